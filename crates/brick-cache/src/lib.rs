@@ -1,0 +1,1 @@
+//! The volpage pager: RAM tier, loader threads, GPU slots and page tables.

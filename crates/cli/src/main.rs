@@ -1,0 +1,2 @@
+//! The volpage command.
+fn main() {}

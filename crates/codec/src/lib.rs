@@ -1,0 +1,22 @@
+//! Bytes to bytes: the lossless stages that volpage applies to a brick.
+//!
+//! Decoders go from slice to slice. On damaged or hostile input they return an error, and they never write or
+//! allocate past the output that the caller gave.
+//!
+//! ```
+//! use volpage_codec::{Compression, Compressor};
+//!
+//! let brick = vec![7; 4096];
+//! let mut packed = Vec::new();
+//! Compressor::default().compress(Compression::Lz4, &brick, &mut packed)?;
+//! let mut restored = vec![0; brick.len()];
+//! Compression::Lz4.decompress(&packed, &mut restored)?;
+//! assert_eq!(restored, brick);
+//! # Ok::<(), volpage_codec::CodecError>(())
+//! ```
+
+mod compression;
+mod filter;
+
+pub use compression::{CodecError, Compression, Compressor};
+pub use filter::{BlockShape, Filter};

@@ -1,0 +1,1 @@
+//! Foreign volume formats for volpage.

@@ -1,0 +1,146 @@
+use glam::{DVec2, DVec3, UVec2};
+
+/// How a camera's rays spread.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Projection {
+    /// Rays leave the eye.
+    Perspective {
+        /// The vertical field of view.
+        fov_degrees: f64,
+    },
+    /// Parallel rays leave the plane through the eye.
+    Orthographic {
+        /// The height of the picture in world units.
+        height: f64,
+    },
+}
+
+/// A camera that cannot make a picture.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum CameraError {
+    /// There is no direction to look in.
+    #[error("the camera's eye and target must be finite and apart")]
+    NoDirection,
+    /// The picture's top is undefined.
+    #[error("the camera's up vector must be finite, and not zero or along the line of sight")]
+    NoUp,
+    /// The field of view is out of range.
+    #[error("a field of view of {0} degrees is not possible: it lies between 0 and 180")]
+    FieldOfView(f64),
+    /// The orthographic height is out of range.
+    #[error("an orthographic height of {0} is not possible: it must be above 0")]
+    Height(f64),
+}
+
+/// A ray in world space.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Ray {
+    /// Where it starts.
+    pub origin: DVec3,
+    /// Of unit length.
+    pub direction: DVec3,
+}
+
+/// A right-handed camera in world space. It sees from its eye onwards, so it may stand inside a volume.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Camera {
+    eye: DVec3,
+    forward: DVec3,
+    up: DVec3,
+    projection: Projection,
+}
+
+impl Camera {
+    /// A camera at `eye` that looks at `target`, with `up` towards the top of the picture.
+    pub fn look_at(eye: DVec3, target: DVec3, up: DVec3, projection: Projection) -> Result<Self, CameraError> {
+        match projection {
+            Projection::Perspective { fov_degrees } if !(fov_degrees > 0.0 && fov_degrees < 180.0) => {
+                return Err(CameraError::FieldOfView(fov_degrees));
+            }
+            Projection::Orthographic { height } if !(height > 0.0 && height.is_finite()) => {
+                return Err(CameraError::Height(height));
+            }
+            _ => {}
+        }
+        let forward = (target - eye).try_normalize().ok_or(CameraError::NoDirection)?;
+        let right = forward.cross(up.try_normalize().ok_or(CameraError::NoUp)?);
+        if right.length() < 1e-9 {
+            return Err(CameraError::NoUp);
+        }
+        Ok(Self { eye, forward, up: right.normalize().cross(forward), projection })
+    }
+
+    /// Where the camera is.
+    pub fn eye(&self) -> DVec3 {
+        self.eye
+    }
+
+    /// The unit vector along the line of sight.
+    pub fn forward(&self) -> DVec3 {
+        self.forward
+    }
+
+    /// The unit vector towards the top of the picture.
+    pub fn up(&self) -> DVec3 {
+        self.up
+    }
+
+    /// The unit vector towards the right of the picture.
+    pub fn right(&self) -> DVec3 {
+        self.forward.cross(self.up)
+    }
+
+    /// How its rays spread.
+    pub fn projection(&self) -> Projection {
+        self.projection
+    }
+
+    /// The width of a pixel in a picture `rows` high, as `(at the eye, growth per unit of distance)`.
+    pub fn pixel_width(&self, rows: u32) -> (f64, f64) {
+        match self.projection {
+            Projection::Perspective { fov_degrees } => {
+                (0.0, 2.0 * (fov_degrees.to_radians() / 2.0).tan() / f64::from(rows))
+            }
+            Projection::Orthographic { height } => (height / f64::from(rows), 0.0),
+        }
+    }
+
+    /// The ray through `pixel`, which is measured from the top left corner of a picture of `size`.
+    pub fn ray(&self, pixel: DVec2, size: UVec2) -> Ray {
+        let from_centre = pixel - size.as_dvec2() / 2.0;
+        let across = self.right() * from_centre.x - self.up * from_centre.y;
+        let (width, growth) = self.pixel_width(size.y);
+        Ray { origin: self.eye + across * width, direction: (self.forward + across * growth).normalize() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::{dvec2, dvec3, uvec2};
+
+    use super::*;
+
+    const WIDE: Projection = Projection::Perspective { fov_degrees: 90.0 };
+
+    #[test]
+    fn the_top_left_corner_is_up_and_to_the_left() {
+        let camera = Camera::look_at(DVec3::ZERO, DVec3::NEG_Z, DVec3::Y, WIDE).unwrap();
+        let ray = camera.ray(dvec2(0.0, 0.0), uvec2(200, 100));
+        assert!(ray.direction.abs_diff_eq(dvec3(-2.0, 1.0, -1.0).normalize(), 1e-12));
+
+        let flat = Camera::look_at(DVec3::ZERO, DVec3::NEG_Z, DVec3::Y, Projection::Orthographic { height: 10.0 });
+        let ray = flat.unwrap().ray(dvec2(0.0, 0.0), uvec2(200, 100));
+        assert_eq!(ray, Ray { origin: dvec3(-10.0, 5.0, 0.0), direction: DVec3::NEG_Z });
+    }
+
+    #[test]
+    fn degenerate_cameras_are_refused() {
+        assert_eq!(Camera::look_at(DVec3::X, DVec3::X, DVec3::Y, WIDE), Err(CameraError::NoDirection));
+        assert_eq!(Camera::look_at(DVec3::NAN, DVec3::X, DVec3::Y, WIDE), Err(CameraError::NoDirection));
+        assert_eq!(Camera::look_at(DVec3::ZERO, DVec3::Y, DVec3::Y, WIDE), Err(CameraError::NoUp));
+        let too_wide = Projection::Perspective { fov_degrees: 180.0 };
+        assert_eq!(Camera::look_at(DVec3::ZERO, DVec3::X, DVec3::Y, too_wide), Err(CameraError::FieldOfView(180.0)));
+    }
+}

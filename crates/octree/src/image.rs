@@ -1,0 +1,45 @@
+use glam::{UVec2, Vec3, Vec4};
+
+/// A finished picture: premultiplied RGBA in floats, in rows from the top.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Image {
+    size: UVec2,
+    pixels: Vec<[f32; 4]>,
+}
+
+impl Image {
+    /// A transparent picture.
+    pub fn new(size: UVec2) -> Self {
+        Self { size, pixels: vec![[0.0; 4]; size.x as usize * size.y as usize] }
+    }
+
+    /// The width and height.
+    pub fn size(&self) -> UVec2 {
+        self.size
+    }
+
+    /// Every pixel.
+    pub fn pixels(&self) -> &[[f32; 4]] {
+        &self.pixels
+    }
+
+    /// Every pixel, to write.
+    pub fn pixels_mut(&mut self) -> &mut [[f32; 4]] {
+        &mut self.pixels
+    }
+
+    /// The pixel in column `x` of row `y`.
+    ///
+    /// # Panics
+    /// If it is outside the picture.
+    pub fn pixel(&self, x: u32, y: u32) -> Vec4 {
+        assert!(x < self.size.x && y < self.size.y, "pixel {x},{y} is outside the picture");
+        self.pixels[y as usize * self.size.x as usize + x as usize].into()
+    }
+
+    /// The picture over an opaque `background`, at 8 bits a channel. No gamma is applied.
+    pub fn to_rgb8(&self, background: Vec3) -> Vec<u8> {
+        let over = |&[r, g, b, a]: &[f32; 4]| Vec3::new(r, g, b) + background * (1.0 - a);
+        self.pixels.iter().flat_map(|pixel| over(pixel).to_array().map(|c| (c * 255.0 + 0.5) as u8)).collect()
+    }
+}

@@ -1,0 +1,36 @@
+//! Brick addresses and levels, and the description of a view that both of volpage's renderers draw.
+//!
+//! Positions are in *voxel space* unless a name says otherwise: level-0 voxel `i` spans `i..i + 1`, so a volume is
+//! the box from zero to its dimensions. Level 0 is the finest, and a voxel of level `l` spans `2^l` of its voxels,
+//! cut off at that box.
+//!
+//! ```
+//! use glam::uvec3;
+//! use volpage_octree::{BrickSize, Octree};
+//!
+//! let octree = Octree::new(uvec3(100, 40, 1), BrickSize::B32)?;
+//! assert_eq!(octree.levels(), 3);
+//! assert_eq!(octree.grid(0), uvec3(4, 2, 1));
+//! assert_eq!(octree.children(octree.root()).count(), 2);
+//! # Ok::<(), volpage_octree::DimsError>(())
+//! ```
+
+mod brick;
+mod camera;
+mod image;
+mod octree;
+mod region;
+mod sampling;
+mod transfer;
+mod value_set;
+mod view;
+
+pub use brick::{BrickId, BrickSize};
+pub use camera::{Camera, CameraError, Projection, Ray};
+pub use image::Image;
+pub use octree::{DimsError, Octree};
+pub use region::Region;
+pub use sampling::Sampling;
+pub use transfer::{ControlPoint, Look, TransferError, TransferFunction};
+pub use value_set::ValueSet;
+pub use view::{Detail, View, ViewError};

@@ -1,0 +1,93 @@
+//! Where a ray takes its samples. Both renderers follow this rule, which knows nothing of bricks, so a picture does
+//! not depend on the brick size or on what the cache holds.
+//!
+//! A ray is measured in *steps* from where it enters the volume. At step `n` it takes the level `l` for that
+//! distance, samples the middle of `n..n + 2^l` (cut off where it leaves the volume), and moves to the end of that
+//! interval. Levels therefore form spherical shells around the eye.
+
+use glam::{DAffine3, DVec3};
+
+use crate::{Detail, Octree, View, ViewError};
+
+/// The constants of the sampling rule for one view of one volume.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sampling {
+    /// From world space to voxel space.
+    pub world_to_voxel: DAffine3,
+    /// The length of a step in world units.
+    pub step_length: f64,
+    /// The finest level that any ray takes.
+    pub finest_level: u32,
+    /// The coarsest level that any ray takes.
+    pub coarsest_level: u32,
+    /// The distance from the eye, in steps, over which a pixel grows to a level-0 voxel. Level `l` starts at
+    /// `2^l` times this. Infinite where the level does not depend on distance.
+    pub shell_steps: f64,
+}
+
+impl Sampling {
+    /// A ray ends once its opacity reaches this: what lies behind adds at most half a step of 8 bits.
+    pub const OPAQUE: f32 = 0.998;
+    /// The share of a lit sample's colour that does not depend on its gradient.
+    pub const AMBIENT: f32 = 0.3;
+
+    /// The rule for a volume whose voxel `i` has its centre at `index_to_world * i`.
+    pub fn new(view: &View, octree: &Octree, index_to_world: DAffine3) -> Result<Self, ViewError> {
+        view.validate()?;
+        let axes = index_to_world.matrix3;
+        let edges = DVec3::new(axes.x_axis.length(), axes.y_axis.length(), axes.z_axis.length());
+        // The longest edge is the first to show as blur. An axis of one voxel cannot blur.
+        let blurring = DVec3::select(octree.dims().cmpgt(glam::UVec3::ONE), edges, DVec3::splat(edges.min_element()));
+        let step_length = view.step_voxels * edges.min_element();
+        let root = octree.root().level;
+        let fixed = |level: u32| (level.min(root), level.min(root), f64::INFINITY);
+        let (finest_level, coarsest_level, shell_steps) = match view.detail {
+            Detail::Level(level) => fixed(level),
+            Detail::PixelsPerVoxel(pixels) => {
+                let (width, growth) = view.camera.pixel_width(view.size.y);
+                let voxel = blurring.max_element() / pixels;
+                if growth > 0.0 {
+                    (0, root, voxel / growth / step_length)
+                } else {
+                    fixed((width / voxel).log2() as u32)
+                }
+            }
+        };
+        let world_to_voxel = DAffine3::from_translation(DVec3::splat(0.5)) * index_to_world.inverse();
+        Ok(Self { world_to_voxel, step_length, finest_level, coarsest_level, shell_steps })
+    }
+
+    /// The level that a ray takes `steps` from the eye.
+    #[inline]
+    pub fn level_at(&self, steps: f64) -> u32 {
+        let shells = (steps / self.shell_steps) as u32;
+        shells.checked_ilog2().unwrap_or(0).clamp(self.finest_level, self.coarsest_level)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::{UVec3, uvec2};
+
+    use super::*;
+    use crate::{BrickSize, Camera, Projection};
+
+    fn sampling(projection: Projection) -> Sampling {
+        let camera = Camera::look_at(DVec3::ZERO, DVec3::Z, DVec3::Y, projection).unwrap();
+        let octree = Octree::new(UVec3::splat(1024), BrickSize::B32).unwrap();
+        Sampling::new(&View::new(camera, uvec2(100, 100)), &octree, DAffine3::IDENTITY).unwrap()
+    }
+
+    #[test]
+    fn a_level_starts_where_a_pixel_is_as_wide_as_its_voxels() {
+        let wide = sampling(Projection::Perspective { fov_degrees: 90.0 });
+        assert_eq!([0.0, 99.0, 101.0, 199.0, 201.0, 1e12].map(|steps| wide.level_at(steps)), [0, 0, 1, 1, 2, 5]);
+    }
+
+    #[test]
+    fn an_orthographic_view_has_one_level() {
+        assert_eq!(sampling(Projection::Orthographic { height: 10.0 }).level_at(1e6), 0);
+        assert_eq!(sampling(Projection::Orthographic { height: 450.0 }).level_at(0.0), 2);
+    }
+}

@@ -1,0 +1,1 @@
+//! Paging decisions for volpage, as plain data.

@@ -1,0 +1,1 @@
+//! The CPU ray marcher that volpage's GPU renderer is tested against.

@@ -1,0 +1,218 @@
+//! The streaming builder.
+//!
+//! It makes one level at a time, from the finest. A level is cut into *tiles*, runs of bricks along x, which are read,
+//! compressed and halved in parallel. The halved tiles gather in a scratch array that the next level reads. Pages of
+//! the index are written as they fill, so nothing in memory grows with the volume.
+
+mod downsample;
+mod level;
+mod options;
+mod scratch;
+mod tile;
+mod writer;
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use volpage_octree::{Octree, Region};
+
+use self::level::LevelBuilder;
+pub use self::options::BuildOptions;
+use self::options::WorkSizes;
+use self::scratch::Scratch;
+use self::tile::{LevelInput, TileContext};
+use self::writer::{TableWriter, Writer};
+use crate::format::{Entry, Index, Metadata};
+use crate::storage::{Buffer, Medium};
+use crate::{Histogram, InfoError, Layer, OutputFile, SourceError, VolumeInfo};
+
+/// Gives the builder any box of a volume's finest level. It is called from several threads at once.
+pub trait VoxelReader: Send + Sync {
+    /// The volume's description, which must not change.
+    fn info(&self) -> &VolumeInfo;
+
+    /// Fills `voxels` with `region`, x fastest, in the volume's voxel type. The builder asks for boxes that are long
+    /// in x and a brick and its border wide in y and z, so it reads voxels near the faces of bricks more than once.
+    fn read(&self, layer: Layer, region: Region, voxels: &mut [u8]) -> Result<(), SourceError>;
+}
+
+/// A build failed, and the target is as it was.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum BuildError {
+    /// The input describes no possible volume.
+    #[error(transparent)]
+    Info(#[from] InfoError),
+    /// The input could not be read.
+    #[error(transparent)]
+    Input(#[from] SourceError),
+    /// The output, or a scratch file beside it, could not be written.
+    #[error("{}: cannot write it: {cause}", path.display())]
+    Output {
+        /// The target.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The memory budget is too small.
+    #[error("{given_bytes} bytes of memory are too few to build in: the least is {}M", least_bytes >> 20)]
+    Memory {
+        /// The budget.
+        given_bytes: u64,
+        /// The smallest that works.
+        least_bytes: u64,
+    },
+    /// The volume is too large to store.
+    #[error("the voxels take more than {} TiB, which is the most that a build takes", MAX_INPUT_BYTES >> 40)]
+    TooLarge,
+}
+
+/// 256 TiB, which would take days.
+const MAX_INPUT_BYTES: u64 = 1 << 48;
+
+/// What a build made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BuildReport {
+    /// The size of the file.
+    pub file_bytes: u64,
+    /// The size of the input's voxels.
+    pub input_bytes: u64,
+    /// The bricks of all levels and layers.
+    pub bricks: u64,
+    /// Those of them that have a payload. The others are constant.
+    pub stored_bricks: u64,
+}
+
+/// Writes `input` as a `.vpg` file with all its levels, on every core, inside the options' memory.
+///
+/// The file is written beside `target` and renamed when whole, so a failed or killed build leaves an existing target
+/// as it was. Coarser levels that do not fit in memory go through nameless scratch files in the same folder, which
+/// take up to a seventh of one layer's voxels (three quarters for a volume one voxel thin in y and z). The same input
+/// and options give the same bytes on any number of cores.
+pub fn build(
+    input: &dyn VoxelReader,
+    target: impl AsRef<Path>,
+    options: &BuildOptions,
+) -> Result<BuildReport, BuildError> {
+    build_with_progress(input, target, options, |_| {})
+}
+
+/// As [`build`], and tells `progress` the share that is done, from 0 to 1.
+pub fn build_with_progress(
+    input: &dyn VoxelReader,
+    target: impl AsRef<Path>,
+    options: &BuildOptions,
+    mut progress: impl FnMut(f64),
+) -> Result<BuildReport, BuildError> {
+    let job = Job::new(input, options)?;
+    let write = |output: OutputFile| {
+        let report = job.run(output.file(), Some(output.folder()), &mut progress)?;
+        output.commit()?;
+        Ok(report)
+    };
+    let target = target.as_ref();
+    OutputFile::create(target).map_err(Failure::Output).and_then(write).map_err(|failure| failure.at(target))
+}
+
+pub(crate) fn build_in_memory(input: &dyn VoxelReader, options: &BuildOptions) -> Result<Vec<u8>, BuildError> {
+    let buffer = Buffer::default();
+    Job::new(input, options)?.run(&buffer, None, &mut |_| {}).map_err(|failure| failure.at(Path::new("memory")))?;
+    let mut bytes = buffer.0.into_inner();
+    bytes.shrink_to_fit();
+    Ok(bytes)
+}
+
+/// A [`BuildError`] on its way up to the code that knows the target.
+enum Failure {
+    Input(SourceError),
+    Output(io::Error),
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Output(error)
+    }
+}
+
+impl Failure {
+    fn at(self, target: &Path) -> BuildError {
+        match self {
+            Self::Input(error) => BuildError::Input(error),
+            Self::Output(cause) => BuildError::Output { path: target.to_owned(), cause },
+        }
+    }
+}
+
+/// A build whose input and options have been checked.
+struct Job<'a> {
+    input: &'a dyn VoxelReader,
+    options: &'a BuildOptions,
+    info: VolumeInfo,
+    octree: Octree,
+    sizes: WorkSizes,
+}
+
+impl<'a> Job<'a> {
+    fn new(input: &'a dyn VoxelReader, options: &'a BuildOptions) -> Result<Self, BuildError> {
+        let mut info = input.info().clone();
+        info.brick_size = options.brick_size.unwrap_or(info.brick_size);
+        info.frames_per_second = options.frames_per_second.or(info.frames_per_second);
+        let octree = info.validate()?;
+        if info.total_bytes() > MAX_INPUT_BYTES {
+            return Err(BuildError::TooLarge);
+        }
+        let sizes = WorkSizes::new(options.memory_bytes, &info, rayon::current_num_threads())?;
+        Ok(Self { input, options, info, octree, sizes })
+    }
+
+    /// With no `scratch_folder`, coarser levels stay in memory whatever their size.
+    fn run(
+        &self,
+        medium: &dyn Medium,
+        scratch_folder: Option<&Path>,
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<BuildReport, Failure> {
+        let Self { octree, sizes, .. } = self;
+        let mut info = self.info.clone();
+        let bricks = octree.brick_count() * info.layer_count();
+        let mut report = BuildReport { input_bytes: info.total_bytes(), bricks, ..BuildReport::default() };
+        let mut histograms = vec![Histogram::default(); info.channels.len()];
+        let mut writer = Writer::new(medium);
+        let mut table = TableWriter::new(info.layer_count() * u64::from(octree.levels()));
+        let (index, mut done) = (Index::new(), 0);
+
+        for layer in info.layers() {
+            let mut finer: Option<(Scratch, Entry)> = None;
+            for level in 0..octree.levels() {
+                let coarser = (level < octree.root().level)
+                    .then(|| Scratch::new(octree.level_dims(level + 1), &info, sizes.scratch_bytes, scratch_folder))
+                    .transpose()?;
+                let input = match &finer {
+                    None => LevelInput::Original(self.input, layer),
+                    Some((voxels, finer_root)) => {
+                        LevelInput::Halved { voxels, finer_root: *finer_root, index: &index, file: medium }
+                    }
+                };
+                let (voxel_type, compression) = (info.voxel_type, self.options.compression);
+                let context = TileContext { octree, level, voxel_type, compression, input, coarser: coarser.as_ref() };
+                let root = LevelBuilder::new(context, sizes, &mut writer, &mut |tile| {
+                    histograms[layer.channel as usize].merge(&tile.histogram, voxel_type.is_float());
+                    report.stored_bricks += tile.entries.iter().filter(|entry| entry.extent.length > 0).count() as u64;
+                    done += tile.entries.len();
+                    progress(done as f64 / bricks as f64);
+                })
+                .build()?;
+                table.push(&mut writer, root)?;
+                finer = coarser.map(|voxels| (voxels, root));
+            }
+        }
+
+        for (channel, histogram) in info.channels.iter_mut().zip(histograms) {
+            channel.histogram = Some(histogram);
+        }
+        let root = table.finish(&mut writer)?;
+        report.file_bytes = writer.finish(&Metadata { info, root })?;
+        Ok(report)
+    }
+}

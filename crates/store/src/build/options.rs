@@ -1,0 +1,83 @@
+use volpage_codec::Compression;
+use volpage_octree::BrickSize;
+
+use super::BuildError;
+use crate::VolumeInfo;
+use crate::format::PAGE_EDGE;
+
+/// How to build a `.vpg` file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BuildOptions {
+    /// In place of the input's own, which is 32 unless it says otherwise.
+    pub brick_size: Option<BrickSize>,
+    /// For each brick's payload. A brick that would not shrink is stored as it is.
+    pub compression: Compression,
+    /// What the build may allocate, whatever the input's size. 256 MiB by default.
+    pub memory_bytes: u64,
+    /// In place of the input's own rate.
+    pub frames_per_second: Option<f64>,
+}
+
+impl Default for BuildOptions {
+    fn default() -> Self {
+        Self { brick_size: None, compression: Compression::default(), memory_bytes: 256 << 20, frames_per_second: None }
+    }
+}
+
+impl BuildOptions {
+    /// Sets the size of the bricks.
+    #[must_use]
+    pub fn with_brick_size(self, brick_size: BrickSize) -> Self {
+        Self { brick_size: Some(brick_size), ..self }
+    }
+
+    /// Sets the compression.
+    #[must_use]
+    pub fn with_compression(self, compression: Compression) -> Self {
+        Self { compression, ..self }
+    }
+
+    /// Sets what the build may allocate.
+    #[must_use]
+    pub fn with_memory_bytes(self, memory_bytes: u64) -> Self {
+        Self { memory_bytes, ..self }
+    }
+}
+
+/// How the memory budget is spent.
+pub(super) struct WorkSizes {
+    /// The most bricks in a tile.
+    pub(super) tile_bricks: u32,
+    /// The tiles in hand at once, in work or waiting to be written.
+    pub(super) batch_tiles: usize,
+    /// The largest level that is kept in memory.
+    pub(super) scratch_bytes: u64,
+}
+
+impl WorkSizes {
+    /// The index's cache, the pages being filled, and the program itself.
+    const FIXED_BYTES: u64 = 10 << 20;
+    /// A compressor's tables and a reader's buffers.
+    const WORKER_BYTES: u64 = 2 << 20;
+    /// A tile should stay in a core's cache while it is cut into bricks.
+    const PREFERRED_TILE_BYTES: u64 = 4 << 20;
+
+    pub(super) fn new(memory_bytes: u64, info: &VolumeInfo, threads: usize) -> Result<Self, BuildError> {
+        let brick = u64::from(info.brick_size.bordered_edge()).pow(3) * info.voxel_type.bytes() as u64;
+        // A tile in work holds its voxels, their half and its payloads, and one brick in three stages.
+        let tile_cost = |bricks: u64| Self::WORKER_BYTES + (3 * bricks + 3) * brick;
+        // The histograms, and their copy in the encoded metadata.
+        let fixed = Self::FIXED_BYTES + info.channels.len() as u64 * (24 << 10);
+        let least_bytes = (fixed + 2 * tile_cost(1)).next_multiple_of(1 << 20);
+        if memory_bytes < least_bytes {
+            return Err(BuildError::Memory { given_bytes: memory_bytes, least_bytes });
+        }
+        // Half for tiles, and a quarter for each of the two levels that can be in memory at once.
+        let (for_tiles, scratch_bytes) = ((memory_bytes - fixed) / 2, (memory_bytes - fixed) / 4);
+        let longest = (Self::PREFERRED_TILE_BYTES / brick).clamp(1, u64::from(PAGE_EDGE * PAGE_EDGE));
+        let tile_bricks = (1..=longest).rev().find(|&n| tile_cost(n) * 2 * threads as u64 <= for_tiles).unwrap_or(1);
+        let batch_tiles = (for_tiles / tile_cost(tile_bricks)).min(8 * threads as u64) as usize;
+        Ok(Self { tile_bricks: tile_bricks as u32, batch_tiles, scratch_bytes })
+    }
+}

@@ -1,0 +1,40 @@
+use super::bytes::{Fields, put};
+use crate::Storage;
+use crate::error::Fault;
+
+/// A run of bytes in the file, with their checksum. Whatever points to bytes vouches for them, so a read that lands
+/// in the wrong place is caught too.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Extent {
+    pub(crate) offset: u64,
+    pub(crate) length: u32,
+    pub(crate) checksum: u32,
+}
+
+impl Extent {
+    pub(crate) fn of(offset: u64, bytes: &[u8]) -> Self {
+        Self { offset, length: bytes.len() as u32, checksum: crc32fast::hash(bytes) }
+    }
+
+    pub(super) fn encode(&self, out: &mut Vec<u8>) {
+        put!(out, self.offset, self.length, self.checksum);
+    }
+
+    pub(super) fn decode(fields: &mut Fields) -> Result<Self, Fault> {
+        Ok(Self { offset: fields.u64()?, length: fields.u32()?, checksum: fields.u32()? })
+    }
+
+    /// Replaces the contents of `bytes` with the extent's, unless it is longer than `max_length` or fails its checksum.
+    pub(super) fn read(&self, storage: &dyn Storage, max_length: usize, bytes: &mut Vec<u8>) -> Result<(), Fault> {
+        let Self { offset, length, checksum } = *self;
+        if length as usize > max_length || offset > i64::MAX as u64 - u64::from(length) {
+            return Err(Fault::damaged(format_args!("it cannot be {length} bytes at offset {offset}")));
+        }
+        bytes.resize(length as usize, 0);
+        storage.read_at(offset, bytes).map_err(|error| Fault::io(&error))?;
+        if crc32fast::hash(bytes) != checksum {
+            return Err(Fault::damaged(format_args!("the {length} bytes at offset {offset} fail their checksum")));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,85 @@
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use glam::UVec3;
+use lru::LruCache;
+use parking_lot::Mutex;
+use volpage_octree::{BrickId, Octree};
+
+use super::{Entry, Extent, PAGE_ENTRIES, Page};
+use crate::Storage;
+use crate::error::Fault;
+
+/// A page of a level's tree is a cube of this many entries a side.
+pub(crate) const PAGE_EDGE: u32 = 8;
+/// About 4 MiB when every page is full.
+const CACHED_PAGES: NonZeroUsize = NonZeroUsize::new(256).unwrap();
+
+/// The pages on the way from a level's root entry to one of its bricks.
+pub(crate) fn level_depth(octree: &Octree, level: u32) -> u32 {
+    depth(octree.grid(level).max_element().into(), PAGE_EDGE.into())
+}
+
+/// The pages on the way from the file's root entry to one of `trees` level roots.
+pub(crate) fn table_depth(trees: u64) -> u32 {
+    depth(trees, PAGE_ENTRIES as u64)
+}
+
+fn depth(count: u64, fan_out: u64) -> u32 {
+    (count - 1).checked_ilog(fan_out).map_or(0, |digits| digits + 1)
+}
+
+/// The place in its page of a brick, or of a page counted among the pages of its depth.
+pub(crate) fn cell_in_page(cell: UVec3) -> usize {
+    let UVec3 { x, y, z } = cell % PAGE_EDGE;
+    ((z * PAGE_EDGE + y) * PAGE_EDGE + x) as usize
+}
+
+/// Looks up entries, reading only the pages on the way and keeping the latest.
+pub(crate) struct Index {
+    pages: Mutex<LruCache<Extent, Arc<Page>>>,
+}
+
+impl Index {
+    pub(crate) fn new() -> Self {
+        Self { pages: Mutex::new(LruCache::new(CACHED_PAGES)) }
+    }
+
+    /// The root entry of the `tree`th of a file's `trees` levels.
+    pub(crate) fn level_root(&self, storage: &dyn Storage, root: Entry, trees: u64, tree: u64) -> Result<Entry, Fault> {
+        let fan_out = PAGE_ENTRIES as u64;
+        let places = (0..table_depth(trees)).rev().map(|below| (tree / fan_out.pow(below) % fan_out) as usize);
+        self.descend(storage, root, places)
+    }
+
+    pub(crate) fn brick(
+        &self,
+        storage: &dyn Storage,
+        level_root: Entry,
+        octree: &Octree,
+        brick: BrickId,
+    ) -> Result<Entry, Fault> {
+        let depths = (0..level_depth(octree, brick.level)).rev();
+        self.descend(storage, level_root, depths.map(|below| cell_in_page(brick.position / PAGE_EDGE.pow(below))))
+    }
+
+    fn descend(&self, storage: &dyn Storage, root: Entry, places: impl Iterator<Item = usize>) -> Result<Entry, Fault> {
+        let mut entry = root;
+        for place in places {
+            if entry.summary.uniform_value().is_some() {
+                break;
+            }
+            entry = self.page(storage, entry.extent)?.entry(place);
+        }
+        Ok(entry)
+    }
+
+    fn page(&self, storage: &dyn Storage, extent: Extent) -> Result<Arc<Page>, Fault> {
+        if let Some(page) = self.pages.lock().get(&extent) {
+            return Ok(page.clone());
+        }
+        let page = Arc::new(Page::read(storage, extent)?);
+        self.pages.lock().put(extent, page.clone());
+        Ok(page)
+    }
+}

@@ -1,0 +1,100 @@
+use glam::{DAffine3, UVec3};
+use volpage_octree::BrickSize;
+
+use super::bytes::{Fields, put, put_text};
+use super::{Entry, Extent};
+use crate::error::Fault;
+use crate::{Channel, Histogram, Storage, VolumeInfo, VoxelType};
+
+/// Above what the most channels take, each with the longest name and a full histogram.
+const MAX_BYTES: usize = 64 << 20;
+
+/// The description of the volume, and the root of its index.
+pub(crate) struct Metadata {
+    pub(crate) info: VolumeInfo,
+    pub(crate) root: Entry,
+}
+
+impl Metadata {
+    pub(crate) const CODEC: &str = "exact";
+
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let (info, mut out) = (&self.info, Vec::new());
+        put_text(&mut out, Self::CODEC);
+        put_text(&mut out, info.voxel_type.name());
+        put!(out, info.dims.x, info.dims.y, info.dims.z, info.brick_size.edge());
+        put!(out, info.frames, info.frames_per_second.unwrap_or(0.0));
+        for number in info.index_to_world.to_cols_array() {
+            put!(out, number);
+        }
+        self.root.encode(&mut out);
+        put!(out, info.channels.len() as u32);
+        for channel in &info.channels {
+            put_text(&mut out, &channel.name);
+            let ([min, max], exponent, counts) =
+                channel.histogram.as_ref().map(Histogram::to_parts).unwrap_or_default();
+            put!(out, channel.scale, channel.offset, min, max, exponent, counts.len() as u16);
+            for count in counts {
+                put!(out, count);
+            }
+        }
+        out
+    }
+
+    pub(crate) fn read(storage: &dyn Storage, extent: Extent) -> Result<Self, Fault> {
+        let mut bytes = Vec::new();
+        extent.read(storage, MAX_BYTES, &mut bytes)?;
+        Self::decode(Fields(&bytes))
+    }
+
+    fn decode(mut fields: Fields) -> Result<Self, Fault> {
+        let codec = fields.text()?;
+        if codec != Self::CODEC {
+            return Err(unknown("codec", codec));
+        }
+        let type_name = fields.text()?;
+        let voxel_type = VoxelType::ALL.iter().find(|kind| kind.name() == type_name);
+        let dims = UVec3::new(fields.u32()?, fields.u32()?, fields.u32()?);
+        let mut info = VolumeInfo::new(dims, *voxel_type.ok_or_else(|| unknown("voxel type", type_name))?);
+        let edge = fields.u32()?;
+        info.brick_size = BrickSize::from_edge(edge).ok_or_else(|| unknown("brick size", edge))?;
+        info.frames = fields.u32()?;
+        info.frames_per_second = Some(fields.f64()?).filter(|&rate| rate != 0.0);
+        let mut columns = [0.0; 12];
+        for number in &mut columns {
+            *number = fields.f64()?;
+        }
+        info.index_to_world = DAffine3::from_cols_array(&columns);
+        let root = Entry::decode(&mut fields)?;
+        let channels = fields.u32()? as usize;
+        if channels > VolumeInfo::MAX_CHANNELS {
+            return Err(Fault::damaged(crate::InfoError::Channels(channels)));
+        }
+        info.channels = (0..channels).map(|_| decode_channel(&mut fields)).collect::<Result<_, _>>()?;
+
+        // Later writers may add records. One whose name starts with a capital changes what the voxels mean.
+        while !fields.0.is_empty() {
+            let (name, length) = (fields.text()?, fields.u32()?);
+            if name.starts_with(|first: char| first.is_ascii_uppercase()) {
+                return Err(unknown("feature", name));
+            }
+            fields.bytes(length as usize)?;
+        }
+        Ok(Self { info, root })
+    }
+}
+
+fn decode_channel(fields: &mut Fields) -> Result<Channel, Fault> {
+    let mut channel = Channel::new(fields.text()?).with_scaling(fields.f64()?, fields.f64()?);
+    let (range, exponent, bins) = ([fields.f32()?, fields.f32()?], fields.i32()?, fields.u16()?);
+    let counts = (0..bins).map(|_| fields.u64()).collect::<Result<_, _>>()?;
+    let histogram = Histogram::from_parts(range, exponent, counts);
+    channel.histogram = Some(histogram.ok_or_else(|| Fault::damaged("a histogram contradicts itself"))?);
+    Ok(channel)
+}
+
+pub(super) fn unknown(what: &str, name: impl std::fmt::Debug) -> Fault {
+    Fault::unsupported(format_args!(
+        "it uses the {what} {name:?}, which this volpage does not know: use a newer volpage"
+    ))
+}

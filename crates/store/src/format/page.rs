@@ -1,0 +1,114 @@
+use std::collections::BTreeMap;
+
+use volpage_codec::{Compression, Filter};
+
+use super::Extent;
+use super::bytes::{Fields, put};
+use super::metadata::unknown;
+use crate::error::Fault;
+use crate::{Storage, Summary};
+
+pub(crate) const PAGE_ENTRIES: usize = 512;
+const ENTRY_BYTES: usize = 32;
+const MAX_PAGE_BYTES: usize = 4 + PAGE_ENTRIES / 8 + PAGE_ENTRIES * ENTRY_BYTES;
+
+/// A code in the file is a position in one of these lists.
+const COMPRESSIONS: [Compression; 4] = [Compression::None, Compression::Lzo, Compression::Lz4, Compression::Zstd];
+const FILTERS: [Filter; 3] = [Filter::None, Filter::Planes, Filter::Delta];
+
+/// A brick or a page of the index. One whose summary is uniform has no bytes, and nothing below it is stored.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Entry {
+    pub(crate) extent: Extent,
+    pub(crate) summary: Summary,
+    pub(crate) compression: Compression,
+    pub(crate) filter: Filter,
+}
+
+impl Entry {
+    pub(crate) fn uniform(value: f32) -> Self {
+        Self::plain(Extent::default(), Summary::uniform(value))
+    }
+
+    pub(crate) fn plain(extent: Extent, summary: Summary) -> Self {
+        Self { extent, summary, compression: Compression::None, filter: Filter::None }
+    }
+
+    pub(super) fn encode(&self, out: &mut Vec<u8>) {
+        fn code<T: PartialEq>(known: &[T], kind: &T) -> u8 {
+            known.iter().position(|other| other == kind).expect("every kind has a code") as u8
+        }
+        self.extent.encode(out);
+        put!(out, self.summary.min, self.summary.max, u8::from(self.summary.has_nan));
+        put!(out, code(&COMPRESSIONS, &self.compression), code(&FILTERS, &self.filter), 0u8, 0u32);
+    }
+
+    pub(super) fn decode(fields: &mut Fields) -> Result<Self, Fault> {
+        let extent = Extent::decode(fields)?;
+        let summary = Summary { min: fields.f32()?, max: fields.f32()?, has_nan: fields.u8()? & 1 != 0 };
+        let [compression, filter, ..] = fields.array::<7>()?.map(usize::from);
+        let compression = *COMPRESSIONS.get(compression).ok_or_else(|| unknown("compression", compression))?;
+        let filter = *FILTERS.get(filter).ok_or_else(|| unknown("filter", filter))?;
+        if summary.min.is_nan() || summary.max.is_nan() || summary.uniform_value().is_some() != (extent.length == 0) {
+            return Err(Fault::damaged("an entry contradicts itself"));
+        }
+        Ok(Self { extent, summary, compression, filter })
+    }
+}
+
+/// 512 entries of the index. Those that are uniform at the page's fill value take one bit each.
+pub(crate) struct Page {
+    fill: f32,
+    listed: [u64; PAGE_ENTRIES / 64],
+    entries: Vec<Entry>,
+}
+
+impl Page {
+    /// `entries` are sorted by their place in the page. Places that it leaves out are never looked up.
+    pub(crate) fn new(entries: &[(usize, Entry)]) -> Self {
+        let uniform_bits = |entry: &Entry| entry.summary.uniform_value().map(f32::to_bits);
+        let mut votes = BTreeMap::new();
+        for bits in entries.iter().filter_map(|(_, entry)| uniform_bits(entry)) {
+            *votes.entry(bits).or_insert(0) += 1;
+        }
+        let fill = votes.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(bits, _)| bits);
+        let mut page = Self { fill: f32::from_bits(fill), listed: Default::default(), entries: Vec::new() };
+        for &(place, entry) in entries.iter().filter(|(_, entry)| uniform_bits(entry) != Some(fill)) {
+            page.listed[place / 64] |= 1 << (place % 64);
+            page.entries.push(entry);
+        }
+        page
+    }
+
+    pub(crate) fn entry(&self, place: usize) -> Entry {
+        let (word, bit) = (self.listed[place / 64], 1 << (place % 64));
+        if word & bit == 0 {
+            return Entry::uniform(self.fill);
+        }
+        let before: u32 = self.listed[..place / 64].iter().map(|word| word.count_ones()).sum();
+        self.entries[(before + (word & (bit - 1)).count_ones()) as usize]
+    }
+
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let mut out = self.fill.to_le_bytes().to_vec();
+        out.extend(self.listed.iter().flat_map(|word| word.to_le_bytes()));
+        self.entries.iter().for_each(|entry| entry.encode(&mut out));
+        out
+    }
+
+    pub(crate) fn read(storage: &dyn Storage, extent: Extent) -> Result<Self, Fault> {
+        let mut bytes = Vec::new();
+        let page = extent.read(storage, MAX_PAGE_BYTES, &mut bytes).and_then(|()| Self::decode(Fields(&bytes)));
+        page.map_err(|fault| fault.within("a page of the index"))
+    }
+
+    fn decode(mut fields: Fields) -> Result<Self, Fault> {
+        let mut page = Self { fill: fields.f32()?, listed: Default::default(), entries: Vec::new() };
+        for word in &mut page.listed {
+            *word = fields.u64()?;
+        }
+        let count: u32 = page.listed.iter().map(|word| word.count_ones()).sum();
+        page.entries = (0..count).map(|_| Entry::decode(&mut fields)).collect::<Result<_, _>>()?;
+        fields.finish().map(|()| page)
+    }
+}

@@ -1,0 +1,83 @@
+use std::cell::RefCell;
+
+use glam::UVec3;
+use volpage_codec::{BlockShape, CodecError, Compression, Compressor, Filter};
+
+use super::{Entry, Extent};
+use crate::error::Fault;
+use crate::{Storage, Summary, VoxelType};
+
+fn shape(voxel_type: VoxelType, size: UVec3) -> BlockShape {
+    BlockShape { voxel_bytes: voxel_type.bytes(), dims: size.to_array().map(|n| n as usize) }
+}
+
+/// Turns bricks into payloads, keeping its working memory.
+#[derive(Default)]
+pub(crate) struct PayloadEncoder {
+    compressor: Compressor,
+    filtered: Vec<u8>,
+    packed: Vec<u8>,
+}
+
+impl PayloadEncoder {
+    /// Appends a brick's payload to `out`. The entry's offset counts from the start of `out`.
+    pub(crate) fn encode(
+        &mut self,
+        compression: Compression,
+        (voxel_type, size): (VoxelType, UVec3),
+        summary: Summary,
+        voxels: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Result<Entry, CodecError> {
+        if let Some(value) = summary.uniform_value() {
+            return Ok(Entry::uniform(value));
+        }
+        let shape = shape(voxel_type, size);
+        let filter = match compression {
+            Compression::Zstd => Filter::choose(shape, voxels),
+            // Without an entropy coder, differences gain little.
+            Compression::Lz4 | Compression::Lzo if shape.voxel_bytes > 1 => Filter::Planes,
+            _ => Filter::None,
+        };
+        let mut filtered = voxels;
+        if filter != Filter::None {
+            self.filtered.resize(voxels.len(), 0);
+            filter.apply(shape, voxels, &mut self.filtered);
+            filtered = &self.filtered;
+        }
+        self.compressor.compress(compression, filtered, &mut self.packed)?;
+        let offset = out.len() as u64;
+        if self.packed.len() >= voxels.len() {
+            out.extend_from_slice(voxels);
+            return Ok(Entry::plain(Extent::of(offset, voxels), summary));
+        }
+        out.extend_from_slice(&self.packed);
+        Ok(Entry { extent: Extent::of(offset, &self.packed), summary, compression, filter })
+    }
+}
+
+/// Fills `voxels` with the brick that `entry` points to.
+pub(crate) fn read_payload(
+    storage: &dyn Storage,
+    entry: &Entry,
+    (voxel_type, size): (VoxelType, UVec3),
+    voxels: &mut [u8],
+) -> Result<(), Fault> {
+    if let Some(value) = entry.summary.uniform_value() {
+        voxel_type.fill(value, voxels);
+        return Ok(());
+    }
+    // Taken out and put back, in case the storage is itself made of bricks.
+    thread_local!(static BUFFERS: RefCell<[Vec<u8>; 2]> = RefCell::default());
+    let [mut packed, mut filtered] = BUFFERS.take();
+    entry.extent.read(storage, voxels.len(), &mut packed)?;
+    if entry.filter == Filter::None {
+        entry.compression.decompress(&packed, voxels).map_err(Fault::damaged)?;
+    } else {
+        filtered.resize(voxels.len(), 0);
+        entry.compression.decompress(&packed, &mut filtered).map_err(Fault::damaged)?;
+        entry.filter.revert(shape(voxel_type, size), &filtered, voxels);
+    }
+    BUFFERS.set([packed, filtered]);
+    Ok(())
+}

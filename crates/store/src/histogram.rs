@@ -1,0 +1,162 @@
+use crate::voxel::Voxel;
+
+/// One bin of a [`Histogram`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Bin {
+    /// The least stored value that falls in it.
+    pub start: f64,
+    /// Where the next bin starts.
+    pub end: f64,
+    /// The voxels in it.
+    pub count: u64,
+}
+
+/// Exact counts of a channel's finite stored values, in up to 1024 bins of one width.
+///
+/// The width is a power of two and bins start at its multiples. Histograms of parts therefore merge exactly, and
+/// the builder needs no first pass to find the range. 8-bit data has a bin per value.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Histogram {
+    /// The least and greatest value. Meaningless while `counts` is empty.
+    range: [f32; 2],
+    /// Bins are `2^exponent` wide.
+    exponent: i32,
+    /// From the bin that holds the least value to the one that holds the greatest.
+    counts: Vec<u64>,
+}
+
+impl Histogram {
+    pub(crate) const MAX_BINS: usize = 1024;
+
+    /// The least and greatest finite stored value, if there is any.
+    pub fn range(&self) -> Option<[f32; 2]> {
+        (!self.counts.is_empty()).then_some(self.range)
+    }
+
+    /// The bins, by value.
+    pub fn bins(&self) -> impl DoubleEndedIterator<Item = Bin> + ExactSizeIterator + Clone {
+        let (first, width) = (self.first_bin(), 2f64.powi(self.exponent));
+        self.counts.iter().enumerate().map(move |(i, &count)| {
+            let start = (first + i as i64) as f64 * width;
+            Bin { start, end: start + width, count }
+        })
+    }
+
+    /// An empty histogram with the narrowest bins that span `range`.
+    fn spanning(range: [f32; 2], float: bool) -> Self {
+        // Bins far narrower than the gaps between floats would tell nothing more, and their numbers would overflow.
+        let magnitude = range[0].abs().max(range[1].abs());
+        let mut exponent = if float { (magnitude.to_bits() >> 23) as i32 - 150 } else { 0 };
+        while bin_count(range, exponent) > Self::MAX_BINS as i64 {
+            exponent += 1;
+        }
+        Self { range, exponent, counts: vec![0; bin_count(range, exponent) as usize] }
+    }
+
+    /// Counts `rows` of voxels, and `repeats` of single values. `range` spans all finite values of both.
+    pub(crate) fn count<'a, V: Voxel>(
+        range: [f32; 2],
+        rows: impl Iterator<Item = &'a [V]>,
+        repeats: impl Iterator<Item = (V, u64)>,
+    ) -> Self {
+        let mut histogram = Self::spanning(range, V::FLOAT);
+        let (first, exponent, per_unit) = (histogram.first_bin(), histogram.exponent, 2f64.powi(-histogram.exponent));
+        let bin = |voxel: V| voxel.bin(exponent, per_unit).map(|bin| (bin - first) as usize % Self::MAX_BINS);
+        // Four counters a bin, so that a run of one value does not wait on its own last increment.
+        let mut lanes = [[0u32; 4]; Self::MAX_BINS];
+        let mut add = |voxels: &[V]| {
+            for (lane, &voxel) in voxels.iter().enumerate() {
+                if let Some(bin) = bin(voxel) {
+                    lanes[bin][lane % 4] += 1;
+                }
+            }
+        };
+        for row in rows {
+            let (fours, rest) = row.as_chunks::<4>();
+            fours.iter().for_each(|four| add(four));
+            add(rest);
+        }
+        for (count, lanes) in histogram.counts.iter_mut().zip(lanes) {
+            *count = lanes.map(u64::from).iter().sum();
+        }
+        for (voxel, times) in repeats {
+            if let Some(bin) = bin(voxel) {
+                histogram.counts[bin] += times;
+            }
+        }
+        histogram
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self, float: bool) {
+        let Some([min, max]) = other.range() else { return };
+        let range = self.range().map_or([min, max], |own| [own[0].min(min), own[1].max(max)]);
+        let mut merged = Self::spanning(range.map(|value| value + 0.0), float);
+        let first = merged.first_bin();
+        for part in [&*self, other].into_iter().filter(|part| !part.counts.is_empty()) {
+            let (part_first, shift) = (part.first_bin(), (merged.exponent - part.exponent).min(63));
+            for (i, count) in part.counts.iter().enumerate() {
+                merged.counts[(((part_first + i as i64) >> shift) - first) as usize] += count;
+            }
+        }
+        *self = merged;
+    }
+
+    pub(crate) fn to_parts(&self) -> ([f32; 2], i32, &[u64]) {
+        (self.range, self.exponent, &self.counts)
+    }
+
+    /// `None` where the parts contradict each other.
+    pub(crate) fn from_parts(range: [f32; 2], exponent: i32, counts: Vec<u64>) -> Option<Self> {
+        let sane = |value: &f32| (f64::from(*value) * 2f64.powi(-exponent)).abs() < 1e12;
+        let valid = (-150..=128).contains(&exponent)
+            && range.iter().all(sane)
+            && (counts.is_empty() || range[0] <= range[1] && bin_count(range, exponent) == counts.len() as i64)
+            && counts.iter().try_fold(0u64, |sum, &count| sum.checked_add(count)).is_some();
+        valid.then_some(Self { range, exponent, counts })
+    }
+
+    fn first_bin(&self) -> i64 {
+        bin_of(self.range[0], self.exponent)
+    }
+}
+
+fn bin_of(value: f32, exponent: i32) -> i64 {
+    (f64::from(value) * 2f64.powi(-exponent)).floor() as i64
+}
+
+fn bin_count([min, max]: [f32; 2], exponent: i32) -> i64 {
+    bin_of(max, exponent) - bin_of(min, exponent) + 1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::voxel::F32;
+
+    fn of(values: &[f32]) -> Histogram {
+        let voxels: Vec<_> = values.iter().map(|&value| F32::nearest(value.into())).collect();
+        let finite = || values.iter().copied().filter(|value| value.is_finite());
+        let range = [finite().fold(f32::MAX, f32::min), finite().fold(f32::MIN, f32::max)];
+        Histogram::count(range, [&voxels[..]].into_iter(), [].into_iter())
+    }
+
+    #[test]
+    fn parts_merge_into_the_histogram_of_the_whole() {
+        let values = [1000.25, 1000.5, 0.0, f32::NAN, -1e-40, -3.0, 7e5, f32::INFINITY, 12.0];
+        let mut merged = Histogram::default();
+        values.chunks(2).for_each(|part| merged.merge(&of(part), true));
+        assert_eq!(merged, of(&values));
+        assert_eq!(merged.range(), Some([-3.0, 7e5]));
+        for bin in merged.bins() {
+            let inside = values.iter().filter(|&&value| (bin.start..bin.end).contains(&value.into()));
+            assert_eq!(bin.count, inside.count() as u64);
+        }
+    }
+
+    #[test]
+    fn a_narrow_range_far_from_zero_keeps_its_bins() {
+        assert!(of(&[1000.0, 1001.0]).bins().len() > 512);
+        assert!(of(&[f32::MIN, f32::MAX]).bins().len() <= Histogram::MAX_BINS);
+    }
+}

@@ -1,0 +1,78 @@
+use volpage_octree::BrickId;
+
+use crate::{Layer, SourceError, Summary, VolumeInfo};
+
+/// Gives the bricks of a volume. The pager calls it from several loader threads at once, and it may block.
+///
+/// ```
+/// use glam::UVec3;
+/// use volpage_octree::{BrickId, Octree};
+/// use volpage_store::{BrickSource, Layer, SourceError, VolumeInfo, VoxelType};
+///
+/// /// Each voxel holds its height, at any level.
+/// struct Heights(VolumeInfo, Octree);
+///
+/// impl BrickSource for Heights {
+///     fn info(&self) -> &VolumeInfo {
+///         &self.0
+///     }
+///
+///     fn read(&self, _: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError> {
+///         let heights = self.1.bordered(brick).cells().map(|at| (at.y as f32 + 0.5) * (1 << brick.level) as f32);
+///         self.0.voxel_type.encode(heights, voxels);
+///         Ok(())
+///     }
+/// }
+///
+/// let info = VolumeInfo::new(UVec3::splat(1000), VoxelType::F32);
+/// let source = Heights(info.clone(), info.validate()?);
+/// # Ok::<(), volpage_store::InfoError>(())
+/// ```
+pub trait BrickSource: Send + Sync {
+    /// The volume's description, which must not change.
+    fn info(&self) -> &VolumeInfo;
+
+    /// Fills `voxels` with the brick and its border: the region that
+    /// [`Octree::bordered`](volpage_octree::Octree::bordered) gives, x fastest, in the volume's voxel type.
+    /// After an error the buffer's contents are not used.
+    fn read(&self, layer: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError>;
+
+    /// Bounds on the values of the brick and all its descendants. It should cost much less than [`Self::read`].
+    /// Without it, every brick that a ray meets is read.
+    fn summary(&self, layer: Layer, brick: BrickId) -> Result<Summary, SourceError> {
+        let _ = (layer, brick);
+        Ok(Summary::UNKNOWN)
+    }
+
+    /// What messages call the source.
+    fn name(&self) -> &str {
+        "volume"
+    }
+
+    /// The bytes read from disk or network so far.
+    fn bytes_read(&self) -> u64 {
+        0
+    }
+}
+
+impl<S: BrickSource + ?Sized> BrickSource for std::sync::Arc<S> {
+    fn info(&self) -> &VolumeInfo {
+        (**self).info()
+    }
+
+    fn read(&self, layer: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError> {
+        (**self).read(layer, brick, voxels)
+    }
+
+    fn summary(&self, layer: Layer, brick: BrickId) -> Result<Summary, SourceError> {
+        (**self).summary(layer, brick)
+    }
+
+    fn name(&self) -> &str {
+        (**self).name()
+    }
+
+    fn bytes_read(&self) -> u64 {
+        (**self).bytes_read()
+    }
+}

@@ -1,0 +1,111 @@
+use std::fs::File;
+use std::io;
+
+use memmap2::Mmap;
+use parking_lot::RwLock;
+
+/// Bytes that can be read at any position, from several threads at once.
+pub trait Storage: Send + Sync {
+    /// The number of bytes.
+    fn size(&self) -> io::Result<u64>;
+
+    /// Fills `buffer` from `offset`, or fails with [`io::ErrorKind::UnexpectedEof`] where the bytes end first.
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
+}
+
+/// Storage that the builder also writes.
+pub(crate) trait Medium: Storage {
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
+}
+
+impl Storage for File {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.metadata()?.len())
+    }
+
+    #[cfg(unix)]
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        std::os::unix::fs::FileExt::read_exact_at(self, buffer, offset)
+    }
+
+    #[cfg(windows)]
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        io::Read::read_exact(&mut Positioned(self, offset), buffer)
+    }
+}
+
+impl Medium for File {
+    #[cfg(unix)]
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        std::os::unix::fs::FileExt::write_all_at(self, bytes, offset)
+    }
+
+    #[cfg(windows)]
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        io::Write::write_all(&mut Positioned(self, offset), bytes)
+    }
+}
+
+/// A cursor of its own over a shared file.
+#[cfg(windows)]
+struct Positioned<'a>(&'a File, u64);
+
+#[cfg(windows)]
+impl io::Read for Positioned<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        std::os::windows::fs::FileExt::seek_read(self.0, buffer, self.1).inspect(|&n| self.1 += n as u64)
+    }
+}
+
+#[cfg(windows)]
+impl io::Write for Positioned<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        std::os::windows::fs::FileExt::seek_write(self.0, bytes, self.1).inspect(|&n| self.1 += n as u64)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+macro_rules! storage_in_memory {
+    ($($bytes:ty),*) => {$(
+        impl Storage for $bytes {
+            fn size(&self) -> io::Result<u64> {
+                Ok(self.len() as u64)
+            }
+
+            fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+                let rest = usize::try_from(offset).ok().and_then(|offset| self.get(offset..));
+                buffer.copy_from_slice(rest.and_then(|rest| rest.get(..buffer.len())).ok_or(io::ErrorKind::UnexpectedEof)?);
+                Ok(())
+            }
+        }
+    )*};
+}
+storage_in_memory!(&[u8], Vec<u8>, Mmap);
+
+/// A medium in memory, which grows as it is written.
+#[derive(Default)]
+pub(crate) struct Buffer(pub(crate) RwLock<Vec<u8>>);
+
+impl Storage for Buffer {
+    fn size(&self) -> io::Result<u64> {
+        self.0.read().size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.0.read().read_at(offset, buffer)
+    }
+}
+
+impl Medium for Buffer {
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        let (mut all, start) = (self.0.write(), offset as usize);
+        if all.len() < start + bytes.len() {
+            all.resize(start + bytes.len(), 0);
+        }
+        all[start..start + bytes.len()].copy_from_slice(bytes);
+        Ok(())
+    }
+}

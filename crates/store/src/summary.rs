@@ -1,0 +1,86 @@
+use crate::VoxelType;
+use crate::voxel::{Voxel, with_voxel};
+
+/// Bounds on the stored values of a brick, border included, *and of all its descendants*.
+///
+/// The pager never reads a brick whose summary the transfer function hides, or whose summary is one value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// No value is less. Above `max` where every voxel is NaN.
+    pub min: f32,
+    /// No value is greater.
+    pub max: f32,
+    /// Whether a voxel may be NaN.
+    pub has_nan: bool,
+}
+
+impl Summary {
+    /// Anything may be there.
+    pub const UNKNOWN: Self = Self { min: f32::NEG_INFINITY, max: f32::INFINITY, has_nan: true };
+    /// Of no voxels at all.
+    pub(crate) const NOTHING: Self = Self { min: f32::INFINITY, max: f32::NEG_INFINITY, has_nan: false };
+
+    /// Values from `min` to `max`, none of them NaN.
+    pub const fn between(min: f32, max: f32) -> Self {
+        Self { min, max, has_nan: false }
+    }
+
+    /// Every voxel is `value`, which may be NaN.
+    pub const fn uniform(value: f32) -> Self {
+        if value.is_nan() { Self::NOTHING.with_nan() } else { Self::between(value, value) }
+    }
+
+    /// The same bounds, where voxels may also be NaN.
+    #[must_use]
+    pub const fn with_nan(self) -> Self {
+        Self { has_nan: true, ..self }
+    }
+
+    /// The tightest summary of `voxels`.
+    ///
+    /// # Panics
+    /// If `voxels` ends in the middle of a voxel.
+    pub fn of(voxel_type: VoxelType, voxels: &[u8]) -> Self {
+        let (range, has_nan) = with_voxel!(voxel_type, V => V::extremes(bytemuck::cast_slice(voxels)));
+        Self { has_nan, ..range.map_or(Self::NOTHING, |[min, max]| Self::between(min, max)) }
+    }
+
+    /// The value of every voxel, if they all have the same. Zeros of different sign are not the same.
+    #[inline]
+    pub fn uniform_value(&self) -> Option<f32> {
+        if self.min > self.max {
+            return Some(f32::NAN);
+        }
+        (self.min.to_bits() == self.max.to_bits() && !self.has_nan).then_some(self.min)
+    }
+
+    /// Bounds that hold for both.
+    #[must_use]
+    pub fn union(self, other: Self) -> Self {
+        Self {
+            min: std::cmp::min_by(self.min, other.min, f32::total_cmp),
+            max: std::cmp::max_by(self.max, other.max, f32::total_cmp),
+            has_nan: self.has_nan || other.has_nan,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn of(values: &[f32]) -> Summary {
+        Summary::of(VoxelType::F32, &values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn only_identical_voxels_are_uniform() {
+        assert_eq!(of(&[2.5, 2.5]).uniform_value(), Some(2.5));
+        assert!(of(&[f32::NAN, -f32::NAN]).uniform_value().unwrap().is_nan());
+        assert_eq!(of(&[0.0, -0.0]).uniform_value(), None);
+        assert_eq!(of(&[0.0]).union(of(&[-0.0])).uniform_value(), None);
+        assert_eq!(of(&[1.0, f32::NAN]).uniform_value(), None);
+        assert_eq!(of(&[-3.0, f32::NAN, -1.0, -2.0]), Summary::between(-3.0, -1.0).with_nan());
+    }
+}

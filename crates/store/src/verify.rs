@@ -1,0 +1,125 @@
+use std::ops::ControlFlow;
+
+use glam::UVec3;
+use rayon::prelude::*;
+use volpage_octree::{BrickId, Region};
+
+use crate::error::Fault;
+use crate::format::{Entry, Header, PAGE_EDGE, PAGE_ENTRIES, Page, cell_in_page, level_depth, table_depth};
+use crate::{BrickSource, Layer, SourceError, Storage, Summary, VpgFile};
+
+/// What [`VpgFile::verify`] found.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct VerifyReport {
+    /// The bricks with a payload that were read.
+    pub bricks: u64,
+    /// The damaged parts. The file is whole if this is zero.
+    pub damaged: u64,
+    /// The first 100 of them.
+    pub errors: Vec<SourceError>,
+}
+
+impl VpgFile {
+    /// Reads and decodes every byte, on every core, and goes on past damage. `progress` gets the bytes done.
+    pub fn verify(&self, mut progress: impl FnMut(u64)) -> VerifyReport {
+        let covered = Header::BYTES as u64 + u64::from(self.header.metadata.length);
+        let mut walk = Walk { file: self, report: VerifyReport::default(), covered, progress: &mut progress };
+        let _ = walk.table(self.metadata.root, table_depth(self.tree_count()), 0);
+        match self.storage.size() {
+            Ok(size) if walk.report.damaged > 0 || size == walk.covered => {}
+            Ok(size) => {
+                let covered = walk.covered;
+                walk.fault(Fault::damaged(format_args!("it has {size} bytes, and checksums cover {covered}")));
+            }
+            Err(error) => walk.fault(Fault::io(&error)),
+        }
+        walk.report
+    }
+}
+
+struct Walk<'a> {
+    file: &'a VpgFile,
+    report: VerifyReport,
+    /// The bytes that the entries met so far point to.
+    covered: u64,
+    progress: &'a mut dyn FnMut(u64),
+}
+
+impl Walk<'_> {
+    /// Walks the part of the table of levels that starts at its `first` tree.
+    fn table(&mut self, entry: Entry, depth: u32, first: u64) -> ControlFlow<()> {
+        let (octree, channels) = (self.file.octree(), self.file.info().channels.len() as u64);
+        if depth == 0 {
+            let (layer, level) = (first / u64::from(octree.levels()), (first % u64::from(octree.levels())) as u32);
+            let layer = Layer::new((layer / channels) as u32, (layer % channels) as u32);
+            return match level_depth(octree, level) {
+                0 => self.bricks(layer, vec![(BrickId::new(level, UVec3::ZERO), entry)]),
+                depth => self.level(layer, level, entry, depth, UVec3::ZERO),
+            };
+        }
+        let Some(page) = self.page(entry)? else { return ControlFlow::Continue(()) };
+        let firsts = (first..self.file.tree_count()).step_by(PAGE_ENTRIES.pow(depth - 1));
+        (0..PAGE_ENTRIES).zip(firsts).try_for_each(|(place, first)| self.table(page.entry(place), depth - 1, first))
+    }
+
+    /// Walks the page at `cell` among the pages of its depth.
+    fn level(&mut self, layer: Layer, level: u32, entry: Entry, depth: u32, cell: UVec3) -> ControlFlow<()> {
+        let Some(page) = self.page(entry)? else { return ControlFlow::Continue(()) };
+        let existing = Region::whole(self.file.octree().grid(level)).coarsened(PAGE_EDGE.pow(depth - 1));
+        let cells = Region::new(cell * PAGE_EDGE, (cell + 1) * PAGE_EDGE).intersection(existing).cells();
+        let mut below = cells.map(|cell| (cell, page.entry(cell_in_page(cell))));
+        match depth {
+            1 => self.bricks(layer, below.map(|(cell, entry)| (BrickId::new(level, cell), entry)).collect()),
+            _ => below.try_for_each(|(cell, entry)| self.level(layer, level, entry, depth - 1, cell)),
+        }
+    }
+
+    fn bricks(&mut self, layer: Layer, mut bricks: Vec<(BrickId, Entry)>) -> ControlFlow<()> {
+        bricks.retain(|(_, entry)| entry.extent.length > 0);
+        bricks.iter().try_for_each(|(_, entry)| self.cover(entry))?;
+        let file = self.file;
+        let check = |voxels: &mut Vec<u8>, &(brick, entry): &(BrickId, Entry)| {
+            voxels.resize(file.info().region_bytes(file.octree().bordered(brick)) as usize, 0);
+            let checked = file.read_entry(&entry, brick, voxels).and_then(|()| {
+                let bounded = Summary::of(file.info().voxel_type, voxels).union(entry.summary) == entry.summary;
+                if bounded { Ok(()) } else { Err(Fault::damaged("its values pass the bounds that the index gives")) }
+            });
+            checked.err().map(|fault| file.error_in(layer, brick, fault))
+        };
+        let errors: Vec<_> = bricks.par_iter().map_init(Vec::new, check).flatten().collect();
+        errors.into_iter().for_each(|error| self.note(error));
+        self.report.bricks += bricks.len() as u64;
+        (self.progress)(self.covered);
+        ControlFlow::Continue(())
+    }
+
+    fn page(&mut self, entry: Entry) -> ControlFlow<(), Option<Page>> {
+        if entry.extent.length == 0 {
+            return ControlFlow::Continue(None);
+        }
+        self.cover(&entry)?;
+        ControlFlow::Continue(Page::read(&self.file.storage, entry.extent).map_err(|fault| self.fault(fault)).ok())
+    }
+
+    /// Stops the walk where entries share bytes, which could make it endless.
+    fn cover(&mut self, entry: &Entry) -> ControlFlow<()> {
+        self.covered += u64::from(entry.extent.length);
+        if self.covered <= self.file.file_bytes() {
+            return ControlFlow::Continue(());
+        }
+        self.fault(Fault::damaged("the index points to more bytes than the file has"));
+        ControlFlow::Break(())
+    }
+
+    fn fault(&mut self, fault: Fault) {
+        self.note(fault.named(self.file.name()));
+    }
+
+    fn note(&mut self, error: SourceError) {
+        self.report.damaged += 1;
+        if self.report.errors.len() < 100 {
+            self.report.errors.push(error);
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Ray-guided volume rendering on a host's wgpu device.

@@ -1,0 +1,2 @@
+//! Set-up, tests and benchmarks for the volpage workspace.
+fn main() {}
