@@ -30,6 +30,7 @@ mod source;
 mod sources;
 mod storage;
 mod summary;
+mod synth;
 mod verify;
 mod voxel;
 
@@ -44,6 +45,7 @@ pub use source::BrickSource;
 pub use sources::{MemorySource, ProceduralSource, VpgFile};
 pub use storage::Storage;
 pub use summary::Summary;
+pub use synth::{Synth, SynthKind};
 pub use verify::VerifyReport;
 pub use volpage_codec::Compression;
 pub use volpage_octree as octree;

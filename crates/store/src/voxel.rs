@@ -171,11 +171,10 @@ macro_rules! float {
 
             #[inline(always)]
             fn mean(voxels: [Self; 8]) -> Self {
-                let (sum, count) =
-                    voxels
-                        .iter()
-                        .map(|voxel| f64::from(voxel.get()))
-                        .fold((-0.0, 0.0), |(sum, n), v| if v.is_nan() { (sum, n) } else { (sum + v, n + 1.0) });
+                let (sum, count) = voxels
+                    .iter()
+                    .map(|voxel| f64::from(voxel.get()))
+                    .fold((-0.0, 0.0), |(sum, n), v| if v.is_nan() { (sum, n) } else { (sum + v, n + 1.0) });
                 Self::nearest(if count > 0.0 { sum / count } else { f64::NAN })
             }
 

@@ -1,0 +1,134 @@
+//! One seismic trace, looked up at a depth that folds and faults displace.
+//!
+//! Benchmarks build many gigabytes of it. All that is costly is worked out once for a column along z, and a voxel
+//! takes a few vectorised sums, one look-up and a quarter of a hash.
+
+use glam::{UVec3, Vec3};
+use volpage_octree::Region;
+
+use super::noise::{ROUND, Random, hash, travelled, wave};
+
+/// The trace repeats after this many samples, which span twice the volume's depth.
+const TRACE_SAMPLES: usize = 1 << 14;
+/// The columns that are worked on at once.
+const RUN: usize = 256;
+
+/// A plane, and how far the layers have slipped on the side that its normal points to.
+struct Slip {
+    normal: Vec3,
+    offset: f32,
+    throw: f32,
+}
+
+const FAULTS: [Slip; 4] = [
+    Slip { normal: Vec3::new(1.0, 0.25, -0.35), offset: 0.2, throw: -0.035 },
+    Slip { normal: Vec3::new(1.0, -0.15, 0.3), offset: 0.85, throw: 0.05 },
+    Slip { normal: Vec3::new(0.3, 1.0, 0.4), offset: 0.7, throw: 0.028 },
+    Slip { normal: Vec3::new(-0.2, 1.0, -0.25), offset: 0.58, throw: -0.02 },
+];
+
+pub(super) struct Seismic {
+    dims: UVec3,
+    trace: Box<[i8; TRACE_SAMPLES]>,
+}
+
+/// What does not change along z, for a run of columns along x.
+struct Columns {
+    /// How far the layers are folded down.
+    fold: [f32; RUN],
+    /// The strength of the echoes, in 128ths.
+    gain: [i16; RUN],
+    /// The distance from each fault at z = 0.
+    sides: [[i16; RUN]; FAULTS.len()],
+}
+
+impl Seismic {
+    pub(super) fn new(dims: UVec3) -> Self {
+        // A shallow volume gets fewer layers, so that each is still several voxels thick.
+        let layers = (dims.z / 4).clamp(8, 112) as usize;
+        let spacing = TRACE_SAMPLES / layers;
+        let (mut random, mut echoes) = (Random::new(1), vec![0.0; TRACE_SAMPLES]);
+        for layer in 0..layers {
+            let start = layer * spacing + random.between(0.0, 0.6 * spacing as f32) as usize;
+            let (length, loudness) = (spacing as f32 * random.between(1.6, 3.0), random.between(0.0, 1.0));
+            let strength = (25.0 + 85.0 * loudness * loudness).copysign(random.between(-1.0, 1.0));
+            for i in 0..length as usize {
+                // A peak between two troughs, like a Ricker wavelet.
+                let along = i as f32 / length;
+                echoes[(start + i) % TRACE_SAMPLES] += strength * wave(along / 2.0) * wave(1.5 * along);
+            }
+        }
+        Self { dims, trace: Box::new(std::array::from_fn(|i| echoes[i].clamp(-112.0, 112.0) as i8)) }
+    }
+
+    pub(super) fn fill(&self, seconds: f64, region: Region, voxels: &mut [u8]) {
+        let drift = travelled(seconds, 0.01, 1.0);
+        for run in region.tiles(UVec3::new(RUN as u32, 1, region.max.z)) {
+            let columns = self.columns(run, drift);
+            for row in run.rows() {
+                self.fill_row(&columns, row, &mut voxels[region.index_of(row) as usize..][..run.size().x as usize]);
+            }
+        }
+    }
+
+    fn columns(&self, run: Region, drift: f32) -> Columns {
+        let mut columns = Columns { fold: [0.0; RUN], gain: [0; RUN], sides: [[0; RUN]; FAULTS.len()] };
+        let scale = self.dims.as_vec3().recip();
+        let y = (run.min.y as f32 + 0.5) * scale.y;
+        let length = run.size().x as usize;
+        let xs = || (run.min.x as i32..).map(|x| (x as f32 + 0.5) * scale.x);
+        let bends = &mut [0.0; RUN][..length];
+        for (((bend, fold), gain), x) in bends.iter_mut().zip(&mut columns.fold).zip(&mut columns.gain).zip(xs()) {
+            *bend = wave(0.9 * y - 0.5 * x + 0.1);
+            let ripple = wave(2.9 * x - 1.7 * y + 0.2 * *bend + drift);
+            let dome = wave(1.1 * x + 0.35 * y + 0.12 * *bend + drift);
+            *fold = 0.05 * dome + 0.035 * *bend + 0.009 * ripple + 0.003 * wave(4.3 * x + 5.9 * y);
+            *gain = (106.0 + 22.0 * ripple * *bend + ROUND).to_bits() as i16;
+        }
+        for (sides, fault) in columns.sides.iter_mut().zip(&FAULTS) {
+            for ((side, bend), x) in sides.iter_mut().zip(&*bends).zip(xs()) {
+                *side = side_code(fault.normal.x * x + fault.normal.y * y + 0.015 * bend - fault.offset);
+            }
+        }
+        columns
+    }
+
+    /// One short loop for each stage, so that all but the look-up vectorise.
+    fn fill_row(&self, columns: &Columns, row: UVec3, voxels: &mut [u8]) {
+        const SAMPLES_DEEP: f32 = (TRACE_SAMPLES / 2) as f32;
+        let z = (row.z as f32 + 0.5) / self.dims.z as f32;
+        // Deep layers are older, and have been folded further.
+        let (flat, folding) = (z * SAMPLES_DEEP + ROUND, (0.35 + z) * SAMPLES_DEEP);
+        let samples = &mut [0u16; RUN][..voxels.len()];
+        for (sample, fold) in samples.iter_mut().zip(&columns.fold) {
+            *sample = (flat + folding * fold).to_bits() as u16;
+        }
+        for (sides, fault) in columns.sides.iter().zip(&FAULTS) {
+            let (plane, throw) = (side_code(-fault.normal.z * z), (fault.throw * SAMPLES_DEEP) as i16);
+            for (sample, &side) in samples.iter_mut().zip(sides) {
+                *sample = sample.wrapping_add_signed(throw * i16::from(side > plane));
+            }
+        }
+        for (voxel, &sample) in voxels.iter_mut().zip(&*samples) {
+            *voxel = self.trace[usize::from(sample) % TRACE_SAMPLES] as u8;
+        }
+
+        // A hash serves four voxels.
+        let (mut words, skipped) = ([[0u8; 4]; RUN / 4], row.x as usize % 4);
+        let first_key = hash(hash(row.z).wrapping_add(row.y)).wrapping_add(row.x / 4);
+        for (i, word) in words[..(skipped + voxels.len()).div_ceil(4)].iter_mut().enumerate() {
+            *word = hash(first_key.wrapping_add(i as u32)).to_le_bytes();
+        }
+        for ((voxel, gain), bits) in voxels.iter_mut().zip(&columns.gain).zip(&words.as_flattened()[skipped..]) {
+            // Over four bits of entropy a voxel, which no compressor can take out however smooth the layers are.
+            let noise = i16::from(bits & 15) - i16::from(bits >> 4);
+            *voxel = (128 + ((i16::from(*voxel as i8) * gain + 64) >> 7) + noise) as u8;
+        }
+    }
+}
+
+/// A distance from -2 to 2 in fixed point, in which twice as many compare at once.
+#[inline(always)]
+fn side_code(distance: f32) -> i16 {
+    (distance * 16384.0 + ROUND).to_bits() as i16
+}
