@@ -110,6 +110,7 @@ impl Histogram {
     pub(crate) fn from_parts(range: [f32; 2], exponent: i32, counts: Vec<u64>) -> Option<Self> {
         let sane = |value: &f32| (f64::from(*value) * 2f64.powi(-exponent)).abs() < 1e12;
         let valid = (-150..=128).contains(&exponent)
+            && counts.len() <= Self::MAX_BINS
             && range.iter().all(sane)
             && (counts.is_empty() || range[0] <= range[1] && bin_count(range, exponent) == counts.len() as i64)
             && counts.iter().try_fold(0u64, |sum, &count| sum.checked_add(count)).is_some();

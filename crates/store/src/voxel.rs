@@ -73,7 +73,17 @@ impl VoxelType {
     }
 
     pub(crate) fn fill(self, value: f32, voxels: &mut [u8]) {
-        with_voxel!(self, V => bytemuck::cast_slice_mut(voxels).fill(V::nearest(value.into())));
+        with_voxel!(self, V => bytemuck::cast_slice_mut(voxels).fill(V::restored(value)));
+    }
+
+    /// The value that [`Self::fill`] turns back into `voxels`, bit for bit, if there is one.
+    pub(crate) fn repeated_value(self, voxels: &[u8]) -> Option<f32> {
+        with_voxel!(self, V => {
+            let voxels: &[V] = bytemuck::cast_slice(voxels);
+            let value = voxels.first()?.get();
+            let restored = V::restored(value);
+            voxels.iter().fold(true, |same, &voxel| same & (voxel == restored)).then_some(value)
+        })
     }
 }
 
@@ -83,12 +93,16 @@ impl fmt::Display for VoxelType {
     }
 }
 
-/// One stored voxel. The types wrap byte arrays, so any byte slice casts to them.
-pub(crate) trait Voxel: Pod + Send + Sync {
+/// One stored voxel. The types wrap byte arrays, so any byte slice casts to them and `==` compares bits.
+pub(crate) trait Voxel: Pod + Eq + Send + Sync {
     const FLOAT: bool;
 
     fn get(self) -> f32;
     fn nearest(value: f64) -> Self;
+    /// Undoes [`Self::get`]. It keeps a NaN's sign and payload, which a cast to `f64` and back need not.
+    fn restored(value: f32) -> Self {
+        Self::nearest(value.into())
+    }
     /// The mean of the voxels that are not NaN. Ties round to even, so levels do not drift.
     fn mean(voxels: [Self; 8]) -> Self;
     /// The least and greatest value that is not NaN, with -0 below +0, and whether there is a NaN.
@@ -99,7 +113,7 @@ pub(crate) trait Voxel: Pod + Send + Sync {
 
 macro_rules! wrapper {
     ($name:ident, $native:ty) => {
-        #[derive(Clone, Copy, Pod, Zeroable)]
+        #[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
         #[repr(transparent)]
         pub(crate) struct $name([u8; size_of::<$native>()]);
 
@@ -153,7 +167,7 @@ macro_rules! integer {
 }
 
 macro_rules! float {
-    ($name:ident, $native:ty, $bits:ty, $from_f64:expr) => {
+    ($name:ident, $native:ty, $bits:ty, $from_f64:expr, $from_f32:expr) => {
         wrapper!($name, $native);
 
         impl Voxel for $name {
@@ -167,6 +181,10 @@ macro_rules! float {
             #[inline(always)]
             fn nearest(value: f64) -> Self {
                 Self($from_f64(value).to_le_bytes())
+            }
+
+            fn restored(value: f32) -> Self {
+                Self($from_f32(value).to_le_bytes())
             }
 
             #[inline(always)]
@@ -205,8 +223,8 @@ integer!(U8, u8, u16);
 integer!(I8, i8, i16);
 integer!(U16, u16, u32);
 integer!(I16, i16, i32);
-float!(F16, f16, i16, f16::from_f64);
-float!(F32, f32, i32, (|value| value as f32));
+float!(F16, f16, i16, f16::from_f64, f16::from_f32);
+float!(F32, f32, i32, (|value| value as f32), f32::from);
 
 #[cfg(test)]
 mod tests {

@@ -25,10 +25,11 @@ impl<'a> Writer<'a> {
 
     /// Writes a page, unless all below it has one value, and returns the entry that stands for it.
     pub(super) fn page(&mut self, entries: &[(usize, Entry)]) -> io::Result<Entry> {
-        let summary = entries.iter().fold(Summary::NOTHING, |all, (_, entry)| all.union(entry.summary));
-        if let Some(value) = summary.uniform_value() {
-            return Ok(Entry::uniform(value));
+        let first = entries[0].1;
+        if first.constant.is_some() && entries.iter().all(|(_, entry)| entry.constant_bits() == first.constant_bits()) {
+            return Ok(first);
         }
+        let summary = entries.iter().fold(Summary::NOTHING, |all, (_, entry)| all.union(entry.summary));
         let bytes = Page::new(entries).encode();
         Ok(Entry::plain(Extent::of(self.append(&bytes)?, &bytes), summary))
     }

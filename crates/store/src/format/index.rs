@@ -66,7 +66,7 @@ impl Index {
     fn descend(&self, storage: &dyn Storage, root: Entry, places: impl Iterator<Item = usize>) -> Result<Entry, Fault> {
         let mut entry = root;
         for place in places {
-            if entry.summary.uniform_value().is_some() {
+            if entry.constant.is_some() {
                 break;
             }
             entry = self.page(storage, entry.extent)?.entry(place);

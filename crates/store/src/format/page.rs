@@ -16,22 +16,29 @@ const MAX_PAGE_BYTES: usize = 4 + PAGE_ENTRIES / 8 + PAGE_ENTRIES * ENTRY_BYTES;
 const COMPRESSIONS: [Compression; 4] = [Compression::None, Compression::Lzo, Compression::Lz4, Compression::Zstd];
 const FILTERS: [Filter; 3] = [Filter::None, Filter::Planes, Filter::Delta];
 
-/// A brick or a page of the index. One whose summary is uniform has no bytes, and nothing below it is stored.
+/// A brick or a page of the index. A constant one has no bytes, and nothing below it is stored.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Entry {
     pub(crate) extent: Extent,
     pub(crate) summary: Summary,
+    /// The value of every voxel. The summary cannot give it, since it does not tell one NaN from another.
+    pub(crate) constant: Option<f32>,
     pub(crate) compression: Compression,
     pub(crate) filter: Filter,
 }
 
 impl Entry {
-    pub(crate) fn uniform(value: f32) -> Self {
-        Self::plain(Extent::default(), Summary::uniform(value))
+    pub(crate) fn constant(value: f32) -> Self {
+        Self { constant: Some(value), ..Self::plain(Extent::default(), Summary::uniform(value)) }
     }
 
     pub(crate) fn plain(extent: Extent, summary: Summary) -> Self {
-        Self { extent, summary, compression: Compression::None, filter: Filter::None }
+        Self { extent, summary, constant: None, compression: Compression::None, filter: Filter::None }
+    }
+
+    /// For comparing constants, which `==` gets wrong for zeros and NaNs.
+    pub(crate) fn constant_bits(&self) -> Option<u32> {
+        self.constant.map(f32::to_bits)
     }
 
     pub(super) fn encode(&self, out: &mut Vec<u8>) {
@@ -39,7 +46,8 @@ impl Entry {
             known.iter().position(|other| other == kind).expect("every kind has a code") as u8
         }
         self.extent.encode(out);
-        put!(out, self.summary.min, self.summary.max, u8::from(self.summary.has_nan));
+        let [min, max] = self.constant.map_or([self.summary.min, self.summary.max], |value| [value; 2]);
+        put!(out, min, max, u8::from(self.summary.has_nan));
         put!(out, code(&COMPRESSIONS, &self.compression), code(&FILTERS, &self.filter), 0u8, 0u32);
     }
 
@@ -49,14 +57,19 @@ impl Entry {
         let [compression, filter, ..] = fields.array::<7>()?.map(usize::from);
         let compression = *COMPRESSIONS.get(compression).ok_or_else(|| unknown("compression", compression))?;
         let filter = *FILTERS.get(filter).ok_or_else(|| unknown("filter", filter))?;
-        if summary.min.is_nan() || summary.max.is_nan() || summary.uniform_value().is_some() != (extent.length == 0) {
-            return Err(Fault::damaged("an entry contradicts itself"));
-        }
-        Ok(Self { extent, summary, compression, filter })
+        let Summary { min, max, has_nan } = summary;
+        let entry = if extent.length == 0 {
+            (min.to_bits() == max.to_bits() && has_nan == min.is_nan()).then(|| Self::constant(min))
+        } else {
+            // Only NaNs can differ from each other under a summary of one value.
+            let possible = if min > max { has_nan } else { min <= max && summary.uniform_value().is_none() };
+            possible.then_some(Self { extent, summary, constant: None, compression, filter })
+        };
+        entry.ok_or_else(|| Fault::damaged("an entry contradicts itself"))
     }
 }
 
-/// 512 entries of the index. Those that are uniform at the page's fill value take one bit each.
+/// 512 entries of the index. Those that are constant at the page's fill value take one bit each.
 pub(crate) struct Page {
     fill: f32,
     listed: [u64; PAGE_ENTRIES / 64],
@@ -66,14 +79,13 @@ pub(crate) struct Page {
 impl Page {
     /// `entries` are sorted by their place in the page. Places that it leaves out are never looked up.
     pub(crate) fn new(entries: &[(usize, Entry)]) -> Self {
-        let uniform_bits = |entry: &Entry| entry.summary.uniform_value().map(f32::to_bits);
         let mut votes = BTreeMap::new();
-        for bits in entries.iter().filter_map(|(_, entry)| uniform_bits(entry)) {
+        for bits in entries.iter().filter_map(|(_, entry)| entry.constant_bits()) {
             *votes.entry(bits).or_insert(0) += 1;
         }
         let fill = votes.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(bits, _)| bits);
         let mut page = Self { fill: f32::from_bits(fill), listed: Default::default(), entries: Vec::new() };
-        for &(place, entry) in entries.iter().filter(|(_, entry)| uniform_bits(entry) != Some(fill)) {
+        for &(place, entry) in entries.iter().filter(|(_, entry)| entry.constant_bits() != Some(fill)) {
             page.listed[place / 64] |= 1 << (place % 64);
             page.entries.push(entry);
         }
@@ -83,7 +95,7 @@ impl Page {
     pub(crate) fn entry(&self, place: usize) -> Entry {
         let (word, bit) = (self.listed[place / 64], 1 << (place % 64));
         if word & bit == 0 {
-            return Entry::uniform(self.fill);
+            return Entry::constant(self.fill);
         }
         let before: u32 = self.listed[..place / 64].iter().map(|word| word.count_ones()).sum();
         self.entries[(before + (word & (bit - 1)).count_ones()) as usize]

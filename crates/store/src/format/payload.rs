@@ -29,8 +29,12 @@ impl PayloadEncoder {
         voxels: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<Entry, CodecError> {
-        if let Some(value) = summary.uniform_value() {
-            return Ok(Entry::uniform(value));
+        let constant = match summary.uniform_value() {
+            Some(value) if value.is_nan() => voxel_type.repeated_value(voxels),
+            value => value,
+        };
+        if let Some(value) = constant {
+            return Ok(Entry::constant(value));
         }
         let shape = shape(voxel_type, size);
         let filter = match compression {
@@ -52,7 +56,7 @@ impl PayloadEncoder {
             return Ok(Entry::plain(Extent::of(offset, voxels), summary));
         }
         out.extend_from_slice(&self.packed);
-        Ok(Entry { extent: Extent::of(offset, &self.packed), summary, compression, filter })
+        Ok(Entry { extent: Extent::of(offset, &self.packed), summary, constant: None, compression, filter })
     }
 }
 
@@ -63,7 +67,7 @@ pub(crate) fn read_payload(
     (voxel_type, size): (VoxelType, UVec3),
     voxels: &mut [u8],
 ) -> Result<(), Fault> {
-    if let Some(value) = entry.summary.uniform_value() {
+    if let Some(value) = entry.constant {
         voxel_type.fill(value, voxels);
         return Ok(());
     }
