@@ -1,0 +1,11 @@
+//! Builds volumes and reads them back through the public API. The tests that count allocations are programs of their
+//! own, beside this folder.
+
+mod cost;
+mod damage;
+mod failed_builds;
+mod levels;
+mod round_trip;
+mod sources;
+mod synth;
+mod volume;
