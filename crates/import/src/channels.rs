@@ -1,0 +1,42 @@
+use std::path::Path;
+
+use volpage_store::Channel;
+
+use crate::ImportError;
+use crate::text::quoted;
+
+/// The names of a colour's channels.
+pub(crate) const RGBA: &[&str] = &["red", "green", "blue", "alpha"];
+
+/// `count` channels, called by `names` if there are just as many.
+pub(crate) fn named(count: usize, names: &[&str]) -> Vec<Channel> {
+    match count {
+        _ if names.len() == count => names.iter().copied().map(Channel::new).collect(),
+        1 => vec![Channel::new("value")],
+        _ => (0..count).map(|index| Channel::new(format!("channel{index}"))).collect(),
+    }
+}
+
+/// The indices of the `wanted` channels, or of all if none is named.
+pub(crate) fn select(path: &Path, channels: &[Channel], wanted: &[String]) -> Result<Vec<usize>, ImportError> {
+    const MOST_LISTED: usize = 16;
+    if wanted.is_empty() {
+        return Ok((0..channels.len()).collect());
+    }
+    let mut selected = Vec::new();
+    for name in wanted {
+        let by_name = channels.iter().position(|channel| channel.name == *name);
+        let Some(index) = by_name.or_else(|| name.parse().ok().filter(|&index| index < channels.len())) else {
+            let names: Vec<_> = channels.iter().take(MOST_LISTED).map(|channel| quoted(&channel.name)).collect();
+            let more = if channels.len() > MOST_LISTED { ", ..." } else { "" };
+            let (name, names, last) = (quoted(name), names.join(", "), channels.len() - 1);
+            let cause = format!("it has no channel {name}: --channel takes {names}{more} or an index from 0 to {last}");
+            return Err(ImportError::options(path, cause));
+        };
+        if selected.contains(&index) {
+            return Err(ImportError::options(path, format_args!("--channel names channel {index} twice")));
+        }
+        selected.push(index);
+    }
+    Ok(selected)
+}

@@ -1,0 +1,23 @@
+use std::fmt::Display;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use crate::ImportOptions;
+use crate::text::shown;
+
+/// What a format is given while it opens an input, and where it leaves its remarks.
+pub(crate) struct Context<'a> {
+    pub(crate) options: &'a ImportOptions,
+    /// Takes the share of the unpacking that is done.
+    pub(crate) progress: &'a mut dyn FnMut(f64),
+    pub(crate) warnings: Vec<String>,
+    /// The reader sets it, at any time, when narrowing to f32 changes a value.
+    pub(crate) narrowed: Arc<AtomicBool>,
+}
+
+impl Context<'_> {
+    pub(crate) fn warn(&mut self, path: &Path, warning: impl Display) {
+        self.warnings.push(format!("{}: {warning}", shown(path)));
+    }
+}

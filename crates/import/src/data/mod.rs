@@ -1,0 +1,156 @@
+//! From the files that hold an array's samples to bytes that can be read at any position.
+
+#[cfg(feature = "nrrd")]
+mod digits;
+mod file_set;
+mod members;
+mod unpack;
+
+use std::fs::File;
+use std::io::{self, BufRead};
+use std::path::{Path, PathBuf};
+
+use volpage_store::Storage;
+
+use self::file_set::FileSet;
+pub(crate) use self::members::Members;
+use crate::ImportError;
+use crate::context::Context;
+use crate::input::{regular_size, stream};
+
+/// How samples are written in a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Encoding {
+    Raw,
+    Gzip,
+    #[cfg(feature = "nrrd")]
+    Bzip2,
+    #[cfg(feature = "nrrd")]
+    Hex,
+    /// Decimal numbers, which unpack to little-endian samples of this type.
+    #[cfg(feature = "nrrd")]
+    Ascii(crate::SampleType),
+}
+
+impl Encoding {
+    pub(crate) fn is_text(self) -> bool {
+        match self {
+            #[cfg(feature = "nrrd")]
+            Self::Hex | Self::Ascii(_) => true,
+            _ => false,
+        }
+    }
+}
+
+/// What lies before the samples. It counts unpacked bytes of compressed data, and characters of text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Skip {
+    Bytes(u64),
+    /// Whatever it takes for the samples to end with the data.
+    ToEnd,
+}
+
+/// Where and how the samples lie in each part.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Packing {
+    pub(crate) encoding: Encoding,
+    /// Passed over first, before any decoding.
+    pub(crate) skip_lines: u64,
+    pub(crate) skip: Skip,
+}
+
+/// A file that holds all of an array's samples, or an equal share of them.
+pub(crate) struct Part {
+    pub(crate) path: PathBuf,
+    /// Whether the whole file is inside gzip, with its header.
+    pub(crate) gzipped: bool,
+    /// Where the header ends.
+    pub(crate) start: u64,
+}
+
+impl Part {
+    pub(crate) fn whole(path: impl Into<PathBuf>) -> Self {
+        Self { path: path.into(), gzipped: false, start: 0 }
+    }
+}
+
+/// An array's samples, all known to be there.
+pub(crate) struct Samples {
+    pub(crate) storage: Box<dyn Storage>,
+    /// Where the first one lies.
+    pub(crate) offset: u64,
+    /// The bytes that follow the samples, in all parts together.
+    pub(crate) surplus_bytes: u64,
+}
+
+impl Samples {
+    /// Left-over data suggests a header with the wrong sizes or type.
+    pub(crate) fn warn_of_surplus(&self, path: &Path, context: &mut Context) {
+        // A final line break means nothing.
+        if self.surplus_bytes > 2 {
+            let bytes = self.surplus_bytes;
+            context.warn(path, format_args!("the data is {bytes} bytes longer than the header says; they are ignored"));
+        }
+    }
+}
+
+/// Finds `bytes` of samples, shared equally among `parts`: in place if they are raw, else in a scratch file.
+pub(crate) fn load(
+    parts: &[Part],
+    packing: Packing,
+    bytes: u64,
+    context: &mut Context,
+) -> Result<Samples, ImportError> {
+    let part_bytes = bytes / parts.len() as u64;
+    if packing.encoding != Encoding::Raw || parts.iter().any(|part| part.gzipped) {
+        return unpack::unpack(parts, packing, part_bytes, context);
+    }
+    let (mut files, mut surplus_bytes) = (Vec::new(), 0u64);
+    for part in parts {
+        let (offset, surplus) = locate(part, packing, part_bytes)?;
+        files.push((part.path.clone(), offset));
+        surplus_bytes = surplus_bytes.saturating_add(surplus);
+    }
+    Ok(match &files[..] {
+        [(path, offset)] => {
+            let file = File::open(path).map_err(|cause| ImportError::reading(path, cause))?;
+            Samples { storage: Box::new(file), offset: *offset, surplus_bytes }
+        }
+        _ => Samples { storage: Box::new(FileSet::new(files, part_bytes)), offset: 0, surplus_bytes },
+    })
+}
+
+/// Where a part's raw samples start, and how many bytes follow them.
+fn locate(part: &Part, packing: Packing, bytes: u64) -> Result<(u64, u64), ImportError> {
+    let size = regular_size(&part.path)?;
+    let mut start = part.start;
+    if packing.skip_lines > 0 {
+        start += stream(&part.path, false, start)
+            .and_then(|mut lines| skip_lines(&mut lines, packing.skip_lines))
+            .map_err(|cause| ImportError::reading(&part.path, cause))?;
+    }
+    let offset = match packing.skip {
+        Skip::Bytes(skip) => start.saturating_add(skip),
+        Skip::ToEnd => size.saturating_sub(bytes).max(start),
+    };
+    let found = size.saturating_sub(offset);
+    found.checked_sub(bytes).map(|surplus| (offset, surplus)).ok_or_else(|| cut_short(&part.path, bytes, found))
+}
+
+/// Passes over up to `count` lines, and gives their size.
+fn skip_lines(reader: &mut dyn BufRead, count: u64) -> io::Result<u64> {
+    let mut bytes = 0;
+    for _ in 0..count {
+        match reader.skip_until(b'\n')? {
+            0 => break,
+            line => bytes += line as u64,
+        }
+    }
+    Ok(bytes)
+}
+
+fn cut_short(path: &Path, needed: u64, found: u64) -> ImportError {
+    let cause =
+        format_args!("the samples take {needed} bytes, but it holds {found}: it is cut short, or the sizes are wrong");
+    ImportError::damaged(path, cause)
+}

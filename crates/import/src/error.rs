@@ -1,0 +1,95 @@
+use std::fmt::Display;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::formats;
+use crate::text::shown;
+
+/// An input could not be opened.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ImportError {
+    /// There is no input, or more than the format takes.
+    #[error("{0} inputs were given, but one file is needed: a volume cannot be put together from several yet")]
+    InputCount(usize),
+    /// A file could not be read.
+    #[error("{}: cannot read it: {cause}", shown(path))]
+    Io {
+        /// The input, or a file that its header names.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The file is of no format that this build reads.
+    #[error(
+        "{}: its format is not known. This build reads: {}. For a file of bare voxels, give --dims X,Y,Z and --dtype",
+        shown(path),
+        formats::names()
+    )]
+    UnknownFormat {
+        /// The input.
+        path: PathBuf,
+    },
+    /// The file is cut short, fails its checksum or contradicts itself.
+    #[error("{}: {cause}", shown(path))]
+    Damaged {
+        /// The input, or a file that its header names.
+        path: PathBuf,
+        /// What is wrong.
+        cause: String,
+    },
+    /// The file may be sound, but it is not one that can become a volume.
+    #[error("{}: {cause}", shown(path))]
+    Unsupported {
+        /// The input, or a file that its header names.
+        path: PathBuf,
+        /// What it is, and what to do.
+        cause: String,
+    },
+    /// The options do not fit the file.
+    #[error("{}: {cause}", shown(path))]
+    Options {
+        /// The input.
+        path: PathBuf,
+        /// What does not fit, and what would.
+        cause: String,
+    },
+    /// The scratch file could not be written.
+    #[error("{}: cannot unpack the input's {needed_bytes} bytes into this folder: {cause}", shown(folder))]
+    Scratch {
+        /// See [`ImportOptions::scratch_folder`](crate::ImportOptions::scratch_folder).
+        folder: PathBuf,
+        /// The size of the unpacked samples.
+        needed_bytes: u64,
+        /// What the system said.
+        cause: io::Error,
+    },
+}
+
+impl ImportError {
+    /// Whether the call is at fault rather than the file.
+    pub fn is_wrong_call(&self) -> bool {
+        matches!(self, Self::InputCount(_) | Self::Options { .. })
+    }
+
+    /// A failed read, which may be a decoder's complaint.
+    pub(crate) fn reading(path: &Path, cause: io::Error) -> Self {
+        match cause.kind() {
+            _ if cause.raw_os_error().is_some() => Self::Io { path: path.to_owned(), cause },
+            io::ErrorKind::UnexpectedEof => Self::damaged(path, "the file is cut short"),
+            _ => Self::damaged(path, format_args!("its data is damaged: {cause}")),
+        }
+    }
+
+    pub(crate) fn damaged(path: &Path, cause: impl Display) -> Self {
+        Self::Damaged { path: path.to_owned(), cause: cause.to_string() }
+    }
+
+    pub(crate) fn unsupported(path: &Path, cause: impl Display) -> Self {
+        Self::Unsupported { path: path.to_owned(), cause: cause.to_string() }
+    }
+
+    pub(crate) fn options(path: &Path, cause: impl Display) -> Self {
+        Self::Options { path: path.to_owned(), cause: cause.to_string() }
+    }
+}

@@ -1,0 +1,77 @@
+//! Where a NRRD's samples lie, in space and in time.
+
+use glam::{DAffine3, DVec3};
+
+use super::axes::{NrrdAxis, vector};
+use super::header::{Header, words};
+use crate::ImportError;
+use crate::array::{Role, is_usable};
+use crate::context::Context;
+
+pub(super) fn index_to_world(
+    header: &Header,
+    axes: &[NrrdAxis],
+    context: &mut Context,
+) -> Result<DAffine3, ImportError> {
+    let space: Vec<_> = axes.iter().filter(|axis| axis.role == Role::Space).collect();
+    let (mut spacing, mut first_centre) = (DVec3::ONE, DVec3::ZERO);
+    for (i, axis) in space.iter().enumerate() {
+        if axis.spacing == 0.0 || axis.spacing.is_infinite() {
+            context.warn(header.path, format_args!("a spacing of {} is not possible, so it is ignored", axis.spacing));
+        }
+        spacing[i] = step(axis).unwrap_or(1.0);
+        let inset = if axis.node_centred { 0.0 } else { 0.5 };
+        let from_ends = [axis.min + inset * spacing[i], axis.max - (axis.length as f64 - 1.0 + inset) * spacing[i]];
+        first_centre[i] = from_ends.into_iter().find(|centre| centre.is_finite()).unwrap_or(0.0);
+    }
+    let origin = header.optional("space origin", "a vector like (0,0,0)", vector)?.flatten();
+    let origin = origin.map_or(first_centre, |origin| in_3d(&origin));
+
+    let directions: Vec<_> = space.iter().filter_map(|axis| axis.direction.as_deref().map(in_3d)).collect();
+    let [x, y, z] = match directions[..] {
+        [x, y, z] => [x, y, z],
+        [x, y] => [x, y, x.cross(y).normalize_or_zero()],
+        [x] => {
+            let along = x.normalize_or(DVec3::X);
+            let y = DVec3::Z.cross(along).normalize_or(DVec3::Y);
+            [x, y, along.cross(y)]
+        }
+        _ => [DVec3::X * spacing.x, DVec3::Y * spacing.y, DVec3::Z * spacing.z],
+    };
+    let given = DAffine3::from_cols(x, y, z, origin);
+    if is_usable(given) {
+        return Ok(given);
+    }
+    context.warn(header.path, "its orientation is flat or not finite, so the volume lies along the world's axes");
+    let lengths = DVec3::new(x.length(), y.length(), z.length()).map(|n| if n.is_normal() { n } else { 1.0 });
+    let aligned = DAffine3::from_translation(origin) * DAffine3::from_scale(lengths);
+    Ok([aligned, DAffine3::from_scale(lengths)].into_iter().find(|&t| is_usable(t)).unwrap_or(DAffine3::IDENTITY))
+}
+
+/// The rate along the frames' axis, if the header gives its step in a unit of time.
+pub(super) fn frames_per_second(header: &Header, axes: &[NrrdAxis]) -> Option<f64> {
+    let axis = axes.iter().find(|axis| axis.role == Role::Frame && axis.length > 1)?;
+    let (step, unit) = match &axis.direction {
+        Some(direction) => (*direction.last()?, words(header.text("space units")?).nth(direction.len() - 1)?),
+        None => (step(axis)?, &*axis.unit),
+    };
+    let units_per_second = match &*unit.trim_matches(['"', ' ']).to_lowercase() {
+        "s" | "sec" | "second" | "seconds" => 1.0,
+        "ms" | "msec" | "millisecond" | "milliseconds" => 1e3,
+        "us" | "µs" | "μs" | "usec" | "microsecond" | "microseconds" => 1e6,
+        "min" | "minute" | "minutes" => 1.0 / 60.0,
+        _ => return None,
+    };
+    Some(units_per_second / step.abs()).filter(|rate| rate.is_normal())
+}
+
+/// The distance between the samples of an axis with no direction.
+fn step(axis: &NrrdAxis) -> Option<f64> {
+    let steps = axis.length as f64 - f64::from(axis.node_centred);
+    [axis.spacing, (axis.max - axis.min) / steps].into_iter().find(|step| step.is_normal())
+}
+
+/// A plane lies at z = 0, and time is left out.
+fn in_3d(vector: &[f64]) -> DVec3 {
+    DVec3::from_array(std::array::from_fn(|i| vector.get(i).copied().unwrap_or(0.0)))
+}

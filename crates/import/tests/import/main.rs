@@ -1,0 +1,13 @@
+//! The crate as its users call it, on files that the tests write. One binary, so that it links once.
+
+#![cfg(all(feature = "raw", feature = "nrrd", feature = "nifti", feature = "paraview"))]
+
+mod export;
+mod files;
+mod mutation;
+mod nifti;
+mod nrrd;
+mod nrrd_axes;
+mod paraview;
+mod raw;
+mod recognition;
