@@ -69,7 +69,8 @@ fn check_capacity(part: &Part, packing: Packing, bytes: u64) -> Result<(), Impor
         return Ok(());
     }
     let cause = format_args!(
-        "the samples take {bytes} bytes, more than a file of {size} can unpack to: it is cut short, or the sizes are wrong"
+        "the samples take {bytes} bytes, more than a file of {size} can unpack to: \
+         it is cut short, or the sizes are wrong"
     );
     Err(ImportError::damaged(&part.path, cause))
 }

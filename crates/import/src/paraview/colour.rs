@@ -105,6 +105,8 @@ fn diverge(mut a: DVec3, mut b: DVec3, mut t: f64) -> DVec3 {
     } else if b.y < GREY && a.y > GREY {
         b.z = hue_for_grey(a, b.x);
     }
+    // The hue takes the shorter way round, or green would reach cyan through red.
+    b.z -= ((b.z - a.z) / TAU).round() * TAU;
     a.lerp(b, t)
 }
 

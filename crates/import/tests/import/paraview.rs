@@ -47,7 +47,6 @@ fn colours_blend_as_they_do_in_vtk() {
     for (space, expected) in [
         ("RGB", [[0.289, 0.265, 0.675], [0.465, 0.16, 0.45], [0.582, 0.09, 0.3]]),
         ("HSV", [[0.261, 0.202, 0.744], [0.627, 0.122, 0.725], [0.712, 0.07, 0.505]]),
-        ("Wrapped", [[0.261, 0.202, 0.744], [0.627, 0.122, 0.725], [0.712, 0.07, 0.505]]),
         ("CIELAB", [[0.376, 0.278, 0.671], [0.576, 0.204, 0.442], [0.649, 0.141, 0.296]]),
         ("Diverging", [[0.376, 0.51, 0.913], [0.865, 0.865, 0.865], [0.952, 0.602, 0.477]]),
         ("Step", [[0.7, 0.02, 0.15], [0.7, 0.02, 0.15], [0.7, 0.02, 0.15]]),
@@ -60,6 +59,17 @@ fn colours_blend_as_they_do_in_vtk() {
         }
         assert!(transfer.points().len() < 100);
     }
+}
+
+#[test]
+fn hues_take_the_shorter_way_where_the_space_wraps() {
+    let middle =
+        |space, points| preset(&format!(r#""ColorSpace": {space}, "RGBPoints": [{points}]"#)).evaluate(1.0).truncate();
+    let red_to_blue = "0, 1, 0, 0, 2, 0, 0, 1";
+    assert!(middle(r#""HSV""#, red_to_blue).abs_diff_eq(Vec3::Y, 1e-3));
+    assert!(middle(r#""HSV", "HSVWrap": true"#, red_to_blue).abs_diff_eq(Vec3::new(1.0, 0.0, 1.0), 1e-3));
+    let sea_green = middle(r#""Diverging""#, "0, 0.4, 1, 1, 2, 0.1, 1, 0.5");
+    assert!(sea_green.x < 0.4 && sea_green.y > 0.95, "{sea_green}");
 }
 
 #[test]
