@@ -223,7 +223,8 @@ integer!(U8, u8, u16);
 integer!(I8, i8, i16);
 integer!(U16, u16, u32);
 integer!(I16, i16, i32);
-float!(F16, f16, i16, f16::from_f64, f16::from_f32);
+// `f16::from_f64` rounds through `f32` on some processors and not on others.
+float!(F16, f16, i16, (|value| f16::from_f32(value as f32)), f16::from_f32);
 float!(F32, f32, i32, (|value| value as f32), f32::from);
 
 #[cfg(test)]
