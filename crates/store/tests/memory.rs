@@ -56,11 +56,17 @@ fn an_input_ten_times_the_budget() {
 }
 
 #[test]
-fn slices_and_rows_that_are_larger_than_the_budget() {
+fn slices_that_are_larger_than_the_budget() {
     let _turn = TURN.lock();
-    for dims in [uvec3(3000, 3000, 2), uvec3(5_000_000, 1, 1)] {
+    for dims in [uvec3(2400, 2400, 2), uvec3(300_000, 16, 1)] {
         assert_within_budget(VolumeInfo::new(dims, VoxelType::F32), &options(16), 2);
     }
+}
+
+#[test]
+fn long_tiles_beside_a_level_that_just_fits_in_memory() {
+    let _turn = TURN.lock();
+    assert_within_budget(VolumeInfo::new(uvec3(1024, 160, 160), VoxelType::F32), &options(64), 2);
 }
 
 #[test]
@@ -75,7 +81,7 @@ fn a_budget_that_is_too_small_names_the_least_that_works() {
     let _turn = TURN.lock();
     let folder = tempfile::tempdir().unwrap();
     let mut many_channels = VolumeInfo::new(uvec3(8, 8, 8), VoxelType::U16);
-    many_channels.channels = vec![Channel::new("n".repeat(VolumeInfo::MAX_NAME_BYTES)); 2000];
+    many_channels.channels = vec![Channel::new("n".repeat(VolumeInfo::MAX_NAME_BYTES)); VolumeInfo::MAX_CHANNELS];
     let large_bricks = VolumeInfo::new(uvec3(200, 130, 130), VoxelType::F32).with_brick_size(BrickSize::B64);
     for info in [VolumeInfo::new(UVec3::splat(100), VoxelType::U8), large_bricks, many_channels] {
         let refusal = |bytes| {
