@@ -8,8 +8,8 @@ use volpage_octree::Region;
 
 use super::noise::{ROUND, Random, hash, travelled, wave};
 
-/// The trace repeats after this many samples, which span twice the volume's depth.
-const TRACE_SAMPLES: usize = 1 << 14;
+/// The trace repeats after this many samples, which span twice the volume's depth. Any `u16` is an index.
+const TRACE_SAMPLES: usize = 1 << 16;
 /// The columns that are worked on at once.
 const RUN: usize = 256;
 
@@ -29,17 +29,18 @@ const FAULTS: [Slip; 4] = [
 
 pub(super) struct Seismic {
     dims: UVec3,
-    trace: Box<[i8; TRACE_SAMPLES]>,
+    /// It keeps clear of 0 and 255 by more than the noise.
+    trace: Vec<u8>,
 }
 
 /// What does not change along z, for a run of columns along x.
 struct Columns {
     /// How far the layers are folded down.
     fold: [f32; RUN],
-    /// The strength of the echoes, in 128ths.
-    gain: [i16; RUN],
     /// The distance from each fault at z = 0.
     sides: [[i16; RUN]; FAULTS.len()],
+    /// The least and greatest of each.
+    side_ranges: [[i16; 2]; FAULTS.len()],
 }
 
 impl Seismic {
@@ -51,14 +52,14 @@ impl Seismic {
         for layer in 0..layers {
             let start = layer * spacing + random.between(0.0, 0.6 * spacing as f32) as usize;
             let (length, loudness) = (spacing as f32 * random.between(1.6, 3.0), random.between(0.0, 1.0));
-            let strength = (25.0 + 85.0 * loudness * loudness).copysign(random.between(-1.0, 1.0));
+            let strength = (22.0 + 72.0 * loudness * loudness).copysign(random.between(-1.0, 1.0));
             for i in 0..length as usize {
                 // A peak between two troughs, like a Ricker wavelet.
                 let along = i as f32 / length;
                 echoes[(start + i) % TRACE_SAMPLES] += strength * wave(along / 2.0) * wave(1.5 * along);
             }
         }
-        Self { dims, trace: Box::new(std::array::from_fn(|i| echoes[i].clamp(-112.0, 112.0) as i8)) }
+        Self { dims, trace: echoes.iter().map(|echo| (128.5 + echo.clamp(-112.0, 112.0)) as u8).collect() }
     }
 
     pub(super) fn fill(&self, seconds: f64, region: Region, voxels: &mut [u8]) {
@@ -72,23 +73,24 @@ impl Seismic {
     }
 
     fn columns(&self, run: Region, drift: f32) -> Columns {
-        let mut columns = Columns { fold: [0.0; RUN], gain: [0; RUN], sides: [[0; RUN]; FAULTS.len()] };
+        let mut columns = Columns { fold: [0.0; RUN], sides: [[0; RUN]; _], side_ranges: [[0; 2]; _] };
         let scale = self.dims.as_vec3().recip();
         let y = (run.min.y as f32 + 0.5) * scale.y;
         let length = run.size().x as usize;
         let xs = || (run.min.x as i32..).map(|x| (x as f32 + 0.5) * scale.x);
         let bends = &mut [0.0; RUN][..length];
-        for (((bend, fold), gain), x) in bends.iter_mut().zip(&mut columns.fold).zip(&mut columns.gain).zip(xs()) {
+        for ((bend, fold), x) in bends.iter_mut().zip(&mut columns.fold).zip(xs()) {
             *bend = wave(0.9 * y - 0.5 * x + 0.1);
             let ripple = wave(2.9 * x - 1.7 * y + 0.2 * *bend + drift);
             let dome = wave(1.1 * x + 0.35 * y + 0.12 * *bend + drift);
             *fold = 0.05 * dome + 0.035 * *bend + 0.009 * ripple + 0.003 * wave(4.3 * x + 5.9 * y);
-            *gain = (106.0 + 22.0 * ripple * *bend + ROUND).to_bits() as i16;
         }
-        for (sides, fault) in columns.sides.iter_mut().zip(&FAULTS) {
+        for ((sides, range), fault) in columns.sides.iter_mut().zip(&mut columns.side_ranges).zip(&FAULTS) {
             for ((side, bend), x) in sides.iter_mut().zip(&*bends).zip(xs()) {
                 *side = side_code(fault.normal.x * x + fault.normal.y * y + 0.015 * bend - fault.offset);
             }
+            *range =
+                sides[..length].iter().fold([i16::MAX, i16::MIN], |[min, max], &side| [min.min(side), max.max(side)]);
         }
         columns
     }
@@ -98,32 +100,39 @@ impl Seismic {
         const SAMPLES_DEEP: f32 = (TRACE_SAMPLES / 2) as f32;
         let z = (row.z as f32 + 0.5) / self.dims.z as f32;
         // Deep layers are older, and have been folded further.
-        let (flat, folding) = (z * SAMPLES_DEEP + ROUND, (0.35 + z) * SAMPLES_DEEP);
+        let folding = (0.35 + z) * SAMPLES_DEEP;
         let samples = &mut [0u16; RUN][..voxels.len()];
         for (sample, fold) in samples.iter_mut().zip(&columns.fold) {
-            *sample = (flat + folding * fold).to_bits() as u16;
+            *sample = (z * SAMPLES_DEEP + ROUND + folding * fold).to_bits() as u16;
         }
-        for (sides, fault) in columns.sides.iter().zip(&FAULTS) {
+        // In a large volume a fault seldom crosses the run, and all of it slips or none.
+        for ((sides, &[min, max]), fault) in columns.sides.iter().zip(&columns.side_ranges).zip(&FAULTS) {
             let (plane, throw) = (side_code(-fault.normal.z * z), (fault.throw * SAMPLES_DEEP) as i16);
-            for (sample, &side) in samples.iter_mut().zip(sides) {
-                *sample = sample.wrapping_add_signed(throw * i16::from(side > plane));
+            if min > plane {
+                samples.iter_mut().for_each(|sample| *sample = sample.wrapping_add_signed(throw));
+            } else if max > plane {
+                for (sample, &side) in samples.iter_mut().zip(sides) {
+                    *sample = sample.wrapping_add_signed(throw * i16::from(side > plane));
+                }
             }
         }
+        let trace = &self.trace[..TRACE_SAMPLES];
         for (voxel, &sample) in voxels.iter_mut().zip(&*samples) {
-            *voxel = self.trace[usize::from(sample) % TRACE_SAMPLES] as u8;
+            *voxel = trace[usize::from(sample)];
         }
+        add_noise(row, voxels);
+    }
+}
 
-        // A hash serves four voxels.
-        let (mut words, skipped) = ([[0u8; 4]; RUN / 4], row.x as usize % 4);
-        let first_key = hash(hash(row.z).wrapping_add(row.y)).wrapping_add(row.x / 4);
-        for (i, word) in words[..(skipped + voxels.len()).div_ceil(4)].iter_mut().enumerate() {
-            *word = hash(first_key.wrapping_add(i as u32)).to_le_bytes();
-        }
-        for ((voxel, gain), bits) in voxels.iter_mut().zip(&columns.gain).zip(&words.as_flattened()[skipped..]) {
-            // Over four bits of entropy a voxel, which no compressor can take out however smooth the layers are.
-            let noise = i16::from(bits & 15) - i16::from(bits >> 4);
-            *voxel = (128 + ((i16::from(*voxel as i8) * gain + 64) >> 7) + noise) as u8;
-        }
+/// Adds -15 to 15. That is over four bits of entropy, which no compressor can take out however smooth the layers are.
+fn add_noise(row: UVec3, voxels: &mut [u8]) {
+    let (mut words, skipped) = ([[0u8; 4]; RUN / 4], row.x as usize % 4);
+    let first_key = hash(hash(row.z).wrapping_add(row.y)).wrapping_add(row.x / 4);
+    for (i, word) in words[..(skipped + voxels.len()).div_ceil(4)].iter_mut().enumerate() {
+        *word = hash(first_key.wrapping_add(i as u32)).to_le_bytes();
+    }
+    for (voxel, bits) in voxels.iter_mut().zip(&words.as_flattened()[skipped..]) {
+        *voxel = voxel.wrapping_add(bits & 15).wrapping_sub(bits >> 4);
     }
 }
 
