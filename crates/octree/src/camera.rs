@@ -72,6 +72,37 @@ impl Camera {
         Ok(Self { eye, forward, up: right.normalize().cross(forward), projection })
     }
 
+    /// A camera that shows all of `points` in a picture of `size`. It looks at their mean from the side that
+    /// `towards_eye` points to. An orthographic `projection` keeps its height.
+    pub fn framing(
+        points: &[DVec3],
+        towards_eye: DVec3,
+        up: DVec3,
+        projection: Projection,
+        size: UVec2,
+    ) -> Result<Self, CameraError> {
+        const MARGIN: f64 = 1.03;
+        let centre = points.iter().sum::<DVec3>() / points.len() as f64;
+        let axes = Self::look_at(towards_eye, DVec3::ZERO, up, projection)?;
+        let size = size.max(UVec2::ONE);
+        let reach = axes.pixel_width(size.y).1 * size.as_dvec2() / 2.0;
+        let distance = |point: &DVec3| {
+            let offset = *point - centre;
+            let across = DVec2::new(offset.dot(axes.right()), offset.dot(axes.up)).abs();
+            let needed = if reach.y > 0.0 { (across * MARGIN / reach).max_element() } else { offset.length() };
+            needed - offset.dot(axes.forward)
+        };
+        let eye = centre - axes.forward * points.iter().map(distance).fold(0.0, f64::max);
+        if eye.is_finite() { Ok(Self { eye, ..axes }) } else { Err(CameraError::NoDirection) }
+    }
+
+    /// The camera carried `degrees` anticlockwise around the line along `axis` through `pivot`.
+    #[must_use]
+    pub fn orbited(self, pivot: DVec3, axis: DVec3, degrees: f64) -> Self {
+        let turn = glam::DQuat::from_axis_angle(axis.normalize_or(self.up), degrees.to_radians());
+        Self { eye: pivot + turn * (self.eye - pivot), forward: turn * self.forward, up: turn * self.up, ..self }
+    }
+
     /// Where the camera is.
     pub fn eye(&self) -> DVec3 {
         self.eye
@@ -133,6 +164,17 @@ mod tests {
         let flat = Camera::look_at(DVec3::ZERO, DVec3::NEG_Z, DVec3::Y, Projection::Orthographic { height: 10.0 });
         let ray = flat.unwrap().ray(dvec2(0.0, 0.0), uvec2(200, 100));
         assert_eq!(ray, Ray { origin: dvec3(-10.0, 5.0, 0.0), direction: DVec3::NEG_Z });
+    }
+
+    #[test]
+    fn framing_leaves_a_small_margin_on_the_tighter_axis() {
+        let points = [dvec3(-4.0, -1.0, 0.0), dvec3(4.0, 1.0, 0.0)];
+        let camera = Camera::framing(&points, DVec3::Z, DVec3::Y, WIDE, uvec2(200, 100)).unwrap();
+        assert!(camera.eye().abs_diff_eq(dvec3(0.0, 0.0, 2.06), 1e-9));
+        let turned = camera.orbited(DVec3::ZERO, DVec3::Y, 90.0);
+        assert!(
+            turned.eye().abs_diff_eq(dvec3(2.06, 0.0, 0.0), 1e-9) && turned.forward().abs_diff_eq(DVec3::NEG_X, 1e-9)
+        );
     }
 
     #[test]

@@ -29,6 +29,10 @@ pub struct Sampling {
 impl Sampling {
     /// A ray ends once its opacity reaches this: what lies behind adds at most half a step of 8 bits.
     pub const OPAQUE: f32 = 0.998;
+    /// Stored values are clamped to this size before they are filtered, so that no sum or difference overflows.
+    pub const LARGEST_VALUE: f32 = 1e37;
+    /// A gradient is the difference between samples this many voxels to either side. It keeps inside a brick's border.
+    pub const GRADIENT_REACH: f32 = 0.49;
     /// The share of a lit sample's colour that does not depend on its gradient.
     pub const AMBIENT: f32 = 0.3;
 

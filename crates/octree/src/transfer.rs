@@ -123,6 +123,13 @@ impl Look {
         Self { transfer, lit: false }
     }
 
+    /// The change of physical value per voxel at which shading has half its effect. Flatter places tend to unlit, since
+    /// their gradient is mostly noise.
+    pub fn faint_gradient(&self) -> f64 {
+        let points = self.transfer.points();
+        (points[points.len() - 1].value - points[0].value) / 100.0
+    }
+
     /// Turns gradient shading on or off.
     #[must_use]
     pub fn with_lighting(self, lit: bool) -> Self {

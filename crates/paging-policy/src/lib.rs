@@ -1,1 +1,35 @@
-//! Paging decisions for volpage, as plain data.
+//! Paging decisions as plain data: what to show, what to fetch and what to drop. No I/O, threads or clock.
+//!
+//! Each frame the pager gives its [`PagingPolicy`] the [`Demand`] and a view of the [`Cache`], and gets back
+//! [`Wishes`]. It keeps the budgets itself, so a policy can be wrong but cannot break anything.
+//!
+//! ```
+//! use volpage_paging_policy::{Cache, Demand, PagingPolicy, Wishes};
+//!
+//! /// Shows what rays ask for, down to level 1.
+//! struct NeverFinest;
+//!
+//! impl PagingPolicy for NeverFinest {
+//!     fn name(&self) -> &str {
+//!         "never-finest"
+//!     }
+//!
+//!     fn decide(&mut self, demand: &Demand, _: &dyn Cache, wishes: &mut Wishes) {
+//!         wishes.show.extend(demand.rays.iter().map(|wish| wish.key).filter(|key| key.brick.level > 0));
+//!     }
+//! }
+//! ```
+
+mod cache;
+mod demand;
+mod key;
+mod on_demand;
+mod policy;
+mod urgency;
+
+pub use cache::{BrickState, Budgets, Cache, PoolId, VolumeFacts};
+pub use demand::{Demand, RayWish, Viewpoint};
+pub use key::{BrickKey, VolumeId};
+pub use on_demand::DemandPolicy;
+pub use policy::{Candidate, PagingPolicy, Tier, Wishes};
+pub use urgency::Urgency;

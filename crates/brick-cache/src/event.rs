@@ -1,0 +1,45 @@
+use std::fmt;
+
+use volpage_paging_policy::BrickKey;
+use volpage_store::SourceError;
+
+/// Something that went wrong without stopping the pager.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A brick could not be read. Its ancestor stays on screen, and it is tried again after a growing pause.
+    #[non_exhaustive]
+    SourceFailed {
+        /// The brick.
+        key: BrickKey,
+        /// What its source said.
+        error: SourceError,
+        /// How often in a row it has failed.
+        attempts: u32,
+    },
+    /// Part of the policy's answer in one update was ignored.
+    #[non_exhaustive]
+    PolicyCorrected {
+        /// The policy's name.
+        policy: String,
+        /// Wishes for bricks that do not exist.
+        out_of_range: usize,
+        /// Wishes to show bricks past the slots of their pool.
+        over_budget: usize,
+        /// Choices to drop bricks that were not candidates.
+        bad_discards: usize,
+    },
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::SourceFailed { error, attempts, .. } => write!(f, "{error} (attempt {attempts})"),
+            Self::PolicyCorrected { policy, out_of_range, over_budget, bad_discards } => write!(
+                f,
+                "the policy {policy:?} named {out_of_range} bricks that do not exist, {over_budget} past the budget, \
+                 and {bad_discards} that it may not drop"
+            ),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+use glam::UVec3;
+use volpage_octree::BrickId;
+
+use super::layout::*;
+use super::page::place_of;
+
+/// Where a volume's part of the page table starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TableRoot {
+    /// The top page.
+    pub page: u32,
+    /// The level of the brick that owns it: the volume's coarsest, rounded up to an even level of at least 2.
+    pub level: u32,
+}
+
+/// What stands for a brick on the GPU.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Mapping {
+    /// The brick itself, or its nearest resident ancestor.
+    Slot {
+        /// The brick that is in the slot.
+        brick: BrickId,
+        /// Counted in slots.
+        slot: UVec3,
+    },
+    /// Every voxel has this stored value.
+    Uniform(f32),
+}
+
+/// The result of a walk through the page table.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Lookup {
+    /// `None` only before the root brick has been uploaded.
+    pub mapping: Option<Mapping>,
+    /// Whether nothing in the brick is visible.
+    pub hidden: bool,
+    /// The word of the feedback buffer that a ray marks, and the bit that it sets there.
+    pub feedback: (usize, u32),
+}
+
+impl TableRoot {
+    /// Looks a brick of the volume up in a copy of the page table, as a shader does.
+    ///
+    /// # Panics
+    /// If `table` is not the whole table, or the brick is coarser than the volume's root.
+    pub fn look_up(self, table: &[u32], brick: BrickId) -> Lookup {
+        let (mut page, mut owner_level, mut mapping) = (self.page as usize, self.level, None);
+        loop {
+            let reached = brick.ancestor(brick.level.max(owner_level - 2));
+            let place = place_of(owner_level, reached);
+            let [flags, value] = [0, 1].map(|word| table[page * PAGE_WORDS + 2 * place + word]);
+            if flags & SLOT_BIT != 0 {
+                let slot = UVec3::new(value, value >> 10, value >> 20) & 1023;
+                mapping = Some(Mapping::Slot { brick: brick.ancestor((flags >> LEVEL_SHIFT) & 31), slot });
+            } else if flags & UNIFORM_BIT != 0 {
+                mapping = Some(Mapping::Uniform(f32::from_bits(value)));
+            }
+            let hidden = (flags >> HIDDEN_SHIFT) & 3 != 0;
+            let answered = hidden || flags & UNIFORM_BIT != 0 || reached == brick;
+            if answered || flags & CHILD_MASK == 0 {
+                let bit = if answered { WANTED_BIT } else { FINER_BIT };
+                return Lookup {
+                    mapping,
+                    hidden,
+                    feedback: (page * FEEDBACK_WORDS + place / 8, bit << (place % 8 * 4)),
+                };
+            }
+            (page, owner_level) = ((flags & CHILD_MASK) as usize, owner_level - 2);
+        }
+    }
+}

@@ -1,0 +1,296 @@
+//! The multi-level page table, as the CPU knows it.
+//!
+//! It is a tree of small pages, each of which covers two levels of the octree. Pages exist only on the way to bricks
+//! that are wished for, so its size follows what is seen and not the volume.
+
+pub mod layout;
+mod lookup;
+mod page;
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use glam::UVec3;
+use volpage_octree::{BrickId, Octree};
+use volpage_paging_policy::{BrickKey, VolumeId};
+
+use self::layout::{FEEDBACK_WORDS, FINER_BIT, PAGE_ENTRIES};
+pub use self::lookup::{Lookup, Mapping, TableRoot};
+pub(crate) use self::page::Node;
+use self::page::{Page, place_of};
+use crate::Plan;
+
+/// Names a node while its page lives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    page: u32,
+    index: usize,
+}
+
+impl Place {
+    pub(crate) fn page(self) -> u32 {
+        self.page
+    }
+}
+
+/// Where a walk towards a brick ended.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Walk {
+    /// At its node.
+    Found(Place),
+    /// At it or an ancestor that needs no voxels.
+    Empty(Place),
+    /// At an ancestor that has no page below it.
+    Unmapped(Place),
+}
+
+impl Walk {
+    pub(crate) fn place(self) -> Place {
+        let (Self::Found(place) | Self::Empty(place) | Self::Unmapped(place)) = self;
+        place
+    }
+}
+
+pub(crate) struct PageTable {
+    /// Page 0 is never used, since 0 means "no page" in an entry.
+    pages: Vec<Option<Box<Page>>>,
+    capacity: usize,
+    /// The lowest first, which keeps the feedback that is read back short.
+    free: BinaryHeap<Reverse<u32>>,
+    dirty: Vec<u32>,
+    /// Pages that were idle when last surveyed, and the frame that they were last wished for. The oldest is last.
+    victims: Vec<(u32, u64)>,
+    /// The last frame in which no page could be freed.
+    exhausted_frame: u64,
+}
+
+impl PageTable {
+    pub(crate) fn new(capacity: usize) -> Self {
+        Self {
+            pages: vec![None],
+            capacity,
+            free: BinaryHeap::new(),
+            dirty: vec![],
+            victims: vec![],
+            exhausted_frame: 0,
+        }
+    }
+
+    pub(crate) fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// One more than the highest page number so far.
+    pub(crate) fn high_water(&self) -> usize {
+        self.pages.len()
+    }
+
+    pub(crate) fn pages_in_use(&self) -> usize {
+        self.pages.len() - 1 - self.free.len()
+    }
+
+    pub(crate) fn node(&self, place: Place) -> &Node {
+        &self.page(place.page).nodes[place.index]
+    }
+
+    /// The node's page goes into the next plan.
+    pub(crate) fn node_mut(&mut self, place: Place) -> &mut Node {
+        self.mark_dirty(place.page);
+        &mut self.page_mut(place.page).nodes[place.index]
+    }
+
+    pub(crate) fn key_at(&self, place: Place) -> BrickKey {
+        self.page(place.page).key_at(place.index)
+    }
+
+    /// The nodes that share a page with the one at `place`.
+    pub(crate) fn page_mates(&self, place: Place) -> impl Iterator<Item = Place> + use<> {
+        let first = usize::from(self.page(place.page).parent != 0);
+        (first..PAGE_ENTRIES).map(move |index| Place { index, ..place })
+    }
+
+    /// Finds a brick's node whatever its ancestors are.
+    pub(crate) fn find(&self, root: TableRoot, brick: BrickId) -> Option<Place> {
+        match self.walk_while(root, brick, |_| true) {
+            Walk::Found(place) => Some(place),
+            _ => None,
+        }
+    }
+
+    /// Walks towards a brick as a ray does.
+    pub(crate) fn walk(&self, root: TableRoot, brick: BrickId) -> Walk {
+        self.walk_while(root, brick, |node| !node.is_empty())
+    }
+
+    fn walk_while(&self, root: TableRoot, brick: BrickId, passable: impl Fn(&Node) -> bool) -> Walk {
+        let (mut page, mut owner_level, mut level) = (root.page, root.level, root.level);
+        loop {
+            let place = Place { page, index: place_of(owner_level, brick.ancestor(level)) };
+            let node = self.node(place);
+            if !passable(node) {
+                return Walk::Empty(place);
+            }
+            if level == brick.level {
+                return Walk::Found(place);
+            }
+            if level + 2 == owner_level {
+                if node.child == 0 {
+                    return Walk::Unmapped(place);
+                }
+                (page, owner_level) = (node.child, level);
+            }
+            level -= 1;
+        }
+    }
+
+    /// Keeps the node's page, and those above it, through this frame.
+    pub(crate) fn touch(&mut self, place: Place, frame: u64) {
+        let mut number = place.page;
+        while number != 0 && self.page(number).wished_frame < frame {
+            self.page_mut(number).wished_frame = frame;
+            number = self.page(number).parent;
+        }
+    }
+
+    /// Gives a volume its top page, which is never dropped. `dropped` gets the resident bricks of a page that goes to
+    /// make room.
+    pub(crate) fn add_volume(
+        &mut self,
+        volume: VolumeId,
+        octree: &Octree,
+        frame: u64,
+        dropped: &mut impl FnMut(BrickKey),
+    ) -> Option<TableRoot> {
+        let level = octree.root().level.next_multiple_of(2).max(2);
+        let page = self.allocate(BrickKey::new(volume, BrickId::new(level, UVec3::ZERO)), 0, frame, dropped)?;
+        Some(TableRoot { page, level })
+    }
+
+    /// Makes sure that the node at `place` has a page below it, if it is of the kind that can, and returns a place
+    /// in that page. `None` too if every page is wished for.
+    pub(crate) fn open(&mut self, place: Place, frame: u64, dropped: &mut impl FnMut(BrickKey)) -> Option<Place> {
+        let owner = self.key_at(place);
+        if owner.brick.level == 0 || owner.brick.level + 2 != self.page(place.page).owner.brick.level {
+            return None;
+        }
+        self.touch(place, frame);
+        if self.node(place).child == 0 {
+            self.node_mut(place).child = self.allocate(owner, place.page, frame, dropped)?;
+            self.page_mut(place.page).child_pages += 1;
+        }
+        let below = Place { page: self.node(place).child, index: 1 };
+        self.touch(below, frame);
+        Some(below)
+    }
+
+    pub(crate) fn remove_volume(&mut self, volume: VolumeId) {
+        for (number, page) in self.pages.iter_mut().enumerate() {
+            if page.take_if(|page| page.owner.volume == volume).is_some() {
+                self.free.push(Reverse(number as u32));
+            }
+        }
+    }
+
+    /// Changes every node of a volume.
+    pub(crate) fn change_nodes(&mut self, volume: VolumeId, mut change: impl FnMut(&mut Node)) {
+        for number in 0..self.pages.len() {
+            if let Some(page) = self.pages[number].as_mut().filter(|page| page.owner.volume == volume) {
+                page.nodes.iter_mut().for_each(&mut change);
+                self.mark_dirty(number as u32);
+            }
+        }
+    }
+
+    /// Gives `marked` each brick that rays marked in `frame`, and whether they wanted its descendants.
+    pub(crate) fn decode_feedback(&self, frame: u64, words: &[u32], mut marked: impl FnMut(BrickKey, bool)) {
+        for (page, words) in self.pages.iter().zip(words.chunks(FEEDBACK_WORDS)) {
+            let Some(page) = page.as_ref().filter(|page| page.born_frame <= frame) else { continue };
+            for (word, &marks) in words.iter().enumerate().filter(|(_, marks)| **marks != 0) {
+                for place in word * 8..(word * 8 + 8).min(PAGE_ENTRIES) {
+                    let bits = (marks >> (place % 8 * 4)) & 15;
+                    if bits != 0 {
+                        marked(page.key_at(place), bits & FINER_BIT != 0);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Puts the pages that have changed into the plan.
+    pub(crate) fn flush(&mut self, plan: &mut Plan) {
+        self.dirty.sort_unstable();
+        for number in self.dirty.drain(..) {
+            if let Some(page) = self.pages[number as usize].as_mut().filter(|page| page.dirty) {
+                page.dirty = false;
+                plan.push_page(number as usize, page.encode().as_flattened());
+            }
+        }
+    }
+
+    fn allocate(
+        &mut self,
+        owner: BrickKey,
+        parent: u32,
+        frame: u64,
+        dropped: &mut impl FnMut(BrickKey),
+    ) -> Option<u32> {
+        let number = match self.free.pop() {
+            Some(Reverse(number)) => number,
+            None if self.pages.len() < self.capacity => {
+                self.pages.push(None);
+                self.pages.len() as u32 - 1
+            }
+            None => self.evict(frame, dropped)?,
+        };
+        let nodes = [Node::default(); PAGE_ENTRIES];
+        let page = Page { owner, parent, nodes, child_pages: 0, born_frame: frame, wished_frame: frame, dirty: false };
+        self.pages[number as usize] = Some(Box::new(page));
+        self.mark_dirty(number);
+        Some(number)
+    }
+
+    /// Drops the page that has been idle longest, and returns its number.
+    fn evict(&mut self, frame: u64, dropped: &mut impl FnMut(BrickKey)) -> Option<u32> {
+        while self.exhausted_frame < frame {
+            let Some((number, wished_frame)) = self.victims.pop() else {
+                self.survey_victims(frame);
+                continue;
+            };
+            let unchanged = |page: &mut Box<Page>| page.wished_frame == wished_frame && page.child_pages == 0;
+            let Some(page) = self.pages[number as usize].take_if(unchanged) else { continue };
+            let residents = page.nodes.iter().enumerate().filter(|(_, node)| node.is_resident());
+            residents.for_each(|(index, _)| dropped(page.key_at(index)));
+            let index = place_of(page.owner.brick.level + 2, page.owner.brick);
+            self.node_mut(Place { page: page.parent, index }).child = 0;
+            self.page_mut(page.parent).child_pages -= 1;
+            return Some(number);
+        }
+        None
+    }
+
+    /// One survey serves many evictions. A page is never older than one below it, so leaves come first.
+    fn survey_victims(&mut self, frame: u64) {
+        let pages = self.pages.iter().enumerate().filter_map(|(number, page)| Some((number as u32, page.as_ref()?)));
+        let idle = pages.filter(|(_, page)| page.parent != 0 && page.wished_frame < frame);
+        self.victims.extend(idle.map(|(number, page)| (number, page.wished_frame)));
+        let level = |number: u32| self.pages[number as usize].as_ref().map(|page| page.owner.brick.level);
+        self.victims.sort_unstable_by_key(|&(number, wished_frame)| Reverse((wished_frame, level(number), number)));
+        if self.victims.is_empty() {
+            self.exhausted_frame = frame;
+        }
+    }
+
+    fn mark_dirty(&mut self, number: u32) {
+        if !std::mem::replace(&mut self.page_mut(number).dirty, true) {
+            self.dirty.push(number);
+        }
+    }
+
+    fn page(&self, number: u32) -> &Page {
+        self.pages[number as usize].as_ref().expect("a place outlived its page")
+    }
+
+    fn page_mut(&mut self, number: u32) -> &mut Page {
+        self.pages[number as usize].as_mut().expect("a place outlived its page")
+    }
+}

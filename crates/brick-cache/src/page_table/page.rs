@@ -1,0 +1,92 @@
+use glam::UVec3;
+use volpage_octree::BrickId;
+use volpage_paging_policy::BrickKey;
+use volpage_store::Summary;
+
+use super::layout::*;
+
+/// What is known of one brick.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Node {
+    pub(crate) summary: Option<Summary>,
+    /// Whether the transfer function hides all of `summary`.
+    pub(crate) hidden: bool,
+    /// Whether the slot's cells suit the present transfer function.
+    pub(crate) cells_current: bool,
+    slot: Option<u32>,
+    /// The page of its descendants, or 0.
+    pub(super) child: u32,
+}
+
+impl Node {
+    /// Whether neither the brick nor any descendant needs voxels.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.hidden || self.uniform_value().is_some()
+    }
+
+    pub(crate) fn is_resident(&self) -> bool {
+        self.slot.is_some()
+    }
+
+    pub(crate) fn set_slot(&mut self, slot: Option<UVec3>) {
+        self.slot = slot.map(|slot| slot.x | (slot.y << 10) | (slot.z << 20));
+    }
+
+    fn uniform_value(&self) -> Option<f32> {
+        self.summary?.uniform_value()
+    }
+}
+
+/// Two levels of the octree below one brick. The owner's own node is used in a volume's top page only; elsewhere it
+/// is in the page above.
+pub(super) struct Page {
+    pub(super) owner: BrickKey,
+    /// The page above, or 0.
+    pub(super) parent: u32,
+    pub(super) nodes: [Node; PAGE_ENTRIES],
+    pub(super) child_pages: u32,
+    /// Feedback from before this frame is about another page of the same number.
+    pub(super) born_frame: u64,
+    pub(super) wished_frame: u64,
+    pub(super) dirty: bool,
+}
+
+impl Page {
+    pub(super) fn key_at(&self, place: usize) -> BrickKey {
+        let depth = FIRST_ENTRY.partition_point(|&first| first <= place) as u32 - 1;
+        let index = (place - FIRST_ENTRY[depth as usize]) as u32;
+        let within = UVec3::new(index, index >> depth, index >> (2 * depth)) & ((1 << depth) - 1);
+        let owner = self.owner.brick;
+        BrickKey::new(self.owner.volume, BrickId::new(owner.level - depth, (owner.position << depth) + within))
+    }
+
+    /// Each entry maps to the best that the page has for it, so a walk reads one entry a page.
+    pub(super) fn encode(&self) -> [[u32; 2]; PAGE_ENTRIES] {
+        let mut entries = [[0; 2]; PAGE_ENTRIES];
+        for (place, node) in self.nodes.iter().enumerate() {
+            let brick = self.key_at(place).brick;
+            let above = if place == 0 { [0; 2] } else { entries[place_of(self.owner.brick.level, brick.parent())] };
+            let level = brick.level << LEVEL_SHIFT;
+            let [mapping, value] = match (node.uniform_value(), node.slot) {
+                _ if above[0] & UNIFORM_BIT != 0 => above,
+                (Some(value), _) => [UNIFORM_BIT | level, value.to_bits()],
+                (None, Some(slot)) => [SLOT_BIT | level | if node.cells_current { CELLS_BIT } else { 0 }, slot],
+                (None, None) => above,
+            };
+            let hidden = match (above[0] >> HIDDEN_SHIFT) & 3 {
+                0 => u32::from(node.hidden),
+                levels => levels + 1,
+            };
+            entries[place] =
+                [(mapping & !(CHILD_MASK | (3 << HIDDEN_SHIFT))) | (hidden << HIDDEN_SHIFT) | node.child, value];
+        }
+        entries
+    }
+}
+
+/// Where a brick is in the page that a brick of `owner_level` owns.
+pub(super) fn place_of(owner_level: u32, brick: BrickId) -> usize {
+    let depth = owner_level - brick.level;
+    let UVec3 { x, y, z } = brick.position & ((1 << depth) - 1);
+    FIRST_ENTRY[depth as usize] + (x | (y << depth) | (z << (2 * depth))) as usize
+}

@@ -1,0 +1,121 @@
+//! The update for exact pictures.
+
+use std::time::Duration;
+
+use volpage_paging_policy::{BrickKey, BrickState, Cache, Urgency};
+use volpage_store::{SourceError, SourceErrorKind};
+
+use super::{Pace, Pager};
+use crate::Plan;
+use crate::page_table::Walk;
+
+/// The pauses before each further try of a read that may succeed later.
+const RETRY_PAUSES: [Duration; 3] = [Duration::from_millis(10), Duration::from_millis(50), Duration::from_millis(250)];
+
+impl Pager {
+    /// As [`update`](Self::update), but waits for the bricks that rays and the host have asked for.
+    ///
+    /// It takes exactly those, the nearest first and as many as the RAM and GPU budgets hold, without asking the policy
+    /// and without the upload limit. At least one of them is answered, so a renderer that reports where its rays
+    /// stopped and resumes them after each plan finishes with any cache. The demand is used up.
+    ///
+    /// A failed read is tried three more times if that might help. After an error there is no plan to apply, and the
+    /// next one makes up for it.
+    pub fn update_blocking(&mut self) -> Result<&Plan, SourceError> {
+        self.begin_update();
+        self.wish_for_demand();
+        self.admit();
+        let waited = self.wait_for_loads();
+        self.demand.rays.clear();
+        self.demand.requests.clear();
+        if let Err(error) = waited {
+            self.plan.hold_over();
+            return Err(error);
+        }
+        Ok(self.end_update(Pace::Blocking))
+    }
+
+    fn wish_for_demand(&mut self) {
+        let Self { tiers, demand, agenda, wishes, .. } = self;
+        let keys = demand
+            .rays
+            .iter()
+            .map(|wish| (wish.key, wish.finer))
+            .chain(demand.requests.iter().map(|&key| (key, false)));
+        // A brick always lets a ray go on, so bricks come before pages. Of pages the deepest come first, so that the
+        // way down to a brick is never dropped for another one that is only begun.
+        let rank = |(key, finer): (BrickKey, bool)| {
+            let urgency = Urgency::of(key, tiers.volume(key.volume)?, &demand.viewpoints);
+            Some((finer.then_some(key.brick.level), urgency.distance.to_bits(), urgency))
+        };
+        let mut ranked: Vec<_> = keys.filter_map(rank).collect();
+        ranked.sort_unstable();
+        ranked.dedup();
+        agenda.reset_counts(tiers.pools.len());
+        for (.., Urgency { key, .. }) in ranked {
+            let pool = tiers.member_of(key).pool;
+            // A brick that failed earlier gets a fresh start.
+            tiers.failures.forget(key);
+            let slots = usize::from(!tiers.is_root(key) && tiers.state(key).takes_slot());
+            if agenda.per_pool[pool.0] + slots <= tiers.slots(pool) {
+                agenda.per_pool[pool.0] += slots;
+                wishes.show.push(key);
+            }
+        }
+    }
+
+    fn wait_for_loads(&mut self) -> Result<(), SourceError> {
+        // Rays that stopped above a missing page want that page, not the brick that owns it.
+        let Self { tiers, agenda, demand, .. } = self;
+        let requested: rustc_hash::FxHashSet<_> = demand
+            .rays
+            .iter()
+            .filter(|wish| !wish.finer)
+            .map(|wish| wish.key)
+            .chain(demand.requests.iter().copied())
+            .collect();
+        agenda.lacking.retain(|(key, _)| requested.contains(key) || tiers.is_root(*key));
+        self.list_surveys();
+
+        let mut pauses = RETRY_PAUSES.iter();
+        loop {
+            self.schedule_loads(Pace::Blocking);
+            if self.tiers.ram.loading() == 0 {
+                return Ok(());
+            }
+            self.loader.finish();
+            self.collect_loads();
+            let Self { tiers, agenda, .. } = self;
+            agenda
+                .surveyed
+                .retain(|&key| tiers.find(key).is_some_and(|place| tiers.table.node(place).summary.is_none()));
+            agenda.lacking.retain(|&(key, _)| tiers.is_root(key) || tiers.state(key) != BrickState::Empty);
+            let mut failed = agenda.lacking.iter().filter_map(|&(key, _)| tiers.failures.get(key)).peekable();
+            let Some(first) = failed.peek().copied() else { continue };
+            match (failed.find(|failure| failure.error.kind() != SourceErrorKind::Io), pauses.next()) {
+                (None, Some(&pause)) => std::thread::sleep(pause),
+                (lasting, _) => return Err(lasting.unwrap_or(first).error.clone()),
+            }
+            agenda.lacking.iter().for_each(|&(key, _)| tiers.failures.forget(key));
+        }
+    }
+
+    /// Asks for the summaries of whole pages, so that rays need not stop at each empty brick to learn that it is.
+    fn list_surveys(&mut self) {
+        let Self { tiers, agenda, .. } = self;
+        let reached = agenda.shown.iter().filter_map(|&key| tiers.walk(key)).map(Walk::place);
+        let mut pages: Vec<_> = reached.chain(agenda.opened.iter().copied()).collect();
+        pages.sort_unstable();
+        pages.dedup_by_key(|place| place.page());
+        for place in pages.into_iter().flat_map(|place| tiers.table.page_mates(place)).collect::<Vec<_>>() {
+            let key = tiers.table.key_at(place);
+            if tiers.table.node(place).summary.is_some() || !tiers.contains(key) {
+                continue;
+            }
+            match tiers.ram.get(key) {
+                Some(loaded) => tiers.learn(place, loaded.summary),
+                None => agenda.surveyed.push(key),
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! From sources into the RAM tier.
+
+use volpage_paging_policy::{BrickState, Cache, Tier};
+
+use super::{Pace, Pager};
+use crate::Event;
+use crate::loader::Job;
+use crate::ram_tier::ENTRY_BYTES;
+
+impl Pager {
+    /// Withdraws the loads that have not started, which the next schedule queues again if they are still wished for,
+    /// and takes in those that have ended.
+    pub(super) fn collect_loads(&mut self) {
+        let mut outcomes = std::mem::take(&mut self.agenda.outcomes);
+        self.loader.collect(|key| _ = self.tiers.ram.release(key), &mut outcomes);
+        for (key, result) in outcomes.drain(..) {
+            let tiers = &mut self.tiers;
+            let reserved = tiers.ram.release(key);
+            if !tiers.contains(key) {
+                continue;
+            }
+            match result {
+                Ok(loaded) => {
+                    tiers.failures.forget(key);
+                    if let Some(place) = tiers.find(key) {
+                        tiers.learn(place, loaded.summary);
+                    }
+                    self.stats.total_loads += u64::from(loaded.texels.is_some());
+                    let bytes = if loaded.texels.is_some() { reserved } else { ENTRY_BYTES };
+                    tiers.ram.insert(key, loaded, bytes, tiers.frame - 1);
+                }
+                Err(error) => {
+                    let attempts = tiers.failures.record(key, error.clone(), tiers.frame);
+                    self.stats.total_failures += 1;
+                    self.raise(Event::SourceFailed { key, error, attempts });
+                }
+            }
+        }
+        self.agenda.outcomes = outcomes;
+        // A new volume's root may have taken the room.
+        self.tiers.ram.shrink_to(self.tiers.budgets.ram_bytes.saturating_sub(self.tiers.root_bytes));
+    }
+
+    /// Keeps the most urgent bricks in RAM, as many as fit, and queues loads for those of them that are not there.
+    pub(super) fn schedule_loads(&mut self, pace: Pace) {
+        let Self { tiers, agenda, .. } = self;
+        let (frame, room) = (tiers.frame, tiers.budgets.ram_bytes.saturating_sub(tiers.root_bytes));
+        // A queued load has its room set aside, so a long queue would push out bricks for loads that never start.
+        let window = match pace {
+            Pace::PerFrame => (room / 4).min(tiers.budgets.upload_bytes.saturating_mul(8)),
+            Pace::Blocking => room,
+        };
+        let (mut kept, mut loading) = (tiers.ram.reserved_bytes(), tiers.ram.reserved_bytes());
+        let with_voxels = agenda.lacking.iter().map(|&(key, _)| key).chain(agenda.fetched.iter().copied());
+        for (key, voxels) in with_voxels.map(|key| (key, true)).chain(agenda.surveyed.iter().map(|&key| (key, false))) {
+            if tiers.is_root(key) || tiers.ram.is_loading(key) {
+                continue;
+            }
+            let (member, state) = (tiers.member_of(key), tiers.state(key));
+            let has_texels = tiers.ram.get(key).is_some_and(|loaded| loaded.texels.is_some());
+            let whole = has_texels || (voxels && state != BrickState::Empty);
+            let bytes = if whole { member.volume.reader.ram_bytes(key.brick) } else { ENTRY_BYTES };
+            if kept + bytes > room {
+                break;
+            }
+            if has_texels || state == BrickState::Empty {
+                kept += bytes;
+                tiers.ram.touch(key, frame);
+            } else if state != BrickState::OnGpu && !tiers.failures.is_pausing(key, frame) {
+                kept += bytes;
+                if loading == 0 || loading + bytes <= window {
+                    loading += bytes;
+                    let visible = voxels.then(|| member.visible.clone());
+                    agenda.jobs.push(Job { key, reader: member.volume.reader.clone(), visible });
+                    tiers.ram.reserve(key, bytes);
+                }
+            }
+        }
+        self.free_ram(room);
+        self.loader.submit(&mut self.agenda.jobs);
+    }
+
+    fn free_ram(&mut self, room: u64) {
+        let Self { tiers, agenda, policy, .. } = self;
+        let Some(excess) = tiers.ram.bytes().checked_sub(room).filter(|&excess| excess > 0) else { return };
+        policy.discard(Tier::Ram, excess, &mut tiers.ram.candidates(tiers.frame), &mut agenda.dropped);
+        for key in agenda.dropped.drain(..) {
+            if tiers.ram.is_candidate(key, tiers.frame) { tiers.ram.remove(key) } else { agenda.bad_discards += 1 }
+        }
+        tiers.ram.shrink_to(room);
+    }
+}

@@ -1,0 +1,247 @@
+mod admit;
+mod blocking;
+mod load;
+mod membership;
+mod tiers;
+mod upload;
+
+use std::collections::VecDeque;
+
+use volpage_octree::ValueSet;
+use volpage_paging_policy::{
+    BrickKey, BrickState, Budgets, Cache, Demand, PagingPolicy, PoolId, RayWish, Viewpoint, VolumeId, Wishes,
+};
+
+use self::admit::Agenda;
+use self::tiers::Tiers;
+use crate::layout::{FEEDBACK_WORDS, PAGE_WORDS};
+use crate::loader::Loader;
+use crate::page_table::Walk;
+use crate::{Event, PagerError, PagerOptions, Plan, Stats, TableRoot, Volume, sharing};
+
+/// Past this many, the oldest events are dropped.
+const MOST_EVENTS: usize = 256;
+
+/// Keeps the bricks of any number of volumes in RAM and on the GPU, inside fixed budgets.
+///
+/// Every volume's root brick is pinned, so there is always something to draw. Dropping the pager stops its threads.
+pub struct Pager {
+    tiers: Tiers,
+    loader: Loader,
+    policy: Box<dyn PagingPolicy>,
+    demand: Demand,
+    /// The frame that `demand.rays` were cast in.
+    rays_frame: u64,
+    wishes: Wishes,
+    agenda: Agenda,
+    plan: Plan,
+    events: VecDeque<Event>,
+    stats: Stats,
+}
+
+impl Pager {
+    /// Starts the loader threads. The budgets are checked as volumes are added, since what works depends on them.
+    pub fn new(options: PagerOptions) -> Result<Self, PagerError> {
+        Ok(Self {
+            tiers: Tiers::new(options.budgets),
+            loader: Loader::new(options.loader_threads).map_err(PagerError::Thread)?,
+            policy: options.policy,
+            demand: Demand::default(),
+            rays_frame: 0,
+            wishes: Wishes::default(),
+            agenda: Agenda::default(),
+            plan: Plan::default(),
+            events: VecDeque::new(),
+            stats: Stats::default(),
+        })
+    }
+
+    /// Takes a volume, with all its values visible. It can be drawn once a plan has uploaded its root brick, which the
+    /// next one does unless more roots are waiting than the upload limit allows.
+    ///
+    /// Fails where a budget is too small for the pager's volumes with this one, and names the least that works.
+    pub fn add(&mut self, volume: Volume) -> Result<VolumeId, PagerError> {
+        self.tiers.add(volume)
+    }
+
+    /// Drops a volume and its bricks, and gives it back.
+    pub fn remove(&mut self, id: VolumeId) -> Option<Volume> {
+        self.demand.rays.retain(|wish| wish.key.volume != id);
+        self.demand.requests.retain(|key| key.volume != id);
+        self.demand.viewpoints.retain(|viewpoint| viewpoint.volume != id);
+        self.tiers.remove(id)
+    }
+
+    /// A volume that was added.
+    pub fn volume(&self, id: VolumeId) -> Option<&Volume> {
+        self.tiers.member(id).map(|member| &member.volume)
+    }
+
+    /// Says which physical values of a volume can be seen. Bricks with none of them are not loaded, and rays skip
+    /// them. No resident brick is dropped or read again. Returns whether the pager has the volume.
+    pub fn set_visible_values(&mut self, id: VolumeId, values: ValueSet) -> bool {
+        self.tiers.set_visible_values(id, values)
+    }
+
+    /// Replaces the policy from the next update on.
+    pub fn set_policy(&mut self, policy: impl PagingPolicy + 'static) {
+        self.policy = Box::new(policy);
+    }
+
+    /// Adds a brick to the next update's demand. Returns whether it exists.
+    pub fn request(&mut self, key: BrickKey) -> bool {
+        let exists = self.tiers.contains(key);
+        self.demand.requests.extend(exists.then_some(key));
+        exists
+    }
+
+    /// Takes the feedback buffer that rays wrote from `viewpoints` after the plan of `frame` was applied. It may be
+    /// late, and stands until newer feedback comes. Marks that name no brick are ignored.
+    pub fn report_rays(&mut self, frame: u64, feedback: &[u32], viewpoints: &[Viewpoint]) {
+        if frame < self.rays_frame {
+            return;
+        }
+        let Self { tiers, demand, .. } = self;
+        self.rays_frame = frame;
+        demand.viewpoints.clear();
+        demand.viewpoints.extend(viewpoints.iter().filter(|viewpoint| tiers.member(viewpoint.volume).is_some()));
+        demand.rays.clear();
+        tiers.table.decode_feedback(frame, feedback, |key, finer| {
+            // A ray that crosses an empty brick marks whichever descendant it looked up.
+            let wish = match tiers.walk(key) {
+                Some(Walk::Empty(place)) => RayWish::new(tiers.table.key_at(place), false),
+                Some(_) => RayWish::new(key, finer),
+                None => return,
+            };
+            if demand.rays.last() != Some(&wish) {
+                demand.rays.push(wish);
+            }
+        });
+    }
+
+    /// Takes in finished loads, asks the policy, queues new loads, and returns what to change on the GPU. It never
+    /// waits for a source.
+    pub fn update(&mut self) -> &Plan {
+        self.begin_update();
+        self.policy.decide(&self.demand, &self.tiers, &mut self.wishes);
+        self.admit();
+        self.schedule_loads(Pace::PerFrame);
+        self.end_update(Pace::PerFrame)
+    }
+
+    /// Runs the most urgent queued load on this thread, and returns its brick. The next update takes it in.
+    pub fn load_next(&self) -> Option<BrickKey> {
+        self.loader.run_next()
+    }
+
+    /// Starts again with an empty GPU, such as after a lost device, whose 3D textures can have `max_texture_edge`
+    /// texels a side (2048 until this is called). The RAM tier stays.
+    pub fn reset_gpu(&mut self, max_texture_edge: u32) -> Result<(), PagerError> {
+        self.tiers.reset_gpu(max_texture_edge)?;
+        self.plan = Plan::default();
+        Ok(())
+    }
+
+    /// Where a volume is on the GPU, once it can be drawn.
+    pub fn location(&self, id: VolumeId) -> Option<(TableRoot, PoolId)> {
+        let member = self.tiers.member(id)?;
+        let root = BrickKey::new(id, member.volume.octree().root());
+        let drawable = member.volume.root.texels.is_none() || self.tiers.pools[member.pool.0].get(root).is_some();
+        member.root.filter(|_| drawable).map(|root| (root, member.pool))
+    }
+
+    /// The size of the page table in 32-bit words. It never changes.
+    pub fn page_table_words(&self) -> usize {
+        self.tiers.table.capacity() * PAGE_WORDS
+    }
+
+    /// The size of the feedback buffer in 32-bit words. It never changes.
+    pub fn feedback_words(&self) -> usize {
+        self.tiers.table.capacity() * FEEDBACK_WORDS
+    }
+
+    /// The words at the start of the feedback buffer that rays can mark at present.
+    pub fn feedback_words_in_use(&self) -> usize {
+        self.tiers.table.high_water() * FEEDBACK_WORDS
+    }
+
+    /// The limits in force.
+    pub fn budgets(&self) -> Budgets {
+        self.tiers.budgets
+    }
+
+    /// Where a brick is.
+    pub fn state(&self, key: BrickKey) -> BrickState {
+        self.tiers.state(key)
+    }
+
+    /// The state after the latest update.
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+
+    /// Takes what has gone wrong since the last call, oldest first. The latest 256 are kept.
+    pub fn take_events(&mut self) -> impl ExactSizeIterator<Item = Event> {
+        self.events.drain(..)
+    }
+
+    fn begin_update(&mut self) {
+        self.tiers.frame += 1;
+        self.demand.frame = self.tiers.frame;
+        self.plan.restart(self.tiers.frame);
+        self.wishes.show.clear();
+        self.wishes.fetch.clear();
+        self.tiers.failures.prune(self.tiers.frame);
+        self.tiers.settle_membership(&mut self.plan);
+        self.collect_loads();
+    }
+
+    fn end_update(&mut self, pace: Pace) -> &Plan {
+        self.upload(pace);
+        self.tiers.table.flush(&mut self.plan);
+        self.demand.requests.clear();
+        if let Some(event) = self.agenda.take_corrections(self.policy.name()) {
+            self.raise(event);
+        }
+
+        let tiers = &self.tiers;
+        let pools = || tiers.pools.iter();
+        let page_table_bytes = sharing::table_bytes(tiers.budgets.gpu_bytes);
+        let pool_bytes: u64 = pools().map(|pool| pool.layout.slot_count() as u64 * pool.layout.slot_bytes()).sum();
+        self.stats = Stats {
+            frame: tiers.frame,
+            ram_bytes: tiers.ram.bytes() + tiers.root_bytes,
+            gpu_bytes: page_table_bytes + pool_bytes,
+            page_table_bytes,
+            pages: tiers.table.pages_in_use(),
+            slots: pools().map(|pool| pool.layout.slot_count()).sum(),
+            resident_bricks: pools().map(|pool| pool.residents().len()).sum(),
+            missing_bricks: self.agenda.lacking.len() - self.plan.uploads.len(),
+            loading_bricks: tiers.ram.loading(),
+            upload_bytes: self.plan.upload_bytes(),
+            total_uploads: self.stats.total_uploads + self.plan.uploads.len() as u64,
+            ..self.stats
+        };
+        &self.plan
+    }
+
+    fn raise(&mut self, event: Event) {
+        if self.events.len() == MOST_EVENTS {
+            self.events.pop_front();
+        }
+        self.events.push_back(event);
+    }
+}
+
+impl std::fmt::Debug for Pager {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Pager").field("policy", &self.policy.name()).field("stats", &self.stats).finish_non_exhaustive()
+    }
+}
+
+/// Whether an update keeps to the per-frame limits.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pace {
+    PerFrame,
+    Blocking,
+}

@@ -1,0 +1,97 @@
+//! From the RAM tier into slots.
+
+use std::sync::Arc;
+
+use volpage_paging_policy::{BrickKey, PoolId, Tier};
+
+use super::tiers::Tiers;
+use super::{Pace, Pager};
+use crate::Upload;
+use crate::texels::BrickTexels;
+
+/// Bounds the staging memory of a blocking update.
+const BLOCKING_UPLOAD_BYTES: u64 = 16 << 20;
+/// Bounds the time that an update spends on cells after a change of look. Until then rays skip whole bricks only.
+const REFRESHES_PER_FRAME: usize = 256;
+
+impl Tiers {
+    fn texels(&self, key: BrickKey) -> Option<&Arc<BrickTexels>> {
+        self.loaded(key)?.texels.as_ref()
+    }
+}
+
+impl Pager {
+    pub(super) fn upload(&mut self, pace: Pace) {
+        let limit = match pace {
+            Pace::PerFrame => self.tiers.budgets.upload_bytes,
+            Pace::Blocking => self.tiers.budgets.upload_bytes.max(BLOCKING_UPLOAD_BYTES),
+        };
+        let Self { tiers, agenda, .. } = self;
+        agenda.reset_counts(tiers.pools.len());
+        let (mut bytes, mut due) = (0, 0);
+        for &(key, _) in &agenda.lacking {
+            if tiers.texels(key).is_some() {
+                let member = tiers.member_of(key);
+                bytes += member.volume.reader.upload_bytes(key.brick);
+                if bytes > limit {
+                    break;
+                }
+                agenda.per_pool[member.pool.0] += 1;
+            }
+            due += 1;
+        }
+        for pool in 0..self.tiers.pools.len() {
+            self.free_slots(PoolId(pool), self.agenda.per_pool[pool]);
+        }
+
+        let Self { tiers, agenda, plan, .. } = self;
+        for &(key, place) in &agenda.lacking[..due] {
+            let Some(texels) = tiers.texels(key).cloned() else { continue };
+            let pool = tiers.member_of(key).pool;
+            let Some(slot) = tiers.pools[pool.0].insert(key, texels.cells.clone(), tiers.frame) else { continue };
+            let node = tiers.table.node_mut(place);
+            node.set_slot(Some(slot));
+            node.cells_current = true;
+            plan.push_cells(pool, slot, &texels.cells, &tiers.member_of(key).visible);
+            plan.push_upload(Upload { key, pool, slot, texels });
+        }
+        match pace {
+            Pace::PerFrame => self.refresh_cells(REFRESHES_PER_FRAME, limit),
+            Pace::Blocking => self.refresh_cells(usize::MAX, u64::MAX),
+        }
+    }
+
+    fn free_slots(&mut self, pool: PoolId, wanted: usize) {
+        let Self { tiers, agenda, policy, .. } = self;
+        let (frame, slots) = (tiers.frame, &tiers.pools[pool.0]);
+        let Some(short) = wanted.checked_sub(slots.free_slots()).filter(|&short| short > 0) else { return };
+        let bytes = short as u64 * slots.layout.slot_bytes();
+        policy.discard(Tier::Gpu, bytes, &mut slots.candidates(frame), &mut agenda.dropped);
+        for key in agenda.dropped.drain(..) {
+            match tiers.pools[pool.0].get(key) {
+                Some(resident) if resident.wished_frame < frame => tiers.evict(pool, key),
+                _ => agenda.bad_discards += 1,
+            }
+        }
+        while tiers.pools[pool.0].free_slots() < wanted {
+            let Some(oldest) = tiers.pools[pool.0].candidates(frame).next() else { break };
+            tiers.evict(pool, oldest.key);
+        }
+    }
+
+    fn refresh_cells(&mut self, most: usize, limit: u64) {
+        let Self { tiers, plan, .. } = self;
+        for _ in 0..most {
+            let Some(key) = tiers.stale_cells.pop() else { break };
+            let Some(place) = tiers.find(key).filter(|&place| !tiers.table.node(place).cells_current) else { continue };
+            let member = tiers.member_of(key);
+            let Some(resident) = tiers.pools[member.pool.0].get(key) else { continue };
+            if plan.upload_bytes() + u64::from(resident.cells.size().element_product()) > limit {
+                tiers.stale_cells.push(key);
+                break;
+            }
+            plan.push_cells(member.pool, resident.slot, &resident.cells, &member.visible);
+            tiers.table.node_mut(place).cells_current = true;
+        }
+    }
+}

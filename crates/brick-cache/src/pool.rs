@@ -1,0 +1,113 @@
+use glam::UVec3;
+use lru::LruCache;
+use rustc_hash::FxBuildHasher;
+use volpage_octree::{BrickSize, Region};
+use volpage_paging_policy::{BrickKey, Candidate};
+
+use crate::TexelFormat;
+use crate::cells::CellRanges;
+use crate::layout::CELL_EDGE;
+
+/// The shape of a pool: a 3D texture of bricks, and a small one of their cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PoolLayout {
+    /// What the texels are.
+    pub format: TexelFormat,
+    /// What the slots hold.
+    pub brick_size: BrickSize,
+    /// The slots along each axis. Zero for a pool that no volume uses.
+    pub slots: UVec3,
+}
+
+impl PoolLayout {
+    /// The texels along a slot.
+    pub fn slot_texels(&self) -> u32 {
+        self.brick_size.bordered_edge()
+    }
+
+    /// The cells along a slot.
+    pub fn slot_cells(&self) -> u32 {
+        self.brick_size.edge() / CELL_EDGE
+    }
+
+    pub(crate) fn slot_count(&self) -> usize {
+        self.slots.element_product() as usize
+    }
+
+    /// What a slot takes of the GPU budget. The ranges that its cells are derived from stay in main memory for as long
+    /// as the brick is resident, and are charged here.
+    pub(crate) fn slot_bytes(&self) -> u64 {
+        u64::from(self.slot_texels()).pow(3) * self.format.bytes() as u64 + u64::from(self.slot_cells()).pow(3) * 3
+    }
+}
+
+pub(crate) struct Resident {
+    pub(crate) slot: UVec3,
+    pub(crate) cells: CellRanges,
+    pub(crate) wished_frame: u64,
+}
+
+/// Which brick is in which slot.
+pub(crate) struct Pool {
+    pub(crate) layout: PoolLayout,
+    /// The slots that root bricks take.
+    pub(crate) pinned: usize,
+    residents: LruCache<BrickKey, Resident, FxBuildHasher>,
+    free: Vec<UVec3>,
+}
+
+impl Pool {
+    pub(crate) fn new(layout: PoolLayout) -> Self {
+        let mut free: Vec<_> = Region::whole(layout.slots).cells().collect();
+        free.reverse();
+        Self { layout, pinned: 0, residents: LruCache::unbounded_with_hasher(FxBuildHasher), free }
+    }
+
+    pub(crate) fn free_slots(&self) -> usize {
+        self.free.len()
+    }
+
+    /// The most recently wished for first.
+    pub(crate) fn residents(&self) -> impl ExactSizeIterator<Item = (&BrickKey, &Resident)> {
+        self.residents.iter()
+    }
+
+    pub(crate) fn get(&self, key: BrickKey) -> Option<&Resident> {
+        self.residents.peek(&key)
+    }
+
+    /// Keeps the brick through this frame.
+    pub(crate) fn touch(&mut self, key: BrickKey, frame: u64) {
+        if let Some(resident) = self.residents.get_mut(&key) {
+            resident.wished_frame = frame;
+        }
+    }
+
+    /// What may be dropped in `frame`, oldest first.
+    pub(crate) fn candidates(&self, frame: u64) -> impl Iterator<Item = Candidate> {
+        let bytes = self.layout.slot_bytes();
+        let unwished = self.residents.iter().rev().take_while(move |(_, resident)| resident.wished_frame < frame);
+        unwished.map(move |(&key, resident)| Candidate::new(key, frame - resident.wished_frame, bytes))
+    }
+
+    /// `None` if the pool is full.
+    pub(crate) fn insert(&mut self, key: BrickKey, cells: CellRanges, wished_frame: u64) -> Option<UVec3> {
+        let slot = self.free.pop()?;
+        self.residents.put(key, Resident { slot, cells, wished_frame });
+        Some(slot)
+    }
+
+    pub(crate) fn remove(&mut self, key: BrickKey) {
+        self.free.extend(self.residents.pop(&key).map(|resident| resident.slot));
+    }
+
+    /// Takes a new shape, and tells `moved` each brick's old slot and its new one. The oldest bricks get none.
+    pub(crate) fn reshape(&mut self, layout: PoolLayout, mut moved: impl FnMut(BrickKey, UVec3, Option<UVec3>)) {
+        let mut old = std::mem::replace(self, Self { pinned: self.pinned, ..Self::new(layout) });
+        while let Some((key, resident)) = old.residents.pop_lru() {
+            let fits = old.residents.len() < layout.slot_count();
+            moved(key, resident.slot, fits.then(|| self.insert(key, resident.cells, resident.wished_frame)).flatten());
+        }
+    }
+}

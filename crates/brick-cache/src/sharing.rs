@@ -1,0 +1,126 @@
+//! Divides the GPU budget among the page table and the pools.
+
+use glam::UVec3;
+
+use crate::PoolLayout;
+use crate::layout::{FEEDBACK_WORDS, PAGE_WORDS};
+
+/// A page, its feedback, and the three copies of that which a renderer may have on their way back.
+const PAGE_BYTES: u64 = 4 * (PAGE_WORDS + 4 * FEEDBACK_WORDS) as u64;
+const LEAST_PAGES: u64 = 64;
+/// Enough for a few million bricks.
+const MOST_PAGES: u64 = (32 << 20) / PAGE_BYTES;
+/// The pages that must be left beside the volumes' top pages: the way to any one brick, and some to spare.
+const WORKING_PAGES: u64 = 24;
+/// The slots that must be left beside a pool's root bricks: the children of one brick.
+const WORKING_SLOTS: u64 = 8;
+
+/// What the volumes of one pool ask for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Claim {
+    /// Its `slots` are ignored.
+    pub(crate) layout: PoolLayout,
+    pub(crate) volumes: u64,
+    /// The bricks of those volumes. More slots would stay empty.
+    pub(crate) bricks: u64,
+}
+
+/// A thirty-second of the budget.
+pub(crate) fn page_count(gpu_bytes: u64) -> usize {
+    (gpu_bytes / 32 / PAGE_BYTES).clamp(LEAST_PAGES, MOST_PAGES) as usize
+}
+
+pub(crate) fn table_bytes(gpu_bytes: u64) -> u64 {
+    page_count(gpu_bytes) as u64 * PAGE_BYTES
+}
+
+/// Gives each pool the least that it needs, and shares the rest by the number of volumes. `None` if that cannot be.
+pub(crate) fn share(gpu_bytes: u64, max_texture_edge: u32, claims: &[Claim]) -> Option<Vec<PoolLayout>> {
+    let volumes: u64 = claims.iter().map(|claim| claim.volumes).sum();
+    if volumes + WORKING_PAGES > page_count(gpu_bytes) as u64 {
+        return None;
+    }
+    let most_along = |claim: &Claim| u64::from(max_texture_edge / claim.layout.slot_texels()).min(1 << 10);
+    // Not every count is a box, so a pool starts at the least box and may grow a little past its bricks.
+    let least_box = |claim: &Claim, count: u64| {
+        let most = most_along(claim);
+        (count..=most.pow(3))
+            .map(|count| arrange(count, most))
+            .find(|slots| u64::from(slots.element_product()) >= count)
+    };
+    let mut layouts = Vec::new();
+    let mut left = gpu_bytes.checked_sub(table_bytes(gpu_bytes))?;
+    for claim in claims {
+        let slots = least_box(claim, claim.bricks.min(claim.volumes + WORKING_SLOTS))?;
+        let layout = PoolLayout { slots, ..claim.layout };
+        left = left.checked_sub(layout.slot_count() as u64 * layout.slot_bytes())?;
+        layouts.push(layout);
+    }
+
+    // The modest claims go first, so that what they leave is shared among the rest.
+    let mut order: Vec<_> = (0..claims.len()).filter(|&pool| claims[pool].volumes > 0).collect();
+    order.sort_by_key(|&pool| (claims[pool].bricks / claims[pool].volumes).saturating_mul(layouts[pool].slot_bytes()));
+    let mut waiting = volumes;
+    for pool in order {
+        let (claim, layout) = (&claims[pool], &mut layouts[pool]);
+        let had = layout.slot_count() as u64;
+        let affordable = had + left / waiting * claim.volumes / layout.slot_bytes();
+        let useful = claim.bricks.saturating_add(claim.bricks / 16).max(had);
+        layout.slots = arrange(affordable.min(useful), most_along(claim));
+        left -= (layout.slot_count() as u64 - had) * layout.slot_bytes();
+        waiting -= claim.volumes;
+    }
+    Some(layouts)
+}
+
+/// The smallest budget in whole KiB for which [`share`] works.
+pub(crate) fn least_budget(max_texture_edge: u32, claims: &[Claim]) -> Option<u64> {
+    let works = |kib: u64| share(kib << 10, max_texture_edge, claims).is_some();
+    let (mut fails, mut enough) = (0, (0..32).map(|power| 1 << power).find(|&kib| works(kib))?);
+    while enough - fails > 1 {
+        let middle = fails + (enough - fails) / 2;
+        if works(middle) { enough = middle } else { fails = middle }
+    }
+    Some(enough << 10)
+}
+
+/// The box of at most `count` slots, and at most `most_along` a side, that holds the most. Ties go to the squarest.
+fn arrange(count: u64, most_along: u64) -> UVec3 {
+    let sides = (1..=most_along.min(count)).flat_map(|x| (1..=x.min(count / x)).map(move |y| (x, y)));
+    let boxes = sides.map(|(x, y)| UVec3::new(x as u32, y as u32, (count / (x * y)).min(most_along) as u32));
+    boxes.max_by_key(|slots| (slots.element_product(), u32::MAX - slots.max_element())).unwrap_or(UVec3::ZERO)
+}
+
+#[cfg(test)]
+mod tests {
+    use volpage_octree::BrickSize;
+
+    use super::*;
+    use crate::TexelFormat;
+
+    fn claim(format: TexelFormat, volumes: u64, bricks: u64) -> Claim {
+        Claim { layout: PoolLayout { format, brick_size: BrickSize::B32, slots: UVec3::ZERO }, volumes, bricks }
+    }
+
+    fn bytes(layout: &PoolLayout) -> u64 {
+        layout.slot_count() as u64 * layout.slot_bytes()
+    }
+
+    #[test]
+    fn a_small_volume_leaves_the_rest_to_large_ones() {
+        let claims =
+            [claim(TexelFormat::U8, 2, u64::MAX), claim(TexelFormat::U16, 1, 9), claim(TexelFormat::F32, 1, 1 << 40)];
+        let layouts = share(300 << 20, 2048, &claims).unwrap();
+        let total = layouts.iter().map(bytes).sum::<u64>() + table_bytes(300 << 20);
+        assert!((297 << 20..=300 << 20).contains(&total));
+        assert_eq!(layouts[1].slot_count(), 9);
+        assert!((bytes(&layouts[0]) as f64 / bytes(&layouts[2]) as f64 - 2.0).abs() < 0.1);
+    }
+
+    #[test]
+    fn pools_keep_to_the_texture_limit() {
+        let layouts = share(u64::MAX, 256, &[claim(TexelFormat::U8, 1, u64::MAX)]).unwrap();
+        assert_eq!(layouts[0].slots, UVec3::splat(7));
+        assert_eq!(least_budget(256, &[claim(TexelFormat::U8, 400, u64::MAX)]), None);
+    }
+}

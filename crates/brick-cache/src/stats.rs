@@ -1,0 +1,31 @@
+/// A pager's state after its latest update.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The updates so far.
+    pub frame: u64,
+    /// What is used of the RAM budget, with the room set aside for loads under way.
+    pub ram_bytes: u64,
+    /// What is allocated of the GPU budget.
+    pub gpu_bytes: u64,
+    /// The page table's part of that.
+    pub page_table_bytes: u64,
+    /// The pages in use.
+    pub pages: usize,
+    /// The slots of all pools.
+    pub slots: usize,
+    /// The slots in use.
+    pub resident_bricks: usize,
+    /// The bricks that should be shown and are not on the GPU yet. Those whose source failed are among them.
+    pub missing_bricks: usize,
+    /// The loads that are queued or under way.
+    pub loading_bricks: usize,
+    /// What the latest update took of the upload limit.
+    pub upload_bytes: u64,
+    /// The bricks read from sources so far.
+    pub total_loads: u64,
+    /// The bricks uploaded so far.
+    pub total_uploads: u64,
+    /// The reads that have failed so far.
+    pub total_failures: u64,
+}

@@ -1,0 +1,113 @@
+use glam::DAffine3;
+use volpage_octree::Octree;
+
+use crate::{BrickKey, VolumeId};
+
+/// The limits that a pager keeps, for all its volumes together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Budgets {
+    /// For decoded bricks, those being loaded included. 512 MiB by default.
+    pub ram_bytes: u64,
+    /// For the brick pools, the page table and the feedback buffers. 512 MiB by default.
+    pub gpu_bytes: u64,
+    /// For the bricks that one update sends to the GPU. 4 MiB by default.
+    pub upload_bytes: u64,
+}
+
+impl Default for Budgets {
+    fn default() -> Self {
+        Self { ram_bytes: 512 << 20, gpu_bytes: 512 << 20, upload_bytes: 4 << 20 }
+    }
+}
+
+impl Budgets {
+    /// Sets the budget for decoded bricks.
+    #[must_use]
+    pub fn with_ram_bytes(self, ram_bytes: u64) -> Self {
+        Self { ram_bytes, ..self }
+    }
+
+    /// Sets the budget for GPU memory.
+    #[must_use]
+    pub fn with_gpu_bytes(self, gpu_bytes: u64) -> Self {
+        Self { gpu_bytes, ..self }
+    }
+
+    /// Sets the limit on each update's uploads.
+    #[must_use]
+    pub fn with_upload_bytes(self, upload_bytes: u64) -> Self {
+        Self { upload_bytes, ..self }
+    }
+}
+
+/// Names a pool of GPU slots. Volumes with the same texel format and brick size share one. They count up from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct PoolId(pub usize);
+
+/// What a policy knows of a volume.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct VolumeFacts {
+    /// Its name in the pager.
+    pub id: VolumeId,
+    /// Its levels and bricks.
+    pub octree: Octree,
+    /// From voxel space to world space.
+    pub voxel_to_world: DAffine3,
+    /// Where its bricks go on the GPU.
+    pub pool: PoolId,
+    /// The most that one of its bricks takes of the upload limit.
+    pub upload_bytes: u64,
+}
+
+impl VolumeFacts {
+    /// The facts of one volume.
+    pub fn new(id: VolumeId, octree: Octree, voxel_to_world: DAffine3, pool: PoolId, upload_bytes: u64) -> Self {
+        Self { id, octree, voxel_to_world, pool, upload_bytes }
+    }
+}
+
+/// Where a brick is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BrickState {
+    /// In its source only. It may yet turn out to be [`Self::Empty`].
+    Absent,
+    /// It needs no voxels: it or an ancestor has one value throughout, or none that is visible.
+    Empty,
+    /// Its source failed. It is tried again, after a pause, for as long as it is wished for.
+    Failed,
+    /// Decoded, and ready to upload.
+    InRam,
+    /// In a slot.
+    OnGpu,
+}
+
+impl BrickState {
+    /// Whether showing the brick takes one of its pool's slots.
+    pub fn takes_slot(self) -> bool {
+        !matches!(self, Self::Empty | Self::Failed)
+    }
+}
+
+/// A policy's view of the pager.
+pub trait Cache {
+    /// The limits in force.
+    fn budgets(&self) -> Budgets;
+
+    /// Every volume, by id.
+    fn volumes(&self) -> &[VolumeFacts];
+
+    /// The slots of a pool that a policy may fill. Those of root bricks, which are always shown, are not among them.
+    fn slots(&self, pool: PoolId) -> usize;
+
+    /// Where a brick is.
+    fn state(&self, key: BrickKey) -> BrickState;
+
+    /// One volume, if the pager has it.
+    fn volume(&self, id: VolumeId) -> Option<&VolumeFacts> {
+        let volumes = self.volumes();
+        volumes.binary_search_by_key(&id, |facts| facts.id).ok().map(|index| &volumes[index])
+    }
+}

@@ -1,0 +1,54 @@
+use volpage_octree::View;
+
+use crate::{BrickKey, VolumeId};
+
+/// A brick that rays passed through, whether it was there or not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RayWish {
+    /// The brick.
+    pub key: BrickKey,
+    /// Rays want levels below it that the page table does not reach yet. Showing the brick extends the table, and
+    /// later wishes name those bricks.
+    pub finer: bool,
+}
+
+impl RayWish {
+    /// A wish for the brick at `key`.
+    pub const fn new(key: BrickKey, finer: bool) -> Self {
+        Self { key, finer }
+    }
+}
+
+/// One view that a volume was drawn from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Viewpoint {
+    /// What was drawn.
+    pub volume: VolumeId,
+    /// From where, in that volume's world space.
+    pub view: View,
+    /// Changes whenever the volume's look does.
+    pub look_revision: u64,
+}
+
+impl Viewpoint {
+    /// `volume` as seen in `view`.
+    pub const fn new(volume: VolumeId, view: View, look_revision: u64) -> Self {
+        Self { volume, view, look_revision }
+    }
+}
+
+/// What is wanted in one frame.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Demand {
+    /// Counts the pager's updates.
+    pub frame: u64,
+    /// The latest feedback from rays, which is a few frames old. It stands until newer feedback arrives.
+    pub rays: Vec<RayWish>,
+    /// The views that those rays were cast from.
+    pub viewpoints: Vec<Viewpoint>,
+    /// The bricks that the host asked for since the last update.
+    pub requests: Vec<BrickKey>,
+}

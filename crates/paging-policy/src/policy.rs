@@ -1,0 +1,67 @@
+use crate::{BrickKey, Cache, Demand};
+
+/// A policy's answer for one frame. Both lists start empty, and put the most urgent brick first.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Wishes {
+    /// The bricks to have on the GPU. Those that are there stay; the others are loaded and uploaded in order, as the
+    /// budgets allow. Root bricks and repeats are ignored, and so is whatever is past a pool's [`Cache::slots`].
+    pub show: Vec<BrickKey>,
+    /// Further bricks to have in RAM, as far as its budget goes.
+    pub fetch: Vec<BrickKey>,
+}
+
+/// One of the two caches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Tier {
+    /// Decoded bricks in main memory.
+    Ram,
+    /// The slots of one pool.
+    Gpu,
+}
+
+/// A cached brick that this frame does not wish for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// The brick.
+    pub key: BrickKey,
+    /// The frames since it was last wished for.
+    pub age_frames: u64,
+    /// What dropping it frees.
+    pub bytes: u64,
+}
+
+impl Candidate {
+    /// A brick that may be dropped.
+    pub const fn new(key: BrickKey, age_frames: u64, bytes: u64) -> Self {
+        Self { key, age_frames, bytes }
+    }
+}
+
+/// Decides what a pager shows, fetches and drops.
+pub trait PagingPolicy: Send + Sync {
+    /// What messages call it.
+    fn name(&self) -> &str;
+
+    /// Called once in every update. Loads that have not started and are no longer wished for are dropped.
+    fn decide(&mut self, demand: &Demand, cache: &dyn Cache, wishes: &mut Wishes);
+
+    /// Chooses bricks to drop from a full tier until `bytes` are free. `candidates` come oldest first, and the
+    /// default takes them in that order (LRU). Where the choice frees too little, the oldest go as well.
+    fn discard(
+        &mut self,
+        tier: Tier,
+        bytes: u64,
+        candidates: &mut dyn Iterator<Item = Candidate>,
+        dropped: &mut Vec<BrickKey>,
+    ) {
+        let (_, mut freed) = (tier, 0);
+        while freed < bytes {
+            let Some(candidate) = candidates.next() else { break };
+            freed += candidate.bytes;
+            dropped.push(candidate.key);
+        }
+    }
+}

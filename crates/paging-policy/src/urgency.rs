@@ -1,0 +1,65 @@
+use std::cmp::{Ordering, Reverse};
+
+use crate::{BrickKey, Viewpoint, VolumeFacts};
+
+/// How much a brick matters to the picture. Sorting puts the most urgent first.
+///
+/// That is the brick whose voxels look largest on screen, and then the nearest. The measure compares across volumes,
+/// puts a parent before its children, and leaves the same blur everywhere when a list is cut short.
+#[derive(Clone, Copy, Debug)]
+pub struct Urgency {
+    /// The brick.
+    pub key: BrickKey,
+    /// How wide its voxels look, in the view where they look widest.
+    pub voxel_pixels: f32,
+    /// From the nearest eye, in world units.
+    pub distance: f32,
+}
+
+impl Urgency {
+    /// A volume that none of `viewpoints` shows counts as seen at a pixel per level-0 voxel.
+    pub fn of(key: BrickKey, volume: &VolumeFacts, viewpoints: &[Viewpoint]) -> Self {
+        let scale = f64::from(1u32 << key.brick.level);
+        let axes = volume.voxel_to_world.matrix3;
+        let edge = scale * axes.x_axis.length().max(axes.y_axis.length()).max(axes.z_axis.length());
+        let seen =
+            viewpoints.iter().filter(|viewpoint| viewpoint.volume == key.volume).map(|Viewpoint { view, .. }| {
+                let eye = view.camera.eye();
+                let nearest =
+                    volume.octree.nearest_point(key.brick, volume.voxel_to_world.inverse().transform_point3(eye));
+                let distance = volume.voxel_to_world.transform_point3(nearest).distance(eye);
+                let (width, growth) = view.camera.pixel_width(view.size.y);
+                // A voxel at the eye looks no larger than one a voxel away.
+                (edge / (width + growth * distance.max(edge)), distance)
+            });
+        let (voxel_pixels, distance) = seen.reduce(|a, b| (a.0.max(b.0), a.1.min(b.1))).unwrap_or((scale, 0.0));
+        Self { key, voxel_pixels: voxel_pixels as f32, distance: distance as f32 }
+    }
+
+    fn order(&self) -> impl Ord {
+        // The bits of floats that are not negative sort as the floats do. The address makes the order total.
+        let BrickKey { volume, brick } = self.key;
+        let address = (volume, brick.position.to_array());
+        (Reverse(self.voxel_pixels.to_bits()), Reverse(brick.level), self.distance.to_bits(), address)
+    }
+}
+
+impl Ord for Urgency {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.order().cmp(&other.order())
+    }
+}
+
+impl PartialOrd for Urgency {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Urgency {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Urgency {}
