@@ -1,1 +1,41 @@
 //! Ray-guided volume rendering on a host's wgpu device.
+//!
+//! The [`Renderer`] applies its pager's plans, casts rays through the page table in one pass, and reads back which
+//! bricks they wanted. It needs wgpu's default limits and no optional feature.
+//!
+//! ```
+//! use glam::{DVec3, UVec3, uvec2};
+//! use volpage_brick_cache::store::{ProceduralSource, VolumeInfo, VoxelType};
+//! use volpage_brick_cache::{Pager, PagerOptions, Volume};
+//! use volpage_octree::{Camera, ControlPoint, Look, Projection, TransferFunction, View};
+//! use volpage_wgpu_render::{Renderer, headless_device};
+//!
+//! let (device, queue, _) = pollster::block_on(headless_device())?;
+//! let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default())?)?;
+//! let fog = ProceduralSource::new(VolumeInfo::new(UVec3::splat(100), VoxelType::U8), |_, _, _| 1.0)?;
+//! let white = TransferFunction::new([ControlPoint::new(1.0, [1.0; 3], 0.01)])?;
+//! let volume = renderer.add(Volume::new(fog)?, Look::new(white))?;
+//!
+//! let flat = Projection::Orthographic { height: 10.0 };
+//! let camera = Camera::look_at(DVec3::new(50.0, 50.0, 200.0), DVec3::splat(50.0), DVec3::Y, flat)?;
+//! let image = renderer.converge(volume, &View::new(camera, uvec2(16, 16)))?;
+//! assert!((image.pixel(8, 8).w - (1.0 - 0.99f32.powi(100))).abs() < 1e-3);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod converge;
+mod device;
+mod draw;
+mod error;
+mod feedback;
+mod knots;
+mod params;
+mod pipelines;
+mod pools;
+mod renderer;
+mod shader;
+
+pub use device::{DeviceError, OPTIONAL_FEATURES, headless_device};
+pub use draw::{Draw, Target};
+pub use error::RenderError;
+pub use renderer::Renderer;

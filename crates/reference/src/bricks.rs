@@ -1,0 +1,77 @@
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use glam::{DVec3, UVec3};
+use lru::LruCache;
+use parking_lot::Mutex;
+use volpage_octree::{BrickId, Octree, Region, Sampling};
+use volpage_store::{BrickSource, Layer, SourceError, VoxelType};
+
+/// A brick's stored values, with its border.
+pub(crate) struct Brick {
+    pub(crate) id: BrickId,
+    region: Region,
+    values: Vec<f32>,
+}
+
+impl Brick {
+    /// Interpolates at a position in voxels of the brick's level. NaN voxels are left out, and where they have more
+    /// than half the weight there is no value.
+    pub(crate) fn sample(&self, at: DVec3) -> Option<f64> {
+        let last = self.region.size() - 1;
+        let at = (at - 0.5 - self.region.min.as_dvec3()).max(DVec3::ZERO).min(last.as_dvec3());
+        let (low, fraction) = (at.as_uvec3(), at - at.as_uvec3().as_dvec3());
+        let high = (low + 1).min(last);
+        let (mut sum, mut total) = (0.0, 0.0);
+        for (z, weight_z) in [(low.z, 1.0 - fraction.z), (high.z, fraction.z)] {
+            for (y, weight_y) in [(low.y, 1.0 - fraction.y), (high.y, fraction.y)] {
+                let row = (z * (last.y + 1) + y) * (last.x + 1);
+                for (x, weight_x) in [(low.x, 1.0 - fraction.x), (high.x, fraction.x)] {
+                    let (value, weight) = (f64::from(self.values[(row + x) as usize]), weight_x * weight_y * weight_z);
+                    if !value.is_nan() {
+                        (sum, total) = (sum + weight * value, total + weight);
+                    }
+                }
+            }
+        }
+        // Rounding to the voxels' own precision gives a constant region exactly its value.
+        (total >= 0.5).then(|| f64::from((sum / total) as f32))
+    }
+}
+
+/// The bricks of one layer, with the latest kept inside a budget.
+pub(crate) struct Bricks<'a> {
+    pub(crate) source: &'a dyn BrickSource,
+    pub(crate) octree: Octree,
+    layer: Layer,
+    cache: Mutex<LruCache<BrickId, Arc<Brick>>>,
+}
+
+impl<'a> Bricks<'a> {
+    pub(crate) fn brick_bytes(octree: &Octree) -> u64 {
+        4 * octree.dims().min(UVec3::splat(octree.brick_size().bordered_edge())).as_u64vec3().element_product()
+    }
+
+    pub(crate) fn new(source: &'a dyn BrickSource, octree: Octree, layer: Layer, capacity: NonZeroUsize) -> Self {
+        let mut cache = LruCache::unbounded();
+        cache.resize(capacity);
+        Self { source, octree, layer, cache: Mutex::new(cache) }
+    }
+
+    pub(crate) fn get(&self, id: BrickId) -> Result<Arc<Brick>, SourceError> {
+        if let Some(brick) = self.cache.lock().get(&id) {
+            return Ok(brick.clone());
+        }
+        let (region, kind) = (self.octree.bordered(id), self.source.info().voxel_type);
+        let mut values = vec![0.0; region.count() as usize];
+        let mut voxels = vec![0; values.len() * kind.bytes()];
+        self.source.read(self.layer, id, &mut voxels)?;
+        kind.decode(&voxels, &mut values);
+        // As on the GPU, an infinity counts as the largest value that filters safely.
+        let limit = if kind == VoxelType::F16 { 65_504.0 } else { Sampling::LARGEST_VALUE };
+        values.iter_mut().for_each(|value| *value = value.clamp(-limit, limit));
+        let brick = Arc::new(Brick { id, region, values });
+        self.cache.lock().put(id, brick.clone());
+        Ok(brick)
+    }
+}

@@ -1,0 +1,90 @@
+use std::num::NonZeroUsize;
+
+use glam::DVec2;
+use rayon::prelude::*;
+use volpage_octree::{Image, Look, Sampling, View, ViewError};
+use volpage_store::{BrickSource, Channel, Layer, SourceError, SourceErrorKind};
+
+use crate::bricks::Bricks;
+use crate::marcher::Marcher;
+
+/// Rays are cast in squares of this many pixels a side, since those mostly meet the same bricks.
+const TILE_SIDE: usize = 16;
+const LEAST_BRICKS: u64 = 4;
+
+/// The CPU renderer could not make a picture.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum CpuRenderError {
+    /// The view is out of range.
+    #[error(transparent)]
+    View(#[from] ViewError),
+    /// The source lacks the layer, or a brick could not be read.
+    #[error(transparent)]
+    Source(#[from] SourceError),
+    /// The budget cannot hold a few bricks.
+    #[error("the RAM budget of {given_bytes} bytes is too small: the least that works is {}K", least_bytes >> 10)]
+    Budget {
+        /// What it is.
+        given_bytes: u64,
+        /// The smallest number of whole KiB that works, in bytes.
+        least_bytes: u64,
+    },
+}
+
+/// Draws exact pictures of one layer of a source, on every core.
+pub struct CpuRenderer<'a> {
+    bricks: Bricks<'a>,
+    channel: &'a Channel,
+}
+
+impl<'a> CpuRenderer<'a> {
+    /// It keeps up to `ram_bytes` of bricks between rays and pictures, besides the one that each thread is in.
+    pub fn new(source: &'a dyn BrickSource, layer: Layer, ram_bytes: u64) -> Result<Self, CpuRenderError> {
+        let (info, name) = (source.info(), source.name());
+        let octree = info.validate().map_err(|error| SourceError::new(SourceErrorKind::Damaged, name, error))?;
+        let no_layer = || SourceError::new(SourceErrorKind::OutOfRange, name, format_args!("there is no {layer}"));
+        let channel = info.channel(layer).ok_or_else(no_layer)?;
+        let brick_bytes = Bricks::brick_bytes(&octree);
+        let least_bytes = (LEAST_BRICKS * brick_bytes).next_multiple_of(1 << 10);
+        let capacity = NonZeroUsize::new((ram_bytes / brick_bytes).min(octree.brick_count()).min(1 << 24) as usize);
+        let capacity = capacity.filter(|_| ram_bytes >= least_bytes);
+        let capacity = capacity.ok_or(CpuRenderError::Budget { given_bytes: ram_bytes, least_bytes })?;
+        Ok(Self { bricks: Bricks::new(source, octree, layer, capacity), channel })
+    }
+
+    /// The picture from `view`.
+    pub fn render(&self, view: &View, look: &Look) -> Result<Image, CpuRenderError> {
+        self.render_with_progress(view, look, |_| {})
+    }
+
+    /// As [`render`](Self::render), and tells `progress` the share that is done, from 0 to 1.
+    pub fn render_with_progress(
+        &self,
+        view: &View,
+        look: &Look,
+        mut progress: impl FnMut(f64),
+    ) -> Result<Image, CpuRenderError> {
+        let Self { bricks, channel } = self;
+        let sampling = Sampling::new(view, &bricks.octree, bricks.source.info().index_to_world)?;
+        let marcher = Marcher { bricks, channel, look, sampling, step_voxels: view.step_voxels };
+        let (mut image, size) = (Image::new(view.size), view.size.as_usizevec2());
+        for (top, band) in (0..).step_by(TILE_SIDE).zip(image.pixels_mut().chunks_mut(size.x * TILE_SIDE)) {
+            let mut tiles: Vec<Vec<&mut [[f32; 4]]>> = (0..size.x.div_ceil(TILE_SIDE)).map(|_| Vec::new()).collect();
+            for row in band.chunks_mut(size.x) {
+                tiles.iter_mut().zip(row.chunks_mut(TILE_SIDE)).for_each(|(tile, part)| tile.push(part));
+            }
+            tiles.into_par_iter().enumerate().try_for_each(|(column, rows)| {
+                for (y, row) in (top..).zip(rows) {
+                    for (x, pixel) in (column * TILE_SIDE..).zip(row) {
+                        let centre = DVec2::new(x as f64, y as f64) + 0.5;
+                        *pixel = marcher.march(view.camera.ray(centre, view.size))?.to_array();
+                    }
+                }
+                Ok::<_, SourceError>(())
+            })?;
+            progress((top + TILE_SIDE).min(size.y) as f64 / size.y as f64);
+        }
+        Ok(image)
+    }
+}

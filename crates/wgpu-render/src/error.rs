@@ -1,0 +1,38 @@
+use volpage_brick_cache::PagerError;
+use volpage_brick_cache::policy::VolumeId;
+use volpage_brick_cache::store::SourceError;
+use volpage_octree::ViewError;
+
+/// A renderer could not do what was asked. It can go on being used.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum RenderError {
+    /// The view is out of range.
+    #[error(transparent)]
+    View(#[from] ViewError),
+    /// The pager refused the volume or the device.
+    #[error(transparent)]
+    Pager(#[from] PagerError),
+    /// A brick that an exact picture needs could not be read.
+    #[error(transparent)]
+    Source(#[from] SourceError),
+    /// The volume was removed, or belongs to another pager.
+    #[error("the pager has no {0}")]
+    UnknownVolume(VolumeId),
+    /// The volume was added to the pager directly, and has no look yet.
+    #[error("{0} has no look: give it one with `set_look`")]
+    NoLook(VolumeId),
+    /// The device is below wgpu's default limits.
+    #[error("the device's {limit} is {found}, and volpage needs {needed}")]
+    Limit {
+        /// The field of [`wgpu::Limits`].
+        limit: &'static str,
+        /// What the device has.
+        found: u64,
+        /// The least that works.
+        needed: u64,
+    },
+    /// The device was lost, or would not give a result back.
+    #[error("cannot read back from the GPU: {0}")]
+    Readback(String),
+}

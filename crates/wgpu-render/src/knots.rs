@@ -1,0 +1,73 @@
+//! A transfer function as the shader evaluates it: over stored values, with no jumps, and with a search table.
+
+use bytemuck::{Pod, Zeroable};
+use volpage_brick_cache::TexelFormat;
+use volpage_brick_cache::store::Channel;
+use volpage_octree::{Sampling, TransferFunction};
+
+/// Up to this many knots go into the uniforms and need no search.
+pub(crate) const MOST_INLINE_KNOTS: usize = 8;
+
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Knot {
+    pub(crate) colour: [f32; 4],
+    pub(crate) start: f32,
+    pub(crate) per_value: f32,
+    pub(crate) bucket: [u32; 2],
+}
+
+pub(crate) struct Knots {
+    /// At least two. The first only gives the colour below all ramps.
+    pub(crate) knots: Vec<Knot>,
+    pub(crate) first_value: f32,
+    /// There are as many buckets as knots.
+    pub(crate) buckets_per_value: f32,
+}
+
+impl Knots {
+    pub(crate) fn new(transfer: &TransferFunction, channel: &Channel, format: TexelFormat) -> Self {
+        let limit = 2.0 * f64::from(Sampling::LARGEST_VALUE);
+        let stored = |value: f64| ((value - channel.offset) / channel.scale).clamp(-limit, limit) as f32;
+        let mut points: Vec<_> = transfer.points().iter().map(|point| (stored(point.value), point.rgba())).collect();
+        if channel.scale < 0.0 {
+            points.reverse();
+        }
+        if let [only] = points[..] {
+            points.push(only);
+        }
+        // A jump becomes a steep ramp that ends just before its value. For integers the margin is wider than the
+        // error of a normalised texel, so a region that holds exactly that value lands on the right side.
+        let margin = |value: f32| match format {
+            TexelFormat::U8 => 1.0 / 1024.0,
+            TexelFormat::U16 => 1.0 / 64.0,
+            _ => 0.0,
+        } + (value.abs() * f32::EPSILON).max(1e-30);
+        for i in (0..points.len() - 1).rev() {
+            let (value, next) = (points[i].0, points[i + 1].0);
+            if value >= next {
+                points[i].0 = next - 2.0 * margin(next);
+            }
+        }
+
+        let count = points.len();
+        let (first_value, span) = (points[0].0, points[count - 1].0 - points[0].0);
+        let buckets_per_value = (count as f32 / span).min(1e30);
+        let ramp = |i: usize| {
+            let (start, end) = (points[i.saturating_sub(1)].0, points[i].0);
+            let jump = end - start <= 2.5 * margin(end) && !matches!(format, TexelFormat::F16 | TexelFormat::F32);
+            let per_value = (if jump { 2.0 } else { 1.0 } / (end - start)).min(1e37);
+            Knot { colour: points[i].1.to_array(), start, per_value, bucket: [1, 1] }
+        };
+        let mut knots: Vec<_> = (0..count).map(ramp).collect();
+
+        // A value's knot is the last whose ramp starts at or below it. A bucket of slack covers the GPU's rounding.
+        let start_buckets: Vec<_> =
+            knots[2..].iter().map(|knot| (knot.start - first_value) * buckets_per_value).collect();
+        let last_knot_by = |bucket: f32| 1 + start_buckets.partition_point(|&start| start <= bucket) as u32;
+        for (bucket, knot) in knots.iter_mut().enumerate() {
+            knot.bucket = [last_knot_by(bucket as f32 - 0.1), last_knot_by(bucket as f32 + 1.1)];
+        }
+        Self { knots, first_value, buckets_per_value }
+    }
+}

@@ -1,0 +1,155 @@
+// Single-pass ray casting through the page table, by the rule in the octree crate's `sampling.rs`.
+//
+// A ray is cut into segments, one for each brick that it crosses. A segment costs one lookup, and takes its samples
+// in a loop that knows only the slot.
+
+// Bounds the inner loop. A longer segment goes on as another one.
+const MOST_SEGMENT_SAMPLES = 512.0;
+// Bounds one exact pass, which keeps it clear of drivers' time-outs and loop limits.
+const MOST_PASS_WORK = 4096.0;
+const FINISHED = 0xffffffffu;
+
+struct Ray {
+    // Where it enters the volume.
+    start: vec3f,
+    // One step.
+    direction: vec3f,
+    // The steps that it stays inside. Not positive if it misses.
+    length: f32,
+    // From the eye to `start`.
+    eye_steps: f32,
+}
+
+struct Progress {
+    // Premultiplied.
+    colour: vec4f,
+    // The steps done, or FINISHED.
+    cursor: u32,
+}
+
+// The steps per voxel along each axis. An axis that the ray does not move along is never crossed.
+fn crossing_rate(direction: vec3f) -> vec3f {
+    return 1.0 / select(direction, vec3f(1e-20), abs(direction) < vec3f(1e-20));
+}
+
+fn least(v: vec3f) -> f32 {
+    return min(v.x, min(v.y, v.z));
+}
+
+fn ray_through(pixel: vec2f) -> Ray {
+    let spread = pixel * params.pixel_growth;
+    let stretch = sqrt(1.0 + dot(spread, spread));
+    let direction = (params.direction + params.direction_dx * pixel.x + params.direction_dy * pixel.y) / stretch;
+    let origin = params.origin + params.origin_dx * pixel.x + params.origin_dy * pixel.y;
+    let rate = crossing_rate(direction);
+    let low = (vec3f(-params.anchor) - origin) * rate;
+    let high = (vec3f(params.dims - params.anchor) - origin) * rate;
+    let eye = -params.eye_steps * stretch;
+    let enter = max(eye, -least(-min(low, high)));
+    return Ray(origin + direction * enter, direction, min(least(max(low, high)) - enter, 2e9), enter - eye);
+}
+
+fn composite(behind_of: vec4f, sample: vec4f, voxels: f32) -> vec4f {
+    return behind_of + vec4f(sample.rgb, 1.0) * (path_opacity(sample.a, voxels) * (1.0 - behind_of.a));
+}
+
+// Takes `count` samples, `stride` steps apart from step `cursor` on, from the slot that holds the brick at `voxel`.
+fn march_slot(ray: Ray, mapping: vec2u, voxel: vec3i, cursor: f32, count: f32, in_front: vec4f) -> vec4f {
+    let level = (mapping.x >> LEVEL_SHIFT) & 31u;
+    let stride = f32(1u << level);
+    let edge = i32(1u << params.brick_shift);
+    let shift = vec3u(level + params.brick_shift);
+    let brick_start = (voxel >> shift) << shift;
+    let extent = vec3f(min(((params.dims - 1 - brick_start) >> vec3u(level)) + 1, vec3i(edge)));
+    let slot = vec3i((vec3u(mapping.y) >> vec3u(0u, 10u, 20u)) & vec3u(1023u));
+    let corner = slot * (edge + 2);
+    let first_cell = slot * (edge / CELL_EDGE);
+
+    // In voxels of the brick, where a sample's stride is `ray.direction` at every level.
+    let start = (ray.start - vec3f(brick_start - params.anchor) + ray.direction * cursor) / stride;
+    let rate = crossing_rate(ray.direction);
+    let ahead = select(vec3f(-1.0), vec3f(1.0), rate > vec3f(0.0));
+    let left = (ray.length - cursor) / stride;
+    let voxels = stride * params.step_voxels;
+    let skips = (mapping.x & CELLS_BIT) != 0u;
+
+    var colour = in_front;
+    var i = 0.0;
+    loop {
+        let share = min(1.0, left - i);
+        let at = clamp(start + ray.direction * (i + 0.5 * share), vec3f(0.0), extent - 1e-4);
+        let cell = floor(at / f32(CELL_EDGE));
+        let clear = select(0.0, f32(textureLoad(cells, first_cell + vec3i(cell), 0).x), skips);
+        if clear > 0.0 {
+            // Every cell nearer than `clear` is invisible.
+            let bound = (cell + 0.5 + ahead * (clear - 0.5)) * f32(CELL_EDGE);
+            i = max(i + 1.0, min(ceil(least((bound - start) * rate) - 0.5), ceil(left) - 1.0));
+        } else {
+            let value = sample_pool(corner, at + 1.0);
+            var sample = classify(value.x);
+            if sample.a > 0.0 && value.y >= 0.5 {
+                if LIT {
+                    sample = vec4f(sample.rgb * brightness(corner, at + 1.0, value.x, ray.direction), sample.a);
+                }
+                colour = composite(colour, sample, voxels * share);
+            }
+            i += 1.0;
+        }
+        if i >= count || colour.a >= OPAQUE {
+            break;
+        }
+    }
+    return colour;
+}
+
+// An exact ray stops at the first brick that is missing and reports only that, so nothing hidden is ever asked for.
+// Any other ray draws an ancestor there, and reports every brick that it crosses.
+fn march(ray: Ray, before: Progress, exact: bool) -> Progress {
+    var colour = before.colour;
+    var cursor = before.cursor;
+    var work = 0.0;
+    let rate = crossing_rate(ray.direction);
+    while f32(cursor) < ray.length && colour.a < OPAQUE {
+        let done = f32(cursor);
+        let shells = u32(min((ray.eye_steps + done) * params.per_shell, 1e9));
+        let level = clamp(firstLeadingBit(shells | 1u), params.finest_level, params.coarsest_level);
+        let wanted_stride = f32(1u << level);
+        let position = ray.start + ray.direction * (done + 0.5 * min(wanted_stride, ray.length - done));
+        let voxel = clamp(params.anchor + vec3i(floor(position)), vec3i(0), params.dims - 1);
+
+        let found = look_up(vec3u(voxel) >> vec3u(params.brick_shift), level);
+        let hidden = (found.flags >> HIDDEN_SHIFT) & 3u;
+        let uniform_value = (found.flags & UNIFORM_BIT) != 0u;
+        let empty = hidden != 0u || uniform_value;
+        let mapped_level = (found.mapping.x >> LEVEL_SHIFT) & 31u;
+        let missing = !empty && mapped_level != level;
+        if !exact || missing {
+            report(found.mark, select(FINER_BIT, WANTED_BIT, empty || found.level == level));
+        }
+        if exact && (missing || work > MOST_PASS_WORK) {
+            return Progress(colour, cursor);
+        }
+
+        // The segment ends with the largest brick that the entry speaks for, the level's shell, or the ray.
+        let reach = select(select(found.level, mapped_level, uniform_value), found.level + hidden - 1u, hidden != 0u);
+        let shift = vec3u(reach + params.brick_shift);
+        let far_side = (((voxel >> shift) + vec3i(rate > vec3f(0.0))) << shift) - params.anchor;
+        let brick_end = least((vec3f(far_side) - ray.start) * rate) - 0.5 * wanted_stride;
+        let shell_end = select(ray.length, 2.0 * wanted_stride / params.per_shell - ray.eye_steps, level < params.coarsest_level);
+        let stride_level = select(mapped_level, level, empty);
+        let stride = f32(1u << stride_level);
+        var count = max(ceil((min(min(brick_end, shell_end), ray.length) - done) / stride), 1.0);
+
+        if !empty {
+            count = min(count, MOST_SEGMENT_SAMPLES);
+            colour = march_slot(ray, found.mapping, voxel, done, count, colour);
+            work += count;
+        } else if hidden == 0u {
+            let steps = min(count * stride, ray.length - done);
+            colour = composite(colour, classify(bitcast<f32>(found.mapping.y)), steps * params.step_voxels);
+        }
+        work += 8.0;
+        cursor += u32(count) << stride_level;
+    }
+    return Progress(colour, FINISHED);
+}

@@ -1,0 +1,133 @@
+// What one draw knows, and how it finds and reads a brick. The page table's constants are put before this file.
+
+// Whether the sampler can filter the pool. If not, or if voxels may be NaN, eight loads do.
+override HARDWARE_FILTER: bool;
+override MAY_BE_NAN: bool;
+override LIT: bool;
+// The transfer function's knots if they are in `params`, else 0.
+override INLINE_KNOTS: u32;
+
+// Positions are in voxel space less `anchor`, which is near the eye so that floats stay exact in any volume.
+// Distances along a ray are in steps. Pixels count from the picture's centre.
+struct Params {
+    origin: vec3f,
+    eye_steps: f32,
+    origin_dx: vec3f,
+    pixel_growth: f32,
+    origin_dy: vec3f,
+    per_shell: f32,
+    direction: vec3f,
+    step_voxels: f32,
+    direction_dx: vec3f,
+    texel_scale: f32,
+    direction_dy: vec3f,
+    texel_bias: f32,
+    anchor: vec3i,
+    brick_shift: u32,
+    dims: vec3i,
+    faint_gradient: f32,
+    per_pool_texel: vec3f,
+    top_page: u32,
+    top_level: u32,
+    finest_level: u32,
+    coarsest_level: u32,
+    resume: u32,
+    // The pixels to draw, from the top left corner.
+    first_pixel: vec2u,
+    pixel_count: vec2u,
+    half_size: vec2f,
+    first_value: f32,
+    buckets_per_value: f32,
+    // Takes a gradient from voxel space to world space, scaled by the length of a step.
+    gradient_to_world: mat3x3f,
+    knots: array<Knot, MOST_INLINE_KNOTS>,
+}
+
+// The transfer function reaches `colour` at the end of a ramp that starts at `start`.
+struct Knot {
+    colour: vec4f,
+    start: f32,
+    per_value: f32,
+    // In the search table, the knots that values in the bucket with this knot's number can have.
+    bucket: vec2u,
+}
+
+@group(0) @binding(0) var<uniform> params: Params;
+@group(0) @binding(1) var<storage, read> page_table: array<vec2u>;
+@group(0) @binding(2) var<storage, read_write> feedback: array<atomic<u32>>;
+@group(0) @binding(3) var<storage, read> knots: array<Knot>;
+@group(0) @binding(4) var pool: texture_3d<PoolTexel>;
+@group(0) @binding(5) var cells: texture_3d<u32>;
+@group(0) @binding(6) var trilinear: sampler;
+
+struct Lookup {
+    // The two words of the last entry that maps to something.
+    mapping: vec2u,
+    // The first word of the entry where the walk ended, its level, and where it is in the feedback.
+    flags: u32,
+    level: u32,
+    mark: u32,
+}
+
+// Walks the page table towards the brick of `level` above the level-0 brick at `position`.
+fn look_up(position: vec3u, level: u32) -> Lookup {
+    var found: Lookup;
+    var page = params.top_page;
+    var owner = params.top_level;
+    loop {
+        found.level = max(owner - 2u, level);
+        let depth = owner - found.level;
+        let within = (position >> vec3u(found.level)) & vec3u((1u << depth) - 1u);
+        // The entries of depth 0, 1 and 2 start at 0, 1 and 9.
+        let place = ((0x910u >> (4u * depth)) & 15u) + (within.x | ((within.y | (within.z << depth)) << depth));
+        let entry = page_table[page * PAGE_ENTRIES + place];
+        found.flags = entry.x;
+        found.mark = page * FEEDBACK_WORDS * 8u + place;
+        found.mapping = select(found.mapping, entry, (entry.x & (SLOT_BIT | UNIFORM_BIT)) != 0u);
+        page = entry.x & CHILD_MASK;
+        owner = found.level;
+        if found.level == level || page == 0u || (entry.x & (UNIFORM_BIT | (3u << HIDDEN_SHIFT))) != 0u {
+            break;
+        }
+    }
+    return found;
+}
+
+// Neighbouring rays mark the same entries, so most find the bit set and write nothing.
+fn report(mark: u32, bit: u32) {
+    let shifted = bit << (mark % 8u * 4u);
+    if (atomicLoad(&feedback[mark / 8u]) & shifted) == 0u {
+        atomicOr(&feedback[mark / 8u], shifted);
+    }
+}
+
+// A texel, and 1; or two zeros for NaN.
+fn weighed_texel(at: vec3i) -> vec2f {
+    let texel = f32(textureLoad(pool, at, 0).x);
+    let nan = MAY_BE_NAN && (bitcast<u32>(texel) & 0x7fffffffu) > 0x7f800000u;
+    return select(vec2f(texel, 1.0), vec2f(0.0), nan);
+}
+
+fn lerp(a: vec2f, b: vec2f, t: f32) -> vec2f {
+    return a + (b - a) * t;
+}
+
+// The stored value at a position in a slot's texels, and the share of its weight that is not NaN.
+fn sample_pool(corner: vec3i, at: vec3f) -> vec2f {
+    if HARDWARE_FILTER {
+        let texel = filtered_texel((vec3f(corner) + at) * params.per_pool_texel);
+        return vec2f(texel * params.texel_scale + params.texel_bias, 1.0);
+    }
+    let below = floor(at - 0.5);
+    let t = at - 0.5 - below;
+    let i = corner + vec3i(below);
+    let y0z0 = lerp(weighed_texel(i), weighed_texel(i + vec3i(1, 0, 0)), t.x);
+    let y1z0 = lerp(weighed_texel(i + vec3i(0, 1, 0)), weighed_texel(i + vec3i(1, 1, 0)), t.x);
+    let y0z1 = lerp(weighed_texel(i + vec3i(0, 0, 1)), weighed_texel(i + vec3i(1, 0, 1)), t.x);
+    let y1z1 = lerp(weighed_texel(i + vec3i(0, 1, 1)), weighed_texel(i + vec3i(1, 1, 1)), t.x);
+    let sum = lerp(lerp(y0z0, y1z0, t.y), lerp(y0z1, y1z1, t.y), t.z);
+    if MAY_BE_NAN {
+        return vec2f(sum.x / max(sum.y, 1e-6), sum.y);
+    }
+    return vec2f(sum.x * params.texel_scale + params.texel_bias, 1.0);
+}
