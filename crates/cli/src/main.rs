@@ -1,2 +1,54 @@
-//! The volpage command.
-fn main() {}
+//! The `volpage` command.
+
+mod commands;
+mod failure;
+mod input;
+mod painter;
+mod parse;
+mod picture;
+mod progress;
+mod report;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::commands::{build, demo, export, info, render, synth, verify};
+
+/// Builds, inspects and draws volumes of any size inside fixed memory.
+///
+/// Sizes take K, M and G, which are powers of 1024. Exit code 1 is a failure, and 2 a wrong call.
+#[derive(Parser)]
+#[command(name = "volpage", version)]
+struct Cli {
+    /// Print the result as one JSON object
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Demo(demo::Args),
+    Build(build::Args),
+    Info(info::Args),
+    Export(export::Args),
+    Verify(verify::Args),
+    Render(Box<render::Args>),
+    Synth(synth::Args),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let outcome = match cli.command {
+        Command::Demo(args) => demo::run(&args),
+        Command::Build(args) => build::run(&args),
+        Command::Info(args) => info::run(&args),
+        Command::Export(args) => export::run(&args),
+        Command::Verify(args) => verify::run(&args),
+        Command::Render(args) => render::run(&args),
+        Command::Synth(args) => synth::run(&args),
+    };
+    outcome.and_then(|report| report.print(cli.json)).unwrap_or_else(|error| failure::exit_with(&error))
+}

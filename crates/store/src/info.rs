@@ -100,6 +100,9 @@ pub enum InfoError {
     /// The transform cannot be inverted.
     #[error("the spacing and orientation must be finite, with three axes that are not zero and not in one plane")]
     Transform,
+    /// The volume cannot be stood upright.
+    #[error("the directions up and front must be finite, not zero, and at an angle")]
+    Upright,
     /// A channel's name or scaling is out of range.
     #[error(
         "channel {0} needs a finite scale other than 0, a finite offset, and a name of at most {max} bytes",
@@ -134,6 +137,10 @@ pub struct VolumeInfo {
     pub channels: Vec<Channel>,
     /// Takes the index of a level-0 voxel to its centre in world space.
     pub index_to_world: DAffine3,
+    /// The direction in world space that people expect at the top of a picture. +y by default.
+    pub up: DVec3,
+    /// The direction in world space that the subject faces. +z by default.
+    pub front: DVec3,
 }
 
 impl VolumeInfo {
@@ -154,6 +161,8 @@ impl VolumeInfo {
             frames_per_second: None,
             channels: vec![Channel::new("value")],
             index_to_world: DAffine3::IDENTITY,
+            up: DVec3::Y,
+            front: DVec3::Z,
         }
     }
 
@@ -184,6 +193,9 @@ impl VolumeInfo {
         let squareness = self.index_to_world.matrix3.determinant().abs() / self.spacing().element_product();
         if !(self.index_to_world.is_finite() && squareness > 1e-6 && self.index_to_world.inverse().is_finite()) {
             return Err(InfoError::Transform);
+        }
+        if self.up.normalize_or_zero().cross(self.front.normalize_or_zero()).length() < 0.1 {
+            return Err(InfoError::Upright);
         }
         let invalid = |channel: &Channel| {
             !(channel.scale.is_normal() && channel.offset.is_finite() && channel.name.len() <= Self::MAX_NAME_BYTES)

@@ -21,6 +21,7 @@
 mod build;
 mod dense;
 mod error;
+mod first_sight;
 mod format;
 mod histogram;
 mod info;

@@ -1,4 +1,4 @@
-use glam::{DAffine3, UVec3};
+use glam::{DAffine3, DVec3, UVec3};
 use volpage_octree::BrickSize;
 
 use super::bytes::{Fields, put, put_text};
@@ -8,6 +8,7 @@ use crate::{Channel, Histogram, Storage, VolumeInfo, VoxelType};
 
 /// Above what the most channels take, each with the longest name and a full histogram.
 const MAX_BYTES: usize = 64 << 20;
+const UPRIGHT: &str = "upright";
 
 /// The description of the volume, and the root of its index.
 pub(crate) struct Metadata {
@@ -37,6 +38,10 @@ impl Metadata {
             for count in counts {
                 put!(out, count);
             }
+        }
+        if (info.up, info.front) != (DVec3::Y, DVec3::Z) {
+            put_text(&mut out, UPRIGHT);
+            put!(out, 48u32, info.up.x, info.up.y, info.up.z, info.front.x, info.front.y, info.front.z);
         }
         out
     }
@@ -78,7 +83,12 @@ impl Metadata {
             if name.starts_with(|first: char| first.is_ascii_uppercase()) {
                 return Err(unknown("feature", name));
             }
-            fields.bytes(length as usize)?;
+            let mut record = Fields(fields.bytes(length as usize)?);
+            if name == UPRIGHT {
+                for direction in [&mut info.up, &mut info.front] {
+                    *direction = DVec3::new(record.f64()?, record.f64()?, record.f64()?);
+                }
+            }
         }
         Ok(Self { info, root })
     }

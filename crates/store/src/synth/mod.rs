@@ -90,6 +90,9 @@ impl Synth {
             SynthKind::Fire => (&Fire::CHANNELS, Model::Fire(Fire::new(dims))),
         };
         info.channels = channels.iter().copied().map(Channel::new).collect();
+        if kind == SynthKind::Seismic {
+            (info.up, info.front) = (glam::DVec3::NEG_Z, glam::DVec3::Y);
+        }
         Ok(Self { info, model })
     }
 }

@@ -45,6 +45,8 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     let shape = Shape::new(sample_type, header.endian, &axes(path, &header, colours)?)
         .map_err(|cause| ImportError::damaged(path, cause))?;
     let mut info = shape.info().with_transform(transform::index_to_world(path, &header, context));
+    // NIfTI's world is right, anterior, superior.
+    (info.up, info.front) = (glam::DVec3::Z, glam::DVec3::Y);
     if colours > 1 {
         info.channels = channels::named(info.channels.len(), &channels::RGBA[..colours]);
     }

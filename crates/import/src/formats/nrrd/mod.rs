@@ -47,6 +47,9 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     let mut info = shape.info().with_transform(transform::index_to_world(&header, &axes, context)?);
     info.channels = channels::named(info.channels.len(), axes::channel_names(&axes));
     info.frames_per_second = transform::frames_per_second(&header, &axes);
+    if let Some(anterior) = header.text("space").and_then(transform::anterior) {
+        (info.up, info.front) = (glam::DVec3::Z, anterior);
+    }
     let array = Array::new(path, shape, info, context)?;
 
     let parts = data_files::parts(&header, &sizes, input.gzipped)?;

@@ -8,6 +8,16 @@ use crate::ImportError;
 use crate::array::{Role, is_usable};
 use crate::context::Context;
 
+/// Where a patient faces, in a space whose z is superior.
+pub(super) fn anterior(space: &str) -> Option<DVec3> {
+    let space = space.to_ascii_lowercase();
+    match space.trim_end_matches("-time") {
+        "right-anterior-superior" | "left-anterior-superior" | "ras" | "las" | "rast" | "last" => Some(DVec3::Y),
+        "left-posterior-superior" | "lps" | "lpst" | "scanner-xyz" => Some(DVec3::NEG_Y),
+        _ => None,
+    }
+}
+
 pub(super) fn index_to_world(
     header: &Header,
     axes: &[NrrdAxis],

@@ -1,0 +1,102 @@
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use indicatif::HumanBytes;
+use serde_json::json;
+use volpage::{BrickSize, BuildError, BuildOptions, BuildReport, Compression, VoxelReader};
+use volpage_import::Import;
+
+use crate::failure::{classified, keep_apart, wrong_call};
+use crate::input::{self, RawArgs};
+use crate::parse;
+use crate::progress::Progress;
+use crate::report::{Report, notice};
+
+/// Turn a raw, NRRD or NIfTI file into a .vpg file
+#[derive(clap::Args)]
+pub struct Args {
+    /// The file to read
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// Take only this channel, by name or index (repeats)
+    #[arg(long = "channel", value_name = "NAME")]
+    channels: Vec<String>,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    raw: RawArgs,
+}
+
+/// The flags of every command that writes a .vpg file.
+#[derive(clap::Args)]
+pub struct OutputArgs {
+    /// The .vpg file to write. An existing one is replaced once the new one is whole
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// How voxels are coded
+    #[arg(long, value_parser = ["exact"], default_value = "exact")]
+    codec: String,
+    /// How each brick is compressed
+    #[arg(long, value_parser = parse::one_of(Compression::ALL, Compression::name), ignore_case = true)]
+    #[arg(default_value = Compression::default().name())]
+    compress: Compression,
+    /// The voxels along a brick: 16, 32 or 64
+    #[arg(long, value_name = "EDGE", value_parser = parse::brick_size, default_value = "32")]
+    brick: BrickSize,
+    /// The most memory to use, whatever the input's size
+    #[arg(long, value_name = "SIZE", value_parser = parse::bytes, default_value = "256M")]
+    memory: u64,
+    /// The frame rate, in place of the input's own
+    #[arg(long, value_parser = parse::positive)]
+    fps: Option<f64>,
+}
+
+impl OutputArgs {
+    pub fn build(&self, input: &dyn VoxelReader, start: Instant) -> anyhow::Result<Report> {
+        let options = BuildOptions::default().with_brick_size(self.brick).with_compression(self.compress);
+        let mut options = options.with_memory_bytes(self.memory);
+        options.frames_per_second = self.fps;
+        let built = write(input, &self.output, &options)?;
+        let (path, seconds) = (self.output.display().to_string(), start.elapsed().as_secs_f64());
+        let (size, input_size) = (HumanBytes(built.file_bytes), HumanBytes(built.input_bytes));
+        let text = format!("wrote {path}: {size} from {input_size} of voxels, in {seconds:.1} s");
+        let json = json!({
+            "output": path,
+            "dims": input.info().dims.to_array(),
+            "frames": input.info().frames,
+            "codec": self.codec,
+            "bytes": built.file_bytes,
+            "input_bytes": built.input_bytes,
+            "bricks": built.bricks,
+            "stored_bricks": built.stored_bricks,
+            "seconds": seconds,
+        });
+        Ok(Report::message(json, text))
+    }
+}
+
+pub fn run(args: &Args) -> anyhow::Result<Report> {
+    let (start, output) = (Instant::now(), &args.output.output);
+    args.inputs.iter().try_for_each(|input| keep_apart(input, output))?;
+    // Finds a bad target before the input is unpacked. Scratch files go beside it, where there is room for a volume.
+    let probe = volpage::OutputFile::create(output);
+    let folder = probe.map_err(|cause| BuildError::Output { path: output.clone(), cause })?.folder().to_owned();
+    let import = input::import(&args.inputs, &args.channels, &args.raw, &folder)?;
+    let report = args.output.build(&import, start)?;
+    warn(&import);
+    Ok(report)
+}
+
+pub fn write(input: &dyn VoxelReader, path: &Path, options: &BuildOptions) -> anyhow::Result<BuildReport> {
+    let mut progress = Progress::new("building");
+    volpage::build_with_progress(input, path, options, |share| progress.set(share)).map_err(|error| match error {
+        BuildError::Memory { .. } => wrong_call(format_args!("--memory: {error}")),
+        BuildError::TooLarge | BuildError::Info(_) => classified(false, format_args!("{}: {error}", path.display())),
+        _ => error.into(),
+    })
+}
+
+/// Some warnings are known only once every voxel has been read.
+pub fn warn(import: &Import) {
+    import.warnings().iter().for_each(|warning| notice(format_args!("warning: {warning}")));
+}

@@ -1,0 +1,36 @@
+use std::path::PathBuf;
+
+use indicatif::HumanBytes;
+use serde_json::json;
+use volpage::{BrickSource, VpgFile};
+
+use crate::progress::Progress;
+use crate::report::Report;
+
+/// Read every byte of a .vpg file, and name what is damaged
+#[derive(clap::Args)]
+pub struct Args {
+    /// The .vpg file
+    volume: PathBuf,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<Report> {
+    let file = VpgFile::open(&args.volume)?;
+    let mut progress = Progress::new("verifying");
+    let found = file.verify(|bytes| progress.set(bytes as f64 / file.file_bytes() as f64));
+    let errors: Vec<_> = found.errors.iter().map(ToString::to_string).collect();
+    let json = json!({
+        "ok": found.damaged == 0,
+        "bricks": found.bricks,
+        "damaged": found.damaged,
+        "errors": errors,
+        "bytes_read": file.bytes_read(),
+    });
+    let (name, size) = (file.name(), HumanBytes(file.file_bytes()));
+    if found.damaged == 0 {
+        return Ok(Report::message(json, format!("{name} is whole: {} stored bricks in {size}", found.bricks)));
+    }
+    let mut lines: Vec<_> = errors.iter().map(|error| format!("error: {error}")).collect();
+    lines.push(format!("{name} is damaged, in {} of its parts", found.damaged));
+    Ok(Report::failure(json, lines.join("\n")))
+}

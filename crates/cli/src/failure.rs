@@ -1,0 +1,40 @@
+//! Tells a wrong call (exit 2) from a failure (exit 1).
+
+use std::fmt::{self, Display};
+use std::path::Path;
+use std::process::ExitCode;
+
+use crate::report::notice;
+
+#[derive(Debug)]
+struct WrongCall(String);
+
+impl Display for WrongCall {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for WrongCall {}
+
+pub fn wrong_call(message: impl Display) -> anyhow::Error {
+    WrongCall(message.to_string()).into()
+}
+
+/// A wrong call if `is_wrong_call`, and otherwise a failure.
+pub fn classified(is_wrong_call: bool, message: impl Display) -> anyhow::Error {
+    if is_wrong_call { wrong_call(message) } else { anyhow::anyhow!("{message}") }
+}
+
+/// Refuses an output that would replace an input.
+pub fn keep_apart(input: &Path, output: &Path) -> anyhow::Result<()> {
+    if output.canonicalize().is_ok_and(|output| input.canonicalize().is_ok_and(|input| input == output)) {
+        return Err(wrong_call(format_args!("{}: the output would replace the input", output.display())));
+    }
+    Ok(())
+}
+
+pub fn exit_with(error: &anyhow::Error) -> ExitCode {
+    notice(format_args!("error: {error}"));
+    ExitCode::from(if error.is::<WrongCall>() { 2 } else { 1 })
+}

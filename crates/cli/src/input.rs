@@ -1,0 +1,102 @@
+//! Opens what the user names: a `.vpg` file, or a foreign one.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::anyhow;
+use volpage::glam::{DVec3, UVec3};
+use volpage::{BrickSource, BuildOptions, Compression, Layer, VpgFile};
+use volpage_import::{Endian, Import, ImportOptions, RawLayout, SampleType};
+
+use crate::commands::build;
+use crate::failure::{classified, wrong_call};
+use crate::parse;
+use crate::progress::Progress;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Raw input")]
+pub struct RawArgs {
+    /// The voxels along each axis, x fastest
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse::dims, requires = "dtype")]
+    dims: Option<UVec3>,
+    /// The type of a voxel
+    #[arg(long, value_parser = parse::one_of(SampleType::ALL, SampleType::name), ignore_case = true, requires = "dims")]
+    dtype: Option<SampleType>,
+    /// The byte order [default: little]
+    #[arg(long, value_parser = ["little", "big"], requires = "dims")]
+    endian: Option<String>,
+    /// The bytes before the first voxel
+    #[arg(long, value_name = "SIZE", value_parser = parse::bytes, requires = "dims")]
+    skip: Option<u64>,
+    /// The distance between voxels [default: 1,1,1]
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse::spacing, allow_hyphen_values = true, requires = "dims")]
+    spacing: Option<DVec3>,
+}
+
+impl RawArgs {
+    fn layout(&self) -> Option<RawLayout> {
+        let mut layout = RawLayout::new(self.dims?, self.dtype?);
+        layout.endian = if self.endian.as_deref() == Some("big") { Endian::Big } else { Endian::Little };
+        layout.skip_bytes = self.skip.unwrap_or(0);
+        layout.spacing = self.spacing.unwrap_or(DVec3::ONE);
+        Some(layout)
+    }
+}
+
+pub fn import(inputs: &[PathBuf], channels: &[String], raw: &RawArgs, scratch_folder: &Path) -> anyhow::Result<Import> {
+    let mut options = ImportOptions::default();
+    options.channels = channels.to_vec();
+    options.raw = raw.layout();
+    options.scratch_folder = Some(scratch_folder.to_owned());
+    let mut progress = Progress::new("unpacking");
+    let import = volpage_import::open_with_progress(inputs, &options, |share| progress.set(share));
+    import.map_err(|error| classified(error.is_wrong_call(), error))
+}
+
+/// Opens a `.vpg` file, or builds any other input into a temporary one. `channel` limits such a build.
+pub fn open_any(path: &Path, channel: Option<&str>, frame: u32, raw: &RawArgs) -> anyhow::Result<(VpgFile, Layer)> {
+    if raw.dims.is_none() && is_vpg(path) {
+        let file = VpgFile::open(path)?;
+        return layer(&file, channel, frame).map(|layer| (file, layer));
+    }
+    let temporary = std::env::temp_dir();
+    let folder = tempfile::tempdir_in(&temporary).map_err(|error| anyhow!("{}: {error}", temporary.display()))?;
+    let import = import(&[path.to_owned()], &[channel.unwrap_or("0").to_owned()], raw, folder.path())?;
+    let built = folder.path().join("volume.vpg");
+    build::write(&import, &built, &BuildOptions::default().with_compression(Compression::Lz4))?;
+    build::warn(&import);
+    // The open file outlives its name.
+    let file = VpgFile::from_storage(path.display(), std::fs::File::open(&built)?)?;
+    layer(&file, None, frame).map(|layer| (file, layer))
+}
+
+/// A file that is named like one counts too, so that damage to its first bytes is reported as that.
+fn is_vpg(path: &Path) -> bool {
+    let mut start = [0; 8];
+    let readable = path.is_file() && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+    (readable && VpgFile::recognises(&start)) || path.extension().is_some_and(|end| end.eq_ignore_ascii_case("vpg"))
+}
+
+/// Finds a channel by its name, or else by its index.
+pub fn layer(source: &dyn BrickSource, channel: Option<&str>, frame: u32) -> anyhow::Result<Layer> {
+    let (info, name) = (source.info(), source.name());
+    if frame >= info.frames {
+        return Err(wrong_call(format_args!("{name}: there is no frame {frame}: the last is {}", info.frames - 1)));
+    }
+    let Some(wanted) = channel else { return Ok(Layer::new(frame, 0)) };
+    let names: Vec<_> = info.channels.iter().map(|channel| channel.name.as_str()).collect();
+    let by_index = || wanted.parse().ok().filter(|&index| index < names.len());
+    let index = names.iter().position(|&name| name == wanted).or_else(by_index);
+    let index =
+        index.ok_or_else(|| wrong_call(format_args!("{name}: there is no channel {wanted:?}: it has {names:?}")))?;
+    Ok(Layer::new(frame, index as u32))
+}
+
+/// Refuses a level that the volume does not have.
+pub fn check_level(file: &VpgFile, level: u32) -> anyhow::Result<()> {
+    let (name, coarsest) = (file.name(), file.octree().root().level);
+    if level > coarsest {
+        return Err(wrong_call(format_args!("{name}: there is no level {level}: the coarsest is {coarsest}")));
+    }
+    Ok(())
+}

@@ -1,0 +1,104 @@
+//! The values of flags.
+
+use std::str::FromStr;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use volpage::glam::{DVec3, UVec2, UVec3, Vec3};
+use volpage::{BrickSize, Octree, Region, View};
+
+type Parsed<T> = Result<T, String>;
+
+fn list<T: FromStr, const N: usize>(text: &str, separators: &[char], form: &str) -> Parsed<[T; N]> {
+    let values: Option<Vec<T>> = text.split(separators).map(|part| part.trim().parse().ok()).collect();
+    values.and_then(|values| values.try_into().ok()).ok_or_else(|| format!("expected {form}"))
+}
+
+/// A size such as `512K`, `1.5G` or `64MiB`.
+pub fn bytes(text: &str) -> Parsed<u64> {
+    let lower = text.trim().to_ascii_lowercase();
+    let (number, unit) = lower.split_at(lower.find(|c: char| c.is_ascii_alphabetic()).unwrap_or(lower.len()));
+    let shift = match unit.trim_end_matches("ib").trim_end_matches('b') {
+        "" => Some(0),
+        "k" => Some(10),
+        "m" => Some(20),
+        "g" => Some(30),
+        "t" => Some(40),
+        _ => None,
+    };
+    let size = shift.zip(number.trim().parse::<f64>().ok()).map(|(shift, number)| number * (1u64 << shift) as f64);
+    let size = size.filter(|size| (0.0..9e15).contains(size));
+    size.map(|size| size as u64).ok_or_else(|| "expected a size such as 512K, 64M or 2G".to_owned())
+}
+
+pub fn dims(text: &str) -> Parsed<UVec3> {
+    let dims = UVec3::from(list(text, &[',', 'x', 'X'], "three whole numbers, X,Y,Z")?);
+    Octree::new(dims, BrickSize::default()).map(|_| dims).map_err(|error| error.to_string())
+}
+
+pub fn vector(text: &str) -> Parsed<DVec3> {
+    let vector = DVec3::from(list(text, &[','], "three numbers, X,Y,Z")?);
+    if vector.is_finite() { Ok(vector) } else { Err("the numbers must be finite".to_owned()) }
+}
+
+pub fn spacing(text: &str) -> Parsed<DVec3> {
+    Some(vector(text)?).filter(|spacing| spacing.abs().min_element() > 0.0).ok_or_else(|| "none can be 0".to_owned())
+}
+
+pub fn positive(text: &str) -> Parsed<f64> {
+    let number = text.trim().parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite());
+    number.ok_or_else(|| "expected a number above 0".to_owned())
+}
+
+pub fn picture_size(text: &str) -> Parsed<UVec2> {
+    let size = UVec2::from(list(text, &['x', 'X', ','], "a width and a height, such as 1024x768")?);
+    let possible = size.min_element() > 0 && size.max_element() <= View::MAX_SIDE;
+    if possible { Ok(size) } else { Err(format!("each side takes 1 to {} pixels", View::MAX_SIDE)) }
+}
+
+/// From 0 to 1, or from 0 to 255 if any part is above 1.
+pub fn colour(text: &str) -> Parsed<Vec3> {
+    let colour = Vec3::from(list(text, &[','], "three numbers, R,G,B")?);
+    if !colour.to_array().iter().all(|part| (0.0..=255.0).contains(part)) {
+        return Err("each part runs from 0 to 1, or from 0 to 255".to_owned());
+    }
+    Ok(if colour.max_element() > 1.0 { colour / 255.0 } else { colour })
+}
+
+pub fn region(text: &str) -> Parsed<Region> {
+    let [x0, y0, z0, x1, y1, z1] = list(text, &[','], "six whole numbers from 0, x0,y0,z0,x1,y1,z1")?;
+    let region = Region::new(UVec3::new(x0, y0, z0), UVec3::new(x1, y1, z1));
+    if region.is_empty() { Err("each end must be above its start".to_owned()) } else { Ok(region) }
+}
+
+pub fn brick_size(text: &str) -> Parsed<BrickSize> {
+    text.parse().ok().and_then(BrickSize::from_edge).ok_or_else(|| "expected 16, 32 or 64".to_owned())
+}
+
+/// One of `choices` by its name, which `--help` lists.
+pub fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(move |&choice| name(choice))).try_map(move |text| {
+        choices.iter().copied().find(|&choice| name(choice).eq_ignore_ascii_case(&text)).ok_or("it is not one of them")
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_are_powers_of_1024() {
+        let sizes = ["7", "512K", "1.5g", "64MiB", "2 MB"].map(|text| bytes(text).unwrap());
+        assert_eq!(sizes, [7, 512 << 10, 3 << 29, 64 << 20, 2 << 20]);
+        assert!(["", "M", "-1K", "1X", "1e9", "99999999T"].iter().all(|text| bytes(text).is_err()));
+    }
+
+    #[test]
+    fn lists_need_their_length_and_take_negative_numbers() {
+        assert_eq!(vector("-1, 2e3,0.5"), Ok(DVec3::new(-1.0, 2000.0, 0.5)));
+        assert!(vector("1,2").is_err() && vector("1,2,nan").is_err() && dims("4,0,4").is_err());
+        assert_eq!(colour("255,0,51"), colour("1,0,0.2"));
+    }
+}

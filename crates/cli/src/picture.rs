@@ -1,0 +1,35 @@
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::anyhow;
+use volpage::glam::Vec3;
+use volpage::{Image, OutputFile};
+
+/// A PNG that is about to be written. Making it first finds a bad path before the work is done.
+pub struct PictureFile {
+    path: PathBuf,
+    output: OutputFile,
+}
+
+impl PictureFile {
+    pub fn create(path: &Path) -> anyhow::Result<Self> {
+        Ok(Self { path: path.to_owned(), output: OutputFile::create(path).map_err(|error| unwritable(path, &error))? })
+    }
+
+    pub fn write(self, image: &Image, background: Vec3) -> anyhow::Result<()> {
+        let encode = || -> io::Result<()> {
+            let mut file = BufWriter::new(self.output.file());
+            let mut encoder = png::Encoder::new(&mut file, image.size().x, image.size().y);
+            encoder.set_color(png::ColorType::Rgb);
+            let mut writer = encoder.write_header()?;
+            writer.write_image_data(&image.to_rgb8(background))?;
+            writer.finish()?;
+            file.flush()
+        };
+        encode().and_then(|()| self.output.commit()).map_err(|error| unwritable(&self.path, &error))
+    }
+}
+
+fn unwritable(path: &Path, error: &io::Error) -> anyhow::Error {
+    anyhow!("{}: cannot write it: {error}", path.display())
+}

@@ -1,0 +1,54 @@
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use serde_json::Value;
+
+/// What a command has to say, for programs and for people.
+pub struct Report {
+    json: Value,
+    text: Text,
+    failed: bool,
+}
+
+enum Text {
+    /// What was asked for, on standard output.
+    Answer(String),
+    /// An account of the work, on standard error.
+    Message(String),
+}
+
+impl Report {
+    pub fn answer(json: Value, text: String) -> Self {
+        Self { json, text: Text::Answer(text), failed: false }
+    }
+
+    pub fn message(json: Value, text: String) -> Self {
+        Self { json, text: Text::Message(text), failed: false }
+    }
+
+    /// A result that is printed in full, and still makes the command fail.
+    pub fn failure(json: Value, text: String) -> Self {
+        Self { failed: true, ..Self::message(json, text) }
+    }
+
+    pub fn print(self, as_json: bool) -> anyhow::Result<ExitCode> {
+        let printed = match (&self.text, as_json) {
+            (Text::Message(text), _) if self.failed || !as_json => {
+                notice(text);
+                as_json.then(|| self.json.to_string())
+            }
+            (Text::Answer(text), false) => Some(text.clone()),
+            _ => Some(self.json.to_string()),
+        };
+        match printed.map_or(Ok(()), |text| writeln!(io::stdout(), "{text}")) {
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => anyhow::bail!("standard output: {error}"),
+            _ => Ok(ExitCode::from(u8::from(self.failed))),
+        }
+    }
+}
+
+/// Writes a line to standard error. Unlike `eprintln!`, it does not panic where that is closed.
+pub fn notice(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
