@@ -9,7 +9,7 @@ use wgpu::BufferUsages;
 use crate::device::{bind_group, buffer};
 use crate::feedback::Mapping;
 use crate::renderer::{Cast, Gpu};
-use crate::shader::GROUP;
+use crate::shader::GROUP_SIDE;
 use crate::{RenderError, Renderer};
 
 /// A picture is made in tiles of at most this many pixels a side, which bounds the rays' memory at 36 MiB.
@@ -20,6 +20,7 @@ const COLOUR_BYTES: u64 = 16;
 pub(crate) struct RayBuffers {
     rays: u64,
     colours: wgpu::Buffer,
+    cursors: wgpu::Buffer,
     bindings: wgpu::BindGroup,
     /// Takes the feedback after each pass, and the colours after the last.
     readback: wgpu::Buffer,
@@ -59,10 +60,10 @@ impl Renderer {
         let buffers = self.take_ray_buffers(count.min(UVec2::splat(TILE_SIDE)).element_product().into());
         for (done, tile) in tiles.enumerate() {
             let (first, count) = (first + tile.min.truncate(), tile.size().truncate());
-            (cast.params.first_pixel, cast.params.pixel_count, cast.params.resume) = (first.into(), count.into(), 0);
+            (cast.params.first_pixel, cast.params.pixel_count) = (first.into(), count.into());
+            self.start_tile(&cast, &buffers);
             while self.pass(&cast, &buffers)? {
                 self.gpu.apply(self.pager.update_blocking()?);
-                cast.params.resume = 1;
                 progress(done as f64 / tile_count);
             }
             self.read_colours(&buffers, first, count, &mut image)?;
@@ -75,13 +76,9 @@ impl Renderer {
     fn take_ray_buffers(&mut self, rays: u64) -> RayBuffers {
         self.ray_buffers.take().filter(|buffers| buffers.rays >= rays).unwrap_or_else(|| {
             let (device, rays) = (&self.gpu.device, rays.next_power_of_two());
-            let colours = buffer(
-                device,
-                "volpage ray colours",
-                rays * COLOUR_BYTES,
-                BufferUsages::STORAGE | BufferUsages::COPY_SRC,
-            );
-            let cursors = buffer(device, "volpage ray cursors", rays * 4, BufferUsages::STORAGE);
+            let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
+            let colours = buffer(device, "volpage ray colours", rays * COLOUR_BYTES, usage | BufferUsages::COPY_SRC);
+            let cursors = buffer(device, "volpage ray cursors", rays * 4, usage);
             let bindings = bind_group(
                 device,
                 &self.pipelines.progress_layout,
@@ -90,21 +87,29 @@ impl Renderer {
             let size = colours.size().max(self.feedback.marks.size());
             let readback =
                 buffer(device, "volpage ray readback", size, BufferUsages::MAP_READ | BufferUsages::COPY_DST);
-            RayBuffers { rays, colours, bindings, readback }
+            RayBuffers { rays, colours, cursors, bindings, readback }
         })
+    }
+
+    fn start_tile(&self, cast: &Cast, buffers: &RayBuffers) {
+        let Gpu { device, queue, .. } = &self.gpu;
+        queue.write_buffer(&cast.uniforms, 0, bytemuck::bytes_of(&cast.params));
+        let mut encoder = device.create_command_encoder(&Default::default());
+        encoder.clear_buffer(&buffers.colours, 0, None);
+        encoder.clear_buffer(&buffers.cursors, 0, None);
+        queue.submit([encoder.finish()]);
     }
 
     /// Moves a tile's rays on, tells the pager where they stopped, and returns whether any is unfinished.
     fn pass(&mut self, cast: &Cast, buffers: &RayBuffers) -> Result<bool, RenderError> {
         let Gpu { device, queue, frame, .. } = &self.gpu;
-        queue.write_buffer(&cast.uniforms, 0, bytemuck::bytes_of(&cast.params));
         let mut encoder = device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_pipeline(&self.pipelines.exact_pass(cast.variant));
         pass.set_bind_group(0, &cast.bindings, &[]);
         pass.set_bind_group(1, &buffers.bindings, &[]);
         let [width, height] = cast.params.pixel_count;
-        pass.dispatch_workgroups(width.div_ceil(GROUP.x), height.div_ceil(GROUP.y), 1);
+        pass.dispatch_workgroups(width.div_ceil(GROUP_SIDE), height.div_ceil(GROUP_SIDE), 1);
         drop(pass);
 
         let bytes = 4 * self.pager.feedback_words_in_use() as u64;

@@ -33,7 +33,7 @@ pub(crate) struct Params {
     top_level: u32,
     finest_level: u32,
     coarsest_level: u32,
-    pub(crate) resume: u32,
+    padding: u32,
     pub(crate) first_pixel: [u32; 2],
     pub(crate) pixel_count: [u32; 2],
     half_size: [f32; 2],
@@ -82,7 +82,7 @@ impl Params {
             top_level: root.level,
             finest_level: sampling.finest_level,
             coarsest_level: sampling.coarsest_level,
-            resume: 0,
+            padding: 0,
             first_pixel: first_pixel.to_array(),
             pixel_count: pixel_count.to_array(),
             half_size: (view.size.as_vec2() / 2.0).to_array(),
@@ -154,7 +154,7 @@ mod tests {
         assert_layout!(module, Params:
             origin eye_steps origin_dx pixel_growth origin_dy per_shell direction step_voxels direction_dx texel_scale
             direction_dy texel_bias anchor brick_shift dims faint_gradient per_pool_texel top_page top_level
-            finest_level coarsest_level resume first_pixel pixel_count half_size first_value buckets_per_value
+            finest_level coarsest_level padding first_pixel pixel_count half_size first_value buckets_per_value
             gradient_to_world knots);
     }
 }

@@ -69,7 +69,10 @@ impl Renderer {
         check_limits(&device.limits(), page_table_bytes)?;
         pager.reset_gpu(device.limits().max_texture_dimension_3d)?;
         let linear = wgpu::FilterMode::Linear;
-        let trilinear = wgpu::SamplerDescriptor { mag_filter: linear, min_filter: linear, ..Default::default() };
+        // No sample leaves the texture. This mode only keeps Mesa's software driver from filtering in 8-bit integers.
+        let address_mode_w = wgpu::AddressMode::MirrorRepeat;
+        let trilinear =
+            wgpu::SamplerDescriptor { mag_filter: linear, min_filter: linear, address_mode_w, ..Default::default() };
         let (pools, frame) = (Pools::new(device, page_table_bytes), pager.stats().frame);
         Ok(Self {
             gpu: Gpu { device: device.clone(), queue: queue.clone(), pools, frame },

@@ -6,8 +6,8 @@ use volpage_octree::Sampling;
 use crate::knots::MOST_INLINE_KNOTS;
 use crate::pools::TexelAccess;
 
-/// The pixels of a work group in an exact pass.
-pub(crate) const GROUP: glam::UVec2 = glam::UVec2::new(4, 16);
+/// A work group of an exact pass is a square of this many pixels a side.
+pub(crate) const GROUP_SIDE: u32 = 8;
 
 const FILES: [&str; 5] = [
     include_str!("shaders/volume.wgsl"),
@@ -37,8 +37,7 @@ pub(crate) fn source(access: TexelAccess) -> String {
         WANTED_BIT = layout::WANTED_BIT,
         FINER_BIT = layout::FINER_BIT,
         MOST_INLINE_KNOTS = MOST_INLINE_KNOTS,
-        GROUP_WIDTH = GROUP.x,
-        GROUP_HEIGHT = GROUP.y,
+        GROUP_SIDE = GROUP_SIDE,
     );
     constants!("i32": CELL_EDGE = layout::CELL_EDGE);
     constants!("f32": OPAQUE = Sampling::OPAQUE, AMBIENT = Sampling::AMBIENT, GRADIENT_REACH = Sampling::GRADIENT_REACH);

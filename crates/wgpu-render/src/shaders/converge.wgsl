@@ -1,23 +1,24 @@
-// One pass of an exact picture. Each ray goes on from where the pass before left it.
+// One pass of an exact picture. Each ray goes on from where the pass before left it, and both arrays start as zeros.
 
 @group(1) @binding(0) var<storage, read_write> colours: array<vec4f>;
 @group(1) @binding(1) var<storage, read_write> cursors: array<u32>;
 
-@compute @workgroup_size(GROUP_WIDTH, GROUP_HEIGHT)
-fn resume(@builtin(global_invocation_id) id: vec3u) {
-    if any(id.xy >= params.pixel_count) {
+@compute @workgroup_size(GROUP_SIDE * GROUP_SIDE)
+fn resume(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) lane: u32) {
+    params = uniforms;
+    // In Morton order, so that the lanes of a vector of any width have rays that lie close together.
+    let bits = vec2u(lane, lane >> 1u);
+    let pixel = group.xy * GROUP_SIDE + ((bits & vec2u(1u)) | ((bits >> vec2u(1u)) & vec2u(2u)) | ((bits >> vec2u(2u)) & vec2u(4u)));
+    if any(pixel >= params.pixel_count) {
         return;
     }
-    let index = id.y * params.pixel_count.x + id.x;
-    var progress = Progress(vec4f(0.0), 0u);
-    if params.resume != 0u {
-        progress.cursor = cursors[index];
-        if progress.cursor == FINISHED {
-            return;
-        }
-        progress.colour = colours[index];
+    let index = pixel.y * params.pixel_count.x + pixel.x;
+    let cursor = cursors[index];
+    if cursor == FINISHED {
+        return;
     }
-    progress = march(ray_through(vec2f(params.first_pixel + id.xy) + 0.5 - params.half_size), progress, true);
+    let ray = ray_through(vec2f(params.first_pixel + pixel) + 0.5 - params.half_size);
+    let progress = march(ray, Progress(colours[index], cursor), true);
     colours[index] = progress.colour;
     cursors[index] = progress.cursor;
     if progress.cursor != FINISHED {

@@ -31,7 +31,7 @@ struct Params {
     top_level: u32,
     finest_level: u32,
     coarsest_level: u32,
-    resume: u32,
+    padding: u32,
     // The pixels to draw, from the top left corner.
     first_pixel: vec2u,
     pixel_count: vec2u,
@@ -52,13 +52,17 @@ struct Knot {
     bucket: vec2u,
 }
 
-@group(0) @binding(0) var<uniform> params: Params;
+@group(0) @binding(0) var<uniform> uniforms: Params;
 @group(0) @binding(1) var<storage, read> page_table: array<vec2u>;
 @group(0) @binding(2) var<storage, read_write> feedback: array<atomic<u32>>;
 @group(0) @binding(3) var<storage, read> knots: array<Knot>;
 @group(0) @binding(4) var pool: texture_3d<PoolTexel>;
 @group(0) @binding(5) var cells: texture_3d<u32>;
 @group(0) @binding(6) var trilinear: sampler;
+
+// Each entry point copies `uniforms` here first. A GPU's compiler sees through that; Mesa's software driver would
+// otherwise fetch each uniform lane by lane wherever it is read inside a loop.
+var<private> params: Params;
 
 struct Lookup {
     // The two words of the last entry that maps to something.
