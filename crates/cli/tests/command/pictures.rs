@@ -1,0 +1,60 @@
+use crate::sandbox::{Sandbox, messages};
+
+const RED_FOG: &str = r#"[{"RGBPoints": [0, 1, 0, 0, 255, 1, 0, 0], "Points": [0, 0.05, 0.5, 0, 255, 0.05, 0.5, 0]}]"#;
+
+#[test]
+fn a_preset_is_drawn_over_the_background_by_both_renderers() {
+    let sandbox = Sandbox::with_ramp();
+    sandbox.write("fog.json", RED_FOG);
+    let through = 255.0 * 0.95f64.powi(20);
+    for (flag, on_cpu) in [("", false), ("--cpu", true)] {
+        let camera = "--eye 20,15,-50 --target 20,15,0 --up 0,-1,0 --ortho 60";
+        let report = sandbox
+            .json(&format!("render ramp.vpg {camera} --size 9x7 --tf fog.json --background 0,0,1 {flag} -o a.png"));
+        assert_eq!(
+            report["adapter"] == "CPU",
+            on_cpu,
+            "these tests need an adapter, which `cargo xtask test` installs"
+        );
+        let (width, height, pixels) = sandbox.picture("a.png");
+        assert_eq!((width, height, &pixels[..3]), (9, 7, &[0, 0, 255][..]));
+        assert_eq!(pixels[3 * 31..][..3], [(255.0 - through).round() as u8, 0, through.round() as u8]);
+    }
+}
+
+#[test]
+fn with_no_flags_a_foreign_file_is_framed_and_given_a_look() {
+    let sandbox = Sandbox::new();
+    sandbox.json("synth cloud --dims 48,40,48 -o cloud.vpg");
+    sandbox.json("export cloud.vpg -o cloud.nrrd");
+    sandbox.json("render cloud.nrrd -o a.png --size 64x48");
+    let (_, _, pixels) = sandbox.picture("a.png");
+    let lit = pixels.chunks(3).filter(|pixel| pixel[0] > 30).count();
+    assert!((100..1500).contains(&lit) && pixels[..64 * 3].iter().all(|&part| part == 0), "{lit}");
+    assert_eq!(sandbox.names(), ["a.png", "cloud.nrrd", "cloud.vpg"]);
+}
+
+#[test]
+fn an_orbit_is_written_only_with_an_output() {
+    let sandbox = Sandbox::with_ramp();
+    let orbit = "render ramp.vpg --size 24x24 --target 20,15,10 --up 0,1,0";
+    assert_eq!(sandbox.json(&format!("{orbit} --orbit 3"))["frame_seconds"].as_array().unwrap().len(), 3);
+    assert_eq!(sandbox.names(), ["ramp.raw", "ramp.vpg"]);
+    sandbox.json(&format!("{orbit} --eye 20,15,110 --orbit 4 -o turn.png"));
+    sandbox.json(&format!("{orbit} --eye 120,15,10 -o side.png"));
+    let ((.., turned), (.., side)) = (sandbox.picture("turn_0001.png"), sandbox.picture("side.png"));
+    assert!(turned.iter().zip(&side).all(|(a, b)| a.abs_diff(*b) <= 1) && side != sandbox.picture("turn_0003.png").2);
+}
+
+#[test]
+fn with_no_adapter_the_demo_says_so_and_draws_on_the_cpu() {
+    let sandbox = Sandbox::new();
+    let output = sandbox.command("demo --size 64x48").env("WGPU_BACKEND", "noop").output().unwrap();
+    let said = messages(&output);
+    assert!(
+        output.status.success() && said.contains("drawing on the CPU") && said.contains("wrote volpage-demo.png"),
+        "{said}"
+    );
+    let (_, _, pixels) = sandbox.picture("volpage-demo.png");
+    assert!(pixels.chunks(3).filter(|pixel| pixel[0] > 150).count() > 100);
+}

@@ -1,0 +1,222 @@
+//! Under any demand, failures and policy, no budget is passed and no entry points at a slot with another brick.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use volpage::glam::{UVec3, uvec3};
+use volpage::plan::Mapping;
+use volpage::policy::{Cache, Candidate, Demand, DemandPolicy, PagingPolicy, Tier, Wishes};
+use volpage::*;
+
+use crate::device::Device;
+use crate::source::{Tagged, hash};
+
+const DIMS: [UVec3; 4] = [uvec3(9, 5, 1), uvec3(100, 70, 33), uvec3(40_000, 17, 3), UVec3::splat(1_000_000)];
+const TYPES: [VoxelType; 3] = [VoxelType::U8, VoxelType::U16, VoxelType::F32];
+
+#[derive(Clone, Debug)]
+enum Step {
+    Add {
+        dims: usize,
+        voxel_type: usize,
+    },
+    Remove(usize),
+    Request {
+        seed: u64,
+        count: u64,
+    },
+    /// Rays look bricks up now, and their marks arrive with the next step of this kind.
+    Rays {
+        seed: u64,
+        count: u64,
+    },
+    Noise(u64),
+    Load(usize),
+    Update,
+    Blocking,
+    Fail(u32),
+    Visible(usize, f64),
+    WrongPolicy(bool),
+    LoseDevice,
+}
+
+fn step() -> impl Strategy<Value = Step> {
+    prop_oneof![
+        2 => (0..DIMS.len(), 0..TYPES.len()).prop_map(|(dims, voxel_type)| Step::Add { dims, voxel_type }),
+        1 => (0..8usize).prop_map(Step::Remove),
+        8 => (0..4u64, 1..80u64).prop_map(|(seed, count)| Step::Request { seed, count }),
+        8 => (0..4u64, 1..80u64).prop_map(|(seed, count)| Step::Rays { seed, count }),
+        1 => any::<u64>().prop_map(Step::Noise),
+        12 => (1..60usize).prop_map(Step::Load),
+        20 => Just(Step::Update),
+        3 => Just(Step::Blocking),
+        2 => prop_oneof![Just(0), 0..60u32].prop_map(Step::Fail),
+        2 => (0..8usize, prop_oneof![Just(0.0), 90.0..105.0]).prop_map(|(volume, from)| Step::Visible(volume, from)),
+        1 => any::<bool>().prop_map(Step::WrongPolicy),
+        1 => Just(Step::LoseDevice),
+    ]
+}
+
+/// Wishes for too much, for repeats and for bricks that do not exist, and drops what it may not.
+struct Wrong(Vec<BrickKey>);
+
+impl PagingPolicy for Wrong {
+    fn name(&self) -> &str {
+        "wrong"
+    }
+
+    fn decide(&mut self, demand: &Demand, cache: &dyn Cache, wishes: &mut Wishes) {
+        self.0.extend(demand.requests.iter().copied().chain(demand.rays.iter().map(|wish| wish.key)));
+        self.0.sort_by_key(|key| hash((key, demand.frame)));
+        self.0.truncate(300);
+        wishes.show.extend(self.0.iter().chain(&self.0));
+        wishes.show.push(BrickKey::new(VolumeId(0), BrickId::new(77, UVec3::MAX)));
+        wishes.fetch.extend(self.0.iter().map(|key| BrickKey::new(key.volume, key.brick.parent())));
+        wishes.fetch.extend(cache.volumes().iter().map(|facts| BrickKey::new(facts.id, facts.octree.root())));
+    }
+
+    fn discard(
+        &mut self,
+        _: Tier,
+        _: u64,
+        candidates: &mut dyn Iterator<Item = Candidate>,
+        dropped: &mut Vec<BrickKey>,
+    ) {
+        dropped.extend(self.0.iter().copied().take(20).chain(candidates.last().map(|newest| newest.key)));
+    }
+}
+
+struct World {
+    pager: Pager,
+    device: Device,
+    volumes: Vec<(VolumeId, Arc<Tagged>)>,
+    marks: (u64, Vec<u32>),
+    /// Whether the device has had a plan since the last change of volumes.
+    in_step: bool,
+}
+
+impl World {
+    /// The same bricks for the same seed, so that demand comes back to them.
+    fn bricks(&self, seed: u64, count: u64) -> Vec<BrickKey> {
+        let pick = |i: u64| {
+            let (id, source) = self.volumes.get(i as usize % self.volumes.len().max(1))?;
+            let (octree, draw) = (source.info().validate().unwrap(), |salt: u32| hash((seed, i, salt)) as u32);
+            let level = draw(0) % octree.levels().min(4);
+            Some(BrickKey::new(*id, BrickId::new(level, uvec3(draw(1), draw(2), draw(3)) % octree.grid(level))))
+        };
+        (0..count).filter_map(pick).collect()
+    }
+
+    fn take(&mut self, step: &Step) {
+        let some_volume = |index: usize| index % self.volumes.len().max(1);
+        match *step {
+            Step::Add { dims, voxel_type } => {
+                let source =
+                    Tagged::new(DIMS[dims], TYPES[voxel_type], self.pager.stats().frame + self.volumes.len() as u64);
+                match self.pager.add(Volume::new(source.clone()).unwrap()) {
+                    Ok(id) => self.volumes.push((id, source)),
+                    Err(error) => assert!(matches!(error, PagerError::Budget { .. })),
+                }
+            }
+            Step::Remove(index) if !self.volumes.is_empty() => {
+                assert!(self.pager.remove(self.volumes.remove(some_volume(index)).0).is_some());
+            }
+            Step::Visible(index, from) if !self.volumes.is_empty() => {
+                self.pager.set_visible_values(self.volumes[some_volume(index)].0, ValueSet::new([[from, 1e9]]));
+            }
+            Step::Remove(_) | Step::Visible(..) => {}
+            Step::Request { seed, count } => {
+                self.bricks(seed, count).into_iter().for_each(|key| assert!(self.pager.request(key)))
+            }
+            Step::Rays { seed, count } => {
+                self.pager.report_rays(self.marks.0, &self.marks.1, &[]);
+                self.marks = (self.pager.stats().frame, vec![0; self.pager.feedback_words()]);
+                for key in self.bricks(seed, count).into_iter().filter(|_| self.in_step) {
+                    if let Some((word, bit)) = self.device.look_up(&self.pager, key).map(|found| found.feedback) {
+                        self.marks.1[word] |= bit;
+                    }
+                }
+            }
+            Step::Noise(seed) => {
+                let marks: Vec<_> = (0..self.pager.feedback_words() + 3).map(|i| hash((seed, i)) as u32).collect();
+                self.pager.report_rays(self.pager.stats().frame, &marks, &[]);
+            }
+            Step::Load(count) => (0..count).for_each(|_| _ = self.pager.load_next()),
+            Step::Update => {
+                self.device.apply(self.pager.update());
+                assert!(self.pager.stats().upload_bytes <= self.pager.budgets().upload_bytes);
+                self.check();
+            }
+            Step::Blocking => {
+                if self.pager.update_blocking().map(|plan| self.device.apply(plan)).is_ok() {
+                    self.check();
+                } else {
+                    self.in_step = false;
+                }
+            }
+            Step::Fail(percent) => {
+                self.volumes.iter().for_each(|(_, source)| source.failure_percent.store(percent, Ordering::Relaxed));
+            }
+            Step::WrongPolicy(true) => self.pager.set_policy(Wrong(Vec::new())),
+            Step::WrongPolicy(false) => self.pager.set_policy(DemandPolicy::default()),
+            Step::LoseDevice => {
+                self.pager.reset_gpu(2048).unwrap();
+                self.device = Device::new(&self.pager);
+            }
+        }
+    }
+
+    fn check(&mut self) {
+        self.in_step = true;
+        let (stats, budgets) = (self.pager.stats(), self.pager.budgets());
+        assert!(stats.ram_bytes <= budgets.ram_bytes, "{stats:?}");
+        assert!(self.device.bytes() <= stats.gpu_bytes && stats.gpu_bytes <= budgets.gpu_bytes, "{stats:?}");
+        for key in (0..4).flat_map(|seed| self.bricks(seed, 80)) {
+            let source = &self.volumes.iter().find(|(id, _)| *id == key.volume).unwrap().1;
+            let Some(found) = self.device.look_up(&self.pager, key) else { continue };
+            match found.mapping {
+                Some(Mapping::Slot { brick, slot }) => {
+                    let (tag, texels) = (source.tag(brick), self.device.texels(&self.pager, key.volume, slot));
+                    assert!(texels.starts_with(&tag) && texels.ends_with(&tag), "{key} maps to another brick");
+                    assert!(found.hidden || (brick == key.brick) == (self.pager.state(key) == BrickState::OnGpu));
+                }
+                Some(Mapping::Uniform(value)) => assert_eq!(Some(value), source.constant(key.brick)),
+                other => panic!("{key} is a hole: {other:?}"),
+            }
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 96, max_shrink_iters: 300, ..Default::default() })]
+
+    #[test]
+    fn budgets_and_mappings_hold(
+        gpu_kib in 300..3000u64,
+        ram_kib in 120..2000u64,
+        upload_kib in 24..300u64,
+        first in 1..DIMS.len(),
+        steps in vec(step(), 1..200),
+    ) {
+        let budgets = Budgets::default().with_gpu_bytes(gpu_kib << 10).with_ram_bytes(ram_kib << 10);
+        let options = PagerOptions::default().with_budgets(budgets.with_upload_bytes(upload_kib << 10));
+        let pager = Pager::new(options.with_loader_threads(0)).unwrap();
+        let mut world = World { device: Device::new(&pager), pager, volumes: vec![], marks: (0, vec![]), in_step: false };
+        world.take(&Step::Add { dims: first, voxel_type: 2 });
+        steps.iter().for_each(|step| world.take(step));
+
+        // Whatever has happened, a brick of each volume can still be had.
+        [Step::Fail(0), Step::WrongPolicy(false)].iter().for_each(|step| world.take(step));
+        world.pager.report_rays(world.pager.stats().frame, &[], &[]);
+        for key in world.bricks(9, world.volumes.len() as u64) {
+            for _ in 0..3 {
+                world.pager.request(key);
+                world.take(&Step::Blocking);
+            }
+            prop_assert!(matches!(world.pager.state(key), BrickState::OnGpu | BrickState::Empty));
+        }
+    }
+}

@@ -1,0 +1,132 @@
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use volpage::glam::{UVec3, uvec3};
+use volpage::policy::{Cache, Candidate, Demand, PagingPolicy, Tier, Wishes};
+use volpage::*;
+
+use crate::source::Tagged;
+
+/// Shows what the host requests, in that order, and drops the newest brick first if told to.
+struct AsRequested {
+    drop_newest: bool,
+}
+
+impl PagingPolicy for AsRequested {
+    fn name(&self) -> &str {
+        "as-requested"
+    }
+
+    fn decide(&mut self, demand: &Demand, _: &dyn Cache, wishes: &mut Wishes) {
+        wishes.show.extend(&demand.requests);
+    }
+
+    fn discard(
+        &mut self,
+        _: Tier,
+        _: u64,
+        candidates: &mut dyn Iterator<Item = Candidate>,
+        dropped: &mut Vec<BrickKey>,
+    ) {
+        dropped.extend(candidates.last().filter(|_| self.drop_newest).map(|newest| newest.key));
+    }
+}
+
+/// A pager with a row of bricks, and the keys of those that are not constant.
+fn row(budgets: Budgets, drop_newest: bool) -> (Pager, Arc<Tagged>, Vec<BrickKey>) {
+    let options = PagerOptions::default().with_budgets(budgets).with_loader_threads(0);
+    let mut pager = Pager::new(options.with_policy(AsRequested { drop_newest })).unwrap();
+    let source = Tagged::new(uvec3(1024, 16, 16), VoxelType::U8, 0);
+    let id = pager.add(Volume::new(source.clone()).unwrap()).unwrap();
+    source.reads.lock().unwrap().clear();
+    let bricks = (0..64).map(|x| BrickId::new(0, UVec3::X * x)).filter(|&brick| source.constant(brick).is_none());
+    let keys = bricks.map(|brick| BrickKey::new(id, brick)).collect();
+    (pager, source, keys)
+}
+
+fn wish(pager: &mut Pager, keys: &[BrickKey]) {
+    keys.iter().for_each(|&key| assert!(pager.request(key)));
+    pager.update();
+}
+
+fn make_resident(pager: &mut Pager, keys: &[BrickKey]) {
+    wish(pager, keys);
+    while pager.load_next().is_some() {}
+    wish(pager, keys);
+}
+
+#[test]
+fn loads_go_by_priority_and_stale_ones_are_dropped() {
+    let (mut pager, source, keys) = row(Budgets::default(), false);
+    wish(&mut pager, &keys[..5]);
+    assert_eq!(pager.load_next(), Some(keys[0]));
+    wish(&mut pager, &[keys[9], keys[3], keys[0]]);
+    while pager.load_next().is_some() {}
+    assert_eq!(*source.reads.lock().unwrap(), [0, 9, 3].map(|index| keys[index].brick));
+}
+
+#[test]
+fn the_oldest_brick_leaves_the_gpu_unless_the_policy_chooses_another() {
+    for drop_newest in [false, true] {
+        let (mut pager, _, keys) = row(Budgets::default().with_gpu_bytes(120 << 10), drop_newest);
+        let slots = {
+            pager.update();
+            pager.stats().slots - 1
+        };
+        keys[..=slots].iter().for_each(|&key| make_resident(&mut pager, &[key]));
+        let dropped: Vec<_> = (0..=slots).filter(|&index| pager.state(keys[index]) != BrickState::OnGpu).collect();
+        assert_eq!(dropped, [if drop_newest { slots - 1 } else { 0 }]);
+        assert_eq!(pager.state(keys[dropped[0]]), BrickState::InRam);
+    }
+}
+
+#[test]
+fn wishes_past_the_budget_are_cut_and_reported() {
+    let (mut pager, _, keys) = row(Budgets::default().with_gpu_bytes(120 << 10), false);
+    make_resident(&mut pager, &keys);
+    let slots = pager.stats().slots - 1;
+    assert!(keys[..slots].iter().all(|&key| pager.state(key) == BrickState::OnGpu));
+    let event = pager.take_events().last().unwrap();
+    assert!(
+        matches!(event, Event::PolicyCorrected { over_budget, .. } if over_budget == keys.len() - slots),
+        "{event}"
+    );
+}
+
+#[test]
+fn a_source_that_panics_fails_its_brick_only() {
+    let info = VolumeInfo::new(uvec3(128, 8, 8), VoxelType::U8);
+    let field =
+        |_, at: volpage::glam::DVec3, edge| if edge == 1.0 && at.x > 100.0 { panic!("a test") } else { at.x as f32 };
+    let mut pager = Pager::new(PagerOptions::default()).unwrap();
+    let id = pager.add(Volume::new(ProceduralSource::new(info, field).unwrap()).unwrap()).unwrap();
+    pager.request(BrickKey::new(id, BrickId::new(0, UVec3::X * 3)));
+    assert!(pager.update_blocking().unwrap_err().to_string().contains("the source panicked"));
+    pager.request(BrickKey::new(id, BrickId::new(0, UVec3::X)));
+    let plan = pager.update_blocking().unwrap();
+    assert_eq!((plan.pool_changes().len(), plan.uploads().len()), (1, 2));
+}
+
+#[test]
+fn loader_threads_fill_the_gpu_and_let_go_of_the_source() {
+    let mut pager = Pager::new(PagerOptions::default().with_loader_threads(3)).unwrap();
+    let source = Tagged::new(UVec3::splat(128), VoxelType::U16, 1);
+    let id = pager.add(Volume::new(source.clone()).unwrap()).unwrap();
+    let keys: Vec<_> =
+        Region::whole(UVec3::splat(8)).cells().map(|at| BrickKey::new(id, BrickId::new(0, at))).collect();
+    let patience = Instant::now() + Duration::from_secs(120);
+    while pager.stats().frame == 0 || pager.stats().missing_bricks > 0 {
+        assert!(Instant::now() < patience);
+        wish(&mut pager, &keys);
+        std::thread::yield_now();
+    }
+    for key in keys {
+        let expected = if source.constant(key.brick).is_some() { BrickState::Empty } else { BrickState::OnGpu };
+        assert_eq!(pager.state(key), expected);
+    }
+    drop(pager);
+    while Arc::strong_count(&source) > 1 {
+        assert!(Instant::now() < patience);
+        std::thread::yield_now();
+    }
+}

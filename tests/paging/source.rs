@@ -1,0 +1,61 @@
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, Mutex};
+
+use volpage::glam::UVec3;
+use volpage::*;
+
+pub fn hash(value: impl Hash) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(value)
+}
+
+/// A volume whose bricks each hold a tag of their own, and whose reads fail on request.
+pub struct Tagged {
+    info: VolumeInfo,
+    seed: u64,
+    /// The reads in a hundred that fail.
+    pub failure_percent: AtomicU32,
+    pub reads: Mutex<Vec<BrickId>>,
+}
+
+impl Tagged {
+    pub fn new(dims: UVec3, voxel_type: VoxelType, seed: u64) -> Arc<Self> {
+        let info = VolumeInfo::new(dims, voxel_type).with_brick_size(BrickSize::B16);
+        Arc::new(Self { info, seed, failure_percent: AtomicU32::new(0), reads: Mutex::default() })
+    }
+
+    /// The bytes that repeat through a brick: a voxel's worth, taken from a hash of its address.
+    pub fn tag(&self, brick: BrickId) -> Vec<u8> {
+        hash((self.seed, brick)).to_le_bytes().map(|byte| byte & 0x3f)[..self.info.voxel_type.bytes()].to_vec()
+    }
+
+    /// The value of the constant subtree that a brick is in, if any.
+    pub fn constant(&self, brick: BrickId) -> Option<f32> {
+        let root = self.info.validate().unwrap().root();
+        let levels = (brick.level..root.level).rev().map(|level| hash((self.seed, 1, brick.ancestor(level))));
+        levels.into_iter().find(|draw| draw % 23 == 0).map(|draw| (draw % 100) as f32)
+    }
+}
+
+impl BrickSource for Tagged {
+    fn info(&self) -> &VolumeInfo {
+        &self.info
+    }
+
+    fn read(&self, _: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError> {
+        let mut reads = self.reads.lock().unwrap();
+        reads.push(brick);
+        if hash((self.seed, reads.len())) % 100 < self.failure_percent.load(Ordering::Relaxed).into() {
+            voxels.fill(0xff);
+            return Err(SourceError::new(SourceErrorKind::Damaged, "tagged", brick));
+        }
+        let tag = self.tag(brick);
+        voxels.chunks_exact_mut(tag.len()).for_each(|voxel| voxel.copy_from_slice(&tag));
+        Ok(())
+    }
+
+    fn summary(&self, _: Layer, brick: BrickId) -> Result<Summary, SourceError> {
+        // Finer bricks have narrower ranges, so some sets of visible values hide only those.
+        Ok(self.constant(brick).map_or(Summary::between(0.0, 100.0 + brick.level as f32), Summary::uniform))
+    }
+}

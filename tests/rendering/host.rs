@@ -1,0 +1,155 @@
+//! A small host. wgpu panics on any validation error, so every test also checks that there is none.
+
+use std::sync::OnceLock;
+
+use half::f16;
+use volpage::*;
+
+const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba16Float;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Features {
+    None,
+    Optional,
+}
+
+pub struct Host {
+    device: wgpu::Device,
+    queue: wgpu::Queue,
+    pub renderer: Renderer,
+}
+
+/// With wgpu's default limits.
+pub fn device(features: Features) -> (wgpu::Device, wgpu::Queue) {
+    static ADAPTER: OnceLock<wgpu::Adapter> = OnceLock::new();
+    let adapter = ADAPTER.get_or_init(|| {
+        let defaults = wgpu::InstanceDescriptor::new_without_display_handle();
+        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor { backends: wgpu::Backends::PRIMARY, ..defaults });
+        pollster::block_on(instance.request_adapter(&Default::default()))
+            .unwrap_or_else(|_| panic!("{}; `cargo xtask test` does that", DeviceError::NoAdapter))
+    });
+    let required_features = match features {
+        Features::None => wgpu::Features::empty(),
+        Features::Optional => OPTIONAL_FEATURES & adapter.features(),
+    };
+    pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor { required_features, ..Default::default() }))
+        .unwrap()
+}
+
+impl Host {
+    /// It loads between frames and on its own thread, so every run is the same.
+    pub fn new(budgets: Budgets) -> Self {
+        Self::with(
+            Features::None,
+            Pager::new(PagerOptions::default().with_budgets(budgets).with_loader_threads(0)).unwrap(),
+        )
+    }
+
+    pub fn with(features: Features, pager: Pager) -> Self {
+        let (device, queue) = device(features);
+        Self { renderer: Renderer::new(&device, &queue, pager).unwrap(), device, queue }
+    }
+
+    pub fn add(&mut self, source: impl BrickSource + 'static, look: &Look) -> VolumeId {
+        self.renderer.add(Volume::new(source).unwrap(), look.clone()).unwrap()
+    }
+
+    pub fn converge(&mut self, id: VolumeId, view: &View) -> Image {
+        self.renderer.converge(id, view).unwrap()
+    }
+
+    pub fn stats(&self) -> Stats {
+        self.renderer.pager().stats()
+    }
+
+    /// One frame in a render pass, read back, with no loads after it.
+    pub fn draw(&mut self, ids: &[VolumeId], view: &View) -> Image {
+        self.renderer.update();
+        let draws: Vec<_> = ids.iter().map(|&id| self.renderer.prepare(id, view, FORMAT).unwrap()).collect();
+        let size = wgpu::Extent3d { width: view.size.x, height: view.size.y, depth_or_array_layers: 1 };
+        let texture = self.device.create_texture(&wgpu::TextureDescriptor {
+            label: None,
+            size,
+            mip_level_count: 1,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format: FORMAT,
+            usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC,
+            view_formats: &[],
+        });
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                view: &texture.create_view(&Default::default()),
+                depth_slice: None,
+                resolve_target: None,
+                ops: Default::default(),
+            })],
+            ..Default::default()
+        });
+        draws.iter().for_each(|draw| draw.record(&mut pass));
+        drop(pass);
+
+        let row_bytes = (size.width * 8).next_multiple_of(256);
+        let buffer = self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: (row_bytes * size.height).into(),
+            usage: wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST,
+            mapped_at_creation: false,
+        });
+        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(row_bytes), rows_per_image: None };
+        encoder.copy_texture_to_buffer(
+            texture.as_image_copy(),
+            wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
+            size,
+        );
+        self.queue.submit([encoder.finish()]);
+        buffer.map_async(wgpu::MapMode::Read, .., Result::unwrap);
+        self.device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
+
+        let (mut image, bytes) = (Image::new(view.size), buffer.get_mapped_range(..));
+        for (row, bytes) in image.pixels_mut().chunks_mut(size.width as usize).zip(bytes.chunks(row_bytes as usize)) {
+            for (part, bytes) in row.as_flattened_mut().iter_mut().zip(bytes.as_chunks().0) {
+                *part = f16::from_le_bytes(*bytes).to_f32();
+            }
+        }
+        image
+    }
+
+    /// One frame, after which every queued load is done.
+    pub fn frame(&mut self, ids: &[VolumeId], view: &View) -> Image {
+        let image = self.draw(ids, view);
+        while self.renderer.pager().load_next().is_some() {}
+        image
+    }
+
+    /// Draws until nothing has changed for some frames, and shows each frame to `watch`.
+    pub fn settle(&mut self, ids: &[VolumeId], view: &View, mut watch: impl FnMut(&Image, &Stats)) -> Image {
+        let mut quiet_frames = 0;
+        for _ in 0..400 {
+            let before = self.stats();
+            let (image, stats) = (self.frame(ids, view), self.stats());
+            watch(&image, &stats);
+            let quiet = stats.upload_bytes == 0 && stats.loading_bricks == 0 && stats.pages == before.pages;
+            quiet_frames = if quiet { quiet_frames + 1 } else { 0 };
+            if quiet_frames == 12 {
+                return image;
+            }
+        }
+        panic!("it does not settle: {:?}", self.stats());
+    }
+}
+
+/// The largest difference in any channel, in steps of 8 bits.
+pub fn difference(a: &Image, b: &Image) -> f32 {
+    assert_eq!(a.size(), b.size());
+    let pairs = a.pixels().as_flattened().iter().zip(b.pixels().as_flattened());
+    255.0 * pairs.map(|(a, b)| (a - b).abs()).max_by(f32::total_cmp).unwrap()
+}
+
+#[track_caller]
+pub fn assert_same(got: &Image, want: &Image, within: f32) {
+    assert!(difference(want, &Image::new(want.size())) > 50.0, "the expected picture is blank");
+    let worst = difference(got, want);
+    assert!(worst <= within, "the pictures differ by {worst}/255");
+}

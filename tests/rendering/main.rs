@@ -1,0 +1,8 @@
+//! Pictures from a real wgpu device. With no adapter these tests fail, and say what to install.
+
+mod closed_forms;
+mod frames;
+mod host;
+mod huge;
+mod reference;
+mod scenes;
