@@ -25,7 +25,7 @@ impl VolumeInfo {
 
 impl Channel {
     /// A look picked from the histogram. Data that swings about a middle value, as seismic data does, gets opaque blue
-    /// and red. Anything else has its background hidden and the rest lit, from thin and green to solid and white.
+    /// and red. Anything else has its background hidden and the rest lit, from thin and red to solid and white.
     /// With no histogram it is a ramp over the stored values 0 to 255.
     pub fn suggested_look(&self) -> Look {
         let bins = self.histogram.iter().flat_map(|histogram| histogram.bins());
@@ -60,9 +60,9 @@ impl Channel {
         let [foot, thin, dense, solid] = [0.0, 0.35, 0.75, 0.98].map(|share| object.quantile(share).min(max));
         let foot = foot.min(min + 0.5 * (max - min)).max(min);
         look(&[
-            (foot, [0.10, 0.30, 0.25], 0.0),
-            (thin, [0.35, 0.65, 0.35], 0.06),
-            (dense, [0.90, 0.62, 0.35], 0.3),
+            (foot, [0.55, 0.20, 0.14], 0.0),
+            (thin, [0.92, 0.52, 0.32], 0.06),
+            (dense, [1.0, 0.82, 0.58], 0.3),
             (solid, [1.0, 0.97, 0.9], 0.8),
         ])
         .with_lighting(true)

@@ -4,20 +4,21 @@ use std::sync::Arc;
 use anyhow::anyhow;
 use indicatif::HumanBytes;
 use serde_json::json;
-use volpage::glam::{UVec2, UVec3, Vec3};
+use volpage::glam::{DVec3, UVec2, UVec3, Vec3};
 use volpage::{
-    BrickSource, Budgets, BuildOptions, ControlPoint, Layer, Look, Synth, SynthKind, TransferFunction, VpgFile,
+    BrickSource, Budgets, BuildOptions, Camera, ControlPoint, Layer, Look, Projection, Synth, SynthKind,
+    TransferFunction, View, VpgFile,
 };
 
 use super::build;
 use crate::painter::Painter;
+use crate::parse;
 use crate::picture::PictureFile;
 use crate::progress::Progress;
 use crate::report::{Report, notice};
 
 const DIMS: UVec3 = UVec3::new(512, 384, 512);
 const BUDGET_BYTES: u64 = 8 << 20;
-const PICTURE: UVec2 = UVec2::new(1024, 768);
 const SKY: Vec3 = Vec3::new(0.22, 0.42, 0.72);
 
 /// Make a cloud that is far larger than its budgets, page it, and write a picture
@@ -26,6 +27,9 @@ pub struct Args {
     /// The PNG to write
     #[arg(short, long, value_name = "OUT.png", default_value = "volpage-demo.png")]
     output: PathBuf,
+    /// The picture's width and height
+    #[arg(long, value_name = "WxH", value_parser = parse::picture_size, default_value = "1024x768")]
+    size: UVec2,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<Report> {
@@ -45,7 +49,9 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let (size, budget) = (HumanBytes(built.input_bytes), HumanBytes(BUDGET_BYTES));
     notice(format_args!("drawing its {size} through caches of {budget} on {}", painter.adapter));
     let mut progress = Progress::new("drawing");
-    picture.write(&painter.paint(&file.info().overview(PICTURE), |share| progress.set(share))?, SKY)?;
+    let lens = Projection::Perspective { fov_degrees: 35.0 };
+    let camera = Camera::look_at(DVec3::new(560.0, 230.0, 880.0), DVec3::new(256.0, 175.0, 256.0), DVec3::Y, lens)?;
+    picture.write(&painter.paint(&View::new(camera, args.size), |share| progress.set(share))?, SKY)?;
 
     let output = args.output.display().to_string();
     let text = format!("wrote {output}");
