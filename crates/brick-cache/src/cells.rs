@@ -13,7 +13,7 @@ const EDGE: usize = CELL_EDGE as usize;
 #[derive(Clone, Debug)]
 pub(crate) struct CellRanges {
     grid: USizeVec3,
-    /// The code `c` stands for the stored value `base + c * step`.
+    /// Code 1 stands for the stored value `base`, and each next one for `step` more. The outer two are unbounded.
     base: f64,
     step: f64,
     /// The least and the greatest code. The least is greater where all is NaN.
@@ -34,16 +34,33 @@ impl CellRanges {
             TexelFormat::F16 => ranges(size, texels, floats, |texel| f16::from_le_bytes(texel).to_f32()),
             TexelFormat::F32 => ranges(size, texels, floats, f32::from_le_bytes),
         };
-        let base = ranges.iter().fold(f64::INFINITY, |min, range| min.min(range[0]));
-        let span = ranges.iter().fold(0.0, |span, range| f64::max(span, range[1] - base));
+        // A fill value such as -3e38 would leave the codes no precision for the rest.
+        let ordinary = || ranges.as_flattened().iter().copied().filter(|value| value.abs() < 1e30);
+        let (base, top) = (ordinary().reduce(f64::min).unwrap_or(0.0), ordinary().reduce(f64::max).unwrap_or(0.0));
         let step = match format {
-            TexelFormat::U8 | TexelFormat::U16 => (span / 255.0).ceil().max(1.0),
-            // One code to spare, so that rounding cannot push the greatest value past the last.
-            TexelFormat::F16 | TexelFormat::F32 => (span / 254.0).max(f64::from(f32::MIN_POSITIVE)),
+            TexelFormat::U8 => 1.0,
+            TexelFormat::U16 => ((top - base) / 253.0).ceil().max(1.0),
+            TexelFormat::F16 | TexelFormat::F32 => ((top - base) / 252.0).max(f64::from(f32::MIN_POSITIVE)),
         };
-        let code = |[min, max]: [f64; 2]| [((min - base) / step) as u8, ((max - base) / step).ceil() as u8];
-        let codes = ranges.iter().map(|&range| if range[0] <= range[1] { code(range) } else { [255, 0] }).collect();
-        Self { grid: Self::grid(size).as_usizevec3(), base: base + f64::from(bias), step, codes }
+        let mut cells =
+            Self { grid: Self::grid(size).as_usizevec3(), base: base + f64::from(bias), step, codes: Vec::new() };
+        let code = |range: [f64; 2]| {
+            let [min, max] = range.map(|value| value + f64::from(bias));
+            let [low, high] = [min, max].map(|value| ((value - cells.base) / step + 1.0) as u8);
+            // Checked against what they decode to, so that no rounding can make a range too narrow.
+            let low = (0..=low.min(254)).rev().find(|&code| cells.value(code) <= min);
+            [low.unwrap_or(0), (high.max(1)..=255).find(|&code| cells.value(code) >= max).unwrap_or(255)]
+        };
+        cells.codes = ranges.iter().map(|&range| if range[0] <= range[1] { code(range) } else { [255, 0] }).collect();
+        cells
+    }
+
+    fn value(&self, code: u8) -> f64 {
+        match code {
+            0 => f64::NEG_INFINITY,
+            255 => f64::INFINITY,
+            _ => self.base + f64::from(code - 1) * self.step,
+        }
     }
 
     pub(crate) fn size(&self) -> UVec3 {
@@ -59,7 +76,7 @@ impl CellRanges {
         let mut reached = [[0u32; MOST + 2]; MOST + 2];
         for (row, codes) in self.codes.chunks_exact(nx).enumerate() {
             for (x, code) in codes.iter().enumerate() {
-                let seen = code[0] <= code[1] && visible(code.map(|code| self.base + f64::from(code) * self.step));
+                let seen = code[0] <= code[1] && visible(code.map(|code| self.value(code)));
                 reached[row / ny + 1][row % ny + 1] |= u32::from(seen) << x;
             }
         }

@@ -16,13 +16,25 @@ pub(crate) struct Job {
     pub(crate) visible: Option<Arc<Visibility>>,
 }
 
+impl Job {
+    pub(crate) fn run(self) -> Outcome {
+        let Self { key, reader, visible } = self;
+        let result = catch_unwind(AssertUnwindSafe(|| reader.load(key.brick, visible.as_deref())));
+        let panicked = |_| {
+            let cause = format_args!("{}: the source panicked", key.brick);
+            Err(SourceError::new(SourceErrorKind::Damaged, reader.source.name(), cause))
+        };
+        (key, result.unwrap_or_else(panicked))
+    }
+}
+
 pub(crate) type Outcome = (BrickKey, Result<Loaded, SourceError>);
 
 #[derive(Default)]
 struct State {
     /// The most urgent first.
     queue: VecDeque<Job>,
-    running: usize,
+    running: Vec<BrickKey>,
     done: Vec<Outcome>,
     stopped: bool,
 }
@@ -31,31 +43,19 @@ struct State {
 struct Shared {
     state: Mutex<State>,
     work: Condvar,
-    idle: Condvar,
+    ended: Condvar,
 }
 
 impl Shared {
     /// Runs the next job, if there is one, with the lock released.
     fn run_next(&self, state: &mut MutexGuard<State>) -> Option<BrickKey> {
         let job = state.queue.pop_front()?;
-        state.running += 1;
-        let outcome = MutexGuard::unlocked(state, move || {
-            let Job { key, reader, visible } = job;
-            let result = catch_unwind(AssertUnwindSafe(|| reader.load(key.brick, visible.as_deref())));
-            let panicked = || format!("{}: the source panicked", key.brick);
-            (
-                key,
-                result.unwrap_or_else(|_| {
-                    Err(SourceError::new(SourceErrorKind::Damaged, reader.source.name(), panicked()))
-                }),
-            )
-        });
+        state.running.push(job.key);
+        let outcome = MutexGuard::unlocked(state, move || job.run());
         let key = outcome.0;
         state.done.push(outcome);
-        state.running -= 1;
-        if state.running == 0 && state.queue.is_empty() {
-            self.idle.notify_all();
-        }
+        state.running.retain(|&other| other != key);
+        self.ended.notify_all();
         Some(key)
     }
 }
@@ -99,11 +99,20 @@ impl Loader {
         self.0.run_next(&mut self.0.state.lock())
     }
 
-    /// Helps with the queue, and then waits for the jobs that others are running.
-    pub(crate) fn finish(&self) {
+    /// Takes the most urgent job, for a simulated disk to run and [`deliver`](Self::deliver) in its own time.
+    pub(crate) fn take_next(&self) -> Option<Job> {
+        self.0.state.lock().queue.pop_front()
+    }
+
+    pub(crate) fn deliver(&self, outcome: Outcome) {
+        self.0.state.lock().done.push(outcome);
+    }
+
+    /// Helps with the queue, and then waits for those of the jobs that others are running which are `needed`.
+    pub(crate) fn finish(&self, needed: impl Fn(BrickKey) -> bool) {
         let mut state = self.0.state.lock();
         while self.0.run_next(&mut state).is_some() {}
-        self.0.idle.wait_while(&mut state, |state| state.running > 0);
+        self.0.ended.wait_while(&mut state, |state| state.running.iter().any(|&key| needed(key)));
     }
 }
 

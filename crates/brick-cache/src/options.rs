@@ -1,4 +1,4 @@
-use volpage_paging_policy::{Budgets, DemandPolicy, PagingPolicy};
+use volpage_paging_policy::{Budgets, BuiltIn, PagingPolicy};
 
 /// How to make a [`Pager`](crate::Pager).
 #[non_exhaustive]
@@ -8,14 +8,14 @@ pub struct PagerOptions {
     /// One for each core by default, from 2 to 8. With none, the host loads through
     /// [`Pager::load_next`](crate::Pager::load_next), and every run repeats exactly.
     pub loader_threads: usize,
-    /// [`DemandPolicy`] by default.
+    /// [`AdaptivePolicy`](volpage_paging_policy::AdaptivePolicy) by default.
     pub policy: Box<dyn PagingPolicy>,
 }
 
 impl Default for PagerOptions {
     fn default() -> Self {
         let loader_threads = std::thread::available_parallelism().map_or(2, |cores| cores.get().clamp(2, 8));
-        Self { budgets: Budgets::default(), loader_threads, policy: Box::new(DemandPolicy::default()) }
+        Self { budgets: Budgets::default(), loader_threads, policy: BuiltIn::default().create() }
     }
 }
 

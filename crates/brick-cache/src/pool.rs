@@ -1,12 +1,13 @@
+use std::sync::Arc;
+
 use glam::UVec3;
-use lru::LruCache;
-use rustc_hash::FxBuildHasher;
 use volpage_octree::{BrickSize, Region};
 use volpage_paging_policy::{BrickKey, Candidate};
 
 use crate::TexelFormat;
 use crate::cells::CellRanges;
 use crate::layout::CELL_EDGE;
+use crate::recency::Recency;
 
 /// The shape of a pool: a 3D texture of bricks, and a small one of their cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,7 +45,7 @@ impl PoolLayout {
 
 pub(crate) struct Resident {
     pub(crate) slot: UVec3,
-    pub(crate) cells: CellRanges,
+    pub(crate) cells: Arc<CellRanges>,
     pub(crate) wished_frame: u64,
 }
 
@@ -53,7 +54,7 @@ pub(crate) struct Pool {
     pub(crate) layout: PoolLayout,
     /// The slots that root bricks take.
     pub(crate) pinned: usize,
-    residents: LruCache<BrickKey, Resident, FxBuildHasher>,
+    residents: Recency<Resident>,
     free: Vec<UVec3>,
 }
 
@@ -61,25 +62,25 @@ impl Pool {
     pub(crate) fn new(layout: PoolLayout) -> Self {
         let mut free: Vec<_> = Region::whole(layout.slots).cells().collect();
         free.reverse();
-        Self { layout, pinned: 0, residents: LruCache::unbounded_with_hasher(FxBuildHasher), free }
+        Self { layout, pinned: 0, residents: Recency::with_capacity(free.len()), free }
     }
 
     pub(crate) fn free_slots(&self) -> usize {
         self.free.len()
     }
 
-    /// The most recently wished for first.
-    pub(crate) fn residents(&self) -> impl ExactSizeIterator<Item = (&BrickKey, &Resident)> {
-        self.residents.iter()
+    /// The oldest first.
+    pub(crate) fn residents(&self) -> impl Iterator<Item = BrickKey> {
+        self.residents.iter().map(|(key, _)| key)
     }
 
     pub(crate) fn get(&self, key: BrickKey) -> Option<&Resident> {
-        self.residents.peek(&key)
+        self.residents.get(key)
     }
 
     /// Keeps the brick through this frame.
     pub(crate) fn touch(&mut self, key: BrickKey, frame: u64) {
-        if let Some(resident) = self.residents.get_mut(&key) {
+        if let Some(resident) = self.residents.touch(key) {
             resident.wished_frame = frame;
         }
     }
@@ -87,25 +88,25 @@ impl Pool {
     /// What may be dropped in `frame`, oldest first.
     pub(crate) fn candidates(&self, frame: u64) -> impl Iterator<Item = Candidate> {
         let bytes = self.layout.slot_bytes();
-        let unwished = self.residents.iter().rev().take_while(move |(_, resident)| resident.wished_frame < frame);
-        unwished.map(move |(&key, resident)| Candidate::new(key, frame - resident.wished_frame, bytes))
+        let unwished = self.residents.iter().take_while(move |(_, resident)| resident.wished_frame < frame);
+        unwished.map(move |(key, resident)| Candidate::new(key, frame - resident.wished_frame, bytes))
     }
 
     /// `None` if the pool is full.
-    pub(crate) fn insert(&mut self, key: BrickKey, cells: CellRanges, wished_frame: u64) -> Option<UVec3> {
+    pub(crate) fn insert(&mut self, key: BrickKey, cells: Arc<CellRanges>, wished_frame: u64) -> Option<UVec3> {
         let slot = self.free.pop()?;
-        self.residents.put(key, Resident { slot, cells, wished_frame });
+        self.residents.insert(key, Resident { slot, cells, wished_frame });
         Some(slot)
     }
 
     pub(crate) fn remove(&mut self, key: BrickKey) {
-        self.free.extend(self.residents.pop(&key).map(|resident| resident.slot));
+        self.free.extend(self.residents.remove(key).map(|resident| resident.slot));
     }
 
     /// Takes a new shape, and tells `moved` each brick's old slot and its new one. The oldest bricks get none.
     pub(crate) fn reshape(&mut self, layout: PoolLayout, mut moved: impl FnMut(BrickKey, UVec3, Option<UVec3>)) {
         let mut old = std::mem::replace(self, Self { pinned: self.pinned, ..Self::new(layout) });
-        while let Some((key, resident)) = old.residents.pop_lru() {
+        while let Some((key, resident)) = old.residents.pop_oldest() {
             let fits = old.residents.len() < layout.slot_count();
             moved(key, resident.slot, fits.then(|| self.insert(key, resident.cells, resident.wished_frame)).flatten());
         }

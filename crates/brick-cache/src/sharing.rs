@@ -1,5 +1,7 @@
 //! Divides the GPU budget among the page table and the pools.
 
+use std::ops::RangeInclusive;
+
 use glam::UVec3;
 
 use crate::PoolLayout;
@@ -21,6 +23,8 @@ pub(crate) struct Claim {
     /// Its `slots` are ignored.
     pub(crate) layout: PoolLayout,
     pub(crate) volumes: u64,
+    /// The sum of theirs.
+    pub(crate) weight: f64,
     /// The bricks of those volumes. More slots would stay empty.
     pub(crate) bricks: u64,
 }
@@ -34,7 +38,7 @@ pub(crate) fn table_bytes(gpu_bytes: u64) -> u64 {
     page_count(gpu_bytes) as u64 * PAGE_BYTES
 }
 
-/// Gives each pool the least that it needs, and shares the rest by the number of volumes. `None` if that cannot be.
+/// Gives each pool the least that it needs, and shares the rest by weight. `None` if that cannot be.
 pub(crate) fn share(gpu_bytes: u64, max_texture_edge: u32, claims: &[Claim]) -> Option<Vec<PoolLayout>> {
     let volumes: u64 = claims.iter().map(|claim| claim.volumes).sum();
     if volumes + WORKING_PAGES > page_count(gpu_bytes) as u64 {
@@ -59,16 +63,18 @@ pub(crate) fn share(gpu_bytes: u64, max_texture_edge: u32, claims: &[Claim]) -> 
 
     // The modest claims go first, so that what they leave is shared among the rest.
     let mut order: Vec<_> = (0..claims.len()).filter(|&pool| claims[pool].volumes > 0).collect();
-    order.sort_by_key(|&pool| (claims[pool].bricks / claims[pool].volumes).saturating_mul(layouts[pool].slot_bytes()));
-    let mut waiting = volumes;
-    for pool in order {
+    let appetite = |pool: usize| claims[pool].bricks as f64 * layouts[pool].slot_bytes() as f64 / claims[pool].weight;
+    order.sort_by(|&a, &b| appetite(a).total_cmp(&appetite(b)));
+    for (turn, &pool) in order.iter().enumerate() {
         let (claim, layout) = (&claims[pool], &mut layouts[pool]);
-        let had = layout.slot_count() as u64;
-        let affordable = had + left / waiting * claim.volumes / layout.slot_bytes();
+        let (had, weight) =
+            (layout.slot_count() as u64, order[turn..].iter().map(|&other| claims[other].weight).sum::<f64>());
+        let affordable = had + ((left as f64 * (claim.weight / weight)) as u64).min(left) / layout.slot_bytes();
         let useful = claim.bricks.saturating_add(claim.bricks / 16).max(had);
-        layout.slots = arrange(affordable.min(useful), most_along(claim));
+        // A few slots are worth giving up for a good shape, unless all the bricks would fit.
+        let least = if claim.bricks <= affordable { claim.bricks } else { affordable - affordable / 50 };
+        layout.slots = compact(least.max(had)..=affordable.min(useful), most_along(claim), layout.slot_texels());
         left -= (layout.slot_count() as u64 - had) * layout.slot_bytes();
-        waiting -= claim.volumes;
     }
     Some(layouts)
 }
@@ -84,11 +90,29 @@ pub(crate) fn least_budget(max_texture_edge: u32, claims: &[Claim]) -> Option<u6
     Some(enough << 10)
 }
 
-/// The box of at most `count` slots, and at most `most_along` a side, that holds the most. Ties go to the squarest.
+/// For each width and height, the deepest box of at most `count` slots and at most `most_along` a side.
+fn boxes(count: u64, most_along: u64) -> impl Iterator<Item = UVec3> {
+    let sides = (1..=most_along.min(count)).flat_map(move |x| (1..=most_along.min(count / x)).map(move |y| (x, y)));
+    sides.map(move |(x, y)| UVec3::new(x as u32, y as u32, (count / (x * y)).min(most_along) as u32))
+}
+
+/// The box that holds the most. Ties go to the squarest.
 fn arrange(count: u64, most_along: u64) -> UVec3 {
-    let sides = (1..=most_along.min(count)).flat_map(|x| (1..=x.min(count / x)).map(move |y| (x, y)));
-    let boxes = sides.map(|(x, y)| UVec3::new(x as u32, y as u32, (count / (x * y)).min(most_along) as u32));
-    boxes.max_by_key(|slots| (slots.element_product(), u32::MAX - slots.max_element())).unwrap_or(UVec3::ZERO)
+    boxes(count, most_along)
+        .max_by_key(|slots| (slots.element_product(), u32::MAX - slots.max_element()))
+        .unwrap_or(UVec3::ZERO)
+}
+
+/// The box with a number of slots in `counts` that wastes least, since drivers round a texture up to whole tiles.
+fn compact(counts: RangeInclusive<u64>, most_along: u64, slot_texels: u32) -> UVec3 {
+    const TILE: UVec3 = UVec3::new(64, 32, 32);
+    let tiles_per_slot = |slots: &UVec3| {
+        ((*slots * slot_texels + TILE - 1) / TILE).as_dvec3().element_product() / f64::from(slots.element_product())
+    };
+    let enough = boxes(*counts.end(), most_along).filter(|slots| counts.contains(&slots.element_product().into()));
+    enough
+        .min_by(|a, b| tiles_per_slot(a).total_cmp(&tiles_per_slot(b)))
+        .unwrap_or_else(|| arrange(*counts.end(), most_along))
 }
 
 #[cfg(test)]
@@ -99,7 +123,12 @@ mod tests {
     use crate::TexelFormat;
 
     fn claim(format: TexelFormat, volumes: u64, bricks: u64) -> Claim {
-        Claim { layout: PoolLayout { format, brick_size: BrickSize::B32, slots: UVec3::ZERO }, volumes, bricks }
+        Claim {
+            layout: PoolLayout { format, brick_size: BrickSize::B32, slots: UVec3::ZERO },
+            volumes,
+            weight: volumes as f64,
+            bricks,
+        }
     }
 
     fn bytes(layout: &PoolLayout) -> u64 {
@@ -112,9 +141,17 @@ mod tests {
             [claim(TexelFormat::U8, 2, u64::MAX), claim(TexelFormat::U16, 1, 9), claim(TexelFormat::F32, 1, 1 << 40)];
         let layouts = share(300 << 20, 2048, &claims).unwrap();
         let total = layouts.iter().map(bytes).sum::<u64>() + table_bytes(300 << 20);
-        assert!((297 << 20..=300 << 20).contains(&total));
+        assert!((293 << 20..=300 << 20).contains(&total));
         assert_eq!(layouts[1].slot_count(), 9);
         assert!((bytes(&layouts[0]) as f64 / bytes(&layouts[2]) as f64 - 2.0).abs() < 0.1);
+    }
+
+    #[test]
+    fn pools_are_not_thin() {
+        for mebibytes in [32, 64, 128] {
+            let layouts = share(mebibytes << 20, 2048, &[claim(TexelFormat::U8, 1, u64::MAX)]).unwrap();
+            assert!(layouts[0].slots.min_element() > 3, "{layouts:?}");
+        }
     }
 
     #[test]

@@ -22,6 +22,8 @@ pub struct Stats {
     pub loading_bricks: usize,
     /// What the latest update took of the upload limit.
     pub upload_bytes: u64,
+    /// How long the latest update took.
+    pub update_time: std::time::Duration,
     /// The bricks read from sources so far.
     pub total_loads: u64,
     /// The bricks uploaded so far.

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use glam::UVec3;
 use half::f16;
 use volpage_octree::{BrickId, Octree};
@@ -49,7 +51,7 @@ pub(crate) struct BrickTexels {
     /// The brick's interior and a full border.
     pub(crate) size: UVec3,
     pub(crate) bytes: Vec<u8>,
-    pub(crate) cells: CellRanges,
+    pub(crate) cells: Arc<CellRanges>,
 }
 
 impl BrickTexels {
@@ -79,7 +81,7 @@ impl BrickTexels {
             }
             _ => {}
         }
-        Self { size, cells: CellRanges::of(format, bias, size, &bytes), bytes }
+        Self { size, cells: CellRanges::of(format, bias, size, &bytes).into(), bytes }
     }
 }
 

@@ -2,6 +2,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use volpage_octree::{BrickId, Octree, ValueSet};
+use volpage_paging_policy::VolumeId;
+use volpage_paging_policy::trace::Call;
 use volpage_store::{BrickSource, Channel, Layer, SourceError, SourceErrorKind, Summary, VolumeInfo, VpgFile};
 
 use crate::TexelFormat;
@@ -74,6 +76,10 @@ impl Volume {
     /// What its texels are, and what to add to one to get the stored value.
     pub fn texel_format(&self) -> (TexelFormat, f32) {
         self.reader.format
+    }
+
+    pub(crate) fn added_as(&self, volume: VolumeId) -> Call {
+        Call::Add { volume, octree: *self.octree(), frame: self.layer().frame, channel: self.layer().channel }
     }
 
     /// Whether a voxel may be NaN.

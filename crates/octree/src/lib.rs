@@ -1,4 +1,5 @@
-//! Brick addresses and levels, and the description of a view that both of volpage's renderers draw.
+//! Brick addresses and levels, which bricks a geometry touches, and the description of a view that both of volpage's
+//! renderers draw.
 //!
 //! Positions are in *voxel space* unless a name says otherwise: level-0 voxel `i` spans `i..i + 1`, so a volume is
 //! the box from zero to its dimensions. Level 0 is the finest, and a voxel of level `l` spans `2^l` of its voxels,
@@ -16,8 +17,11 @@
 //! ```
 
 mod brick;
+mod brick_test;
 mod camera;
+mod geometry;
 mod image;
+mod mesh;
 mod octree;
 mod region;
 mod sampling;
@@ -26,8 +30,11 @@ mod value_set;
 mod view;
 
 pub use brick::{BrickId, BrickSize};
+pub use brick_test::BrickTest;
 pub use camera::{Camera, CameraError, Projection, Ray};
+pub use geometry::{Geometry, Shape};
 pub use image::Image;
+pub use mesh::{Mesh, MeshError};
 pub use octree::{DimsError, Octree};
 pub use region::Region;
 pub use sampling::Sampling;

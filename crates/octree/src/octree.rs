@@ -77,11 +77,13 @@ impl Octree {
     }
 
     /// The children that exist: up to eight, fewer at the volume's far faces, and none at level 0.
+    #[inline]
     pub fn children(&self, brick: BrickId) -> impl Iterator<Item = BrickId> + use<> {
         let level = brick.level.saturating_sub(1);
         let grid = if brick.level == 0 { UVec3::ZERO } else { self.grid(level) };
-        let block = Region::new(brick.position * 2, brick.position * 2 + 2);
-        block.intersection(Region::whole(grid)).cells().map(move |position| BrickId::new(level, position))
+        let positions =
+            (0..8).map(move |octant| brick.position * 2 + (UVec3::new(octant, octant >> 1, octant >> 2) & 1));
+        positions.filter(move |position| position.cmplt(grid).all()).map(move |position| BrickId::new(level, position))
     }
 
     /// The bricks of the same level exactly `distance` bricks away, a diagonal step counting as one.

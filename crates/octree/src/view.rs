@@ -31,6 +31,12 @@ pub enum ViewError {
     /// The pixels per voxel are out of range.
     #[error("{0} pixels per voxel is not possible: it must be above 0")]
     Detail(f64),
+    /// The camera is out of all proportion to the volume.
+    #[error("the camera's distance or its pixels are more than 1e30 voxels")]
+    Scale,
+    /// The depth range is empty, or reaches the eye of a perspective camera.
+    #[error("a depth range of {0:?} is not possible: its ends must differ, and lie in front of a perspective camera")]
+    DepthRange([f64; 2]),
 }
 
 /// What to draw a volume from, and how finely.
@@ -45,6 +51,10 @@ pub struct View {
     pub detail: Detail,
     /// The distance between samples, in shortest voxel edges of the level drawn.
     pub step_voxels: f64,
+    /// The distances in front of the eye at which the pass's depth is 0 and 1: `[near, far]`, or `[far, near]` for
+    /// reversed depth. The far one may be infinite. It is reversed and infinite from 0.01 by default, and matters only
+    /// for probes and outlines.
+    pub depth_range: [f64; 2],
 }
 
 impl View {
@@ -53,7 +63,7 @@ impl View {
 
     /// A view with a voxel per pixel and a sample per voxel.
     pub fn new(camera: Camera, size: UVec2) -> Self {
-        Self { camera, size, detail: Detail::default(), step_voxels: 1.0 }
+        Self { camera, size, detail: Detail::default(), step_voxels: 1.0, depth_range: [f64::INFINITY, 0.01] }
     }
 
     /// Sets how rays choose their level.
@@ -68,6 +78,17 @@ impl View {
         Self { step_voxels, ..self }
     }
 
+    /// Sets the distances at which depth is 0 and 1.
+    #[must_use]
+    pub fn with_depth_range(self, depth_range: [f64; 2]) -> Self {
+        Self { depth_range, ..self }
+    }
+
+    /// Whether nearer things have greater depth.
+    pub fn has_reversed_depth(&self) -> bool {
+        self.depth_range[0] > self.depth_range[1]
+    }
+
     /// Checks that every field is in range, as the renderers do.
     pub fn validate(&self) -> Result<(), ViewError> {
         if self.size.min_element() == 0 || self.size.max_element() > Self::MAX_SIDE {
@@ -75,6 +96,10 @@ impl View {
         }
         if !(0.01..=64.0).contains(&self.step_voxels) {
             return Err(ViewError::Step(self.step_voxels));
+        }
+        let ([a, b], spreads) = (self.depth_range, self.camera.pixel_width(1).1 > 0.0);
+        if a.is_nan() || b.is_nan() || a == b || !a.min(b).is_finite() || (spreads && a.min(b) <= 0.0) {
+            return Err(ViewError::DepthRange(self.depth_range));
         }
         match self.detail {
             Detail::PixelsPerVoxel(pixels) if !(pixels > 0.0 && pixels.is_finite()) => Err(ViewError::Detail(pixels)),

@@ -59,12 +59,20 @@ pub struct VolumeFacts {
     pub pool: PoolId,
     /// The most that one of its bricks takes of the upload limit.
     pub upload_bytes: u64,
+    /// Its claim on memory and bandwidth beside other volumes. 1 unless the host says otherwise.
+    pub weight: f64,
 }
 
 impl VolumeFacts {
     /// The facts of one volume.
     pub fn new(id: VolumeId, octree: Octree, voxel_to_world: DAffine3, pool: PoolId, upload_bytes: u64) -> Self {
-        Self { id, octree, voxel_to_world, pool, upload_bytes }
+        Self { id, octree, voxel_to_world, pool, upload_bytes, weight: 1.0 }
+    }
+
+    /// The longest edge of a level-0 voxel in world units.
+    pub fn longest_edge(&self) -> f64 {
+        let axes = self.voxel_to_world.matrix3;
+        axes.x_axis.length_squared().max(axes.y_axis.length_squared()).max(axes.z_axis.length_squared()).sqrt()
     }
 }
 
@@ -104,6 +112,16 @@ pub trait Cache {
 
     /// Where a brick is.
     fn state(&self, key: BrickKey) -> BrickState;
+
+    /// How many updates it has lately taken for a load to arrive once it was started.
+    fn latency_frames(&self) -> f64 {
+        1.0
+    }
+
+    /// A volume's part, by weight, of something that all volumes share.
+    fn part_of(&self, bytes: u64, volume: &VolumeFacts) -> u64 {
+        (bytes as f64 * volume.weight / self.volumes().iter().map(|other| other.weight).sum::<f64>()) as u64
+    }
 
     /// One volume, if the pager has it.
     fn volume(&self, id: VolumeId) -> Option<&VolumeFacts> {

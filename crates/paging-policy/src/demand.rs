@@ -1,6 +1,6 @@
 use volpage_octree::View;
 
-use crate::{BrickKey, VolumeId};
+use crate::{BrickKey, Hint, Probe, ProbeId, VolumeId};
 
 /// A brick that rays passed through, whether it was there or not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,6 +49,19 @@ pub struct Demand {
     pub rays: Vec<RayWish>,
     /// The views that those rays were cast from.
     pub viewpoints: Vec<Viewpoint>,
+    /// The frame that they were cast in.
+    pub rays_frame: u64,
+    /// The slices, lenses and meshes that the host has placed, by id.
+    pub probes: Vec<(ProbeId, Probe)>,
+    /// What the host says that it will look at.
+    pub hints: Vec<Hint>,
     /// The bricks that the host asked for since the last update.
     pub requests: Vec<BrickKey>,
+}
+
+impl Demand {
+    /// The probes without their ids.
+    pub fn all_probes(&self) -> impl Iterator<Item = &Probe> + Clone {
+        self.probes.iter().map(|(_, probe)| probe)
+    }
 }

@@ -1,7 +1,8 @@
 //! Paging decisions as plain data: what to show, what to fetch and what to drop. No I/O, threads or clock.
 //!
 //! Each frame the pager gives its [`PagingPolicy`] the [`Demand`] and a view of the [`Cache`], and gets back
-//! [`Wishes`]. It keeps the budgets itself, so a policy can be wrong but cannot break anything.
+//! [`Wishes`]. It keeps the budgets itself, so a policy can be wrong but cannot break anything. Three are [`BuiltIn`],
+//! and they are made of [`parts`] that yours can use too.
 //!
 //! ```
 //! use volpage_paging_policy::{Cache, Demand, PagingPolicy, Wishes};
@@ -23,13 +24,17 @@
 mod cache;
 mod demand;
 mod key;
-mod on_demand;
+pub mod parts;
+mod policies;
 mod policy;
-mod urgency;
+mod probe;
+pub mod trace;
+mod upload_controller;
 
 pub use cache::{BrickState, Budgets, Cache, PoolId, VolumeFacts};
 pub use demand::{Demand, RayWish, Viewpoint};
 pub use key::{BrickKey, VolumeId};
-pub use on_demand::DemandPolicy;
+pub use policies::{AdaptivePolicy, BuiltIn, DemandPolicy, OctreemizerPolicy};
 pub use policy::{Candidate, PagingPolicy, Tier, Wishes};
-pub use urgency::Urgency;
+pub use probe::{Hint, Probe, ProbeId, Viewer};
+pub use upload_controller::UploadController;

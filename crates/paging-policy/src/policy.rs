@@ -1,6 +1,6 @@
 use crate::{BrickKey, Cache, Demand};
 
-/// A policy's answer for one frame. Both lists start empty, and put the most urgent brick first.
+/// A policy's answer for one frame. The lists start empty, and put the most urgent brick first.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Wishes {
@@ -9,6 +9,23 @@ pub struct Wishes {
     pub show: Vec<BrickKey>,
     /// Further bricks to have in RAM, as far as its budget goes.
     pub fetch: Vec<BrickKey>,
+    /// Those of `show` that are wanted for later frames only. Nothing but the debug view reads this.
+    pub predicted: Vec<BrickKey>,
+}
+
+impl Wishes {
+    /// Appends `keys` to `show`, but passes over those that need a slot once `slots` are taken. Returns how many are.
+    pub fn show_within(&mut self, slots: usize, keys: impl IntoIterator<Item = BrickKey>, cache: &dyn Cache) -> usize {
+        let mut taken = 0;
+        for key in keys {
+            let needed = usize::from(cache.state(key).takes_slot());
+            if taken + needed <= slots {
+                taken += needed;
+                self.show.push(key);
+            }
+        }
+        taken
+    }
 }
 
 /// One of the two caches.
@@ -63,5 +80,25 @@ pub trait PagingPolicy: Send + Sync {
             freed += candidate.bytes;
             dropped.push(candidate.key);
         }
+    }
+}
+
+impl PagingPolicy for Box<dyn PagingPolicy> {
+    fn name(&self) -> &str {
+        (**self).name()
+    }
+
+    fn decide(&mut self, demand: &Demand, cache: &dyn Cache, wishes: &mut Wishes) {
+        (**self).decide(demand, cache, wishes);
+    }
+
+    fn discard(
+        &mut self,
+        tier: Tier,
+        bytes: u64,
+        candidates: &mut dyn Iterator<Item = Candidate>,
+        dropped: &mut Vec<BrickKey>,
+    ) {
+        (**self).discard(tier, bytes, candidates, dropped);
     }
 }

@@ -13,6 +13,7 @@ use std::collections::BinaryHeap;
 use glam::UVec3;
 use volpage_octree::{BrickId, Octree};
 use volpage_paging_policy::{BrickKey, VolumeId};
+use volpage_store::Summary;
 
 use self::layout::{FEEDBACK_WORDS, FINER_BIT, PAGE_ENTRIES};
 pub use self::lookup::{Lookup, Mapping, TableRoot};
@@ -53,7 +54,7 @@ impl Walk {
 
 pub(crate) struct PageTable {
     /// Page 0 is never used, since 0 means "no page" in an entry.
-    pages: Vec<Option<Box<Page>>>,
+    pages: Vec<Option<Page>>,
     capacity: usize,
     /// The lowest first, which keeps the feedback that is read back short.
     free: BinaryHeap<Reverse<u32>>,
@@ -65,15 +66,12 @@ pub(crate) struct PageTable {
 }
 
 impl PageTable {
+    /// All the room is reserved at once, so that updates do not allocate. What is never used is never touched.
     pub(crate) fn new(capacity: usize) -> Self {
-        Self {
-            pages: vec![None],
-            capacity,
-            free: BinaryHeap::new(),
-            dirty: vec![],
-            victims: vec![],
-            exhausted_frame: 0,
-        }
+        let mut pages = Vec::with_capacity(capacity);
+        pages.push(None);
+        let (dirty, victims) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+        Self { pages, capacity, free: BinaryHeap::new(), dirty, victims, exhausted_frame: 0 }
     }
 
     pub(crate) fn capacity(&self) -> usize {
@@ -111,36 +109,53 @@ impl PageTable {
 
     /// Finds a brick's node whatever its ancestors are.
     pub(crate) fn find(&self, root: TableRoot, brick: BrickId) -> Option<Place> {
-        match self.walk_while(root, brick, |_| true) {
+        match self.descend(root, brick, false) {
             Walk::Found(place) => Some(place),
             _ => None,
         }
     }
 
     /// Walks towards a brick as a ray does.
+    #[inline]
     pub(crate) fn walk(&self, root: TableRoot, brick: BrickId) -> Walk {
-        self.walk_while(root, brick, |node| !node.is_empty())
+        self.descend(root, brick, true)
     }
 
-    fn walk_while(&self, root: TableRoot, brick: BrickId, passable: impl Fn(&Node) -> bool) -> Walk {
-        let (mut page, mut owner_level, mut level) = (root.page, root.level, root.level);
+    #[inline]
+    fn descend(&self, root: TableRoot, brick: BrickId, stop_at_empty: bool) -> Walk {
+        let (mut number, mut owner_level) = (root.page, root.level);
         loop {
-            let place = Place { page, index: place_of(owner_level, brick.ancestor(level)) };
-            let node = self.node(place);
-            if !passable(node) {
-                return Walk::Empty(place);
-            }
-            if level == brick.level {
-                return Walk::Found(place);
-            }
-            if level + 2 == owner_level {
-                if node.child == 0 {
-                    return Walk::Unmapped(place);
+            let (page, level) = (self.page(number), brick.level.max(owner_level - 2));
+            let place = |level| Place { page: number, index: place_of(owner_level, brick.ancestor(level)) };
+            if stop_at_empty && page.has_empty_nodes {
+                let mut path = (level..=owner_level).rev().map(place);
+                if let Some(empty) = path.find(|place| page.nodes[place.index].is_empty()) {
+                    return Walk::Empty(empty);
                 }
-                (page, owner_level) = (node.child, level);
             }
-            level -= 1;
+            let deepest = place(level);
+            match page.nodes[deepest.index].child {
+                _ if level == brick.level => return Walk::Found(deepest),
+                0 => return Walk::Unmapped(deepest),
+                child => (number, owner_level) = (child, level),
+            }
         }
+    }
+
+    /// Sets what is known of a brick's values.
+    pub(crate) fn describe(&mut self, place: Place, summary: Summary, hidden: bool) {
+        let node = self.node_mut(place);
+        (node.summary, node.hidden) = (Some(summary), hidden);
+        let is_empty = node.is_empty();
+        self.page_mut(place.page).has_empty_nodes |= is_empty;
+    }
+
+    /// The pages from the node's upwards that have not been touched in this frame.
+    pub(crate) fn untouched_pages(&self, place: Place, frame: u64) -> usize {
+        let path = std::iter::successors(Some(self.page(place.page)), |page| {
+            (page.parent != 0).then(|| self.page(page.parent))
+        });
+        path.take_while(|page| page.wished_frame < frame).count()
     }
 
     /// Keeps the node's page, and those above it, through this frame.
@@ -196,6 +211,7 @@ impl PageTable {
         for number in 0..self.pages.len() {
             if let Some(page) = self.pages[number].as_mut().filter(|page| page.owner.volume == volume) {
                 page.nodes.iter_mut().for_each(&mut change);
+                page.has_empty_nodes = page.nodes.iter().any(Node::is_empty);
                 self.mark_dirty(number as u32);
             }
         }
@@ -243,8 +259,17 @@ impl PageTable {
             None => self.evict(frame, dropped)?,
         };
         let nodes = [Node::default(); PAGE_ENTRIES];
-        let page = Page { owner, parent, nodes, child_pages: 0, born_frame: frame, wished_frame: frame, dirty: false };
-        self.pages[number as usize] = Some(Box::new(page));
+        let page = Page {
+            owner,
+            parent,
+            nodes,
+            child_pages: 0,
+            born_frame: frame,
+            wished_frame: frame,
+            has_empty_nodes: false,
+            dirty: false,
+        };
+        self.pages[number as usize] = Some(page);
         self.mark_dirty(number);
         Some(number)
     }
@@ -256,7 +281,7 @@ impl PageTable {
                 self.survey_victims(frame);
                 continue;
             };
-            let unchanged = |page: &mut Box<Page>| page.wished_frame == wished_frame && page.child_pages == 0;
+            let unchanged = |page: &mut Page| page.wished_frame == wished_frame && page.child_pages == 0;
             let Some(page) = self.pages[number as usize].take_if(unchanged) else { continue };
             let residents = page.nodes.iter().enumerate().filter(|(_, node)| node.is_resident());
             residents.for_each(|(index, _)| dropped(page.key_at(index)));

@@ -48,6 +48,8 @@ pub(super) struct Page {
     /// Feedback from before this frame is about another page of the same number.
     pub(super) born_frame: u64,
     pub(super) wished_frame: u64,
+    /// If not, a walk need not look at the nodes on its way.
+    pub(super) has_empty_nodes: bool,
     pub(super) dirty: bool,
 }
 
@@ -85,6 +87,7 @@ impl Page {
 }
 
 /// Where a brick is in the page that a brick of `owner_level` owns.
+#[inline]
 pub(super) fn place_of(owner_level: u32, brick: BrickId) -> usize {
     let depth = owner_level - brick.level;
     let UVec3 { x, y, z } = brick.position & ((1 << depth) - 1);

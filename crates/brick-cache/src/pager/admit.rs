@@ -1,7 +1,7 @@
 //! Turns a policy's wishes into an agenda that is sure to fit, and keeps what it names from being dropped.
 
 use rustc_hash::FxHashSet;
-use volpage_paging_policy::{BrickKey, Cache};
+use volpage_paging_policy::{BrickKey, BrickState, Cache};
 
 use super::Pager;
 use super::tiers::Tiers;
@@ -14,6 +14,10 @@ use crate::page_table::{Place, Walk};
 pub(super) struct Agenda {
     /// The roots, and the wishes to show that are valid and fit.
     pub(super) shown: Vec<BrickKey>,
+    /// Those of them that are neither resident nor known to be empty.
+    unsettled: Vec<BrickKey>,
+    /// Those of them that are resident.
+    resident: Vec<BrickKey>,
     /// Those of them that need voxels, have a node and have no slot. The most urgent is first.
     pub(super) lacking: Vec<(BrickKey, Place)>,
     /// The valid wishes to fetch.
@@ -25,10 +29,12 @@ pub(super) struct Agenda {
     pub(super) listed: FxHashSet<BrickKey>,
     /// The bricks below which rays want a page.
     pub(super) finer: FxHashSet<BrickKey>,
-    /// The owners of the pages that `shown` needs.
+    /// The owners of the pages that `shown` needs and that do not exist yet.
     page_owners: FxHashSet<BrickKey>,
     /// A count for each pool.
     pub(super) per_pool: Vec<usize>,
+    /// `lacking` with the time at which each would be done under fair queueing, and its place before.
+    pub(super) turns: Vec<(u64, usize, BrickKey, Place)>,
     pub(super) dropped: Vec<BrickKey>,
     pub(super) jobs: Vec<Job>,
     pub(super) outcomes: Vec<Outcome>,
@@ -60,20 +66,15 @@ impl Pager {
         self.check_wishes();
         let Self { tiers, agenda, demand, .. } = self;
 
-        // All that is wished for is touched before any page is dropped for a new one. The most urgent goes last, so
-        // that it is also the last to grow old.
-        for &key in agenda.shown.iter().rev() {
-            let (walk, pool) = (tiers.walk(key), tiers.member_of(key).pool);
-            if let Some(walk) = walk {
-                tiers.table.touch(walk.place(), tiers.frame);
-            }
-            if matches!(walk, Some(Walk::Found(_))) || tiers.is_root(key) {
-                tiers.pools[pool.0].touch(key, tiers.frame);
-            }
+        // The most urgent is touched last, so that it is also the last to grow old.
+        for &key in agenda.resident.iter().rev() {
+            let pool = tiers.member_of(key).pool;
+            tiers.pools[pool.0].touch(key, tiers.frame);
         }
 
+        // Every page that is wished for has been touched, so none of them is dropped for a new one.
         agenda.lacking.clear();
-        for &key in &agenda.shown {
+        for &key in &agenda.unsettled {
             let Some(place) = tiers.make_node(key) else { continue };
             if let Some(summary) = tiers.loaded(key).map(|loaded| loaded.summary) {
                 tiers.learn(place, summary);
@@ -90,7 +91,7 @@ impl Pager {
         agenda.opened.clear();
         agenda.finer.clear();
         agenda.finer.extend(demand.rays.iter().filter(|wish| wish.finer).map(|wish| wish.key));
-        for &key in agenda.shown.iter().filter(|key| agenda.finer.contains(key)) {
+        for &key in agenda.shown.iter().filter(|key| !agenda.finer.is_empty() && agenda.finer.contains(key)) {
             if let Some(Walk::Found(place)) = tiers.walk(key) {
                 agenda.opened.extend(tiers.open(place));
             }
@@ -110,24 +111,40 @@ impl Pager {
     fn check_wishes(&mut self) {
         let Self { tiers, agenda, wishes, .. } = self;
         agenda.reset_counts(tiers.pools.len());
-        agenda.shown.clear();
-        agenda.shown.extend(tiers.facts.iter().map(|facts| BrickKey::new(facts.id, facts.octree.root())));
+        [&mut agenda.shown, &mut agenda.unsettled, &mut agenda.resident].into_iter().for_each(Vec::clear);
         agenda.listed.clear();
-        agenda.listed.extend(&agenda.shown);
         agenda.page_owners.clear();
+        // An eighth stays free for the pages that rays ask for.
+        let mut pages = (tiers.table.capacity() - 1 - tiers.members.len()) * 7 / 8;
+        for index in 0..tiers.facts.len() {
+            let key = BrickKey::new(tiers.facts[index].id, tiers.facts[index].octree.root());
+            [&mut agenda.shown, &mut agenda.unsettled, &mut agenda.resident]
+                .into_iter()
+                .for_each(|list| list.push(key));
+            agenda.listed.insert(key);
+            if let Some(walk) = tiers.walk(key) {
+                tiers.table.touch(walk.place(), tiers.frame);
+            }
+        }
         for &key in &wishes.show {
-            if !tiers.contains(key) {
+            let Some(walk) = tiers.walk(key) else {
                 agenda.out_of_range += 1;
-            } else if !agenda.listed.contains(&key) {
-                let (pool, slots) = (tiers.member_of(key).pool, usize::from(tiers.state(key).takes_slot()));
-                if agenda.per_pool[pool.0] + slots > tiers.slots(pool) {
-                    agenda.over_budget += 1;
-                    continue;
-                }
-                if tiers.claim_pages(key, &mut agenda.page_owners) {
-                    agenda.per_pool[pool.0] += slots;
-                    agenda.listed.insert(key);
-                    agenda.shown.push(key);
+                continue;
+            };
+            if agenda.listed.contains(&key) {
+                continue;
+            }
+            let (pool, state) = (tiers.member_of(key).pool, tiers.state_after(walk, key));
+            if agenda.per_pool[pool.0] + usize::from(state.takes_slot()) > tiers.slots(pool) {
+                agenda.over_budget += 1;
+            } else if tiers.claim_pages(key, walk, &mut agenda.page_owners, &mut pages) {
+                agenda.per_pool[pool.0] += usize::from(state.takes_slot());
+                agenda.listed.insert(key);
+                agenda.shown.push(key);
+                match (walk, state) {
+                    (Walk::Empty(_), _) => {}
+                    (_, BrickState::OnGpu) => agenda.resident.push(key),
+                    _ => agenda.unsettled.push(key),
                 }
             }
         }
@@ -135,19 +152,20 @@ impl Pager {
 }
 
 impl Tiers {
-    /// Adds the owners of the pages on the way to a brick, unless the table cannot hold them too.
-    fn claim_pages(&self, key: BrickKey, owners: &mut FxHashSet<BrickKey>) -> bool {
-        let (Some(walk), Some(root)) = (self.walk(key), self.member_of(key).root) else { return false };
-        let last = if let Walk::Empty(place) = walk { self.table.key_at(place).brick } else { key.brick };
-        let levels = ((last.level + 1).next_multiple_of(2)..root.level).step_by(2);
-        let path = levels.map(|level| BrickKey::new(key.volume, last.ancestor(level)));
-        let new = path.clone().take_while(|owner| !owners.contains(owner)).count();
-        // An eighth stays free for the pages that rays ask for.
-        let fits = owners.len() + new <= (self.table.capacity() - 1 - self.members.len()) * 7 / 8;
-        if fits {
-            owners.extend(path.take(new));
-        }
-        fits
+    /// Touches the pages on the way to a brick and notes the owners of those that are missing, unless that would take
+    /// more than the `pages` that are left.
+    fn claim_pages(&mut self, key: BrickKey, walk: Walk, owners: &mut FxHashSet<BrickKey>, pages: &mut usize) -> bool {
+        let mapped_level = if let Walk::Unmapped(place) = walk { self.table.key_at(place).brick.level } else { 0 };
+        let levels = ((key.brick.level + 1).next_multiple_of(2)..=mapped_level).step_by(2);
+        let path = levels.map(|level| BrickKey::new(key.volume, key.brick.ancestor(level)));
+        let missing = path.clone().take_while(|owner| !owners.contains(owner)).count();
+        let Some(left) = pages.checked_sub(missing + self.table.untouched_pages(walk.place(), self.frame)) else {
+            return false;
+        };
+        *pages = left;
+        owners.extend(path.take(missing));
+        self.table.touch(walk.place(), self.frame);
+        true
     }
 
     /// Opens the pages on the way to a brick. `None` where no page is left, or an ancestor needs no voxels.

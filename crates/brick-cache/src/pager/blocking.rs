@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use volpage_paging_policy::{BrickKey, BrickState, Cache, Urgency};
+use rustc_hash::FxHashSet;
+use volpage_paging_policy::parts::Urgency;
+use volpage_paging_policy::{BrickKey, BrickState, Cache};
 use volpage_store::{SourceError, SourceErrorKind};
 
 use super::{Pace, Pager};
@@ -27,7 +29,6 @@ impl Pager {
         self.admit();
         let waited = self.wait_for_loads();
         self.demand.rays.clear();
-        self.demand.requests.clear();
         if let Err(error) = waited {
             self.plan.hold_over();
             return Err(error);
@@ -67,7 +68,7 @@ impl Pager {
     fn wait_for_loads(&mut self) -> Result<(), SourceError> {
         // Rays that stopped above a missing page want that page, not the brick that owns it.
         let Self { tiers, agenda, demand, .. } = self;
-        let requested: rustc_hash::FxHashSet<_> = demand
+        let requested: FxHashSet<_> = demand
             .rays
             .iter()
             .filter(|wish| !wish.finer)
@@ -80,10 +81,13 @@ impl Pager {
         let mut pauses = RETRY_PAUSES.iter();
         loop {
             self.schedule_loads(Pace::Blocking);
-            if self.tiers.ram.loading() == 0 {
+            // A read of some other brick may never end, so only these are waited for.
+            let wanted = self.agenda.lacking.iter().map(|&(key, _)| key).chain(self.agenda.surveyed.iter().copied());
+            let loading: FxHashSet<_> = wanted.filter(|&key| self.tiers.ram.is_loading(key)).collect();
+            if loading.is_empty() {
                 return Ok(());
             }
-            self.loader.finish();
+            self.loader.finish(|key| loading.contains(&key));
             self.collect_loads();
             let Self { tiers, agenda, .. } = self;
             agenda

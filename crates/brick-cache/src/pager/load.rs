@@ -7,6 +7,9 @@ use crate::Event;
 use crate::loader::Job;
 use crate::ram_tier::ENTRY_BYTES;
 
+/// How much of each load's latency goes into the estimate.
+const LATENCY_GAIN: f64 = 0.02;
+
 impl Pager {
     /// Withdraws the loads that have not started, which the next schedule queues again if they are still wished for,
     /// and takes in those that have ended.
@@ -15,13 +18,14 @@ impl Pager {
         self.loader.collect(|key| _ = self.tiers.ram.release(key), &mut outcomes);
         for (key, result) in outcomes.drain(..) {
             let tiers = &mut self.tiers;
-            let reserved = tiers.ram.release(key);
+            let (reserved, queued_frame) = tiers.ram.release(key);
             if !tiers.contains(key) {
                 continue;
             }
             match result {
                 Ok(loaded) => {
                     tiers.failures.forget(key);
+                    tiers.latency_frames += LATENCY_GAIN * ((tiers.frame - queued_frame) as f64 - tiers.latency_frames);
                     if let Some(place) = tiers.find(key) {
                         tiers.learn(place, loaded.summary);
                     }
@@ -46,8 +50,11 @@ impl Pager {
         let Self { tiers, agenda, .. } = self;
         let (frame, room) = (tiers.frame, tiers.budgets.ram_bytes.saturating_sub(tiers.root_bytes));
         // A queued load has its room set aside, so a long queue would push out bricks for loads that never start.
+        // A slow source needs more loads under way to stay busy.
         let window = match pace {
-            Pace::PerFrame => (room / 4).min(tiers.budgets.upload_bytes.saturating_mul(8)),
+            Pace::PerFrame => {
+                (room / 4).min(tiers.budgets.upload_bytes.saturating_mul(6 + 2 * tiers.latency_frames as u64))
+            }
             Pace::Blocking => room,
         };
         let (mut kept, mut loading) = (tiers.ram.reserved_bytes(), tiers.ram.reserved_bytes());
@@ -72,7 +79,7 @@ impl Pager {
                     loading += bytes;
                     let visible = voxels.then(|| member.visible.clone());
                     agenda.jobs.push(Job { key, reader: member.volume.reader.clone(), visible });
-                    tiers.ram.reserve(key, bytes);
+                    tiers.ram.reserve(key, bytes, frame);
                 }
             }
         }

@@ -29,7 +29,7 @@ impl Tiers {
         let upload_bytes = volume.reader.upload_bytes(LayerReader::LARGEST);
         self.facts.push(VolumeFacts::new(id, octree, volume.info().voxel_to_world(), pool, upload_bytes));
         let visible = Arc::new(Visibility { values: ValueSet::all(), channel: volume.channel().clone() });
-        self.members.push(Member { volume, pool, visible, root: None });
+        self.members.push(Member { volume, pool, visible, root: None, served: 0.0, queued: 0.0 });
         if let Err(error) = self.check_budgets(self.max_texture_edge) {
             self.facts.pop();
             self.members.pop();
@@ -45,7 +45,7 @@ impl Tiers {
         self.facts.remove(index);
         let member = self.members.remove(index);
         let pool = &mut self.pools[member.pool.0];
-        let residents: Vec<_> = pool.residents().map(|(&key, _)| key).filter(|key| key.volume == id).collect();
+        let residents: Vec<_> = pool.residents().filter(|key| key.volume == id).collect();
         residents.into_iter().for_each(|key| pool.remove(key));
         self.table.remove_volume(id);
         self.ram.remove_volume(id);
@@ -63,11 +63,19 @@ impl Tiers {
                 node.cells_current = false;
             });
             self.stale_cells.retain(|key| key.volume != id);
-            let (start, residents) = (self.stale_cells.len(), self.pools[member.pool.0].residents());
-            self.stale_cells.extend(residents.map(|(&key, _)| key).filter(|key| key.volume == id));
-            self.stale_cells[start..].reverse();
+            self.stale_cells.extend(self.pools[member.pool.0].residents().filter(|key| key.volume == id));
         }
         true
+    }
+
+    pub(super) fn set_weight(&mut self, id: VolumeId, weight: f64) -> bool {
+        let Some(index) = self.index_of(id).filter(|_| (1e-6..=1e6).contains(&weight)) else { return false };
+        self.membership_changed |= std::mem::replace(&mut self.facts[index].weight, weight) != weight;
+        true
+    }
+
+    pub(super) fn least_upload_bytes(&self) -> u64 {
+        self.facts.iter().map(|facts| facts.upload_bytes).max().unwrap_or(0)
     }
 
     pub(super) fn reset_gpu(&mut self, max_texture_edge: u32) -> Result<(), PagerError> {
@@ -129,10 +137,11 @@ impl Tiers {
 
     fn claims(&self) -> Vec<Claim> {
         let mut claims: Vec<_> =
-            self.pools.iter().map(|pool| Claim { layout: pool.layout, volumes: 0, bricks: 0 }).collect();
+            self.pools.iter().map(|pool| Claim { layout: pool.layout, volumes: 0, weight: 0.0, bricks: 0 }).collect();
         for facts in &self.facts {
             let claim = &mut claims[facts.pool.0];
             claim.volumes += 1;
+            claim.weight += facts.weight;
             claim.bricks = claim.bricks.saturating_add(facts.octree.brick_count());
         }
         claims
@@ -160,7 +169,7 @@ impl Tiers {
         if self.budgets.ram_bytes < least_ram {
             return refuse(BudgetKind::Ram, self.budgets.ram_bytes, least_ram);
         }
-        let least_upload = self.facts.iter().map(|facts| facts.upload_bytes).max().unwrap_or(0);
+        let least_upload = self.least_upload_bytes();
         if self.budgets.upload_bytes < least_upload {
             return refuse(BudgetKind::Upload, self.budgets.upload_bytes, least_upload);
         }

@@ -1,22 +1,24 @@
 mod admit;
 mod blocking;
+mod demand;
+mod fairness;
 mod load;
 mod membership;
 mod tiers;
 mod upload;
 
 use std::collections::VecDeque;
+use std::time::Instant;
 
+use rustc_hash::FxHashSet;
 use volpage_octree::ValueSet;
-use volpage_paging_policy::{
-    BrickKey, BrickState, Budgets, Cache, Demand, PagingPolicy, PoolId, RayWish, Viewpoint, VolumeId, Wishes,
-};
+use volpage_paging_policy::trace::{Call, Trace};
+use volpage_paging_policy::{BrickKey, BrickState, Budgets, Cache, Demand, PagingPolicy, PoolId, VolumeId, Wishes};
 
 use self::admit::Agenda;
 use self::tiers::Tiers;
 use crate::layout::{FEEDBACK_WORDS, PAGE_WORDS};
 use crate::loader::Loader;
-use crate::page_table::Walk;
 use crate::{Event, PagerError, PagerOptions, Plan, Stats, TableRoot, Volume, sharing};
 
 /// Past this many, the oldest events are dropped.
@@ -27,11 +29,14 @@ const MOST_EVENTS: usize = 256;
 /// Every volume's root brick is pinned, so there is always something to draw. Dropping the pager stops its threads.
 pub struct Pager {
     tiers: Tiers,
-    loader: Loader,
+    pub(crate) loader: Loader,
     policy: Box<dyn PagingPolicy>,
     demand: Demand,
-    /// The frame that `demand.rays` were cast in.
-    rays_frame: u64,
+    /// How many of `demand.requests` belong to the last update.
+    served_requests: usize,
+    /// The frames so far, and the calls since the last update.
+    recording: Option<(Trace, Vec<Call>)>,
+    update_start: Instant,
     wishes: Wishes,
     agenda: Agenda,
     plan: Plan,
@@ -47,7 +52,9 @@ impl Pager {
             loader: Loader::new(options.loader_threads).map_err(PagerError::Thread)?,
             policy: options.policy,
             demand: Demand::default(),
-            rays_frame: 0,
+            served_requests: 0,
+            recording: None,
+            update_start: Instant::now(),
             wishes: Wishes::default(),
             agenda: Agenda::default(),
             plan: Plan::default(),
@@ -61,15 +68,17 @@ impl Pager {
     ///
     /// Fails where a budget is too small for the pager's volumes with this one, and names the least that works.
     pub fn add(&mut self, volume: Volume) -> Result<VolumeId, PagerError> {
-        self.tiers.add(volume)
+        let id = self.tiers.add(volume.clone())?;
+        self.record(|| volume.added_as(id));
+        Ok(id)
     }
 
-    /// Drops a volume and its bricks, and gives it back.
+    /// Drops a volume with its bricks and probes, and gives it back.
     pub fn remove(&mut self, id: VolumeId) -> Option<Volume> {
-        self.demand.rays.retain(|wish| wish.key.volume != id);
-        self.demand.requests.retain(|key| key.volume != id);
-        self.demand.viewpoints.retain(|viewpoint| viewpoint.volume != id);
-        self.tiers.remove(id)
+        let volume = self.tiers.remove(id)?;
+        self.record(|| Call::Remove(id));
+        self.forget_demand_for(id);
+        Some(volume)
     }
 
     /// A volume that was added.
@@ -80,43 +89,31 @@ impl Pager {
     /// Says which physical values of a volume can be seen. Bricks with none of them are not loaded, and rays skip
     /// them. No resident brick is dropped or read again. Returns whether the pager has the volume.
     pub fn set_visible_values(&mut self, id: VolumeId, values: ValueSet) -> bool {
+        if self.tiers.member(id).is_some() {
+            self.record(|| Call::Visible(id, values.clone()));
+        }
         self.tiers.set_visible_values(id, values)
+    }
+
+    /// Sets a volume's claim on slots, loads and uploads beside the others', from a millionth to a million. Returns
+    /// whether the pager has the volume and the weight is in that range.
+    pub fn set_weight(&mut self, id: VolumeId, weight: f64) -> bool {
+        let taken = self.tiers.set_weight(id, weight);
+        if taken {
+            self.record(|| Call::Weight(id, weight));
+        }
+        taken
+    }
+
+    /// Changes the upload limit, as an [`UploadController`](volpage_paging_policy::UploadController) says to. It stays
+    /// at one brick or more.
+    pub fn set_upload_bytes(&mut self, upload_bytes: u64) {
+        self.tiers.budgets.upload_bytes = upload_bytes.max(self.tiers.least_upload_bytes());
     }
 
     /// Replaces the policy from the next update on.
     pub fn set_policy(&mut self, policy: impl PagingPolicy + 'static) {
         self.policy = Box::new(policy);
-    }
-
-    /// Adds a brick to the next update's demand. Returns whether it exists.
-    pub fn request(&mut self, key: BrickKey) -> bool {
-        let exists = self.tiers.contains(key);
-        self.demand.requests.extend(exists.then_some(key));
-        exists
-    }
-
-    /// Takes the feedback buffer that rays wrote from `viewpoints` after the plan of `frame` was applied. It may be
-    /// late, and stands until newer feedback comes. Marks that name no brick are ignored.
-    pub fn report_rays(&mut self, frame: u64, feedback: &[u32], viewpoints: &[Viewpoint]) {
-        if frame < self.rays_frame {
-            return;
-        }
-        let Self { tiers, demand, .. } = self;
-        self.rays_frame = frame;
-        demand.viewpoints.clear();
-        demand.viewpoints.extend(viewpoints.iter().filter(|viewpoint| tiers.member(viewpoint.volume).is_some()));
-        demand.rays.clear();
-        tiers.table.decode_feedback(frame, feedback, |key, finer| {
-            // A ray that crosses an empty brick marks whichever descendant it looked up.
-            let wish = match tiers.walk(key) {
-                Some(Walk::Empty(place)) => RayWish::new(tiers.table.key_at(place), false),
-                Some(_) => RayWish::new(key, finer),
-                None => return,
-            };
-            if demand.rays.last() != Some(&wish) {
-                demand.rays.push(wish);
-            }
-        });
     }
 
     /// Takes in finished loads, asks the policy, queues new loads, and returns what to change on the GPU. It never
@@ -125,6 +122,7 @@ impl Pager {
         self.begin_update();
         self.policy.decide(&self.demand, &self.tiers, &mut self.wishes);
         self.admit();
+        self.share_bandwidth();
         self.schedule_loads(Pace::PerFrame);
         self.end_update(Pace::PerFrame)
     }
@@ -175,6 +173,24 @@ impl Pager {
         self.tiers.state(key)
     }
 
+    /// The pager as its policy sees it.
+    pub fn cache(&self) -> &dyn Cache {
+        &self.tiers
+    }
+
+    /// What the latest update was asked for, with whatever the host has changed since.
+    pub fn demand(&self) -> &Demand {
+        &self.demand
+    }
+
+    /// The bricks that the latest update wished for, and why. It is meant for debug views, and allocates.
+    pub fn wished_bricks(&self) -> impl Iterator<Item = (BrickKey, Role)> {
+        let predicted: FxHashSet<_> = self.wishes.predicted.iter().copied().collect();
+        let role = move |key| if predicted.contains(&key) { Role::Predicted } else { Role::Wished };
+        let shown = self.agenda.shown.iter().filter(|&&key| !self.tiers.is_root(key)).map(move |&key| (key, role(key)));
+        shown.chain(self.agenda.fetched.iter().map(|&key| (key, Role::Hull)))
+    }
+
     /// The state after the latest update.
     pub fn stats(&self) -> Stats {
         self.stats
@@ -186,11 +202,13 @@ impl Pager {
     }
 
     fn begin_update(&mut self) {
+        self.update_start = Instant::now();
         self.tiers.frame += 1;
-        self.demand.frame = self.tiers.frame;
+        self.close_demand();
         self.plan.restart(self.tiers.frame);
         self.wishes.show.clear();
         self.wishes.fetch.clear();
+        self.wishes.predicted.clear();
         self.tiers.failures.prune(self.tiers.frame);
         self.tiers.settle_membership(&mut self.plan);
         self.collect_loads();
@@ -199,7 +217,7 @@ impl Pager {
     fn end_update(&mut self, pace: Pace) -> &Plan {
         self.upload(pace);
         self.tiers.table.flush(&mut self.plan);
-        self.demand.requests.clear();
+        self.charge_uploads();
         if let Some(event) = self.agenda.take_corrections(self.policy.name()) {
             self.raise(event);
         }
@@ -215,11 +233,12 @@ impl Pager {
             page_table_bytes,
             pages: tiers.table.pages_in_use(),
             slots: pools().map(|pool| pool.layout.slot_count()).sum(),
-            resident_bricks: pools().map(|pool| pool.residents().len()).sum(),
+            resident_bricks: pools().map(|pool| pool.layout.slot_count() - pool.free_slots()).sum(),
             missing_bricks: self.agenda.lacking.len() - self.plan.uploads.len(),
             loading_bricks: tiers.ram.loading(),
             upload_bytes: self.plan.upload_bytes(),
             total_uploads: self.stats.total_uploads + self.plan.uploads.len() as u64,
+            update_time: self.update_start.elapsed(),
             ..self.stats
         };
         &self.plan
@@ -237,6 +256,18 @@ impl std::fmt::Debug for Pager {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Pager").field("policy", &self.policy.name()).field("stats", &self.stats).finish_non_exhaustive()
     }
+}
+
+/// Why a brick is wished for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Role {
+    /// To be drawn now.
+    Wished,
+    /// To be on the GPU for a later frame.
+    Predicted,
+    /// To be in RAM only.
+    Hull,
 }
 
 /// Whether an update keeps to the per-frame limits.

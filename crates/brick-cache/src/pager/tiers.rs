@@ -17,6 +17,9 @@ pub(super) struct Member {
     pub(super) visible: Arc<Visibility>,
     /// `None` until the first update after it was added.
     pub(super) root: Option<TableRoot>,
+    /// In bytes over its weight: how far its uploads are ahead of the other volumes', and what it waits for.
+    pub(super) served: f64,
+    pub(super) queued: f64,
 }
 
 /// The volumes, and where their bricks are.
@@ -24,6 +27,7 @@ pub(super) struct Tiers {
     pub(super) budgets: Budgets,
     pub(super) max_texture_edge: u32,
     pub(super) frame: u64,
+    pub(super) latency_frames: f64,
     pub(super) next_id: u64,
     /// By id, and in step with `members`.
     pub(super) facts: Vec<VolumeFacts>,
@@ -46,12 +50,13 @@ impl Tiers {
             budgets,
             max_texture_edge: 2048,
             frame: 0,
+            latency_frames: 1.0,
             next_id: 0,
             facts: Vec::new(),
             members: Vec::new(),
             membership_changed: false,
             root_bytes: 0,
-            ram: RamTier::new(),
+            ram: RamTier::new(budgets.ram_bytes),
             pools: Vec::new(),
             table: PageTable::new(sharing::page_count(budgets.gpu_bytes)),
             failures: Failures::default(),
@@ -95,6 +100,21 @@ impl Tiers {
         if self.is_root(key) { Some(&self.member_of(key).volume.root) } else { self.ram.get(key) }
     }
 
+    /// The state of the brick that `walk` went towards.
+    pub(super) fn state_after(&self, walk: Walk, key: BrickKey) -> BrickState {
+        match walk {
+            Walk::Empty(_) => return BrickState::Empty,
+            Walk::Found(place) if self.table.node(place).is_resident() => return BrickState::OnGpu,
+            _ => {}
+        }
+        match self.loaded(key) {
+            Some(loaded) if !self.member_of(key).visible.needs_voxels(&loaded.summary) => BrickState::Empty,
+            Some(loaded) if loaded.texels.is_some() => BrickState::InRam,
+            _ if self.failures.get(key).is_some() => BrickState::Failed,
+            _ => BrickState::Absent,
+        }
+    }
+
     /// Makes sure that there is a page below `place`, and returns a place in it.
     pub(super) fn open(&mut self, place: Place) -> Option<Place> {
         let pools = &mut self.pools;
@@ -105,8 +125,7 @@ impl Tiers {
     pub(super) fn learn(&mut self, place: Place, summary: Summary) {
         if self.table.node(place).summary != Some(summary) {
             let hidden = self.member_of(self.table.key_at(place)).visible.hides(&summary);
-            let node = self.table.node_mut(place);
-            (node.summary, node.hidden) = (Some(summary), hidden);
+            self.table.describe(place, summary, hidden);
         }
     }
 
@@ -128,22 +147,15 @@ impl Cache for Tiers {
         &self.facts
     }
 
+    fn latency_frames(&self) -> f64 {
+        self.latency_frames
+    }
+
     fn slots(&self, pool: PoolId) -> usize {
         self.pools.get(pool.0).map_or(0, |pool| pool.layout.slot_count().saturating_sub(pool.pinned))
     }
 
     fn state(&self, key: BrickKey) -> BrickState {
-        match self.walk(key) {
-            None => return BrickState::Absent,
-            Some(Walk::Empty(_)) => return BrickState::Empty,
-            Some(Walk::Found(place)) if self.table.node(place).is_resident() => return BrickState::OnGpu,
-            Some(_) => {}
-        }
-        match self.loaded(key) {
-            Some(loaded) if !self.member_of(key).visible.needs_voxels(&loaded.summary) => BrickState::Empty,
-            Some(loaded) if loaded.texels.is_some() => BrickState::InRam,
-            _ if self.failures.get(key).is_some() => BrickState::Failed,
-            _ => BrickState::Absent,
-        }
+        self.walk(key).map_or(BrickState::Absent, |walk| self.state_after(walk, key))
     }
 }

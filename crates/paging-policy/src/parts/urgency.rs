@@ -20,8 +20,7 @@ impl Urgency {
     /// A volume that none of `viewpoints` shows counts as seen at a pixel per level-0 voxel.
     pub fn of(key: BrickKey, volume: &VolumeFacts, viewpoints: &[Viewpoint]) -> Self {
         let scale = f64::from(1u32 << key.brick.level);
-        let axes = volume.voxel_to_world.matrix3;
-        let edge = scale * axes.x_axis.length().max(axes.y_axis.length()).max(axes.z_axis.length());
+        let edge = scale * volume.longest_edge();
         let seen =
             viewpoints.iter().filter(|viewpoint| viewpoint.volume == key.volume).map(|Viewpoint { view, .. }| {
                 let eye = view.camera.eye();

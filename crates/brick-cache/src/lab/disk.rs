@@ -1,0 +1,60 @@
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use crate::loader::{Loader, Outcome};
+
+pub(super) const FRAME_SECONDS: f64 = 1.0 / 60.0;
+
+/// A source that sends one brick after another at a fixed rate. Each arrives a fixed time after it has been sent, and
+/// the next does not wait for that. A brick costs the bytes that its real source reads, or else its voxels'.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SimulatedDisk {
+    /// 40 MiB by default.
+    pub bytes_per_second: u64,
+    /// 10 ms by default.
+    pub latency: Duration,
+}
+
+impl SimulatedDisk {
+    /// A disk of this rate and latency.
+    pub fn new(bytes_per_second: u64, latency: Duration) -> Self {
+        Self { bytes_per_second, latency }
+    }
+}
+
+impl Default for SimulatedDisk {
+    fn default() -> Self {
+        Self::new(40 << 20, Duration::from_millis(10))
+    }
+}
+
+/// A simulated disk at work. Times are seconds on the simulated clock.
+#[derive(Default)]
+pub(super) struct Transfers {
+    busy_until: f64,
+    under_way: VecDeque<(f64, Outcome)>,
+}
+
+impl Transfers {
+    /// Works through the loader's queue for the length of one frame, counted from 0.
+    pub(super) fn run_frame(&mut self, disk: &SimulatedDisk, loader: &Loader, frame: usize) {
+        let (start, end) = (frame as f64 * FRAME_SECONDS, (frame + 1) as f64 * FRAME_SECONDS);
+        self.busy_until = self.busy_until.max(start);
+        while self.busy_until < end {
+            let Some(job) = loader.take_next() else { break };
+            let (reader, before) = (job.reader.clone(), job.reader.source.bytes_read());
+            let outcome = job.run();
+            let texels = outcome.1.as_ref().ok().and_then(|loaded| loaded.texels.as_ref());
+            let bytes = match reader.source.bytes_read() - before {
+                0 => texels.map_or(0, |texels| texels.bytes.len() as u64),
+                read => read,
+            };
+            self.busy_until += bytes as f64 / disk.bytes_per_second.max(1) as f64;
+            self.under_way.push_back((self.busy_until + disk.latency.as_secs_f64(), outcome));
+        }
+        while let Some((_, outcome)) = self.under_way.pop_front_if(|(arrival, _)| *arrival <= end) {
+            loader.deliver(outcome);
+        }
+    }
+}

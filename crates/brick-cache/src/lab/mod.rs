@@ -1,0 +1,126 @@
+//! Replays traces through a real pager with no GPU, and compares policies on them.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use glam::UVec3;
+//! use volpage_brick_cache::lab::{Lab, SimulatedDisk};
+//! use volpage_paging_policy::trace::StandardPath;
+//! use volpage_paging_policy::{Budgets, BuiltIn};
+//! use volpage_store::{MemorySource, Synth, SynthKind};
+//!
+//! let source = Arc::new(MemorySource::from_reader(&Synth::new(SynthKind::Seismic, UVec3::splat(256), 1)?)?);
+//! let budgets = Budgets::default().with_gpu_bytes(4 << 20).with_upload_bytes(100 << 10);
+//! let lab = Lab::on_path(source, StandardPath::Lens, 200, 0.15, budgets)?.with_disk(SimulatedDisk::default());
+//! let (demand, adaptive) = (lab.run(BuiltIn::Demand.create())?, lab.run(BuiltIn::Adaptive.create())?);
+//! assert!(adaptive.shortfall() < demand.shortfall() && adaptive.holes() == 0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod comparison;
+mod disk;
+mod outcome;
+mod plot;
+mod replay;
+
+use std::sync::Arc;
+
+pub use comparison::{Comparison, Contender, Row};
+pub use disk::SimulatedDisk;
+pub use outcome::{FrameRecord, Outcome};
+pub use replay::Replay;
+use volpage_paging_policy::trace::{StandardPath, Trace};
+use volpage_paging_policy::{Budgets, PagingPolicy, VolumeId};
+use volpage_store::{BrickSource, InfoError, SourceError};
+
+use crate::{Pager, PagerError, PagerOptions};
+
+/// A trace could not be replayed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum LabError {
+    /// The budgets are too small for the trace's volumes.
+    #[error(transparent)]
+    Pager(#[from] PagerError),
+    /// A source could not be read.
+    #[error(transparent)]
+    Source(#[from] SourceError),
+    /// A source describes no possible volume.
+    #[error(transparent)]
+    Info(#[from] InfoError),
+    /// No source is like a volume of the trace.
+    #[error("the trace needs a volume of {dims} voxels in bricks of {brick_edge}")]
+    NoSource {
+        /// The volume's.
+        dims: glam::UVec3,
+        /// The volume's.
+        brick_edge: u32,
+    },
+    /// The trace uses a volume that it has not added.
+    #[error("frame {frame} of the trace uses {volume}, which it has not added")]
+    UnknownVolume {
+        /// Counted from 0.
+        frame: usize,
+        /// As the trace calls it.
+        volume: VolumeId,
+    },
+}
+
+/// One experiment: a trace, the sources of its volumes, budgets and a disk. Only the policy is left to choose.
+#[derive(Clone)]
+pub struct Lab {
+    trace: Arc<Trace>,
+    sources: Vec<Arc<dyn BrickSource>>,
+    budgets: Budgets,
+    disk: Option<SimulatedDisk>,
+}
+
+impl Lab {
+    /// The trace's volumes are read from the `sources` that have their dimensions and brick size, in turn.
+    pub fn new(trace: Trace, sources: Vec<Arc<dyn BrickSource>>, budgets: Budgets) -> Self {
+        Self { trace: trace.into(), sources, budgets, disk: None }
+    }
+
+    /// One of the standard paths through one source.
+    pub fn on_path(
+        source: Arc<dyn BrickSource>,
+        path: StandardPath,
+        frames: u32,
+        lens_share: f64,
+        budgets: Budgets,
+    ) -> Result<Self, LabError> {
+        let trace = path.trace(&source.info().validate()?, source.info().voxel_to_world(), frames, lens_share);
+        Ok(Self::new(trace, vec![source], budgets))
+    }
+
+    /// Loads on a simulated disk and clock, so that runs repeat exactly. Otherwise loader threads read at their real
+    /// speed, and frames are held to 60 a second.
+    #[must_use]
+    pub fn with_disk(self, disk: SimulatedDisk) -> Self {
+        Self { disk: Some(disk), ..self }
+    }
+
+    /// Replaces the budgets.
+    #[must_use]
+    pub fn with_budgets(self, budgets: Budgets) -> Self {
+        Self { budgets, ..self }
+    }
+
+    /// What is replayed.
+    pub fn trace(&self) -> &Trace {
+        &self.trace
+    }
+
+    /// Replays the whole trace under `policy`.
+    pub fn run(&self, policy: impl PagingPolicy + 'static) -> Result<Outcome, LabError> {
+        let (replay, pager) = self.start(policy)?;
+        replay.run(pager)
+    }
+
+    /// For a host that runs the frames itself, perhaps to draw them.
+    pub fn start(&self, policy: impl PagingPolicy + 'static) -> Result<(Replay, Pager), LabError> {
+        let options = PagerOptions::default().with_budgets(self.budgets).with_policy(policy);
+        let options = if self.disk.is_some() { options.with_loader_threads(0) } else { options };
+        Ok((Replay::new(self.clone()), Pager::new(options)?))
+    }
+}

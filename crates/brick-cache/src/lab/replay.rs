@@ -1,0 +1,121 @@
+use std::time::{Duration, Instant};
+
+use rustc_hash::FxHashMap;
+use volpage_paging_policy::trace::{Call, Target};
+use volpage_paging_policy::{BrickKey, Probe, VolumeId};
+use volpage_store::Layer;
+
+use super::disk::{FRAME_SECONDS, Transfers};
+use super::{FrameRecord, Lab, LabError, Outcome};
+use crate::{Pager, Volume};
+
+/// Plays a trace to a pager. For each frame call [`feed`](Self::feed), update the pager, and call
+/// [`measure`](Self::measure).
+pub struct Replay {
+    lab: Lab,
+    /// From the trace's ids to the pager's.
+    ids: FxHashMap<VolumeId, VolumeId>,
+    added: usize,
+    transfers: Transfers,
+    target: Target,
+    outcome: Outcome,
+    bytes_before: u64,
+    frame_start: Instant,
+}
+
+impl Replay {
+    pub(super) fn new(lab: Lab) -> Self {
+        Self {
+            bytes_before: bytes_read(&lab),
+            lab,
+            ids: FxHashMap::default(),
+            added: 0,
+            transfers: Transfers::default(),
+            target: Target::default(),
+            outcome: Outcome::default(),
+            frame_start: Instant::now(),
+        }
+    }
+
+    /// Makes the next frame's calls. Returns false, with none made, at the end of the trace.
+    pub fn feed(&mut self, pager: &mut Pager) -> Result<bool, LabError> {
+        let trace = self.lab.trace.clone();
+        let Some(calls) = trace.frames.get(self.outcome.frames.len()) else { return Ok(false) };
+        self.frame_start = Instant::now();
+        calls.iter().try_for_each(|call| self.make(call, pager)).map(|()| true)
+    }
+
+    /// Records the frame, and lets the rest of its sixtieth of a second pass on the simulated or the real clock.
+    pub fn measure(&mut self, pager: &mut Pager) -> FrameRecord {
+        let (target, frame) = (&mut self.target, self.outcome.frames.len());
+        target.measure(pager.demand(), pager.cache());
+        let (shortfall, target_bricks, holes) = (target.shortfall(), target.bricks().len(), target.holes());
+        let record = FrameRecord { shortfall, target_bricks, holes, stats: pager.stats() };
+        self.outcome.frames.push(record);
+        self.outcome.events.extend(pager.take_events().take(100 - self.outcome.events.len()));
+        match &self.lab.disk {
+            Some(disk) => self.transfers.run_frame(disk, &pager.loader, frame),
+            None => {
+                std::thread::sleep(Duration::from_secs_f64(FRAME_SECONDS).saturating_sub(self.frame_start.elapsed()))
+            }
+        }
+        record
+    }
+
+    /// The target of the frame that was measured last.
+    pub fn target(&self) -> &[BrickKey] {
+        self.target.bricks()
+    }
+
+    /// What has come of the frames so far.
+    pub fn finish(self) -> Outcome {
+        Outcome { bytes_read: bytes_read(&self.lab) - self.bytes_before, ..self.outcome }
+    }
+
+    pub(super) fn run(mut self, mut pager: Pager) -> Result<Outcome, LabError> {
+        while self.feed(&mut pager)? {
+            pager.update();
+            self.measure(&mut pager);
+        }
+        Ok(self.finish())
+    }
+
+    fn make(&mut self, call: &Call, pager: &mut Pager) -> Result<(), LabError> {
+        let frame = self.outcome.frames.len();
+        let id = |volume: VolumeId| self.ids.get(&volume).copied().ok_or(LabError::UnknownVolume { frame, volume });
+        let key = |key: BrickKey| id(key.volume).map(|volume| BrickKey::new(volume, key.brick));
+        let probe =
+            |probe: &Probe| id(probe.volume).map(|volume| Probe::new(volume, probe.geometry.clone(), probe.viewer));
+        match call {
+            Call::Add { volume, octree, frame, channel } => {
+                let alike: Vec<_> =
+                    self.lab.sources.iter().filter(|source| source.info().validate().as_ref() == Ok(octree)).collect();
+                let no_source = LabError::NoSource { dims: octree.dims(), brick_edge: octree.brick_size().edge() };
+                let source = *alike.get(self.added % alike.len().max(1)).ok_or(no_source)?;
+                self.ids.insert(*volume, pager.add(Volume::from_layer(source.clone(), Layer::new(*frame, *channel))?)?);
+                self.added += 1;
+            }
+            Call::Remove(volume) => _ = pager.remove(id(*volume)?),
+            Call::Visible(volume, values) => _ = pager.set_visible_values(id(*volume)?, values.clone()),
+            Call::Weight(volume, weight) => _ = pager.set_weight(id(*volume)?, *weight),
+            Call::Place(probe_id, placed) => _ = pager.place_probe(*probe_id, probe(placed)?),
+            Call::Lift(probe_id) => _ = pager.lift_probe(*probe_id),
+            Call::Hint(hinted, in_frames) => _ = pager.hint(probe(hinted)?, *in_frames),
+            Call::Request(requested) => _ = pager.request(key(*requested)?),
+            Call::Rays { age_frames, viewpoints, wishes } => {
+                let (mut viewpoints, mut wishes) = (viewpoints.clone(), wishes.clone());
+                viewpoints
+                    .iter_mut()
+                    .try_for_each(|viewpoint| id(viewpoint.volume).map(|volume| viewpoint.volume = volume))?;
+                wishes.iter_mut().try_for_each(|wish| key(wish.key).map(|key| wish.key = key))?;
+                pager.report_wishes(pager.stats().frame.saturating_sub(*age_frames), wishes, &viewpoints);
+            }
+            other => unreachable!("{other:?} cannot be replayed"),
+        }
+        Ok(())
+    }
+}
+
+fn bytes_read(lab: &Lab) -> u64 {
+    lab.sources.iter().map(|source| source.bytes_read()).sum()
+}

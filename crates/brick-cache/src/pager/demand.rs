@@ -1,0 +1,145 @@
+//! What the host tells the pager that it wants, and the recording of that.
+
+use volpage_paging_policy::trace::{Call, Trace};
+use volpage_paging_policy::{BrickKey, Hint, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
+
+use super::Pager;
+use crate::page_table::Walk;
+
+/// A hint stands this long past its frame, since ray feedback from a new view takes a few frames to arrive.
+const HINT_GRACE_FRAMES: u64 = 6;
+
+impl Pager {
+    /// Places a slice, lens or mesh, or moves the one that has this id. Its bricks are in every update's demand until
+    /// it is lifted. Returns whether the pager has its volume.
+    pub fn place_probe(&mut self, id: ProbeId, probe: Probe) -> bool {
+        if self.tiers.member(probe.volume).is_none() {
+            return false;
+        }
+        self.record(|| Call::Place(id, probe.clone()));
+        match self.demand.probes.binary_search_by_key(&id, |(id, _)| *id) {
+            Ok(index) => self.demand.probes[index].1 = probe,
+            Err(index) => self.demand.probes.insert(index, (id, probe)),
+        }
+        true
+    }
+
+    /// Removes a probe, and gives it back.
+    pub fn lift_probe(&mut self, id: ProbeId) -> Option<Probe> {
+        let index = self.demand.probes.binary_search_by_key(&id, |(id, _)| *id).ok()?;
+        self.record(|| Call::Lift(id));
+        Some(self.demand.probes.remove(index).1)
+    }
+
+    /// A probe that has been placed.
+    pub fn probe(&self, id: ProbeId) -> Option<&Probe> {
+        self.demand.probes.iter().find(|(other, _)| *other == id).map(|(_, probe)| probe)
+    }
+
+    /// Announces, once, what will be looked at `in_frames` updates after the next. For a camera cut, make the probe
+    /// with [`Probe::seen_in`]. A policy may ignore it. Returns whether the pager has its volume.
+    pub fn hint(&mut self, probe: Probe, in_frames: u32) -> bool {
+        let exists = self.tiers.member(probe.volume).is_some();
+        if exists {
+            self.record(|| Call::Hint(probe.clone(), in_frames));
+            self.demand.hints.push(Hint::new(probe, self.tiers.frame + 1 + u64::from(in_frames)));
+        }
+        exists
+    }
+
+    /// Adds a brick to the next update's demand. Returns whether it exists.
+    pub fn request(&mut self, key: BrickKey) -> bool {
+        let exists = self.tiers.contains(key);
+        if exists {
+            self.record(|| Call::Request(key));
+            self.demand.requests.push(key);
+        }
+        exists
+    }
+
+    /// Takes the feedback buffer that rays wrote from `viewpoints` after the plan of `frame` was applied. It may be
+    /// late, and stands until newer feedback comes. Marks that name no brick are ignored.
+    pub fn report_rays(&mut self, frame: u64, feedback: &[u32], viewpoints: &[Viewpoint]) {
+        self.replace_rays(frame, viewpoints, |Self { tiers, demand, .. }| {
+            tiers.table.decode_feedback(frame, feedback, |key, finer| {
+                // A ray that crosses an empty brick marks whichever descendant it looked up.
+                let wish = match tiers.walk(key) {
+                    Some(Walk::Empty(place)) => RayWish::new(tiers.table.key_at(place), false),
+                    Some(_) => RayWish::new(key, finer),
+                    None => return,
+                };
+                if demand.rays.last() != Some(&wish) {
+                    demand.rays.push(wish);
+                }
+            });
+        });
+    }
+
+    /// As [`report_rays`](Self::report_rays), for feedback that is bricks already.
+    pub fn report_wishes(&mut self, frame: u64, wishes: impl IntoIterator<Item = RayWish>, viewpoints: &[Viewpoint]) {
+        self.replace_rays(frame, viewpoints, |Self { tiers, demand, .. }| {
+            demand.rays.extend(wishes.into_iter().filter(|wish| tiers.contains(wish.key)));
+        });
+    }
+
+    /// Starts to record the host's calls, beginning with the present volumes and probes. It takes memory until
+    /// [`take_recording`](Self::take_recording).
+    pub fn start_recording(&mut self) {
+        let mut calls = Vec::new();
+        for (facts, member) in self.tiers.facts.iter().zip(&self.tiers.members) {
+            let visible = Call::Visible(facts.id, member.visible.values.clone());
+            calls.extend([member.volume.added_as(facts.id), visible, Call::Weight(facts.id, facts.weight)]);
+        }
+        calls.extend(self.demand.probes.iter().map(|(id, probe)| Call::Place(*id, probe.clone())));
+        self.recording = Some((Trace::default(), calls));
+    }
+
+    /// Stops recording, and gives the calls up to the last update.
+    pub fn take_recording(&mut self) -> Option<Trace> {
+        self.recording.take().map(|(trace, _)| trace)
+    }
+
+    pub(super) fn record(&mut self, call: impl FnOnce() -> Call) {
+        if let Some((_, calls)) = &mut self.recording {
+            calls.push(call());
+        }
+    }
+
+    /// Closes the demand for the update that has just begun.
+    pub(super) fn close_demand(&mut self) {
+        let frame = self.tiers.frame;
+        self.demand.frame = frame;
+        self.demand.requests.drain(..std::mem::take(&mut self.served_requests));
+        self.served_requests = self.demand.requests.len();
+        self.demand.hints.retain(|hint| hint.due_frame + HINT_GRACE_FRAMES > frame);
+        if let Some((trace, calls)) = &mut self.recording {
+            trace.frames.push(std::mem::take(calls));
+        }
+    }
+
+    pub(super) fn forget_demand_for(&mut self, id: VolumeId) {
+        let demand = &mut self.demand;
+        demand.requests.drain(..std::mem::take(&mut self.served_requests));
+        demand.rays.retain(|wish| wish.key.volume != id);
+        demand.requests.retain(|key| key.volume != id);
+        demand.viewpoints.retain(|viewpoint| viewpoint.volume != id);
+        demand.probes.retain(|(_, probe)| probe.volume != id);
+        demand.hints.retain(|hint| hint.probe.volume != id);
+    }
+
+    fn replace_rays(&mut self, frame: u64, viewpoints: &[Viewpoint], fill: impl FnOnce(&mut Self)) {
+        let Self { tiers, demand, .. } = &mut *self;
+        if frame < demand.rays_frame {
+            return;
+        }
+        demand.rays_frame = frame.min(tiers.frame);
+        demand.viewpoints.clear();
+        demand.viewpoints.extend(viewpoints.iter().filter(|viewpoint| tiers.member(viewpoint.volume).is_some()));
+        demand.rays.clear();
+        fill(self);
+        if let Some((_, calls)) = &mut self.recording {
+            let (viewpoints, wishes) = (self.demand.viewpoints.clone(), self.demand.rays.clone());
+            calls.push(Call::Rays { age_frames: self.tiers.frame - self.demand.rays_frame, viewpoints, wishes });
+        }
+    }
+}

@@ -1,0 +1,95 @@
+use rustc_hash::FxHashMap;
+use volpage_paging_policy::BrickKey;
+
+/// Stands for no entry.
+const END: u32 = u32::MAX;
+
+struct Entry<V> {
+    item: Option<(BrickKey, V)>,
+    older: u32,
+    newer: u32,
+}
+
+/// A map of bricks in the order of their last use. Unlike `lru`'s, its entries are in one array and are reused, so an
+/// update does not allocate once the cache is full.
+pub(crate) struct Recency<V> {
+    places: FxHashMap<BrickKey, u32>,
+    entries: Vec<Entry<V>>,
+    free: Vec<u32>,
+    oldest: u32,
+    newest: u32,
+}
+
+impl<V> Recency<V> {
+    pub(crate) fn with_capacity(capacity: usize) -> Self {
+        // At half its load a hash map can always clear out removed keys in place.
+        let places = FxHashMap::with_capacity_and_hasher(2 * capacity, Default::default());
+        Self {
+            places,
+            entries: Vec::with_capacity(capacity),
+            free: Vec::with_capacity(capacity),
+            oldest: END,
+            newest: END,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.places.len()
+    }
+
+    pub(crate) fn get(&self, key: BrickKey) -> Option<&V> {
+        self.entries[*self.places.get(&key)? as usize].item.as_ref().map(|(_, value)| value)
+    }
+
+    /// Makes the brick the newest.
+    pub(crate) fn touch(&mut self, key: BrickKey) -> Option<&mut V> {
+        let place = *self.places.get(&key)?;
+        self.unlink(place);
+        self.link(place);
+        self.entries[place as usize].item.as_mut().map(|(_, value)| value)
+    }
+
+    /// The brick must not be in the map. It becomes the newest.
+    pub(crate) fn insert(&mut self, key: BrickKey, value: V) {
+        let place = self.free.pop().unwrap_or_else(|| {
+            self.entries.push(Entry { item: None, older: END, newer: END });
+            self.entries.len() as u32 - 1
+        });
+        self.entries[place as usize].item = Some((key, value));
+        self.link(place);
+        let replaced = self.places.insert(key, place);
+        debug_assert!(replaced.is_none());
+    }
+
+    pub(crate) fn remove(&mut self, key: BrickKey) -> Option<V> {
+        let place = self.places.remove(&key)?;
+        self.unlink(place);
+        self.free.push(place);
+        self.entries[place as usize].item.take().map(|(_, value)| value)
+    }
+
+    pub(crate) fn pop_oldest(&mut self) -> Option<(BrickKey, V)> {
+        let (key, _) = self.iter().next()?;
+        Some((key, self.remove(key)?))
+    }
+
+    /// The oldest first.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (BrickKey, &V)> {
+        let entries = std::iter::successors(self.entries.get(self.oldest as usize), |entry| {
+            self.entries.get(entry.newer as usize)
+        });
+        entries.filter_map(|entry| entry.item.as_ref().map(|(key, value)| (*key, value)))
+    }
+
+    fn link(&mut self, place: u32) {
+        let older = std::mem::replace(&mut self.newest, place);
+        (self.entries[place as usize].older, self.entries[place as usize].newer) = (older, END);
+        *self.entries.get_mut(older as usize).map_or(&mut self.oldest, |entry| &mut entry.newer) = place;
+    }
+
+    fn unlink(&mut self, place: u32) {
+        let Entry { older, newer, .. } = self.entries[place as usize];
+        *self.entries.get_mut(older as usize).map_or(&mut self.oldest, |entry| &mut entry.newer) = newer;
+        *self.entries.get_mut(newer as usize).map_or(&mut self.newest, |entry| &mut entry.older) = older;
+    }
+}

@@ -1,0 +1,164 @@
+//! Adds up what each brick is worth over several wish lists.
+
+use std::cmp::Reverse;
+
+use rustc_hash::FxHashMap;
+use volpage_octree::BrickId;
+
+use crate::parts::WishList;
+use crate::{BrickKey, BrickState, VolumeId, Wishes};
+
+/// A resident brick that the budget has pushed off the list is held for this long, so that a probe which
+/// trembles across the cut does not make levels flicker.
+const HYSTERESIS_FRAMES: u64 = 6;
+/// More than a leaf that is on the present list and all the future ones.
+const HELD_WORTH: f32 = 3.0;
+/// What a brick is worth while finer ones cover all of it: enough to keep it in a slot that nothing else wants.
+const COVERED_WORTH: f32 = 1e-3;
+
+#[derive(Clone, Copy, Debug)]
+struct Account {
+    brick: BrickId,
+    state: BrickState,
+    worth: f32,
+    distance: f32,
+    present: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Ledger {
+    frame: u64,
+    accounts: Vec<Account>,
+    index: FxHashMap<BrickId, usize>,
+    /// The account of each node of the list in hand, from its second.
+    entries: Vec<usize>,
+    /// For each node of the list in hand, the leaves at or below it that nothing resident there covers.
+    uncovered: Vec<f32>,
+    /// The leaves of the present list in the last few frames: the last such frame, and their distance then.
+    recent: FxHashMap<BrickId, (u64, f32)>,
+    missing: usize,
+    order: Vec<(Reverse<u32>, u32, u32, usize)>,
+}
+
+impl Ledger {
+    pub(super) fn open(&mut self, frame: u64) {
+        self.frame = frame;
+        self.accounts.clear();
+        self.index.clear();
+    }
+
+    /// The leaves of the present list that are not resident.
+    pub(super) fn missing(&self) -> usize {
+        self.missing
+    }
+
+    /// As [`enter`](Self::enter), for the probes as they are now. Returns whether `slots` were enough.
+    pub(super) fn enter_present(
+        &mut self,
+        list: &mut WishList,
+        slots: usize,
+        state: impl Fn(BrickId) -> BrickState,
+    ) -> bool {
+        let sated = self.enter(list, slots, 1.0, &state);
+        self.missing = 0;
+        for (node, &index) in list.nodes().iter().skip(1).zip(&self.entries) {
+            let leaf = &mut self.accounts[index];
+            leaf.present = true;
+            match leaf.state {
+                _ if !node.is_leaf => {}
+                BrickState::OnGpu if !sated => _ = self.recent.insert(leaf.brick, (self.frame, leaf.distance)),
+                BrickState::Absent | BrickState::InRam => self.missing += 1,
+                _ => {}
+            }
+        }
+        self.recent.retain(|&brick, &mut (frame, distance)| {
+            let held = frame + HYSTERESIS_FRAMES > self.frame;
+            if held && frame < self.frame && list.touches(brick) && state(brick) == BrickState::OnGpu {
+                let index = *self.index.entry(brick).or_insert_with(|| {
+                    self.accounts.push(Account {
+                        brick,
+                        state: BrickState::OnGpu,
+                        worth: 0.0,
+                        distance,
+                        present: true,
+                    });
+                    self.accounts.len() - 1
+                });
+                self.accounts[index].worth = self.accounts[index].worth.max(HELD_WORTH);
+            }
+            held
+        });
+        sated
+    }
+
+    /// Refines a list that has just been started, and credits each of its bricks with the leaves that it would sharpen.
+    pub(super) fn enter(
+        &mut self,
+        list: &mut WishList,
+        slots: usize,
+        weight: f64,
+        state: impl Fn(BrickId) -> BrickState,
+    ) -> bool {
+        self.entries.clear();
+        let sated = list.refine(slots, |brick| {
+            let index = *self.index.entry(brick).or_insert_with(|| {
+                self.accounts.push(Account {
+                    brick,
+                    state: state(brick),
+                    worth: 0.0,
+                    distance: f32::MAX,
+                    present: false,
+                });
+                self.accounts.len() - 1
+            });
+            self.entries.push(index);
+            self.accounts[index].state == BrickState::Empty
+        });
+        self.uncovered.clear();
+        self.uncovered.resize(list.nodes().len(), 0.0);
+        for (place, node) in list.nodes().iter().enumerate().skip(1).rev() {
+            let account = &mut self.accounts[self.entries[place - 1]];
+            if account.worth == 0.0 {
+                account.distance = node.distance;
+            }
+            let below: f32 = self.uncovered[node.children.clone()].iter().sum();
+            // A stand-in leaves its leaves to be loaded still, so one for a single leaf is worth less than that leaf.
+            let worth = if node.is_leaf { 1.0 } else { (below - 0.5).max(0.0) };
+            account.worth +=
+                weight as f32 * if account.state == BrickState::OnGpu { worth.max(COVERED_WORTH) } else { worth };
+            let covers = matches!(account.state, BrickState::OnGpu | BrickState::Empty);
+            self.uncovered[place] = if covers {
+                0.0
+            } else if node.is_leaf {
+                1.0
+            } else {
+                below
+            };
+        }
+        sated
+    }
+
+    /// Shows the bricks of most worth, and fetches the rest. Returns the slots taken, and whether all the present's fit.
+    pub(super) fn close(&mut self, volume: VolumeId, slots: usize, wishes: &mut Wishes) -> (usize, bool) {
+        self.order.clear();
+        // The bits of floats that are not negative sort as the floats do.
+        let rank = |(index, account): (usize, &Account)| {
+            (Reverse(account.worth.to_bits()), account.brick.level, account.distance.to_bits(), index)
+        };
+        self.order.extend(self.accounts.iter().enumerate().filter(|(_, account)| account.worth > 0.0).map(rank));
+        self.order.sort_unstable();
+        let (mut taken, mut all_fit) = (0, true);
+        for account in self.order.iter().map(|&(.., index)| &self.accounts[index]) {
+            let (key, needed) = (BrickKey::new(volume, account.brick), usize::from(account.state.takes_slot()));
+            if taken + needed <= slots {
+                taken += needed;
+                wishes.show.push(key);
+                wishes.predicted.extend((!account.present).then_some(key));
+            } else {
+                all_fit &= !account.present;
+                wishes.fetch.push(key);
+            }
+        }
+        (taken, all_fit)
+    }
+}

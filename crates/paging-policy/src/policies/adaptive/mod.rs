@@ -1,0 +1,175 @@
+mod camera;
+mod ledger;
+mod places;
+
+use glam::{DAffine3, DVec3};
+use rustc_hash::FxHashMap;
+use volpage_octree::{Geometry, Shape};
+
+use self::camera::CameraForecast;
+use self::ledger::Ledger;
+use self::places::Places;
+use super::allotment::{Allotment, Turn};
+use crate::parts::{Motion, Usage, WishList};
+use crate::{BrickKey, Cache, Demand, PagingPolicy, Probe, ProbeId, VolumeFacts, VolumeId, Wishes};
+
+/// The horizon is the source's latency, this many frames, and half the backlog.
+const LEAST_HORIZON_FRAMES: f64 = 8.0;
+const MOST_BACKLOG_FRAMES: f64 = 32.0;
+/// Guesses are worth their time only while what is known to be missing takes fewer frames than this to upload.
+const GUESSING_BACKLOG_FRAMES: f64 = 8.0;
+/// The moments that are looked at, in horizons from now, and what each counts for beside the present.
+const FUTURES: [(f64, f64); 3] = [(0.35, 0.8), (1.0, 0.6), (2.0, 0.3)];
+/// A hint that is due counts for this much, and half of it when it is a horizon away.
+const HINT_WEIGHT: f64 = 0.5;
+/// The bricks around the probes, for a start or a swerve that nothing foretold.
+const MARGIN_WEIGHT: f64 = 1e-3;
+/// A remembered place, times the chance that the next jump goes there.
+const PLACE_WEIGHT: f64 = 0.05;
+/// The coarse levels of the whole volume, for a jump to anywhere.
+const BACKDROP_WEIGHT: f64 = 5e-5;
+
+#[derive(Debug, Default)]
+struct Roaming {
+    ledger: Ledger,
+    places: Places,
+    camera: CameraForecast,
+    /// The frames that it would take to upload what is missing now, smoothed.
+    backlog_frames: f64,
+}
+
+#[derive(Debug)]
+struct Track {
+    last: Probe,
+    probe: Motion,
+    eye: Motion,
+}
+
+/// The `adaptive` policy, which is the default. It spends each upload where it removes the most expected blur.
+///
+/// It makes wish lists for several futures: the probes now, along their curves, where the host hints, at places that
+/// they have jumped to before, just around them, and anywhere. A brick's worth is the number of wished bricks that it
+/// would sharpen, summed over those lists by their weights. So coarse bricks and those that will stay long go first,
+/// and those about to be left are never loaded. The horizon follows the source's measured latency and the backlog.
+///
+/// Rays are served by their error on screen, and spare slots go to what a moving camera is about to see.
+#[derive(Debug, Default)]
+pub struct AdaptivePolicy {
+    allotment: Allotment,
+    tracks: FxHashMap<ProbeId, Track>,
+    volumes: FxHashMap<VolumeId, Roaming>,
+    lists: Lists,
+}
+
+#[derive(Debug, Default)]
+struct Lists {
+    present: WishList,
+    other: WishList,
+    probes: Vec<Probe>,
+}
+
+impl AdaptivePolicy {
+    fn follow_probes(&mut self, demand: &Demand) {
+        self.tracks.retain(|id, _| demand.probes.binary_search_by_key(id, |(id, _)| *id).is_ok());
+        for (id, probe) in &demand.probes {
+            let (pose, eye) = (probe.geometry.to_world, DAffine3::from_translation(probe.viewer.eye));
+            let at_rest = || Track { last: probe.clone(), probe: Motion::new(pose), eye: Motion::new(eye) };
+            let track = self.tracks.entry(*id).or_insert_with(at_rest);
+            let corners = probe.geometry.corners();
+            let reach = corners[0].distance(corners[7]) / 16.0;
+            track.eye.observe(eye, 1.0, reach);
+            if track.probe.observe(pose, 1.0, reach) {
+                self.volumes.entry(probe.volume).or_default().places.record_jump(&track.last, probe, reach);
+            }
+            track.last.clone_from(probe);
+        }
+    }
+}
+
+impl PagingPolicy for AdaptivePolicy {
+    fn name(&self) -> &str {
+        "adaptive"
+    }
+
+    fn decide(&mut self, demand: &Demand, cache: &dyn Cache, wishes: &mut Wishes) {
+        self.follow_probes(demand);
+        let Self { allotment, tracks, volumes, lists } = self;
+        volumes.retain(|&id, _| cache.volume(id).is_some());
+        allotment.decide(demand, cache, wishes, |turn, wishes| {
+            let roaming = volumes.entry(turn.volume.id).or_default();
+            let usage = roaming.plan_probes(&turn, demand, cache, tracks, lists, wishes);
+            let foreseen =
+                roaming.camera.foresee(&turn, turn.slots - usage.slots, demand, cache, &mut lists.other, wishes);
+            Usage { slots: usage.slots + foreseen, ..usage }
+        });
+    }
+}
+
+impl Roaming {
+    fn plan_probes(
+        &mut self,
+        &Turn { volume, slots, .. }: &Turn,
+        demand: &Demand,
+        cache: &dyn Cache,
+        tracks: &FxHashMap<ProbeId, Track>,
+        Lists { present, other, probes }: &mut Lists,
+        wishes: &mut Wishes,
+    ) -> Usage {
+        let ledger = &mut self.ledger;
+        let state = |brick| cache.state(BrickKey::new(volume.id, brick));
+        ledger.open(demand.frame);
+        present.start(volume, demand.all_probes(), 0.0);
+        let sated = ledger.enter_present(present, slots, state);
+
+        let per_frame =
+            (cache.part_of(cache.budgets().upload_bytes, volume) as f64 / volume.upload_bytes as f64).max(1.0);
+        self.backlog_frames += 0.2 * (ledger.missing() as f64 / per_frame - self.backlog_frames);
+        let horizon =
+            cache.latency_frames() + LEAST_HORIZON_FRAMES + self.backlog_frames.min(MOST_BACKLOG_FRAMES) / 2.0;
+        let mut enter = |probes: &[Probe], margin_voxels: f64, slots: usize, weight: f64| {
+            other.start(volume, probes, margin_voxels);
+            ledger.enter(other, slots, weight, state);
+            other.leaves().count()
+        };
+
+        let own = || {
+            demand.probes.iter().filter(|(_, probe)| probe.volume == volume.id).map(|(id, probe)| (&tracks[id], probe))
+        };
+        if own().any(|(track, _)| track.probe.is_moving()) {
+            for (horizons, weight) in FUTURES {
+                probes.clear();
+                probes.extend(own().map(|(track, probe)| {
+                    let mut ahead = probe.clone();
+                    ahead.geometry.to_world = track.probe.ahead(horizons * horizon);
+                    ahead.viewer.eye = track.eye.ahead(horizons * horizon).translation;
+                    ahead
+                }));
+                enter(probes, 0.0, slots, weight);
+            }
+        }
+        for hint in demand.hints.iter().filter(|hint| hint.probe.volume == volume.id) {
+            let weight = HINT_WEIGHT * horizon / (horizon + hint.due_frame.saturating_sub(demand.frame) as f64);
+            enter(std::slice::from_ref(&hint.probe), 0.0, slots, weight);
+        }
+        if let Some((_, first)) = own().next().filter(|_| self.backlog_frames < GUESSING_BACKLOG_FRAMES) {
+            probes.clear();
+            probes.extend(own().map(|(_, probe)| probe.clone()));
+            enter(probes, f64::from(volume.octree.brick_size().edge()) / 2.0, slots, MARGIN_WEIGHT);
+            let mut room = slots;
+            for (place, chance) in self.places.likely_next() {
+                room = room.saturating_sub(enter(std::slice::from_ref(place), 0.0, room, PLACE_WEIGHT * chance));
+            }
+            enter(&[everywhere(volume, first)], 0.0, slots / 3, BACKDROP_WEIGHT);
+        }
+        let (taken, all_fit) = ledger.close(volume.id, slots, wishes);
+        Usage { slots: taken, sated: sated && all_fit }
+    }
+}
+
+fn everywhere(volume: &VolumeFacts, like: &Probe) -> Probe {
+    let dims = volume.octree.dims().as_dvec3();
+    let whole = volume.voxel_to_world * DAffine3::from_scale(dims) * DAffine3::from_translation(DVec3::splat(0.5));
+    let mut probe = Probe::new(volume.id, Geometry::new(Shape::Lens, whole), whole.translation);
+    probe.viewer.finest_level = like.viewer.finest_level;
+    probe
+}

@@ -1,0 +1,50 @@
+//! A host's demand, frame by frame, to be replayed under any policy and budgets with no GPU.
+
+mod optimum;
+mod paths;
+mod read;
+mod target;
+mod write;
+
+pub use optimum::Optimum;
+pub use paths::StandardPath;
+pub use read::TraceError;
+pub use target::Target;
+use volpage_octree::{Octree, ValueSet};
+
+use crate::{BrickKey, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
+
+/// One thing that a host told its pager.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the fields are the arguments of the pager's methods")]
+pub enum Call {
+    /// A layer of a source with this octree was added.
+    Add { volume: VolumeId, octree: Octree, frame: u32, channel: u32 },
+    /// A volume was removed.
+    Remove(VolumeId),
+    /// A volume's visible values were set.
+    Visible(VolumeId, ValueSet),
+    /// A volume's weight was set.
+    Weight(VolumeId, f64),
+    /// A probe was placed or moved.
+    Place(ProbeId, Probe),
+    /// A probe was removed.
+    Lift(ProbeId),
+    /// A probe was announced for this many updates later.
+    Hint(Probe, u32),
+    /// A brick was requested.
+    Request(BrickKey),
+    /// Feedback arrived from rays that were cast `age_frames` before the last update.
+    Rays { age_frames: u64, viewpoints: Vec<Viewpoint>, wishes: Vec<RayWish> },
+}
+
+/// The calls before each of a pager's updates. It prints as, and parses from, the text in `docs/lab.md`.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Trace {
+    /// The calls of each frame, in order.
+    pub frames: Vec<Vec<Call>>,
+}
+
+const FIRST_LINE: &str = "volpage-trace 1";

@@ -1,0 +1,83 @@
+use volpage_octree::BrickId;
+
+use crate::parts::{FairShare, RayList, Usage, WishList};
+use crate::{BrickKey, BrickState, Cache, Demand};
+
+/// How far below a brick to look for finer ones that are drawn in its place.
+const COVER_LEVELS: u32 = 2;
+
+/// What a frame would ideally show, whichever policy runs, and how far the cache is from it.
+///
+/// That is Octreemizer's wish list for the frame's probes with the whole GPU budget. What rays and the host have asked
+/// for fills the slots that it leaves.
+#[derive(Debug, Default)]
+pub struct Target {
+    share: FairShare,
+    list: WishList,
+    rays: RayList,
+    bricks: Vec<BrickKey>,
+    levels_short: u64,
+    holes: usize,
+}
+
+impl Target {
+    /// Finds the target of `demand`, and holds the cache against it.
+    pub fn measure(&mut self, demand: &Demand, cache: &dyn Cache) {
+        let Self { share, list, rays, bricks, levels_short, holes } = self;
+        bricks.clear();
+        (*levels_short, *holes) = (0, 0);
+        *rays = RayList::default();
+        rays.update(demand, cache);
+        share.divide(cache, |volume, slots| {
+            let (start, key) = (bricks.len(), |brick| BrickKey::new(volume.id, brick));
+            let sated = list.build(volume, demand.all_probes(), slots, |_| false);
+            bricks.extend(list.leaves().map(|leaf| key(leaf.brick)));
+            let left = slots.saturating_sub(bricks.len() - start);
+            let asked =
+                rays.of(volume.id).iter().map(|wish| wish.key).filter(|&key| cache.state(key) != BrickState::Empty);
+            bricks.extend(asked.take(left));
+
+            let is_drawn = |brick| matches!(cache.state(key(brick)), BrickState::OnGpu | BrickState::Empty);
+            for &BrickKey { brick, .. } in &bricks[start..] {
+                if is_drawn(brick) || (list.touches(brick) && is_covered(brick, COVER_LEVELS, &is_drawn, list, volume))
+                {
+                    continue;
+                }
+                match (brick.level..volume.octree.levels()).find(|&level| is_drawn(brick.ancestor(level))) {
+                    Some(level) => *levels_short += u64::from(level - brick.level),
+                    None => *holes += 1,
+                }
+            }
+            Usage { slots: bricks.len() - start, sated: sated && bricks.len() - start < slots }
+        });
+    }
+
+    /// The target's bricks.
+    pub fn bricks(&self) -> &[BrickKey] {
+        &self.bricks
+    }
+
+    /// How many levels too coarse they are drawn, on average.
+    pub fn shortfall(&self) -> f64 {
+        self.levels_short as f64 / self.bricks.len().max(1) as f64
+    }
+
+    /// How many of them have nothing to draw.
+    pub fn holes(&self) -> usize {
+        self.holes
+    }
+}
+
+/// Whether all that the probes touch of a brick is drawn from finer ones.
+fn is_covered(
+    brick: BrickId,
+    levels: u32,
+    is_drawn: &impl Fn(BrickId) -> bool,
+    list: &WishList,
+    volume: &crate::VolumeFacts,
+) -> bool {
+    let mut touched = volume.octree.children(brick).filter(|&child| list.touches(child));
+    levels > 0
+        && brick.level > 0
+        && touched.all(|child| is_drawn(child) || is_covered(child, levels - 1, is_drawn, list, volume))
+}

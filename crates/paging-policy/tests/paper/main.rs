@@ -1,0 +1,4 @@
+//! The parts against the Octreemizer paper's own examples, and the text of traces.
+
+mod figures;
+mod traces;
