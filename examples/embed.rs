@@ -1,7 +1,7 @@
 //! A host that draws a paged volume in its own render pass: `cargo run --release --example embed -- VOLUME.vpg`.
 
 use volpage::glam::{DVec3, uvec2};
-use volpage::{Budgets, Pager, PagerOptions, Renderer, Volume, wgpu};
+use volpage::{Budgets, Pager, PagerOptions, Renderer, Volume, suggest_look, wgpu};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     // The host's own device and target. Here there is no window.
@@ -22,7 +22,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let budgets = Budgets::default().with_ram_bytes(128 << 20).with_gpu_bytes(64 << 20).with_upload_bytes(1 << 20);
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default().with_budgets(budgets))?)?;
     let volume = Volume::open(std::env::args().nth(1).ok_or("name a .vpg file")?)?;
-    let (look, mut view) = (volume.channel().suggested_look(), volume.info().overview(size));
+    let (look, mut view) = (suggest_look(volume.source(), volume.layer())?, volume.info().overview(size));
     let (centre, up) = (volume.info().corners().iter().sum::<DVec3>() / 8.0, volume.info().up);
     let id = renderer.add(volume, look)?;
 

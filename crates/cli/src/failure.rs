@@ -4,6 +4,8 @@ use std::fmt::{self, Display};
 use std::path::Path;
 use std::process::ExitCode;
 
+use volpage::{BudgetKind, PagerError};
+
 use crate::report::notice;
 
 #[derive(Debug)]
@@ -24,6 +26,20 @@ pub fn wrong_call(message: impl Display) -> anyhow::Error {
 /// A wrong call if `is_wrong_call`, and otherwise a failure.
 pub fn classified(is_wrong_call: bool, message: impl Display) -> anyhow::Error {
     if is_wrong_call { wrong_call(message) } else { anyhow::anyhow!("{message}") }
+}
+
+pub fn unwritable(path: &Path, error: &std::io::Error) -> anyhow::Error {
+    anyhow::anyhow!("{}: cannot write it: {error}", path.display())
+}
+
+/// Names the flag that sets a budget which is too small.
+pub fn budget_failure(error: PagerError) -> anyhow::Error {
+    match error {
+        PagerError::Budget { kind: BudgetKind::Gpu, .. } => wrong_call(format_args!("--vram: {error}")),
+        PagerError::Budget { kind: BudgetKind::Ram, .. } => wrong_call(format_args!("--ram: {error}")),
+        PagerError::Budget { .. } => wrong_call(format_args!("--upload: {error}")),
+        _ => error.into(),
+    }
 }
 
 /// Refuses an output that would replace an input.

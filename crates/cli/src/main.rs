@@ -1,19 +1,22 @@
 //! The `volpage` command.
 
 mod commands;
+mod experiment;
 mod failure;
+mod gpu;
 mod input;
 mod painter;
 mod parse;
 mod picture;
 mod progress;
 mod report;
+mod stage;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{build, demo, export, info, render, synth, verify};
+use crate::commands::{build, compare, demo, export, info, render, roam, synth, verify};
 
 /// Builds, inspects and draws volumes of any size inside fixed memory.
 ///
@@ -37,6 +40,8 @@ enum Command {
     Verify(verify::Args),
     Render(Box<render::Args>),
     Synth(synth::Args),
+    Roam(roam::Args),
+    Compare(compare::Args),
 }
 
 fn main() -> ExitCode {
@@ -49,6 +54,8 @@ fn main() -> ExitCode {
         Command::Verify(args) => verify::run(&args),
         Command::Render(args) => render::run(&args),
         Command::Synth(args) => synth::run(&args),
+        Command::Roam(args) => roam::run(&args),
+        Command::Compare(args) => compare::run(&args),
     };
     outcome.and_then(|report| report.print(cli.json)).unwrap_or_else(|error| failure::exit_with(&error))
 }

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use volpage::{
-    BudgetKind, Budgets, CpuRenderError, CpuRenderer, Image, Layer, Look, Pager, PagerError, PagerOptions, RenderError,
-    Renderer, View, Volume, VolumeId, VpgFile, headless_device,
+    Budgets, CpuRenderError, CpuRenderer, Image, Layer, Look, Pager, PagerOptions, RenderError, Renderer, View, Volume,
+    VolumeId, VpgFile,
 };
 
-use crate::failure::{classified, wrong_call};
+use crate::failure::{budget_failure, classified, wrong_call};
+use crate::gpu;
 use crate::report::notice;
 
 enum Backend<'a> {
@@ -29,20 +30,15 @@ impl<'a> Painter<'a> {
         on_cpu: bool,
     ) -> anyhow::Result<Self> {
         let no_gpu = |error: &_| notice(format_args!("note: drawing on the CPU, since {error}"));
-        let gpu = if on_cpu { None } else { pollster::block_on(headless_device()).inspect_err(no_gpu).ok() };
+        let gpu = if on_cpu { None } else { gpu::open().inspect_err(no_gpu).ok() };
         let Some((device, queue, adapter)) = gpu else {
             let renderer = CpuRenderer::new(&**file, layer, budgets.ram_bytes).map_err(cpu_failure)?;
             return Ok(Self { backend: Backend::Cpu(renderer, look), adapter: "CPU".to_owned() });
         };
-        // wgpu would panic. Nothing has been written under its final name by then.
-        device.on_uncaptured_error(Arc::new(|error| {
-            notice(format_args!("error: the GPU failed; try a smaller --vram, or --cpu: {error}"));
-            std::process::exit(1);
-        }));
         let pager = Pager::new(PagerOptions::default().with_budgets(budgets))?;
         let mut renderer = Renderer::new(&device, &queue, pager).map_err(gpu_failure)?;
         let id = renderer.add(Volume::from_layer(file.clone(), layer)?, look).map_err(gpu_failure)?;
-        Ok(Self { backend: Backend::Gpu(Box::new(renderer), id), adapter: adapter.name })
+        Ok(Self { backend: Backend::Gpu(Box::new(renderer), id), adapter })
     }
 
     pub fn paint(&mut self, view: &View, progress: impl FnMut(f64)) -> anyhow::Result<Image> {
@@ -63,12 +59,7 @@ impl<'a> Painter<'a> {
 
 fn gpu_failure(error: RenderError) -> anyhow::Error {
     match error {
-        RenderError::Pager(PagerError::Budget { kind: BudgetKind::Gpu, .. }) => {
-            wrong_call(format_args!("--vram: {error}"))
-        }
-        RenderError::Pager(PagerError::Budget { kind: BudgetKind::Ram, .. }) => {
-            wrong_call(format_args!("--ram: {error}"))
-        }
+        RenderError::Pager(error) => budget_failure(error),
         _ => classified(matches!(error, RenderError::View(_)), error),
     }
 }

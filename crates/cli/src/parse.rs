@@ -1,6 +1,7 @@
 //! The values of flags.
 
 use std::str::FromStr;
+use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use volpage::glam::{DVec3, UVec2, UVec3, Vec3};
@@ -28,6 +29,28 @@ pub fn bytes(text: &str) -> Parsed<u64> {
     let size = shift.zip(number.trim().parse::<f64>().ok()).map(|(shift, number)| number * (1u64 << shift) as f64);
     let size = size.filter(|size| (0.0..9e15).contains(size));
     size.map(|size| size as u64).ok_or_else(|| "expected a size such as 512K, 64M or 2G".to_owned())
+}
+
+/// A size, for each second if it says so: `40M` or `40MB/s`.
+pub fn rate(text: &str) -> Parsed<u64> {
+    Some(bytes(text.trim_end_matches("/s"))?).filter(|&rate| rate > 0).ok_or_else(|| "it must be above 0".to_owned())
+}
+
+/// A time such as `10ms`, `250us` or `0.5s`.
+pub fn duration(text: &str) -> Parsed<Duration> {
+    let units = [("ms", 1e-3), ("us", 1e-6), ("s", 1.0)];
+    let seconds =
+        units.iter().find_map(|(unit, scale)| Some(text.strip_suffix(unit)?.trim().parse::<f64>().ok()? * scale));
+    let seconds =
+        seconds.or((text == "0").then_some(0.0)).and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or_else(|| "expected a time with its unit, such as 10ms".to_owned())
+}
+
+pub fn share(text: &str) -> Parsed<f64> {
+    positive(text)
+        .ok()
+        .filter(|&share| share <= 1.0)
+        .ok_or_else(|| "expected a number above 0, and at most 1".to_owned())
 }
 
 pub fn dims(text: &str) -> Parsed<UVec3> {

@@ -1,9 +1,10 @@
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::anyhow;
 use volpage::glam::Vec3;
 use volpage::{Image, OutputFile};
+
+use crate::failure::{unwritable, wrong_call};
 
 /// A PNG that is about to be written. Making it first finds a bad path before the work is done.
 pub struct PictureFile {
@@ -12,7 +13,18 @@ pub struct PictureFile {
 }
 
 impl PictureFile {
+    pub fn check_name(path: &Path) -> anyhow::Result<()> {
+        if !path.extension().is_some_and(|end| end.eq_ignore_ascii_case("png")) {
+            return Err(wrong_call(format_args!(
+                "{}: pictures are PNGs, so the name must end in .png",
+                path.display()
+            )));
+        }
+        Ok(())
+    }
+
     pub fn create(path: &Path) -> anyhow::Result<Self> {
+        Self::check_name(path)?;
         Ok(Self { path: path.to_owned(), output: OutputFile::create(path).map_err(|error| unwritable(path, &error))? })
     }
 
@@ -28,8 +40,4 @@ impl PictureFile {
         };
         encode().and_then(|()| self.output.commit()).map_err(|error| unwritable(&self.path, &error))
     }
-}
-
-fn unwritable(path: &Path, error: &io::Error) -> anyhow::Error {
-    anyhow!("{}: cannot write it: {error}", path.display())
 }

@@ -15,7 +15,7 @@
 //! let (device, queue, _) = pollster::block_on(headless_device())?;
 //! let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default())?)?;
 //! let cloud = Volume::open(&path)?;
-//! let (look, view) = (cloud.channel().suggested_look(), cloud.info().overview(uvec2(64, 64)));
+//! let (look, view) = (suggest_look(cloud.source(), cloud.layer())?, cloud.info().overview(uvec2(64, 64)));
 //! let id = renderer.add(cloud, look)?;
 //! assert!(renderer.converge(id, &view)?.pixel(32, 32).w > 0.5);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
@@ -23,28 +23,40 @@
 //!
 //! Foreign formats are in the `volpage-import` crate.
 
-pub use volpage_brick_cache::{BudgetKind, Event, Pager, PagerError, PagerOptions, Stats, Volume};
+pub use volpage_brick_cache::{BudgetKind, Event, Pager, PagerError, PagerOptions, Role, Stats, Volume};
 pub use volpage_codec::Compression;
 pub use volpage_octree::{
-    BrickId, BrickSize, Camera, CameraError, ControlPoint, Detail, DimsError, Image, Look, Octree, Projection, Ray,
-    Region, TransferError, TransferFunction, ValueSet, View, ViewError,
+    BrickId, BrickSize, Camera, CameraError, ControlPoint, Detail, DimsError, Geometry, Image, Look, Mesh, MeshError,
+    Octree, Projection, Ray, Region, Shape, TransferError, TransferFunction, ValueSet, View, ViewError,
 };
-pub use volpage_paging_policy::{BrickKey, BrickState, Budgets, VolumeId};
+pub use volpage_paging_policy::{BrickKey, BrickState, Budgets, Probe, ProbeId, UploadController, Viewer, VolumeId};
 pub use volpage_reference::{CpuRenderError, CpuRenderer};
 pub use volpage_store::{
     Bin, BrickSource, BuildError, BuildOptions, BuildReport, Channel, DenseLayout, DenseVoxels, Histogram, InfoError,
     Layer, MemorySource, OutputFile, ProceduralSource, SourceError, SourceErrorKind, Storage, Summary, Synth,
     SynthKind, VerifyReport, VolumeInfo, VoxelReader, VoxelType, VpgFile, build, build_with_progress, read_region,
+    suggest_look,
 };
-pub use volpage_wgpu_render::{DeviceError, Draw, OPTIONAL_FEATURES, RenderError, Renderer, Target, headless_device};
+pub use volpage_wgpu_render::{
+    Canvas, DeviceError, Draw, LensStyle, OPTIONAL_FEATURES, RenderError, Renderer, Target, headless_device,
+};
 pub use {glam, wgpu};
 
-/// For writing a paging policy.
+/// The built-in paging policies, and all that it takes to write another. `docs/policies.md` explains them.
 pub mod policy {
+    pub use volpage_octree::BrickTest;
     pub use volpage_paging_policy::{
-        Cache, Candidate, Demand, DemandPolicy, PagingPolicy, PoolId, RayWish, Tier, Urgency, Viewpoint, VolumeFacts,
-        Wishes,
+        AdaptivePolicy, BuiltIn, Cache, Candidate, Demand, DemandPolicy, Hint, OctreemizerPolicy, PagingPolicy, PoolId,
+        RayWish, Tier, Viewpoint, VolumeFacts, Wishes, parts,
     };
+}
+
+/// Traces of demand, their replay with no GPU, and comparisons of policies. `docs/lab.md` explains them.
+pub mod lab {
+    pub use volpage_brick_cache::lab::{
+        Comparison, Contender, FrameRecord, Lab, LabError, Outcome, Replay, Row, SimulatedDisk,
+    };
+    pub use volpage_paging_policy::trace::{Call, Optimum, StandardPath, Target, Trace, TraceError};
 }
 
 /// For applying a pager's plans with another graphics API. `docs/page-table.md` explains them.

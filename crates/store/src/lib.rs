@@ -38,6 +38,7 @@ mod voxel;
 pub use build::{BuildError, BuildOptions, BuildReport, VoxelReader, build, build_with_progress};
 pub use dense::{DenseLayout, DenseVoxels};
 pub use error::{SourceError, SourceErrorKind};
+pub use first_sight::suggest_look;
 pub use histogram::{Bin, Histogram};
 pub use info::{Channel, InfoError, Layer, VolumeInfo};
 pub use output_file::OutputFile;

@@ -35,8 +35,8 @@ impl Renderer {
         self.converge_with_progress(id, view, |_| {})
     }
 
-    /// As [`converge`](Self::converge), and calls `progress` after each pass with the share of the picture's tiles
-    /// that is done, from 0 to 1.
+    /// As [`converge`](Self::converge), and calls `progress` after each pass with the share of the rays that is
+    /// done, from 0 to 1.
     pub fn converge_with_progress(
         &mut self,
         id: VolumeId,
@@ -62,9 +62,11 @@ impl Renderer {
             let (first, count) = (first + tile.min.truncate(), tile.size().truncate());
             (cast.params.first_pixel, cast.params.pixel_count) = (first.into(), count.into());
             self.start_tile(&cast, &buffers);
-            while self.pass(&cast, &buffers)? {
+            let mut started = 0;
+            while let unfinished @ 1.. = self.pass(&cast, &buffers)? {
                 self.gpu.apply(self.pager.update_blocking()?);
-                progress(done as f64 / tile_count);
+                started = unfinished.max(started);
+                progress((done as f64 + 1.0 - f64::from(unfinished) / f64::from(started)) / tile_count);
             }
             self.read_colours(&buffers, first, count, &mut image)?;
         }
@@ -100,8 +102,8 @@ impl Renderer {
         queue.submit([encoder.finish()]);
     }
 
-    /// Moves a tile's rays on, tells the pager where they stopped, and returns whether any is unfinished.
-    fn pass(&mut self, cast: &Cast, buffers: &RayBuffers) -> Result<bool, RenderError> {
+    /// Moves a tile's rays on, tells the pager where they stopped, and returns how many are unfinished.
+    fn pass(&mut self, cast: &Cast, buffers: &RayBuffers) -> Result<u32, RenderError> {
         let Gpu { device, queue, frame, .. } = &self.gpu;
         let mut encoder = device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
@@ -118,7 +120,7 @@ impl Renderer {
         queue.submit([encoder.finish()]);
         Mapping::start(&buffers.readback, bytes).read(device, &buffers.readback, |marks| {
             self.pager.report_rays(*frame, marks, &[cast.viewpoint]);
-            marks[0] != 0
+            marks[0]
         })
     }
 

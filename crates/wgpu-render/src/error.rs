@@ -1,5 +1,5 @@
 use volpage_brick_cache::PagerError;
-use volpage_brick_cache::policy::VolumeId;
+use volpage_brick_cache::policy::{ProbeId, VolumeId};
 use volpage_brick_cache::store::SourceError;
 use volpage_octree::ViewError;
 
@@ -19,10 +19,13 @@ pub enum RenderError {
     /// The volume was removed, or belongs to another pager.
     #[error("the pager has no {0}")]
     UnknownVolume(VolumeId),
+    /// The probe has not been placed, or has been lifted.
+    #[error("the pager has no probe {}", .0.0)]
+    UnknownProbe(ProbeId),
     /// The volume was added to the pager directly, and has no look yet.
     #[error("{0} has no look: give it one with `set_look`")]
     NoLook(VolumeId),
-    /// The device is below wgpu's default limits.
+    /// The device's limits are too low.
     #[error("the device's {limit} is {found}, and volpage needs {needed}")]
     Limit {
         /// The field of [`wgpu::Limits`].

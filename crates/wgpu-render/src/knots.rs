@@ -26,13 +26,16 @@ pub(crate) struct Knots {
 }
 
 impl Knots {
-    pub(crate) fn new(transfer: &TransferFunction, channel: &Channel, format: TexelFormat) -> Self {
+    pub(crate) fn new(transfer: &TransferFunction, channel: &Channel, (format, bias): (TexelFormat, f32)) -> Self {
         let limit = 2.0 * f64::from(Sampling::LARGEST_VALUE);
         let stored = |value: f64| ((value - channel.offset) / channel.scale).clamp(-limit, limit) as f32;
         let mut points: Vec<_> = transfer.points().iter().map(|point| (stored(point.value), point.rgba())).collect();
         if channel.scale < 0.0 {
             points.reverse();
         }
+        // Of several points at one value, only the first and the last are ever seen.
+        let inner = |i: usize| i > 0 && points.get(i + 1).is_some_and(|next| next.0 == points[i - 1].0);
+        let mut points: Vec<_> = (0..points.len()).filter(|&i| !inner(i)).map(|i| points[i]).collect();
         if let [only] = points[..] {
             points.push(only);
         }
@@ -40,7 +43,7 @@ impl Knots {
         // error of a normalised texel, so a region that holds exactly that value lands on the right side.
         let margin = |value: f32| match format {
             TexelFormat::U8 => 1.0 / 1024.0,
-            TexelFormat::U16 => 1.0 / 64.0,
+            TexelFormat::U16 => (1.0 + (value - bias).abs() / 4096.0) / 1024.0,
             _ => 0.0,
         } + (value.abs() * f32::EPSILON).max(1e-30);
         for i in (0..points.len() - 1).rev() {

@@ -23,6 +23,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod canvas;
 mod converge;
 mod device;
 mod draw;
@@ -31,11 +32,15 @@ mod feedback;
 mod knots;
 mod params;
 mod pipelines;
+mod placement;
 mod pools;
+mod probes;
 mod renderer;
 mod shader;
 
+pub use canvas::Canvas;
 pub use device::{DeviceError, OPTIONAL_FEATURES, headless_device};
 pub use draw::{Draw, Target};
 pub use error::RenderError;
+pub use probes::LensStyle;
 pub use renderer::Renderer;

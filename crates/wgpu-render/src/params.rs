@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec2, DVec3, UVec2};
 use volpage_brick_cache::{TableRoot, Volume};
-use volpage_octree::{Look, Sampling, View, ViewError};
+use volpage_octree::{Look, Sampling, View};
 
 use crate::knots::{Knot, Knots, MOST_INLINE_KNOTS};
 use crate::pools::PoolTextures;
@@ -33,7 +33,7 @@ pub(crate) struct Params {
     top_level: u32,
     finest_level: u32,
     coarsest_level: u32,
-    padding: u32,
+    longest_ray: f32,
     pub(crate) first_pixel: [u32; 2],
     pub(crate) pixel_count: [u32; 2],
     half_size: [f32; 2],
@@ -49,18 +49,18 @@ impl Params {
         volume: &Volume,
         (root, pool): (TableRoot, &PoolTextures),
         (look, knots): (&Look, &Knots),
-    ) -> Result<Self, ViewError> {
+        sampling: &Sampling,
+    ) -> Self {
         let (info, camera) = (volume.info(), &view.camera);
-        let sampling = Sampling::new(view, volume.octree(), info.index_to_world)?;
         let (to_voxels, step) = (sampling.world_to_voxel.matrix3, sampling.step_length);
         let (width, growth) = camera.pixel_width(view.size.y);
-        let depth = anchor_depth(view, volume, &sampling);
+        let depth = anchor_depth(view, volume, sampling);
         let origin = sampling.world_to_voxel.transform_point3(camera.eye() + camera.forward() * depth);
         let anchor = origin.round().max(DVec3::ZERO).min(info.dims.as_dvec3());
         let vector = |world: DVec3| (to_voxels * world).as_vec3().to_array();
-        let (first_pixel, pixel_count) = footprint(view, volume);
+        let (first_pixel, pixel_count) = footprint(view, info.corners());
         let to_world = (to_voxels.transpose() * step).as_mat3();
-        Ok(Self {
+        Self {
             origin: (origin - anchor).as_vec3().to_array(),
             eye_steps: (depth / step) as f32,
             origin_dx: vector(camera.right() * (width + growth * depth)),
@@ -82,7 +82,7 @@ impl Params {
             top_level: root.level,
             finest_level: sampling.finest_level,
             coarsest_level: sampling.coarsest_level,
-            padding: 0,
+            longest_ray: ((info.spacing() * info.dims.as_dvec3()).element_sum() / step).min(1e9) as f32,
             first_pixel: first_pixel.to_array(),
             pixel_count: pixel_count.to_array(),
             half_size: (view.size.as_vec2() / 2.0).to_array(),
@@ -90,7 +90,24 @@ impl Params {
             buckets_per_value: knots.buckets_per_value,
             gradient_to_world: [0, 1, 2].map(|column| to_world.col(column).extend(0.0).to_array()),
             knots: std::array::from_fn(|i| knots.knots.get(i).copied().unwrap_or_default()),
-        })
+        }
+    }
+
+    /// Whether its rays are near enough to the volume for floats to hold them.
+    pub(crate) fn is_in_range(&self) -> bool {
+        let vectors = [self.origin, self.origin_dx, self.origin_dy, self.direction_dx, self.direction_dy];
+        vectors.as_flattened().iter().chain([&self.eye_steps]).all(|number| number.abs() < 1e30)
+    }
+
+    pub(crate) fn anchor(&self) -> DVec3 {
+        self.anchor.map(f64::from).into()
+    }
+
+    /// Draws only those of its pixels that are also in a [`footprint`].
+    pub(crate) fn restrict_to(&mut self, (first, count): (UVec2, UVec2)) {
+        let (own_first, own_count) = (UVec2::from(self.first_pixel), UVec2::from(self.pixel_count));
+        let (first, end) = (first.max(own_first), (first + count).min(own_first + own_count));
+        (self.first_pixel, self.pixel_count) = (first.into(), end.saturating_sub(first).into());
     }
 }
 
@@ -110,12 +127,12 @@ fn anchor_depth(view: &View, volume: &Volume, sampling: &Sampling) -> f64 {
     entries.into_iter().filter(|&entry| entry <= furthest).fold(0.0, f64::max)
 }
 
-/// The first pixel, and the width and height, of a rectangle outside which no ray meets the volume.
-fn footprint(view: &View, volume: &Volume) -> (UVec2, UVec2) {
+/// The first pixel, and the width and height, of a rectangle outside which no ray meets a box.
+pub(crate) fn footprint(view: &View, corners: [DVec3; 8]) -> (UVec2, UVec2) {
     let (camera, size) = (&view.camera, view.size.as_dvec2());
     let (width, growth) = camera.pixel_width(view.size.y);
     let (mut min, mut max) = (DVec2::INFINITY, DVec2::NEG_INFINITY);
-    for corner in volume.info().corners() {
+    for corner in corners {
         let offset = corner - camera.eye();
         let pixel_width = width + growth * offset.dot(camera.forward());
         if pixel_width <= 0.0 {
@@ -135,6 +152,7 @@ mod tests {
     use wgpu::naga;
 
     use super::*;
+    use crate::placement::Placement;
     use crate::pools::TexelAccess;
 
     macro_rules! assert_layout {
@@ -150,11 +168,12 @@ mod tests {
     #[test]
     fn the_shader_lays_its_structs_out_as_rust_does() {
         let module = naga::front::wgsl::parse_str(&crate::shader::source(TexelAccess::Filterable)).unwrap();
+        assert_layout!(module, Placement: to_clip to_voxels planes depth opaque stack_back stack_spacing padding);
         assert_layout!(module, Knot: colour start per_value bucket);
         assert_layout!(module, Params:
             origin eye_steps origin_dx pixel_growth origin_dy per_shell direction step_voxels direction_dx texel_scale
             direction_dy texel_bias anchor brick_shift dims faint_gradient per_pool_texel top_page top_level
-            finest_level coarsest_level padding first_pixel pixel_count half_size first_value buckets_per_value
+            finest_level coarsest_level longest_ray first_pixel pixel_count half_size first_value buckets_per_value
             gradient_to_world knots);
     }
 }

@@ -1,6 +1,9 @@
 use std::collections::HashMap;
 
-use wgpu::{BindingType, BufferBindingType, ShaderStages, TextureSampleType};
+use wgpu::{
+    BindingType, BufferBindingType, CompareFunction, PrimitiveTopology, ShaderStages, TextureSampleType,
+    VertexBufferLayout, VertexStepMode,
+};
 
 use crate::Target;
 use crate::pools::TexelAccess;
@@ -25,13 +28,68 @@ impl Variant {
     }
 }
 
+/// What a render pipeline draws.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Subject {
+    Volume,
+    Lens,
+    Stack,
+    Slice,
+    Mesh,
+    Outlines,
+}
+
+impl Subject {
+    /// The vertex and fragment entry points.
+    fn entry_points(self, has_depth: bool) -> [&'static str; 2] {
+        match self {
+            Self::Volume => ["cover", "draw"],
+            Self::Lens => ["cover", "lens"],
+            Self::Stack => ["stack_cover", "stack"],
+            Self::Slice => ["cover", if has_depth { "slice_with_depth" } else { "slice" }],
+            Self::Mesh => ["mesh_corner", "mesh"],
+            Self::Outlines => ["outline_end", "outline"],
+        }
+    }
+
+    fn primitives(self) -> (PrimitiveTopology, &'static [VertexBufferLayout<'static>]) {
+        const VECTORS: &[wgpu::VertexAttribute] =
+            &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Float32x3];
+        const fn vectors(count: usize, step_mode: VertexStepMode) -> VertexBufferLayout<'static> {
+            VertexBufferLayout { array_stride: 12 * count as u64, step_mode, attributes: VECTORS.split_at(count).0 }
+        }
+        match self {
+            Self::Mesh => (PrimitiveTopology::TriangleList, const { &[vectors(1, VertexStepMode::Vertex)] }),
+            Self::Outlines => (PrimitiveTopology::LineList, const { &[vectors(3, VertexStepMode::Instance)] }),
+            _ => (PrimitiveTopology::TriangleStrip, &[]),
+        }
+    }
+
+    fn depth(self, format: wgpu::TextureFormat, reversed: bool) -> wgpu::DepthStencilState {
+        let depth_compare = Some(match self {
+            Self::Volume | Self::Lens => CompareFunction::Always,
+            _ if reversed => CompareFunction::GreaterEqual,
+            _ => CompareFunction::LessEqual,
+        });
+        let depth_write_enabled = Some(matches!(self, Self::Slice | Self::Mesh));
+        wgpu::DepthStencilState {
+            format,
+            depth_write_enabled,
+            depth_compare,
+            stencil: Default::default(),
+            bias: Default::default(),
+        }
+    }
+}
+
 /// Compiles each pipeline when it is first needed.
 pub(crate) struct Pipelines {
     device: wgpu::Device,
     /// The rays' state between exact passes.
     pub(crate) progress_layout: wgpu::BindGroupLayout,
+    pub(crate) placement_layout: wgpu::BindGroupLayout,
     modules: HashMap<TexelAccess, (wgpu::ShaderModule, wgpu::BindGroupLayout)>,
-    draws: HashMap<(Variant, Target), wgpu::RenderPipeline>,
+    draws: HashMap<(Variant, Subject, Target, bool), wgpu::RenderPipeline>,
     exact_passes: HashMap<Variant, wgpu::ComputePipeline>,
 }
 
@@ -41,6 +99,10 @@ impl Pipelines {
         Self {
             device: device.clone(),
             progress_layout: group_layout(device, [(ShaderStages::COMPUTE, written); 2]),
+            placement_layout: group_layout(
+                device,
+                [(ShaderStages::VERTEX_FRAGMENT, buffer(BufferBindingType::Uniform))],
+            ),
             modules: HashMap::new(),
             draws: HashMap::new(),
             exact_passes: HashMap::new(),
@@ -72,35 +134,35 @@ impl Pipelines {
         self.modules.entry(access).or_insert_with(compile).clone()
     }
 
-    pub(crate) fn draw(&mut self, variant: Variant, target: Target) -> wgpu::RenderPipeline {
+    pub(crate) fn draw(
+        &mut self,
+        variant: Variant,
+        subject: Subject,
+        target: Target,
+        reversed_depth: bool,
+    ) -> wgpu::RenderPipeline {
         let ((module, group), constants) = (self.module(variant.access), variant.constants());
         let compilation_options = wgpu::PipelineCompilationOptions { constants: &constants, ..Default::default() };
         let compile = || {
+            let ([vertex, fragment], (topology, buffers)) =
+                (subject.entry_points(target.depth_format.is_some()), subject.primitives());
+            let groups = [Some(&group), Some(&self.placement_layout)];
             let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
             self.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
                 label: Some("volpage draw"),
-                layout: Some(&pipeline_layout(&self.device, &[Some(&group)])),
+                layout: Some(&pipeline_layout(&self.device, &groups[..if subject == Subject::Volume { 1 } else { 2 }])),
                 vertex: wgpu::VertexState {
                     module: &module,
-                    entry_point: Some("cover"),
+                    entry_point: Some(vertex),
                     compilation_options: compilation_options.clone(),
-                    buffers: &[],
+                    buffers,
                 },
-                primitive: wgpu::PrimitiveState {
-                    topology: wgpu::PrimitiveTopology::TriangleStrip,
-                    ..Default::default()
-                },
-                depth_stencil: target.depth_format.map(|format| wgpu::DepthStencilState {
-                    format,
-                    depth_write_enabled: Some(false),
-                    depth_compare: Some(wgpu::CompareFunction::Always),
-                    stencil: Default::default(),
-                    bias: Default::default(),
-                }),
+                primitive: wgpu::PrimitiveState { topology, ..Default::default() },
+                depth_stencil: target.depth_format.map(|format| subject.depth(format, reversed_depth)),
                 multisample: wgpu::MultisampleState { count: target.sample_count, ..Default::default() },
                 fragment: Some(wgpu::FragmentState {
                     module: &module,
-                    entry_point: Some("draw"),
+                    entry_point: Some(fragment),
                     compilation_options,
                     targets: &[Some(wgpu::ColorTargetState { blend, ..target.colour_format.into() })],
                 }),
@@ -108,7 +170,7 @@ impl Pipelines {
                 cache: None,
             })
         };
-        self.draws.entry((variant, target)).or_insert_with(compile).clone()
+        self.draws.entry((variant, subject, target, reversed_depth)).or_insert_with(compile).clone()
     }
 
     pub(crate) fn exact_pass(&mut self, variant: Variant) -> wgpu::ComputePipeline {

@@ -1,18 +1,21 @@
 use std::collections::HashMap;
 
+use glam::DAffine3;
 use volpage_brick_cache::policy::{Viewpoint, VolumeId};
 use volpage_brick_cache::{Pager, Plan, Volume};
-use volpage_octree::{Look, View};
+use volpage_octree::{Look, Sampling, View, ViewError};
 use wgpu::util::{BufferInitDescriptor, DeviceExt};
 use wgpu::{BindingResource, BufferUsages};
 
 use crate::converge::RayBuffers;
 use crate::device::{bind_group, check_limits};
+use crate::draw::Recorded;
 use crate::feedback::Feedback;
 use crate::knots::{Knots, MOST_INLINE_KNOTS};
 use crate::params::Params;
-use crate::pipelines::{Pipelines, Variant};
+use crate::pipelines::{Pipelines, Subject, Variant};
 use crate::pools::Pools;
+use crate::probes::MeshOnDevice;
 use crate::{Draw, RenderError, Target};
 
 struct LookOnDevice {
@@ -45,6 +48,9 @@ pub(crate) struct Cast {
     pub(crate) bindings: wgpu::BindGroup,
     pub(crate) variant: Variant,
     pub(crate) viewpoint: Viewpoint,
+    /// To the voxel space that its rays are in.
+    pub(crate) world_to_anchored: DAffine3,
+    pub(crate) step_length: f64,
 }
 
 /// Draws a pager's volumes on the host's device.
@@ -57,6 +63,7 @@ pub struct Renderer {
     pub(crate) feedback: Feedback,
     pub(crate) pipelines: Pipelines,
     pub(crate) ray_buffers: Option<RayBuffers>,
+    pub(crate) meshes: Vec<MeshOnDevice>,
     sampler: wgpu::Sampler,
     looks: HashMap<VolumeId, LookOnDevice>,
     next_revision: u64,
@@ -79,6 +86,7 @@ impl Renderer {
             feedback: Feedback::new(device, 4 * pager.feedback_words() as u64),
             pipelines: Pipelines::new(device),
             ray_buffers: None,
+            meshes: Vec::new(),
             sampler: device.create_sampler(&trilinear),
             looks: HashMap::new(),
             next_revision: 0,
@@ -91,7 +99,7 @@ impl Renderer {
         &self.pager
     }
 
-    /// The pager, for its events, its policy and requests. Leave its updates to the renderer: after one that the
+    /// The pager, for probes, hints, its policy and its events. Leave its updates to the renderer: after one that the
     /// renderer did not see, it has to fill the GPU again.
     pub fn pager_mut(&mut self) -> &mut Pager {
         &mut self.pager
@@ -120,10 +128,10 @@ impl Renderer {
         if self.look(id) == Some(&look) {
             return Ok(());
         }
-        let knots = Knots::new(&look.transfer, volume.channel(), volume.texel_format().0);
+        let knots = Knots::new(&look.transfer, volume.channel(), volume.texel_format());
         let buffer =
             self.filled_buffer("volpage transfer function", bytemuck::cast_slice(&knots.knots), BufferUsages::STORAGE);
-        self.pager.set_visible_values(id, look.transfer.visible_values());
+        self.pager.set_visible_values(id, look.visible_values());
         self.looks.insert(id, LookOnDevice { look, revision: self.next_revision, knots, buffer });
         self.next_revision += 1;
         Ok(())
@@ -148,7 +156,7 @@ impl Renderer {
     pub fn prepare(&mut self, id: VolumeId, view: &View, target: impl Into<Target>) -> Result<Draw, RenderError> {
         Ok(Draw(self.cast(id, view)?.map(|cast| {
             self.feedback.viewpoints.push(cast.viewpoint);
-            (self.pipelines.draw(cast.variant, target.into()), cast.bindings)
+            Recorded::cover(self.pipelines.draw(cast.variant, Subject::Volume, target.into(), false), cast.bindings)
         })))
     }
 
@@ -159,6 +167,7 @@ impl Renderer {
             self.pager.reset_gpu(max_edge).expect("the volumes were taken under this limit");
             self.gpu.frame = self.pager.stats().frame;
         }
+        self.meshes.retain(|on_device| on_device.mesh.strong_count() > 0);
         self.looks.retain(|&id, _| self.pager.volume(id).is_some());
     }
 
@@ -177,7 +186,12 @@ impl Renderer {
         let Some((root, pool)) = location.and_then(|(root, pool)| Some((root, self.gpu.pools.get(pool)?))) else {
             return Ok(None);
         };
-        let params = Params::new(view, volume, (root, pool), (look, knots))?;
+        let sampling = Sampling::new(view, volume.octree(), volume.info().index_to_world)?;
+        let params = Params::new(view, volume, (root, pool), (look, knots), &sampling);
+        if !params.is_in_range() {
+            return Err(ViewError::Scale.into());
+        }
+        let world_to_anchored = DAffine3::from_translation(-params.anchor()) * sampling.world_to_voxel;
         let usage = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
         let uniforms = self.filled_buffer("volpage view", bytemuck::bytes_of(&params), usage);
         let resources = [
@@ -192,10 +206,11 @@ impl Renderer {
         let bindings = bind_group(&self.gpu.device, &self.pipelines.module(pool.access).1, resources);
         let inline_knots = if knots.knots.len() <= MOST_INLINE_KNOTS { knots.knots.len() as u32 } else { 0 };
         let variant = Variant { access: pool.access, may_be_nan: volume.has_nan(), lit: look.lit, inline_knots };
-        Ok(Some(Cast { params, uniforms, bindings, variant, viewpoint: Viewpoint::new(id, *view, *revision) }))
+        let (viewpoint, step_length) = (Viewpoint::new(id, *view, *revision), sampling.step_length);
+        Ok(Some(Cast { params, uniforms, bindings, variant, viewpoint, world_to_anchored, step_length }))
     }
 
-    fn filled_buffer(&self, label: &str, contents: &[u8], usage: BufferUsages) -> wgpu::Buffer {
+    pub(crate) fn filled_buffer(&self, label: &str, contents: &[u8], usage: BufferUsages) -> wgpu::Buffer {
         self.gpu.device.create_buffer_init(&BufferInitDescriptor { label: Some(label), contents, usage })
     }
 }

@@ -9,11 +9,12 @@ use crate::pools::TexelAccess;
 /// A work group of an exact pass is a square of this many pixels a side.
 pub(crate) const GROUP_SIDE: u32 = 8;
 
-const FILES: [&str; 5] = [
+const FILES: [&str; 6] = [
     include_str!("shaders/volume.wgsl"),
     include_str!("shaders/look.wgsl"),
     include_str!("shaders/march.wgsl"),
     include_str!("shaders/draw.wgsl"),
+    include_str!("shaders/probes.wgsl"),
     include_str!("shaders/converge.wgsl"),
 ];
 

@@ -1,7 +1,9 @@
 pub mod build;
+pub mod compare;
 pub mod demo;
 pub mod export;
 pub mod info;
 pub mod render;
+pub mod roam;
 pub mod synth;
 pub mod verify;

@@ -1,10 +1,10 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
 use serde_json::json;
 use volpage::glam::{DVec3, UVec2, Vec3};
-use volpage::{BrickSource, Budgets, Camera, Channel, Detail, Look, Projection, View, VolumeInfo};
+use volpage::{BrickSource, Budgets, Camera, Detail, Layer, Look, Projection, View, VolumeInfo};
 
 use crate::failure::{keep_apart, wrong_call};
 use crate::input::{self, RawArgs};
@@ -114,10 +114,11 @@ impl CameraArgs {
 }
 
 impl Args {
-    fn look(&self, channel: &Channel) -> anyhow::Result<Look> {
+    fn look(&self, source: &dyn BrickSource, layer: Layer) -> anyhow::Result<Look> {
+        let channel = &source.info().channels[layer.channel as usize];
         let look = match &self.tf {
             Some(preset) => Look::new(volpage_import::read_paraview_preset(preset, channel.range())?),
-            None => channel.suggested_look(),
+            None => volpage::suggest_look(source, layer)?,
         };
         let lit = (look.lit || self.lit) && !self.unlit;
         Ok(look.with_lighting(lit))
@@ -134,7 +135,8 @@ impl Args {
 pub fn run(args: &Args) -> anyhow::Result<Report> {
     let start = Instant::now();
     if let Some(output) = &args.output {
-        check_output(&args.volume, output)?;
+        PictureFile::check_name(output)?;
+        keep_apart(&args.volume, output)?;
     }
     let create = |frame| args.path_of(frame).map(|path| PictureFile::create(&path)).transpose();
     let mut first_picture = create(0)?;
@@ -145,7 +147,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let detail = args.level.map_or(Detail::default(), Detail::Level);
     let mut view = View::new(camera, args.size).with_detail(detail).with_step_voxels(args.step);
     view.validate().map_err(wrong_call)?;
-    let look = args.look(&file.info().channels[layer.channel as usize])?;
+    let look = args.look(&file, layer)?;
     let budgets = Budgets::default().with_ram_bytes(args.ram).with_gpu_bytes(args.vram);
     let mut painter = Painter::new(&file, layer, look, budgets, args.cpu)?;
 
@@ -181,11 +183,4 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         "gpu_bytes": stats.map(|stats| stats.gpu_bytes),
     });
     Ok(Report::message(json, text))
-}
-
-fn check_output(volume: &Path, output: &Path) -> anyhow::Result<()> {
-    if !output.extension().is_some_and(|end| end.eq_ignore_ascii_case("png")) {
-        return Err(wrong_call(format_args!("{}: pictures are PNGs, so the name must end in .png", output.display())));
-    }
-    keep_apart(volume, output)
 }

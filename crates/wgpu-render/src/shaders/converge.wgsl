@@ -18,11 +18,11 @@ fn resume(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) 
         return;
     }
     let ray = ray_through(vec2f(params.first_pixel + pixel) + 0.5 - params.half_size);
-    let progress = march(ray, Progress(colours[index], cursor), true);
+    let progress = march(ray, Progress(colours[index], cursor), EXACT);
     colours[index] = progress.colour;
     cursors[index] = progress.cursor;
     if progress.cursor != FINISHED {
-        // No volume has page 0, so its first mark is free to say that a ray is unfinished.
-        report(0u, 1u);
+        // No volume has page 0, so its first word is free to count the rays that are unfinished.
+        atomicAdd(&feedback[0], 1u);
     }
 }

@@ -6,8 +6,16 @@
 // Bounds the inner loop. A longer segment goes on as another one.
 const MOST_SEGMENT_SAMPLES = 512.0;
 // Bounds one exact pass, which keeps it clear of drivers' time-outs and loop limits.
-const MOST_PASS_WORK = 4096.0;
+const MOST_PASS_WORK = 1024.0;
+// Bounds a frame: each time a ray has done this much, its samples move twice as far apart.
+const WORK_PER_PACE = 4096.0;
 const FINISHED = 0xffffffffu;
+
+// A reporting ray draws an ancestor where a brick is missing, and reports every brick that it crosses. A quiet one
+// reports nothing. An exact one stops at the first missing brick and reports only that, so it asks for nothing hidden.
+const REPORTING = 0;
+const QUIET = 1;
+const EXACT = 2;
 
 struct Ray {
     // Where it enters the volume.
@@ -36,9 +44,14 @@ fn least(v: vec3f) -> f32 {
     return min(v.x, min(v.y, v.z));
 }
 
-fn ray_through(pixel: vec2f) -> Ray {
+// The length of a ray for each unit that it goes forward.
+fn stretch_at(pixel: vec2f) -> f32 {
     let spread = pixel * params.pixel_growth;
-    let stretch = sqrt(1.0 + dot(spread, spread));
+    return sqrt(1.0 + dot(spread, spread));
+}
+
+fn ray_through(pixel: vec2f) -> Ray {
+    let stretch = stretch_at(pixel);
     let direction = (params.direction + params.direction_dx * pixel.x + params.direction_dy * pixel.y) / stretch;
     let origin = params.origin + params.origin_dx * pixel.x + params.origin_dy * pixel.y;
     let rate = crossing_rate(direction);
@@ -46,50 +59,42 @@ fn ray_through(pixel: vec2f) -> Ray {
     let high = (vec3f(params.dims - params.anchor) - origin) * rate;
     let eye = -params.eye_steps * stretch;
     let enter = max(eye, -least(-min(low, high)));
-    return Ray(origin + direction * enter, direction, min(least(max(low, high)) - enter, 2e9), enter - eye);
+    return Ray(origin + direction * enter, direction, min(least(max(low, high)) - enter, params.longest_ray), enter - eye);
 }
 
 fn composite(behind_of: vec4f, sample: vec4f, voxels: f32) -> vec4f {
     return behind_of + vec4f(sample.rgb, 1.0) * (path_opacity(sample.a, voxels) * (1.0 - behind_of.a));
 }
 
-// Takes `count` samples, `stride` steps apart from step `cursor` on, from the slot that holds the brick at `voxel`.
-fn march_slot(ray: Ray, mapping: vec2u, voxel: vec3i, cursor: f32, count: f32, in_front: vec4f) -> vec4f {
-    let level = (mapping.x >> LEVEL_SHIFT) & 31u;
-    let stride = f32(1u << level);
-    let edge = i32(1u << params.brick_shift);
-    let shift = vec3u(level + params.brick_shift);
-    let brick_start = (voxel >> shift) << shift;
-    let extent = vec3f(min(((params.dims - 1 - brick_start) >> vec3u(level)) + 1, vec3i(edge)));
-    let slot = vec3i((vec3u(mapping.y) >> vec3u(0u, 10u, 20u)) & vec3u(1023u));
-    let corner = slot * (edge + 2);
-    let first_cell = slot * (edge / CELL_EDGE);
-
+// Takes `count` samples, `pace` strides apart from step `cursor` on, from the slot that holds the brick at `voxel`.
+fn march_slot(ray: Ray, mapping: vec2u, voxel: vec3i, cursor: f32, count: f32, pace: f32, in_front: vec4f) -> vec4f {
+    let slot = open_slot(mapping, voxel);
     // In voxels of the brick, where a sample's stride is `ray.direction` at every level.
-    let start = (ray.start - vec3f(brick_start - params.anchor) + ray.direction * cursor) / stride;
-    let rate = crossing_rate(ray.direction);
+    let start = (ray.start - slot.origin + ray.direction * cursor) / slot.stride;
+    let advance = ray.direction * pace;
+    let rate = crossing_rate(advance);
     let ahead = select(vec3f(-1.0), vec3f(1.0), rate > vec3f(0.0));
-    let left = (ray.length - cursor) / stride;
-    let voxels = stride * params.step_voxels;
+    let left = (ray.length - cursor) / (slot.stride * pace);
+    let voxels = slot.stride * pace * params.step_voxels;
     let skips = (mapping.x & CELLS_BIT) != 0u;
 
     var colour = in_front;
     var i = 0.0;
     loop {
         let share = min(1.0, left - i);
-        let at = clamp(start + ray.direction * (i + 0.5 * share), vec3f(0.0), extent - 1e-4);
+        let at = clamp(start + advance * (i + 0.5 * share), vec3f(0.0), slot.extent - 1e-4);
         let cell = floor(at / f32(CELL_EDGE));
-        let clear = select(0.0, f32(textureLoad(cells, first_cell + vec3i(cell), 0).x), skips);
+        let clear = select(0.0, f32(textureLoad(cells, slot.first_cell + vec3i(cell), 0).x), skips);
         if clear > 0.0 {
             // Every cell nearer than `clear` is invisible.
             let bound = (cell + 0.5 + ahead * (clear - 0.5)) * f32(CELL_EDGE);
             i = max(i + 1.0, min(ceil(least((bound - start) * rate) - 0.5), ceil(left) - 1.0));
         } else {
-            let value = sample_pool(corner, at + 1.0);
+            let value = sample_pool(slot.corner, at + 1.0);
             var sample = classify(value.x);
             if sample.a > 0.0 && value.y >= 0.5 {
                 if LIT {
-                    sample = vec4f(sample.rgb * brightness(corner, at + 1.0, value.x, ray.direction), sample.a);
+                    sample = vec4f(sample.rgb * brightness(slot.corner, at + 1.0, value.x, ray.direction), sample.a);
                 }
                 colour = composite(colour, sample, voxels * share);
             }
@@ -102,9 +107,7 @@ fn march_slot(ray: Ray, mapping: vec2u, voxel: vec3i, cursor: f32, count: f32, i
     return colour;
 }
 
-// An exact ray stops at the first brick that is missing and reports only that, so nothing hidden is ever asked for.
-// Any other ray draws an ancestor there, and reports every brick that it crosses.
-fn march(ray: Ray, before: Progress, exact: bool) -> Progress {
+fn march(ray: Ray, before: Progress, mode: i32) -> Progress {
     var colour = before.colour;
     var cursor = before.cursor;
     var work = 0.0;
@@ -123,10 +126,10 @@ fn march(ray: Ray, before: Progress, exact: bool) -> Progress {
         let empty = hidden != 0u || uniform_value;
         let mapped_level = (found.mapping.x >> LEVEL_SHIFT) & 31u;
         let missing = !empty && mapped_level != level;
-        if !exact || missing {
+        if mode == REPORTING || (mode == EXACT && missing) {
             report(found.mark, select(FINER_BIT, WANTED_BIT, empty || found.level == level));
         }
-        if exact && (missing || work > MOST_PASS_WORK) {
+        if mode == EXACT && (missing || work > MOST_PASS_WORK) {
             return Progress(colour, cursor);
         }
 
@@ -136,13 +139,14 @@ fn march(ray: Ray, before: Progress, exact: bool) -> Progress {
         let far_side = (((voxel >> shift) + vec3i(rate > vec3f(0.0))) << shift) - params.anchor;
         let brick_end = least((vec3f(far_side) - ray.start) * rate) - 0.5 * wanted_stride;
         let shell_end = select(ray.length, 2.0 * wanted_stride / params.per_shell - ray.eye_steps, level < params.coarsest_level);
-        let stride_level = select(mapped_level, level, empty);
+        let haste = select(u32(work / WORK_PER_PACE), 0u, mode == EXACT);
+        let stride_level = min(select(mapped_level, level, empty) + haste, 30u);
         let stride = f32(1u << stride_level);
         var count = max(ceil((min(min(brick_end, shell_end), ray.length) - done) / stride), 1.0);
 
         if !empty {
             count = min(count, MOST_SEGMENT_SAMPLES);
-            colour = march_slot(ray, found.mapping, voxel, done, count, colour);
+            colour = march_slot(ray, found.mapping, voxel, done, count, f32(1u << (stride_level - mapped_level)), colour);
             work += count;
         } else if hidden == 0u {
             let steps = min(count * stride, ray.length - done);

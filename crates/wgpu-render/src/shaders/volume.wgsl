@@ -31,7 +31,7 @@ struct Params {
     top_level: u32,
     finest_level: u32,
     coarsest_level: u32,
-    padding: u32,
+    longest_ray: f32,
     // The pixels to draw, from the top left corner.
     first_pixel: vec2u,
     pixel_count: vec2u,
@@ -95,6 +95,27 @@ fn look_up(position: vec3u, level: u32) -> Lookup {
         }
     }
     return found;
+}
+
+struct Slot {
+    // In texels of the pool, and in cells.
+    corner: vec3i,
+    first_cell: vec3i,
+    // The brick's corner, the edge of its voxels, and how many of them are inside the volume.
+    origin: vec3f,
+    stride: f32,
+    extent: vec3f,
+}
+
+// The slot that a mapping names, for the brick that holds `voxel`.
+fn open_slot(mapping: vec2u, voxel: vec3i) -> Slot {
+    let level = (mapping.x >> LEVEL_SHIFT) & 31u;
+    let edge = i32(1u << params.brick_shift);
+    let shift = vec3u(level + params.brick_shift);
+    let start = (voxel >> shift) << shift;
+    let extent = min(((params.dims - 1 - start) >> vec3u(level)) + 1, vec3i(edge));
+    let slot = vec3i((vec3u(mapping.y) >> vec3u(0u, 10u, 20u)) & vec3u(1023u));
+    return Slot(slot * (edge + 2), slot * (edge / CELL_EDGE), vec3f(start - params.anchor), f32(1u << level), vec3f(extent));
 }
 
 // Neighbouring rays mark the same entries, so most find the bit set and write nothing.

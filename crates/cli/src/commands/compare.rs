@@ -1,0 +1,48 @@
+use std::path::PathBuf;
+
+use serde_json::json;
+use volpage::lab::{Contender, Row};
+
+use crate::experiment::ExperimentArgs;
+use crate::failure::unwritable;
+use crate::parse;
+use crate::progress::Progress;
+use crate::report::Report;
+
+/// Replay one path under every policy and several cache sizes, on a simulated disk (40M and 10ms by default)
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    experiment: ExperimentArgs,
+    /// The GPU budgets to try besides --vram [default: a quarter, half and twice that]
+    #[arg(long, value_name = "SIZES", value_parser = parse::bytes, value_delimiter = ',')]
+    caches: Vec<u64>,
+    /// Write the table, CSV files and SVG plots into this folder
+    #[arg(short, long, value_name = "FOLDER")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<Report> {
+    let (experiment, vram) = (&args.experiment, args.experiment.vram);
+    let lab = experiment.lab(Some(experiment.disk().unwrap_or_default()))?;
+    let caches = if args.caches.is_empty() { vec![vram / 4, vram / 2, vram * 2] } else { args.caches.clone() };
+    let mut progress = Progress::new("comparing");
+    let comparison = lab.compare(&Contender::built_in(), &caches, |share| progress.set(share));
+    let comparison = comparison.map_err(|error| experiment.failure(error))?;
+    if let Some(folder) = &args.output {
+        comparison.write(folder).map_err(|error| unwritable(folder, &error))?;
+    }
+    let row = |Row { policy, gpu_bytes, outcome, fewest_uploads, .. }: &Row| {
+        json!({
+            "policy": policy,
+            "gpu_bytes": gpu_bytes,
+            "shortfall": outcome.shortfall(),
+            "holes": outcome.holes(),
+            "uploads": outcome.last_stats().total_uploads,
+            "fewest_uploads": fewest_uploads,
+            "bytes_read": outcome.bytes_read,
+        })
+    };
+    let json = json!({ "rows": comparison.rows().iter().map(row).collect::<Vec<_>>() });
+    Ok(Report::answer(json, comparison.table().trim_end().to_owned()))
+}

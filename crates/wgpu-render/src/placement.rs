@@ -1,0 +1,81 @@
+//! The uniforms that place a probe, or outlines, in a view.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{DAffine3, DMat4, DVec3, DVec4, dvec4};
+use volpage_octree::{Geometry, Shape, View};
+
+/// `Placement` in `probes.wgsl`. A test holds the two against each other.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Placement {
+    pub(crate) to_clip: [[f32; 4]; 4],
+    pub(crate) to_voxels: [[f32; 4]; 4],
+    pub(crate) planes: [[f32; 4]; 6],
+    pub(crate) depth: [f32; 3],
+    pub(crate) opaque: f32,
+    pub(crate) stack_back: f32,
+    pub(crate) stack_spacing: f32,
+    pub(crate) padding: [f32; 2],
+}
+
+impl Placement {
+    /// `to_world` places vertices. `world_to_anchored` gives the voxel space that the draw's rays are in.
+    pub(crate) fn new(view: &View, to_world: DAffine3, world_to_anchored: DAffine3, step_length: f64) -> Self {
+        let (camera, depth) = (&view.camera, depth_terms(view));
+        let (width, growth) = camera.pixel_width(view.size.y);
+        let half = (width + growth) * view.size.as_dvec2() / 2.0;
+        let row = |axis: DVec3| axis.extend(-axis.dot(camera.eye()));
+        let (x, y, z) = (row(camera.right()) / half.x, row(camera.up()) / half.y, row(camera.forward()));
+        let [clip_z, w] = if growth > 0.0 {
+            [depth.x * z + depth.z * DVec4::W, z]
+        } else {
+            [depth.x * DVec4::W + depth.y * z, DVec4::W]
+        };
+        Self {
+            to_clip: (DMat4::from_cols(x, y, clip_z, w).transpose() * DMat4::from(to_world))
+                .as_mat4()
+                .to_cols_array_2d(),
+            to_voxels: DMat4::from(world_to_anchored * to_world).as_mat4().to_cols_array_2d(),
+            depth: [depth.x, depth.y * step_length, depth.z / step_length].map(|term| term as f32),
+            ..Self::zeroed()
+        }
+    }
+
+    /// Bounds it by a slice or a solid. `None` for one that is flat or nowhere.
+    pub(crate) fn bounded_by(self, geometry: &Geometry, world_to_anchored: DAffine3) -> Option<Self> {
+        let sides = [DVec3::X, DVec3::NEG_X, DVec3::Y, DVec3::NEG_Y];
+        let ([a, b, c, d], [e, f]) = match geometry.shape {
+            Shape::Frustum => (sides.map(|side| side.with_z(-1.0).extend(0.0)), [dvec4(0.0, 0.0, 1.0, 1.0); 2]),
+            Shape::Lens => (sides.map(|side| side.extend(0.5)), [DVec3::Z.extend(0.5), DVec3::NEG_Z.extend(0.5)]),
+            _ => (sides.map(|side| side.extend(0.5)), [DVec4::W, DVec4::Z]),
+        };
+        let pull_back = DMat4::from((world_to_anchored * geometry.to_world).inverse()).transpose();
+        let planes = [a, b, c, d, e, f].map(|plane| pull_back * plane);
+        let planes = planes
+            .map(|plane| (plane / Some(plane.truncate().length()).filter(|&size| size > 0.0).unwrap_or(1.0)).as_vec4());
+        planes
+            .iter()
+            .all(|plane| plane.is_finite())
+            .then(|| Self { planes: planes.map(|plane| plane.to_array()), ..self })
+    }
+
+    /// Spreads `slices` over the depth of the part of `geometry` that is in front of the eye.
+    pub(crate) fn stacked(self, slices: u32, geometry: &Geometry, view: &View, step_length: f64) -> Self {
+        let depths = geometry.corners().map(|corner| (corner - view.camera.eye()).dot(view.camera.forward()).max(0.0));
+        let (front, back) = (depths.into_iter().fold(f64::INFINITY, f64::min), depths.into_iter().fold(0.0, f64::max));
+        let spacing = (back - front) / f64::from(slices.max(1));
+        Self { stack_back: (back / step_length) as f32, stack_spacing: (spacing / step_length) as f32, ..self }
+    }
+}
+
+/// The depth of a point `z` in front of the eye is the dot product of these with `(1, z, 1 / z)`.
+fn depth_terms(view: &View) -> DVec3 {
+    let ([zero, one], (width, growth)) = (view.depth_range, view.camera.pixel_width(view.size.y));
+    if growth > 0.0 {
+        return DVec3::new(-zero.recip(), 0.0, 1.0) / (one.recip() - zero.recip());
+    }
+    // Linear depth cannot reach infinity. A thousand pictures' heights leave it a ten-thousandth of one.
+    let [zero, one] =
+        [zero, one].map(|end| if end.is_finite() { end } else { zero.min(one) + 1e3 * width * f64::from(view.size.y) });
+    DVec3::new(-zero, 1.0, 0.0) / (one - zero)
+}

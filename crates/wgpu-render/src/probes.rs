@@ -1,0 +1,149 @@
+//! Draws of sampling geometry, and of the pager's bricks as outlines.
+
+use std::sync::{Arc, Weak};
+
+use glam::{DAffine3, DVec3, Vec3};
+use volpage_brick_cache::Role;
+use volpage_brick_cache::policy::{BrickState, ProbeId, VolumeId};
+use volpage_octree::{Detail, Mesh, Shape, View};
+use wgpu::BufferUsages;
+
+use crate::device::bind_group;
+use crate::draw::Recorded;
+use crate::params::footprint;
+use crate::pipelines::Subject;
+use crate::placement::Placement;
+use crate::renderer::Cast;
+use crate::{Draw, RenderError, Renderer, Target};
+
+/// How a lens or a frustum is drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LensStyle {
+    /// By rays, which skip what is invisible. They are blended over the pass with no depth test.
+    #[default]
+    RayCast,
+    /// As this many slices that face the eye, with their opacity corrected for their distance. They are tested against
+    /// the pass's depth, so they mix rightly with surfaces that were drawn before them.
+    Stack(u32),
+}
+
+/// A mesh's buffers, for as long as the mesh lives.
+pub(crate) struct MeshOnDevice {
+    pub(crate) mesh: Weak<Mesh>,
+    vertices: wgpu::Buffer,
+    indices: wgpu::Buffer,
+}
+
+impl Renderer {
+    /// Makes a draw of a probe that has been [placed](volpage_brick_cache::Pager::place_probe), in its volume's look
+    /// and from the finest bricks that are resident. Slices and meshes test and write depth, by the view's
+    /// `depth_range`; `style` is for the other shapes.
+    pub fn prepare_probe(
+        &mut self,
+        id: ProbeId,
+        view: &View,
+        style: LensStyle,
+        target: impl Into<Target>,
+    ) -> Result<Draw, RenderError> {
+        let probe = self.pager.probe(id).ok_or(RenderError::UnknownProbe(id))?.clone();
+        let geometry = &probe.geometry;
+        let Some(mut cast) = self.cast(probe.volume, &view.with_detail(Detail::Level(0)))? else {
+            return Ok(Draw(None));
+        };
+        cast.params.restrict_to(footprint(view, geometry.corners()));
+        let mut placement = Placement::new(view, geometry.to_world, cast.world_to_anchored, cast.step_length);
+        placement.opaque = self.look(probe.volume).is_some_and(|look| look.opaque_surfaces).into();
+
+        let (subject, placement, instances) = match (&geometry.shape, style) {
+            (Shape::Mesh(mesh), _) => {
+                let MeshOnDevice { vertices, indices, .. } = self.mesh_on_device(mesh);
+                let (vertices, indices, count) =
+                    (Some(vertices.clone()), Some(indices.clone()), 3 * mesh.triangles().len() as u32);
+                let recorded = self.placed(&cast, &placement, Subject::Mesh, target.into());
+                return Ok(Draw(Some(Recorded { vertices, indices, count, ..recorded })));
+            }
+            (Shape::Slice, _) => (Subject::Slice, placement, 1),
+            (_, LensStyle::RayCast) => (Subject::Lens, placement, 1),
+            (_, LensStyle::Stack(slices)) => {
+                (Subject::Stack, placement.stacked(slices, geometry, view, cast.step_length), slices)
+            }
+        };
+        let placement = placement.bounded_by(geometry, cast.world_to_anchored);
+        Ok(Draw(
+            placement.map(|placement| Recorded { instances, ..self.placed(&cast, &placement, subject, target.into()) }),
+        ))
+    }
+
+    /// Makes a debug draw of the bricks that the last update wished for in one of `roles`, as outlines, like figure 9 of
+    /// the Octreemizer paper.
+    ///
+    /// Wished bricks are green at level 0, yellow at 1, orange at 2 and red above. Predicted ones are blue, and the
+    /// hull is violet, both paler with each level. A brick that has not yet arrived where it is wanted is dim.
+    pub fn prepare_outlines(
+        &mut self,
+        id: VolumeId,
+        view: &View,
+        roles: &[Role],
+        target: impl Into<Target>,
+    ) -> Result<Draw, RenderError> {
+        let Some(cast) = self.cast(id, view)? else { return Ok(Draw(None)) };
+        let volume = self.pager.volume(id).ok_or(RenderError::UnknownVolume(id))?;
+        let anchor = -(cast.world_to_anchored * volume.info().voxel_to_world()).translation;
+        let mut wished: Vec<_> =
+            self.pager.wished_bricks().filter(|(key, role)| key.volume == id && roles.contains(role)).collect();
+        // What matters most is drawn last.
+        wished.reverse();
+        let outline = |(key, role): (volpage_brick_cache::policy::BrickKey, Role)| {
+            let (bounds, state) = (volume.octree().bounds(key.brick), self.pager.state(key));
+            let arrived = state == BrickState::OnGpu || (role == Role::Hull && state == BrickState::InRam);
+            // Neighbours share edges, so each is drawn a little inside its own.
+            let inset = DVec3::splat(0.03) * bounds.size().as_dvec3();
+            let [low, high] =
+                [bounds.min.as_dvec3() + inset, bounds.max.as_dvec3() - inset].map(|at| (at - anchor).as_vec3());
+            let colour = colour(role, key.brick.level) * if arrived { 1.0 } else { 0.35 };
+            (state != BrickState::Empty).then(|| [low, high, colour].map(|vector| vector.to_array()))
+        };
+        let boxes: Vec<_> = wished.into_iter().filter_map(outline).collect();
+        if boxes.is_empty() {
+            return Ok(Draw(None));
+        }
+        let vertices = Some(self.filled_buffer("volpage outlines", bytemuck::cast_slice(&boxes), BufferUsages::VERTEX));
+        let to_world: DAffine3 = cast.world_to_anchored.inverse();
+        let placement = Placement::new(view, to_world, cast.world_to_anchored, cast.step_length);
+        let recorded = self.placed(&cast, &placement, Subject::Outlines, target.into());
+        Ok(Draw(Some(Recorded { vertices, count: 24, instances: boxes.len() as u32, ..recorded })))
+    }
+
+    fn placed(&mut self, cast: &Cast, placement: &Placement, subject: Subject, target: Target) -> Recorded {
+        self.gpu.queue.write_buffer(&cast.uniforms, 0, bytemuck::bytes_of(&cast.params));
+        let buffer = self.filled_buffer("volpage placement", bytemuck::bytes_of(placement), BufferUsages::UNIFORM);
+        let placement =
+            Some(bind_group(&self.gpu.device, &self.pipelines.placement_layout, [buffer.as_entire_binding()]));
+        let pipeline = self.pipelines.draw(cast.variant, subject, target, cast.viewpoint.view.has_reversed_depth());
+        Recorded { placement, ..Recorded::cover(pipeline, cast.bindings.clone()) }
+    }
+
+    fn mesh_on_device(&mut self, mesh: &Arc<Mesh>) -> &MeshOnDevice {
+        let known = self.meshes.iter().position(|on_device| on_device.mesh.as_ptr() == Arc::as_ptr(mesh));
+        let index = known.unwrap_or_else(|| {
+            let points: Vec<_> = mesh.vertices().iter().map(|vertex| vertex.to_array()).collect();
+            let vertices = self.filled_buffer("volpage vertices", bytemuck::cast_slice(&points), BufferUsages::VERTEX);
+            let indices =
+                self.filled_buffer("volpage triangles", bytemuck::cast_slice(mesh.triangles()), BufferUsages::INDEX);
+            self.meshes.push(MeshOnDevice { mesh: Arc::downgrade(mesh), vertices, indices });
+            self.meshes.len() - 1
+        });
+        &self.meshes[index]
+    }
+}
+
+fn colour(role: Role, level: u32) -> Vec3 {
+    const WISHED: [[f32; 3]; 4] = [[0.1, 1.0, 0.2], [1.0, 0.95, 0.1], [1.0, 0.55, 0.1], [1.0, 0.15, 0.1]];
+    let paled = |colour: Vec3| colour.lerp(Vec3::ONE, 0.2 * level.min(3) as f32);
+    match role {
+        Role::Wished => WISHED[level.min(3) as usize].into(),
+        Role::Predicted => paled(Vec3::new(0.1, 0.4, 1.0)),
+        _ => paled(Vec3::new(0.55, 0.15, 0.8)),
+    }
+}
