@@ -3,7 +3,6 @@ use std::io;
 use glam::UVec3;
 use volpage_octree::Region;
 
-use crate::storage::Medium;
 use crate::{InfoError, Layer, SourceError, Storage, VolumeInfo, VoxelReader};
 
 /// A gap between wanted rows up to this size is read and dropped, which costs less than another call.
@@ -49,11 +48,6 @@ impl DenseLayout {
             }
         }
         Ok(())
-    }
-
-    pub(crate) fn write(&self, medium: &dyn Medium, region: Region, voxels: &[u8]) -> io::Result<()> {
-        let mut runs = self.run_offsets(region).zip(voxels.chunks_exact(self.run_bytes(region)));
-        runs.try_for_each(|(offset, run)| medium.write_at(offset, run))
     }
 
     /// The rows of `region` that follow each other in the array with no gap.

@@ -1,3 +1,5 @@
+use std::io;
+
 use glam::UVec3;
 use parking_lot::Mutex;
 use rayon::prelude::*;
@@ -5,16 +7,27 @@ use volpage_octree::Region;
 
 use super::Failure;
 use super::options::WorkSizes;
-use super::tile::{Tile, TileContext, TileWorker};
+use super::tile::{Entries, Tile, TileContext, TileWorker};
+use super::uniform::bisect;
 use super::writer::Writer;
-use crate::format::{Entry, PAGE_EDGE, cell_in_page, level_depth};
+use crate::Histogram;
+use crate::format::{PAGE_EDGE, cell_in_page, level_depth};
 
-/// Writes the bricks and the index of one level, depth first through its tree of pages.
+/// Some more bricks of a level are done.
+pub(super) struct Advance<'a> {
+    pub(super) bricks: u64,
+    pub(super) stored_bricks: u64,
+    /// Empty above level 0.
+    pub(super) histogram: &'a Histogram,
+}
+
+/// Writes the bricks and the index of one level, depth first through its tree of pages, and their halves likewise.
 pub(super) struct LevelBuilder<'a, 'file> {
     context: TileContext<'a>,
     sizes: &'a WorkSizes,
-    writer: &'a mut Writer<'file>,
-    on_tile: &'a mut dyn FnMut(&Tile),
+    file: &'a mut Writer<'file>,
+    scratch: Writer<'a>,
+    on_advance: &'a mut dyn FnMut(Advance),
     idle_workers: Mutex<Vec<TileWorker>>,
 }
 
@@ -22,14 +35,15 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
     pub(super) fn new(
         context: TileContext<'a>,
         sizes: &'a WorkSizes,
-        writer: &'a mut Writer<'file>,
-        on_tile: &'a mut dyn FnMut(&Tile),
+        file: &'a mut Writer<'file>,
+        scratch: Writer<'a>,
+        on_advance: &'a mut dyn FnMut(Advance),
     ) -> Self {
-        Self { context, sizes, writer, on_tile, idle_workers: Mutex::default() }
+        Self { context, sizes, file, scratch, on_advance, idle_workers: Mutex::default() }
     }
 
-    /// Returns the level's root entry.
-    pub(super) fn build(mut self) -> Result<Entry, Failure> {
+    /// Returns the level's root entries.
+    pub(super) fn build(mut self) -> Result<Entries, Failure> {
         Ok(match level_depth(self.context.octree, self.context.level) {
             0 => self.bricks(self.grid())?[0],
             1 => self.leaf_pages(Region::whole(UVec3::ONE))?[0].1,
@@ -41,10 +55,19 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
         Region::whole(self.context.octree.grid(self.context.level))
     }
 
+    /// The bricks under a box of pages of `depth`.
+    fn bricks_under(&self, depth: u32, pages: Region) -> Region {
+        let edge = PAGE_EDGE.pow(depth);
+        Region::new(pages.min * edge, pages.max * edge).intersection(self.grid())
+    }
+
     /// Writes the page at `cell` among those of `depth`, after all that lies below it.
-    fn inner_page(&mut self, depth: u32, cell: UVec3) -> Result<Entry, Failure> {
-        let existing = self.grid().coarsened(PAGE_EDGE.pow(depth - 1));
-        let below = Region::new(cell * PAGE_EDGE, (cell + 1) * PAGE_EDGE).intersection(existing);
+    fn inner_page(&mut self, depth: u32, cell: UVec3) -> Result<Entries, Failure> {
+        let bricks = self.bricks_under(depth, Region::new(cell, cell + 1));
+        if let Some(constant) = self.skip(bricks)? {
+            return Ok(constant);
+        }
+        let below = bricks.coarsened(PAGE_EDGE.pow(depth - 1));
         let mut entries = Vec::new();
         if depth == 2 {
             // A row of pages at a time, so that tiles are long in x, as the rows of an input file are.
@@ -56,31 +79,72 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
                 entries.push((cell_in_page(cell), self.inner_page(depth - 1, cell)?));
             }
         }
-        Ok(self.writer.page(&entries)?)
+        Ok(self.page(&entries)?)
     }
 
     /// Writes the bricks under a box of leaf pages, and then the pages.
-    fn leaf_pages(&mut self, pages: Region) -> Result<Vec<(usize, Entry)>, Failure> {
-        let bricks = Region::new(pages.min * PAGE_EDGE, pages.max * PAGE_EDGE).intersection(self.grid());
+    fn leaf_pages(&mut self, pages: Region) -> Result<Vec<(usize, Entries)>, Failure> {
+        let bricks = self.bricks_under(1, pages);
+        if let Some(constant) = self.skip(bricks)? {
+            return Ok(pages.cells().map(|page| (cell_in_page(page), constant)).collect());
+        }
         let entries = self.bricks(bricks)?;
         let entry = |brick: UVec3| (cell_in_page(brick), entries[bricks.index_of(brick) as usize]);
         let write = |page: Region| {
             let entries: Vec<_> = page.cells().map(entry).collect();
-            Ok((cell_in_page(page.min / PAGE_EDGE), self.writer.page(&entries)?))
+            Ok((cell_in_page(page.min / PAGE_EDGE), self.page(&entries)?))
         };
         bricks.tiles(UVec3::splat(PAGE_EDGE)).map(write).collect()
     }
 
-    /// Writes a box of bricks, x fastest whatever the number of threads, and returns their entries in that order.
-    fn bricks(&mut self, bricks: Region) -> Result<Vec<Entry>, Failure> {
-        let width = bricks.size().x;
-        let length = width.div_ceil(width.div_ceil(self.sizes.tile_bricks));
-        let run = |row: UVec3, x: u32| Region::new(row.with_x(x), (row + 1).with_x((x + length).min(bricks.max.x)));
-        let starts = (bricks.min.x..bricks.max.x).step_by(length as usize);
-        let runs: Vec<_> = bricks.rows().flat_map(|row| starts.clone().map(move |x| run(row, x))).collect();
+    fn page(&mut self, entries: &[(usize, Entries)]) -> io::Result<Entries> {
+        let (whole, half): (Vec<_>, Vec<_>) =
+            entries.iter().map(|&(place, entries)| ((place, entries.whole), (place, entries.half))).unzip();
+        Ok(Entries { whole: self.file.page(&whole)?, half: self.scratch.page(&half)? })
+    }
 
-        let mut entries = Vec::with_capacity(bricks.count() as usize);
-        for batch in runs.chunks(self.sizes.batch_tiles) {
+    /// Finishes a box of bricks unread, if it is known to have one value, and returns the entries of each.
+    fn skip(&mut self, bricks: Region) -> Result<Option<Entries>, Failure> {
+        let Some(value) = self.context.uniform_value(bricks)? else { return Ok(None) };
+        let histogram = &self.context.uniform_histogram(bricks, value);
+        (self.on_advance)(Advance { bricks: bricks.count(), stored_bricks: 0, histogram });
+        Ok(Some(Entries::constant(value)))
+    }
+
+    /// The entries of those of `bricks` that need no reading, x fastest.
+    fn skip_parts(&mut self, bricks: Region) -> Result<Vec<Option<Entries>>, Failure> {
+        let (mut entries, mut open) = (vec![None; bricks.count() as usize], vec![bricks]);
+        while let Some(part) = open.pop() {
+            match self.skip(part)? {
+                None => open.extend(bisect(part).into_iter().flatten()),
+                constant => part.cells().for_each(|brick| entries[bricks.index_of(brick) as usize] = constant),
+            }
+        }
+        Ok(entries)
+    }
+
+    /// Cuts the bricks that have no entries yet into tiles.
+    fn runs(&self, bricks: Region, entries: &[Option<Entries>]) -> Vec<Region> {
+        let mut runs = Vec::new();
+        for (row, entries) in bricks.rows().zip(entries.chunks(bricks.size().x as usize)) {
+            let mut start = row.x;
+            for span in entries.chunk_by(|a, b| a.is_none() == b.is_none()) {
+                let width = span.len() as u32;
+                let (end, length) = (start + width, width.div_ceil(width.div_ceil(self.sizes.tile_bricks)));
+                if span[0].is_none() {
+                    let run = |x: u32| Region::new(row.with_x(x), (row + 1).with_x((x + length).min(end)));
+                    runs.extend((start..end).step_by(length as usize).map(run));
+                }
+                start = end;
+            }
+        }
+        runs
+    }
+
+    /// Writes a box of bricks, x fastest whatever the number of threads, and returns their entries in that order.
+    fn bricks(&mut self, bricks: Region) -> Result<Vec<Entries>, Failure> {
+        let mut entries = self.skip_parts(bricks)?;
+        for batch in self.runs(bricks, &entries).chunks(self.sizes.batch_tiles) {
             let (context, idle) = (&self.context, &self.idle_workers);
             let make = |&run: &Region| {
                 let mut worker = idle.lock().pop().unwrap_or_default();
@@ -88,12 +152,16 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
                 idle.lock().push(worker);
                 tile
             };
-            for tile in batch.par_iter().with_max_len(1).map(make).collect::<Result<Vec<_>, _>>()? {
-                let start = self.writer.append(&tile.payloads)?;
-                entries.extend(tile.entries_at(start));
-                (self.on_tile)(&tile);
+            let tiles: Vec<Tile> = batch.par_iter().with_max_len(1).map(make).collect::<Result<_, _>>()?;
+            for (run, tile) in batch.iter().zip(tiles) {
+                let written = tile.entries_at(self.file.append(&tile.payloads)?, self.scratch.append(&tile.halves)?);
+                for (place, written) in entries[bricks.index_of(run.min) as usize..].iter_mut().zip(written) {
+                    *place = Some(written);
+                }
+                let stored_bricks = tile.entries.iter().filter(|entry| entry.whole.constant.is_none()).count() as u64;
+                (self.on_advance)(Advance { bricks: run.count(), stored_bricks, histogram: &tile.histogram });
             }
         }
-        Ok(entries)
+        Ok(entries.into_iter().flatten().collect())
     }
 }

@@ -1,14 +1,17 @@
 //! The streaming builder.
 //!
 //! It makes one level at a time, from the finest. A level is cut into *tiles*, runs of bricks along x, which are read,
-//! compressed and halved in parallel. The halved tiles gather in a scratch array that the next level reads. Pages of
-//! the index are written as they fill, so nothing in memory grows with the volume.
+//! compressed and halved in parallel. The halved bricks gather in a scratch file that the next level reads. Pages of
+//! the index are written as they fill, so nothing in memory grows with the volume. Boxes of bricks that are known to
+//! have one value are passed over: at level 0 the input knows them, and above it the index of the scratch file.
 
 mod downsample;
 mod level;
 mod options;
 mod scratch;
+mod spill;
 mod tile;
+mod uniform;
 mod writer;
 
 use std::io;
@@ -20,9 +23,10 @@ use self::level::LevelBuilder;
 pub use self::options::BuildOptions;
 use self::options::WorkSizes;
 use self::scratch::Scratch;
+use self::spill::Spill;
 use self::tile::{LevelInput, TileContext};
 use self::writer::{TableWriter, Writer};
-use crate::format::{Entry, Index, Metadata};
+use crate::format::Metadata;
 use crate::storage::{Buffer, Medium};
 use crate::{Histogram, InfoError, Layer, OutputFile, SourceError, VolumeInfo};
 
@@ -34,6 +38,16 @@ pub trait VoxelReader: Send + Sync {
     /// Fills `voxels` with `region`, x fastest, in the volume's voxel type. The builder asks for boxes that are long
     /// in x and a brick and its border wide in y and z, so it reads voxels near the faces of bricks more than once.
     fn read(&self, layer: Layer, region: Region, voxels: &mut [u8]) -> Result<(), SourceError>;
+
+    /// The stored value of every voxel of `region`, if they are known to be the same, bit for bit, without reading them.
+    ///
+    /// `None` is always a right answer. A reader of sparse data gives better ones, and its empty space then costs a
+    /// build next to no time or disk. The builder asks about large boxes first, and about parts of those that got
+    /// `None`, down to one brick and its border.
+    fn uniform_value(&self, layer: Layer, region: Region) -> Result<Option<f32>, SourceError> {
+        let _ = (layer, region);
+        Ok(None)
+    }
 }
 
 /// A build failed, and the target is as it was.
@@ -67,7 +81,7 @@ pub enum BuildError {
     TooLarge,
 }
 
-/// 256 TiB, which would take days.
+/// 256 TiB, which would take days. Space that the input knows to be uniform does not count.
 const MAX_INPUT_BYTES: u64 = 1 << 48;
 
 /// What a build made.
@@ -88,8 +102,8 @@ pub struct BuildReport {
 ///
 /// The file is written beside `target` and renamed when whole, so a failed or killed build leaves an existing target
 /// as it was. Coarser levels that do not fit in memory go through nameless scratch files in the same folder, which
-/// take up to a seventh of one layer's voxels (three quarters for a volume one voxel thin in y and z). The same input
-/// and options give the same bytes on any number of cores.
+/// take up to a seventh of one layer's voxels (three quarters for a volume one voxel thin in y and z), and nothing
+/// for constant bricks. The same input and options give the same bytes on any number of cores.
 pub fn build(
     input: &dyn VoxelReader,
     target: impl AsRef<Path>,
@@ -160,7 +174,13 @@ impl<'a> Job<'a> {
         info.frames_per_second = options.frames_per_second.or(info.frames_per_second);
         let octree = info.validate()?;
         if info.total_bytes() > MAX_INPUT_BYTES {
-            return Err(BuildError::TooLarge);
+            // The histograms count every voxel, in 64 bits.
+            let countable = info.total_bytes() < u64::MAX;
+            for layer in info.layers() {
+                if !(countable && uniform::is_sparse(input, layer, MAX_INPUT_BYTES / info.layer_count())?) {
+                    return Err(BuildError::TooLarge);
+                }
+            }
         }
         let sizes = WorkSizes::new(options.memory_bytes, &info, rayon::current_num_threads())?;
         Ok(Self { input, options, info, octree, sizes })
@@ -180,31 +200,26 @@ impl<'a> Job<'a> {
         let mut histograms = vec![Histogram::default(); info.channels.len()];
         let mut writer = Writer::new(medium);
         let mut table = TableWriter::new(info.layer_count() * u64::from(octree.levels()));
-        let (index, mut done) = (Index::new(), 0);
+        let mut done = 0;
 
         for layer in info.layers() {
-            let mut finer: Option<(Scratch, Entry)> = None;
+            let mut finer: Option<Scratch> = None;
             for level in 0..octree.levels() {
-                let coarser = (level < octree.root().level)
-                    .then(|| Scratch::new(octree.level_dims(level + 1), &info, sizes.scratch_bytes, scratch_folder))
-                    .transpose()?;
-                let input = match &finer {
-                    None => LevelInput::Original(self.input, layer),
-                    Some((voxels, finer_root)) => {
-                        LevelInput::Halved { voxels, finer_root: *finer_root, index: &index, file: medium }
-                    }
-                };
+                // A small level stays in memory, with room to spare for its pages.
+                let halved_bytes = info.region_bytes(Region::whole(octree.level_dims(level + 1)));
+                let halves = Spill::new((halved_bytes + (64 << 10)).min(sizes.scratch_bytes), scratch_folder);
+                let input = finer.as_ref().map_or(LevelInput::Original(self.input, layer), LevelInput::Halved);
                 let (voxel_type, compression) = (info.voxel_type, self.options.compression);
-                let context = TileContext { octree, level, voxel_type, compression, input, coarser: coarser.as_ref() };
-                let root = LevelBuilder::new(context, sizes, &mut writer, &mut |tile| {
-                    histograms[layer.channel as usize].merge(&tile.histogram, voxel_type.is_float());
-                    report.stored_bricks += tile.entries.iter().filter(|entry| entry.extent.length > 0).count() as u64;
-                    done += tile.entries.len();
+                let context = TileContext { octree, level, voxel_type, compression, input };
+                let root = LevelBuilder::new(context, sizes, &mut writer, Writer::new(&halves), &mut |advance| {
+                    histograms[layer.channel as usize].merge(advance.histogram, voxel_type.is_float());
+                    report.stored_bricks += advance.stored_bricks;
+                    done += advance.bricks;
                     progress(done as f64 / bricks as f64);
                 })
                 .build()?;
-                table.push(&mut writer, root)?;
-                finer = coarser.map(|voxels| (voxels, root));
+                table.push(&mut writer, root.whole)?;
+                finer = Some(Scratch::new(halves, root.half, octree, level));
             }
         }
 

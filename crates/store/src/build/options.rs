@@ -51,7 +51,7 @@ pub(super) struct WorkSizes {
     pub(super) tile_bricks: u32,
     /// The tiles in hand at once, in work or waiting to be written.
     pub(super) batch_tiles: usize,
-    /// The largest level that is kept in memory.
+    /// How much of a halved level is kept in memory.
     pub(super) scratch_bytes: u64,
 }
 
@@ -62,6 +62,8 @@ impl WorkSizes {
     const WORKER_BYTES: u64 = 2 << 20;
     /// A tile should stay in a core's cache while it is cut into bricks.
     const PREFERRED_TILE_BYTES: u64 = 4 << 20;
+    /// More would save little, since the system caches a scratch file too.
+    const MOST_SCRATCH_BYTES: u64 = 16 << 20;
 
     pub(super) fn new(memory_bytes: u64, info: &VolumeInfo, threads: usize) -> Result<Self, BuildError> {
         let brick = u64::from(info.brick_size.bordered_edge()).pow(3) * info.voxel_type.bytes() as u64;
@@ -73,8 +75,9 @@ impl WorkSizes {
         if memory_bytes < least_bytes {
             return Err(BuildError::Memory { given_bytes: memory_bytes, least_bytes });
         }
-        // Half for tiles, and a quarter for each of the two levels that can be in memory at once.
-        let (for_tiles, scratch_bytes) = ((memory_bytes - fixed) / 2, (memory_bytes - fixed) / 4);
+        // Half for tiles, and up to a quarter for each of the two levels that can be in memory at once.
+        let for_tiles = (memory_bytes - fixed) / 2;
+        let scratch_bytes = (for_tiles / 2).min(Self::MOST_SCRATCH_BYTES);
         let longest = (Self::PREFERRED_TILE_BYTES / brick).clamp(1, u64::from(PAGE_EDGE * PAGE_EDGE));
         let tile_bricks = (1..=longest).rev().find(|&n| tile_cost(n) * 2 * threads as u64 <= for_tiles).unwrap_or(1);
         let batch_tiles = (for_tiles / tile_cost(tile_bricks)).min(8 * threads as u64) as usize;

@@ -1,34 +1,77 @@
 use std::io;
-use std::path::Path;
 
-use glam::UVec3;
-use volpage_octree::Region;
+use volpage_octree::{BrickId, Octree, Region};
 
-use crate::storage::{Buffer, Medium};
-use crate::{DenseLayout, VolumeInfo};
+use super::spill::Spill;
+use crate::error::Fault;
+use crate::format::{Entry, Index, level_depth, read_payload};
+use crate::{Summary, VoxelType};
 
-/// A whole level as a plain array, between the pass that halves it and the pass that cuts it into bricks.
-pub(super) struct Scratch {
-    layout: DenseLayout,
-    medium: Box<dyn Medium>,
+/// A level halved, between the pass that halves it and the pass that cuts the result into bricks.
+///
+/// It is laid out as a level of the file is, under a tree of pages, so that constant space takes no room. Each entry
+/// has the summary of a brick of the finer level, and as its payload that brick's *half*: its voxels halved.
+pub(super) struct Scratch<'a> {
+    medium: Spill<'a>,
+    root: Entry,
+    index: Index,
+    octree: &'a Octree,
+    /// The level that was halved.
+    level: u32,
 }
 
-impl Scratch {
-    /// In memory up to `memory_bytes`, and past that in a nameless file in `folder`.
-    pub(super) fn new(dims: UVec3, info: &VolumeInfo, memory_bytes: u64, folder: Option<&Path>) -> io::Result<Self> {
-        let bytes = info.region_bytes(Region::whole(dims));
-        let medium: Box<dyn Medium> = match folder {
-            Some(folder) if bytes > memory_bytes => Box::new(tempfile::tempfile_in(folder)?),
-            _ => Box::new(Buffer(vec![0; bytes as usize].into())),
-        };
-        Ok(Self { layout: DenseLayout::new(0, dims, info.voxel_type.bytes()), medium })
+impl<'a> Scratch<'a> {
+    pub(super) fn new(medium: Spill<'a>, root: Entry, octree: &'a Octree, level: u32) -> Self {
+        Self { medium, root, index: Index::new(), octree, level }
     }
 
-    pub(super) fn read(&self, region: Region, voxels: &mut [u8]) -> io::Result<()> {
-        self.layout.read(&*self.medium, region, voxels)
+    /// The summary of a brick of the finer level.
+    pub(super) fn summary(&self, brick: BrickId) -> io::Result<Summary> {
+        Ok(self.entry(brick)?.summary)
     }
 
-    pub(super) fn write(&self, region: Region, voxels: &[u8]) -> io::Result<()> {
-        self.layout.write(&*self.medium, region, voxels)
+    /// The value of all of `region`, if the finer bricks under it are constant and agree.
+    pub(super) fn uniform_value(&self, region: Region) -> io::Result<Option<f32>> {
+        let depth = level_depth(self.octree, self.level);
+        let value = self.index.constant_in(&self.medium, self.root, depth, self.bricks_under(region));
+        Ok(value.map_err(lost)?.map(halved))
     }
+
+    pub(super) fn read(&self, region: Region, voxel_type: VoxelType, voxels: &mut [u8]) -> io::Result<()> {
+        let (voxel_bytes, mut buffer) = (voxel_type.bytes(), Vec::new());
+        for position in self.bricks_under(region).cells() {
+            let brick = BrickId::new(self.level, position);
+            let (entry, half) = (self.entry(brick)?, self.octree.interior(brick).coarsened(2));
+            let part = half.intersection(region);
+            let (entry, held) = match entry.constant {
+                Some(value) => (Entry::constant(halved(value)), part),
+                None => (entry, half),
+            };
+            buffer.resize(held.count() as usize * voxel_bytes, 0);
+            read_payload(&self.medium, &entry, (voxel_type, held.size()), &mut buffer).map_err(lost)?;
+            let length = part.size().x as usize * voxel_bytes;
+            for row in part.rows() {
+                let [from, to] = [held, region].map(|array| array.index_of(row) as usize * voxel_bytes);
+                voxels[to..][..length].copy_from_slice(&buffer[from..][..length]);
+            }
+        }
+        Ok(())
+    }
+
+    fn bricks_under(&self, region: Region) -> Region {
+        region.coarsened(self.octree.brick_size().edge() / 2)
+    }
+
+    fn entry(&self, brick: BrickId) -> io::Result<Entry> {
+        self.index.brick(&self.medium, self.root, self.octree, brick).map_err(lost)
+    }
+}
+
+/// The mean of voxels that all have `value`. A mean does not keep a NaN's sign and payload.
+fn halved(value: f32) -> f32 {
+    if value.is_nan() { f32::NAN } else { value }
+}
+
+fn lost(fault: Fault) -> io::Error {
+    io::Error::other(fault.named("reading a scratch file back"))
 }

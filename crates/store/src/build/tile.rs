@@ -6,20 +6,15 @@ use volpage_octree::{BrickId, Octree, Region};
 use super::downsample::Halving;
 use super::scratch::Scratch;
 use super::{Failure, VoxelReader};
-use crate::format::{Entry, Index, PayloadEncoder};
+use crate::format::{Entry, Extent, PayloadEncoder};
 use crate::voxel::{Voxel, with_voxel};
-use crate::{Histogram, Layer, Storage, Summary, VoxelType};
+use crate::{Histogram, Layer, Summary, VoxelType};
 
 /// Where a level's voxels come from.
 pub(super) enum LevelInput<'a> {
     Original(&'a dyn VoxelReader, Layer),
-    /// The finer level halved. That level is in the file already, with the summaries of this one's children.
-    Halved {
-        voxels: &'a Scratch,
-        finer_root: Entry,
-        index: &'a Index,
-        file: &'a dyn Storage,
-    },
+    /// The finer level halved, with the summaries of this one's children.
+    Halved(&'a Scratch<'a>),
 }
 
 /// What all tiles of a level share.
@@ -29,38 +24,75 @@ pub(super) struct TileContext<'a> {
     pub(super) voxel_type: VoxelType,
     pub(super) compression: Compression,
     pub(super) input: LevelInput<'a>,
-    /// Takes each tile halved, unless this is the coarsest level.
-    pub(super) coarser: Option<&'a Scratch>,
 }
 
 impl TileContext<'_> {
+    /// The value of a box of bricks, their borders and their descendants, if it is known without reading them.
+    pub(super) fn uniform_value(&self, bricks: Region) -> Result<Option<f32>, Failure> {
+        let region = self.spanned(bricks, Octree::bordered);
+        let value = match self.input {
+            LevelInput::Original(reader, layer) => reader.uniform_value(layer, region).map_err(Failure::Input)?,
+            LevelInput::Halved(finer) => finer.uniform_value(region)?,
+        };
+        Ok(value.map(|value| with_voxel!(self.voxel_type, V => V::restored(value).get())))
+    }
+
+    /// The histogram of a box of bricks that have one value. Empty above level 0.
+    pub(super) fn uniform_histogram(&self, bricks: Region, value: f32) -> Histogram {
+        if self.level > 0 || !value.is_finite() {
+            return Histogram::default();
+        }
+        let count = self.spanned(bricks, Octree::interior).count();
+        with_voxel!(self.voxel_type, V => {
+            Histogram::count([value; 2], [].into_iter(), [(V::restored(value), count)].into_iter())
+        })
+    }
+
+    /// The voxels of a box of bricks, given those of one.
+    fn spanned(&self, bricks: Region, voxels_of: fn(&Octree, BrickId) -> Region) -> Region {
+        let [first, last] = [bricks.min, bricks.max - 1].map(|at| voxels_of(self.octree, BrickId::new(self.level, at)));
+        Region::new(first.min, last.max)
+    }
+
     /// Widens a brick's own summary to hold for its descendants.
     fn with_descendants(&self, brick: BrickId, own: Summary) -> io::Result<Summary> {
-        let LevelInput::Halved { finer_root, index, file, .. } = self.input else { return Ok(own) };
-        self.octree.children(brick).try_fold(own, |summary, child| {
-            let entry = index.brick(file, finer_root, self.octree, child);
-            Ok(summary.union(entry.map_err(|fault| io::Error::other(fault.named("reading it back")))?.summary))
-        })
+        let LevelInput::Halved(finer) = self.input else { return Ok(own) };
+        self.octree.children(brick).try_fold(own, |summary, child| Ok(summary.union(finer.summary(child)?)))
+    }
+}
+
+/// What stands for a brick or a page: in the file, and halved in the [`Scratch`].
+#[derive(Clone, Copy)]
+pub(super) struct Entries {
+    pub(super) whole: Entry,
+    pub(super) half: Entry,
+}
+
+impl Entries {
+    pub(super) fn constant(value: f32) -> Self {
+        Self { whole: Entry::constant(value), half: Entry::constant(value) }
     }
 }
 
 /// A run of bricks along x, ready to be written.
 pub(super) struct Tile {
     pub(super) payloads: Vec<u8>,
-    /// Offsets count from the start of `payloads`.
-    pub(super) entries: Vec<Entry>,
+    pub(super) halves: Vec<u8>,
+    /// Offsets count from the starts of `payloads` and `halves`.
+    pub(super) entries: Vec<Entries>,
     /// Empty above level 0.
     pub(super) histogram: Histogram,
 }
 
 impl Tile {
-    /// The entries, once the payloads are in the file at `start`.
-    pub(super) fn entries_at(&self, start: u64) -> impl Iterator<Item = Entry> {
-        self.entries.iter().copied().map(move |mut entry| {
-            if entry.extent.length > 0 {
-                entry.extent.offset += start;
+    /// The entries, once the payloads and the halves have been written at these offsets.
+    pub(super) fn entries_at(&self, payloads: u64, halves: u64) -> impl Iterator<Item = Entries> {
+        self.entries.iter().copied().map(move |mut entries| {
+            if entries.whole.constant.is_none() {
+                entries.whole.extent.offset += payloads;
+                entries.half.extent.offset += halves;
             }
-            entry
+            entries
         })
     }
 }
@@ -83,16 +115,20 @@ impl TileWorker {
     fn make_of<V: Voxel>(&mut self, context: &TileContext, run: Region) -> Result<Tile, Failure> {
         let &TileContext { octree, level, voxel_type, .. } = context;
         let bricks = run.cells().map(|position| BrickId::new(level, position));
-        let (first, last) = (BrickId::new(level, run.min), BrickId::new(level, run.max - 1));
-        let held = Region::new(octree.bordered(first).min, octree.bordered(last).max);
+        let held = context.spanned(run, Octree::bordered);
         let bytes = sized::<V>(&mut self.voxels, held);
         match context.input {
             LevelInput::Original(reader, layer) => reader.read(layer, held, bytes).map_err(Failure::Input)?,
-            LevelInput::Halved { voxels, .. } => voxels.read(held, bytes)?,
+            LevelInput::Halved(finer) => finer.read(held, voxel_type, bytes)?,
         }
         let voxels: &[V] = bytemuck::cast_slice(bytes);
 
+        let half = context.spanned(run, Octree::interior).coarsened(2);
+        let halved: &mut [V] = bytemuck::cast_slice_mut(sized::<V>(&mut self.halved, half));
+        Halving { octree, level, held, voxels }.fill(half, halved);
+
         let (mut payloads, mut entries) = (Vec::with_capacity(bytes.len() * 9 / 8), Vec::new());
+        let mut halves = Vec::with_capacity(size_of_val(halved));
         for brick in bricks.clone() {
             let region = octree.bordered(brick);
             let gathered = sized::<V>(&mut self.brick, region);
@@ -101,19 +137,22 @@ impl TileWorker {
             let summary = context.with_descendants(brick, Summary::of(voxel_type, gathered))?;
             let shape = (voxel_type, region.size());
             let entry = self.encoder.encode(context.compression, shape, summary, gathered, &mut payloads);
-            entries.push(entry.map_err(io::Error::other)?);
+            let whole = entry.map_err(io::Error::other)?;
+            if let Some(value) = whole.constant {
+                entries.push(Entries::constant(value));
+                continue;
+            }
+            let start = halves.len();
+            for row in rows(halved, half, octree.interior(brick).coarsened(2)) {
+                halves.extend_from_slice(bytemuck::cast_slice(row));
+            }
+            entries.push(Entries { whole, half: Entry::plain(Extent::of(start as u64, &halves[start..]), summary) });
         }
 
-        if let Some(coarser) = context.coarser {
-            let half = Region::new(octree.interior(first).min, octree.interior(last).max).coarsened(2);
-            let halved = sized::<V>(&mut self.halved, half);
-            Halving { octree, level, held, voxels }.fill(half, bytemuck::cast_slice_mut(halved));
-            coarser.write(half, halved)?;
-        }
-
-        let interiors = bricks.map(|brick| octree.interior(brick)).zip(entries.iter().map(|entry| entry.summary));
+        let summaries = entries.iter().map(|entries| entries.whole.summary);
+        let interiors = bricks.map(|brick| octree.interior(brick)).zip(summaries);
         let histogram = if level == 0 { histogram(voxels, held, interiors) } else { Histogram::default() };
-        Ok(Tile { payloads, entries, histogram })
+        Ok(Tile { payloads, halves, entries, histogram })
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use glam::UVec3;
 use lru::LruCache;
 use parking_lot::Mutex;
-use volpage_octree::{BrickId, Octree};
+use volpage_octree::{BrickId, Octree, Region};
 
 use super::{Entry, Extent, PAGE_ENTRIES, Page};
 use crate::Storage;
@@ -61,6 +61,27 @@ impl Index {
     ) -> Result<Entry, Fault> {
         let depths = (0..level_depth(octree, brick.level)).rev();
         self.descend(storage, level_root, depths.map(|below| cell_in_page(brick.position / PAGE_EDGE.pow(below))))
+    }
+
+    /// The value of `bricks` if all are constant and agree. They lie under `entry`, which is `depth` pages above them.
+    pub(crate) fn constant_in(
+        &self,
+        storage: &dyn Storage,
+        entry: Entry,
+        depth: u32,
+        bricks: Region,
+    ) -> Result<Option<f32>, Fault> {
+        if entry.constant.is_some() || depth == 0 {
+            return Ok(entry.constant);
+        }
+        let (page, edge, mut common) = (self.page(storage, entry.extent)?, PAGE_EDGE.pow(depth - 1), None);
+        for part in bricks.tiles(UVec3::splat(edge)) {
+            match self.constant_in(storage, page.entry(cell_in_page(part.min / edge)), depth - 1, part)? {
+                Some(value) if common.get_or_insert(value).to_bits() == value.to_bits() => {}
+                _ => return Ok(None),
+            }
+        }
+        Ok(common)
     }
 
     fn descend(&self, storage: &dyn Storage, root: Entry, places: impl Iterator<Item = usize>) -> Result<Entry, Fault> {

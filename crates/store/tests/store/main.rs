@@ -7,5 +7,6 @@ mod failed_builds;
 mod levels;
 mod round_trip;
 mod sources;
+mod sparse;
 mod synth;
 mod volume;

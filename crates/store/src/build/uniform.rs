@@ -1,0 +1,32 @@
+//! Finding the space that has one value, which a build passes over.
+
+use volpage_octree::Region;
+
+use super::VoxelReader;
+use crate::{Layer, SourceError};
+
+/// Cuts a box in two across its longest axis, unless it is one cell.
+pub(super) fn bisect(region: Region) -> Option<[Region; 2]> {
+    let axis = region.size().max_position();
+    let middle = region.min[axis] + region.size()[axis] / 2;
+    let (mut low, mut high) = (region, region);
+    (low.max[axis], high.min[axis]) = (middle, middle);
+    (!low.is_empty()).then_some([low, high])
+}
+
+/// Whether all of a layer but about `most_bytes` is known to be uniform.
+pub(super) fn is_sparse(input: &dyn VoxelReader, layer: Layer, most_bytes: u64) -> Result<bool, SourceError> {
+    // Small enough for thousands of separate objects to pass, and large enough to refuse a dense input at once.
+    let part_bytes = most_bytes >> 18;
+    let (mut open, mut dense_bytes) = (vec![Region::whole(input.info().dims)], 0);
+    while let Some(region) = open.pop().filter(|_| dense_bytes <= most_bytes) {
+        if input.uniform_value(layer, region)?.is_none() {
+            let bytes = input.info().region_bytes(region);
+            match bisect(region) {
+                Some(halves) if bytes > part_bytes => open.extend(halves),
+                _ => dense_bytes += bytes,
+            }
+        }
+    }
+    Ok(dense_bytes <= most_bytes)
+}
