@@ -48,7 +48,7 @@ pub fn import(inputs: &[PathBuf], channels: &[String], raw: &RawArgs, scratch_fo
     options.channels = channels.to_vec();
     options.raw = raw.layout();
     options.scratch_folder = Some(scratch_folder.to_owned());
-    let mut progress = Progress::new("unpacking");
+    let mut progress = Progress::new("opening");
     let import = volpage_import::open_with_progress(inputs, &options, |share| progress.set(share));
     import.map_err(|error| classified(error.is_wrong_call(), error))
 }

@@ -9,14 +9,20 @@ use crate::text::shown;
 /// What a format is given while it opens an input, and where it leaves its remarks.
 pub(crate) struct Context<'a> {
     pub(crate) options: &'a ImportOptions,
-    /// Takes the share of the unpacking that is done.
+    /// Takes the share of the opening that is done.
     pub(crate) progress: &'a mut dyn FnMut(f64),
     pub(crate) warnings: Vec<String>,
     /// The reader sets it, at any time, when narrowing to f32 changes a value.
     pub(crate) narrowed: Arc<AtomicBool>,
+    /// Set by a format whose reader has only the channels that the options name.
+    pub(crate) has_selected_channels: bool,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    pub(crate) fn new(options: &'a ImportOptions, progress: &'a mut dyn FnMut(f64), narrowed: Arc<AtomicBool>) -> Self {
+        Self { options, progress, warnings: Vec::new(), narrowed, has_selected_channels: false }
+    }
+
     pub(crate) fn warn(&mut self, path: &Path, warning: impl Display) {
         self.warnings.push(format!("{}: {warning}", shown(path)));
     }

@@ -2,6 +2,8 @@ use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use volpage_store::{SourceError, SourceErrorKind};
+
 use crate::formats;
 use crate::text::shown;
 
@@ -9,8 +11,8 @@ use crate::text::shown;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ImportError {
-    /// There is no input, or more than the format takes.
-    #[error("{0} inputs were given, but one file is needed: a volume cannot be put together from several yet")]
+    /// There is no input.
+    #[error("{0} inputs were given, but a file, a folder or a list of files is needed")]
     InputCount(usize),
     /// A file could not be read.
     #[error("{}: cannot read it: {cause}", shown(path))]
@@ -78,6 +80,20 @@ impl ImportError {
             _ if cause.raw_os_error().is_some() => Self::Io { path: path.to_owned(), cause },
             io::ErrorKind::UnexpectedEof => Self::damaged(path, "the file is cut short"),
             _ => Self::damaged(path, format_args!("its data is damaged: {cause}")),
+        }
+    }
+
+    /// The same error from a file of a sequence, which is opened only as its voxels are read.
+    pub(crate) fn while_reading(self) -> SourceError {
+        match self {
+            Self::Io { path, cause } => SourceError::io(shown(&path), &cause),
+            Self::Damaged { path, cause } | Self::Options { path, cause } => {
+                SourceError::new(SourceErrorKind::Damaged, shown(&path), cause)
+            }
+            Self::Unsupported { path, cause } => SourceError::new(SourceErrorKind::Unsupported, shown(&path), cause),
+            Self::InputCount(_) | Self::UnknownFormat { .. } | Self::Scratch { .. } => {
+                SourceError::new(SourceErrorKind::Io, "opening a frame", self)
+            }
         }
     }
 

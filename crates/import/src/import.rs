@@ -1,5 +1,5 @@
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -7,13 +7,13 @@ use volpage_store::octree::Region;
 use volpage_store::{Layer, SourceError, SourceErrorKind, VolumeInfo, VoxelReader};
 
 use crate::context::Context;
-use crate::input::Input;
 use crate::text::shown;
-use crate::{ImportError, ImportOptions, channels, formats};
+use crate::{ImportError, ImportOptions, channels, formats, sequence};
 
 /// An open input, to be given to [`volpage_store::build`].
 pub struct Import {
     name: String,
+    files: Vec<PathBuf>,
     format: &'static str,
     info: VolumeInfo,
     reader: Box<dyn VoxelReader>,
@@ -25,33 +25,42 @@ pub struct Import {
 
 /// Opens a volume in any format that this build reads, which it knows by the content first and then by the name.
 ///
-/// Uncompressed samples are read in place later on. Compressed and text data is unpacked here, once, into a nameless
-/// file that lasts as long as the [`Import`].
+/// `inputs` is one file, or a sequence: a folder of numbered files, or a list of files.
+///
+/// Uncompressed samples and OpenVDB files are read in place later on. Other compressed data and text is unpacked here
+/// into a nameless file that lasts as long as the [`Import`], or in a sequence as long as its frame is being read.
 pub fn open(inputs: &[impl AsRef<Path>], options: &ImportOptions) -> Result<Import, ImportError> {
     open_with_progress(inputs, options, |_| {})
 }
 
-/// As [`open`], and tells `progress` the share that is unpacked, from 0 to 1. With nothing to unpack it is not called.
+/// As [`open`], and tells `progress` the share that is done, from 0 to 1, where there are frames to open or data to
+/// unpack.
 pub fn open_with_progress(
     inputs: &[impl AsRef<Path>],
     options: &ImportOptions,
     mut progress: impl FnMut(f64),
 ) -> Result<Import, ImportError> {
-    let [path] = inputs else { return Err(ImportError::InputCount(inputs.len())) };
-    let path = path.as_ref();
-    let mut context = Context { options, progress: &mut progress, warnings: Vec::new(), narrowed: Arc::default() };
-    let (format, reader) = formats::open(Input::open(path)?, &mut context)?;
+    let inputs: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
+    let mut context = Context::new(options, &mut progress, Arc::default());
+    let files = sequence::files(&inputs, &mut context)?;
+    let (format, reader) = formats::open(&files, &mut context)?;
     let mut info = reader.info().clone();
-    let channels = channels::select(path, &info.channels, &options.channels)?;
+    let wanted = if context.has_selected_channels { &[][..] } else { &options.channels };
+    let channels = channels::select(inputs[0], &info.channels, wanted)?;
     info.channels = channels.iter().map(|&index| info.channels[index].clone()).collect();
     let Context { warnings, narrowed, .. } = context;
-    Ok(Import { name: shown(path), format, info, reader, channels, warnings, narrowed })
+    Ok(Import { name: shown(inputs[0]), files, format, info, reader, channels, warnings, narrowed })
 }
 
 impl Import {
-    /// The name of the input's format: `raw`, `NRRD` or `NIfTI`.
+    /// The name of the input's format: `raw`, `NRRD`, `NIfTI` or `OpenVDB`.
     pub fn format(&self) -> &'static str {
         self.format
+    }
+
+    /// The input's file, or the file of each frame of a sequence. Data files that a header names are not listed.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
     }
 
     /// What the user should know about how the input was read. Ask after the build: whether narrowing to f32 changes
@@ -62,6 +71,22 @@ impl Import {
         });
         self.warnings.iter().cloned().chain(narrowed).collect()
     }
+
+    /// The reader's name for `layer`, once the volume is known to have it and `region`.
+    fn locate(&self, layer: Layer, region: Region) -> Result<Layer, SourceError> {
+        let whole = Region::whole(self.info.dims);
+        if self.info.channel(layer).is_none() {
+            Err(self.out_of_range(format_args!("there is no {layer}")))
+        } else if region.is_empty() || region.intersection(whole) != region {
+            Err(self.out_of_range(format_args!("the region {region} is empty or not inside {whole}")))
+        } else {
+            Ok(Layer::new(layer.frame, self.channels[layer.channel as usize] as u32))
+        }
+    }
+
+    fn out_of_range(&self, cause: impl fmt::Display) -> SourceError {
+        SourceError::new(SourceErrorKind::OutOfRange, &self.name, cause)
+    }
 }
 
 impl VoxelReader for Import {
@@ -70,18 +95,15 @@ impl VoxelReader for Import {
     }
 
     fn read(&self, layer: Layer, region: Region, voxels: &mut [u8]) -> Result<(), SourceError> {
-        let (whole, expected) = (Region::whole(self.info.dims), self.info.region_bytes(region));
-        let cause = if self.info.channel(layer).is_none() {
-            format!("there is no {layer}")
-        } else if region.is_empty() || region.intersection(whole) != region {
-            format!("the region {region} is empty or not inside {whole}")
-        } else if expected != voxels.len() as u64 {
-            format!("the voxels take {expected} bytes, but {} were given", voxels.len())
-        } else {
-            let channel = self.channels[layer.channel as usize] as u32;
-            return self.reader.read(Layer::new(layer.frame, channel), region, voxels);
-        };
-        Err(SourceError::new(SourceErrorKind::OutOfRange, &self.name, cause))
+        let (layer, expected, given) = (self.locate(layer, region)?, self.info.region_bytes(region), voxels.len());
+        if expected != given as u64 {
+            return Err(self.out_of_range(format_args!("the voxels take {expected} bytes, but {given} were given")));
+        }
+        self.reader.read(layer, region, voxels)
+    }
+
+    fn uniform_value(&self, layer: Layer, region: Region) -> Result<Option<f32>, SourceError> {
+        self.reader.uniform_value(self.locate(layer, region)?, region)
     }
 }
 

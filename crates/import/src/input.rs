@@ -45,7 +45,7 @@ pub(crate) fn regular_size(path: &Path) -> Result<u64, ImportError> {
     if metadata.is_file() {
         Ok(metadata.len())
     } else if metadata.is_dir() {
-        Err(ImportError::unsupported(path, "it is a folder: name the volume's file, or its header, inside it"))
+        Err(ImportError::unsupported(path, "it is a folder, where a file is needed"))
     } else {
         let cause = "it is a pipe or a device, not a regular file: save the data to a file first";
         Err(ImportError::unsupported(path, cause))

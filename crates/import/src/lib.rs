@@ -1,8 +1,8 @@
 //! Other programs' files: volumes in through [`open`], voxels out through [`export`], and ParaView's presets.
 //!
-//! Each format that is read has a Cargo feature: `raw`, `nrrd`, `nifti` and `paraview`, all on by default. Files are
-//! not trusted. The sizes in a header are checked against the data before anything is allocated, and a bad file gives
-//! an error, never a panic.
+//! Each format that is read has a Cargo feature: `raw`, `nrrd`, `nifti`, `vdb` and `paraview`, all on by default.
+//! Files are not trusted. The sizes in a header are checked against the data before anything is allocated, and a bad
+//! file gives an error, never a panic.
 //!
 //! ```
 //! # #[cfg(feature = "nrrd")] {
@@ -24,7 +24,7 @@
 //! ```
 
 #![cfg_attr(
-    not(all(feature = "raw", feature = "nrrd", feature = "nifti")),
+    not(all(feature = "raw", feature = "nrrd", feature = "nifti", feature = "vdb")),
     allow(dead_code, unused_imports, reason = "each format uses only a part of what the formats share")
 )]
 
@@ -40,7 +40,9 @@ mod input;
 mod options;
 #[cfg(feature = "paraview")]
 mod paraview;
+mod recent;
 mod sample;
+mod sequence;
 mod text;
 
 pub use error::ImportError;

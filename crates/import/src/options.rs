@@ -9,6 +9,9 @@ use crate::{Endian, SampleType};
 #[non_exhaustive]
 pub struct ImportOptions {
     /// The channels to keep, in this order, each by its name or else its index. Empty keeps all.
+    ///
+    /// Of an OpenVDB file these are grids, or components such as `velocity.x`. Empty takes `density`, `flame` and
+    /// `temperature` where they exist, and else the first grid that has voxels.
     pub channels: Vec<String>,
     /// Reads the input as bare samples, whatever it looks like.
     pub raw: Option<RawLayout>,

@@ -12,13 +12,13 @@ use crate::parse;
 use crate::progress::Progress;
 use crate::report::{Report, notice};
 
-/// Turn a raw, NRRD or NIfTI file into a .vpg file
+/// Turn a raw, NRRD, NIfTI or OpenVDB file, or a sequence of them, into a .vpg file
 #[derive(clap::Args)]
 pub struct Args {
-    /// The file to read
+    /// The file to read, or the frames of a sequence: a folder of numbered files, or a list
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// Take only this channel, by name or index (repeats)
+    /// Take only this channel or OpenVDB grid, by name or index (repeats)
     #[arg(long = "channel", value_name = "NAME")]
     channels: Vec<String>,
     #[command(flatten)]
@@ -82,6 +82,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let probe = volpage::OutputFile::create(output);
     let folder = probe.map_err(|cause| BuildError::Output { path: output.clone(), cause })?.folder().to_owned();
     let import = input::import(&args.inputs, &args.channels, &args.raw, &folder)?;
+    // Only now are the frames in a folder known.
+    import.files().iter().try_for_each(|frame| keep_apart(frame, output))?;
     let report = args.output.build(&import, start)?;
     warn(&import);
     Ok(report)

@@ -4,3 +4,4 @@ mod files;
 mod pictures;
 mod refusals;
 mod sandbox;
+mod sequences;

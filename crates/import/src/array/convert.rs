@@ -11,7 +11,7 @@ pub(crate) struct Scaling {
 
 /// Fills `voxels` from the little-endian `samples` that lie `stride` bytes apart, and tells whether a value changed.
 /// Only wide types take a `scaling`.
-pub(super) fn convert(
+pub(crate) fn convert(
     sample_type: SampleType,
     scaling: Option<Scaling>,
     samples: &[u8],

@@ -12,8 +12,7 @@ use glam::{DAffine3, UVec3};
 use volpage_store::octree::Region;
 use volpage_store::{DenseLayout, Layer, SourceError, VolumeInfo, VoxelReader, VoxelType};
 
-pub(crate) use self::convert::Scaling;
-use self::convert::convert;
+pub(crate) use self::convert::{Scaling, convert};
 pub(crate) use self::shape::{Axis, Role, Shape};
 use crate::context::Context;
 use crate::data::Samples;

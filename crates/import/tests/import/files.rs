@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::Write;
+use std::ops::Deref;
 use std::path::PathBuf;
 
 use tempfile::TempDir;
@@ -9,6 +10,7 @@ use volpage_import::{Import, ImportError, ImportOptions, open};
 use volpage_store::octree::Region;
 use volpage_store::{Layer, VoxelReader};
 
+#[derive(Debug)]
 pub struct Folder(TempDir);
 
 impl Folder {
@@ -39,12 +41,29 @@ pub fn import_with(content: impl AsRef<[u8]>, options: &ImportOptions) -> Result
     open(&[Folder::new().write("input", content)], options)
 }
 
+/// An import that opens its file again as it is read, with the folder that holds the file.
+#[derive(Debug)]
+pub struct Kept(Import, #[expect(dead_code, reason = "it is held until it is dropped")] Folder);
+
+impl Deref for Kept {
+    type Target = Import;
+
+    fn deref(&self) -> &Import {
+        &self.0
+    }
+}
+
+pub fn import_with_kept(content: impl AsRef<[u8]>, options: &ImportOptions) -> Result<Kept, ImportError> {
+    let folder = Folder::new();
+    open(&[folder.write("input", content)], options).map(|import| Kept(import, folder))
+}
+
 pub fn import(content: impl AsRef<[u8]>) -> Result<Import, ImportError> {
     import_with(content, &ImportOptions::default())
 }
 
 #[track_caller]
-pub fn assert_refused(result: Result<Import, ImportError>, words: &str) {
+pub fn assert_refused(result: Result<impl std::fmt::Debug, ImportError>, words: &str) {
     let message = result.unwrap_err().to_string();
     assert!(message.contains(words), "{message:?} lacks {words:?}");
 }

@@ -1,6 +1,6 @@
 //! The crate as its users call it, on files that the tests write. One binary, so that it links once.
 
-#![cfg(all(feature = "raw", feature = "nrrd", feature = "nifti", feature = "paraview"))]
+#![cfg(all(feature = "raw", feature = "nrrd", feature = "nifti", feature = "vdb", feature = "paraview"))]
 
 mod export;
 mod files;
@@ -11,3 +11,8 @@ mod nrrd_axes;
 mod paraview;
 mod raw;
 mod recognition;
+mod sequence;
+mod vdb;
+mod vdb_damage;
+mod vdb_sequence;
+mod vdb_writer;

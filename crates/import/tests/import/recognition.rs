@@ -27,14 +27,14 @@ fn what_is_no_volume_is_refused_with_its_cure() {
     assert_refused(folder.open(""), "it is a folder");
     assert_refused(folder.open("absent"), "absent: cannot read it");
     assert_refused(import(""), "is empty");
-    assert_refused(import("hello"), "NRRD, NIfTI, raw. For a file of bare voxels, give --dims");
+    assert_refused(import("hello"), "NRRD, NIfTI, OpenVDB, raw. For a file of bare voxels, give --dims");
     for (name, words) in [("a.NRRD", "does not start with NRRD"), ("a.Nii.GZ", "does not start with a NIfTI header")] {
         folder.write(name, "hello");
         assert_refused(folder.open(name), words);
     }
     folder.write("cut.gz", &gzip(&counting(200))[..14]);
     assert_refused(folder.open("cut.gz"), "cut short");
-    assert!(open(&["a", "b"], &ImportOptions::default()).unwrap_err().is_wrong_call());
+    assert!(open(&[""; 0], &ImportOptions::default()).unwrap_err().is_wrong_call());
     assert!(!import("hello").unwrap_err().is_wrong_call());
 }
 

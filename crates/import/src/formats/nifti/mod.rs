@@ -7,7 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use self::header::{Header, has_magic};
-use super::{Format, Reader, split_name};
+use super::{Format, Opener, Reader, split_name};
 use crate::array::{Array, Axis, Role, Scaling, Shape};
 use crate::context::Context;
 use crate::data::{self, Encoding, Packing, Part, Skip};
@@ -25,7 +25,7 @@ pub(super) const FORMAT: Format = Format {
         "hdr" => partner(path, "img").is_some(),
         _ => false,
     },
-    open,
+    open: Opener::File(open),
 };
 
 fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {

@@ -6,7 +6,7 @@ mod header;
 mod transform;
 
 use self::header::{Header, each_word, has_magic};
-use super::{Format, Reader, split_name};
+use super::{Format, Opener, Reader, split_name};
 use crate::array::{Array, Axis, Shape};
 use crate::context::Context;
 use crate::data::{self, Encoding, Packing, Skip};
@@ -17,7 +17,7 @@ pub(super) const FORMAT: Format = Format {
     name: "NRRD",
     knows_content: has_magic,
     knows_name: |path| matches!(&*split_name(path).1, "nrrd" | "nhdr"),
-    open,
+    open: Opener::File(open),
 };
 
 /// The specification's own limit.

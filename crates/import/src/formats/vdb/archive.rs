@@ -1,0 +1,189 @@
+//! A file's header and its list of grids.
+
+use std::path::Path;
+
+use glam::DAffine3;
+
+use super::Result;
+use super::cursor::{Cursor, Source};
+use super::topology::Topology;
+use super::transform::{self, Map};
+use super::value_type::ValueType;
+use super::values::Coding;
+use crate::array::is_usable;
+use crate::text::quoted;
+
+pub(super) const MAGIC: &[u8] = b" BDV\0\0\0\0";
+pub(super) const MAX_GRIDS: usize = 4096;
+
+/// A grid as the file lists it.
+pub(super) struct Listing {
+    /// Fit to print, and unique in the file.
+    pub(super) name: String,
+    tree_type: String,
+    /// Of the grid whose tree it shares.
+    parent: Option<String>,
+    offset: u64,
+}
+
+impl Listing {
+    /// `None` unless it can become channels.
+    pub(super) fn value_type(&self) -> Option<ValueType> {
+        ValueType::of_tree(&self.tree_type).filter(|value_type| value_type.is_readable())
+    }
+}
+
+/// What comes before a grid's tree.
+struct Head {
+    flags: u32,
+    from_blender: bool,
+    map: Map,
+}
+
+/// A grid whose topology has been read.
+pub(super) struct Grid {
+    pub(super) coding: Coding,
+    pub(super) index_to_world: DAffine3,
+    pub(super) from_blender: bool,
+    pub(super) topology: Topology,
+    /// Where the values of its leaves start.
+    pub(super) leaves_offset: u64,
+}
+
+pub(super) struct Archive {
+    pub(super) source: Source,
+    pub(super) grids: Vec<Listing>,
+    /// Whether the file has more grids, which cannot be reached past the last of `grids`.
+    pub(super) hides_grids: bool,
+    from_blender: bool,
+}
+
+impl Archive {
+    /// A file of no bytes, which a simulation leaves when it is stopped, has no grids.
+    pub(super) fn open(path: &Path) -> Result<Self> {
+        let source = Source::open(path)?;
+        let (mut grids, mut hides_grids, mut from_blender) = (Vec::new(), false, false);
+        if source.bytes > 0 {
+            let cursor = &mut source.at(0);
+            let has_offsets = header(cursor)?;
+            from_blender = metadata(cursor)?;
+            let count = cursor.u32()? as usize;
+            if count > MAX_GRIDS {
+                return Err(cursor.damaged(format_args!("it claims {count} grids, and the most is {MAX_GRIDS}")));
+            }
+            while grids.len() < count && !hides_grids {
+                let (listing, passed) = listing(cursor, has_offsets)?;
+                grids.push(listing);
+                hides_grids = !passed && grids.len() < count;
+            }
+        }
+        Ok(Self { source, grids, hides_grids, from_blender })
+    }
+
+    /// Reads the topology of the grid called `name`, if there is one.
+    pub(super) fn grid(&self, name: &str) -> Result<Option<Grid>> {
+        let find = |name: &str| self.grids.iter().find(|listing| listing.name == name);
+        let Some(listing) = find(name) else { return Ok(None) };
+        let refuse = |cause: String| self.source.unsupported(format_args!("grid {} {cause}", quoted(name)));
+        let owner = listing.parent.as_deref().map_or(Some(listing), find).filter(|owner| owner.parent.is_none());
+        let Some(owner) = owner.filter(|owner| owner.tree_type == listing.tree_type) else {
+            return Err(self.source.damaged(format_args!("grid {} shares a tree that is not there", quoted(name))));
+        };
+        let Some(value_type) = owner.value_type() else {
+            let cure = "--channel takes grids of half, float, double, int or vec3";
+            return Err(refuse(format!("is of the type {}, which is not read: {cure}", quoted(&owner.tree_type))));
+        };
+        let cure = "resample it onto a linear transform";
+        let unknown =
+            |map: &str| refuse(format!("has a transform of the type {}, which is not read: {cure}", quoted(map)));
+        let own = head(&mut self.source.at(listing.offset))?;
+        let index_to_world = match own.map {
+            Map::Linear(affine) if is_usable(affine) => affine,
+            Map::Linear(_) => return Err(refuse(format!("has a transform that is flat or not finite: {cure}"))),
+            Map::Frustum => return Err(unknown("NonlinearFrustumMap")),
+            Map::Unknown(map) => return Err(unknown(&map)),
+        };
+        let cursor = &mut self.source.at(owner.offset);
+        let coding = match head(cursor)? {
+            Head { map: Map::Unknown(map), .. } => return Err(unknown(&map)),
+            Head { flags, .. } => Coding { value_type, flags },
+        };
+        let (topology, from_blender) = (Topology::read(cursor, coding)?, self.from_blender || own.from_blender);
+        Ok(Some(Grid { coding, index_to_world, from_blender, topology, leaves_offset: cursor.position() }))
+    }
+}
+
+/// Returns whether each grid's listing says where the grid ends.
+fn header(cursor: &mut Cursor) -> Result<bool> {
+    let start = cursor.bytes(MAGIC.len().min(cursor.source.bytes as usize))?;
+    if !MAGIC.starts_with(start) {
+        let cause = match start {
+            b"NanoVDB0" | b"NanoVDB1" | b"NanoVDB2" => {
+                "it is a NanoVDB file: turn it into OpenVDB with nanovdb_convert"
+            }
+            _ => "it does not start as an OpenVDB file does",
+        };
+        return Err(cursor.source.unsupported(cause));
+    }
+    let version = cursor.u32()?;
+    if !(222..=225).contains(&version) {
+        let cause =
+            format_args!("its file version is {version}, but 222 to 225 are read: save it with OpenVDB 2 to 13");
+        return Err(cursor.source.unsupported(cause));
+    }
+    // The library's version comes before the flag, and a UUID as text after it.
+    cursor.skip(8)?;
+    let has_offsets = cursor.u8()? != 0;
+    cursor.skip(36).map(|()| has_offsets)
+}
+
+/// Passes over a list of metadata, and returns whether it shows that Blender wrote it.
+fn metadata(cursor: &mut Cursor) -> Result<bool> {
+    let mut from_blender = false;
+    for _ in 0..cursor.u32()? {
+        let (key, _type, bytes) = (cursor.name()?, cursor.name()?, cursor.u32()?);
+        let start = cursor.bytes(bytes.min(7) as usize)?;
+        // Blender's fluid solver names no creator, but no other program writes that resolution.
+        from_blender |= key == "file_base_resolution" || (key == "creator" && start.eq_ignore_ascii_case(b"blender"));
+        cursor.skip(bytes.saturating_sub(7).into())?;
+    }
+    Ok(from_blender)
+}
+
+fn head(cursor: &mut Cursor) -> Result<Head> {
+    Ok(Head { flags: cursor.u32()?, from_blender: metadata(cursor)?, map: transform::read(cursor)? })
+}
+
+/// Reads a grid's listing, and returns with it whether the cursor could pass over the grid.
+fn listing(cursor: &mut Cursor, has_offsets: bool) -> Result<(Listing, bool)> {
+    let (name, tree_type, parent) = (cursor.name()?, cursor.name()?, cursor.name()?);
+    // Where the grid, its leaves' values and the next listing start. The grid always starts right here.
+    let [_, _, end] = [cursor.u64()?, cursor.u64()?, cursor.u64()?];
+    let parent = (!parent.is_empty()).then(|| plain_name(&parent));
+    let listing = Listing { name: plain_name(&name), tree_type, parent, offset: cursor.position() };
+    if has_offsets {
+        let bytes = end.checked_sub(listing.offset).ok_or_else(|| cursor.damaged("a grid ends before it starts"))?;
+        return cursor.skip(bytes).map(|()| (listing, true));
+    }
+    let passed = match (head(cursor)?, ValueType::of_tree(&listing.tree_type)) {
+        (Head { map: Map::Unknown(_), .. }, _) => false,
+        _ if listing.parent.is_some() => true,
+        (_, None) => false,
+        (Head { flags, .. }, Some(value_type)) => {
+            let coding = Coding { value_type, flags };
+            Topology::read(cursor, coding)?.locate_leaves(cursor, coding).map(|()| true)?
+        }
+    };
+    Ok((listing, passed))
+}
+
+/// Grids that share a name, or have none, are numbered after a separator. The first keeps the bare name.
+fn plain_name(stored: &str) -> String {
+    let name = match stored.rsplit_once('\x1e') {
+        Some((name, "0")) if !name.is_empty() => name.to_owned(),
+        Some((name, number)) => format!("{name}[{number}]"),
+        None => stored.to_owned(),
+    };
+    // It goes into the volume, from where any program may print it.
+    name.chars().flat_map(|c| if c.is_control() { c.escape_debug().collect() } else { vec![c] }).collect()
+}

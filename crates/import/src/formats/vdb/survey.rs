@@ -1,0 +1,186 @@
+//! A look at the chosen grids in every frame, which settles the volume's lattice, box and type.
+
+use std::path::{Path, PathBuf};
+
+use glam::{DAffine3, DVec3};
+use volpage_store::octree::Octree;
+use volpage_store::{VolumeInfo, VoxelType};
+
+use super::Result;
+use super::archive::{Archive, Grid};
+use super::bounds::Bounds;
+use super::placement::{MAX_STRETCH, Placement};
+use super::selection::Pick;
+use super::topology::RootEntry;
+use crate::context::Context;
+use crate::text::{quoted, shown};
+use crate::{ImportError, SampleType};
+
+/// A grid that has active voxels, in one frame.
+struct Sighting {
+    frame: usize,
+    grid: usize,
+    index_to_world: DAffine3,
+    active: Bounds,
+}
+
+/// What is known of one grid over all frames.
+#[derive(Clone, Default)]
+struct History {
+    /// Of each component, in the first frame that has the grid.
+    background: Vec<f32>,
+    /// The frames that lack it or where it has no active voxels.
+    empty_frames: usize,
+    first_empty_frame: Option<usize>,
+}
+
+pub(super) struct Survey<'a> {
+    paths: &'a [PathBuf],
+    grids: &'a [String],
+    histories: Vec<History>,
+    sightings: Vec<Sighting>,
+    fits_f16: bool,
+    from_blender: bool,
+}
+
+/// The voxels onto which every grid is laid.
+pub(super) struct Lattice {
+    pub(super) index_to_world: DAffine3,
+    /// The volume.
+    pub(super) bounds: Bounds,
+}
+
+impl<'a> Survey<'a> {
+    pub(super) fn new(
+        paths: &'a [PathBuf],
+        grids: &'a [String],
+        picks: &[Pick],
+        context: &mut Context,
+    ) -> Result<Self> {
+        let histories = vec![History::default(); grids.len()];
+        let mut survey = Self { paths, grids, histories, sightings: Vec::new(), fits_f16: true, from_blender: false };
+        for (frame, path) in paths.iter().enumerate() {
+            let archive = Archive::open(path)?;
+            for (index, name) in grids.iter().enumerate() {
+                let grid = archive.grid(name)?;
+                if let Some(grid) = &grid {
+                    picks.iter().filter(|pick| pick.grid == *name).try_for_each(|pick| check_kind(path, pick, grid))?;
+                }
+                survey.add(frame, index, grid);
+            }
+            if paths.len() > 1 {
+                (context.progress)((frame + 1) as f64 / paths.len() as f64);
+            }
+        }
+        Ok(survey)
+    }
+
+    fn add(&mut self, frame: usize, index: usize, grid: Option<Grid>) {
+        let history = &mut self.histories[index];
+        if grid.as_ref().is_none_or(|grid| grid.topology.active.is_empty()) {
+            history.empty_frames += 1;
+            history.first_empty_frame.get_or_insert(frame);
+        }
+        let Some(Grid { coding, index_to_world, from_blender, topology, .. }) = grid else { return };
+        let value_type = coding.value_type;
+        if history.background.is_empty() {
+            let component = |component| value_type.decode(&topology.background, component).0;
+            history.background = (0..value_type.components).flat_map(component).collect();
+        }
+        // A grid that is saved as halves keeps its root's tiles at full width.
+        self.fits_f16 &= value_type.in_arrays().sample == SampleType::F16
+            && value_type.fits_f16(&topology.background)
+            && topology
+                .root
+                .values()
+                .all(|entry| !matches!(entry, RootEntry::Tile(value) if !value_type.fits_f16(value)));
+        self.from_blender |= from_blender;
+        if !topology.active.is_empty() {
+            self.sightings.push(Sighting { frame, grid: index, index_to_world, active: topology.active });
+        }
+    }
+
+    /// What a frame that lacks the grid is filled with.
+    pub(super) fn background(&self, pick: &Pick) -> f32 {
+        let history = self.grids.iter().zip(&self.histories).find(|(name, _)| **name == pick.grid);
+        history.and_then(|(_, history)| history.background.get(pick.axis.unwrap_or(0))).copied().unwrap_or_default()
+    }
+
+    pub(super) fn warn_of_empty_frames(&self, picks: &[Pick], context: &mut Context) {
+        for (name, history) in self.grids.iter().zip(&self.histories) {
+            if let Some(first) = history.first_empty_frame.filter(|_| picks.iter().any(|pick| pick.grid == *name)) {
+                let (name, count, frames) = (quoted(name), history.empty_frames, self.paths.len());
+                let all =
+                    if frames > 1 { format!(" here ({count} of the {frames} frames are so)") } else { String::new() };
+                let warning = format_args!("grid {name} is missing or has no active voxels, so it is empty{all}");
+                context.warn(&self.paths[first], warning);
+            }
+        }
+    }
+
+    /// That of the grid with the smallest voxels, so that none loses detail. `None` if no grid has active voxels.
+    pub(super) fn lattice(&self, context: &mut Context) -> Result<Option<Lattice>> {
+        let size = |sighting: &Sighting| sighting.index_to_world.matrix3.determinant().abs();
+        // Among those that differ only by rounding, the first.
+        let finest =
+            self.sightings.iter().reduce(|best, next| if size(next) < 0.9999 * size(best) { next } else { best });
+        let Some(finest) = finest else { return Ok(None) };
+        let model = format!("grid {} in {}", quoted(&self.grids[finest.grid]), shown(&self.paths[finest.frame]));
+        let (mut bounds, mut resampled) = (Bounds::NOTHING, Vec::new());
+        for sighting in &self.sightings {
+            let (path, name) = (&self.paths[sighting.frame], quoted(&self.grids[sighting.grid]));
+            let Some(placement) = Placement::new(finest.index_to_world, sighting.index_to_world, sighting.active)
+            else {
+                let cause = format_args!(
+                    "grid {name} is too far from {model}, or their voxels differ over {MAX_STRETCH} times in size: \
+                     build them apart"
+                );
+                return Err(ImportError::unsupported(path, cause));
+            };
+            bounds = bounds.union(placement.on_lattice(sighting.active));
+            if bounds.size().max_element() > Octree::MAX_EDGE.into() {
+                let (edge, most) = (bounds.size().max_element(), Octree::MAX_EDGE);
+                let cause =
+                    format_args!("with grid {name} the active voxels span {edge}, and the most is {most}: crop it");
+                return Err(ImportError::unsupported(path, cause));
+            }
+            if let Placement::Resampled(_) = placement {
+                resampled.push(sighting);
+            }
+        }
+        if let Some(first) = resampled.first() {
+            let (name, others) = (quoted(&self.grids[first.grid]), resampled.len() - 1);
+            let others =
+                if others > 0 { format!(", as are {others} more in this and later frames") } else { String::new() };
+            let warning =
+                format_args!("grid {name} has another transform than {model}, and is resampled onto that{others}");
+            context.warn(&self.paths[first.frame], warning);
+        }
+        Ok(Some(Lattice { index_to_world: finest.index_to_world, bounds }))
+    }
+
+    /// The volume, but for its channels.
+    pub(super) fn info(&self, lattice: &Lattice) -> VolumeInfo {
+        let voxel_type = if self.fits_f16 { VoxelType::F16 } else { VoxelType::F32 };
+        let corner = DAffine3::from_translation(lattice.bounds.min.as_dvec3());
+        let mut info = VolumeInfo::new(lattice.bounds.size().as_uvec3(), voxel_type);
+        info.index_to_world = lattice.index_to_world * corner;
+        info.frames = u32::try_from(self.paths.len()).unwrap_or(u32::MAX);
+        if self.from_blender {
+            (info.up, info.front) = (DVec3::Z, DVec3::NEG_Y);
+        }
+        info
+    }
+}
+
+/// Refuses a grid that holds vectors in one frame and scalars in another.
+pub(super) fn check_kind(path: &Path, pick: &Pick, grid: &Grid) -> Result<()> {
+    if pick.axis.is_some() == (grid.coding.value_type.components > 1) {
+        return Ok(());
+    }
+    let cause = format_args!(
+        "grid {} holds vectors in some frames and scalars in others: build them apart",
+        quoted(&pick.grid)
+    );
+    Err(ImportError::unsupported(path, cause))
+}
