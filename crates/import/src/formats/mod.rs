@@ -19,7 +19,8 @@ use crate::input::{Input, regular_size};
 use crate::sequence::stack;
 use crate::text::has_extension;
 
-/// A reader of all the input's channels, unless it has selected them itself. It is asked only for layers and regions that exist.
+/// A reader of all the input's channels, unless it has selected them itself. It is asked only for layers
+/// and regions that exist.
 pub(crate) type Reader = Box<dyn VoxelReader>;
 
 /// How a `.vpg` file starts.

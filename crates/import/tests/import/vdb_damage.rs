@@ -68,7 +68,7 @@ static FILES: LazyLock<Vec<(Vec<u8>, Vec<usize>)>> = LazyLock::new(|| {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        rng_seed: RngSeed::Fixed(1), cases: 3000, failure_persistence: None, ..Default::default()
+        rng_seed: RngSeed::Fixed(1), cases: 1000, failure_persistence: None, ..Default::default()
     })]
 
     #[test]

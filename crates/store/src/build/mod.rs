@@ -39,7 +39,7 @@ pub trait VoxelReader: Send + Sync {
     /// in x and a brick and its border wide in y and z, so it reads voxels near the faces of bricks more than once.
     fn read(&self, layer: Layer, region: Region, voxels: &mut [u8]) -> Result<(), SourceError>;
 
-    /// The stored value of every voxel of `region`, if they are known to be the same, bit for bit, without reading them.
+    /// The stored value of every voxel of `region`, if they are known, unread, to be the same bit for bit.
     ///
     /// `None` is always a right answer. A reader of sparse data gives better ones, and its empty space then costs a
     /// build next to no time or disk. The builder asks about large boxes first, and about parts of those that got

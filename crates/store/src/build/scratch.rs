@@ -50,9 +50,12 @@ impl<'a> Scratch<'a> {
             buffer.resize(held.count() as usize * voxel_bytes, 0);
             read_payload(&self.medium, &entry, (voxel_type, held.size()), &mut buffer).map_err(lost)?;
             let length = part.size().x as usize * voxel_bytes;
-            for row in part.rows() {
-                let [from, to] = [held, region].map(|array| array.index_of(row) as usize * voxel_bytes);
-                voxels[to..][..length].copy_from_slice(&buffer[from..][..length]);
+            let [from_step, to_step] = [held, region].map(|array| array.size().x as usize * voxel_bytes);
+            for slice in (part.min.z..part.max.z).map(|z| part.min.with_z(z)) {
+                let [from, to] = [held, region].map(|array| array.index_of(slice) as usize * voxel_bytes);
+                for y in 0..part.size().y as usize {
+                    voxels[to + y * to_step..][..length].copy_from_slice(&buffer[from + y * from_step..][..length]);
+                }
             }
         }
         Ok(())
