@@ -6,9 +6,9 @@ use std::sync::atomic::Ordering;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use volpage::glam::{UVec3, uvec3};
+use volpage::glam::{DVec3, UVec3, dvec3, uvec3};
 use volpage::plan::Mapping;
-use volpage::policy::{Cache, Candidate, Demand, DemandPolicy, PagingPolicy, Tier, Wishes};
+use volpage::policy::{BuiltIn, Cache, Candidate, Demand, PagingPolicy, Tier, Wishes};
 use volpage::*;
 
 use crate::device::Device;
@@ -34,12 +34,20 @@ enum Step {
         count: u64,
     },
     Noise(u64),
+    /// Places a probe, moves it a little, and hints at another.
+    Probe {
+        id: u64,
+        seed: u64,
+        shift: f64,
+    },
+    Weight(usize, f64),
     Load(usize),
     Update,
     Blocking,
     Fail(u32),
     Visible(usize, f64),
-    WrongPolicy(bool),
+    /// A built-in one, or past their number the wrong one.
+    Policy(usize),
     LoseDevice,
 }
 
@@ -55,7 +63,9 @@ fn step() -> impl Strategy<Value = Step> {
         3 => Just(Step::Blocking),
         2 => prop_oneof![Just(0), 0..60u32].prop_map(Step::Fail),
         2 => (0..8usize, prop_oneof![Just(0.0), 90.0..105.0]).prop_map(|(volume, from)| Step::Visible(volume, from)),
-        1 => any::<bool>().prop_map(Step::WrongPolicy),
+        2 => (0..=BuiltIn::ALL.len()).prop_map(Step::Policy),
+        8 => (0..3u64, 0..4u64, prop_oneof![9 => 0.0..40.0, 1 => Just(f64::NAN)]).prop_map(|(id, seed, shift)| Step::Probe { id, seed, shift }),
+        1 => (0..8usize, 0.01..50.0).prop_map(|(volume, weight)| Step::Weight(volume, weight)),
         1 => Just(Step::LoseDevice),
     ]
 }
@@ -127,7 +137,10 @@ impl World {
             Step::Visible(index, from) if !self.volumes.is_empty() => {
                 self.pager.set_visible_values(self.volumes[some_volume(index)].0, ValueSet::new([[from, 1e9]]));
             }
-            Step::Remove(_) | Step::Visible(..) => {}
+            Step::Weight(index, weight) if !self.volumes.is_empty() => {
+                assert!(self.pager.set_weight(self.volumes[some_volume(index)].0, weight))
+            }
+            Step::Remove(_) | Step::Visible(..) | Step::Weight(..) => {}
             Step::Request { seed, count } => {
                 self.bricks(seed, count).into_iter().for_each(|key| assert!(self.pager.request(key)))
             }
@@ -160,8 +173,21 @@ impl World {
             Step::Fail(percent) => {
                 self.volumes.iter().for_each(|(_, source)| source.failure_percent.store(percent, Ordering::Relaxed));
             }
-            Step::WrongPolicy(true) => self.pager.set_policy(Wrong(Vec::new())),
-            Step::WrongPolicy(false) => self.pager.set_policy(DemandPolicy::default()),
+            Step::Policy(index) => match BuiltIn::ALL.get(index) {
+                Some(policy) => self.pager.set_policy(policy.create()),
+                None => self.pager.set_policy(Wrong(Vec::new())),
+            },
+            Step::Probe { id, seed, shift } => {
+                if let Some(key) = self.bricks(seed, id + 1).pop() {
+                    let centre =
+                        self.pager.volume(key.volume).unwrap().octree().bounds(key.brick).min.as_dvec3() + shift;
+                    let slice = Geometry::slice(centre, dvec3(300.0, 0.0, 20.0), dvec3(0.0, 300.0, shift));
+                    let [placed, hinted] = [Geometry::lens(centre, DVec3::splat(50.0)), slice]
+                        .map(|it| Probe::new(key.volume, it, centre));
+                    let [placed, hinted] = if seed % 2 == 0 { [placed, hinted] } else { [hinted, placed] };
+                    assert!(self.pager.place_probe(ProbeId(id), placed) && self.pager.hint(hinted, 3));
+                }
+            }
             Step::LoseDevice => {
                 self.pager.reset_gpu(2048).unwrap();
                 self.device = Device::new(&self.pager);
@@ -171,6 +197,8 @@ impl World {
 
     fn check(&mut self) {
         self.in_step = true;
+        let corrected = |event: &Event| matches!(event, Event::PolicyCorrected { policy, .. } if policy != "wrong");
+        assert_eq!(self.pager.take_events().find(corrected), None);
         let (stats, budgets) = (self.pager.stats(), self.pager.budgets());
         assert!(stats.ram_bytes <= budgets.ram_bytes, "{stats:?}");
         assert!(self.device.bytes() <= stats.gpu_bytes && stats.gpu_bytes <= budgets.gpu_bytes, "{stats:?}");
@@ -209,7 +237,7 @@ proptest! {
         steps.iter().for_each(|step| world.take(step));
 
         // Whatever has happened, a brick of each volume can still be had.
-        [Step::Fail(0), Step::WrongPolicy(false)].iter().for_each(|step| world.take(step));
+        [Step::Fail(0), Step::Policy(0)].iter().for_each(|step| world.take(step));
         world.pager.report_rays(world.pager.stats().frame, &[], &[]);
         for key in world.bricks(9, world.volumes.len() as u64) {
             for _ in 0..3 {

@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::sync::{Arc, Barrier};
 use std::time::{Duration, Instant};
 
 use volpage::glam::{UVec3, uvec3};
@@ -129,4 +129,24 @@ fn loader_threads_fill_the_gpu_and_let_go_of_the_source() {
         assert!(Instant::now() < patience);
         std::thread::yield_now();
     }
+}
+
+#[test]
+fn a_read_that_hangs_does_not_block_other_bricks() {
+    let (entered, release) = (Arc::new(Barrier::new(2)), Arc::new(Barrier::new(2)));
+    let barriers = [entered.clone(), release.clone()];
+    let field = move |_, at: volpage::glam::DVec3, _| {
+        barriers.iter().filter(|_| at.to_array() == [9.5, 0.5, 0.5]).for_each(|barrier| _ = barrier.wait());
+        at.x as f32
+    };
+    let source = ProceduralSource::new(VolumeInfo::new(uvec3(128, 8, 8), VoxelType::U8), field).unwrap();
+    let mut pager = Pager::new(PagerOptions::default().with_policy(AsRequested { drop_newest: false })).unwrap();
+    let id = pager.add(Volume::new(source).unwrap()).unwrap();
+    let [stuck, other] = [0, 2].map(|x| BrickKey::new(id, BrickId::new(0, UVec3::X * x)));
+    wish(&mut pager, &[stuck]);
+    entered.wait();
+    pager.request(other);
+    pager.update_blocking().unwrap();
+    assert_eq!([stuck, other].map(|key| pager.state(key)), [BrickState::Absent, BrickState::OnGpu]);
+    release.wait();
 }

@@ -2,5 +2,8 @@
 
 mod device;
 mod invariants;
+mod lab;
 mod loading;
+mod policies;
+mod sharing;
 mod source;

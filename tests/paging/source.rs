@@ -59,3 +59,48 @@ impl BrickSource for Tagged {
         Ok(self.constant(brick).map_or(Summary::between(0.0, 100.0 + brick.level as f32), Summary::uniform))
     }
 }
+
+/// A volume with no constant brick, whose reads cost next to nothing.
+pub struct Dense(VolumeInfo);
+
+impl Dense {
+    pub fn new(edge: u32) -> Arc<Self> {
+        Arc::new(Self(VolumeInfo::new(UVec3::splat(edge), VoxelType::U8).with_brick_size(BrickSize::B16)))
+    }
+}
+
+impl BrickSource for Dense {
+    fn info(&self) -> &VolumeInfo {
+        &self.0
+    }
+
+    fn read(&self, _: Layer, _: BrickId, voxels: &mut [u8]) -> Result<(), SourceError> {
+        voxels.fill(1);
+        Ok(())
+    }
+
+    fn summary(&self, _: Layer, _: BrickId) -> Result<Summary, SourceError> {
+        Ok(Summary::between(0.0, 255.0))
+    }
+}
+
+/// About what one of its bricks takes of any budget.
+pub const BRICK_BYTES: u64 = 6100;
+
+/// Budgets for so many of [`Dense`]'s bricks.
+pub fn budgets(ram: u64, gpu: u64, upload: u64) -> Budgets {
+    let budgets = Budgets::default().with_ram_bytes(ram * BRICK_BYTES).with_gpu_bytes(gpu * BRICK_BYTES + (48 << 10));
+    budgets.with_upload_bytes(upload * BRICK_BYTES)
+}
+
+/// A pager that loads only in [`step`].
+pub fn pager(budgets: Budgets, policy: impl policy::PagingPolicy + 'static) -> Pager {
+    Pager::new(PagerOptions::default().with_budgets(budgets).with_loader_threads(0).with_policy(policy)).unwrap()
+}
+
+/// One update, and then every load that it queued. Returns the bricks that it uploaded.
+pub fn step(pager: &mut Pager) -> Vec<BrickKey> {
+    let uploaded = pager.update().uploads().iter().map(|upload| upload.key).collect();
+    while pager.load_next().is_some() {}
+    uploaded
+}

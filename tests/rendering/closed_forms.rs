@@ -140,3 +140,27 @@ fn a_slope_is_lit_by_its_angle_to_the_eye() {
     let views = [from_the_front(dvec3(25.0, 20.0, 99.0), 8.0, 8)];
     check(source, &look, &views, |_, image| assert_near(image.pixel(4, 4).x, 0.3 + 0.7 * 0.8, 2e-3));
 }
+
+#[test]
+fn a_fill_value_hides_nothing_beside_it() {
+    for fill in [f64::NEG_INFINITY, -3e38, -1e20] {
+        let source =
+            stored(small_bricks(UVec3::splat(16), VoxelType::F32), move |at| if at.x < 1.0 { fill } else { 0.5 });
+        let look = look(&[(0.25, [1.0; 3], 0.0), (0.5, [1.0; 3], 0.1)]);
+        let views = [from_the_front(dvec3(9.0, 9.0, 50.0), 2.0, 2)];
+        check(source, &look, &views, |_, image| assert_near(image.pixel(1, 1).w, 1.0 - 0.9f64.powi(16), 1e-3));
+    }
+}
+
+#[test]
+fn a_frame_s_ray_hastens_rather_than_stops_and_absurd_views_are_refused() {
+    // The ray is 640,000 steps long.
+    let info =
+        small_bricks(UVec3::splat(64), VoxelType::U8).with_transform(DAffine3::from_scale(dvec3(1e-4, 1.0, 1.0)));
+    let mut host = Host::new(Budgets::default());
+    let id = host.add(stored(info, |at| at.z), &fog(1e-6));
+    let view = from_the_front(dvec3(32e-4, 30.0, 99.0), 1e-3, 2);
+    assert_near(host.settle(&[id], &view, |_, _| {}).pixel(0, 0).w, 1.0 - (-0.64f64).exp(), 5e-3);
+    let refused = host.renderer.converge(id, &from_the_front(DVec3::Z * 99.0, 1e300, 9));
+    assert!(matches!(refused, Err(RenderError::View(ViewError::Scale))));
+}

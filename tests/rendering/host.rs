@@ -2,10 +2,7 @@
 
 use std::sync::OnceLock;
 
-use half::f16;
 use volpage::*;
-
-const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba16Float;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Features {
@@ -14,7 +11,7 @@ pub enum Features {
 }
 
 pub struct Host {
-    device: wgpu::Device,
+    pub device: wgpu::Device,
     queue: wgpu::Queue,
     pub renderer: Renderer,
 }
@@ -65,55 +62,14 @@ impl Host {
     /// One frame in a render pass, read back, with no loads after it.
     pub fn draw(&mut self, ids: &[VolumeId], view: &View) -> Image {
         self.renderer.update();
-        let draws: Vec<_> = ids.iter().map(|&id| self.renderer.prepare(id, view, FORMAT).unwrap()).collect();
-        let size = wgpu::Extent3d { width: view.size.x, height: view.size.y, depth_or_array_layers: 1 };
-        let texture = self.device.create_texture(&wgpu::TextureDescriptor {
-            label: None,
-            size,
-            mip_level_count: 1,
-            sample_count: 1,
-            dimension: wgpu::TextureDimension::D2,
-            format: FORMAT,
-            usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC,
-            view_formats: &[],
-        });
-        let mut encoder = self.device.create_command_encoder(&Default::default());
-        let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
-                view: &texture.create_view(&Default::default()),
-                depth_slice: None,
-                resolve_target: None,
-                ops: Default::default(),
-            })],
-            ..Default::default()
-        });
-        draws.iter().for_each(|draw| draw.record(&mut pass));
-        drop(pass);
+        let draws: Vec<_> = ids.iter().map(|&id| self.renderer.prepare(id, view, Canvas::TARGET).unwrap()).collect();
+        self.picture(view, &draws)
+    }
 
-        let row_bytes = (size.width * 8).next_multiple_of(256);
-        let buffer = self.device.create_buffer(&wgpu::BufferDescriptor {
-            label: None,
-            size: (row_bytes * size.height).into(),
-            usage: wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST,
-            mapped_at_creation: false,
-        });
-        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(row_bytes), rows_per_image: None };
-        encoder.copy_texture_to_buffer(
-            texture.as_image_copy(),
-            wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
-            size,
-        );
-        self.queue.submit([encoder.finish()]);
-        buffer.map_async(wgpu::MapMode::Read, .., Result::unwrap);
-        self.device.poll(wgpu::PollType::wait_indefinitely()).unwrap();
-
-        let (mut image, bytes) = (Image::new(view.size), buffer.get_mapped_range(..));
-        for (row, bytes) in image.pixels_mut().chunks_mut(size.width as usize).zip(bytes.chunks(row_bytes as usize)) {
-            for (part, bytes) in row.as_flattened_mut().iter_mut().zip(bytes.as_chunks().0) {
-                *part = f16::from_le_bytes(*bytes).to_f32();
-            }
-        }
-        image
+    pub fn picture(&self, view: &View, draws: &[Draw]) -> Image {
+        let canvas = Canvas::new(&self.device, &self.queue, view.size).unwrap();
+        canvas.draw(view, draws).unwrap();
+        canvas.read().unwrap()
     }
 
     /// One frame, after which every queued load is done.

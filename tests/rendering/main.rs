@@ -4,5 +4,6 @@ mod closed_forms;
 mod frames;
 mod host;
 mod huge;
+mod probes;
 mod reference;
 mod scenes;

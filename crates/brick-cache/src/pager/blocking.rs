@@ -113,7 +113,7 @@ impl Pager {
         pages.dedup_by_key(|place| place.page());
         for place in pages.into_iter().flat_map(|place| tiers.table.page_mates(place)).collect::<Vec<_>>() {
             let key = tiers.table.key_at(place);
-            if tiers.table.node(place).summary.is_some() || !tiers.contains(key) {
+            if tiers.table.node(place).summary.is_some() || !tiers.contains(key) || tiers.ram.is_loading(key) {
                 continue;
             }
             match tiers.ram.get(key) {

@@ -3,5 +3,6 @@
 mod files;
 mod pictures;
 mod refusals;
+mod roaming;
 mod sandbox;
 mod sequences;

@@ -8,6 +8,8 @@ pub(super) struct Turn<'a> {
     pub(super) volume: &'a VolumeFacts,
     pub(super) slots: usize,
     pub(super) rays: &'a RayList,
+    /// The slots that those would take.
+    pub(super) ray_slots: usize,
 }
 
 #[derive(Debug, Default)]
@@ -37,7 +39,7 @@ impl Allotment {
             let kept = wanted.min(if has_probes { slots / 2 } else { slots });
 
             let (start, predicted) = (wishes.show.len(), wishes.predicted.len());
-            let usage = plan(Turn { volume, slots: slots - kept, rays }, wishes);
+            let usage = plan(Turn { volume, slots: slots - kept, rays, ray_slots: wanted }, wishes);
             if asked.len() > 0 {
                 planned.clear();
                 planned.extend(wishes.show.drain(start..));

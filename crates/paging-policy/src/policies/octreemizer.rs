@@ -123,7 +123,7 @@ impl PagingPolicy for OctreemizerPolicy {
             let start = wishes.show.len();
             let later = show(predicted, slots - now, wishes);
             wishes.predicted.extend(&wishes.show[start..]);
-            Usage { slots: wanted.max(now + later), sated }
+            Usage { slots: wanted.max(now + later).min(slots), sated }
         });
     }
 

@@ -1,6 +1,8 @@
 use super::allotment::{Allotment, Turn};
-use crate::parts::{Usage, WishList};
+use crate::parts::{Usage, WishList, WishNode};
 use crate::{BrickKey, BrickState, Cache, Demand, PagingPolicy, Wishes};
+
+const LAST_FEW: usize = 4;
 
 /// The `demand` policy: no prediction, and the least recently used brick is dropped first.
 ///
@@ -10,7 +12,7 @@ use crate::{BrickKey, BrickState, Cache, Demand, PagingPolicy, Wishes};
 pub struct DemandPolicy {
     allotment: Allotment,
     list: WishList,
-    /// For each node, whether a brick of the list at or below it is still missing.
+    /// For each node, whether a brick of the list at or below it is missing, with nothing resident between them.
     waiting: Vec<bool>,
 }
 
@@ -25,15 +27,19 @@ impl PagingPolicy for DemandPolicy {
             let key = |brick| BrickKey::new(volume.id, brick);
             let sated =
                 list.build(volume, demand.all_probes(), slots, |brick| cache.state(key(brick)) == BrickState::Empty);
-            // A brick above the list stands in until all that is below it has come.
             waiting.clear();
             waiting.resize(list.nodes().len(), false);
+            let mut missing = 0;
             for (index, node) in list.nodes().iter().enumerate().rev() {
-                let missing = node.is_leaf && !node.is_empty && cache.state(key(node.brick)) != BrickState::OnGpu;
-                waiting[index] = missing || waiting[node.children.clone()].contains(&true);
+                let needed = if node.is_leaf { !node.is_empty } else { waiting[node.children.clone()].contains(&true) };
+                waiting[index] = needed && cache.state(key(node.brick)) != BrickState::OnGpu;
+                missing += usize::from(node.is_leaf && waiting[index]);
             }
-            let shown = list.nodes().iter().zip(&*waiting).skip(1).filter(|(node, waiting)| node.is_leaf || **waiting);
-            Usage { slots: wishes.show_within(slots, shown.map(|(node, _)| key(node.brick)), cache), sated }
+            // A brick above the list stands in for what is missing below it. The last few go without, or in a full pool
+            // their stand-ins would keep them out for ever.
+            let stands_in = |node: &WishNode| missing > LAST_FEW && waiting[node.children.clone()].contains(&true);
+            let shown = list.nodes().iter().skip(1).filter(|node| node.is_leaf || stands_in(node));
+            Usage { slots: wishes.show_within(slots, shown.map(|node| key(node.brick)), cache), sated }
         });
     }
 }

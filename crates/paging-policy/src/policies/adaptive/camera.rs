@@ -33,13 +33,15 @@ impl CameraForecast {
             return 0;
         };
         let (view, key) = (&viewpoint.view, |brick| BrickKey::new(volume.id, brick));
+        // A guess that is wrong should cost no more than the view itself.
+        let slots = slots.min(rays.of(volume.id).len());
         // Rays end where the picture is opaque, so nothing much further off than they went is likely to be seen.
         let brick_edge = volume.longest_edge() * f64::from(volume.octree.brick_size().edge());
         let depth =
             2.0 * brick_edge + rays.of(volume.id).iter().map(|wish| f64::from(wish.distance)).fold(0.0, f64::max);
         let Some(ahead) = self.view_ahead(view, depth, demand, cache).filter(|_| slots > 0) else { return 0 };
 
-        // A brick that rays could have asked for, and did not, is hidden.
+        // A brick that rays could have asked for, and did not, is hidden. More than a level below them, nothing is known.
         let seen = BrickTest::new(&Geometry::seen_by(&view.camera, view.size, depth), volume.voxel_to_world.inverse());
         let viewer = Viewer::from(view);
         let is_hidden = |brick: BrickId| {
@@ -50,7 +52,10 @@ impl CameraForecast {
                 let parent_voxel = volume.longest_edge() * f64::from(2u32 << brick.level);
                 parent_voxel > viewer.voxel_width + viewer.voxel_growth * f64::from(distance)
             };
-            !rays.contains(key(brick)) && seen.touches(Region::new(centre, centre + 1)) && wanted_before()
+            let has_seen_parent = || brick.parent() == volume.octree.root() || rays.contains(key(brick.parent()));
+            !rays.contains(key(brick))
+                && seen.touches(Region::new(centre, centre + 1))
+                && (!has_seen_parent() || wanted_before())
         };
         let skipped = |brick| cache.state(key(brick)) == BrickState::Empty || is_hidden(brick);
         list.build(volume, [&Probe::seen_in(volume.id, &ahead, depth)], slots + rays.of(volume.id).len(), skipped);

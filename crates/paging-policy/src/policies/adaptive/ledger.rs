@@ -8,8 +8,8 @@ use volpage_octree::BrickId;
 use crate::parts::WishList;
 use crate::{BrickKey, BrickState, VolumeId, Wishes};
 
-/// A resident brick that the budget has pushed off the list is held for this long, so that a probe which
-/// trembles across the cut does not make levels flicker.
+/// Where the budget cuts the list, a resident brick gives way to no other until it has been off the list for this long,
+/// or the probes have left it. So a viewer who trembles across the cut does not make levels flicker.
 const HYSTERESIS_FRAMES: u64 = 6;
 /// More than a leaf that is on the present list and all the future ones.
 const HELD_WORTH: f32 = 3.0;
@@ -37,6 +37,8 @@ pub(super) struct Ledger {
     /// The leaves of the present list in the last few frames: the last such frame, and their distance then.
     recent: FxHashMap<BrickId, (u64, f32)>,
     missing: usize,
+    /// The accounts from this one on are guesses only.
+    first_guess: usize,
     order: Vec<(Reverse<u32>, u32, u32, usize)>,
 }
 
@@ -45,6 +47,11 @@ impl Ledger {
         self.frame = frame;
         self.accounts.clear();
         self.index.clear();
+    }
+
+    /// Bricks that are first entered from now on are guesses.
+    pub(super) fn start_guessing(&mut self) {
+        self.first_guess = self.accounts.len();
     }
 
     /// The leaves of the present list that are not resident.
@@ -73,7 +80,7 @@ impl Ledger {
         }
         self.recent.retain(|&brick, &mut (frame, distance)| {
             let held = frame + HYSTERESIS_FRAMES > self.frame;
-            if held && frame < self.frame && list.touches(brick) && state(brick) == BrickState::OnGpu {
+            if held && (frame == self.frame || (list.touches(brick) && state(brick) == BrickState::OnGpu)) {
                 let index = *self.index.entry(brick).or_insert_with(|| {
                     self.accounts.push(Account {
                         brick,
@@ -138,8 +145,8 @@ impl Ledger {
         sated
     }
 
-    /// Shows the bricks of most worth, and fetches the rest. Returns the slots taken, and whether all the present's fit.
-    pub(super) fn close(&mut self, volume: VolumeId, slots: usize, wishes: &mut Wishes) -> (usize, bool) {
+    /// Shows the bricks of most worth, with at most `guess_slots` of guesses, and fetches the rest.
+    pub(super) fn close(&mut self, volume: VolumeId, slots: usize, guess_slots: usize, wishes: &mut Wishes) -> Balance {
         self.order.clear();
         // The bits of floats that are not negative sort as the floats do.
         let rank = |(index, account): (usize, &Account)| {
@@ -147,18 +154,28 @@ impl Ledger {
         };
         self.order.extend(self.accounts.iter().enumerate().filter(|(_, account)| account.worth > 0.0).map(rank));
         self.order.sort_unstable();
-        let (mut taken, mut all_fit) = (0, true);
-        for account in self.order.iter().map(|&(.., index)| &self.accounts[index]) {
+        let mut balance = Balance { slots: 0, guess_slots: 0, present_fits: true };
+        for &(.., index) in &self.order {
+            let account = &self.accounts[index];
             let (key, needed) = (BrickKey::new(volume, account.brick), usize::from(account.state.takes_slot()));
-            if taken + needed <= slots {
-                taken += needed;
+            let guessed = if index >= self.first_guess { needed } else { 0 };
+            if balance.slots + needed <= slots && balance.guess_slots + guessed <= guess_slots {
+                balance.slots += needed;
+                balance.guess_slots += guessed;
                 wishes.show.push(key);
                 wishes.predicted.extend((!account.present).then_some(key));
             } else {
-                all_fit &= !account.present;
+                balance.present_fits &= !account.present;
                 wishes.fetch.push(key);
             }
         }
-        (taken, all_fit)
+        balance
     }
+}
+
+/// What a ledger has shown.
+pub(super) struct Balance {
+    pub(super) slots: usize,
+    pub(super) guess_slots: usize,
+    pub(super) present_fits: bool,
 }

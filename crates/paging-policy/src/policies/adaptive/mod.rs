@@ -36,6 +36,9 @@ struct Roaming {
     camera: CameraForecast,
     /// The frames that it would take to upload what is missing now, smoothed.
     backlog_frames: f64,
+    /// The slots that it took last time for anything but guesses, and those that it may take for guesses now.
+    needed_slots: usize,
+    guess_slots: usize,
 }
 
 #[derive(Debug)]
@@ -69,6 +72,18 @@ struct Lists {
 }
 
 impl AdaptivePolicy {
+    /// Guesses get only slots that no volume needs.
+    fn share_spare_slots(&mut self, cache: &dyn Cache) {
+        self.volumes.retain(|&id, _| cache.volume(id).is_some());
+        for volume in cache.volumes() {
+            let pool = || cache.volumes().iter().filter(|other| other.pool == volume.pool);
+            let needed: usize = pool().filter_map(|other| self.volumes.get(&other.id)).map(|it| it.needed_slots).sum();
+            let share = volume.weight / pool().map(|other| other.weight).sum::<f64>();
+            let spare = cache.slots(volume.pool).saturating_sub(needed);
+            self.volumes.entry(volume.id).or_default().guess_slots = (spare as f64 * share) as usize;
+        }
+    }
+
     fn follow_probes(&mut self, demand: &Demand) {
         self.tracks.retain(|id, _| demand.probes.binary_search_by_key(id, |(id, _)| *id).is_ok());
         for (id, probe) in &demand.probes {
@@ -93,8 +108,8 @@ impl PagingPolicy for AdaptivePolicy {
 
     fn decide(&mut self, demand: &Demand, cache: &dyn Cache, wishes: &mut Wishes) {
         self.follow_probes(demand);
+        self.share_spare_slots(cache);
         let Self { allotment, tracks, volumes, lists } = self;
-        volumes.retain(|&id, _| cache.volume(id).is_some());
         allotment.decide(demand, cache, wishes, |turn, wishes| {
             let roaming = volumes.entry(turn.volume.id).or_default();
             let usage = roaming.plan_probes(&turn, demand, cache, tracks, lists, wishes);
@@ -108,7 +123,7 @@ impl PagingPolicy for AdaptivePolicy {
 impl Roaming {
     fn plan_probes(
         &mut self,
-        &Turn { volume, slots, .. }: &Turn,
+        &Turn { volume, slots, ray_slots, .. }: &Turn,
         demand: &Demand,
         cache: &dyn Cache,
         tracks: &FxHashMap<ProbeId, Track>,
@@ -126,7 +141,7 @@ impl Roaming {
         self.backlog_frames += 0.2 * (ledger.missing() as f64 / per_frame - self.backlog_frames);
         let horizon =
             cache.latency_frames() + LEAST_HORIZON_FRAMES + self.backlog_frames.min(MOST_BACKLOG_FRAMES) / 2.0;
-        let mut enter = |probes: &[Probe], margin_voxels: f64, slots: usize, weight: f64| {
+        let mut enter = |ledger: &mut Ledger, probes: &[Probe], margin_voxels: f64, slots: usize, weight: f64| {
             other.start(volume, probes, margin_voxels);
             ledger.enter(other, slots, weight, state);
             other.leaves().count()
@@ -144,25 +159,29 @@ impl Roaming {
                     ahead.viewer.eye = track.eye.ahead(horizons * horizon).translation;
                     ahead
                 }));
-                enter(probes, 0.0, slots, weight);
+                enter(ledger, probes, 0.0, slots, weight);
             }
         }
         for hint in demand.hints.iter().filter(|hint| hint.probe.volume == volume.id) {
             let weight = HINT_WEIGHT * horizon / (horizon + hint.due_frame.saturating_sub(demand.frame) as f64);
-            enter(std::slice::from_ref(&hint.probe), 0.0, slots, weight);
+            enter(ledger, std::slice::from_ref(&hint.probe), 0.0, slots, weight);
         }
-        if let Some((_, first)) = own().next().filter(|_| self.backlog_frames < GUESSING_BACKLOG_FRAMES) {
+        ledger.start_guessing();
+        let may_guess = self.guess_slots > 0 && self.backlog_frames < GUESSING_BACKLOG_FRAMES;
+        if let Some((_, first)) = own().next().filter(|_| may_guess) {
             probes.clear();
             probes.extend(own().map(|(_, probe)| probe.clone()));
-            enter(probes, f64::from(volume.octree.brick_size().edge()) / 2.0, slots, MARGIN_WEIGHT);
+            enter(ledger, probes, f64::from(volume.octree.brick_size().edge()) / 2.0, slots, MARGIN_WEIGHT);
             let mut room = slots;
             for (place, chance) in self.places.likely_next() {
-                room = room.saturating_sub(enter(std::slice::from_ref(place), 0.0, room, PLACE_WEIGHT * chance));
+                room =
+                    room.saturating_sub(enter(ledger, std::slice::from_ref(place), 0.0, room, PLACE_WEIGHT * chance));
             }
-            enter(&[everywhere(volume, first)], 0.0, slots / 3, BACKDROP_WEIGHT);
+            enter(ledger, &[everywhere(volume, first)], 0.0, slots / 3, BACKDROP_WEIGHT);
         }
-        let (taken, all_fit) = ledger.close(volume.id, slots, wishes);
-        Usage { slots: taken, sated: sated && all_fit }
+        let balance = ledger.close(volume.id, slots, self.guess_slots, wishes);
+        self.needed_slots = balance.slots - balance.guess_slots + ray_slots;
+        Usage { slots: balance.slots, sated: sated && balance.present_fits }
     }
 }
 

@@ -1,0 +1,42 @@
+//! A warm update allocates nothing. This is a program of its own, since it replaces the allocator.
+
+use std::sync::Arc;
+
+use volpage::glam::UVec3;
+use volpage::lab::{Lab, SimulatedDisk, StandardPath};
+use volpage::policy::{BuiltIn, RayWish};
+use volpage::*;
+
+const LAP: usize = 150;
+
+#[test]
+fn a_warm_update_allocates_nothing() {
+    let info = VolumeInfo::new(UVec3::splat(512), VoxelType::U8).with_brick_size(BrickSize::B16);
+    let source = Arc::new(ProceduralSource::new(info.clone(), |_, at, _| (at.x % 200.0) as f32).unwrap());
+    // Small enough that bricks and pages are dropped all the way round.
+    let budgets = Budgets::default().with_ram_bytes(1 << 20).with_gpu_bytes(600 << 10).with_upload_bytes(40 << 10);
+    let mut trace = StandardPath::Lens.trace(&info.validate().unwrap(), info.voxel_to_world(), LAP as u32, 0.06);
+    let start = trace.frames[0].remove(0);
+    trace.frames = [&trace.frames[..]; 4].concat();
+    trace.frames[0].insert(0, start);
+    let lab = Lab::new(trace, vec![source], budgets).with_disk(SimulatedDisk::default());
+
+    for policy in BuiltIn::ALL {
+        let (mut replay, mut pager) = lab.start(policy.create()).unwrap();
+        let mut frames = Vec::new();
+        while replay.feed(&mut pager).unwrap() {
+            let wish = RayWish::new(
+                BrickKey::new(VolumeId(0), BrickId::new(0, UVec3::splat((frames.len() / 5 % 30) as u32))),
+                false,
+            );
+            let allocations = allocation_counter::measure(|| {
+                pager.report_wishes(pager.stats().frame, [wish], &[]);
+                pager.update();
+            });
+            frames.push((allocations.count_total, replay.measure(&mut pager).stats.total_uploads));
+        }
+        let (first, last) = (&frames[..LAP], &frames[3 * LAP..]);
+        assert!(first.iter().any(|(allocations, _)| *allocations > 0) && last[LAP - 1].1 > last[0].1 + 200);
+        assert_eq!(last.iter().map(|(allocations, _)| allocations).sum::<u64>(), 0, "{}", policy.name());
+    }
+}

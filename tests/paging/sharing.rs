@@ -1,0 +1,64 @@
+use volpage::glam::{DVec3, UVec3};
+use volpage::policy::BuiltIn;
+use volpage::*;
+
+use crate::source::{Dense, Tagged, budgets, pager, step};
+
+fn add_with_lens(pager: &mut Pager, source: impl BrickSource + 'static, edge: f64, weight: f64) -> VolumeId {
+    let id = pager.add(Volume::new(source).unwrap()).unwrap();
+    assert!(pager.set_weight(id, weight));
+    pager.place_probe(
+        ProbeId(id.0),
+        Probe::new(id, Geometry::lens(DVec3::splat(128.0), DVec3::splat(edge)), DVec3::ZERO),
+    );
+    id
+}
+
+fn resident(pager: &Pager, id: VolumeId) -> f64 {
+    let shown = pager.wished_bricks().filter(|&(key, role)| key.volume == id && role == Role::Wished);
+    shown.filter(|&(key, _)| pager.state(key) == BrickState::OnGpu).count() as f64
+}
+
+#[test]
+fn slots_go_by_weight_and_what_one_volume_leaves_goes_to_the_others() {
+    for policy in BuiltIn::ALL {
+        let mut pager = pager(budgets(2000, 420, 40), policy.create());
+        let [heavy, light, modest] = [(250.0, 3.0), (250.0, 1.0), (20.0, 4.0)]
+            .map(|(edge, weight)| add_with_lens(&mut pager, Dense::new(256), edge, weight));
+        (0..100).for_each(|_| drop(step(&mut pager)));
+        let [heavy, light, modest] = [heavy, light, modest].map(|id| resident(&pager, id));
+        let fair =
+            (2.6..3.4).contains(&(heavy / light)) && modest >= 8.0 && heavy + light > 0.85 * pager.stats().slots as f64;
+        assert!(fair, "{}: {heavy}, {light}, {modest}", policy.name());
+    }
+}
+
+#[test]
+fn uploads_go_by_weight_even_at_one_brick_a_frame() {
+    let mut pager = pager(budgets(2000, 2000, 1), BuiltIn::Demand.create());
+    let [heavy, _] = [3.0, 1.0].map(|weight| add_with_lens(&mut pager, Dense::new(256), 250.0, weight));
+    let uploaded: Vec<_> = (0..202).flat_map(|_| step(&mut pager)).collect();
+    assert_eq!(uploaded.len(), 202);
+    assert!((148..=154).contains(&uploaded.iter().filter(|key| key.volume == heavy).count()));
+}
+
+#[test]
+fn pools_go_by_weight_too() {
+    let mut pager = pager(budgets(2000, 2000, 40), BuiltIn::Demand.create());
+    let bytes = add_with_lens(&mut pager, Dense::new(256), 250.0, 1.0);
+    let floats = add_with_lens(&mut pager, Tagged::new(UVec3::splat(256), VoxelType::F32, 0), 250.0, 4.0);
+    assert!(!pager.set_weight(bytes, 0.0) && !pager.set_weight(bytes, f64::NAN));
+    step(&mut pager);
+    let [bytes, floats] = [bytes, floats].map(|id| pager.cache().slots(pager.cache().volume(id).unwrap().pool) as f64);
+    assert!((0.9..1.1).contains(&(bytes / floats)), "{bytes}, {floats}");
+}
+
+#[test]
+fn the_upload_limit_can_change_but_not_to_less_than_a_brick() {
+    let mut pager = pager(budgets(2000, 2000, 40), BuiltIn::Demand.create());
+    add_with_lens(&mut pager, Dense::new(256), 250.0, 1.0);
+    step(&mut pager);
+    assert!(step(&mut pager).len() >= 40);
+    pager.set_upload_bytes(0);
+    assert_eq!(step(&mut pager).len(), 1);
+}
