@@ -174,3 +174,21 @@ fn octreemizer_keeps_to_its_share_and_asks_its_discard_function() {
         (pager.wished_bricks().filter(|&(_, role)| role == Role::Wished).count(), pager.stats().slots / 2);
     assert!((half - 4..=half).contains(&wished), "{wished} of {half}");
 }
+
+#[test]
+fn a_hint_is_paged_while_rays_fill_the_gpu_and_repeating_it_adds_nothing() {
+    let (mut pager, id) = with_volume(budgets(600, 100, 8), BuiltIn::Adaptive);
+    let wall = Region::new(UVec3::Z * 15, UVec3::splat(16))
+        .cells()
+        .map(|at| RayWish::new(BrickKey::new(id, BrickId::new(0, at)), false));
+    pager.report_wishes(0, wall, &[]);
+    let coming = Probe::new(id, Geometry::lens(DVec3::splat(32.0), DVec3::splat(60.0)), DVec3::ZERO);
+    for frames_left in (1..60).rev() {
+        pager.hint(coming.clone(), frames_left);
+        step(&mut pager);
+    }
+    let states: Vec<_> =
+        Region::whole(UVec3::splat(4)).cells().map(|at| pager.state(BrickKey::new(id, BrickId::new(0, at)))).collect();
+    assert!(states.contains(&BrickState::OnGpu) && !states.contains(&BrickState::Absent));
+    assert_eq!(pager.demand().hints.len(), 1);
+}

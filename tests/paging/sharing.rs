@@ -62,3 +62,18 @@ fn the_upload_limit_can_change_but_not_to_less_than_a_brick() {
     pager.set_upload_bytes(0);
     assert_eq!(step(&mut pager).len(), 1);
 }
+
+#[test]
+fn two_volumes_at_rest_stop_loading_under_any_budget() {
+    for (policy, slots) in BuiltIn::ALL.iter().flat_map(|policy| (20..130).step_by(9).map(move |slots| (policy, slots)))
+    {
+        let mut pager = pager(budgets(if slots % 2 == 0 { 10 } else { 300 }, slots, 9), policy.create());
+        [60.0, 60.0].into_iter().for_each(|edge| _ = add_with_lens(&mut pager, Dense::new(256), edge, 1.0));
+        (0..250).for_each(|_| drop(step(&mut pager)));
+        let settled = pager.stats();
+        (0..20).for_each(|_| drop(step(&mut pager)));
+        let totals = |stats: Stats| (stats.total_loads, stats.total_uploads);
+        assert_eq!(totals(pager.stats()), totals(settled), "{} with {slots} slots", policy.name());
+        assert!(settled.resident_bricks >= 16, "{} with {slots} slots", policy.name());
+    }
+}

@@ -4,7 +4,7 @@ use anyhow::anyhow;
 use volpage::glam::{DVec3, UVec2};
 use volpage::{
     Camera, Canvas, ControlPoint, Image, LensStyle, Look, Pager, Probe, Projection, Renderer, Role, Shape,
-    TransferFunction, View, Volume, VolumeId,
+    TransferFunction, ValueSet, View, Volume, VolumeId,
 };
 
 use crate::gpu;
@@ -48,10 +48,12 @@ impl Stage {
         Ok(self.canvas.read()?)
     }
 
-    /// Gives a new volume a look that hides nothing, so that drawing does not change what is paged.
+    /// Gives a new volume a look. What is visible stays as the trace has it, so that drawing does not change what is paged.
     fn dress(&mut self, id: VolumeId) -> anyhow::Result<()> {
         if let Some(volume) = self.renderer.pager().volume(id).filter(|_| self.renderer.look(id).is_none()) {
+            let visible = self.renderer.pager().visible_values(id).cloned().unwrap_or_else(ValueSet::all);
             self.renderer.set_look(id, translucent(volume)?)?;
+            self.renderer.pager_mut().set_visible_values(id, visible);
         }
         Ok(())
     }
@@ -79,10 +81,10 @@ impl Stage {
     }
 }
 
-/// The suggested colours, with a ray through an eighth of the volume nearly opaque.
+/// The suggested colours, thinned so that a lens is translucent in a volume of any size.
 fn translucent(volume: &Volume) -> anyhow::Result<Look> {
     let suggested = volpage::suggest_look(volume.source(), volume.layer())?;
-    let thinning = (24.0 / volume.info().dims.max_element() as f32).min(1.0);
+    let thinning = (64.0 / volume.info().dims.max_element() as f32).min(1.0);
     let thin = |point: &ControlPoint| {
         // White is the middle of data that swings, and would wash the rest out.
         let strength = if suggested.lit { 1.0 } else { 1.0 - point.colour.min_element() };

@@ -53,7 +53,7 @@ pub struct Demand {
     pub rays_frame: u64,
     /// The slices, lenses and meshes that the host has placed, by id.
     pub probes: Vec<(ProbeId, Probe)>,
-    /// What the host says that it will look at.
+    /// What the host says that it will look at, the soonest first.
     pub hints: Vec<Hint>,
     /// The bricks that the host asked for since the last update.
     pub requests: Vec<BrickKey>,

@@ -78,8 +78,8 @@ impl Renderer {
     /// Makes a debug draw of the bricks that the last update wished for in one of `roles`, as outlines, like figure 9 of
     /// the Octreemizer paper.
     ///
-    /// Wished bricks are green at level 0, yellow at 1, orange at 2 and red above. Predicted ones are blue, and the
-    /// hull is violet, both paler with each level. A brick that has not yet arrived where it is wanted is dim.
+    /// Wished bricks are green at level 0, yellow at 1, orange at 2 and red above. Predicted ones are blue, and paler
+    /// with each level. The hull's finest level is violet. A brick that has not yet arrived where it is wanted is dim.
     pub fn prepare_outlines(
         &mut self,
         id: VolumeId,
@@ -92,6 +92,9 @@ impl Renderer {
         let anchor = -(cast.world_to_anchored * volume.info().voxel_to_world()).translation;
         let mut wished: Vec<_> =
             self.pager.wished_bricks().filter(|(key, role)| key.volume == id && roles.contains(role)).collect();
+        // All the hull's levels at once would be a thicket.
+        let hull_level = wished.iter().filter(|(_, role)| *role == Role::Hull).map(|(key, _)| key.brick.level).min();
+        wished.retain(|(key, role)| *role != Role::Hull || Some(key.brick.level) == hull_level);
         // What matters most is drawn last.
         wished.reverse();
         let outline = |(key, role): (volpage_brick_cache::policy::BrickKey, Role)| {

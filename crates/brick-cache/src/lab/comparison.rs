@@ -40,8 +40,8 @@ pub struct Row {
     pub gpu_bytes: u64,
     /// What came of it.
     pub outcome: Outcome,
-    /// The fewest uploads that could show every frame's target whole in this budget, by Belady's rule. It counts
-    /// constant and invisible bricks too, so it is a bound for dense volumes.
+    /// The fewest uploads, besides those of roots, that could show every frame's target whole in this budget, by
+    /// Belady's rule. A policy with fewer has fallen short.
     pub fewest_uploads: u64,
 }
 
@@ -81,14 +81,19 @@ impl Lab {
 
     /// The offline optimum for the targets of all frames, and the most slots that the pager had for them.
     pub fn optimum(&self) -> Result<(Optimum, usize), LabError> {
-        // Targets do not depend on what arrives, so nothing need.
+        // Only the targets are wanted, so nothing need arrive.
         let lab = self.clone().with_disk(super::SimulatedDisk::new(1, std::time::Duration::ZERO));
         let (mut replay, mut pager) = lab.start(DemandPolicy::default())?;
         let (mut needs, mut slots) = (Vec::new(), 0);
         while replay.feed(&mut pager)? {
             pager.update();
             slots = slots.max(replay.measure(&mut pager).stats.slots.saturating_sub(pager.cache().volumes().len()));
-            needs.push(replay.target().to_vec());
+            let mut needed = Vec::new();
+            for &key in replay.target() {
+                let is_root = pager.volume(key.volume).is_some_and(|volume| volume.octree().root() == key.brick);
+                needed.extend((!is_root && pager.needs_voxels(key)?).then_some(key));
+            }
+            needs.push(needed);
         }
         Ok((Optimum::new(needs), slots))
     }

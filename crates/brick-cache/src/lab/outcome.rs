@@ -32,10 +32,11 @@ impl Outcome {
     /// The frames in which the caches fill for the first time. They are left out of the shortfall, unless there are no others.
     pub const WARM_UP_FRAMES: usize = 60;
 
-    /// The mean shortfall of the frames after the warm-up.
+    /// The mean shortfall of the frames after the warm-up that have a target.
     pub fn shortfall(&self) -> f64 {
         let frames = self.frames.get(Self::WARM_UP_FRAMES..).filter(|rest| !rest.is_empty()).unwrap_or(&self.frames);
-        frames.iter().fold(0.0, |sum, frame| sum + frame.shortfall) / frames.len().max(1) as f64
+        let counted = frames.iter().filter(|frame| frame.target_bricks > 0);
+        counted.clone().fold(0.0, |sum, frame| sum + frame.shortfall) / counted.count().max(1) as f64
     }
 
     /// The holes of all frames.

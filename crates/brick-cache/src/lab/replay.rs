@@ -1,6 +1,7 @@
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
+use volpage_octree::Octree;
 use volpage_paging_policy::trace::{Call, Target};
 use volpage_paging_policy::{BrickKey, Probe, VolumeId};
 use volpage_store::Layer;
@@ -15,7 +16,8 @@ pub struct Replay {
     lab: Lab,
     /// From the trace's ids to the pager's.
     ids: FxHashMap<VolumeId, VolumeId>,
-    added: usize,
+    /// How many volumes of each shape have been added.
+    added: FxHashMap<Octree, usize>,
     transfers: Transfers,
     target: Target,
     outcome: Outcome,
@@ -29,7 +31,7 @@ impl Replay {
             bytes_before: bytes_read(&lab),
             lab,
             ids: FxHashMap::default(),
-            added: 0,
+            added: FxHashMap::default(),
             transfers: Transfers::default(),
             target: Target::default(),
             outcome: Outcome::default(),
@@ -91,9 +93,10 @@ impl Replay {
                 let alike: Vec<_> =
                     self.lab.sources.iter().filter(|source| source.info().validate().as_ref() == Ok(octree)).collect();
                 let no_source = LabError::NoSource { dims: octree.dims(), brick_edge: octree.brick_size().edge() };
-                let source = *alike.get(self.added % alike.len().max(1)).ok_or(no_source)?;
+                let turn = self.added.entry(*octree).or_default();
+                let source = *alike.get(*turn % alike.len().max(1)).ok_or(no_source)?;
                 self.ids.insert(*volume, pager.add(Volume::from_layer(source.clone(), Layer::new(*frame, *channel))?)?);
-                self.added += 1;
+                *turn += 1;
             }
             Call::Remove(volume) => _ = pager.remove(id(*volume)?),
             Call::Visible(volume, values) => _ = pager.set_visible_values(id(*volume)?, values.clone()),

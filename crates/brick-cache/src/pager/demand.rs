@@ -9,6 +9,8 @@ use crate::page_table::Walk;
 /// A hint stands this long past its frame, since ray feedback from a new view takes a few frames to arrive.
 const HINT_GRACE_FRAMES: u64 = 6;
 
+const MOST_HINTS: usize = 64;
+
 impl Pager {
     /// Places a slice, lens or mesh, or moves the one that has this id. Its bricks are in every update's demand until
     /// it is lifted. Returns whether the pager has its volume.
@@ -36,13 +38,17 @@ impl Pager {
         self.demand.probes.iter().find(|(other, _)| *other == id).map(|(_, probe)| probe)
     }
 
-    /// Announces, once, what will be looked at `in_frames` updates after the next. For a camera cut, make the probe
-    /// with [`Probe::seen_in`]. A policy may ignore it. Returns whether the pager has its volume.
+    /// Announces what will be looked at `in_frames` updates after the next. For a camera cut, make the probe with
+    /// [`Probe::seen_in`]. It replaces a hint of an equal probe, the 64 soonest are kept, and a policy may ignore them.
+    /// Returns whether the pager has its volume.
     pub fn hint(&mut self, probe: Probe, in_frames: u32) -> bool {
         let exists = self.tiers.member(probe.volume).is_some();
         if exists {
             self.record(|| Call::Hint(probe.clone(), in_frames));
-            self.demand.hints.push(Hint::new(probe, self.tiers.frame + 1 + u64::from(in_frames)));
+            let (hints, due_frame) = (&mut self.demand.hints, self.tiers.frame + 1 + u64::from(in_frames));
+            hints.retain(|hint| hint.probe != probe);
+            hints.insert(hints.partition_point(|hint| hint.due_frame <= due_frame), Hint::new(probe, due_frame));
+            hints.truncate(MOST_HINTS);
         }
         exists
     }
@@ -82,7 +88,7 @@ impl Pager {
         });
     }
 
-    /// Starts to record the host's calls, beginning with the present volumes and probes. It takes memory until
+    /// Starts to record the host's calls, beginning with the present volumes and demand. It takes memory until
     /// [`take_recording`](Self::take_recording).
     pub fn start_recording(&mut self) {
         let mut calls = Vec::new();
@@ -91,6 +97,11 @@ impl Pager {
             calls.extend([member.volume.added_as(facts.id), visible, Call::Weight(facts.id, facts.weight)]);
         }
         calls.extend(self.demand.probes.iter().map(|(id, probe)| Call::Place(*id, probe.clone())));
+        let (demand, frame) = (&self.demand, self.tiers.frame);
+        let again = |hint: &Hint| Call::Hint(hint.probe.clone(), hint.due_frame.saturating_sub(frame + 1) as u32);
+        calls.extend(demand.hints.iter().map(again));
+        calls.extend(demand.requests[self.served_requests..].iter().copied().map(Call::Request));
+        calls.push(Call::Rays { age_frames: 0, viewpoints: demand.viewpoints.clone(), wishes: demand.rays.clone() });
         self.recording = Some((Trace::default(), calls));
     }
 

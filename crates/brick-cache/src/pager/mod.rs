@@ -14,6 +14,7 @@ use rustc_hash::FxHashSet;
 use volpage_octree::ValueSet;
 use volpage_paging_policy::trace::{Call, Trace};
 use volpage_paging_policy::{BrickKey, BrickState, Budgets, Cache, Demand, PagingPolicy, PoolId, VolumeId, Wishes};
+use volpage_store::SourceError;
 
 use self::admit::Agenda;
 use self::tiers::Tiers;
@@ -93,6 +94,17 @@ impl Pager {
             self.record(|| Call::Visible(id, values.clone()));
         }
         self.tiers.set_visible_values(id, values)
+    }
+
+    /// The physical values of a volume that can be seen.
+    pub fn visible_values(&self, id: VolumeId) -> Option<&ValueSet> {
+        self.tiers.member(id).map(|member| &member.visible.values)
+    }
+
+    /// Whether a brick is neither constant nor invisible. It asks the source, and so may wait.
+    pub(crate) fn needs_voxels(&self, key: BrickKey) -> Result<bool, SourceError> {
+        let member = self.tiers.member_of(key);
+        Ok(member.visible.needs_voxels(&member.volume.reader.load(key.brick, None)?.summary))
     }
 
     /// Sets a volume's claim on slots, loads and uploads beside the others', from a millionth to a million. Returns

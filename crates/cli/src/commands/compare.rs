@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
 use serde_json::json;
-use volpage::lab::{Contender, Row};
+use volpage::lab::{Contender, LabError, Row};
+use volpage::{BudgetKind, PagerError};
 
 use crate::experiment::ExperimentArgs;
 use crate::failure::unwritable;
@@ -25,9 +26,19 @@ pub struct Args {
 pub fn run(args: &Args) -> anyhow::Result<Report> {
     let (experiment, vram) = (&args.experiment, args.experiment.vram);
     let lab = experiment.lab(Some(experiment.disk().unwrap_or_default()))?;
-    let caches = if args.caches.is_empty() { vec![vram / 4, vram / 2, vram * 2] } else { args.caches.clone() };
+    let mut caches = if args.caches.is_empty() { vec![vram / 4, vram / 2, vram * 2] } else { args.caches.clone() };
     let mut progress = Progress::new("comparing");
-    let comparison = lab.compare(&Contender::built_in(), &caches, |share| progress.set(share));
+    let comparison = loop {
+        match lab.compare(&Contender::built_in(), &caches, |share| progress.set(share)) {
+            // A size that nobody asked for is left out if it is too small.
+            Err(LabError::Pager(PagerError::Budget { kind: BudgetKind::Gpu, given_bytes, .. }))
+                if args.caches.is_empty() && given_bytes != vram && caches.contains(&given_bytes) =>
+            {
+                caches.retain(|&size| size != given_bytes);
+            }
+            outcome => break outcome,
+        }
+    };
     let comparison = comparison.map_err(|error| experiment.failure(error))?;
     if let Some(folder) = &args.output {
         comparison.write(folder).map_err(|error| unwritable(folder, &error))?;

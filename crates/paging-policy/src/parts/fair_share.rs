@@ -9,38 +9,65 @@ pub struct Usage {
     pub sated: bool,
 }
 
+/// What is known of a volume's wants from earlier frames.
+#[derive(Clone, Copy, Debug)]
+struct Appetite {
+    volume: VolumeId,
+    sated: bool,
+    /// What it took when it was last sated.
+    taken: usize,
+    /// A share that has not sated it since then. A list can need more slots on its way down than at its end.
+    too_few: usize,
+}
+
 /// Divides each pool's slots among its volumes by weight. What one does not need goes to the others (max-min fairness).
 ///
 /// A channel is a volume to the pager, so this shares among channels too. The pager itself divides the bandwidth.
 #[derive(Debug, Default)]
 pub struct FairShare {
-    /// The slots for each unit of weight that a volume wanted last time, by id.
-    appetites: Vec<(VolumeId, f64)>,
+    /// In step with the cache's volumes.
+    appetites: Vec<Appetite>,
+    /// Slots for each unit of weight, and the volume's index.
     order: Vec<(f64, usize)>,
 }
 
 impl FairShare {
-    /// Calls `take` once for each volume with the slots that it may have. Those that wanted least last time go first.
+    /// Calls `take` once for each volume with the slots that it may have. Those that were content with less than their
+    /// share last time go first. The others keep a fixed order, so that shares do not swing while nothing moves.
     pub fn divide(&mut self, cache: &dyn Cache, mut take: impl FnMut(&VolumeFacts, usize) -> Usage) {
-        let volumes = cache.volumes();
-        let appetite =
-            |id| self.appetites.binary_search_by_key(&id, |(id, _)| *id).map_or(0.0, |i| self.appetites[i].1);
-        self.order.clear();
-        self.order.extend(volumes.iter().enumerate().map(|(index, volume)| (appetite(volume.id), index)));
-        self.order.sort_unstable_by(|a, b| {
+        let (Self { appetites, order }, volumes) = (self, cache.volumes());
+        appetites.retain(|appetite| cache.volume(appetite.volume).is_some());
+        for (index, volume) in volumes.iter().enumerate() {
+            if appetites.get(index).is_none_or(|appetite| appetite.volume != volume.id) {
+                appetites.insert(index, Appetite { volume: volume.id, sated: false, taken: 0, too_few: 0 });
+            }
+        }
+        let wanted = |it: &Appetite| if it.sated { it.taken.max(it.too_few + 1) as f64 } else { f64::INFINITY };
+        order.clear();
+        order.extend(appetites.iter().zip(volumes).map(|(appetite, volume)| wanted(appetite) / volume.weight).zip(0..));
+        order.sort_unstable_by(|a, b| {
             volumes[a.1].pool.cmp(&volumes[b.1].pool).then(a.0.total_cmp(&b.0)).then(a.1.cmp(&b.1))
         });
-        self.appetites.clear();
-        self.appetites.extend(volumes.iter().map(|volume| (volume.id, 0.0)));
 
-        for pool in self.order.chunk_by(|a, b| volumes[a.1].pool == volumes[b.1].pool) {
+        for pool in order.chunk_by_mut(|a, b| volumes[a.1].pool == volumes[b.1].pool) {
             let mut slots = cache.slots(volumes[pool[0].1].pool);
-            for (turn, &(_, index)) in pool.iter().enumerate() {
-                let (volume, weight) =
-                    (&volumes[index], pool[turn..].iter().map(|&(_, other)| volumes[other].weight).sum::<f64>());
-                let usage = take(volume, (slots as f64 * (volume.weight / weight)) as usize);
+            let mut is_ordered = false;
+            for turn in 0..pool.len() {
+                let weight: f64 = pool[turn..].iter().map(|&(_, other)| volumes[other].weight).sum();
+                if !is_ordered && pool[turn].0 > slots as f64 / weight {
+                    pool[turn..].sort_unstable_by_key(|&(_, index)| index);
+                    is_ordered = true;
+                }
+                let (volume, appetite) = (&volumes[pool[turn].1], &mut appetites[pool[turn].1]);
+                let share = (slots as f64 * (volume.weight / weight)) as usize;
+                let usage = take(volume, share);
                 slots = slots.saturating_sub(usage.slots);
-                self.appetites[index].1 = if usage.sated { usage.slots as f64 / volume.weight } else { f64::INFINITY };
+                appetite.sated = usage.sated;
+                if !usage.sated {
+                    appetite.too_few = share;
+                } else if usage.slots != appetite.taken {
+                    (appetite.taken, appetite.too_few) = (usage.slots, 0);
+                }
             }
         }
     }

@@ -1,12 +1,19 @@
 //! What the built-in policies have in common: slots are divided among volumes, and in each between rays and probes.
 
+use rustc_hash::FxHashSet;
+
 use crate::parts::{FairShare, RayList, Usage};
 use crate::{BrickKey, Cache, Demand, VolumeFacts, Wishes};
+
+/// In the last frames before a hinted cut, rays give up a quarter of the slots if the policy has a use for them.
+const IMMINENT_FRAMES: u64 = 12;
 
 /// One volume's turn to fill the slots that rays leave.
 pub(super) struct Turn<'a> {
     pub(super) volume: &'a VolumeFacts,
     pub(super) slots: usize,
+    /// Those, and the ones that are kept for rays.
+    pub(super) all_slots: usize,
     pub(super) rays: &'a RayList,
     /// The slots that those would take.
     pub(super) ray_slots: usize,
@@ -18,6 +25,7 @@ pub(super) struct Allotment {
     share: FairShare,
     planned: Vec<BrickKey>,
     cast: Vec<BrickKey>,
+    predicted: FxHashSet<BrickKey>,
 }
 
 impl Allotment {
@@ -30,16 +38,24 @@ impl Allotment {
         wishes: &mut Wishes,
         mut plan: impl FnMut(Turn, &mut Wishes) -> Usage,
     ) {
-        let Self { rays, share, planned, cast } = self;
+        let Self { rays, share, planned, cast, predicted } = self;
         rays.update(demand, cache);
         share.divide(cache, |volume, slots| {
             let asked = rays.of(volume.id).iter().map(|urgency| urgency.key);
             let wanted = asked.clone().filter(|&key| cache.state(key).takes_slot()).count();
             let has_probes = demand.all_probes().any(|probe| probe.volume == volume.id);
-            let kept = wanted.min(if has_probes { slots / 2 } else { slots });
+            let mut hints = demand.hints.iter().filter(|hint| hint.probe.volume == volume.id);
+            let cuts_soon = hints.any(|hint| hint.due_frame <= demand.frame + IMMINENT_FRAMES);
+            let kept = wanted.min(if has_probes {
+                slots / 2
+            } else if cuts_soon {
+                slots - slots / 4
+            } else {
+                slots
+            });
 
-            let (start, predicted) = (wishes.show.len(), wishes.predicted.len());
-            let usage = plan(Turn { volume, slots: slots - kept, rays, ray_slots: wanted }, wishes);
+            let (start, first_predicted) = (wishes.show.len(), wishes.predicted.len());
+            let usage = plan(Turn { volume, slots: slots - kept, all_slots: slots, rays, ray_slots: wanted }, wishes);
             if asked.len() > 0 {
                 planned.clear();
                 planned.extend(wishes.show.drain(start..));
@@ -48,11 +64,11 @@ impl Allotment {
                 cast.clear();
                 cast.extend(wishes.show.drain(start..));
                 // A prediction never goes before what rays need now.
-                let now = planned.len() - (wishes.predicted.len() - predicted);
-                for turn in 0..now.max(cast.len()) {
-                    wishes.show.extend(planned[..now].get(turn).into_iter().chain(cast.get(turn)));
-                }
-                wishes.show.extend(&planned[now..]);
+                predicted.clear();
+                predicted.extend(&wishes.predicted[first_predicted..]);
+                let mut now = planned.iter().filter(|key| !predicted.contains(key));
+                cast.iter().for_each(|key| wishes.show.extend(now.next().into_iter().chain([key])));
+                wishes.show.extend(now.chain(planned.iter().filter(|key| predicted.contains(key))));
             }
             Usage { slots: (usage.slots + wanted).min(slots), sated: usage.sated && usage.slots + wanted <= slots }
         });

@@ -8,6 +8,9 @@ use super::allotment::{Allotment, Turn};
 use crate::parts::{Collapse, Discard, DiscardFacts, DiscardWeights, Hull, Prediction, Usage, WishList};
 use crate::{BrickKey, BrickState, Cache, Candidate, Demand, PagingPolicy, Tier, VolumeId, Wishes};
 
+/// With less RAM than this, siblings cannot wait there for each other.
+const LEAST_RAM_BRICKS: usize = 32;
+
 #[derive(Default)]
 struct Roaming {
     root_level: u32,
@@ -95,20 +98,28 @@ impl PagingPolicy for OctreemizerPolicy {
             predicted.start(volume, prediction.probes().iter().filter(|_| self.lookahead_frames != 0.0), 0.0);
             let is_empty = |brick| cache.state(key(brick)) == BrickState::Empty;
             let sated = prediction.refine(regular, predicted, (slots as f64 * self.gpu_share) as usize, is_empty);
-            hull.build(&volume.octree, regular, self.hull_distance, bricks_in(cache.budgets().ram_bytes / 4 * 3));
-            // What is on the lists and not yet in RAM goes before their surroundings.
-            let is_absent = |brick| cache.state(key(brick)) == BrickState::Absent;
-            let listed_bricks = regular.nodes().iter().chain(predicted.leaves()).map(|node| node.brick);
-            wishes.fetch.extend(listed_bricks.filter(|&brick| is_absent(brick)).map(key));
-            wishes.fetch.extend(hull.bricks().iter().map(|&(brick, _)| key(brick)));
             // What the lists would take, so that other volumes do not move in while these are collapsed.
             let wanted = regular.leaves().filter(|leaf| !leaf.is_empty).count();
 
             // A brick that is still on disk cannot be reloaded at all, so it must not use up the limit.
-            collapse.run(&mut [predicted, regular], 0, |brick| !is_absent(brick));
+            let is_absent = |brick| cache.state(key(brick)) == BrickState::Absent;
+            if bricks_in(cache.budgets().ram_bytes) >= LEAST_RAM_BRICKS {
+                collapse.run(&mut [predicted, regular], 0, |brick| !is_absent(brick));
+            }
             // Below eight a brick could never give way to its children. The pager keeps the real limit.
             let limit = bricks_in(cache.budgets().upload_bytes).max(8);
             collapse.run(&mut [predicted, regular], limit, |brick| cache.state(key(brick)) != BrickState::InRam);
+
+            // What was collapsed goes into RAM before its surroundings: whole sets of siblings, and then the finest.
+            for list in [&*regular, &*predicted] {
+                let next = list.leaves().flat_map(|leaf| &list.nodes()[leaf.children.clone()]);
+                let finest = list.nodes().iter().filter(|node| node.children.is_empty() && is_absent(node.brick));
+                wishes.fetch.extend(
+                    next.chain(finest).map(|node| key(node.brick)).filter(|&key| cache.state(key) != BrickState::OnGpu),
+                );
+            }
+            hull.build(&volume.octree, regular, self.hull_distance, bricks_in(cache.budgets().ram_bytes / 4 * 3));
+            wishes.fetch.extend(hull.bricks().iter().map(|&(brick, _)| key(brick)));
 
             listed.clear();
             listed.insert(volume.octree.root());

@@ -20,7 +20,9 @@ const MOST_BACKLOG_FRAMES: f64 = 32.0;
 const GUESSING_BACKLOG_FRAMES: f64 = 8.0;
 /// The moments that are looked at, in horizons from now, and what each counts for beside the present.
 const FUTURES: [(f64, f64); 3] = [(0.35, 0.8), (1.0, 0.6), (2.0, 0.3)];
-/// A hint that is due counts for this much, and half of it when it is a horizon away.
+/// Only so many hints are paged ahead, the soonest.
+const MOST_HINTS: usize = 4;
+/// Hints that are due count for this much together, and half of it when they are a horizon away.
 const HINT_WEIGHT: f64 = 0.5;
 /// The bricks around the probes, for a start or a swerve that nothing foretold.
 const MARGIN_WEIGHT: f64 = 1e-3;
@@ -123,7 +125,7 @@ impl PagingPolicy for AdaptivePolicy {
 impl Roaming {
     fn plan_probes(
         &mut self,
-        &Turn { volume, slots, ray_slots, .. }: &Turn,
+        &Turn { volume, slots, all_slots, ray_slots, .. }: &Turn,
         demand: &Demand,
         cache: &dyn Cache,
         tracks: &FxHashMap<ProbeId, Track>,
@@ -162,9 +164,12 @@ impl Roaming {
                 enter(ledger, probes, 0.0, slots, weight);
             }
         }
-        for hint in demand.hints.iter().filter(|hint| hint.probe.volume == volume.id) {
-            let weight = HINT_WEIGHT * horizon / (horizon + hint.due_frame.saturating_sub(demand.frame) as f64);
-            enter(ledger, std::slice::from_ref(&hint.probe), 0.0, slots, weight);
+        // What gets no slot goes to RAM, so a hint's list is as long as the view after the cut will be.
+        let hints = demand.hints.iter().filter(|hint| hint.probe.volume == volume.id).take(MOST_HINTS);
+        for hint in hints.clone() {
+            let nearness = horizon / (horizon + hint.due_frame.saturating_sub(demand.frame) as f64);
+            let weight = HINT_WEIGHT * nearness / hints.clone().count() as f64;
+            enter(ledger, std::slice::from_ref(&hint.probe), 0.0, all_slots, weight);
         }
         ledger.start_guessing();
         let may_guess = self.guess_slots > 0 && self.backlog_frames < GUESSING_BACKLOG_FRAMES;
