@@ -49,7 +49,7 @@ pub trait BrickSource: Send + Sync {
         "volume"
     }
 
-    /// The bytes read from disk or network so far.
+    /// The stored bytes that have been read so far.
     fn bytes_read(&self) -> u64 {
         0
     }

@@ -39,4 +39,8 @@ impl BrickSource for MemorySource {
     fn name(&self) -> &str {
         self.0.name()
     }
+
+    fn bytes_read(&self) -> u64 {
+        self.0.bytes_read()
+    }
 }
