@@ -32,7 +32,8 @@ impl Motion {
             rotation(pose.matrix3).zip(rotation(self.pose.matrix3)).filter(|_| pose.matrix3 != self.pose.matrix3);
         let turn = turn.map_or(DVec3::ZERO, |(now, before)| shortest(now * before.inverse()) / frames);
         let rests = step == DVec3::ZERO && turn == DVec3::ZERO;
-        let jumped = !rests && !(step.distance(self.step) <= jump_distance && turn.distance(self.spin) <= 0.35);
+        let is_smooth = step.distance(self.step) <= jump_distance && turn.distance(self.spin) <= 0.35;
+        let jumped = !(rests || is_smooth);
         if rests || jumped {
             // Keeping the step lets a second one like it count as a move.
             *self = Self { step: if step.is_finite() { step } else { DVec3::ZERO }, ..Self::new(pose) };
