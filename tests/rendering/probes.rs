@@ -154,7 +154,8 @@ fn outlines_show_wished_predicted_and_hull_bricks() {
     };
     // The lens is in the second brick, which is green, and is heading for the fourth, which is blue.
     assert_eq!([columns(Role::Wished), columns(Role::Predicted)], [(16, 31, 1), (48, 63, 2)]);
-    assert!(matches!(columns(Role::Hull), (0, 80.., 2)));
+    // The hull reaches two bricks out.
+    assert_eq!(columns(Role::Hull), (0, 63, 2));
 }
 
 #[test]
