@@ -53,14 +53,19 @@ pub fn import(inputs: &[PathBuf], channels: &[String], raw: &RawArgs, scratch_fo
     import.map_err(|error| classified(error.is_wrong_call(), error))
 }
 
+/// A folder for a volume that is only needed during the run.
+pub fn temporary_folder() -> anyhow::Result<tempfile::TempDir> {
+    let parent = std::env::temp_dir();
+    tempfile::tempdir_in(&parent).map_err(|error| anyhow!("{}: {error}", parent.display()))
+}
+
 /// Opens a `.vpg` file, or builds any other input into a temporary one. `channel` limits such a build.
 pub fn open_any(path: &Path, channel: Option<&str>, frame: u32, raw: &RawArgs) -> anyhow::Result<(VpgFile, Layer)> {
     if raw.dims.is_none() && is_vpg(path) {
         let file = VpgFile::open(path)?;
         return layer(&file, channel, frame).map(|layer| (file, layer));
     }
-    let temporary = std::env::temp_dir();
-    let folder = tempfile::tempdir_in(&temporary).map_err(|error| anyhow!("{}: {error}", temporary.display()))?;
+    let folder = temporary_folder()?;
     let import = import(&[path.to_owned()], &[channel.unwrap_or("0").to_owned()], raw, folder.path())?;
     let built = folder.path().join("volume.vpg");
     build::write(&import, &built, &BuildOptions::default().with_compression(Compression::Lz4))?;

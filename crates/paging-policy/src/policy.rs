@@ -9,7 +9,7 @@ pub struct Wishes {
     pub show: Vec<BrickKey>,
     /// Further bricks to have in RAM, as far as its budget goes.
     pub fetch: Vec<BrickKey>,
-    /// Those of `show` that are wanted for later frames only. Nothing but the debug view reads this.
+    /// Those of `show` that are wanted for later frames only. The pager reads it for the debug view alone.
     pub predicted: Vec<BrickKey>,
 }
 

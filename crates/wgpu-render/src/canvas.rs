@@ -2,7 +2,7 @@ use glam::UVec2;
 use volpage_octree::{Image, View, ViewError};
 use wgpu::{TextureFormat, TextureUsages};
 
-use crate::device::buffer;
+use crate::device::{buffer, require};
 use crate::feedback::Mapping;
 use crate::{Draw, RenderError, Target};
 
@@ -31,13 +31,10 @@ impl Canvas {
         if size.min_element() == 0 {
             return Err(ViewError::Size(size).into());
         }
-        let needs = [
+        require([
             ("max_texture_dimension_2d", limits.max_texture_dimension_2d.into(), size.max_element().into()),
             ("max_buffer_size", limits.max_buffer_size, u64::from(row_bytes(size.x.min(1 << 20))) * u64::from(size.y)),
-        ];
-        if let Some((limit, found, needed)) = needs.into_iter().find(|(_, found, needed)| found < needed) {
-            return Err(RenderError::Limit { limit, found, needed });
-        }
+        ])?;
         let texture = |format, usage| {
             let descriptor = wgpu::TextureDescriptor {
                 label: Some("volpage canvas"),

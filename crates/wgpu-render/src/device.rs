@@ -46,12 +46,16 @@ pub async fn headless_device() -> Result<(wgpu::Device, wgpu::Queue, wgpu::Adapt
 
 /// Refuses a device on which the pipelines or the page table would fail validation.
 pub(crate) fn check_limits(limits: &wgpu::Limits, page_table_bytes: u64) -> Result<(), RenderError> {
-    let needs: [(_, u64, u64); 4] = [
+    require([
         ("max_storage_buffers_per_shader_stage", limits.max_storage_buffers_per_shader_stage.into(), 5),
         ("max_compute_invocations_per_workgroup", limits.max_compute_invocations_per_workgroup.into(), 64),
         ("max_storage_buffer_binding_size", limits.max_storage_buffer_binding_size, page_table_bytes.max(16 << 20)),
         ("max_buffer_size", limits.max_buffer_size, page_table_bytes.max(32 << 20)),
-    ];
+    ])
+}
+
+/// Refuses the first limit that is too low. Each is its name, what the device has, and what is needed.
+pub(crate) fn require<const N: usize>(needs: [(&'static str, u64, u64); N]) -> Result<(), RenderError> {
     match needs.into_iter().find(|(_, found, needed)| found < needed) {
         Some((limit, found, needed)) => Err(RenderError::Limit { limit, found, needed }),
         None => Ok(()),

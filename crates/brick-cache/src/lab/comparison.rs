@@ -168,12 +168,11 @@ impl Comparison {
     pub fn plot_over_time(&self) -> String {
         let series =
             self.rows.iter().filter(|row| row.gpu_bytes == self.gpu_bytes).map(|Row { policy, outcome, .. }| {
-                let skipped = if outcome.frames.len() > Outcome::WARM_UP_FRAMES { Outcome::WARM_UP_FRAMES } else { 0 };
                 let points = outcome
                     .frames
                     .iter()
                     .enumerate()
-                    .skip(skipped)
+                    .skip(outcome.warm_up_frames())
                     .map(|(frame, record)| [frame as f64, record.shortfall]);
                 Series { name: policy, points: points.collect() }
             });

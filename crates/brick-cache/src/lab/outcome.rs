@@ -32,10 +32,13 @@ impl Outcome {
     /// The frames in which the caches fill for the first time. They are left out of the shortfall, unless there are no others.
     pub const WARM_UP_FRAMES: usize = 60;
 
+    pub(super) fn warm_up_frames(&self) -> usize {
+        if self.frames.len() > Self::WARM_UP_FRAMES { Self::WARM_UP_FRAMES } else { 0 }
+    }
+
     /// The mean shortfall of the frames after the warm-up that have a target.
     pub fn shortfall(&self) -> f64 {
-        let frames = self.frames.get(Self::WARM_UP_FRAMES..).filter(|rest| !rest.is_empty()).unwrap_or(&self.frames);
-        let counted = frames.iter().filter(|frame| frame.target_bricks > 0);
+        let counted = self.frames[self.warm_up_frames()..].iter().filter(|frame| frame.target_bricks > 0);
         counted.clone().fold(0.0, |sum, frame| sum + frame.shortfall) / counted.count().max(1) as f64
     }
 

@@ -152,6 +152,11 @@ impl Pager {
 }
 
 impl Tiers {
+    /// What the roots leave of the RAM budget.
+    pub(crate) fn ram_room_bytes(&self) -> u64 {
+        self.budgets.ram_bytes.saturating_sub(self.root_bytes)
+    }
+
     /// Touches the pages on the way to a brick and notes the owners of those that are missing, unless that would take
     /// more than the `pages` that are left.
     fn claim_pages(&mut self, key: BrickKey, walk: Walk, owners: &mut FxHashSet<BrickKey>, pages: &mut usize) -> bool {

@@ -42,13 +42,13 @@ impl Pager {
         }
         self.agenda.outcomes = outcomes;
         // A new volume's root may have taken the room.
-        self.tiers.ram.shrink_to(self.tiers.budgets.ram_bytes.saturating_sub(self.tiers.root_bytes));
+        self.tiers.ram.shrink_to(self.tiers.ram_room_bytes());
     }
 
     /// Keeps the most urgent bricks in RAM, as many as fit, and queues loads for those of them that are not there.
     pub(super) fn schedule_loads(&mut self, pace: Pace) {
         let Self { tiers, agenda, .. } = self;
-        let (frame, room) = (tiers.frame, tiers.budgets.ram_bytes.saturating_sub(tiers.root_bytes));
+        let (frame, room) = (tiers.frame, tiers.ram_room_bytes());
         // A queued load has its room set aside, so a long queue would push out bricks for loads that never start.
         // A slow source needs more loads under way to stay busy.
         let window = match pace {

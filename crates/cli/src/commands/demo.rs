@@ -1,7 +1,6 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::anyhow;
 use indicatif::HumanBytes;
 use serde_json::json;
 use volpage::glam::{DVec3, UVec2, UVec3, Vec3};
@@ -34,8 +33,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<Report> {
     let picture = PictureFile::create(&args.output)?;
-    let temporary = std::env::temp_dir();
-    let folder = tempfile::tempdir_in(&temporary).map_err(|error| anyhow!("{}: {error}", temporary.display()))?;
+    let folder = crate::input::temporary_folder()?;
     let path = folder.path().join("cloud.vpg");
     notice(format_args!("making a cloud of {} x {} x {} voxels", DIMS.x, DIMS.y, DIMS.z));
     let built = build::write(&Synth::new(SynthKind::Cloud, DIMS, 1)?, &path, &BuildOptions::default())?;
