@@ -24,7 +24,7 @@ impl Device {
         }
         for upload in plan.uploads() {
             let (layout, slots) = self.pools.get_mut(&upload.pool).unwrap();
-            assert!(upload.slot.cmplt(layout.slots).all() && upload.size().max_element() <= layout.slot_texels());
+            assert!(upload.slot.cmplt(layout.slots).all() && upload.size().cmple(layout.slot_texels()).all());
             slots.insert(upload.slot, upload.texels().to_vec());
         }
         for write in plan.page_writes() {
@@ -34,8 +34,7 @@ impl Device {
 
     /// What the pools' textures and the page table take.
     pub fn bytes(&self) -> u64 {
-        let slot =
-            |pool: &PoolLayout| pool.slot_texels().pow(3) * pool.format.bytes() as u32 + pool.slot_cells().pow(3);
+        let slot = |pool: &PoolLayout| pool.format.bytes(pool.slot_texels()) as u32 + pool.slot_cells().pow(3);
         let pools = self.pools.values().map(|(pool, _)| u64::from(pool.slots.element_product() * slot(pool)));
         pools.sum::<u64>() + 4 * self.table.len() as u64
     }

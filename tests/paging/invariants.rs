@@ -189,7 +189,7 @@ impl World {
                 }
             }
             Step::LoseDevice => {
-                self.pager.reset_gpu(2048).unwrap();
+                self.pager.reset_gpu(Default::default()).unwrap();
                 self.device = Device::new(&self.pager);
             }
         }

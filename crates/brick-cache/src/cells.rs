@@ -33,14 +33,16 @@ impl CellRanges {
             TexelFormat::U16 => ranges(size, texels, [u16::MAX, 0], u16::from_le_bytes),
             TexelFormat::F16 => ranges(size, texels, floats, |texel| f16::from_le_bytes(texel).to_f32()),
             TexelFormat::F32 => ranges(size, texels, floats, f32::from_le_bytes),
+            TexelFormat::U8x4 => group_ranges(size, texels),
+            TexelFormat::Packed(_) => unreachable!("blocks are unpacked first"),
         };
         // A fill value such as -3e38 would leave the codes no precision for the rest.
         let ordinary = || ranges.as_flattened().iter().copied().filter(|value| value.abs() < 1e30);
         let (base, top) = (ordinary().reduce(f64::min).unwrap_or(0.0), ordinary().reduce(f64::max).unwrap_or(0.0));
         let step = match format {
-            TexelFormat::U8 => 1.0,
             TexelFormat::U16 => ((top - base) / 253.0).ceil().max(1.0),
             TexelFormat::F16 | TexelFormat::F32 => ((top - base) / 252.0).max(f64::from(f32::MIN_POSITIVE)),
+            _ => 1.0,
         };
         let mut cells =
             Self { grid: Self::grid(size).as_usizevec3(), base: base + f64::from(bias), step, codes: Vec::new() };
@@ -100,6 +102,22 @@ impl CellRanges {
         }
         debug_assert_eq!(self.codes.len(), nx * ny * nz);
     }
+}
+
+/// The frames of a group share their cells.
+fn group_ranges(size: UVec3, texels: &[u8]) -> Vec<[f64; 2]> {
+    let codes = || {
+        texels
+            .as_chunks::<4>()
+            .0
+            .iter()
+            .map(|&texel| u32::from_le_bytes(texel))
+            .map(|all| [0, 8, 16].map(|shift| (all >> shift) as u8))
+    };
+    let least: Vec<_> = codes().map(|[a, b, c]| a.min(b).min(c)).collect();
+    let greatest: Vec<_> = codes().map(|[a, b, c]| a.max(b).max(c)).collect();
+    let [least, greatest] = [least, greatest].map(|codes| ranges(size, &codes, [u8::MAX, 0], u8::from_le_bytes));
+    least.iter().zip(greatest).map(|(least, greatest)| [least[0], greatest[1]]).collect()
 }
 
 /// The least and greatest texel of each cell and its border, one axis at a time. NaN fails every comparison.

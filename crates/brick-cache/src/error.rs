@@ -1,5 +1,7 @@
 use std::fmt;
 
+use crate::ClipId;
+
 /// One of the [`Budgets`](volpage_paging_policy::Budgets).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -22,7 +24,7 @@ impl fmt::Display for BudgetKind {
     }
 }
 
-/// A pager could not be made, or could not take a volume. It is as it was.
+/// A pager could not be made, or could not take a volume, a clip or a player. It is as it was.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum PagerError {
@@ -37,8 +39,14 @@ pub enum PagerError {
         least_bytes: u64,
     },
     /// No budget would hold the root bricks.
-    #[error("{0} volumes are more than the page table or one 3D texture of this device can hold")]
+    #[error("{0} root bricks are more than the page table or one 3D texture of this device can hold")]
     TooManyVolumes(usize),
+    /// The clip was removed, or belongs to another pager.
+    #[error("the pager has no {0}")]
+    UnknownClip(ClipId),
+    /// The clip has fewer channels.
+    #[error("{0} has no channel {1}")]
+    UnknownChannel(ClipId, u32),
     /// The system refused a thread.
     #[error("cannot start a loader thread: {0}")]
     Thread(std::io::Error),

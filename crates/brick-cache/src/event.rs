@@ -3,6 +3,8 @@ use std::fmt;
 use volpage_paging_policy::BrickKey;
 use volpage_store::SourceError;
 
+use crate::ClipId;
+
 /// Something that went wrong without stopping the pager.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -15,6 +17,19 @@ pub enum Event {
         /// What its source said.
         error: SourceError,
         /// How often in a row it has failed.
+        attempts: u32,
+    },
+    /// A brick of a clip could not be read. Players hold their last good frame while that one is due, and it is tried
+    /// again after a growing pause.
+    #[non_exhaustive]
+    FrameFailed {
+        /// The clip.
+        clip: ClipId,
+        /// The frame, or the first of a packed group.
+        frame: u32,
+        /// What its source said.
+        error: SourceError,
+        /// How often in a row the brick has failed.
         attempts: u32,
     },
     /// Part of the policy's answer in one update was ignored.
@@ -34,7 +49,9 @@ pub enum Event {
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::SourceFailed { error, attempts, .. } => write!(f, "{error} (attempt {attempts})"),
+            Self::SourceFailed { error, attempts, .. } | Self::FrameFailed { error, attempts, .. } => {
+                write!(f, "{error} (attempt {attempts})")
+            }
             Self::PolicyCorrected { policy, out_of_range, over_budget, bad_discards } => write!(
                 f,
                 "the policy {policy:?} named {out_of_range} bricks that do not exist, {over_budget} past the budget, \

@@ -29,6 +29,10 @@ impl Failures {
         self.0.get(&key)
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(crate) fn is_pausing(&self, key: BrickKey, frame: u64) -> bool {
         self.get(key).is_some_and(|failure| frame < failure.retry_frame)
     }

@@ -2,24 +2,26 @@ use std::collections::VecDeque;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use volpage_paging_policy::BrickKey;
-use volpage_store::{SourceError, SourceErrorKind};
+use volpage_store::{Layer, SourceError, SourceErrorKind};
 
-use crate::volume::{LayerReader, Loaded, Visibility};
+use crate::reader::{Loaded, Reader, Visibility};
 
 pub(crate) struct Job {
     pub(crate) key: BrickKey,
-    pub(crate) reader: Arc<LayerReader>,
+    pub(crate) reader: Arc<Reader>,
+    pub(crate) layer: Layer,
     /// `None` asks for the summary alone.
     pub(crate) visible: Option<Arc<Visibility>>,
 }
 
 impl Job {
     pub(crate) fn run(self) -> Outcome {
-        let Self { key, reader, visible } = self;
-        let result = catch_unwind(AssertUnwindSafe(|| reader.load(key.brick, visible.as_deref())));
+        let Self { key, reader, layer, visible } = self;
+        let result = catch_unwind(AssertUnwindSafe(|| reader.load(layer, key.brick, visible.as_deref())));
         let panicked = |_| {
             let cause = format_args!("{}: the source panicked", key.brick);
             Err(SourceError::new(SourceErrorKind::Damaged, reader.source.name(), cause))
@@ -36,6 +38,9 @@ struct State {
     queue: VecDeque<Job>,
     running: Vec<BrickKey>,
     done: Vec<Outcome>,
+    /// What jobs have taken since the last collection.
+    busy_time: Duration,
+    threads: usize,
     stopped: bool,
 }
 
@@ -51,7 +56,9 @@ impl Shared {
     fn run_next(&self, state: &mut MutexGuard<State>) -> Option<BrickKey> {
         let job = state.queue.pop_front()?;
         state.running.push(job.key);
-        let outcome = MutexGuard::unlocked(state, move || job.run());
+        let start = Instant::now();
+        let (outcome, time) = MutexGuard::unlocked(state, move || (job.run(), start.elapsed()));
+        state.busy_time += time;
         let key = outcome.0;
         state.done.push(outcome);
         state.running.retain(|&other| other != key);
@@ -66,6 +73,7 @@ pub(crate) struct Loader(Arc<Shared>);
 impl Loader {
     pub(crate) fn new(threads: usize) -> io::Result<Self> {
         let loader = Self(Arc::default());
+        loader.0.state.lock().threads = threads;
         for index in 0..threads {
             let shared = loader.0.clone();
             std::thread::Builder::new().name(format!("volpage-loader-{index}")).spawn(move || {
@@ -80,11 +88,13 @@ impl Loader {
         Ok(loader)
     }
 
-    /// Takes back the jobs that have not started, and takes the outcomes of those that have ended.
-    pub(crate) fn collect(&self, mut withdrawn: impl FnMut(BrickKey), outcomes: &mut Vec<Outcome>) {
+    /// Takes back the jobs that have not started, and takes the outcomes of those that have ended. Returns the
+    /// time that they took.
+    pub(crate) fn collect(&self, mut withdrawn: impl FnMut(BrickKey), outcomes: &mut Vec<Outcome>) -> Duration {
         let mut state = self.0.state.lock();
         state.queue.drain(..).for_each(|job| withdrawn(job.key));
         outcomes.append(&mut state.done);
+        std::mem::take(&mut state.busy_time)
     }
 
     pub(crate) fn submit(&self, jobs: &mut Vec<Job>) {
@@ -106,6 +116,21 @@ impl Loader {
 
     pub(crate) fn deliver(&self, outcome: Outcome) {
         self.0.state.lock().done.push(outcome);
+    }
+
+    /// Waits until some job has ended and none that is `needed` is left, or until there are no jobs. With no threads it
+    /// runs them itself.
+    pub(crate) fn wait(&self, needed: impl Fn(BrickKey) -> bool) {
+        let mut state = self.0.state.lock();
+        loop {
+            let mut open = state.queue.iter().map(|job| job.key).chain(state.running.iter().copied());
+            if !open.any(|key| state.done.is_empty() || needed(key)) {
+                return;
+            }
+            if state.threads > 0 || self.0.run_next(&mut state).is_none() {
+                self.0.ended.wait(&mut state);
+            }
+        }
     }
 
     /// Helps with the queue, and then waits for those of the jobs that others are running which are `needed`.

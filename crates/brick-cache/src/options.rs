@@ -38,3 +38,34 @@ impl PagerOptions {
         Self { policy: Box::new(policy), ..self }
     }
 }
+
+/// What a pager must know of the GPU that its plans go to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct GpuLimits {
+    /// The most texels along a 3D texture. 2048 by default.
+    pub max_texture_edge: u32,
+    /// Whether it filters 3D textures in BC1, BC2, BC4 and BC7. If not, which is the default, loader threads unpack
+    /// packed bricks.
+    pub has_blocks: bool,
+}
+
+impl Default for GpuLimits {
+    fn default() -> Self {
+        Self { max_texture_edge: 2048, has_blocks: false }
+    }
+}
+
+impl GpuLimits {
+    /// Sets the most texels along a 3D texture.
+    #[must_use]
+    pub fn with_max_texture_edge(self, max_texture_edge: u32) -> Self {
+        Self { max_texture_edge, ..self }
+    }
+
+    /// Sets whether it filters packed blocks.
+    #[must_use]
+    pub fn with_blocks(self, has_blocks: bool) -> Self {
+        Self { has_blocks, ..self }
+    }
+}

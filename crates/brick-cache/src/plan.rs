@@ -7,8 +7,8 @@ use volpage_paging_policy::{BrickKey, PoolId};
 use crate::PoolLayout;
 use crate::cells::CellRanges;
 use crate::layout::PAGE_WORDS;
+use crate::reader::Visibility;
 use crate::texels::BrickTexels;
-use crate::volume::Visibility;
 
 /// A pool takes a new shape. Make new textures, copy the bricks that stay, and drop the old ones.
 #[derive(Clone, Debug)]
@@ -36,6 +36,7 @@ pub struct Upload {
 
 impl Upload {
     /// The texels along each axis, from the slot's corner. A brick at the volume's far faces does not fill its slot.
+    /// It is a multiple of the format's block.
     pub fn size(&self) -> UVec3 {
         self.texels.size
     }

@@ -22,9 +22,9 @@ pub struct PoolLayout {
 }
 
 impl PoolLayout {
-    /// The texels along a slot.
-    pub fn slot_texels(&self) -> u32 {
-        self.brick_size.bordered_edge()
+    /// The texels along each axis of a slot: a brick and its border, in whole blocks.
+    pub fn slot_texels(&self) -> UVec3 {
+        self.format.covering(UVec3::splat(self.brick_size.bordered_edge()))
     }
 
     /// The cells along a slot.
@@ -39,7 +39,7 @@ impl PoolLayout {
     /// What a slot takes of the GPU budget. The ranges that its cells are derived from stay in main memory for as long
     /// as the brick is resident, and are charged here.
     pub(crate) fn slot_bytes(&self) -> u64 {
-        u64::from(self.slot_texels()).pow(3) * self.format.bytes() as u64 + u64::from(self.slot_cells()).pow(3) * 3
+        self.format.bytes(self.slot_texels()) as u64 + u64::from(self.slot_cells()).pow(3) * 3
     }
 }
 
@@ -52,8 +52,10 @@ pub(crate) struct Resident {
 /// Which brick is in which slot.
 pub(crate) struct Pool {
     pub(crate) layout: PoolLayout,
-    /// The slots that root bricks take.
+    /// The slots that the root bricks of volumes take.
     pub(crate) pinned: usize,
+    /// The slots that clips may wish for.
+    pub(crate) clip_slots: usize,
     residents: Recency<Resident>,
     free: Vec<UVec3>,
 }
@@ -62,7 +64,7 @@ impl Pool {
     pub(crate) fn new(layout: PoolLayout) -> Self {
         let mut free: Vec<_> = Region::whole(layout.slots).cells().collect();
         free.reverse();
-        Self { layout, pinned: 0, residents: Recency::with_capacity(free.len()), free }
+        Self { layout, pinned: 0, clip_slots: 0, residents: Recency::with_capacity(free.len()), free }
     }
 
     pub(crate) fn free_slots(&self) -> usize {
@@ -105,7 +107,8 @@ impl Pool {
 
     /// Takes a new shape, and tells `moved` each brick's old slot and its new one. The oldest bricks get none.
     pub(crate) fn reshape(&mut self, layout: PoolLayout, mut moved: impl FnMut(BrickKey, UVec3, Option<UVec3>)) {
-        let mut old = std::mem::replace(self, Self { pinned: self.pinned, ..Self::new(layout) });
+        let mut old =
+            std::mem::replace(self, Self { pinned: self.pinned, clip_slots: self.clip_slots, ..Self::new(layout) });
         while let Some((key, resident)) = old.residents.pop_oldest() {
             let fits = old.residents.len() < layout.slot_count();
             moved(key, resident.slot, fits.then(|| self.insert(key, resident.cells, resident.wished_frame)).flatten());

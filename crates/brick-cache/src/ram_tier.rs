@@ -1,8 +1,10 @@
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 use volpage_paging_policy::{BrickKey, Candidate, VolumeId};
 
+use crate::reader::Loaded;
 use crate::recency::Recency;
-use crate::volume::Loaded;
 
 /// What an entry costs besides its voxels, so that a flood of summaries is bounded too.
 pub(crate) const ENTRY_BYTES: u64 = 256;
@@ -88,8 +90,9 @@ impl RamTier {
         self.entry_bytes -= self.entries.remove(key).map_or(0, |entry| entry.bytes);
     }
 
-    pub(crate) fn remove_volume(&mut self, volume: VolumeId) {
-        let keys: Vec<_> = self.entries.iter().map(|(key, _)| key).filter(|key| key.volume == volume).collect();
+    pub(crate) fn remove_volumes(&mut self, volumes: &Range<VolumeId>) {
+        let keys: Vec<_> =
+            self.entries.iter().map(|(key, _)| key).filter(|key| volumes.contains(&key.volume)).collect();
         keys.into_iter().for_each(|key| self.remove(key));
     }
 

@@ -15,18 +15,26 @@ const MOST_PAGES: u64 = (32 << 20) / PAGE_BYTES;
 /// The pages that must be left beside the volumes' top pages: the way to any one brick, and some to spare.
 const WORKING_PAGES: u64 = 24;
 /// The slots that must be left beside a pool's root bricks: the children of one brick.
-const WORKING_SLOTS: u64 = 8;
+pub(crate) const WORKING_SLOTS: u64 = 8;
 
-/// What the volumes of one pool ask for.
+/// What the volumes and clips of one pool ask for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Claim {
     /// Its `slots` are ignored.
     pub(crate) layout: PoolLayout,
-    pub(crate) volumes: u64,
+    /// The root bricks that must fit, each with a page.
+    pub(crate) roots: u64,
     /// The sum of theirs.
     pub(crate) weight: f64,
     /// The bricks of those volumes. More slots would stay empty.
     pub(crate) bricks: u64,
+}
+
+impl Claim {
+    pub(crate) fn and(self, other: Self) -> Self {
+        let bricks = self.bricks.saturating_add(other.bricks);
+        Self { roots: self.roots + other.roots, weight: self.weight + other.weight, bricks, ..self }
+    }
 }
 
 /// A thirty-second of the budget.
@@ -40,11 +48,12 @@ pub(crate) fn table_bytes(gpu_bytes: u64) -> u64 {
 
 /// Gives each pool the least that it needs, and shares the rest by weight. `None` if that cannot be.
 pub(crate) fn share(gpu_bytes: u64, max_texture_edge: u32, claims: &[Claim]) -> Option<Vec<PoolLayout>> {
-    let volumes: u64 = claims.iter().map(|claim| claim.volumes).sum();
-    if volumes + WORKING_PAGES > page_count(gpu_bytes) as u64 {
+    let roots: u64 = claims.iter().map(|claim| claim.roots).sum();
+    if roots + WORKING_PAGES > page_count(gpu_bytes) as u64 {
         return None;
     }
-    let most_along = |claim: &Claim| u64::from(max_texture_edge / claim.layout.slot_texels()).min(1 << 10);
+    let most_along =
+        |claim: &Claim| u64::from(max_texture_edge / claim.layout.slot_texels().max_element()).min(1 << 10);
     // Not every count is a box, so a pool starts at the least box and may grow a little past its bricks.
     let least_box = |claim: &Claim, count: u64| {
         let most = most_along(claim);
@@ -55,14 +64,14 @@ pub(crate) fn share(gpu_bytes: u64, max_texture_edge: u32, claims: &[Claim]) -> 
     let mut layouts = Vec::new();
     let mut left = gpu_bytes.checked_sub(table_bytes(gpu_bytes))?;
     for claim in claims {
-        let slots = least_box(claim, claim.bricks.min(claim.volumes + WORKING_SLOTS))?;
+        let slots = least_box(claim, claim.bricks.min(claim.roots + WORKING_SLOTS))?;
         let layout = PoolLayout { slots, ..claim.layout };
         left = left.checked_sub(layout.slot_count() as u64 * layout.slot_bytes())?;
         layouts.push(layout);
     }
 
     // The modest claims go first, so that what they leave is shared among the rest.
-    let mut order: Vec<_> = (0..claims.len()).filter(|&pool| claims[pool].volumes > 0).collect();
+    let mut order: Vec<_> = (0..claims.len()).filter(|&pool| claims[pool].roots > 0).collect();
     let appetite = |pool: usize| claims[pool].bricks as f64 * layouts[pool].slot_bytes() as f64 / claims[pool].weight;
     order.sort_by(|&a, &b| appetite(a).total_cmp(&appetite(b)));
     for (turn, &pool) in order.iter().enumerate() {
@@ -104,7 +113,7 @@ fn arrange(count: u64, most_along: u64) -> UVec3 {
 }
 
 /// The box with a number of slots in `counts` that wastes least, since drivers round a texture up to whole tiles.
-fn compact(counts: RangeInclusive<u64>, most_along: u64, slot_texels: u32) -> UVec3 {
+fn compact(counts: RangeInclusive<u64>, most_along: u64, slot_texels: UVec3) -> UVec3 {
     const TILE: UVec3 = UVec3::new(64, 32, 32);
     let tiles_per_slot = |slots: &UVec3| {
         ((*slots * slot_texels + TILE - 1) / TILE).as_dvec3().element_product() / f64::from(slots.element_product())

@@ -26,8 +26,14 @@ pub struct Stats {
     pub update_time: std::time::Duration,
     /// The bricks read from sources so far.
     pub total_loads: u64,
+    /// The time that loads have taken so far, reading and decoding, summed over the loader threads.
+    pub total_load_time: std::time::Duration,
+    /// The time that [`Pager::wait_for_players`](crate::Pager::wait_for_players) has waited for loads so far.
+    pub total_wait_time: std::time::Duration,
     /// The bricks uploaded so far.
     pub total_uploads: u64,
+    /// What all updates so far took of the upload limit.
+    pub total_upload_bytes: u64,
     /// The reads that have failed so far.
     pub total_failures: u64,
 }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 use std::path::Path;
 use std::process::ExitCode;
 
-use volpage::{BudgetKind, PagerError};
+use volpage::{BudgetKind, PagerError, RenderError};
 
 use crate::report::notice;
 
@@ -39,6 +39,14 @@ pub fn budget_failure(error: PagerError) -> anyhow::Error {
         PagerError::Budget { kind: BudgetKind::Ram, .. } => wrong_call(format_args!("--ram: {error}")),
         PagerError::Budget { .. } => wrong_call(format_args!("--upload: {error}")),
         _ => error.into(),
+    }
+}
+
+pub fn render_failure(error: RenderError) -> anyhow::Error {
+    match error {
+        RenderError::Pager(error) => budget_failure(error),
+        RenderError::Inexact => wrong_call(format_args!("--vram: {error}")),
+        _ => classified(matches!(error, RenderError::View(_)), error),
     }
 }
 

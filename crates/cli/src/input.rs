@@ -1,15 +1,17 @@
 //! Opens what the user names: a `.vpg` file, or a foreign one.
 
+use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::anyhow;
 use volpage::glam::{DVec3, UVec3};
-use volpage::{BrickSource, BuildOptions, Compression, Layer, VpgFile};
+use volpage::{BrickSource, BuildOptions, Compression, Layer, VolumeInfo, VpgFile};
 use volpage_import::{Endian, Import, ImportOptions, RawLayout, SampleType};
 
 use crate::commands::build;
 use crate::failure::{classified, wrong_call};
+use crate::look::LookArgs;
 use crate::parse;
 use crate::progress::Progress;
 
@@ -59,42 +61,48 @@ pub fn temporary_folder() -> anyhow::Result<tempfile::TempDir> {
     tempfile::tempdir_in(&parent).map_err(|error| anyhow!("{}: {error}", parent.display()))
 }
 
-/// Opens a `.vpg` file, or builds any other input into a temporary one. `channel` limits such a build.
-pub fn open_any(path: &Path, channel: Option<&str>, frame: u32, raw: &RawArgs) -> anyhow::Result<(VpgFile, Layer)> {
-    if raw.dims.is_none() && is_vpg(path) {
-        let file = VpgFile::open(path)?;
-        return layer(&file, channel, frame).map(|layer| (file, layer));
+/// Opens a `.vpg` file, or builds what `look` needs of any other input into a temporary one. Also returns the channel
+/// that is still to be found in it.
+pub fn open_as_vpg<'a>(path: &Path, look: &'a LookArgs, raw: &RawArgs) -> anyhow::Result<(File, Option<&'a str>)> {
+    if is_vpg(path, raw) {
+        // It refuses a pipe, where opening would wait.
+        VpgFile::open(path)?;
+        return Ok((File::open(path)?, look.channel.as_deref()));
     }
-    let folder = temporary_folder()?;
-    let import = import(&[path.to_owned()], &[channel.unwrap_or("0").to_owned()], raw, folder.path())?;
+    let (folder, channels) = (temporary_folder()?, Vec::from_iter(look.only_channel().map(str::to_owned)));
+    let import = import(&[path.to_owned()], &channels, raw, folder.path())?;
     let built = folder.path().join("volume.vpg");
     build::write(&import, &built, &BuildOptions::default().with_compression(Compression::Lz4))?;
     build::warn(&import);
     // The open file outlives its name.
-    let file = VpgFile::from_storage(path.display(), std::fs::File::open(&built)?)?;
-    layer(&file, None, frame).map(|layer| (file, layer))
+    Ok((File::open(&built)?, None))
 }
 
 /// A file that is named like one counts too, so that damage to its first bytes is reported as that.
-fn is_vpg(path: &Path) -> bool {
+pub fn is_vpg(path: &Path, raw: &RawArgs) -> bool {
     let mut start = [0; 8];
-    let readable = path.is_file() && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
-    (readable && VpgFile::recognises(&start)) || path.extension().is_some_and(|end| end.eq_ignore_ascii_case("vpg"))
+    let readable = path.is_file() && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+    let named = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("vpg"));
+    raw.dims.is_none() && (named || (readable && VpgFile::recognises(&start)))
 }
 
-/// Finds a channel by its name, or else by its index.
-pub fn layer(source: &dyn BrickSource, channel: Option<&str>, frame: u32) -> anyhow::Result<Layer> {
+/// The first channel, unless one is `wanted`.
+pub fn layer(source: &dyn BrickSource, wanted: Option<&str>, frame: u32) -> anyhow::Result<Layer> {
     let (info, name) = (source.info(), source.name());
     if frame >= info.frames {
         return Err(wrong_call(format_args!("{name}: there is no frame {frame}: the last is {}", info.frames - 1)));
     }
-    let Some(wanted) = channel else { return Ok(Layer::new(frame, 0)) };
+    Ok(Layer::new(frame, wanted.map_or(Ok(0), |wanted| channel(info, name, wanted))?))
+}
+
+/// Finds a channel by its name, or else by its index. A message starts with `name`.
+pub fn channel(info: &VolumeInfo, name: &str, wanted: &str) -> anyhow::Result<u32> {
     let names: Vec<_> = info.channels.iter().map(|channel| channel.name.as_str()).collect();
     let by_index = || wanted.parse().ok().filter(|&index| index < names.len());
     let index = names.iter().position(|&name| name == wanted).or_else(by_index);
     let index =
         index.ok_or_else(|| wrong_call(format_args!("{name}: there is no channel {wanted:?}: it has {names:?}")))?;
-    Ok(Layer::new(frame, index as u32))
+    Ok(index as u32)
 }
 
 /// Refuses a level that the volume does not have.

@@ -1,10 +1,13 @@
 //! The `volpage` command.
 
+mod camera;
+mod coding;
 mod commands;
 mod experiment;
 mod failure;
 mod gpu;
 mod input;
+mod look;
 mod painter;
 mod parse;
 mod picture;
@@ -16,7 +19,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{build, compare, demo, export, info, render, roam, synth, verify};
+use crate::commands::{build, compare, demo, export, info, play, render, roam, synth, verify};
 
 /// Builds, inspects and draws volumes of any size inside fixed memory.
 ///
@@ -39,6 +42,7 @@ enum Command {
     Export(export::Args),
     Verify(verify::Args),
     Render(Box<render::Args>),
+    Play(Box<play::Args>),
     Synth(synth::Args),
     Roam(roam::Args),
     Compare(compare::Args),
@@ -53,6 +57,7 @@ fn main() -> ExitCode {
         Command::Export(args) => export::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Render(args) => render::run(&args),
+        Command::Play(args) => play::run(&args),
         Command::Synth(args) => synth::run(&args),
         Command::Roam(args) => roam::run(&args),
         Command::Compare(args) => compare::run(&args),

@@ -72,6 +72,31 @@ pub fn positive(text: &str) -> Parsed<f64> {
     number.ok_or_else(|| "expected a number above 0".to_owned())
 }
 
+pub fn factor(text: &str) -> Parsed<f32> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|factor| (0.0..=1e6).contains(factor))
+        .ok_or_else(|| "expected a number from 0 to 1000000".to_owned())
+}
+
+pub fn speed(text: &str) -> Parsed<f64> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|speed: &f64| speed.is_normal())
+        .ok_or_else(|| "expected a number other than 0".to_owned())
+}
+
+pub fn rising_pair(text: &str) -> Parsed<[f64; 2]> {
+    let [low, high]: [f64; 2] = list(text, &[','], "two numbers, LOW,HIGH")?;
+    if low < high && (high - low).is_finite() {
+        Ok([low, high])
+    } else {
+        Err("the second must be above the first, and both finite".to_owned())
+    }
+}
+
 pub fn picture_size(text: &str) -> Parsed<UVec2> {
     let size = UVec2::from(list(text, &['x', 'X', ','], "a width and a height, such as 1024x768")?);
     let possible = size.min_element() > 0 && size.max_element() <= View::MAX_SIDE;

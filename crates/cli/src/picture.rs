@@ -41,3 +41,10 @@ impl PictureFile {
         encode().and_then(|()| self.output.commit()).map_err(|error| unwritable(&self.path, &error))
     }
 }
+
+/// `OUT.png` becomes `OUT_0007.png`.
+pub fn numbered(path: &Path, number: u32) -> PathBuf {
+    let mut name = path.file_stem().unwrap_or_default().to_owned();
+    name.push(format!("_{number:04}.png"));
+    path.with_file_name(name)
+}

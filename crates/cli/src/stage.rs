@@ -7,7 +7,7 @@ use volpage::{
     TransferFunction, ValueSet, View, Volume, VolumeId,
 };
 
-use crate::gpu;
+use crate::gpu::Gpu;
 
 pub struct Stage {
     pub renderer: Renderer,
@@ -21,7 +21,7 @@ pub struct Stage {
 
 impl Stage {
     pub fn new(pager: Pager, size: UVec2, style: LensStyle, roles: Vec<Role>) -> anyhow::Result<Self> {
-        let (device, queue, adapter) = gpu::open().map_err(|error| anyhow!("{error}; or pass --no-draw"))?;
+        let Gpu { device, queue, adapter } = Gpu::open(false).map_err(|error| anyhow!("{error}; or pass --no-draw"))?;
         let (renderer, canvas) = (Renderer::new(&device, &queue, pager)?, Canvas::new(&device, &queue, size)?);
         Ok(Self { renderer, adapter, canvas, size, style, roles })
     }

@@ -1,4 +1,4 @@
-//! Bytes to bytes: the lossless stages that volpage applies to a brick.
+//! Bytes to bytes: a brick's lossy packing into a GPU's blocks, and the lossless stages after it.
 //!
 //! Decoders go from slice to slice. On damaged or hostile input they return an error, and they never write or
 //! allocate past the output that the caller gave.
@@ -17,6 +17,8 @@
 
 mod compression;
 mod filter;
+mod packing;
 
 pub use compression::{CodecError, Compression, Compressor};
 pub use filter::{BlockShape, Filter};
+pub use packing::{BlockCodes, Packing};

@@ -23,22 +23,27 @@
 //!
 //! Foreign formats are in the `volpage-import` crate.
 
-pub use volpage_brick_cache::{BudgetKind, Event, Pager, PagerError, PagerOptions, Role, Stats, Volume};
-pub use volpage_codec::Compression;
+pub use volpage_brick_cache::{
+    BudgetKind, Clip, ClipId, Event, Pager, PagerError, PagerOptions, Player, PlayerId, Playhead, Role, Showing, Stats,
+    Volume,
+};
+pub use volpage_codec::{Compression, Packing};
 pub use volpage_octree::{
-    BrickId, BrickSize, Camera, CameraError, ControlPoint, Detail, DimsError, Geometry, Image, Look, Mesh, MeshError,
-    Octree, Projection, Ray, Region, Shape, TransferError, TransferFunction, ValueSet, View, ViewError,
+    BrickId, BrickSize, Camera, CameraError, ClipLook, ControlPoint, Detail, DimsError, FireError, FireLook, Flame,
+    Geometry, Image, Look, Mesh, MeshError, Octree, Projection, Ray, Region, Shape, Smoke, TransferError,
+    TransferFunction, ValueSet, View, ViewError,
 };
 pub use volpage_paging_policy::{BrickKey, BrickState, Budgets, Probe, ProbeId, UploadController, Viewer, VolumeId};
 pub use volpage_reference::{CpuRenderError, CpuRenderer};
 pub use volpage_store::{
-    Bin, BrickSource, BuildError, BuildOptions, BuildReport, Channel, DenseLayout, DenseVoxels, Histogram, InfoError,
-    Layer, MemorySource, OutputFile, ProceduralSource, SourceError, SourceErrorKind, Storage, Summary, Synth,
-    SynthKind, VerifyReport, VolumeInfo, VoxelReader, VoxelType, VpgFile, build, build_with_progress, read_region,
-    suggest_look,
+    Bin, BrickSource, BuildError, BuildOptions, BuildReport, Channel, Codec, Curve, DenseLayout, DenseVoxels,
+    Histogram, InfoError, Layer, Loss, MemorySource, OutputFile, ProceduralSource, Quantisation, SourceError,
+    SourceErrorKind, SourceVoxels, Storage, Summary, Synth, SynthKind, VerifyReport, VolumeInfo, VoxelReader,
+    VoxelType, VpgFile, build, build_with_progress, read_region, suggest_fire, suggest_look,
 };
 pub use volpage_wgpu_render::{
     Canvas, DeviceError, Draw, LensStyle, OPTIONAL_FEATURES, RenderError, Renderer, Target, headless_device,
+    request_device,
 };
 pub use {glam, wgpu};
 
@@ -54,7 +59,7 @@ pub mod policy {
 /// Traces of demand, their replay with no GPU, and comparisons of policies. `docs/lab.md` explains them.
 pub mod lab {
     pub use volpage_brick_cache::lab::{
-        Comparison, Contender, FrameRecord, Lab, LabError, Outcome, Replay, Row, SimulatedDisk,
+        Comparison, Contender, FrameRecord, Lab, LabError, MeteredStorage, Outcome, Replay, Row, SimulatedDisk,
     };
     pub use volpage_paging_policy::trace::{Call, Optimum, StandardPath, Target, Trace, TraceError};
 }
@@ -62,6 +67,8 @@ pub mod lab {
 /// For applying a pager's plans with another graphics API. `docs/page-table.md` explains them.
 pub mod plan {
     pub use volpage_brick_cache::{
-        CellWrite, Lookup, Mapping, PageWrite, Plan, PoolChange, PoolLayout, TableRoot, TexelFormat, Upload, layout,
+        CellWrite, GpuLimits, LayerLocation, Lookup, Mapping, PageWrite, Plan, PoolChange, PoolLayout, TableRoot,
+        TexelFormat, Upload, layout,
     };
+    pub use volpage_octree::Sight;
 }

@@ -37,6 +37,20 @@ impl Image {
         self.pixels[y as usize * self.size.x as usize + x as usize].into()
     }
 
+    /// For a picture of linear light that may pass 1, such as fire: an opaque one in sRGB, over an sRGB `background`.
+    /// Light `c` shows as `1 - exp(-c)`, so that the brightest flames turn yellow and then white, as on film.
+    #[must_use]
+    pub fn tone_mapped(mut self, background: Vec3) -> Self {
+        let to_linear = |c: f32| if c <= 0.04045 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) };
+        let to_srgb = |c: f32| if c <= 0.003_130_8 { 12.92 * c } else { 1.055 * c.powf(1.0 / 2.4) - 0.055 };
+        let background = background.map(to_linear);
+        for pixel in &mut self.pixels {
+            let (unlit, behind) = ((-Vec3::from_slice(pixel)).exp(), background * (1.0 - pixel[3]));
+            *pixel = (1.0 - unlit * (1.0 - behind)).map(to_srgb).extend(1.0).to_array();
+        }
+        self
+    }
+
     /// The picture over an opaque `background`, at 8 bits a channel. No gamma is applied.
     pub fn to_rgb8(&self, background: Vec3) -> Vec<u8> {
         let over = |&[r, g, b, a]: &[f32; 4]| Vec3::new(r, g, b) + background * (1.0 - a);

@@ -16,15 +16,18 @@
 //! # Ok::<(), volpage_octree::DimsError>(())
 //! ```
 
+mod black_body;
 mod brick;
 mod brick_test;
 mod camera;
+mod fire;
 mod geometry;
 mod image;
 mod mesh;
 mod octree;
 mod region;
 mod sampling;
+mod sight;
 mod transfer;
 mod value_set;
 mod view;
@@ -32,12 +35,14 @@ mod view;
 pub use brick::{BrickId, BrickSize};
 pub use brick_test::BrickTest;
 pub use camera::{Camera, CameraError, Projection, Ray};
+pub use fire::{ClipLook, FireError, FireLook, Flame, Smoke};
 pub use geometry::{Geometry, Shape};
 pub use image::Image;
 pub use mesh::{Mesh, MeshError};
 pub use octree::{DimsError, Octree};
 pub use region::Region;
 pub use sampling::Sampling;
+pub use sight::Sight;
 pub use transfer::{ControlPoint, Look, TransferError, TransferFunction};
 pub use value_set::ValueSet;
 pub use view::{Detail, View, ViewError};

@@ -108,6 +108,13 @@ impl Octree {
         self.interior(brick).grown(1).intersection(Region::whole(self.level_dims(brick.level)))
     }
 
+    /// The texels of a brick in a packed codec: its interior and a full border, rounded up to blocks of 4 x 4 x 1.
+    #[inline]
+    pub fn packed_size(&self, brick: BrickId) -> UVec3 {
+        let size = self.interior(brick).size() + 2;
+        UVec3::new(size.x.next_multiple_of(4), size.y.next_multiple_of(4), size.z)
+    }
+
     /// The box that a brick covers in voxel space, clipped to the volume.
     #[inline]
     pub fn bounds(&self, brick: BrickId) -> Region {

@@ -59,6 +59,9 @@ impl Sampling {
             }
         };
         let world_to_voxel = DAffine3::from_translation(DVec3::splat(0.5)) * index_to_world.inverse();
+        if !(world_to_voxel.is_finite() && step_length.is_normal()) {
+            return Err(ViewError::Transform);
+        }
         Ok(Self { world_to_voxel, step_length, finest_level, coarsest_level, shell_steps })
     }
 

@@ -34,6 +34,9 @@ pub enum ViewError {
     /// The camera is out of all proportion to the volume.
     #[error("the camera's distance or its pixels are more than 1e30 voxels")]
     Scale,
+    /// The volume has been given a transform that cannot be inverted.
+    #[error("a transform must be finite, with three axes that are not zero and not in one plane")]
+    Transform,
     /// The depth range is empty, or reaches the eye of a perspective camera.
     #[error("a depth range of {0:?} is not possible: its ends must differ, and lie in front of a perspective camera")]
     DepthRange([f64; 2]),

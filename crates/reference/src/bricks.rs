@@ -10,8 +10,8 @@ use volpage_store::{BrickSource, Layer, SourceError, VoxelType};
 /// A brick's stored values, with its border.
 pub(crate) struct Brick {
     pub(crate) id: BrickId,
-    region: Region,
-    values: Vec<f32>,
+    pub(crate) region: Region,
+    pub(crate) values: Vec<f32>,
 }
 
 impl Brick {
@@ -39,12 +39,13 @@ impl Brick {
     }
 }
 
-/// The bricks of one layer, with the latest kept inside a budget.
+/// The bricks of one frame, with the latest kept inside a budget.
 pub(crate) struct Bricks<'a> {
     pub(crate) source: &'a dyn BrickSource,
     pub(crate) octree: Octree,
-    layer: Layer,
-    cache: Mutex<LruCache<BrickId, Arc<Brick>>>,
+    frame: u32,
+    /// By channel and address.
+    cache: Mutex<LruCache<(u32, BrickId), Arc<Brick>>>,
 }
 
 impl<'a> Bricks<'a> {
@@ -52,26 +53,26 @@ impl<'a> Bricks<'a> {
         4 * octree.dims().min(UVec3::splat(octree.brick_size().bordered_edge())).as_u64vec3().element_product()
     }
 
-    pub(crate) fn new(source: &'a dyn BrickSource, octree: Octree, layer: Layer, capacity: NonZeroUsize) -> Self {
+    pub(crate) fn new(source: &'a dyn BrickSource, octree: Octree, frame: u32, capacity: NonZeroUsize) -> Self {
         let mut cache = LruCache::unbounded();
         cache.resize(capacity);
-        Self { source, octree, layer, cache: Mutex::new(cache) }
+        Self { source, octree, frame, cache: Mutex::new(cache) }
     }
 
-    pub(crate) fn get(&self, id: BrickId) -> Result<Arc<Brick>, SourceError> {
-        if let Some(brick) = self.cache.lock().get(&id) {
+    pub(crate) fn get(&self, channel: u32, id: BrickId) -> Result<Arc<Brick>, SourceError> {
+        if let Some(brick) = self.cache.lock().get(&(channel, id)) {
             return Ok(brick.clone());
         }
         let (region, kind) = (self.octree.bordered(id), self.source.info().voxel_type);
         let mut values = vec![0.0; region.count() as usize];
         let mut voxels = vec![0; values.len() * kind.bytes()];
-        self.source.read(self.layer, id, &mut voxels)?;
+        self.source.read(Layer::new(self.frame, channel), id, &mut voxels)?;
         kind.decode(&voxels, &mut values);
         // As on the GPU, an infinity counts as the largest value that filters safely.
         let limit = if kind == VoxelType::F16 { 65_504.0 } else { Sampling::LARGEST_VALUE };
         values.iter_mut().for_each(|value| *value = value.clamp(-limit, limit));
         let brick = Arc::new(Brick { id, region, values });
-        self.cache.lock().put(id, brick.clone());
+        self.cache.lock().put((channel, id), brick.clone());
         Ok(brick)
     }
 }

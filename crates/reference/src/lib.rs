@@ -19,7 +19,9 @@
 //! ```
 
 mod bricks;
+mod fire;
 mod marcher;
 mod renderer;
+mod steps;
 
 pub use renderer::{CpuRenderError, CpuRenderer};

@@ -1,14 +1,14 @@
-use std::sync::Arc;
-
 use glam::{DVec3, DVec4, Vec4};
-use volpage_octree::{BrickId, Look, Ray, Sampling};
+use volpage_octree::{Look, Ray, Sampling};
 use volpage_store::{Channel, SourceError};
 
 use crate::bricks::{Brick, Bricks};
+use crate::steps::{Step, Track, steps};
 
 /// Marches the rays of one view.
 pub(crate) struct Marcher<'a> {
     pub(crate) bricks: &'a Bricks<'a>,
+    pub(crate) channel_index: u32,
     pub(crate) channel: &'a Channel,
     pub(crate) look: &'a Look,
     pub(crate) sampling: Sampling,
@@ -19,25 +19,12 @@ impl Marcher<'_> {
     /// The premultiplied colour along a ray.
     pub(crate) fn march(&self, ray: Ray) -> Result<Vec4, SourceError> {
         let Self { bricks, sampling, .. } = self;
-        let origin = sampling.world_to_voxel.transform_point3(ray.origin);
-        let step = sampling.world_to_voxel.transform_vector3(ray.direction * sampling.step_length);
-        let Some((enter, exit)) = clip(origin, step, bricks.octree.dims().as_dvec3()) else { return Ok(Vec4::ZERO) };
-
-        let (mut colour, mut cursor) = (DVec4::ZERO, 0.0);
-        let mut latest: Option<Arc<Brick>> = None;
-        while cursor < exit - enter && colour.w < Sampling::OPAQUE.into() {
-            let level = sampling.level_at(enter + cursor);
-            let stride = f64::from(1u32 << level);
-            let length = stride.min(exit - enter - cursor);
-            let at = (origin + step * (enter + cursor + length / 2.0)) / stride;
-            cursor += stride;
-
-            let voxel = at.as_uvec3().min(bricks.octree.level_dims(level) - 1);
-            let id = BrickId::new(level, voxel >> bricks.octree.brick_size().edge().ilog2());
-            let brick = match &mut latest {
-                Some(brick) if brick.id == id => brick,
-                other => other.insert(bricks.get(id)?),
-            };
+        let (mut colour, mut track) = (DVec4::ZERO, Track::new(bricks, self.channel_index));
+        for Step { position, level, length } in steps(sampling, bricks.octree.dims().as_dvec3(), ray) {
+            if colour.w >= Sampling::OPAQUE.into() {
+                break;
+            }
+            let (brick, at) = track.brick(position, level)?;
             let Some(value) = brick.sample(at) else { continue };
             let sample = self.look.transfer.evaluate(self.channel.physical(value)).as_dvec4();
             if sample.w > 0.0 {
@@ -60,18 +47,4 @@ impl Marcher<'_> {
         let lit = ambient + (1.0 - ambient) * normal.dot(direction).abs();
         1.0 + (lit - 1.0) * gradient.length() / (gradient.length() + self.look.faint_gradient())
     }
-}
-
-/// The steps at which a ray enters and leaves the box from zero to `dims`. It starts no earlier than its origin.
-fn clip(origin: DVec3, step: DVec3, dims: DVec3) -> Option<(f64, f64)> {
-    let (mut enter, mut exit) = (0.0, f64::INFINITY);
-    for axis in 0..3 {
-        if step[axis] != 0.0 {
-            let [low, high] = [0.0, dims[axis]].map(|face| (face - origin[axis]) / step[axis]);
-            (enter, exit) = (low.min(high).max(enter), low.max(high).min(exit));
-        } else if !(0.0..dims[axis]).contains(&origin[axis]) {
-            return None;
-        }
-    }
-    (enter < exit && exit.is_finite()).then_some((enter, exit))
 }

@@ -1,11 +1,12 @@
 use std::num::NonZeroUsize;
 
-use glam::DVec2;
+use glam::{DVec2, Vec4};
 use rayon::prelude::*;
-use volpage_octree::{Image, Look, Sampling, View, ViewError};
+use volpage_octree::{FireError, FireLook, Image, Look, Ray, Sampling, Sight, View, ViewError};
 use volpage_store::{BrickSource, Channel, Layer, SourceError, SourceErrorKind};
 
 use crate::bricks::Bricks;
+use crate::fire::FireMarcher;
 use crate::marcher::Marcher;
 
 /// Rays are cast in squares of this many pixels a side, since those mostly meet the same bricks.
@@ -19,6 +20,9 @@ pub enum CpuRenderError {
     /// The view is out of range.
     #[error(transparent)]
     View(#[from] ViewError),
+    /// The look is out of range.
+    #[error(transparent)]
+    Fire(#[from] FireError),
     /// The source lacks the layer, or a brick could not be read.
     #[error(transparent)]
     Source(#[from] SourceError),
@@ -35,6 +39,7 @@ pub enum CpuRenderError {
 /// Draws exact pictures of one layer of a source, on every core.
 pub struct CpuRenderer<'a> {
     bricks: Bricks<'a>,
+    layer: Layer,
     channel: &'a Channel,
 }
 
@@ -43,14 +48,13 @@ impl<'a> CpuRenderer<'a> {
     pub fn new(source: &'a dyn BrickSource, layer: Layer, ram_bytes: u64) -> Result<Self, CpuRenderError> {
         let (info, name) = (source.info(), source.name());
         let octree = info.validate().map_err(|error| SourceError::new(SourceErrorKind::Damaged, name, error))?;
-        let no_layer = || SourceError::new(SourceErrorKind::OutOfRange, name, format_args!("there is no {layer}"));
-        let channel = info.channel(layer).ok_or_else(no_layer)?;
+        let channel = info.channel_of(layer, name)?;
         let brick_bytes = Bricks::brick_bytes(&octree);
         let least_bytes = (LEAST_BRICKS * brick_bytes).next_multiple_of(1 << 10);
-        let capacity = NonZeroUsize::new((ram_bytes / brick_bytes).min(octree.brick_count()).min(1 << 24) as usize);
+        let capacity = NonZeroUsize::new((ram_bytes / brick_bytes).min(1 << 24) as usize);
         let capacity = capacity.filter(|_| ram_bytes >= least_bytes);
         let capacity = capacity.ok_or(CpuRenderError::Budget { given_bytes: ram_bytes, least_bytes })?;
-        Ok(Self { bricks: Bricks::new(source, octree, layer, capacity), channel })
+        Ok(Self { bricks: Bricks::new(source, octree, layer.frame, capacity), layer, channel })
     }
 
     /// The picture from `view`.
@@ -63,28 +67,60 @@ impl<'a> CpuRenderer<'a> {
         &self,
         view: &View,
         look: &Look,
-        mut progress: impl FnMut(f64),
+        progress: impl FnMut(f64),
     ) -> Result<Image, CpuRenderError> {
-        let Self { bricks, channel } = self;
+        let Self { bricks, layer, channel } = self;
         let sampling = Sampling::new(view, &bricks.octree, bricks.source.info().index_to_world)?;
-        let marcher = Marcher { bricks, channel, look, sampling, step_voxels: view.step_voxels };
-        let (mut image, size) = (Image::new(view.size), view.size.as_usizevec2());
-        for (top, band) in (0..).step_by(TILE_SIDE).zip(image.pixels_mut().chunks_mut(size.x * TILE_SIDE)) {
-            let mut tiles: Vec<Vec<&mut [[f32; 4]]>> = (0..size.x.div_ceil(TILE_SIDE)).map(|_| Vec::new()).collect();
-            for row in band.chunks_mut(size.x) {
-                tiles.iter_mut().zip(row.chunks_mut(TILE_SIDE)).for_each(|(tile, part)| tile.push(part));
-            }
-            tiles.into_par_iter().enumerate().try_for_each(|(column, rows)| {
-                for (y, row) in (top..).zip(rows) {
-                    for (x, pixel) in (column * TILE_SIDE..).zip(row) {
-                        let centre = DVec2::new(x as f64, y as f64) + 0.5;
-                        *pixel = marcher.march(view.camera.ray(centre, view.size))?.to_array();
-                    }
-                }
-                Ok::<_, SourceError>(())
-            })?;
-            progress((top + TILE_SIDE).min(size.y) as f64 / size.y as f64);
-        }
-        Ok(image)
+        let marcher =
+            Marcher { bricks, channel_index: layer.channel, channel, look, sampling, step_voxels: view.step_voxels };
+        Ok(cast_rays(view, |ray| marcher.march(ray), progress)?)
     }
+
+    /// The picture of the layer's frame as fire and smoke, in the channels that `look` names. It tells `progress` the
+    /// share that is done, from 0 to 1.
+    pub fn render_fire(
+        &self,
+        view: &View,
+        look: &FireLook,
+        progress: impl FnMut(f64),
+    ) -> Result<Image, CpuRenderError> {
+        let (bricks, info) = (&self.bricks, self.bricks.source.info());
+        look.validate()?;
+        for channel in look.smoke.map(|smoke| smoke.channel).into_iter().chain(look.flame.map(|flame| flame.channel)) {
+            info.channel_of(Layer { channel, ..self.layer }, bricks.source.name())?;
+        }
+        let (sampling, sight) = (
+            Sampling::new(view, &bricks.octree, info.index_to_world)?,
+            Sight::new(view, &bricks.octree, info.index_to_world)?,
+        );
+        let shadow_level =
+            look.shadow_level(&bricks.octree).zip(sight.finest_level()).map(|(least, finest)| least.max(finest));
+        let marcher = FireMarcher::new(bricks, look, sampling, shadow_level)?;
+        Ok(cast_rays(view, |ray| marcher.march(ray), progress)?)
+    }
+}
+
+fn cast_rays(
+    view: &View,
+    march: impl Fn(Ray) -> Result<Vec4, SourceError> + Sync,
+    mut progress: impl FnMut(f64),
+) -> Result<Image, SourceError> {
+    let (mut image, size) = (Image::new(view.size), view.size.as_usizevec2());
+    for (top, band) in (0..).step_by(TILE_SIDE).zip(image.pixels_mut().chunks_mut(size.x * TILE_SIDE)) {
+        let mut tiles: Vec<Vec<&mut [[f32; 4]]>> = (0..size.x.div_ceil(TILE_SIDE)).map(|_| Vec::new()).collect();
+        for row in band.chunks_mut(size.x) {
+            tiles.iter_mut().zip(row.chunks_mut(TILE_SIDE)).for_each(|(tile, part)| tile.push(part));
+        }
+        tiles.into_par_iter().enumerate().try_for_each(|(column, rows)| {
+            for (y, row) in (top..).zip(rows) {
+                for (x, pixel) in (column * TILE_SIDE..).zip(row) {
+                    let centre = DVec2::new(x as f64, y as f64) + 0.5;
+                    *pixel = march(view.camera.ray(centre, view.size))?.to_array();
+                }
+            }
+            Ok::<_, SourceError>(())
+        })?;
+        progress((top + TILE_SIDE).min(size.y) as f64 / size.y as f64);
+    }
+    Ok(image)
 }

@@ -31,8 +31,7 @@ impl VolumeInfo {
 /// reads a coarse level of up to two million voxels instead.
 pub fn suggest_look(source: &dyn BrickSource, layer: Layer) -> Result<Look, SourceError> {
     let info = source.info();
-    info.check_layer(layer).map_err(|fault| fault.named(source.name()))?;
-    let channel = &info.channels[layer.channel as usize];
+    let channel = info.channel_of(layer, source.name())?;
     let counted = channel.histogram.iter().flat_map(|histogram| histogram.bins());
     let mut bins: Vec<_> = counted.map(|bin| ([bin.start, bin.end], bin.count as f64)).collect();
     let total: f64 = bins.iter().map(|bin| bin.1).sum();

@@ -4,7 +4,7 @@ use glam::{DAffine3, DVec3, UVec3};
 use volpage_octree::{BrickId, BrickSize, DimsError, Octree, Region};
 
 use crate::error::Fault;
-use crate::{Histogram, VoxelType};
+use crate::{Channel, Codec, SourceError, VoxelType};
 
 /// One channel of one frame: a scalar field with an octree of its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -28,56 +28,6 @@ impl Layer {
 impl fmt::Display for Layer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "frame {}, channel {}", self.frame, self.channel)
-    }
-}
-
-/// One of the quantities that a volume holds.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Channel {
-    /// What users call it.
-    pub name: String,
-    /// The physical value is `stored * scale + offset`. Not zero.
-    pub scale: f64,
-    /// See `scale`.
-    pub offset: f64,
-    /// Of the stored level-0 values of all frames. The builder fills it in.
-    pub histogram: Option<Histogram>,
-}
-
-impl Channel {
-    /// A channel whose stored values are physical.
-    pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), scale: 1.0, offset: 0.0, histogram: None }
-    }
-
-    /// Sets the map from stored to physical values.
-    #[must_use]
-    pub fn with_scaling(self, scale: f64, offset: f64) -> Self {
-        Self { scale, offset, ..self }
-    }
-
-    /// Whether physical values differ from stored ones.
-    pub fn is_scaled(&self) -> bool {
-        self.scale != 1.0 || self.offset != 0.0
-    }
-
-    /// The physical value of a stored one.
-    #[inline]
-    pub fn physical(&self, stored: f64) -> f64 {
-        stored * self.scale + self.offset
-    }
-
-    /// The physical values of a stored range, the lower first.
-    #[inline]
-    pub fn physical_range(&self, [min, max]: [f64; 2]) -> [f64; 2] {
-        let (min, max) = (self.physical(min), self.physical(max));
-        if self.scale < 0.0 { [max, min] } else { [min, max] }
-    }
-
-    /// The least and greatest finite physical value, where there is a histogram and such a value.
-    pub fn range(&self) -> Option<[f64; 2]> {
-        Some(self.physical_range(self.histogram.as_ref()?.range()?.map(f64::from)))
     }
 }
 
@@ -105,7 +55,8 @@ pub enum InfoError {
     Upright,
     /// A channel's name or scaling is out of range.
     #[error(
-        "channel {0} needs a finite scale other than 0, a finite offset, and a name of at most {max} bytes",
+        "channel {0} needs a finite scale other than 0, a finite offset, a name of at most {max} bytes, and \
+         u8 voxels and rising values if it has a curve",
         max = VolumeInfo::MAX_NAME_BYTES
     )]
     Channel(usize),
@@ -198,7 +149,7 @@ impl VolumeInfo {
             return Err(InfoError::Upright);
         }
         let invalid = |channel: &Channel| {
-            !(channel.scale.is_normal() && channel.offset.is_finite() && channel.name.len() <= Self::MAX_NAME_BYTES)
+            !(channel.has_valid_scaling(self.voxel_type == VoxelType::U8) && channel.name.len() <= Self::MAX_NAME_BYTES)
         };
         self.channels.iter().position(invalid).map_or(Ok(octree), |index| Err(InfoError::Channel(index)))
     }
@@ -231,6 +182,12 @@ impl VolumeInfo {
         self.channels.get(layer.channel as usize).filter(|_| layer.frame < self.frames)
     }
 
+    /// As [`channel`](Self::channel), or an error of the source called `name` that says which layers there are.
+    pub fn channel_of(&self, layer: Layer, name: &str) -> Result<&Channel, SourceError> {
+        self.check_layer(layer).map_err(|fault| fault.named(name))?;
+        Ok(&self.channels[layer.channel as usize])
+    }
+
     /// The size of `region`'s voxels, saturating.
     pub fn region_bytes(&self, region: Region) -> u64 {
         region.count().saturating_mul(self.voxel_type.bytes() as u64)
@@ -243,6 +200,11 @@ impl VolumeInfo {
 
     pub(crate) fn layer_count(&self) -> u64 {
         u64::from(self.frames) * self.channels.len() as u64
+    }
+
+    /// The groups of frames of all channels.
+    pub(crate) fn group_count(&self, codec: Codec) -> u64 {
+        u64::from(self.frames.div_ceil(codec.group_frames())) * self.channels.len() as u64
     }
 
     pub(crate) fn layer_index(&self, layer: Layer) -> u64 {

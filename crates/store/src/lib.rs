@@ -19,13 +19,17 @@
 //! ```
 
 mod build;
+mod channel;
+mod codec;
 mod dense;
 mod error;
+mod first_fire;
 mod first_sight;
 mod format;
 mod histogram;
 mod info;
 mod output_file;
+mod packed;
 mod region_reader;
 mod source;
 mod sources;
@@ -35,20 +39,25 @@ mod synth;
 mod verify;
 mod voxel;
 
-pub use build::{BuildError, BuildOptions, BuildReport, VoxelReader, build, build_with_progress};
+pub use build::{
+    BuildError, BuildOptions, BuildReport, Curve, Loss, Quantisation, VoxelReader, build, build_with_progress,
+};
+pub use channel::Channel;
+pub use codec::Codec;
 pub use dense::{DenseLayout, DenseVoxels};
 pub use error::{SourceError, SourceErrorKind};
+pub use first_fire::suggest_fire;
 pub use first_sight::suggest_look;
 pub use histogram::{Bin, Histogram};
-pub use info::{Channel, InfoError, Layer, VolumeInfo};
+pub use info::{InfoError, Layer, VolumeInfo};
 pub use output_file::OutputFile;
 pub use region_reader::read_region;
 pub use source::BrickSource;
-pub use sources::{MemorySource, ProceduralSource, VpgFile};
+pub use sources::{MemorySource, ProceduralSource, SourceVoxels, VpgFile};
 pub use storage::Storage;
 pub use summary::Summary;
 pub use synth::{Synth, SynthKind};
 pub use verify::VerifyReport;
-pub use volpage_codec::Compression;
+pub use volpage_codec::{Compression, Packing};
 pub use volpage_octree as octree;
 pub use voxel::VoxelType;

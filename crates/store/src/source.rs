@@ -1,6 +1,6 @@
 use volpage_octree::BrickId;
 
-use crate::{Layer, SourceError, Summary, VolumeInfo};
+use crate::{Codec, Layer, SourceError, SourceErrorKind, Summary, VolumeInfo};
 
 /// Gives the bricks of a volume. The pager calls it from several loader threads at once, and it may block.
 ///
@@ -44,6 +44,19 @@ pub trait BrickSource: Send + Sync {
         Ok(Summary::UNKNOWN)
     }
 
+    /// How its voxels are coded. A source that names a packed codec has `u8` voxels, gives [`Self::read_blocks`], and
+    /// has one summary for all the frames of a group.
+    fn codec(&self) -> Codec {
+        Codec::Exact
+    }
+
+    /// Fills `blocks` with the brick in the group of frames that holds `layer`, still packed. They are the blocks of
+    /// [`Octree::packed_size`](volpage_octree::Octree::packed_size), from one voxel before the brick's corner.
+    fn read_blocks(&self, layer: Layer, brick: BrickId, blocks: &mut [u8]) -> Result<(), SourceError> {
+        let _ = (layer, brick, blocks);
+        Err(SourceError::new(SourceErrorKind::Unsupported, self.name(), "it gives no packed blocks"))
+    }
+
     /// What messages call the source.
     fn name(&self) -> &str {
         "volume"
@@ -66,6 +79,14 @@ impl<S: BrickSource + ?Sized> BrickSource for std::sync::Arc<S> {
 
     fn summary(&self, layer: Layer, brick: BrickId) -> Result<Summary, SourceError> {
         (**self).summary(layer, brick)
+    }
+
+    fn codec(&self) -> Codec {
+        (**self).codec()
+    }
+
+    fn read_blocks(&self, layer: Layer, brick: BrickId, blocks: &mut [u8]) -> Result<(), SourceError> {
+        (**self).read_blocks(layer, brick, blocks)
     }
 
     fn name(&self) -> &str {

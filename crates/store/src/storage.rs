@@ -13,6 +13,16 @@ pub trait Storage: Send + Sync {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
 }
 
+impl<S: Storage + ?Sized> Storage for std::sync::Arc<S> {
+    fn size(&self) -> io::Result<u64> {
+        (**self).size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        (**self).read_at(offset, buffer)
+    }
+}
+
 /// Storage that the builder also writes.
 pub(crate) trait Medium: Storage {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;

@@ -6,7 +6,7 @@ use volpage_octree::{BrickId, Region};
 
 use crate::error::Fault;
 use crate::format::{Entry, Header, PAGE_EDGE, PAGE_ENTRIES, Page, cell_in_page, level_depth, table_depth};
-use crate::{BrickSource, Layer, SourceError, Storage, Summary, VpgFile};
+use crate::{BrickSource, Layer, SourceError, Storage, VpgFile};
 
 /// What [`VpgFile::verify`] found.
 #[derive(Clone, Debug, Default)]
@@ -52,7 +52,8 @@ impl Walk<'_> {
         let (octree, channels) = (self.file.octree(), self.file.info().channels.len() as u64);
         if depth == 0 {
             let (layer, level) = (first / u64::from(octree.levels()), (first % u64::from(octree.levels())) as u32);
-            let layer = Layer::new((layer / channels) as u32, (layer % channels) as u32);
+            let layer =
+                Layer::new((layer / channels) as u32 * self.file.codec().group_frames(), (layer % channels) as u32);
             return match level_depth(octree, level) {
                 0 => self.bricks(layer, vec![(BrickId::new(level, UVec3::ZERO), entry)]),
                 depth => self.level(layer, level, entry, depth, UVec3::ZERO),
@@ -80,9 +81,8 @@ impl Walk<'_> {
         bricks.iter().try_for_each(|(_, entry)| self.cover(entry))?;
         let file = self.file;
         let check = |voxels: &mut Vec<u8>, &(brick, entry): &(BrickId, Entry)| {
-            voxels.resize(file.info().region_bytes(file.octree().bordered(brick)) as usize, 0);
-            let checked = file.read_entry(&entry, brick, voxels).and_then(|()| {
-                let bounded = Summary::of(file.info().voxel_type, voxels).union(entry.summary) == entry.summary;
+            let checked = file.measure(&entry, brick, voxels).and_then(|held| {
+                let bounded = held.union(entry.summary) == entry.summary;
                 if bounded { Ok(()) } else { Err(Fault::damaged("its values pass the bounds that the index gives")) }
             });
             checked.err().map(|fault| file.error_in(layer, brick, fault))

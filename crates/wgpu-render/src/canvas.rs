@@ -1,8 +1,8 @@
 use glam::UVec2;
 use volpage_octree::{Image, View, ViewError};
-use wgpu::{TextureFormat, TextureUsages};
+use wgpu::{TextureDimension, TextureFormat, TextureUsages};
 
-use crate::device::{buffer, require};
+use crate::device::{buffer, require, texture};
 use crate::feedback::Mapping;
 use crate::{Draw, RenderError, Target};
 
@@ -36,19 +36,15 @@ impl Canvas {
             ("max_buffer_size", limits.max_buffer_size, u64::from(row_bytes(size.x.min(1 << 20))) * u64::from(size.y)),
         ])?;
         let texture = |format, usage| {
-            let descriptor = wgpu::TextureDescriptor {
-                label: Some("volpage canvas"),
-                size: wgpu::Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 },
-                mip_level_count: 1,
-                sample_count: 1,
-                dimension: wgpu::TextureDimension::D2,
+            texture(
+                device,
+                "volpage canvas",
+                (TextureDimension::D2, size.extend(1)),
                 format,
-                usage: TextureUsages::RENDER_ATTACHMENT | usage,
-                view_formats: &[],
-            };
-            device.create_texture(&descriptor).create_view(&Default::default())
+                TextureUsages::RENDER_ATTACHMENT | usage,
+            )
         };
-        let colour = texture(Self::TARGET.colour_format, TextureUsages::COPY_SRC);
+        let colour = texture(Self::TARGET.colour_format, TextureUsages::COPY_SRC | TextureUsages::TEXTURE_BINDING);
         Ok(Self {
             device: device.clone(),
             queue: queue.clone(),
@@ -59,11 +55,25 @@ impl Canvas {
 
     /// Clears it, records `draws` in order, and waits until the GPU has drawn them. `view` says which way depth runs.
     pub fn draw(&self, view: &View, draws: &[Draw]) -> Result<(), RenderError> {
+        self.pass(view, draws, wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT))
+    }
+
+    /// As [`draw`](Self::draw), over the colours that it holds.
+    pub(crate) fn draw_over(&self, view: &View, draws: &[Draw]) -> Result<(), RenderError> {
+        self.pass(view, draws, wgpu::LoadOp::Load)
+    }
+
+    /// Its colours, for a shader to read.
+    pub fn colour(&self) -> &wgpu::TextureView {
+        &self.colour
+    }
+
+    fn pass(&self, view: &View, draws: &[Draw], load: wgpu::LoadOp<wgpu::Color>) -> Result<(), RenderError> {
         let colour = wgpu::RenderPassColorAttachment {
             view: &self.colour,
             depth_slice: None,
             resolve_target: None,
-            ops: Default::default(),
+            ops: wgpu::Operations { load, store: wgpu::StoreOp::Store },
         };
         let load = wgpu::LoadOp::Clear(if view.has_reversed_depth() { 0.0 } else { 1.0 });
         let depth_ops = Some(wgpu::Operations { load, store: wgpu::StoreOp::Discard });

@@ -8,6 +8,7 @@ use wgpu::BufferUsages;
 
 use crate::device::{bind_group, buffer};
 use crate::feedback::Mapping;
+use crate::pipelines::Pass;
 use crate::renderer::{Cast, Gpu};
 use crate::shader::GROUP_SIDE;
 use crate::{RenderError, Renderer};
@@ -107,7 +108,7 @@ impl Renderer {
         let Gpu { device, queue, frame, .. } = &self.gpu;
         let mut encoder = device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        pass.set_pipeline(&self.pipelines.exact_pass(cast.variant));
+        pass.set_pipeline(&self.pipelines.compute(cast.variant, Pass::Exact));
         pass.set_bind_group(0, &cast.bindings, &[]);
         pass.set_bind_group(1, &buffers.bindings, &[]);
         let [width, height] = cast.params.pixel_count;

@@ -1,9 +1,15 @@
+use glam::UVec3;
+use volpage_brick_cache::GpuLimits;
+
 use crate::RenderError;
 
-/// The features that make drawing faster where a device has them: hardware filtering of 16-bit and `f32` volumes.
-/// Ask for `OPTIONAL_FEATURES & adapter.features()`.
+const BLOCK_FEATURES: wgpu::Features =
+    wgpu::Features::TEXTURE_COMPRESSION_BC.union(wgpu::Features::TEXTURE_COMPRESSION_BC_SLICED_3D);
+
+/// The features that make drawing faster where a device has them: hardware filtering of 16-bit and `f32` volumes,
+/// and packed bricks that stay packed on the GPU. Ask for `OPTIONAL_FEATURES & adapter.features()`.
 pub const OPTIONAL_FEATURES: wgpu::Features =
-    wgpu::Features::TEXTURE_FORMAT_16BIT_NORM.union(wgpu::Features::FLOAT32_FILTERABLE);
+    wgpu::Features::TEXTURE_FORMAT_16BIT_NORM.union(wgpu::Features::FLOAT32_FILTERABLE).union(BLOCK_FEATURES);
 
 /// There is no GPU to draw on.
 #[derive(Debug, thiserror::Error)]
@@ -28,20 +34,35 @@ pub async fn headless_device() -> Result<(wgpu::Device, wgpu::Queue, wgpu::Adapt
     let defaults = wgpu::InstanceDescriptor::new_without_display_handle();
     let instance =
         wgpu::Instance::new(wgpu::InstanceDescriptor { backends: wgpu::Backends::PRIMARY, ..defaults }.with_env());
+    let (device, queue, adapter) = request_device(&instance, None, OPTIONAL_FEATURES).await?;
+    Ok((device, queue, adapter.get_info()))
+}
+
+/// As [`headless_device`], from the caller's instance, for its window if it has one, and with those of
+/// `optional_features` that the adapter has.
+pub async fn request_device(
+    instance: &wgpu::Instance,
+    compatible_surface: Option<&wgpu::Surface<'_>>,
+    optional_features: wgpu::Features,
+) -> Result<(wgpu::Device, wgpu::Queue, wgpu::Adapter), DeviceError> {
     let power_preference = wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
-    let options = wgpu::RequestAdapterOptions { power_preference, ..Default::default() };
+    let options = wgpu::RequestAdapterOptions { power_preference, compatible_surface, ..Default::default() };
     let adapter = instance.request_adapter(&options).await.map_err(|_| DeviceError::NoAdapter)?;
     let descriptor = wgpu::DeviceDescriptor {
         label: Some("volpage"),
-        required_features: OPTIONAL_FEATURES & adapter.features(),
+        required_features: optional_features & adapter.features(),
         memory_hints: wgpu::MemoryHints::MemoryUsage,
         ..Default::default()
     };
-    let info = adapter.get_info();
     match adapter.request_device(&descriptor).await {
-        Ok((device, queue)) => Ok((device, queue, info)),
-        Err(cause) => Err(DeviceError::Refused { adapter: info.name, cause }),
+        Ok((device, queue)) => Ok((device, queue, adapter)),
+        Err(cause) => Err(DeviceError::Refused { adapter: adapter.get_info().name, cause }),
     }
+}
+
+pub(crate) fn gpu_limits(device: &wgpu::Device) -> GpuLimits {
+    let limits = GpuLimits::default().with_max_texture_edge(device.limits().max_texture_dimension_3d);
+    limits.with_blocks(device.features().contains(BLOCK_FEATURES))
 }
 
 /// Refuses a device on which the pipelines or the page table would fail validation.
@@ -64,6 +85,43 @@ pub(crate) fn require<const N: usize>(needs: [(&'static str, u64, u64); N]) -> R
 
 pub(crate) fn buffer(device: &wgpu::Device, label: &str, size: u64, usage: wgpu::BufferUsages) -> wgpu::Buffer {
     device.create_buffer(&wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false })
+}
+
+pub(crate) fn extent(size: UVec3) -> wgpu::Extent3d {
+    wgpu::Extent3d { width: size.x, height: size.y, depth_or_array_layers: size.z }
+}
+
+pub(crate) fn texture(
+    device: &wgpu::Device,
+    label: &str,
+    (dimension, size): (wgpu::TextureDimension, UVec3),
+    format: wgpu::TextureFormat,
+    usage: wgpu::TextureUsages,
+) -> wgpu::TextureView {
+    let (label, size) = (Some(label), extent(size));
+    let descriptor = wgpu::TextureDescriptor {
+        label,
+        size,
+        mip_level_count: 1,
+        sample_count: 1,
+        dimension,
+        format,
+        usage,
+        view_formats: &[],
+    };
+    device.create_texture(&descriptor).create_view(&Default::default())
+}
+
+pub(crate) fn corner(view: &wgpu::TextureView, UVec3 { x, y, z }: UVec3) -> wgpu::TexelCopyTextureInfo<'_> {
+    wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..view.texture().as_image_copy() }
+}
+
+/// Writes `size` texels at `origin`, from `bytes` that have no gaps.
+pub(crate) fn write_texture(queue: &wgpu::Queue, view: &wgpu::TextureView, origin: UVec3, size: UVec3, bytes: &[u8]) {
+    let rows = size.y / view.texture().format().block_dimensions().1;
+    let bytes_per_row = Some(bytes.len() as u32 / (rows * size.z));
+    let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row, rows_per_image: Some(rows) };
+    queue.write_texture(corner(view, origin), bytes, layout, extent(size));
 }
 
 /// Binds `resources` to the bindings 0, 1, 2 and so on.

@@ -1,7 +1,7 @@
-use volpage_brick_cache::PagerError;
 use volpage_brick_cache::policy::{ProbeId, VolumeId};
 use volpage_brick_cache::store::SourceError;
-use volpage_octree::ViewError;
+use volpage_brick_cache::{ClipId, PagerError, PlayerId};
+use volpage_octree::{FireError, ViewError};
 
 /// A renderer could not do what was asked. It can go on being used.
 #[derive(Debug, thiserror::Error)]
@@ -10,7 +10,10 @@ pub enum RenderError {
     /// The view is out of range.
     #[error(transparent)]
     View(#[from] ViewError),
-    /// The pager refused the volume or the device.
+    /// The look is out of range.
+    #[error(transparent)]
+    Fire(#[from] FireError),
+    /// The pager refused the volume, the clip or the device.
     #[error(transparent)]
     Pager(#[from] PagerError),
     /// A brick that an exact picture needs could not be read.
@@ -25,6 +28,15 @@ pub enum RenderError {
     /// The volume was added to the pager directly, and has no look yet.
     #[error("{0} has no look: give it one with `set_look`")]
     NoLook(VolumeId),
+    /// The player was removed, or belongs to another pager.
+    #[error("the pager has no {0}")]
+    UnknownPlayer(PlayerId),
+    /// The clip was added to the pager directly, and has no look yet.
+    #[error("{0} has no look: give it one with `set_clip_look`")]
+    NoClipLook(ClipId),
+    /// An exact picture of players needs a larger GPU budget.
+    #[error("the GPU budget is too small for an exact picture: it must hold the bricks along a ray, and the shadows'")]
+    Inexact,
     /// The device's limits are too low.
     #[error("the device's {limit} is {found}, and volpage needs {needed}")]
     Limit {

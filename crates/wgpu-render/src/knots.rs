@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use volpage_brick_cache::TexelFormat;
 use volpage_brick_cache::store::Channel;
-use volpage_octree::{Sampling, TransferFunction};
+use volpage_octree::{Look, Sampling};
 
 /// Up to this many knots go into the uniforms and need no search.
 pub(crate) const MOST_INLINE_KNOTS: usize = 8;
@@ -23,15 +23,24 @@ pub(crate) struct Knots {
     pub(crate) first_value: f32,
     /// There are as many buckets as knots.
     pub(crate) buckets_per_value: f32,
+    /// The look's, in stored values.
+    pub(crate) faint_gradient: f32,
 }
 
 impl Knots {
-    pub(crate) fn new(transfer: &TransferFunction, channel: &Channel, (format, bias): (TexelFormat, f32)) -> Self {
-        let limit = 2.0 * f64::from(Sampling::LARGEST_VALUE);
-        let stored = |value: f64| ((value - channel.offset) / channel.scale).clamp(-limit, limit) as f32;
+    pub(crate) fn new(look: &Look, channel: &Channel, (format, bias): (TexelFormat, f32)) -> Self {
+        let (transfer, limit) = (&look.transfer, 2.0 * f64::from(Sampling::LARGEST_VALUE));
+        let stored = |value: f64| channel.stored(value).clamp(-limit, limit) as f32;
         let mut points: Vec<_> = transfer.points().iter().map(|point| (stored(point.value), point.rgba())).collect();
         if channel.scale < 0.0 {
             points.reverse();
+        }
+        if let Some(curve) = &channel.curve {
+            // A ramp bends at every code.
+            let is_point = |code: f32| points.binary_search_by(|point| point.0.total_cmp(&code)).is_ok();
+            let bends = (0..=255u8).map(f32::from).zip(curve.iter()).filter(|&(code, _)| !is_point(code));
+            points.extend(bends.map(|(code, &value)| (code, transfer.evaluate(value))).collect::<Vec<_>>());
+            points.sort_by(|a, b| a.0.total_cmp(&b.0));
         }
         // Of several points at one value, only the first and the last are ever seen.
         let inner = |i: usize| i > 0 && points.get(i + 1).is_some_and(|next| next.0 == points[i - 1].0);
@@ -42,9 +51,9 @@ impl Knots {
         // A jump becomes a steep ramp that ends just before its value. For integers the margin is wider than the
         // error of a normalised texel, so a region that holds exactly that value lands on the right side.
         let margin = |value: f32| match format {
-            TexelFormat::U8 => 1.0 / 1024.0,
             TexelFormat::U16 => (1.0 + (value - bias).abs() / 4096.0) / 1024.0,
-            _ => 0.0,
+            TexelFormat::F16 | TexelFormat::F32 => 0.0,
+            _ => 1.0 / 1024.0,
         } + (value.abs() * f32::EPSILON).max(1e-30);
         for i in (0..points.len() - 1).rev() {
             let (value, next) = (points[i].0, points[i + 1].0);
@@ -71,6 +80,7 @@ impl Knots {
         for (bucket, knot) in knots.iter_mut().enumerate() {
             knot.bucket = [last_knot_by(bucket as f32 - 0.1), last_knot_by(bucket as f32 + 1.1)];
         }
-        Self { knots, first_value, buckets_per_value }
+        let faint_gradient = ((look.faint_gradient() / channel.scale.abs()) as f32).clamp(1e-30, 1e37);
+        Self { knots, first_value, buckets_per_value, faint_gradient }
     }
 }

@@ -24,6 +24,7 @@
 //! ```
 
 mod canvas;
+mod clips;
 mod converge;
 mod device;
 mod draw;
@@ -37,9 +38,10 @@ mod pools;
 mod probes;
 mod renderer;
 mod shader;
+mod variant;
 
 pub use canvas::Canvas;
-pub use device::{DeviceError, OPTIONAL_FEATURES, headless_device};
+pub use device::{DeviceError, OPTIONAL_FEATURES, headless_device, request_device};
 pub use draw::{Draw, Target};
 pub use error::RenderError;
 pub use probes::LensStyle;

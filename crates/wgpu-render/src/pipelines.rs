@@ -2,36 +2,25 @@ use std::collections::HashMap;
 
 use wgpu::{
     BindingType, BufferBindingType, CompareFunction, PrimitiveTopology, ShaderStages, TextureSampleType,
-    VertexBufferLayout, VertexStepMode,
+    TextureViewDimension, VertexBufferLayout, VertexStepMode,
 };
 
 use crate::Target;
 use crate::pools::TexelAccess;
+use crate::variant::Variant;
 
-/// What a pipeline is specialised for.
+/// What a compute pipeline does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Variant {
-    pub(crate) access: TexelAccess,
-    pub(crate) may_be_nan: bool,
-    pub(crate) lit: bool,
-    pub(crate) inline_knots: u32,
-}
-
-impl Variant {
-    fn constants(&self) -> [(&'static str, f64); 4] {
-        [
-            ("HARDWARE_FILTER", (self.access == TexelAccess::Filterable && !self.may_be_nan).into()),
-            ("MAY_BE_NAN", self.may_be_nan.into()),
-            ("LIT", self.lit.into()),
-            ("INLINE_KNOTS", self.inline_knots.into()),
-        ]
-    }
+pub(crate) enum Pass {
+    Exact,
+    Shadows,
 }
 
 /// What a render pipeline draws.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Subject {
     Volume,
+    Player,
     Lens,
     Stack,
     Slice,
@@ -44,6 +33,7 @@ impl Subject {
     fn entry_points(self, has_depth: bool) -> [&'static str; 2] {
         match self {
             Self::Volume => ["cover", "draw"],
+            Self::Player => ["cover", "player"],
             Self::Lens => ["cover", "lens"],
             Self::Stack => ["stack_cover", "stack"],
             Self::Slice => ["cover", if has_depth { "slice_with_depth" } else { "slice" }],
@@ -67,7 +57,7 @@ impl Subject {
 
     fn depth(self, format: wgpu::TextureFormat, reversed: bool) -> wgpu::DepthStencilState {
         let depth_compare = Some(match self {
-            Self::Volume | Self::Lens => CompareFunction::Always,
+            Self::Volume | Self::Player | Self::Lens => CompareFunction::Always,
             _ if reversed => CompareFunction::GreaterEqual,
             _ => CompareFunction::LessEqual,
         });
@@ -88,14 +78,28 @@ pub(crate) struct Pipelines {
     /// The rays' state between exact passes.
     pub(crate) progress_layout: wgpu::BindGroupLayout,
     pub(crate) placement_layout: wgpu::BindGroupLayout,
-    modules: HashMap<TexelAccess, (wgpu::ShaderModule, wgpu::BindGroupLayout)>,
+    pub(crate) player_layout: wgpu::BindGroupLayout,
+    pub(crate) shadows_layout: wgpu::BindGroupLayout,
+    /// For each [`TexelAccess`]: the layout of group 0, and the shader.
+    accesses: [(wgpu::BindGroupLayout, Option<wgpu::ShaderModule>); 3],
     draws: HashMap<(Variant, Subject, Target, bool), wgpu::RenderPipeline>,
-    exact_passes: HashMap<Variant, wgpu::ComputePipeline>,
+    passes: HashMap<(Variant, Pass), wgpu::ComputePipeline>,
 }
 
 impl Pipelines {
     pub(crate) fn new(device: &wgpu::Device) -> Self {
         let written = buffer(BufferBindingType::Storage { read_only: false });
+        let filterable = TextureSampleType::Float { filterable: true };
+        let player_layout = |stage, grid| {
+            let ramps = BindingType::Texture {
+                sample_type: filterable,
+                view_dimension: TextureViewDimension::D2,
+                multisampled: false,
+            };
+            group_layout(device, [(stage, buffer(BufferBindingType::Uniform)), (stage, ramps), (stage, grid)])
+        };
+        let (access, format) = (wgpu::StorageTextureAccess::WriteOnly, wgpu::TextureFormat::Rgba8Unorm);
+        let new_grid = BindingType::StorageTexture { access, format, view_dimension: TextureViewDimension::D3 };
         Self {
             device: device.clone(),
             progress_layout: group_layout(device, [(ShaderStages::COMPUTE, written); 2]),
@@ -103,35 +107,28 @@ impl Pipelines {
                 device,
                 [(ShaderStages::VERTEX_FRAGMENT, buffer(BufferBindingType::Uniform))],
             ),
-            modules: HashMap::new(),
+            player_layout: player_layout(ShaderStages::FRAGMENT, texture(filterable)),
+            shadows_layout: player_layout(ShaderStages::COMPUTE, new_grid),
+            accesses: [TexelAccess::Filterable, TexelAccess::Float, TexelAccess::Integer]
+                .map(|access| (pool_layout(device, access), None)),
             draws: HashMap::new(),
-            exact_passes: HashMap::new(),
+            passes: HashMap::new(),
         }
     }
 
+    /// The layout of group 0.
+    pub(crate) fn layout(&self, access: TexelAccess) -> &wgpu::BindGroupLayout {
+        &self.accesses[access as usize].0
+    }
+
     /// The shader, and the layout of its group 0.
-    pub(crate) fn module(&mut self, access: TexelAccess) -> (wgpu::ShaderModule, wgpu::BindGroupLayout) {
-        let device = &self.device;
+    fn module(&mut self, access: TexelAccess) -> (wgpu::ShaderModule, wgpu::BindGroupLayout) {
+        let (layout, module) = &mut self.accesses[access as usize];
         let compile = || {
             let source = wgpu::ShaderSource::Wgsl(crate::shader::source(access).into());
-            let module = device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some("volpage"), source });
-            let texels = match access {
-                TexelAccess::Integer => TextureSampleType::Uint,
-                _ => TextureSampleType::Float { filterable: access == TexelAccess::Filterable },
-            };
-            let rays = ShaderStages::FRAGMENT | ShaderStages::COMPUTE;
-            let bindings = [
-                (rays | ShaderStages::VERTEX, buffer(BufferBindingType::Uniform)),
-                (rays, buffer(BufferBindingType::Storage { read_only: true })),
-                (rays, buffer(BufferBindingType::Storage { read_only: false })),
-                (rays, buffer(BufferBindingType::Storage { read_only: true })),
-                (rays, texture(texels)),
-                (rays, texture(TextureSampleType::Uint)),
-                (rays, BindingType::Sampler(wgpu::SamplerBindingType::Filtering)),
-            ];
-            (module, group_layout(device, bindings))
+            self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some("volpage"), source })
         };
-        self.modules.entry(access).or_insert_with(compile).clone()
+        (module.get_or_insert_with(compile).clone(), layout.clone())
     }
 
     pub(crate) fn draw(
@@ -146,7 +143,10 @@ impl Pipelines {
         let compile = || {
             let ([vertex, fragment], (topology, buffers)) =
                 (subject.entry_points(target.depth_format.is_some()), subject.primitives());
-            let groups = [Some(&group), Some(&self.placement_layout)];
+            let groups = [
+                Some(&group),
+                Some(if subject == Subject::Player { &self.player_layout } else { &self.placement_layout }),
+            ];
             let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
             self.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
                 label: Some("volpage draw"),
@@ -173,20 +173,42 @@ impl Pipelines {
         self.draws.entry((variant, subject, target, reversed_depth)).or_insert_with(compile).clone()
     }
 
-    pub(crate) fn exact_pass(&mut self, variant: Variant) -> wgpu::ComputePipeline {
+    pub(crate) fn compute(&mut self, variant: Variant, pass: Pass) -> wgpu::ComputePipeline {
         let ((module, group), constants) = (self.module(variant.access), variant.constants());
+        let (entry_point, own_group) = match pass {
+            Pass::Exact => ("resume", &self.progress_layout),
+            Pass::Shadows => ("cast_shadows", &self.shadows_layout),
+        };
         let compile = || {
             self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some("volpage exact pass"),
-                layout: Some(&pipeline_layout(&self.device, &[Some(&group), Some(&self.progress_layout)])),
+                label: Some("volpage pass"),
+                layout: Some(&pipeline_layout(&self.device, &[Some(&group), Some(own_group)])),
                 module: &module,
-                entry_point: Some("resume"),
+                entry_point: Some(entry_point),
                 compilation_options: wgpu::PipelineCompilationOptions { constants: &constants, ..Default::default() },
                 cache: None,
             })
         };
-        self.exact_passes.entry(variant).or_insert_with(compile).clone()
+        self.passes.entry((variant, pass)).or_insert_with(compile).clone()
     }
+}
+
+fn pool_layout(device: &wgpu::Device, access: TexelAccess) -> wgpu::BindGroupLayout {
+    let texels = match access {
+        TexelAccess::Integer => TextureSampleType::Uint,
+        _ => TextureSampleType::Float { filterable: access == TexelAccess::Filterable },
+    };
+    let rays = ShaderStages::FRAGMENT | ShaderStages::COMPUTE;
+    let bindings = [
+        (rays | ShaderStages::VERTEX, buffer(BufferBindingType::Uniform)),
+        (rays, buffer(BufferBindingType::Storage { read_only: true })),
+        (rays, buffer(BufferBindingType::Storage { read_only: false })),
+        (rays, buffer(BufferBindingType::Storage { read_only: true })),
+        (rays, texture(texels)),
+        (rays, texture(TextureSampleType::Uint)),
+        (rays, BindingType::Sampler(wgpu::SamplerBindingType::Filtering)),
+    ];
+    group_layout(device, bindings)
 }
 
 fn buffer(ty: BufferBindingType) -> BindingType {
@@ -194,7 +216,7 @@ fn buffer(ty: BufferBindingType) -> BindingType {
 }
 
 fn texture(sample_type: TextureSampleType) -> BindingType {
-    BindingType::Texture { sample_type, view_dimension: wgpu::TextureViewDimension::D3, multisampled: false }
+    BindingType::Texture { sample_type, view_dimension: TextureViewDimension::D3, multisampled: false }
 }
 
 fn group_layout<const N: usize>(

@@ -1,7 +1,10 @@
 use glam::UVec3;
 use volpage_brick_cache::policy::PoolId;
+use volpage_brick_cache::store::Packing;
 use volpage_brick_cache::{Plan, PoolChange, PoolLayout, TexelFormat};
-use wgpu::{Features, TextureFormat, TextureUsages};
+use wgpu::{Features, TextureDimension, TextureFormat, TextureUsages};
+
+use crate::device::{corner, extent, texture, write_texture};
 
 /// How a pool's texels are held on one device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -18,7 +21,7 @@ pub(crate) struct PoolTextures {
     pub(crate) layout: PoolLayout,
     pub(crate) access: TexelAccess,
     /// Takes a texel, as the shader reads it, back to the integer or float that was uploaded.
-    pub(crate) texel_scale: f32,
+    texel_scale: f32,
     pub(crate) texels: wgpu::TextureView,
     pub(crate) cells: wgpu::TextureView,
 }
@@ -37,24 +40,40 @@ impl PoolTextures {
                 (TextureFormat::R32Float, TexelAccess::Filterable, 1.0)
             }
             TexelFormat::F32 => (TextureFormat::R32Float, TexelAccess::Float, 1.0),
+            TexelFormat::U8x4 => (TextureFormat::Rgba8Unorm, TexelAccess::Filterable, 255.0),
+            TexelFormat::Packed(Packing::Bc4) => (TextureFormat::Bc4RUnorm, TexelAccess::Filterable, 255.0),
+            TexelFormat::Packed(Packing::Pvtc) => (TextureFormat::Bc1RgbaUnorm, TexelAccess::Filterable, 255.0),
+            TexelFormat::Packed(Packing::Epvtc) => (TextureFormat::Bc2RgbaUnorm, TexelAccess::Filterable, 255.0),
+            TexelFormat::Packed(Packing::Pvtc7) => (TextureFormat::Bc7RgbaUnorm, TexelAccess::Filterable, 255.0),
             other => unreachable!("{other:?} has no texture format"),
         };
-        let texture = |label, format, per_slot: u32| {
-            let descriptor = wgpu::TextureDescriptor {
-                label: Some(label),
-                size: extent(layout.slots * per_slot),
-                mip_level_count: 1,
-                sample_count: 1,
-                dimension: wgpu::TextureDimension::D3,
-                format,
-                usage: TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST | TextureUsages::COPY_SRC,
-                view_formats: &[],
-            };
-            device.create_texture(&descriptor).create_view(&Default::default())
+        let usage = TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST | TextureUsages::COPY_SRC;
+        let of_slots = |label, format, per_slot: UVec3| {
+            texture(device, label, (TextureDimension::D3, layout.slots * per_slot), format, usage)
         };
-        let texels = texture("volpage brick pool", format, layout.slot_texels());
-        let cells = texture("volpage cell distances", TextureFormat::R8Uint, layout.slot_cells());
+        let texels = of_slots("volpage brick pool", format, layout.slot_texels());
+        let cells = of_slots("volpage cell distances", TextureFormat::R8Uint, UVec3::splat(layout.slot_cells()));
         Self { layout, access, texel_scale, texels, cells }
+    }
+
+    /// Whether a texel has three frames.
+    pub(crate) fn holds_groups(&self) -> bool {
+        match self.layout.format {
+            TexelFormat::Packed(packing) => packing.frames() > 1,
+            format => format == TexelFormat::U8x4,
+        }
+    }
+
+    /// A texel's dot product with the first, plus the second, is what was uploaded of `frame`.
+    pub(crate) fn pick(&self, frame: u32) -> ([f32; 4], f32) {
+        let mut pick = [0.0; 4];
+        pick[if self.holds_groups() { frame as usize % 3 } else { 0 }] = self.texel_scale;
+        if self.layout.format != TexelFormat::Packed(Packing::Epvtc) {
+            return (pick, 0.0);
+        }
+        // A GPU reads the correction code `c` as `c / 15`.
+        pick[3] = 15.0;
+        (pick, -f32::from(Packing::NO_CORRECTION))
     }
 
     fn texels_at(&self, slot: UVec3) -> wgpu::TexelCopyTextureInfo<'_> {
@@ -90,16 +109,13 @@ impl Pools {
             self.reshape(device, queue, change);
         }
         let textures = |pool| self.get(pool).expect("a plan gives a pool its shape before it fills it");
-        let write = |target, size: UVec3, bytes: &[u8]| {
-            let bytes_per_row = Some(bytes.len() as u32 / (size.y * size.z));
-            let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row, rows_per_image: Some(size.y) };
-            queue.write_texture(target, bytes, layout, extent(size));
-        };
         for upload in plan.uploads() {
-            write(textures(upload.pool).texels_at(upload.slot), upload.size(), upload.texels());
+            let pool = textures(upload.pool);
+            write_texture(queue, &pool.texels, upload.slot * pool.layout.slot_texels(), upload.size(), upload.texels());
         }
         for cells in plan.cell_writes() {
-            write(textures(cells.pool).cells_at(cells.slot), cells.size, cells.distances);
+            let pool = textures(cells.pool);
+            write_texture(queue, &pool.cells, cells.slot * pool.layout.slot_cells(), cells.size, cells.distances);
         }
         for run in plan.page_writes() {
             queue.write_buffer(&self.page_table, 4 * run.first_word as u64, bytemuck::cast_slice(run.words));
@@ -113,7 +129,7 @@ impl Pools {
         let new = (layout.slots != UVec3::ZERO).then(|| PoolTextures::new(device, *layout));
         if let (Some(old), Some(new)) = (&old, &new) {
             let mut encoder = device.create_command_encoder(&Default::default());
-            let [texels, cells] = [layout.slot_texels(), layout.slot_cells()].map(|edge| extent(UVec3::splat(edge)));
+            let [texels, cells] = [layout.slot_texels(), UVec3::splat(layout.slot_cells())].map(extent);
             for &[from, to] in moves {
                 encoder.copy_texture_to_texture(old.texels_at(from), new.texels_at(to), texels);
                 encoder.copy_texture_to_texture(old.cells_at(from), new.cells_at(to), cells);
@@ -123,12 +139,4 @@ impl Pools {
         }
         self.pools[pool.0] = new;
     }
-}
-
-fn extent(size: UVec3) -> wgpu::Extent3d {
-    wgpu::Extent3d { width: size.x, height: size.y, depth_or_array_layers: size.z }
-}
-
-fn corner(view: &wgpu::TextureView, UVec3 { x, y, z }: UVec3) -> wgpu::TexelCopyTextureInfo<'_> {
-    wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..view.texture().as_image_copy() }
 }

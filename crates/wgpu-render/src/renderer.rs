@@ -2,20 +2,22 @@ use std::collections::HashMap;
 
 use glam::DAffine3;
 use volpage_brick_cache::policy::{Viewpoint, VolumeId};
-use volpage_brick_cache::{Pager, Plan, Volume};
-use volpage_octree::{Look, Sampling, View, ViewError};
+use volpage_brick_cache::{ClipId, Pager, Plan, Volume};
+use volpage_octree::{Look, Sampling, View};
 use wgpu::util::{BufferInitDescriptor, DeviceExt};
 use wgpu::{BindingResource, BufferUsages};
 
+use crate::clips::{ClipLookOnDevice, LightGrids};
 use crate::converge::RayBuffers;
-use crate::device::{bind_group, check_limits};
+use crate::device::{bind_group, check_limits, gpu_limits};
 use crate::draw::Recorded;
 use crate::feedback::Feedback;
-use crate::knots::{Knots, MOST_INLINE_KNOTS};
-use crate::params::Params;
-use crate::pipelines::{Pipelines, Subject, Variant};
-use crate::pools::Pools;
+use crate::knots::Knots;
+use crate::params::{Body, Params};
+use crate::pipelines::{Pipelines, Subject};
+use crate::pools::{PoolTextures, Pools};
 use crate::probes::MeshOnDevice;
+use crate::variant::Variant;
 use crate::{Draw, RenderError, Target};
 
 struct LookOnDevice {
@@ -29,15 +31,18 @@ struct LookOnDevice {
 pub(crate) struct Gpu {
     pub(crate) device: wgpu::Device,
     pub(crate) queue: wgpu::Queue,
-    pools: Pools,
+    pub(crate) pools: Pools,
     /// The frame of the last plan that was applied.
     pub(crate) frame: u64,
+    /// Changes whenever the page table does.
+    pub(crate) table_revision: u64,
 }
 
 impl Gpu {
     pub(crate) fn apply(&mut self, plan: &Plan) {
         self.pools.apply(&self.device, &self.queue, plan);
         self.frame = plan.frame();
+        self.table_revision += u64::from(plan.page_writes().len() > 0);
     }
 }
 
@@ -53,7 +58,7 @@ pub(crate) struct Cast {
     pub(crate) step_length: f64,
 }
 
-/// Draws a pager's volumes on the host's device.
+/// Draws a pager's volumes and players on the host's device.
 ///
 /// Each frame, call [`update`](Self::update), then [`prepare`](Self::prepare) each draw and record it, and submit
 /// before the next update. For stills and video, [`converge`](Self::converge) waits for the exact picture.
@@ -66,7 +71,9 @@ pub struct Renderer {
     pub(crate) meshes: Vec<MeshOnDevice>,
     sampler: wgpu::Sampler,
     looks: HashMap<VolumeId, LookOnDevice>,
-    next_revision: u64,
+    pub(crate) clip_looks: HashMap<ClipId, ClipLookOnDevice>,
+    pub(crate) light_grids: LightGrids,
+    pub(crate) next_revision: u64,
 }
 
 impl Renderer {
@@ -74,7 +81,7 @@ impl Renderer {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, mut pager: Pager) -> Result<Self, RenderError> {
         let page_table_bytes = 4 * pager.page_table_words() as u64;
         check_limits(&device.limits(), page_table_bytes)?;
-        pager.reset_gpu(device.limits().max_texture_dimension_3d)?;
+        pager.reset_gpu(gpu_limits(device))?;
         let linear = wgpu::FilterMode::Linear;
         // No sample leaves the texture. This mode only keeps Mesa's software driver from filtering in 8-bit integers.
         let address_mode_w = wgpu::AddressMode::MirrorRepeat;
@@ -82,13 +89,15 @@ impl Renderer {
             wgpu::SamplerDescriptor { mag_filter: linear, min_filter: linear, address_mode_w, ..Default::default() };
         let (pools, frame) = (Pools::new(device, page_table_bytes), pager.stats().frame);
         Ok(Self {
-            gpu: Gpu { device: device.clone(), queue: queue.clone(), pools, frame },
+            gpu: Gpu { device: device.clone(), queue: queue.clone(), pools, frame, table_revision: 0 },
             feedback: Feedback::new(device, 4 * pager.feedback_words() as u64),
             pipelines: Pipelines::new(device),
             ray_buffers: None,
             meshes: Vec::new(),
             sampler: device.create_sampler(&trilinear),
             looks: HashMap::new(),
+            clip_looks: HashMap::new(),
+            light_grids: LightGrids::new(device),
             next_revision: 0,
             pager,
         })
@@ -99,7 +108,7 @@ impl Renderer {
         &self.pager
     }
 
-    /// The pager, for probes, hints, its policy and its events. Leave its updates to the renderer: after one that the
+    /// The pager, for players, probes, hints, its policy and its events. Leave its updates to the renderer: after one that the
     /// renderer did not see, it has to fill the GPU again.
     pub fn pager_mut(&mut self) -> &mut Pager {
         &mut self.pager
@@ -128,7 +137,7 @@ impl Renderer {
         if self.look(id) == Some(&look) {
             return Ok(());
         }
-        let knots = Knots::new(&look.transfer, volume.channel(), volume.texel_format());
+        let knots = Knots::new(&look, volume.channel(), volume.texel_format());
         let buffer =
             self.filled_buffer("volpage transfer function", bytemuck::cast_slice(&knots.knots), BufferUsages::STORAGE);
         self.pager.set_visible_values(id, look.visible_values());
@@ -162,13 +171,18 @@ impl Renderer {
 
     /// Starts again if the pager has made a plan that was not applied.
     pub(crate) fn catch_up(&mut self) {
-        if self.pager.stats().frame != self.gpu.frame {
-            let max_edge = self.gpu.device.limits().max_texture_dimension_3d;
-            self.pager.reset_gpu(max_edge).expect("the volumes were taken under this limit");
+        if !self.is_in_step() {
+            self.pager.reset_gpu(gpu_limits(&self.gpu.device)).expect("the volumes were taken under these limits");
             self.gpu.frame = self.pager.stats().frame;
         }
         self.meshes.retain(|on_device| on_device.mesh.strong_count() > 0);
         self.looks.retain(|&id, _| self.pager.volume(id).is_some());
+        self.clip_looks.retain(|&id, _| self.pager.clip(id).is_some());
+        self.light_grids.drop_idle(self.gpu.frame);
+    }
+
+    pub(crate) fn is_in_step(&self) -> bool {
+        self.pager.stats().frame == self.gpu.frame
     }
 
     pub(crate) fn send_feedback(&mut self) {
@@ -181,33 +195,41 @@ impl Renderer {
         view.validate()?;
         let volume = self.pager.volume(id).ok_or(RenderError::UnknownVolume(id))?;
         let LookOnDevice { look, revision, knots, buffer } = self.looks.get(&id).ok_or(RenderError::NoLook(id))?;
-        let in_step = self.pager.stats().frame == self.gpu.frame;
-        let location = self.pager.location(id).filter(|_| in_step);
+        let location = self.pager.location(id).filter(|_| self.is_in_step());
         let Some((root, pool)) = location.and_then(|(root, pool)| Some((root, self.gpu.pools.get(pool)?))) else {
             return Ok(None);
         };
         let sampling = Sampling::new(view, volume.octree(), volume.info().index_to_world)?;
-        let params = Params::new(view, volume, (root, pool), (look, knots), &sampling);
-        if !params.is_in_range() {
-            return Err(ViewError::Scale.into());
-        }
+        let (octree, index_to_world) = (*volume.octree(), volume.info().index_to_world);
+        let body = Body { octree, index_to_world, texel_bias: volume.texel_format().1, frame: volume.layer().frame };
+        let params = Params::new(view, &body, (root, pool), Some(knots), &sampling)?;
         let world_to_anchored = DAffine3::from_translation(-params.anchor()) * sampling.world_to_voxel;
+        let ((uniforms, bindings), variant) =
+            (self.bind(&params, pool, buffer), Variant::new(pool, Some(knots), look.lit, volume.has_nan()));
+        let (viewpoint, step_length) = (Viewpoint::new(id, *view, *revision), sampling.step_length);
+        Ok(Some(Cast { params, uniforms, bindings, variant, viewpoint, world_to_anchored, step_length }))
+    }
+
+    /// The uniforms, and group 0.
+    pub(crate) fn bind(
+        &self,
+        params: &Params,
+        pool: &PoolTextures,
+        knots: &wgpu::Buffer,
+    ) -> (wgpu::Buffer, wgpu::BindGroup) {
         let usage = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
-        let uniforms = self.filled_buffer("volpage view", bytemuck::bytes_of(&params), usage);
+        let uniforms = self.filled_buffer("volpage view", bytemuck::bytes_of(params), usage);
         let resources = [
             uniforms.as_entire_binding(),
             self.gpu.pools.page_table.as_entire_binding(),
             self.feedback.marks.as_entire_binding(),
-            buffer.as_entire_binding(),
+            knots.as_entire_binding(),
             BindingResource::TextureView(&pool.texels),
             BindingResource::TextureView(&pool.cells),
             BindingResource::Sampler(&self.sampler),
         ];
-        let bindings = bind_group(&self.gpu.device, &self.pipelines.module(pool.access).1, resources);
-        let inline_knots = if knots.knots.len() <= MOST_INLINE_KNOTS { knots.knots.len() as u32 } else { 0 };
-        let variant = Variant { access: pool.access, may_be_nan: volume.has_nan(), lit: look.lit, inline_knots };
-        let (viewpoint, step_length) = (Viewpoint::new(id, *view, *revision), sampling.step_length);
-        Ok(Some(Cast { params, uniforms, bindings, variant, viewpoint, world_to_anchored, step_length }))
+        let bindings = bind_group(&self.gpu.device, self.pipelines.layout(pool.access), resources);
+        (uniforms, bindings)
     }
 
     pub(crate) fn filled_buffer(&self, label: &str, contents: &[u8], usage: BufferUsages) -> wgpu::Buffer {

@@ -6,16 +6,18 @@ use volpage_octree::Sampling;
 use crate::knots::MOST_INLINE_KNOTS;
 use crate::pools::TexelAccess;
 
-/// A work group of an exact pass is a square of this many pixels a side.
+/// A work group of a compute pass is a square of this many pixels a side.
 pub(crate) const GROUP_SIDE: u32 = 8;
 
-const FILES: [&str; 6] = [
+const FILES: [&str; 8] = [
     include_str!("shaders/volume.wgsl"),
     include_str!("shaders/look.wgsl"),
     include_str!("shaders/march.wgsl"),
     include_str!("shaders/draw.wgsl"),
     include_str!("shaders/probes.wgsl"),
     include_str!("shaders/converge.wgsl"),
+    include_str!("shaders/clip.wgsl"),
+    include_str!("shaders/shadows.wgsl"),
 ];
 
 /// The whole shader for one kind of pool. Its constants come from the Rust that defines them.
@@ -45,11 +47,11 @@ pub(crate) fn source(access: TexelAccess) -> String {
 
     // Sampling a texture that cannot be filtered is invalid even in code that never runs.
     let (texel, filtered) = match access {
-        TexelAccess::Filterable => ("f32", "textureSampleLevel(pool, trilinear, at, 0.0).x"),
-        TexelAccess::Float => ("f32", "0.0"),
-        TexelAccess::Integer => ("u32", "0.0"),
+        TexelAccess::Filterable => ("f32", "textureSampleLevel(pool, trilinear, at, 0.0)"),
+        TexelAccess::Float => ("f32", "vec4f()"),
+        TexelAccess::Integer => ("u32", "vec4f()"),
     };
-    _ = writeln!(source, "alias PoolTexel = {texel};\nfn filtered_texel(at: vec3f) -> f32 {{ return {filtered}; }}");
+    _ = writeln!(source, "alias PoolTexel = {texel};\nfn filtered_texel(at: vec3f) -> vec4f {{ return {filtered}; }}");
     source + &FILES.concat()
 }
 

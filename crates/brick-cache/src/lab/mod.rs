@@ -19,6 +19,7 @@
 
 mod comparison;
 mod disk;
+mod metered;
 mod outcome;
 mod plot;
 mod replay;
@@ -27,6 +28,7 @@ use std::sync::Arc;
 
 pub use comparison::{Comparison, Contender, Row};
 pub use disk::SimulatedDisk;
+pub use metered::MeteredStorage;
 pub use outcome::{FrameRecord, Outcome};
 pub use replay::Replay;
 use volpage_paging_policy::trace::{StandardPath, Trace};

@@ -9,8 +9,10 @@ mod page;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use glam::UVec3;
+use rustc_hash::FxHashMap;
 use volpage_octree::{BrickId, Octree};
 use volpage_paging_policy::{BrickKey, VolumeId};
 use volpage_store::Summary;
@@ -63,6 +65,8 @@ pub(crate) struct PageTable {
     victims: Vec<(u32, u64)>,
     /// The last frame in which no page could be freed.
     exhausted_frame: u64,
+    /// The top pages that may be dropped: those of the layers of clips.
+    layer_roots: FxHashMap<VolumeId, TableRoot>,
 }
 
 impl PageTable {
@@ -71,7 +75,15 @@ impl PageTable {
         let mut pages = Vec::with_capacity(capacity);
         pages.push(None);
         let (dirty, victims) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
-        Self { pages, capacity, free: BinaryHeap::new(), dirty, victims, exhausted_frame: 0 }
+        Self {
+            pages,
+            capacity,
+            free: BinaryHeap::new(),
+            dirty,
+            victims,
+            exhausted_frame: 0,
+            layer_roots: FxHashMap::default(),
+        }
     }
 
     pub(crate) fn capacity(&self) -> usize {
@@ -181,6 +193,22 @@ impl PageTable {
         Some(TableRoot { page, level })
     }
 
+    /// As [`add_volume`](Self::add_volume), for a top page that goes like any other once it is not wished for.
+    pub(crate) fn add_layer(
+        &mut self,
+        layer: VolumeId,
+        octree: &Octree,
+        frame: u64,
+        dropped: &mut impl FnMut(BrickKey),
+    ) {
+        let root = self.add_volume(layer, octree, frame, dropped);
+        self.layer_roots.extend(root.map(|root| (layer, root)));
+    }
+
+    pub(crate) fn layer_root(&self, layer: VolumeId) -> Option<TableRoot> {
+        self.layer_roots.get(&layer).copied()
+    }
+
     /// Makes sure that the node at `place` has a page below it, if it is of the kind that can, and returns a place
     /// in that page. `None` too if every page is wished for.
     pub(crate) fn open(&mut self, place: Place, frame: u64, dropped: &mut impl FnMut(BrickKey)) -> Option<Place> {
@@ -198,18 +226,19 @@ impl PageTable {
         Some(below)
     }
 
-    pub(crate) fn remove_volume(&mut self, volume: VolumeId) {
+    pub(crate) fn remove_volumes(&mut self, volumes: &Range<VolumeId>) {
+        self.layer_roots.retain(|layer, _| !volumes.contains(layer));
         for (number, page) in self.pages.iter_mut().enumerate() {
-            if page.take_if(|page| page.owner.volume == volume).is_some() {
+            if page.take_if(|page| volumes.contains(&page.owner.volume)).is_some() {
                 self.free.push(Reverse(number as u32));
             }
         }
     }
 
-    /// Changes every node of a volume.
-    pub(crate) fn change_nodes(&mut self, volume: VolumeId, mut change: impl FnMut(&mut Node)) {
+    /// Changes every node of some volumes.
+    pub(crate) fn change_nodes(&mut self, volumes: impl Fn(VolumeId) -> bool, mut change: impl FnMut(&mut Node)) {
         for number in 0..self.pages.len() {
-            if let Some(page) = self.pages[number].as_mut().filter(|page| page.owner.volume == volume) {
+            if let Some(page) = self.pages[number].as_mut().filter(|page| volumes(page.owner.volume)) {
                 page.nodes.iter_mut().for_each(&mut change);
                 page.has_empty_nodes = page.nodes.iter().any(Node::is_empty);
                 self.mark_dirty(number as u32);
@@ -285,9 +314,13 @@ impl PageTable {
             let Some(page) = self.pages[number as usize].take_if(unchanged) else { continue };
             let residents = page.nodes.iter().enumerate().filter(|(_, node)| node.is_resident());
             residents.for_each(|(index, _)| dropped(page.key_at(index)));
-            let index = place_of(page.owner.brick.level + 2, page.owner.brick);
-            self.node_mut(Place { page: page.parent, index }).child = 0;
-            self.page_mut(page.parent).child_pages -= 1;
+            if page.parent == 0 {
+                self.layer_roots.remove(&page.owner.volume);
+            } else {
+                let index = place_of(page.owner.brick.level + 2, page.owner.brick);
+                self.node_mut(Place { page: page.parent, index }).child = 0;
+                self.page_mut(page.parent).child_pages -= 1;
+            }
             return Some(number);
         }
         None
@@ -296,7 +329,8 @@ impl PageTable {
     /// One survey serves many evictions. A page is never older than one below it, so leaves come first.
     fn survey_victims(&mut self, frame: u64) {
         let pages = self.pages.iter().enumerate().filter_map(|(number, page)| Some((number as u32, page.as_ref()?)));
-        let idle = pages.filter(|(_, page)| page.parent != 0 && page.wished_frame < frame);
+        let may_go = |page: &Page| page.parent != 0 || self.layer_roots.contains_key(&page.owner.volume);
+        let idle = pages.filter(|(_, page)| may_go(page) && page.wished_frame < frame);
         self.victims.extend(idle.map(|(number, page)| (number, page.wished_frame)));
         let level = |number: u32| self.pages[number as usize].as_ref().map(|page| page.owner.brick.level);
         self.victims.sort_unstable_by_key(|&(number, wished_frame)| Reverse((wished_frame, level(number), number)));

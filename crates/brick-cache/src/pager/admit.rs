@@ -1,7 +1,7 @@
 //! Turns a policy's wishes into an agenda that is sure to fit, and keeps what it names from being dropped.
 
 use rustc_hash::FxHashSet;
-use volpage_paging_policy::{BrickKey, BrickState, Cache};
+use volpage_paging_policy::{BrickKey, BrickState, Cache, PoolId};
 
 use super::Pager;
 use super::tiers::Tiers;
@@ -49,6 +49,42 @@ impl Agenda {
         self.per_pool.resize(pools, 0);
     }
 
+    /// Lists those of `wishes` that exist and fit in `slots` and `pages`. Returns the pages that are left.
+    fn take(
+        &mut self,
+        tiers: &mut Tiers,
+        wishes: &[BrickKey],
+        slots: fn(&Tiers, PoolId) -> usize,
+        mut pages: usize,
+    ) -> usize {
+        self.reset_counts(tiers.pools.len());
+        for &key in wishes {
+            let walk = tiers.walk(key);
+            if walk.is_none() && !tiers.contains(key) {
+                self.out_of_range += 1;
+                continue;
+            }
+            if self.listed.contains(&key) {
+                continue;
+            }
+            let (pool, state) =
+                (tiers.stock_of(key).pool, walk.map_or(BrickState::Absent, |walk| tiers.state_after(walk, key)));
+            if self.per_pool[pool.0] + usize::from(state.takes_slot()) > slots(tiers, pool) {
+                self.over_budget += 1;
+            } else if tiers.claim_pages(key, walk, &mut self.page_owners, &mut pages) {
+                self.per_pool[pool.0] += usize::from(state.takes_slot());
+                self.listed.insert(key);
+                self.shown.push(key);
+                match (walk, state) {
+                    (Some(Walk::Empty(_)), _) => {}
+                    (_, BrickState::OnGpu) => self.resident.push(key),
+                    _ => self.unsettled.push(key),
+                }
+            }
+        }
+        pages
+    }
+
     pub(super) fn take_corrections(&mut self, policy: &str) -> Option<Event> {
         let [out_of_range, over_budget, bad_discards] =
             [&mut self.out_of_range, &mut self.over_budget, &mut self.bad_discards].map(std::mem::take);
@@ -68,7 +104,7 @@ impl Pager {
 
         // The most urgent is touched last, so that it is also the last to grow old.
         for &key in agenda.resident.iter().rev() {
-            let pool = tiers.member_of(key).pool;
+            let pool = tiers.stock_of(key).pool;
             tiers.pools[pool.0].touch(key, tiers.frame);
         }
 
@@ -81,8 +117,7 @@ impl Pager {
             }
             // A root is uploaded even while it is hidden, so that a change of look finds no hole.
             let node = tiers.table.node(place);
-            let needed =
-                if tiers.is_root(key) { tiers.member_of(key).volume.root.texels.is_some() } else { !node.is_empty() };
+            let needed = if tiers.is_root(key) { tiers.texels(key).is_some() } else { !node.is_empty() };
             if needed && !node.is_resident() {
                 agenda.lacking.push((key, place));
             }
@@ -109,13 +144,12 @@ impl Pager {
     }
 
     fn check_wishes(&mut self) {
-        let Self { tiers, agenda, wishes, .. } = self;
-        agenda.reset_counts(tiers.pools.len());
+        let Self { tiers, agenda, wishes, stage, .. } = self;
         [&mut agenda.shown, &mut agenda.unsettled, &mut agenda.resident].into_iter().for_each(Vec::clear);
         agenda.listed.clear();
         agenda.page_owners.clear();
         // An eighth stays free for the pages that rays ask for.
-        let mut pages = (tiers.table.capacity() - 1 - tiers.members.len()) * 7 / 8;
+        let pages = (tiers.table.capacity() - 1 - tiers.members.len()) * 7 / 8;
         for index in 0..tiers.facts.len() {
             let key = BrickKey::new(tiers.facts[index].id, tiers.facts[index].octree.root());
             [&mut agenda.shown, &mut agenda.unsettled, &mut agenda.resident]
@@ -126,28 +160,9 @@ impl Pager {
                 tiers.table.touch(walk.place(), tiers.frame);
             }
         }
-        for &key in &wishes.show {
-            let Some(walk) = tiers.walk(key) else {
-                agenda.out_of_range += 1;
-                continue;
-            };
-            if agenda.listed.contains(&key) {
-                continue;
-            }
-            let (pool, state) = (tiers.member_of(key).pool, tiers.state_after(walk, key));
-            if agenda.per_pool[pool.0] + usize::from(state.takes_slot()) > tiers.slots(pool) {
-                agenda.over_budget += 1;
-            } else if tiers.claim_pages(key, walk, &mut agenda.page_owners, &mut pages) {
-                agenda.per_pool[pool.0] += usize::from(state.takes_slot());
-                agenda.listed.insert(key);
-                agenda.shown.push(key);
-                match (walk, state) {
-                    (Walk::Empty(_), _) => {}
-                    (_, BrickState::OnGpu) => agenda.resident.push(key),
-                    _ => agenda.unsettled.push(key),
-                }
-            }
-        }
+        let for_clips = if tiers.members.is_empty() { pages } else { pages / 2 };
+        let left = agenda.take(tiers, &stage.wishes, |tiers, pool| tiers.pools[pool.0].clip_slots, for_clips);
+        agenda.take(tiers, &wishes.show, Tiers::slots, pages - for_clips + left);
     }
 }
 
@@ -159,7 +174,19 @@ impl Tiers {
 
     /// Touches the pages on the way to a brick and notes the owners of those that are missing, unless that would take
     /// more than the `pages` that are left.
-    fn claim_pages(&mut self, key: BrickKey, walk: Walk, owners: &mut FxHashSet<BrickKey>, pages: &mut usize) -> bool {
+    fn claim_pages(
+        &mut self,
+        key: BrickKey,
+        walk: Option<Walk>,
+        owners: &mut FxHashSet<BrickKey>,
+        pages: &mut usize,
+    ) -> bool {
+        let Some(walk) = walk else {
+            // A layer of a clip starts with its root, which takes its top page.
+            let takes = *pages > 0 && key.brick == self.stock_of(key).reader.octree.root();
+            *pages -= usize::from(takes);
+            return takes;
+        };
         let mapped_level = if let Walk::Unmapped(place) = walk { self.table.key_at(place).brick.level } else { 0 };
         let levels = ((key.brick.level + 1).next_multiple_of(2)..=mapped_level).step_by(2);
         let path = levels.map(|level| BrickKey::new(key.volume, key.brick.ancestor(level)));
@@ -175,6 +202,7 @@ impl Tiers {
 
     /// Opens the pages on the way to a brick. `None` where no page is left, or an ancestor needs no voxels.
     fn make_node(&mut self, key: BrickKey) -> Option<Place> {
+        self.open_layer(key.volume);
         loop {
             match self.walk(key)? {
                 Walk::Found(place) => return Some(place),

@@ -24,7 +24,7 @@ impl Pager {
     /// A failed read is tried three more times if that might help. After an error there is no plan to apply, and the
     /// next one makes up for it.
     pub fn update_blocking(&mut self) -> Result<&Plan, SourceError> {
-        self.begin_update();
+        self.begin_update(Pace::Blocking);
         self.wish_for_demand();
         self.admit();
         let waited = self.wait_for_loads();
@@ -54,7 +54,7 @@ impl Pager {
         ranked.dedup();
         agenda.reset_counts(tiers.pools.len());
         for (.., Urgency { key, .. }) in ranked {
-            let pool = tiers.member_of(key).pool;
+            let pool = tiers.stock_of(key).pool;
             // A brick that failed earlier gets a fresh start.
             tiers.failures.forget(key);
             let slots = usize::from(!tiers.is_root(key) && tiers.state(key).takes_slot());

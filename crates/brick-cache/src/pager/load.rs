@@ -15,14 +15,15 @@ impl Pager {
     /// and takes in those that have ended.
     pub(super) fn collect_loads(&mut self) {
         let mut outcomes = std::mem::take(&mut self.agenda.outcomes);
-        self.loader.collect(|key| _ = self.tiers.ram.release(key), &mut outcomes);
+        self.stats.total_load_time += self.loader.collect(|key| _ = self.tiers.ram.release(key), &mut outcomes);
         for (key, result) in outcomes.drain(..) {
             let tiers = &mut self.tiers;
             let (reserved, queued_frame) = tiers.ram.release(key);
-            if !tiers.contains(key) {
-                continue;
-            }
+            let Some(stock) = tiers.stock(key.volume) else { continue };
+            let (format, frame) = (stock.reader.format.0, stock.layer.frame);
             match result {
+                // It was started for another GPU.
+                Ok(loaded) if loaded.texels.as_ref().is_some_and(|texels| texels.format != format) => {}
                 Ok(loaded) => {
                     tiers.failures.forget(key);
                     tiers.latency_frames += LATENCY_GAIN * ((tiers.frame - queued_frame) as f64 - tiers.latency_frames);
@@ -36,7 +37,11 @@ impl Pager {
                 Err(error) => {
                     let attempts = tiers.failures.record(key, error.clone(), tiers.frame);
                     self.stats.total_failures += 1;
-                    self.raise(Event::SourceFailed { key, error, attempts });
+                    let event = match tiers.clip_with(key.volume) {
+                        Some(member) => Event::FrameFailed { clip: member.id, frame, error, attempts },
+                        None => Event::SourceFailed { key, error, attempts },
+                    };
+                    self.raise(event);
                 }
             }
         }
@@ -52,7 +57,7 @@ impl Pager {
         // A queued load has its room set aside, so a long queue would push out bricks for loads that never start.
         // A slow source needs more loads under way to stay busy.
         let window = match pace {
-            Pace::PerFrame => {
+            Pace::PerFrame | Pace::Awaiting => {
                 (room / 4).min(tiers.budgets.upload_bytes.saturating_mul(6 + 2 * tiers.latency_frames as u64))
             }
             Pace::Blocking => room,
@@ -63,10 +68,10 @@ impl Pager {
             if tiers.is_root(key) || tiers.ram.is_loading(key) {
                 continue;
             }
-            let (member, state) = (tiers.member_of(key), tiers.state(key));
+            let (stock, state) = (tiers.stock_of(key), tiers.state(key));
             let has_texels = tiers.ram.get(key).is_some_and(|loaded| loaded.texels.is_some());
             let whole = has_texels || (voxels && state != BrickState::Empty);
-            let bytes = if whole { member.volume.reader.ram_bytes(key.brick) } else { ENTRY_BYTES };
+            let bytes = if whole { stock.reader.ram_bytes(key.brick) } else { ENTRY_BYTES };
             if kept + bytes > room {
                 break;
             }
@@ -77,8 +82,8 @@ impl Pager {
                 kept += bytes;
                 if loading == 0 || loading + bytes <= window {
                     loading += bytes;
-                    let visible = voxels.then(|| member.visible.clone());
-                    agenda.jobs.push(Job { key, reader: member.volume.reader.clone(), visible });
+                    let visible = voxels.then(|| stock.visible.clone());
+                    agenda.jobs.push(Job { key, reader: stock.reader.clone(), layer: stock.layer, visible });
                     tiers.ram.reserve(key, bytes, frame);
                 }
             }

@@ -1,36 +1,42 @@
-//! Volumes come and go, and the budgets are divided again.
+//! Volumes and clips come and go, and the budgets are divided again.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use glam::UVec3;
 use volpage_octree::ValueSet;
 use volpage_paging_policy::{BrickKey, PoolId, VolumeFacts, VolumeId};
 
+use super::fairness::Turn;
 use super::tiers::{Member, Tiers};
 use crate::page_table::PageTable;
 use crate::pool::Pool;
-use crate::sharing::{self, Claim};
-use crate::volume::{LayerReader, Visibility};
-use crate::{BudgetKind, PagerError, Plan, PoolChange, PoolLayout, Volume};
+use crate::reader::{Reader, Visibility};
+use crate::sharing::{self, Claim, WORKING_SLOTS};
+use crate::{BudgetKind, GpuLimits, PagerError, Plan, PoolChange, PoolLayout, Volume};
 
 /// The bricks that must fit in RAM beside the roots.
 const WORKING_BRICKS: u64 = 4;
 
 impl Tiers {
-    pub(super) fn add(&mut self, volume: Volume) -> Result<VolumeId, PagerError> {
-        let (id, octree) = (VolumeId(self.next_id), *volume.octree());
-        let layout =
-            PoolLayout { format: volume.texel_format().0, brick_size: octree.brick_size(), slots: UVec3::ZERO };
+    /// The pool for a reader's bricks, which may be a new one.
+    pub(super) fn pool_for(&mut self, reader: &Reader) -> PoolId {
+        let layout = PoolLayout { format: reader.format.0, brick_size: reader.octree.brick_size(), slots: UVec3::ZERO };
         let alike = self.pools.iter().position(|pool| PoolLayout { slots: UVec3::ZERO, ..pool.layout } == layout);
-        let pool = PoolId(alike.unwrap_or_else(|| {
+        PoolId(alike.unwrap_or_else(|| {
             self.pools.push(Pool::new(layout));
             self.pools.len() - 1
-        }));
-        let upload_bytes = volume.reader.upload_bytes(LayerReader::LARGEST);
-        self.facts.push(VolumeFacts::new(id, octree, volume.info().voxel_to_world(), pool, upload_bytes));
+        }))
+    }
+
+    pub(super) fn add(&mut self, volume: Volume) -> Result<VolumeId, PagerError> {
+        let (id, reader) = (VolumeId(self.next_id), volume.reader.for_gpu(self.limits.has_blocks));
+        let (pool, root_brick, upload_bytes) =
+            (self.pool_for(&reader), reader.adopt_root(&volume.root), reader.upload_bytes(Reader::LARGEST));
+        self.facts.push(VolumeFacts::new(id, reader.octree, volume.info().voxel_to_world(), pool, upload_bytes));
         let visible = Arc::new(Visibility { values: ValueSet::all(), channel: volume.channel().clone() });
-        self.members.push(Member { volume, pool, visible, root: None, served: 0.0, queued: 0.0 });
-        if let Err(error) = self.check_budgets(self.max_texture_edge) {
+        self.members.push(Member { volume, reader, root_brick, pool, visible, root: None, turn: Turn::default() });
+        if let Err(error) = self.check_budgets() {
             self.facts.pop();
             self.members.pop();
             return Err(error);
@@ -44,28 +50,37 @@ impl Tiers {
         let index = self.index_of(id)?;
         self.facts.remove(index);
         let member = self.members.remove(index);
-        let pool = &mut self.pools[member.pool.0];
-        let residents: Vec<_> = pool.residents().filter(|key| key.volume == id).collect();
-        residents.into_iter().for_each(|key| pool.remove(key));
-        self.table.remove_volume(id);
-        self.ram.remove_volume(id);
-        self.membership_changed = true;
+        self.drop_bricks(only(id), member.pool);
         Some(member.volume)
     }
 
+    pub(super) fn drop_bricks(&mut self, volumes: Range<VolumeId>, pool: PoolId) {
+        let pool = &mut self.pools[pool.0];
+        let residents: Vec<_> = pool.residents().filter(|key| volumes.contains(&key.volume)).collect();
+        residents.into_iter().for_each(|key| pool.remove(key));
+        self.table.remove_volumes(&volumes);
+        self.ram.remove_volumes(&volumes);
+        self.membership_changed = true;
+    }
+
     pub(super) fn set_visible_values(&mut self, id: VolumeId, values: ValueSet) -> bool {
-        let Some(index) = self.index_of(id) else { return false };
-        let member = &mut self.members[index];
+        let Some(member) = self.index_of(id).map(|index| &mut self.members[index]) else { return false };
         if member.visible.values != values {
             member.visible = Arc::new(Visibility { values, channel: member.volume.channel().clone() });
-            self.table.change_nodes(id, |node| {
-                node.hidden = node.summary.is_some_and(|summary| member.visible.hides(&summary));
-                node.cells_current = false;
-            });
-            self.stale_cells.retain(|key| key.volume != id);
-            self.stale_cells.extend(self.pools[member.pool.0].residents().filter(|key| key.volume == id));
+            let (pool, visible) = (member.pool, member.visible.clone());
+            self.look_again(|other| other == id, pool, &visible);
         }
         true
+    }
+
+    /// Brings what is known of some volumes' bricks in line with what is now visible.
+    pub(super) fn look_again(&mut self, volumes: impl Fn(VolumeId) -> bool, pool: PoolId, visible: &Visibility) {
+        self.table.change_nodes(&volumes, |node| {
+            node.hidden = node.summary.is_some_and(|summary| visible.hides(&summary));
+            node.cells_current = false;
+        });
+        self.stale_cells.retain(|key| !volumes(key.volume));
+        self.stale_cells.extend(self.pools[pool.0].residents().filter(|key| volumes(key.volume)));
     }
 
     pub(super) fn set_weight(&mut self, id: VolumeId, weight: f64) -> bool {
@@ -74,15 +89,43 @@ impl Tiers {
         true
     }
 
-    pub(super) fn least_upload_bytes(&self) -> u64 {
-        self.facts.iter().map(|facts| facts.upload_bytes).max().unwrap_or(0)
+    fn readers(&self) -> impl Iterator<Item = &Arc<Reader>> {
+        self.members.iter().map(|member| &member.reader).chain(self.clips.iter().map(|member| &member.reader))
     }
 
-    pub(super) fn reset_gpu(&mut self, max_texture_edge: u32) -> Result<(), PagerError> {
-        if !self.members.is_empty() {
-            self.check_budgets(max_texture_edge)?;
+    pub(super) fn least_upload_bytes(&self) -> u64 {
+        self.readers().map(|reader| reader.upload_bytes(Reader::LARGEST)).max().unwrap_or(0)
+    }
+
+    /// Gives every member the reader and the pool for a GPU. Returns the volumes whose format that changes.
+    fn adapt_to(&mut self, limits: GpuLimits) -> Vec<Range<VolumeId>> {
+        let mut changed = Vec::new();
+        self.limits = limits;
+        for index in 0..self.members.len() {
+            let reader = self.members[index].volume.reader.for_gpu(limits.has_blocks);
+            let (pool, member, facts) = (self.pool_for(&reader), &mut self.members[index], &mut self.facts[index]);
+            if pool != member.pool {
+                (facts.pool, facts.upload_bytes) = (pool, reader.upload_bytes(Reader::LARGEST));
+                (member.pool, member.root_brick, member.reader) =
+                    (pool, reader.adopt_root(&member.volume.root), reader);
+                changed.push(only(facts.id));
+            }
         }
-        self.max_texture_edge = max_texture_edge;
+        for index in 0..self.clips.len() {
+            let reader = self.clips[index].clip.reader.for_gpu(limits.has_blocks);
+            let (pool, member) = (self.pool_for(&reader), &mut self.clips[index]);
+            changed.extend((pool != member.pool).then(|| member.layers.clone()));
+            (member.pool, member.reader) = (pool, reader);
+        }
+        changed
+    }
+
+    pub(super) fn reset_gpu(&mut self, limits: GpuLimits) -> Result<(), PagerError> {
+        let (before, changed) = (self.limits, self.adapt_to(limits));
+        if self.readers().next().is_some() {
+            self.check_budgets().inspect_err(|_| drop(self.adapt_to(before)))?;
+        }
+        changed.iter().for_each(|volumes| self.ram.remove_volumes(volumes));
         self.table = PageTable::new(self.table.capacity());
         for pool in &mut self.pools {
             *pool = Pool::new(PoolLayout { slots: UVec3::ZERO, ..pool.layout });
@@ -113,9 +156,16 @@ impl Tiers {
         let claims = self.claims();
         // Only an empty pager can fail here, and its pools take nothing.
         let unused = || claims.iter().map(|claim| PoolLayout { slots: UVec3::ZERO, ..claim.layout }).collect();
-        let layouts = sharing::share(self.budgets.gpu_bytes, self.max_texture_edge, &claims).unwrap_or_else(unused);
-        for (index, (claim, layout)) in claims.iter().zip(layouts).enumerate() {
-            self.pools[index].pinned = claim.volumes as usize;
+        let layouts =
+            sharing::share(self.budgets.gpu_bytes, self.limits.max_texture_edge, &claims).unwrap_or_else(unused);
+        for (index, layout) in layouts.into_iter().enumerate() {
+            let [volumes, clips] = self.claims_on(PoolId(index));
+            let slots = (layout.slot_count() as u64).saturating_sub(volumes.roots);
+            let fair = (slots as f64 * volumes.weight / (volumes.weight + clips.weight)) as u64;
+            let for_volumes = fair.max(WORKING_SLOTS).min(volumes.bricks - volumes.roots);
+            self.pools[index].pinned = volumes.roots as usize;
+            self.pools[index].clip_slots =
+                slots.saturating_sub(for_volumes).max(clips.roots).min(clips.bricks) as usize;
             if self.pools[index].layout != layout {
                 plan.pool_changes.push(self.reshape(PoolId(index), layout));
             }
@@ -135,23 +185,35 @@ impl Tiers {
         PoolChange { pool, layout, moves: moved.into_iter().filter_map(|(_, from, to)| Some([from, to?])).collect() }
     }
 
+    /// What a pool's volumes ask for, and what its clips do.
+    fn claims_on(&self, pool: PoolId) -> [Claim; 2] {
+        let none = Claim { layout: self.pools[pool.0].layout, roots: 0, weight: 0.0, bricks: 0 };
+        let volumes = self.facts.iter().filter(|facts| facts.pool == pool);
+        let volumes =
+            volumes.map(|facts| Claim { roots: 1, weight: facts.weight, bricks: facts.octree.brick_count(), ..none });
+        let clips = self.clips.iter().filter(|member| member.pool == pool);
+        let clips = clips.map(|member| Claim {
+            roots: member.least_roots(),
+            weight: 1.0,
+            bricks: member.brick_count(),
+            ..none
+        });
+        [volumes.fold(none, Claim::and), clips.fold(none, Claim::and)]
+    }
+
     fn claims(&self) -> Vec<Claim> {
-        let mut claims: Vec<_> =
-            self.pools.iter().map(|pool| Claim { layout: pool.layout, volumes: 0, weight: 0.0, bricks: 0 }).collect();
-        for facts in &self.facts {
-            let claim = &mut claims[facts.pool.0];
-            claim.volumes += 1;
-            claim.weight += facts.weight;
-            claim.bricks = claim.bricks.saturating_add(facts.octree.brick_count());
-        }
-        claims
+        (0..self.pools.len())
+            .map(|pool| self.claims_on(PoolId(pool)))
+            .map(|[volumes, clips]| volumes.and(clips))
+            .collect()
     }
 
     fn root_bytes(&self) -> u64 {
-        self.members.iter().map(|Member { volume, .. }| volume.reader.ram_bytes(volume.octree().root())).sum()
+        self.members.iter().map(|Member { reader, .. }| reader.ram_bytes(reader.octree.root())).sum()
     }
 
-    fn check_budgets(&self, max_texture_edge: u32) -> Result<(), PagerError> {
+    pub(super) fn check_budgets(&self) -> Result<(), PagerError> {
+        let max_texture_edge = self.limits.max_texture_edge;
         let refuse = |kind, given_bytes, least_bytes: u64| {
             Err(PagerError::Budget { kind, given_bytes, least_bytes: least_bytes.next_multiple_of(1 << 10) })
         };
@@ -161,10 +223,10 @@ impl Tiers {
             return refuse(
                 BudgetKind::Gpu,
                 self.budgets.gpu_bytes,
-                least.ok_or(PagerError::TooManyVolumes(self.members.len()))?,
+                least.ok_or(PagerError::TooManyVolumes(claims.iter().map(|claim| claim.roots as usize).sum()))?,
             );
         }
-        let largest = self.members.iter().map(|member| member.volume.reader.ram_bytes(LayerReader::LARGEST)).max();
+        let largest = self.readers().map(|reader| reader.ram_bytes(Reader::LARGEST)).max();
         let least_ram = self.root_bytes() + WORKING_BRICKS * largest.unwrap_or(0);
         if self.budgets.ram_bytes < least_ram {
             return refuse(BudgetKind::Ram, self.budgets.ram_bytes, least_ram);
@@ -175,4 +237,8 @@ impl Tiers {
         }
         Ok(())
     }
+}
+
+fn only(id: VolumeId) -> Range<VolumeId> {
+    id..VolumeId(id.0 + 1)
 }

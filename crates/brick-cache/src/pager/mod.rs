@@ -1,9 +1,12 @@
 mod admit;
 mod blocking;
+mod clips;
 mod demand;
 mod fairness;
 mod load;
 mod membership;
+mod players;
+mod stage;
 mod tiers;
 mod upload;
 
@@ -17,15 +20,17 @@ use volpage_paging_policy::{BrickKey, BrickState, Budgets, Cache, Demand, Paging
 use volpage_store::SourceError;
 
 use self::admit::Agenda;
+pub use self::clips::LayerLocation;
+use self::stage::Stage;
 use self::tiers::Tiers;
 use crate::layout::{FEEDBACK_WORDS, PAGE_WORDS};
 use crate::loader::Loader;
-use crate::{Event, PagerError, PagerOptions, Plan, Stats, TableRoot, Volume, sharing};
+use crate::{Event, GpuLimits, PagerError, PagerOptions, Plan, Stats, TableRoot, Volume, sharing};
 
 /// Past this many, the oldest events are dropped.
 const MOST_EVENTS: usize = 256;
 
-/// Keeps the bricks of any number of volumes in RAM and on the GPU, inside fixed budgets.
+/// Keeps the bricks of any number of volumes and clips in RAM and on the GPU, inside fixed budgets.
 ///
 /// Every volume's root brick is pinned, so there is always something to draw. Dropping the pager stops its threads.
 pub struct Pager {
@@ -33,6 +38,7 @@ pub struct Pager {
     pub(crate) loader: Loader,
     policy: Box<dyn PagingPolicy>,
     demand: Demand,
+    stage: Stage,
     /// How many of `demand.requests` belong to the last update.
     served_requests: usize,
     /// The frames so far, and the calls since the last update.
@@ -53,6 +59,7 @@ impl Pager {
             loader: Loader::new(options.loader_threads).map_err(PagerError::Thread)?,
             policy: options.policy,
             demand: Demand::default(),
+            stage: Stage::new(),
             served_requests: 0,
             recording: None,
             update_start: Instant::now(),
@@ -103,8 +110,8 @@ impl Pager {
 
     /// Whether a brick is neither constant nor invisible. It asks the source, and so may wait.
     pub(crate) fn needs_voxels(&self, key: BrickKey) -> Result<bool, SourceError> {
-        let member = self.tiers.member_of(key);
-        Ok(member.visible.needs_voxels(&member.volume.reader.load(key.brick, None)?.summary))
+        let stock = self.tiers.stock_of(key);
+        Ok(stock.visible.needs_voxels(&stock.reader.load(stock.layer, key.brick, None)?.summary))
     }
 
     /// Sets a volume's claim on slots, loads and uploads beside the others', from a millionth to a million. Returns
@@ -131,12 +138,16 @@ impl Pager {
     /// Takes in finished loads, asks the policy, queues new loads, and returns what to change on the GPU. It never
     /// waits for a source.
     pub fn update(&mut self) -> &Plan {
-        self.begin_update();
+        self.update_at(Pace::PerFrame)
+    }
+
+    fn update_at(&mut self, pace: Pace) -> &Plan {
+        self.begin_update(pace);
         self.policy.decide(&self.demand, &self.tiers, &mut self.wishes);
         self.admit();
         self.share_bandwidth();
-        self.schedule_loads(Pace::PerFrame);
-        self.end_update(Pace::PerFrame)
+        self.schedule_loads(pace);
+        self.end_update(pace)
     }
 
     /// Runs the most urgent queued load on this thread, and returns its brick. The next update takes it in.
@@ -144,10 +155,10 @@ impl Pager {
         self.loader.run_next()
     }
 
-    /// Starts again with an empty GPU, such as after a lost device, whose 3D textures can have `max_texture_edge`
-    /// texels a side (2048 until this is called). The RAM tier stays.
-    pub fn reset_gpu(&mut self, max_texture_edge: u32) -> Result<(), PagerError> {
-        self.tiers.reset_gpu(max_texture_edge)?;
+    /// Starts again with an empty GPU, such as after a lost device. The RAM tier stays, except for packed bricks if
+    /// only one of the two GPUs takes blocks.
+    pub fn reset_gpu(&mut self, limits: GpuLimits) -> Result<(), PagerError> {
+        self.tiers.reset_gpu(limits)?;
         self.plan = Plan::default();
         Ok(())
     }
@@ -213,7 +224,7 @@ impl Pager {
         self.events.drain(..)
     }
 
-    fn begin_update(&mut self) {
+    fn begin_update(&mut self, pace: Pace) {
         self.update_start = Instant::now();
         self.tiers.frame += 1;
         self.close_demand();
@@ -224,10 +235,12 @@ impl Pager {
         self.tiers.failures.prune(self.tiers.frame);
         self.tiers.settle_membership(&mut self.plan);
         self.collect_loads();
+        self.cue_players(pace);
     }
 
     fn end_update(&mut self, pace: Pace) -> &Plan {
         self.upload(pace);
+        self.choose_frames(pace);
         self.tiers.table.flush(&mut self.plan);
         self.charge_uploads();
         if let Some(event) = self.agenda.take_corrections(self.policy.name()) {
@@ -250,6 +263,7 @@ impl Pager {
             loading_bricks: tiers.ram.loading(),
             upload_bytes: self.plan.upload_bytes(),
             total_uploads: self.stats.total_uploads + self.plan.uploads.len() as u64,
+            total_upload_bytes: self.stats.total_upload_bytes + self.plan.upload_bytes(),
             update_time: self.update_start.elapsed(),
             ..self.stats
         };
@@ -286,5 +300,7 @@ pub enum Role {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Pace {
     PerFrame,
+    /// It does, and is one of several that wait for what players are due to show.
+    Awaiting,
     Blocking,
 }

@@ -15,7 +15,7 @@ const BLOCKING_UPLOAD_BYTES: u64 = 16 << 20;
 const REFRESHES_PER_FRAME: usize = 256;
 
 impl Tiers {
-    fn texels(&self, key: BrickKey) -> Option<&Arc<BrickTexels>> {
+    pub(super) fn texels(&self, key: BrickKey) -> Option<&Arc<BrickTexels>> {
         self.loaded(key)?.texels.as_ref()
     }
 }
@@ -23,7 +23,7 @@ impl Tiers {
 impl Pager {
     pub(super) fn upload(&mut self, pace: Pace) {
         let limit = match pace {
-            Pace::PerFrame => self.tiers.budgets.upload_bytes,
+            Pace::PerFrame | Pace::Awaiting => self.tiers.budgets.upload_bytes,
             Pace::Blocking => self.tiers.budgets.upload_bytes.max(BLOCKING_UPLOAD_BYTES),
         };
         let Self { tiers, agenda, .. } = self;
@@ -31,12 +31,12 @@ impl Pager {
         let (mut bytes, mut due) = (0, 0);
         for &(key, _) in &agenda.lacking {
             if tiers.texels(key).is_some() {
-                let member = tiers.member_of(key);
-                bytes += member.volume.reader.upload_bytes(key.brick);
+                let stock = tiers.stock_of(key);
+                bytes += stock.reader.upload_bytes(key.brick);
                 if bytes > limit {
                     break;
                 }
-                agenda.per_pool[member.pool.0] += 1;
+                agenda.per_pool[stock.pool.0] += 1;
             }
             due += 1;
         }
@@ -47,17 +47,17 @@ impl Pager {
         let Self { tiers, agenda, plan, .. } = self;
         for &(key, place) in &agenda.lacking[..due] {
             let Some(texels) = tiers.texels(key).cloned() else { continue };
-            let pool = tiers.member_of(key).pool;
+            let pool = tiers.stock_of(key).pool;
             let Some(slot) = tiers.pools[pool.0].insert(key, texels.cells.clone(), tiers.frame) else { continue };
             let node = tiers.table.node_mut(place);
             node.set_slot(Some(slot));
             node.cells_current = true;
-            plan.push_cells(pool, slot, &texels.cells, &tiers.member_of(key).visible);
+            plan.push_cells(pool, slot, &texels.cells, tiers.stock_of(key).visible);
             plan.push_upload(Upload { key, pool, slot, texels });
         }
         match pace {
             Pace::PerFrame => self.refresh_cells(REFRESHES_PER_FRAME, limit),
-            Pace::Blocking => self.refresh_cells(usize::MAX, u64::MAX),
+            Pace::Awaiting | Pace::Blocking => self.refresh_cells(usize::MAX, u64::MAX),
         }
     }
 
@@ -84,13 +84,13 @@ impl Pager {
         for _ in 0..most {
             let Some(key) = tiers.stale_cells.pop() else { break };
             let Some(place) = tiers.find(key).filter(|&place| !tiers.table.node(place).cells_current) else { continue };
-            let member = tiers.member_of(key);
-            let Some(resident) = tiers.pools[member.pool.0].get(key) else { continue };
+            let stock = tiers.stock_of(key);
+            let Some(resident) = tiers.pools[stock.pool.0].get(key) else { continue };
             if plan.upload_bytes() + u64::from(resident.cells.size().element_product()) > limit {
                 tiers.stale_cells.push(key);
                 break;
             }
-            plan.push_cells(member.pool, resident.slot, &resident.cells, &member.visible);
+            plan.push_cells(stock.pool, resident.slot, &resident.cells, stock.visible);
             tiers.table.node_mut(place).cells_current = true;
         }
     }

@@ -3,16 +3,20 @@ use std::time::Instant;
 
 use indicatif::HumanBytes;
 use serde_json::json;
-use volpage::{BrickSize, BuildError, BuildOptions, BuildReport, Compression, VoxelReader};
+use volpage::{
+    BrickSize, BrickSource, BuildError, BuildOptions, BuildReport, Compression, SourceVoxels, VoxelReader, VpgFile,
+};
 use volpage_import::Import;
 
+use crate::coding::{CodingArgs, report_losses};
 use crate::failure::{classified, keep_apart, wrong_call};
 use crate::input::{self, RawArgs};
 use crate::parse;
 use crate::progress::Progress;
 use crate::report::{Report, notice};
 
-/// Turn a raw, NRRD, NIfTI or OpenVDB file, or a sequence of them, into a .vpg file
+/// Turn a raw, NRRD, NIfTI or OpenVDB file, or a sequence of them, into a .vpg file. It also takes a .vpg file,
+/// to give it another codec
 #[derive(clap::Args)]
 pub struct Args {
     /// The file to read, or the frames of a sequence: a folder of numbered files, or a list
@@ -33,9 +37,8 @@ pub struct OutputArgs {
     /// The .vpg file to write. An existing one is replaced once the new one is whole
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
-    /// How voxels are coded
-    #[arg(long, value_parser = ["exact"], default_value = "exact")]
-    codec: String,
+    #[command(flatten)]
+    coding: CodingArgs,
     /// How each brick is compressed
     #[arg(long, value_parser = parse::one_of(Compression::ALL, Compression::name), ignore_case = true)]
     #[arg(default_value = Compression::default().name())]
@@ -56,21 +59,23 @@ impl OutputArgs {
         let options = BuildOptions::default().with_brick_size(self.brick).with_compression(self.compress);
         let mut options = options.with_memory_bytes(self.memory);
         options.frames_per_second = self.fps;
+        self.coding.apply(input.info(), &mut options)?;
         let built = write(input, &self.output, &options)?;
         let (path, seconds) = (self.output.display().to_string(), start.elapsed().as_secs_f64());
         let (size, input_size) = (HumanBytes(built.file_bytes), HumanBytes(built.input_bytes));
-        let text = format!("wrote {path}: {size} from {input_size} of voxels, in {seconds:.1} s");
-        let json = json!({
+        let mut text = format!("wrote {path}: {size} from {input_size} of voxels, in {seconds:.1} s");
+        let mut json = json!({
             "output": path,
             "dims": input.info().dims.to_array(),
             "frames": input.info().frames,
-            "codec": self.codec,
+            "codec": self.coding.codec.name(),
             "bytes": built.file_bytes,
             "input_bytes": built.input_bytes,
             "bricks": built.bricks,
             "stored_bricks": built.stored_bricks,
             "seconds": seconds,
         });
+        report_losses(input.info(), &built.losses, &mut text, &mut json);
         Ok(Report::message(json, text))
     }
 }
@@ -81,6 +86,14 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     // Finds a bad target before the input is unpacked. Scratch files go beside it, where there is room for a volume.
     let probe = volpage::OutputFile::create(output);
     let folder = probe.map_err(|cause| BuildError::Output { path: output.clone(), cause })?.folder().to_owned();
+    if let [path] = &args.inputs[..]
+        && input::is_vpg(path, &args.raw)
+    {
+        let file = VpgFile::open(path)?;
+        let channels = args.channels.iter().map(|wanted| input::channel(file.info(), file.name(), wanted));
+        let channels = channels.collect::<Result<Vec<_>, _>>()?;
+        return args.output.build(&SourceVoxels::new(file, &channels)?, start);
+    }
     let import = input::import(&args.inputs, &args.channels, &args.raw, &folder)?;
     // Only now are the frames in a folder known.
     import.files().iter().try_for_each(|frame| keep_apart(frame, output))?;
@@ -93,6 +106,7 @@ pub fn write(input: &dyn VoxelReader, path: &Path, options: &BuildOptions) -> an
     let mut progress = Progress::new("building");
     volpage::build_with_progress(input, path, options, |share| progress.set(share)).map_err(|error| match error {
         BuildError::Memory { .. } => wrong_call(format_args!("--memory: {error}")),
+        BuildError::Quantisation { .. } => wrong_call(format_args!("--window or --curve: {error}")),
         BuildError::TooLarge | BuildError::Info(_) => classified(false, format_args!("{}: {error}", path.display())),
         _ => error.into(),
     })

@@ -31,7 +31,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         "levels": levels,
         "brick": info.brick_size.edge(),
         "dtype": info.voxel_type.name(),
-        "codec": file.codec(),
+        "codec": file.codec().name(),
         "bytes": file.file_bytes(),
     });
 

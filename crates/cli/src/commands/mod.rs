@@ -3,6 +3,7 @@ pub mod compare;
 pub mod demo;
 pub mod export;
 pub mod info;
+pub mod play;
 pub mod render;
 pub mod roam;
 pub mod synth;

@@ -7,18 +7,16 @@ use volpage_octree::Region;
 
 use super::Failure;
 use super::options::WorkSizes;
-use super::tile::{Entries, Tile, TileContext, TileWorker};
+use super::tile::{Entries, Tally, Tile, TileContext, TileWorker};
 use super::uniform::bisect;
 use super::writer::Writer;
-use crate::Histogram;
 use crate::format::{PAGE_EDGE, cell_in_page, level_depth};
 
 /// Some more bricks of a level are done.
 pub(super) struct Advance<'a> {
     pub(super) bricks: u64,
     pub(super) stored_bricks: u64,
-    /// Empty above level 0.
-    pub(super) histogram: &'a Histogram,
+    pub(super) tally: &'a Tally,
 }
 
 /// Writes the bricks and the index of one level, depth first through its tree of pages, and their halves likewise.
@@ -105,9 +103,8 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
 
     /// Finishes a box of bricks unread, if it is known to have one value, and returns the entries of each.
     fn skip(&mut self, bricks: Region) -> Result<Option<Entries>, Failure> {
-        let Some(value) = self.context.uniform_value(bricks)? else { return Ok(None) };
-        let histogram = &self.context.uniform_histogram(bricks, value);
-        (self.on_advance)(Advance { bricks: bricks.count(), stored_bricks: 0, histogram });
+        let Some((value, tally)) = self.context.uniform(bricks)? else { return Ok(None) };
+        (self.on_advance)(Advance { bricks: bricks.count(), stored_bricks: 0, tally: &tally });
         Ok(Some(Entries::constant(value)))
     }
 
@@ -159,7 +156,7 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
                     *place = Some(written);
                 }
                 let stored_bricks = tile.entries.iter().filter(|entry| entry.whole.constant.is_none()).count() as u64;
-                (self.on_advance)(Advance { bricks: run.count(), stored_bricks, histogram: &tile.histogram });
+                (self.on_advance)(Advance { bricks: run.count(), stored_bricks, tally: &tile.tally });
             }
         }
         Ok(entries.into_iter().flatten().collect())

@@ -4,10 +4,16 @@
 //! compressed and halved in parallel. The halved bricks gather in a scratch file that the next level reads. Pages of
 //! the index are written as they fill, so nothing in memory grows with the volume. Boxes of bricks that are known to
 //! have one value are passed over: at level 0 the input knows them, and above it the index of the scratch file.
+//!
+//! A packed codec does the same for a group of frames at a time, after a first pass has found each channel's range.
 
 mod downsample;
 mod level;
+mod loss;
 mod options;
+mod packer;
+mod quantisation;
+mod range;
 mod scratch;
 mod spill;
 mod tile;
@@ -20,15 +26,19 @@ use std::path::{Path, PathBuf};
 use volpage_octree::{Octree, Region};
 
 use self::level::LevelBuilder;
+pub use self::loss::Loss;
 pub use self::options::BuildOptions;
 use self::options::WorkSizes;
+use self::packer::Packer;
+pub use self::quantisation::{Curve, Quantisation};
+use self::range::{NO_RANGE, joined, range_of};
 use self::scratch::Scratch;
 use self::spill::Spill;
 use self::tile::{LevelInput, TileContext};
 use self::writer::{TableWriter, Writer};
 use crate::format::Metadata;
 use crate::storage::{Buffer, Medium};
-use crate::{Histogram, InfoError, Layer, OutputFile, SourceError, VolumeInfo};
+use crate::{Codec, Histogram, InfoError, Layer, OutputFile, SourceError, VolumeInfo, VoxelType};
 
 /// Gives the builder any box of a volume's finest level. It is called from several threads at once.
 pub trait VoxelReader: Send + Sync {
@@ -76,6 +86,14 @@ pub enum BuildError {
         /// The smallest that works.
         least_bytes: u64,
     },
+    /// A [`Quantisation`] is out of range, or has nothing to apply to.
+    #[error("channel {channel}: {cause}")]
+    Quantisation {
+        /// Its index.
+        channel: u32,
+        /// What is wrong.
+        cause: &'static str,
+    },
     /// The volume is too large to store.
     #[error("the voxels take more than {} TiB, which is the most that a build takes", MAX_INPUT_BYTES >> 40)]
     TooLarge,
@@ -84,18 +102,23 @@ pub enum BuildError {
 /// 256 TiB, which would take days. Space that the input knows to be uniform does not count.
 const MAX_INPUT_BYTES: u64 = 1 << 48;
 
+/// The share of a packed build's progress that finding the ranges counts for.
+const FIRST_PASS: f64 = 0.125;
+
 /// What a build made.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct BuildReport {
     /// The size of the file.
     pub file_bytes: u64,
     /// The size of the input's voxels.
     pub input_bytes: u64,
-    /// The bricks of all levels and layers.
+    /// The bricks of all levels and layers. The frames of a packed group share theirs.
     pub bricks: u64,
     /// Those of them that have a payload. The others are constant.
     pub stored_bricks: u64,
+    /// For each channel, if the codec is lossy.
+    pub losses: Vec<Loss>,
 }
 
 /// Writes `input` as a `.vpg` file with all its levels, on every core, inside the options' memory.
@@ -173,6 +196,13 @@ impl<'a> Job<'a> {
         info.brick_size = options.brick_size.unwrap_or(info.brick_size);
         info.frames_per_second = options.frames_per_second.or(info.frames_per_second);
         let octree = info.validate()?;
+        for (&channel, quantisation) in &options.quantisations {
+            let unpacked = (options.codec == Codec::Exact).then_some("only a packed codec takes a window or a curve");
+            let missing = (channel as usize >= info.channels.len()).then_some("the input has no such channel");
+            if let Some(cause) = unpacked.or(missing).or(quantisation.fault()) {
+                return Err(BuildError::Quantisation { channel, cause });
+            }
+        }
         if info.total_bytes() > MAX_INPUT_BYTES {
             // The histograms count every voxel, in 64 bits.
             let countable = info.total_bytes() < u64::MAX;
@@ -182,8 +212,25 @@ impl<'a> Job<'a> {
                 }
             }
         }
-        let sizes = WorkSizes::new(options.memory_bytes, &info, rayon::current_num_threads())?;
+        let sizes = WorkSizes::new(options, &info, rayon::current_num_threads())?;
         Ok(Self { input, options, info, octree, sizes })
+    }
+
+    /// The description of a packed file, whose voxels are codes.
+    fn coded_info(&self, progress: &mut dyn FnMut(f64)) -> Result<VolumeInfo, Failure> {
+        let (mut info, default) = (self.info.clone(), Quantisation::default());
+        let quantisation = |channel: u32| self.options.quantisations.get(&channel).unwrap_or(&default);
+        let mut ranges = vec![NO_RANGE; info.channels.len()];
+        for layer in info.layers().filter(|layer| quantisation(layer.channel).needs_range()) {
+            let range = range_of(self.input, layer, Region::whole(info.dims)).map_err(Failure::Input)?;
+            ranges[layer.channel as usize] = joined(ranges[layer.channel as usize], range);
+            progress(info.layer_index(layer) as f64 / info.layer_count() as f64);
+        }
+        for ((index, channel), range) in (0..).zip(&mut info.channels).zip(ranges) {
+            *channel =
+                quantisation(index).channel(&channel.name, (range != NO_RANGE).then(|| channel.physical_range(range)));
+        }
+        Ok(VolumeInfo { voxel_type: VoxelType::U8, ..info })
     }
 
     /// With no `scratch_folder`, coarser levels stay in memory whatever their size.
@@ -193,29 +240,36 @@ impl<'a> Job<'a> {
         scratch_folder: Option<&Path>,
         progress: &mut dyn FnMut(f64),
     ) -> Result<BuildReport, Failure> {
-        let Self { octree, sizes, .. } = self;
-        let mut info = self.info.clone();
-        let bricks = octree.brick_count() * info.layer_count();
-        let mut report = BuildReport { input_bytes: info.total_bytes(), bricks, ..BuildReport::default() };
-        let mut histograms = vec![Histogram::default(); info.channels.len()];
+        let (Self { octree, sizes, .. }, &BuildOptions { codec, compression, .. }) = (self, self.options);
+        let (mut info, first_pass) = match codec {
+            Codec::Exact => (self.info.clone(), 0.0),
+            Codec::Packed(_) => (self.coded_info(&mut |share| progress(FIRST_PASS * share))?, FIRST_PASS),
+        };
+        let (voxel_type, bricks) = (info.voxel_type, octree.brick_count() * info.group_count(codec));
+        let mut report = BuildReport { input_bytes: self.info.total_bytes(), bricks, ..BuildReport::default() };
+        let mut tallies = vec![(Histogram::default(), Loss::default()); info.channels.len()];
         let mut writer = Writer::new(medium);
-        let mut table = TableWriter::new(info.layer_count() * u64::from(octree.levels()));
+        let mut table = TableWriter::new(info.group_count(codec) * u64::from(octree.levels()));
         let mut done = 0;
 
-        for layer in info.layers() {
+        for layer in info.layers().filter(|layer| layer.frame % codec.group_frames() == 0) {
+            let (coded, (histogram, loss)) =
+                (&info.channels[layer.channel as usize], &mut tallies[layer.channel as usize]);
+            let packer = codec.packing().map(|packing| Packer { packing, input: self.input, layer, coded });
             let mut finer: Option<Scratch> = None;
             for level in 0..octree.levels() {
                 // A small level stays in memory, with room to spare for its pages.
                 let halved_bytes = info.region_bytes(Region::whole(octree.level_dims(level + 1)));
-                let halves = Spill::new((halved_bytes + (64 << 10)).min(sizes.scratch_bytes), scratch_folder);
+                let halved_bytes = halved_bytes.saturating_mul(codec.group_frames().into());
+                let halves = Spill::new(halved_bytes.saturating_add(64 << 10).min(sizes.scratch_bytes), scratch_folder);
                 let input = finer.as_ref().map_or(LevelInput::Original(self.input, layer), LevelInput::Halved);
-                let (voxel_type, compression) = (info.voxel_type, self.options.compression);
-                let context = TileContext { octree, level, voxel_type, compression, input };
+                let context = TileContext { octree, level, voxel_type, compression, input, packer: packer.as_ref() };
                 let root = LevelBuilder::new(context, sizes, &mut writer, Writer::new(&halves), &mut |advance| {
-                    histograms[layer.channel as usize].merge(advance.histogram, voxel_type.is_float());
+                    histogram.merge(&advance.tally.histogram, voxel_type.is_float());
+                    loss.merge(&advance.tally.loss);
                     report.stored_bricks += advance.stored_bricks;
                     done += advance.bricks;
-                    progress(done as f64 / bricks as f64);
+                    progress(first_pass + (1.0 - first_pass) * done as f64 / bricks as f64);
                 })
                 .build()?;
                 table.push(&mut writer, root.whole)?;
@@ -223,11 +277,12 @@ impl<'a> Job<'a> {
             }
         }
 
-        for (channel, histogram) in info.channels.iter_mut().zip(histograms) {
+        for (channel, (histogram, loss)) in info.channels.iter_mut().zip(tallies) {
             channel.histogram = Some(histogram);
+            report.losses.extend(codec.packing().map(|_| loss));
         }
         let root = table.finish(&mut writer)?;
-        report.file_bytes = writer.finish(&Metadata { info, root })?;
+        report.file_bytes = writer.finish(&Metadata { info, codec, root })?;
         Ok(report)
     }
 }

@@ -1,9 +1,11 @@
+use std::collections::BTreeMap;
+
 use volpage_codec::Compression;
 use volpage_octree::BrickSize;
 
-use super::BuildError;
-use crate::VolumeInfo;
+use super::{BuildError, Quantisation};
 use crate::format::PAGE_EDGE;
+use crate::{Codec, VolumeInfo};
 
 /// How to build a `.vpg` file.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,6 +13,10 @@ use crate::format::PAGE_EDGE;
 pub struct BuildOptions {
     /// In place of the input's own, which is 32 unless it says otherwise.
     pub brick_size: Option<BrickSize>,
+    /// Exact by default.
+    pub codec: Codec,
+    /// For a packed codec, by the index of the channel. The others get the default.
+    pub quantisations: BTreeMap<u32, Quantisation>,
     /// For each brick's payload. A brick that would not shrink is stored as it is.
     pub compression: Compression,
     /// What the build may allocate, whatever the input's size. 256 MiB by default.
@@ -21,7 +27,14 @@ pub struct BuildOptions {
 
 impl Default for BuildOptions {
     fn default() -> Self {
-        Self { brick_size: None, compression: Compression::default(), memory_bytes: 256 << 20, frames_per_second: None }
+        Self {
+            brick_size: None,
+            codec: Codec::Exact,
+            quantisations: BTreeMap::new(),
+            compression: Compression::default(),
+            memory_bytes: 256 << 20,
+            frames_per_second: None,
+        }
     }
 }
 
@@ -30,6 +43,19 @@ impl BuildOptions {
     #[must_use]
     pub fn with_brick_size(self, brick_size: BrickSize) -> Self {
         Self { brick_size: Some(brick_size), ..self }
+    }
+
+    /// Sets the codec.
+    #[must_use]
+    pub fn with_codec(self, codec: impl Into<Codec>) -> Self {
+        Self { codec: codec.into(), ..self }
+    }
+
+    /// Sets how a packed codec turns one channel's values into codes.
+    #[must_use]
+    pub fn with_quantisation(mut self, channel: u32, quantisation: Quantisation) -> Self {
+        self.quantisations.insert(channel, quantisation);
+        self
     }
 
     /// Sets the compression.
@@ -65,12 +91,15 @@ impl WorkSizes {
     /// More would save little, since the system caches a scratch file too.
     const MOST_SCRATCH_BYTES: u64 = 16 << 20;
 
-    pub(super) fn new(memory_bytes: u64, info: &VolumeInfo, threads: usize) -> Result<Self, BuildError> {
-        let brick = u64::from(info.brick_size.bordered_edge()).pow(3) * info.voxel_type.bytes() as u64;
+    pub(super) fn new(options: &BuildOptions, info: &VolumeInfo, threads: usize) -> Result<Self, BuildError> {
+        // A packed tile holds up to three frames, as given and as codes, and a little more than its bricks' borders.
+        let voxel_bytes = info.voxel_type.bytes() as u64 + if options.codec == Codec::Exact { 0 } else { 4 };
+        let (memory_bytes, brick) =
+            (options.memory_bytes, u64::from(info.brick_size.bordered_edge()).pow(3) * voxel_bytes);
         // A tile in work holds its voxels, their half and its payloads, and one brick in three stages.
         let tile_cost = |bricks: u64| Self::WORKER_BYTES + (3 * bricks + 3) * brick;
-        // The histograms, and their copy in the encoded metadata.
-        let fixed = Self::FIXED_BYTES + info.channels.len() as u64 * (24 << 10);
+        // The histograms and curves, and their copy in the encoded metadata.
+        let fixed = Self::FIXED_BYTES + info.channels.len() as u64 * (28 << 10);
         let least_bytes = (fixed + 2 * tile_cost(1)).next_multiple_of(1 << 20);
         if memory_bytes < least_bytes {
             return Err(BuildError::Memory { given_bytes: memory_bytes, least_bytes });

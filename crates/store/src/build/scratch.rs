@@ -10,7 +10,8 @@ use crate::{Summary, VoxelType};
 /// A level halved, between the pass that halves it and the pass that cuts the result into bricks.
 ///
 /// It is laid out as a level of the file is, under a tree of pages, so that constant space takes no room. Each entry
-/// has the summary of a brick of the finer level, and as its payload that brick's *half*: its voxels halved.
+/// has the summary of a brick of the finer level, and as its payload that brick's *half*: its voxels halved, for one
+/// frame of a group after another.
 pub(super) struct Scratch<'a> {
     medium: Spill<'a>,
     root: Entry,
@@ -37,8 +38,10 @@ impl<'a> Scratch<'a> {
         Ok(value.map_err(lost)?.map(halved))
     }
 
+    /// Fills `voxels` with `region` of each frame of the group in turn.
     pub(super) fn read(&self, region: Region, voxel_type: VoxelType, voxels: &mut [u8]) -> io::Result<()> {
         let (voxel_bytes, mut buffer) = (voxel_type.bytes(), Vec::new());
+        let frames = voxels.len() / (region.count() as usize * voxel_bytes);
         for position in self.bricks_under(region).cells() {
             let brick = BrickId::new(self.level, position);
             let (entry, half) = (self.entry(brick)?, self.octree.interior(brick).coarsened(2));
@@ -47,12 +50,14 @@ impl<'a> Scratch<'a> {
                 Some(value) => (Entry::constant(halved(value)), part),
                 None => (entry, half),
             };
-            buffer.resize(held.count() as usize * voxel_bytes, 0);
-            read_payload(&self.medium, &entry, (voxel_type, held.size()), &mut buffer).map_err(lost)?;
+            buffer.resize(frames * held.count() as usize * voxel_bytes, 0);
+            let size = held.size().with_z(held.size().z * frames as u32);
+            read_payload(&self.medium, &entry, (voxel_type, size), &mut buffer).map_err(lost)?;
             let length = part.size().x as usize * voxel_bytes;
             let [from_step, to_step] = [held, region].map(|array| array.size().x as usize * voxel_bytes);
-            for slice in (part.min.z..part.max.z).map(|z| part.min.with_z(z)) {
-                let [from, to] = [held, region].map(|array| array.index_of(slice) as usize * voxel_bytes);
+            for (frame, z) in (0..frames as u64).flat_map(|frame| (part.min.z..part.max.z).map(move |z| (frame, z))) {
+                let start = |array: Region| (frame * array.count() + array.index_of(part.min.with_z(z))) as usize;
+                let [from, to] = [held, region].map(|array| start(array) * voxel_bytes);
                 for y in 0..part.size().y as usize {
                     voxels[to + y * to_step..][..length].copy_from_slice(&buffer[from + y * from_step..][..length]);
                 }

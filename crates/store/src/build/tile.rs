@@ -4,8 +4,9 @@ use volpage_codec::Compression;
 use volpage_octree::{BrickId, Octree, Region};
 
 use super::downsample::Halving;
+use super::packer::{self, Packer};
 use super::scratch::Scratch;
-use super::{Failure, VoxelReader};
+use super::{Failure, Loss, VoxelReader};
 use crate::format::{Entry, Extent, PayloadEncoder};
 use crate::voxel::{Voxel, with_voxel};
 use crate::{Histogram, Layer, Summary, VoxelType};
@@ -24,38 +25,42 @@ pub(super) struct TileContext<'a> {
     pub(super) voxel_type: VoxelType,
     pub(super) compression: Compression,
     pub(super) input: LevelInput<'a>,
+    /// For a packed codec.
+    pub(super) packer: Option<&'a Packer<'a>>,
 }
 
 impl TileContext<'_> {
-    /// The value of a box of bricks, their borders and their descendants, if it is known without reading them.
-    pub(super) fn uniform_value(&self, bricks: Region) -> Result<Option<f32>, Failure> {
-        let region = self.spanned(bricks, Octree::bordered);
-        let value = match self.input {
-            LevelInput::Original(reader, layer) => reader.uniform_value(layer, region).map_err(Failure::Input)?,
-            LevelInput::Halved(finer) => finer.uniform_value(region)?,
-        };
-        Ok(value.map(|value| with_voxel!(self.voxel_type, V => V::restored(value).get())))
-    }
-
-    /// The histogram of a box of bricks that have one value. Empty above level 0.
-    pub(super) fn uniform_histogram(&self, bricks: Region, value: f32) -> Histogram {
-        if self.level > 0 || !value.is_finite() {
-            return Histogram::default();
-        }
+    /// The value of a box of bricks, their borders and their descendants, if it is known without reading them, and
+    /// their tally.
+    pub(super) fn uniform(&self, bricks: Region) -> Result<Option<(f32, Tally)>, Failure> {
+        let region = self.spanned(bricks, if self.packer.is_some() { packer::covered } else { Octree::bordered });
         let count = self.spanned(bricks, Octree::interior).count();
-        with_voxel!(self.voxel_type, V => {
-            Histogram::count([value; 2], [].into_iter(), [(V::restored(value), count)].into_iter())
-        })
+        let value = match (&self.input, self.packer) {
+            (LevelInput::Original(..), Some(packer)) => return packer.uniform(region, count),
+            (LevelInput::Original(reader, layer), None) => {
+                reader.uniform_value(*layer, region).map_err(Failure::Input)?
+            }
+            (LevelInput::Halved(finer), _) => finer.uniform_value(region)?,
+        };
+        Ok(value.map(|value| {
+            with_voxel!(self.voxel_type, V => {
+                let (voxel, mut tally) = (V::restored(value), Tally::default());
+                if self.level == 0 && voxel.get().is_finite() {
+                    tally.histogram = Histogram::count([voxel.get(); 2], [].into_iter(), [(voxel, count)].into_iter());
+                }
+                (voxel.get(), tally)
+            })
+        }))
     }
 
     /// The voxels of a box of bricks, given those of one.
-    fn spanned(&self, bricks: Region, voxels_of: fn(&Octree, BrickId) -> Region) -> Region {
+    pub(super) fn spanned(&self, bricks: Region, voxels_of: fn(&Octree, BrickId) -> Region) -> Region {
         let [first, last] = [bricks.min, bricks.max - 1].map(|at| voxels_of(self.octree, BrickId::new(self.level, at)));
         Region::new(first.min, last.max)
     }
 
     /// Widens a brick's own summary to hold for its descendants.
-    fn with_descendants(&self, brick: BrickId, own: Summary) -> io::Result<Summary> {
+    pub(super) fn with_descendants(&self, brick: BrickId, own: Summary) -> io::Result<Summary> {
         let LevelInput::Halved(finer) = self.input else { return Ok(own) };
         self.octree.children(brick).try_fold(own, |summary, child| Ok(summary.union(finer.summary(child)?)))
     }
@@ -74,17 +79,33 @@ impl Entries {
     }
 }
 
+/// What is counted of some level-0 voxels. Empty above level 0.
+#[derive(Default)]
+pub(super) struct Tally {
+    pub(super) histogram: Histogram,
+    pub(super) loss: Loss,
+}
+
 /// A run of bricks along x, ready to be written.
+#[derive(Default)]
 pub(super) struct Tile {
     pub(super) payloads: Vec<u8>,
     pub(super) halves: Vec<u8>,
     /// Offsets count from the starts of `payloads` and `halves`.
     pub(super) entries: Vec<Entries>,
-    /// Empty above level 0.
-    pub(super) histogram: Histogram,
+    pub(super) tally: Tally,
 }
 
 impl Tile {
+    /// Adds a brick whose payload has been appended, with the rows of its half.
+    pub(super) fn push<'a>(&mut self, whole: Entry, half: impl Iterator<Item = &'a [u8]>) {
+        self.entries.push(whole.constant.map(Entries::constant).unwrap_or_else(|| {
+            let start = self.halves.len();
+            half.for_each(|row| self.halves.extend_from_slice(row));
+            Entries { whole, half: Entry::plain(Extent::of(start as u64, &self.halves[start..]), whole.summary) }
+        }));
+    }
+
     /// The entries, once the payloads and the halves have been written at these offsets.
     pub(super) fn entries_at(&self, payloads: u64, halves: u64) -> impl Iterator<Item = Entries> {
         self.entries.iter().copied().map(move |mut entries| {
@@ -100,23 +121,28 @@ impl Tile {
 /// One thread's working memory.
 #[derive(Default)]
 pub(super) struct TileWorker {
-    voxels: Vec<u8>,
-    brick: Vec<u8>,
-    halved: Vec<u8>,
-    encoder: PayloadEncoder,
+    /// The input's voxels, where those of the file are codes.
+    pub(super) given: Vec<u8>,
+    pub(super) voxels: Vec<u8>,
+    pub(super) brick: Vec<u8>,
+    pub(super) halved: Vec<u8>,
+    pub(super) encoder: PayloadEncoder,
 }
 
 impl TileWorker {
     /// `run` counts bricks.
     pub(super) fn make(&mut self, context: &TileContext, run: Region) -> Result<Tile, Failure> {
-        with_voxel!(context.voxel_type, V => self.make_of::<V>(context, run))
+        match context.packer {
+            Some(packer) => packer.make(self, context, run),
+            None => with_voxel!(context.voxel_type, V => self.make_of::<V>(context, run)),
+        }
     }
 
     fn make_of<V: Voxel>(&mut self, context: &TileContext, run: Region) -> Result<Tile, Failure> {
         let &TileContext { octree, level, voxel_type, .. } = context;
         let bricks = run.cells().map(|position| BrickId::new(level, position));
         let held = context.spanned(run, Octree::bordered);
-        let bytes = sized::<V>(&mut self.voxels, held);
+        let bytes = sized(&mut self.voxels, held, size_of::<V>());
         match context.input {
             LevelInput::Original(reader, layer) => reader.read(layer, held, bytes).map_err(Failure::Input)?,
             LevelInput::Halved(finer) => finer.read(held, voxel_type, bytes)?,
@@ -124,40 +150,32 @@ impl TileWorker {
         let voxels: &[V] = bytemuck::cast_slice(bytes);
 
         let half = context.spanned(run, Octree::interior).coarsened(2);
-        let halved: &mut [V] = bytemuck::cast_slice_mut(sized::<V>(&mut self.halved, half));
+        let halved: &mut [V] = bytemuck::cast_slice_mut(sized(&mut self.halved, half, size_of::<V>()));
         Halving { octree, level, held, voxels }.fill(half, halved);
 
-        let (mut payloads, mut entries) = (Vec::with_capacity(bytes.len() * 9 / 8), Vec::new());
-        let mut halves = Vec::with_capacity(size_of_val(halved));
+        let (payloads, halves) = (Vec::with_capacity(bytes.len() * 9 / 8), Vec::with_capacity(size_of_val(halved)));
+        let mut tile = Tile { payloads, halves, ..Tile::default() };
         for brick in bricks.clone() {
             let region = octree.bordered(brick);
-            let gathered = sized::<V>(&mut self.brick, region);
+            let gathered = sized(&mut self.brick, region, size_of::<V>());
             let targets = bytemuck::cast_slice_mut(gathered).chunks_exact_mut(region.size().x as usize);
             targets.zip(rows(voxels, held, region)).for_each(|(target, row)| target.copy_from_slice(row));
             let summary = context.with_descendants(brick, Summary::of(voxel_type, gathered))?;
             let shape = (voxel_type, region.size());
-            let entry = self.encoder.encode(context.compression, shape, summary, gathered, &mut payloads);
-            let whole = entry.map_err(io::Error::other)?;
-            if let Some(value) = whole.constant {
-                entries.push(Entries::constant(value));
-                continue;
-            }
-            let start = halves.len();
-            for row in rows(halved, half, octree.interior(brick).coarsened(2)) {
-                halves.extend_from_slice(bytemuck::cast_slice(row));
-            }
-            entries.push(Entries { whole, half: Entry::plain(Extent::of(start as u64, &halves[start..]), summary) });
+            let entry = self.encoder.encode(context.compression, shape, summary, gathered, &mut tile.payloads);
+            let halves = rows(halved, half, octree.interior(brick).coarsened(2));
+            tile.push(entry.map_err(io::Error::other)?, halves.map(bytemuck::cast_slice));
         }
-
-        let summaries = entries.iter().map(|entries| entries.whole.summary);
-        let interiors = bricks.map(|brick| octree.interior(brick)).zip(summaries);
-        let histogram = if level == 0 { histogram(voxels, held, interiors) } else { Histogram::default() };
-        Ok(Tile { payloads, halves, entries, histogram })
+        if level == 0 {
+            let summaries = tile.entries.iter().map(|entries| entries.whole.summary);
+            tile.tally.histogram = histogram(voxels, held, bricks.map(|brick| octree.interior(brick)).zip(summaries));
+        }
+        Ok(tile)
     }
 }
 
-fn sized<V>(buffer: &mut Vec<u8>, region: Region) -> &mut [u8] {
-    let length = region.count() as usize * size_of::<V>();
+pub(super) fn sized(buffer: &mut Vec<u8>, region: Region, voxel_bytes: usize) -> &mut [u8] {
+    let length = region.count() as usize * voxel_bytes;
     if buffer.len() < length {
         *buffer = vec![0; length];
     }
@@ -165,7 +183,7 @@ fn sized<V>(buffer: &mut Vec<u8>, region: Region) -> &mut [u8] {
 }
 
 /// The rows of `part` in an array of `held`.
-fn rows<V>(voxels: &[V], held: Region, part: Region) -> impl Iterator<Item = &[V]> {
+pub(super) fn rows<V>(voxels: &[V], held: Region, part: Region) -> impl Iterator<Item = &[V]> {
     let (size, start) = (part.size().as_usizevec3(), held.index_of(part.min) as usize);
     let (row, slice) = (held.size().x as usize, held.size().x as usize * held.size().y as usize);
     (0..size.z).flat_map(move |z| (0..size.y).map(move |y| &voxels[start + z * slice + y * row..][..size.x]))

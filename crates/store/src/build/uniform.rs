@@ -7,11 +7,15 @@ use crate::{Layer, SourceError};
 
 /// Cuts a box in two across its longest axis, unless it is one cell.
 pub(super) fn bisect(region: Region) -> Option<[Region; 2]> {
-    let axis = region.size().max_position();
+    Some(split(region, region.size().max_position())).filter(|[low, _]| !low.is_empty())
+}
+
+/// Cuts a box in two across `axis`.
+pub(super) fn split(region: Region, axis: usize) -> [Region; 2] {
     let middle = region.min[axis] + region.size()[axis] / 2;
     let (mut low, mut high) = (region, region);
     (low.max[axis], high.min[axis]) = (middle, middle);
-    (!low.is_empty()).then_some([low, high])
+    [low, high]
 }
 
 /// Whether all of a layer but about `most_bytes` is known to be uniform.

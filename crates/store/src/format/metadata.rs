@@ -4,24 +4,24 @@ use volpage_octree::BrickSize;
 use super::bytes::{Fields, put, put_text};
 use super::{Entry, Extent};
 use crate::error::Fault;
-use crate::{Channel, Histogram, Storage, VolumeInfo, VoxelType};
+use crate::{Channel, Codec, Histogram, Storage, VolumeInfo, VoxelType};
 
-/// Above what the most channels take, each with the longest name and a full histogram.
+/// Above what the most channels take, each with the longest name and a full histogram and a curve.
 const MAX_BYTES: usize = 64 << 20;
 const UPRIGHT: &str = "upright";
+const CURVE: &str = "Curve";
 
 /// The description of the volume, and the root of its index.
 pub(crate) struct Metadata {
     pub(crate) info: VolumeInfo,
+    pub(crate) codec: Codec,
     pub(crate) root: Entry,
 }
 
 impl Metadata {
-    pub(crate) const CODEC: &str = "exact";
-
     pub(crate) fn encode(&self) -> Vec<u8> {
         let (info, mut out) = (&self.info, Vec::new());
-        put_text(&mut out, Self::CODEC);
+        put_text(&mut out, self.codec.name());
         put_text(&mut out, info.voxel_type.name());
         put!(out, info.dims.x, info.dims.y, info.dims.z, info.brick_size.edge());
         put!(out, info.frames, info.frames_per_second.unwrap_or(0.0));
@@ -43,6 +43,13 @@ impl Metadata {
             put_text(&mut out, UPRIGHT);
             put!(out, 48u32, info.up.x, info.up.y, info.up.z, info.front.x, info.front.y, info.front.z);
         }
+        for (index, curve) in
+            (0u32..).zip(&info.channels).filter_map(|(index, channel)| Some((index, channel.curve.as_ref()?)))
+        {
+            put_text(&mut out, CURVE);
+            put!(out, 4 + 8 * 256u32, index);
+            out.extend(curve.iter().flat_map(|value| value.to_le_bytes()));
+        }
         out
     }
 
@@ -53,14 +60,16 @@ impl Metadata {
     }
 
     fn decode(mut fields: Fields) -> Result<Self, Fault> {
-        let codec = fields.text()?;
-        if codec != Self::CODEC {
-            return Err(unknown("codec", codec));
-        }
+        let codec_name = fields.text()?;
+        let codec =
+            *Codec::ALL.iter().find(|codec| codec.name() == codec_name).ok_or_else(|| unknown("codec", codec_name))?;
         let type_name = fields.text()?;
         let voxel_type = VoxelType::ALL.iter().find(|kind| kind.name() == type_name);
         let dims = UVec3::new(fields.u32()?, fields.u32()?, fields.u32()?);
         let mut info = VolumeInfo::new(dims, *voxel_type.ok_or_else(|| unknown("voxel type", type_name))?);
+        if codec.packing().is_some() && info.voxel_type != VoxelType::U8 {
+            return Err(Fault::damaged(format_args!("{codec} holds u8 voxels, not {type_name}")));
+        }
         let edge = fields.u32()?;
         info.brick_size = BrickSize::from_edge(edge).ok_or_else(|| unknown("brick size", edge))?;
         info.frames = fields.u32()?;
@@ -80,17 +89,29 @@ impl Metadata {
         // Later writers may add records. One whose name starts with a capital changes what the voxels mean.
         while !fields.0.is_empty() {
             let (name, length) = (fields.text()?, fields.u32()?);
-            if name.starts_with(|first: char| first.is_ascii_uppercase()) {
-                return Err(unknown("feature", name));
-            }
             let mut record = Fields(fields.bytes(length as usize)?);
-            if name == UPRIGHT {
-                for direction in [&mut info.up, &mut info.front] {
-                    *direction = DVec3::new(record.f64()?, record.f64()?, record.f64()?);
+            match name {
+                UPRIGHT => {
+                    for direction in [&mut info.up, &mut info.front] {
+                        *direction = DVec3::new(record.f64()?, record.f64()?, record.f64()?);
+                    }
                 }
+                CURVE => {
+                    let channel = info.channels.get_mut(record.u32()? as usize);
+                    let channel = channel.ok_or_else(|| Fault::damaged("a curve belongs to no channel"))?;
+                    let mut values = [0.0; 256];
+                    for value in &mut values {
+                        *value = record.f64()?;
+                    }
+                    channel.curve = Some(values.into());
+                }
+                _ if name.starts_with(|first: char| first.is_ascii_uppercase()) => {
+                    return Err(unknown("feature", name));
+                }
+                _ => {}
             }
         }
-        Ok(Self { info, root })
+        Ok(Self { info, codec, root })
     }
 }
 

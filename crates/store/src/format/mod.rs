@@ -13,4 +13,4 @@ pub(crate) use header::Header;
 pub(crate) use index::{Index, PAGE_EDGE, cell_in_page, level_depth, table_depth};
 pub(crate) use metadata::Metadata;
 pub(crate) use page::{Entry, PAGE_ENTRIES, Page};
-pub(crate) use payload::{PayloadEncoder, read_payload};
+pub(crate) use payload::{PayloadEncoder, read_blocks, read_payload};

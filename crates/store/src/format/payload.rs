@@ -1,7 +1,7 @@
 use std::cell::RefCell;
 
 use glam::UVec3;
-use volpage_codec::{BlockShape, CodecError, Compression, Compressor, Filter};
+use volpage_codec::{BlockShape, CodecError, Compression, Compressor, Filter, Packing};
 
 use super::{Entry, Extent};
 use crate::error::Fault;
@@ -9,6 +9,11 @@ use crate::{Storage, Summary, VoxelType};
 
 fn shape(voxel_type: VoxelType, size: UVec3) -> BlockShape {
     BlockShape { voxel_bytes: voxel_type.bytes(), dims: size.to_array().map(|n| n as usize) }
+}
+
+/// No filter makes blocks compress better.
+fn block_shape(blocks: &[u8]) -> BlockShape {
+    BlockShape { voxel_bytes: 1, dims: [blocks.len(), 1, 1] }
 }
 
 /// Turns bricks into payloads, keeping its working memory.
@@ -43,6 +48,31 @@ impl PayloadEncoder {
             Compression::Lz4 | Compression::Lzo if shape.voxel_bytes > 1 => Filter::Planes,
             _ => Filter::None,
         };
+        self.append(compression, (filter, shape), summary, voxels, out)
+    }
+
+    /// As [`encode`](Self::encode), for a packed brick.
+    pub(crate) fn encode_blocks(
+        &mut self,
+        compression: Compression,
+        summary: Summary,
+        blocks: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Result<Entry, CodecError> {
+        if let Some(value) = summary.uniform_value() {
+            return Ok(Entry::constant(value));
+        }
+        self.append(compression, (Filter::None, block_shape(blocks)), summary, blocks, out)
+    }
+
+    fn append(
+        &mut self,
+        compression: Compression,
+        (filter, shape): (Filter, BlockShape),
+        summary: Summary,
+        voxels: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Result<Entry, CodecError> {
         let mut filtered = voxels;
         if filter != Filter::None {
             self.filtered.resize(voxels.len(), 0);
@@ -71,6 +101,29 @@ pub(crate) fn read_payload(
         voxel_type.fill(value, voxels);
         return Ok(());
     }
+    read_stored(storage, entry, shape(voxel_type, size), voxels)
+}
+
+/// Fills `blocks` with the packed brick that `entry` points to.
+pub(crate) fn read_blocks(
+    storage: &dyn Storage,
+    entry: &Entry,
+    packing: Packing,
+    blocks: &mut [u8],
+) -> Result<(), Fault> {
+    match entry.constant {
+        Some(code) => {
+            let flat = [[code as u8; 16]; 3];
+            let all = blocks.chunks_exact_mut(packing.block_bytes());
+            all.for_each(|block| packing.encode(&flat[..packing.frames() as usize], block));
+            Ok(())
+        }
+        None if entry.filter != Filter::None => Err(Fault::damaged("packed blocks take no filter")),
+        None => read_stored(storage, entry, block_shape(blocks), blocks),
+    }
+}
+
+fn read_stored(storage: &dyn Storage, entry: &Entry, shape: BlockShape, voxels: &mut [u8]) -> Result<(), Fault> {
     // Taken out and put back, in case the storage is itself made of bricks.
     thread_local!(static BUFFERS: RefCell<[Vec<u8>; 2]> = RefCell::default());
     let [mut packed, mut filtered] = BUFFERS.take();
@@ -80,7 +133,7 @@ pub(crate) fn read_payload(
     } else {
         filtered.resize(voxels.len(), 0);
         entry.compression.decompress(&packed, &mut filtered).map_err(Fault::damaged)?;
-        entry.filter.revert(shape(voxel_type, size), &filtered, voxels);
+        entry.filter.revert(shape, &filtered, voxels);
     }
     BUFFERS.set([packed, filtered]);
     Ok(())

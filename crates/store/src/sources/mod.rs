@@ -1,7 +1,9 @@
 mod memory;
 mod procedural;
+mod voxels;
 mod vpg_file;
 
 pub use memory::MemorySource;
 pub use procedural::ProceduralSource;
+pub use voxels::SourceVoxels;
 pub use vpg_file::VpgFile;

@@ -6,8 +6,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use volpage_octree::{BrickId, Octree};
 
 use crate::error::Fault;
-use crate::format::{Entry, Header, Index, Metadata, read_payload};
-use crate::{BrickSource, Layer, SourceError, SourceErrorKind, Storage, Summary, VolumeInfo};
+use crate::format::{Entry, Header, Index, Metadata, read_blocks, read_payload};
+use crate::packed::Unpacked;
+use crate::{BrickSource, Codec, Layer, Packing, SourceError, SourceErrorKind, Storage, Summary, VolumeInfo};
 
 /// An open `.vpg` file.
 ///
@@ -64,39 +65,52 @@ impl VpgFile {
         &self.octree
     }
 
-    /// The name of the codec that the bricks are in.
-    pub fn codec(&self) -> &str {
-        Metadata::CODEC
-    }
-
     /// The size of the file.
     pub fn file_bytes(&self) -> u64 {
         self.header.file_length
     }
 
-    /// The index has a tree for each level of each layer.
+    /// The index has a tree for each level of each channel of each group.
     pub(crate) fn tree_count(&self) -> u64 {
-        self.metadata.info.layer_count() * u64::from(self.octree.levels())
+        self.metadata.info.group_count(self.codec()) * u64::from(self.octree.levels())
     }
 
-    pub(crate) fn read_entry(&self, entry: &Entry, brick: BrickId, voxels: &mut [u8]) -> Result<(), Fault> {
-        let (info, region) = (&self.metadata.info, self.octree.bordered(brick));
-        info.check_region(region.max, region, voxels)?;
-        read_payload(&self.storage, entry, (info.voxel_type, region.size()), voxels)
+    fn read_exact(&self, entry: &Entry, brick: BrickId, voxels: &mut [u8]) -> Result<(), Fault> {
+        read_payload(&self.storage, entry, (self.metadata.info.voxel_type, self.octree.bordered(brick).size()), voxels)
     }
 
+    fn unpack(&self, entry: &Entry, packing: Packing, brick: BrickId) -> Result<Unpacked, Fault> {
+        let mut blocks = vec![0; packing.bytes(self.octree.packed_size(brick).to_array())];
+        read_blocks(&self.storage, entry, packing, &mut blocks)?;
+        Ok(Unpacked::new(packing, &self.octree, brick, &blocks))
+    }
+
+    /// Decodes a brick, and gives the bounds of what it holds. `scratch` is working memory.
+    pub(crate) fn measure(&self, entry: &Entry, brick: BrickId, scratch: &mut Vec<u8>) -> Result<Summary, Fault> {
+        if let Some(packing) = self.codec().packing() {
+            return Ok(self.unpack(entry, packing, brick)?.summary());
+        }
+        scratch.resize(self.info().region_bytes(self.octree.bordered(brick)) as usize, 0);
+        self.read_exact(entry, brick, scratch).map(|()| Summary::of(self.info().voxel_type, scratch))
+    }
+
+    /// The message names all the frames that share the brick.
     pub(crate) fn error_in(&self, layer: Layer, brick: BrickId, fault: Fault) -> SourceError {
-        match self.metadata.info.layer_count() {
-            1 => fault.within(brick),
-            _ => fault.within(format_args!("{layer}, {brick}")),
+        let (info, group) = (&self.metadata.info, self.codec().group_frames());
+        let first = layer.frame / group * group;
+        match (info.layer_count(), (first + group).min(info.frames) - 1) {
+            (1, _) => fault.within(brick),
+            (_, last) if last == first => fault.within(format_args!("{layer}, {brick}")),
+            (_, last) => fault.within(format_args!("frames {first} to {last}, channel {}, {brick}", layer.channel)),
         }
         .named(&self.name)
     }
 
     fn entry(&self, layer: Layer, brick: BrickId) -> Result<Entry, SourceError> {
-        let Metadata { info, root } = &self.metadata;
+        let Metadata { info, codec, root } = &self.metadata;
         info.check_brick(&self.octree, layer, brick).map_err(|fault| fault.named(&self.name))?;
-        let tree = info.layer_index(layer) * u64::from(self.octree.levels()) + u64::from(brick.level);
+        let group = Layer { frame: layer.frame / codec.group_frames(), ..layer };
+        let tree = info.layer_index(group) * u64::from(self.octree.levels()) + u64::from(brick.level);
         self.index
             .level_root(&self.storage, *root, self.tree_count(), tree)
             .and_then(|level_root| self.index.brick(&self.storage, level_root, &self.octree, brick))
@@ -110,7 +124,29 @@ impl BrickSource for VpgFile {
     }
 
     fn read(&self, layer: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError> {
-        self.read_entry(&self.entry(layer, brick)?, brick, voxels).map_err(|fault| self.error_in(layer, brick, fault))
+        let (entry, region) = (self.entry(layer, brick)?, self.octree.bordered(brick));
+        let read = self.info().check_region(region.max, region, voxels).and_then(|()| match self.codec().packing() {
+            Some(packing) if entry.constant.is_none() => {
+                let frame = (layer.frame % packing.frames()) as usize;
+                self.unpack(&entry, packing, brick).map(|unpacked| unpacked.frame(frame, voxels))
+            }
+            _ => self.read_exact(&entry, brick, voxels),
+        });
+        read.map_err(|fault| self.error_in(layer, brick, fault))
+    }
+
+    fn codec(&self) -> Codec {
+        self.metadata.codec
+    }
+
+    fn read_blocks(&self, layer: Layer, brick: BrickId, blocks: &mut [u8]) -> Result<(), SourceError> {
+        let entry = self.entry(layer, brick)?;
+        let fits = |packing: &Packing| packing.bytes(self.octree.packed_size(brick).to_array()) == blocks.len();
+        let packing = self.codec().packing().filter(fits);
+        packing
+            .ok_or_else(|| Fault::out_of_range(format_args!("it does not have {} bytes of blocks", blocks.len())))
+            .and_then(|packing| read_blocks(&self.storage, &entry, packing, blocks))
+            .map_err(|fault| self.error_in(layer, brick, fault))
     }
 
     fn summary(&self, layer: Layer, brick: BrickId) -> Result<Summary, SourceError> {

@@ -26,21 +26,25 @@ fn classify(value: f32) -> vec4f {
     return colour;
 }
 
-// 1 - (1 - opacity)^voxels. Series stand in near zero, where `log` and `exp` keep no digits of a large volume's thin fog.
+// -log(1 - opacity). Series stand in near zero, where `log` and `exp` keep no digits of a large volume's thin fog.
+fn extinction_of(opacity: f32) -> f32 {
+    return select(-log(max(1.0 - opacity, 1e-30)), opacity * (1.0 + 0.5 * opacity), opacity < 0.004);
+}
+
+// 1 - (1 - opacity)^voxels.
 fn path_opacity(opacity: f32, voxels: f32) -> f32 {
-    let exact = -log(max(1.0 - opacity, 1e-30));
-    let depth = voxels * select(exact, opacity * (1.0 + 0.5 * opacity), opacity < 0.004);
+    let depth = voxels * extinction_of(opacity);
     let absorbed = select(1.0 - exp(-depth), depth * (1.0 - 0.5 * depth), depth < 0.004);
     return select(absorbed, 1.0, opacity >= 1.0);
 }
 
 // How bright a sample is under a light at the eye. `direction` is one step along the ray.
-fn brightness(corner: vec3i, at: vec3f, value: f32, direction: vec3f) -> f32 {
+fn brightness(slot: Slot, at: vec3f, value: f32, direction: vec3f) -> f32 {
     let reach = vec2f(GRADIENT_REACH, 0.0);
     let gradient = vec3f(
-        difference(corner, at, reach.xyy, value),
-        difference(corner, at, reach.yxy, value),
-        difference(corner, at, reach.yyx, value),
+        difference(slot, at, reach.xyy, value),
+        difference(slot, at, reach.yxy, value),
+        difference(slot, at, reach.yyx, value),
     ) / params.faint_gradient;
     let bounded = clamp(gradient, vec3f(-1e9), vec3f(1e9));
     let facing = abs(dot(bounded, direction)) / max(length(params.gradient_to_world * bounded), 1e-20);
@@ -49,8 +53,8 @@ fn brightness(corner: vec3i, at: vec3f, value: f32, direction: vec3f) -> f32 {
 }
 
 // A side that is empty counts as `value`.
-fn difference(corner: vec3i, at: vec3f, reach: vec3f, value: f32) -> f32 {
-    let ahead = sample_pool(corner, at + reach);
-    let behind = sample_pool(corner, at - reach);
+fn difference(slot: Slot, at: vec3f, reach: vec3f, value: f32) -> f32 {
+    let ahead = sample_pool(slot, at + reach);
+    let behind = sample_pool(slot, at - reach);
     return select(value, ahead.x, ahead.y >= 0.5) - select(value, behind.x, behind.y >= 0.5);
 }

@@ -62,18 +62,46 @@ fn ray_through(pixel: vec2f) -> Ray {
     return Ray(origin + direction * enter, direction, min(least(max(low, high)) - enter, params.longest_ray), enter - eye);
 }
 
+// The level that a ray takes after `done` steps.
+fn level_at(ray: Ray, done: f32) -> u32 {
+    let shells = u32(min((ray.eye_steps + done) * params.per_shell, 1e9));
+    return clamp(firstLeadingBit(shells | 1u), params.finest_level, params.coarsest_level);
+}
+
+// The level-0 voxel that its next sample is in.
+fn voxel_at(ray: Ray, done: f32, level: u32) -> vec3i {
+    let position = ray.start + ray.direction * (done + 0.5 * min(f32(1u << level), ray.length - done));
+    return clamp(params.anchor + vec3i(floor(position)), vec3i(0), params.dims - 1);
+}
+
+// A segment ends with the brick of level `reach` that holds `voxel`, with the shell of `level`, or with the ray.
+fn segment_end(ray: Ray, voxel: vec3i, level: u32, reach: u32) -> f32 {
+    let rate = crossing_rate(ray.direction);
+    let stride = f32(1u << level);
+    let shift = vec3u(reach + params.brick_shift);
+    let far_side = (((voxel >> shift) + vec3i(rate > vec3f(0.0))) << shift) - params.anchor;
+    let brick_end = least((vec3f(far_side) - ray.start) * rate) - 0.5 * stride;
+    let shell_end = select(ray.length, 2.0 * stride / params.per_shell - ray.eye_steps, level < params.coarsest_level);
+    return min(min(brick_end, shell_end), ray.length);
+}
+
+// Every cell nearer than `clear` to `cell` is invisible. Gives the far corner of those, in voxels of the brick.
+fn clear_bound(cell: vec3f, clear: f32, rate: vec3f) -> vec3f {
+    let ahead = select(vec3f(-1.0), vec3f(1.0), rate > vec3f(0.0));
+    return (cell + 0.5 + ahead * (clear - 0.5)) * f32(CELL_EDGE);
+}
+
 fn composite(behind_of: vec4f, sample: vec4f, voxels: f32) -> vec4f {
     return behind_of + vec4f(sample.rgb, 1.0) * (path_opacity(sample.a, voxels) * (1.0 - behind_of.a));
 }
 
 // Takes `count` samples, `pace` strides apart from step `cursor` on, from the slot that holds the brick at `voxel`.
 fn march_slot(ray: Ray, mapping: vec2u, voxel: vec3i, cursor: f32, count: f32, pace: f32, in_front: vec4f) -> vec4f {
-    let slot = open_slot(mapping, voxel);
+    let slot = open_slot(mapping, voxel, params.texel_pick);
     // In voxels of the brick, where a sample's stride is `ray.direction` at every level.
     let start = (ray.start - slot.origin + ray.direction * cursor) / slot.stride;
     let advance = ray.direction * pace;
     let rate = crossing_rate(advance);
-    let ahead = select(vec3f(-1.0), vec3f(1.0), rate > vec3f(0.0));
     let left = (ray.length - cursor) / (slot.stride * pace);
     let voxels = slot.stride * pace * params.step_voxels;
     let skips = (mapping.x & CELLS_BIT) != 0u;
@@ -86,15 +114,13 @@ fn march_slot(ray: Ray, mapping: vec2u, voxel: vec3i, cursor: f32, count: f32, p
         let cell = floor(at / f32(CELL_EDGE));
         let clear = select(0.0, f32(textureLoad(cells, slot.first_cell + vec3i(cell), 0).x), skips);
         if clear > 0.0 {
-            // Every cell nearer than `clear` is invisible.
-            let bound = (cell + 0.5 + ahead * (clear - 0.5)) * f32(CELL_EDGE);
-            i = max(i + 1.0, min(ceil(least((bound - start) * rate) - 0.5), ceil(left) - 1.0));
+            i = max(i + 1.0, min(ceil(least((clear_bound(cell, clear, rate) - start) * rate) - 0.5), ceil(left) - 1.0));
         } else {
-            let value = sample_pool(slot.corner, at + 1.0);
+            let value = sample_pool(slot, at + 1.0);
             var sample = classify(value.x);
             if sample.a > 0.0 && value.y >= 0.5 {
                 if LIT {
-                    sample = vec4f(sample.rgb * brightness(slot.corner, at + 1.0, value.x, ray.direction), sample.a);
+                    sample = vec4f(sample.rgb * brightness(slot, at + 1.0, value.x, ray.direction), sample.a);
                 }
                 colour = composite(colour, sample, voxels * share);
             }
@@ -111,16 +137,12 @@ fn march(ray: Ray, before: Progress, mode: i32) -> Progress {
     var colour = before.colour;
     var cursor = before.cursor;
     var work = 0.0;
-    let rate = crossing_rate(ray.direction);
     while f32(cursor) < ray.length && colour.a < OPAQUE {
         let done = f32(cursor);
-        let shells = u32(min((ray.eye_steps + done) * params.per_shell, 1e9));
-        let level = clamp(firstLeadingBit(shells | 1u), params.finest_level, params.coarsest_level);
-        let wanted_stride = f32(1u << level);
-        let position = ray.start + ray.direction * (done + 0.5 * min(wanted_stride, ray.length - done));
-        let voxel = clamp(params.anchor + vec3i(floor(position)), vec3i(0), params.dims - 1);
+        let level = level_at(ray, done);
+        let voxel = voxel_at(ray, done, level);
 
-        let found = look_up(vec3u(voxel) >> vec3u(params.brick_shift), level);
+        let found = look_up(params.top_page, vec3u(voxel) >> vec3u(params.brick_shift), level);
         let hidden = (found.flags >> HIDDEN_SHIFT) & 3u;
         let uniform_value = (found.flags & UNIFORM_BIT) != 0u;
         let empty = hidden != 0u || uniform_value;
@@ -133,16 +155,10 @@ fn march(ray: Ray, before: Progress, mode: i32) -> Progress {
             return Progress(colour, cursor);
         }
 
-        // The segment ends with the largest brick that the entry speaks for, the level's shell, or the ray.
-        let reach = select(select(found.level, mapped_level, uniform_value), found.level + hidden - 1u, hidden != 0u);
-        let shift = vec3u(reach + params.brick_shift);
-        let far_side = (((voxel >> shift) + vec3i(rate > vec3f(0.0))) << shift) - params.anchor;
-        let brick_end = least((vec3f(far_side) - ray.start) * rate) - 0.5 * wanted_stride;
-        let shell_end = select(ray.length, 2.0 * wanted_stride / params.per_shell - ray.eye_steps, level < params.coarsest_level);
         let haste = select(u32(work / WORK_PER_PACE), 0u, mode == EXACT);
         let stride_level = min(select(mapped_level, level, empty) + haste, 30u);
         let stride = f32(1u << stride_level);
-        var count = max(ceil((min(min(brick_end, shell_end), ray.length) - done) / stride), 1.0);
+        var count = max(ceil((segment_end(ray, voxel, level, reach_of(found)) - done) / stride), 1.0);
 
         if !empty {
             count = min(count, MOST_SEGMENT_SAMPLES);

@@ -38,18 +38,18 @@ fn span_of(ray: Ray) -> vec2f {
 // The colour and opacity at a point inside the volume, and in `shown` whether anything is there.
 fn classify_at(position: vec3f, direction: vec3f, lit: bool, shown: ptr<function, bool>) -> vec4f {
     let voxel = clamp(params.anchor + vec3i(floor(position)), vec3i(0), params.dims - 1);
-    let found = look_up(vec3u(voxel) >> vec3u(params.brick_shift), 0u);
+    let found = look_up(params.top_page, vec3u(voxel) >> vec3u(params.brick_shift), 0u);
     *shown = ((found.flags >> HIDDEN_SHIFT) & 3u) == 0u;
     if (found.flags & UNIFORM_BIT) != 0u {
         return classify(bitcast<f32>(found.mapping.y));
     }
-    let slot = open_slot(found.mapping, voxel);
+    let slot = open_slot(found.mapping, voxel, params.texel_pick);
     let at = clamp((position - slot.origin) / slot.stride, vec3f(0.0), slot.extent - 1e-4) + 1.0;
-    let value = sample_pool(slot.corner, at);
+    let value = sample_pool(slot, at);
     *shown = *shown && value.y >= 0.5;
     let sample = classify(value.x);
     if lit {
-        return vec4f(sample.rgb * brightness(slot.corner, at, value.x, direction), sample.a);
+        return vec4f(sample.rgb * brightness(slot, at, value.x, direction), sample.a);
     }
     return sample;
 }

@@ -2,6 +2,8 @@
 
 // Whether the sampler can filter the pool. If not, or if voxels may be NaN, eight loads do.
 override HARDWARE_FILTER: bool;
+// Whether a texel holds three frames.
+override HOLDS_GROUPS: bool;
 override MAY_BE_NAN: bool;
 override LIT: bool;
 // The transfer function's knots if they are in `params`, else 0.
@@ -19,7 +21,8 @@ struct Params {
     direction: vec3f,
     step_voxels: f32,
     direction_dx: vec3f,
-    texel_scale: f32,
+    // The texels of a slot along x and y.
+    slot_width: i32,
     direction_dy: vec3f,
     texel_bias: f32,
     anchor: vec3i,
@@ -38,6 +41,8 @@ struct Params {
     half_size: vec2f,
     first_value: f32,
     buckets_per_value: f32,
+    // A texel's dot product with this, plus `texel_bias`, is the stored value.
+    texel_pick: vec4f,
     // Takes a gradient from voxel space to world space, scaled by the length of a step.
     gradient_to_world: mat3x3f,
     knots: array<Knot, MOST_INLINE_KNOTS>,
@@ -74,9 +79,9 @@ struct Lookup {
 }
 
 // Walks the page table towards the brick of `level` above the level-0 brick at `position`.
-fn look_up(position: vec3u, level: u32) -> Lookup {
+fn look_up(top_page: u32, position: vec3u, level: u32) -> Lookup {
     var found: Lookup;
-    var page = params.top_page;
+    var page = top_page;
     var owner = params.top_level;
     loop {
         found.level = max(owner - 2u, level);
@@ -97,6 +102,13 @@ fn look_up(position: vec3u, level: u32) -> Lookup {
     return found;
 }
 
+// The level of the largest brick that the entry speaks for.
+fn reach_of(found: Lookup) -> u32 {
+    let hidden = (found.flags >> HIDDEN_SHIFT) & 3u;
+    let visible = select(found.level, (found.mapping.x >> LEVEL_SHIFT) & 31u, (found.flags & UNIFORM_BIT) != 0u);
+    return select(visible, found.level + hidden - 1u, hidden != 0u);
+}
+
 struct Slot {
     // In texels of the pool, and in cells.
     corner: vec3i,
@@ -105,17 +117,19 @@ struct Slot {
     origin: vec3f,
     stride: f32,
     extent: vec3f,
+    pick: vec4f,
 }
 
 // The slot that a mapping names, for the brick that holds `voxel`.
-fn open_slot(mapping: vec2u, voxel: vec3i) -> Slot {
+fn open_slot(mapping: vec2u, voxel: vec3i, pick: vec4f) -> Slot {
     let level = (mapping.x >> LEVEL_SHIFT) & 31u;
     let edge = i32(1u << params.brick_shift);
     let shift = vec3u(level + params.brick_shift);
     let start = (voxel >> shift) << shift;
     let extent = min(((params.dims - 1 - start) >> vec3u(level)) + 1, vec3i(edge));
     let slot = vec3i((vec3u(mapping.y) >> vec3u(0u, 10u, 20u)) & vec3u(1023u));
-    return Slot(slot * (edge + 2), slot * (edge / CELL_EDGE), vec3f(start - params.anchor), f32(1u << level), vec3f(extent));
+    let corner = slot * vec3i(params.slot_width, params.slot_width, edge + 2);
+    return Slot(corner, slot * (edge / CELL_EDGE), vec3f(start - params.anchor), f32(1u << level), vec3f(extent), pick);
 }
 
 // Neighbouring rays mark the same entries, so most find the bit set and write nothing.
@@ -138,14 +152,14 @@ fn lerp(a: vec2f, b: vec2f, t: f32) -> vec2f {
 }
 
 // The stored value at a position in a slot's texels, and the share of its weight that is not NaN.
-fn sample_pool(corner: vec3i, at: vec3f) -> vec2f {
+fn sample_pool(slot: Slot, at: vec3f) -> vec2f {
     if HARDWARE_FILTER {
-        let texel = filtered_texel((vec3f(corner) + at) * params.per_pool_texel);
-        return vec2f(texel * params.texel_scale + params.texel_bias, 1.0);
+        let texel = filtered_texel((vec3f(slot.corner) + at) * params.per_pool_texel);
+        return vec2f(select(texel.x * slot.pick.x, dot(texel, slot.pick), HOLDS_GROUPS) + params.texel_bias, 1.0);
     }
     let below = floor(at - 0.5);
     let t = at - 0.5 - below;
-    let i = corner + vec3i(below);
+    let i = slot.corner + vec3i(below);
     let y0z0 = lerp(weighed_texel(i), weighed_texel(i + vec3i(1, 0, 0)), t.x);
     let y1z0 = lerp(weighed_texel(i + vec3i(0, 1, 0)), weighed_texel(i + vec3i(1, 1, 0)), t.x);
     let y0z1 = lerp(weighed_texel(i + vec3i(0, 0, 1)), weighed_texel(i + vec3i(1, 0, 1)), t.x);
@@ -154,5 +168,5 @@ fn sample_pool(corner: vec3i, at: vec3f) -> vec2f {
     if MAY_BE_NAN {
         return vec2f(sum.x / max(sum.y, 1e-6), sum.y);
     }
-    return vec2f(sum.x * params.texel_scale + params.texel_bias, 1.0);
+    return vec2f(sum.x * slot.pick.x + params.texel_bias, 1.0);
 }

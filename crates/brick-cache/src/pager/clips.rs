@@ -1,0 +1,183 @@
+//! Clips come and go. Each channel of each group of frames is a *layer* with a [`VolumeId`] of its own, which is worked
+//! out and not stored. Unlike a volume's, its root brick and its top page are there only while they are wished for.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use volpage_octree::ValueSet;
+use volpage_paging_policy::{BrickKey, PoolId, VolumeId};
+use volpage_store::{Layer, Summary};
+
+use super::Pager;
+use super::tiers::{Stock, Tiers};
+use crate::page_table::Walk;
+use crate::reader::{Reader, Visibility};
+use crate::{Clip, ClipId, PagerError, TableRoot};
+
+/// The layers' ids start here, above every volume's.
+const FIRST_LAYER_ID: u64 = 1 << 48;
+/// The groups whose roots a player can need at once: one that it holds, one that it waits for, and two that are due.
+const GROUPS_IN_HAND: u64 = 4;
+
+pub(super) struct ClipMember {
+    pub(super) id: ClipId,
+    pub(super) clip: Clip,
+    /// For this GPU.
+    pub(super) reader: Arc<Reader>,
+    pub(super) pool: PoolId,
+    pub(super) layers: Range<VolumeId>,
+    /// Of every channel.
+    visible: Vec<Arc<Visibility>>,
+    /// The channels that are paged.
+    pub(super) shown: Vec<u32>,
+    pub(super) players: u64,
+}
+
+impl ClipMember {
+    pub(super) fn layer_id(&self, group: u32, channel: u32) -> VolumeId {
+        VolumeId(self.layers.start.0 + u64::from(group) * self.visible.len() as u64 + u64::from(channel))
+    }
+
+    pub(super) fn stock(&self, id: VolumeId) -> Stock<'_> {
+        let (index, channels) = (id.0 - self.layers.start.0, self.visible.len() as u64);
+        let layer = Layer::new((index / channels) as u32 * self.clip.group_frames(), (index % channels) as u32);
+        Stock { reader: &self.reader, layer, pool: self.pool, visible: &self.visible[layer.channel as usize] }
+    }
+
+    /// The root bricks that must fit for every player to move on.
+    pub(super) fn least_roots(&self) -> u64 {
+        (self.players.max(1) * GROUPS_IN_HAND).min(self.clip.groups().into()) * self.shown.len() as u64
+    }
+
+    pub(super) fn brick_count(&self) -> u64 {
+        self.reader.octree.brick_count().saturating_mul(u64::from(self.clip.groups()) * self.shown.len() as u64)
+    }
+}
+
+/// Where one channel of one frame of a clip is on the GPU.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LayerLocation {
+    /// Where its walks through the page table start.
+    pub root: TableRoot,
+    /// Where its slots are.
+    pub pool: PoolId,
+    /// Bounds on its stored values.
+    pub summary: Summary,
+}
+
+impl Tiers {
+    pub(super) fn clip_index(&self, id: ClipId) -> Option<usize> {
+        self.clips.binary_search_by_key(&id, |member| member.id).ok()
+    }
+
+    /// The clip that has this layer.
+    #[inline]
+    pub(super) fn clip_with(&self, layer: VolumeId) -> Option<&ClipMember> {
+        let member = self.clips.get(self.clips.partition_point(|member| member.layers.end <= layer))?;
+        member.layers.contains(&layer).then_some(member)
+    }
+
+    /// Changes a clip's claim on the budgets, unless they cannot meet it.
+    pub(super) fn change_claim<T>(
+        &mut self,
+        index: usize,
+        part: fn(&mut ClipMember) -> &mut T,
+        value: T,
+    ) -> Result<(), PagerError> {
+        let claim = |member: &ClipMember| (member.least_roots(), member.brick_count());
+        let (claimed, before) = (claim(&self.clips[index]), std::mem::replace(part(&mut self.clips[index]), value));
+        if claim(&self.clips[index]) != claimed {
+            self.check_budgets().inspect_err(|_| *part(&mut self.clips[index]) = before)?;
+            self.membership_changed = true;
+        }
+        Ok(())
+    }
+
+    /// Where a layer is, once it can be drawn.
+    pub(super) fn locate(&self, member: &ClipMember, layer: VolumeId) -> Option<LayerLocation> {
+        let root = self.table.layer_root(layer)?;
+        let walk = self.table.walk(root, member.reader.octree.root());
+        let node = self.table.node(walk.place());
+        let summary = node.summary.filter(|_| matches!(walk, Walk::Empty(_)) || node.is_resident())?;
+        Some(LayerLocation { root, pool: member.pool, summary })
+    }
+
+    /// Whether a ray that wants this brick finds it, or finds that it needs none.
+    pub(super) fn is_drawable(&self, key: BrickKey) -> bool {
+        match self.walk(key) {
+            Some(Walk::Empty(_)) => true,
+            Some(Walk::Found(place)) => self.table.node(place).is_resident(),
+            _ => false,
+        }
+    }
+}
+
+impl Pager {
+    /// Takes a clip, with its first channel shown and all its values visible. Nothing is loaded until it has a
+    /// [player](Self::add_player). It has the same claim on the budgets as a volume of weight 1.
+    ///
+    /// Fails where a budget is too small, and names the least that works.
+    pub fn add_clip(&mut self, clip: Clip) -> Result<ClipId, PagerError> {
+        let tiers = &mut self.tiers;
+        let (id, first) = (ClipId(tiers.next_id), FIRST_LAYER_ID + tiers.layers_added);
+        let layers = u64::from(clip.groups()) * clip.info().channels.len() as u64;
+        let all = |channel: &_| Arc::new(Visibility { values: ValueSet::all(), channel: Clone::clone(channel) });
+        let (visible, reader) =
+            (clip.info().channels.iter().map(all).collect(), clip.reader.for_gpu(tiers.limits.has_blocks));
+        let (pool, ids) = (tiers.pool_for(&reader), VolumeId(first)..VolumeId(first + layers));
+        tiers.clips.push(ClipMember { id, clip, reader, pool, layers: ids, visible, shown: vec![0], players: 0 });
+        tiers.check_budgets().inspect_err(|_| drop(tiers.clips.pop()))?;
+        (tiers.next_id, tiers.layers_added, tiers.membership_changed) = (id.0 + 1, tiers.layers_added + layers, true);
+        Ok(id)
+    }
+
+    /// Drops a clip with its bricks and its players, and gives it back.
+    pub fn remove_clip(&mut self, id: ClipId) -> Option<Clip> {
+        let member = self.tiers.clips.remove(self.tiers.clip_index(id)?);
+        self.tiers.drop_bricks(member.layers, member.pool);
+        self.stage.remove_players_of(id);
+        Some(member.clip)
+    }
+
+    /// A clip that was added.
+    pub fn clip(&self, id: ClipId) -> Option<&Clip> {
+        self.tiers.clip_index(id).map(|index| &self.tiers.clips[index].clip)
+    }
+
+    /// Says which channels of a clip are paged, in step, and which physical values of each can be seen.
+    pub fn show_channels(
+        &mut self,
+        id: ClipId,
+        channels: impl IntoIterator<Item = (u32, ValueSet)>,
+    ) -> Result<(), PagerError> {
+        let (tiers, mut merged) = (&mut self.tiers, std::collections::BTreeMap::<_, Vec<_>>::new());
+        let index = tiers.clip_index(id).ok_or(PagerError::UnknownClip(id))?;
+        for (channel, values) in channels {
+            tiers.clips[index].visible.get(channel as usize).ok_or(PagerError::UnknownChannel(id, channel))?;
+            merged.entry(channel).or_default().extend_from_slice(values.intervals());
+        }
+        tiers.change_claim(index, |member| &mut member.shown, merged.keys().copied().collect())?;
+        for (channel, intervals) in merged {
+            let (member, values) = (&mut tiers.clips[index], ValueSet::new(intervals));
+            let (layers, pool, count) = (member.layers.clone(), member.pool, member.visible.len() as u64);
+            let visible = &mut member.visible[channel as usize];
+            if visible.values != values {
+                *visible = Arc::new(Visibility { values, channel: visible.channel.clone() });
+                let of_channel =
+                    |id: VolumeId| layers.contains(&id) && (id.0 - layers.start.0) % count == channel.into();
+                let visible = visible.clone();
+                tiers.look_again(of_channel, pool, &visible);
+            }
+        }
+        Ok(())
+    }
+
+    /// Where one channel of one frame of a clip is on the GPU, if it can be drawn. What a player is
+    /// [showing](crate::Player::showing) can.
+    pub fn layer_location(&self, clip: ClipId, layer: Layer) -> Option<LayerLocation> {
+        let member = &self.tiers.clips[self.tiers.clip_index(clip)?];
+        member.clip.info().channel(layer)?;
+        self.tiers.locate(member, member.layer_id(layer.frame / member.clip.group_frames(), layer.channel))
+    }
+}

@@ -1,0 +1,11 @@
+//! Clips, and the players that show them.
+
+mod clip;
+mod player;
+mod playhead;
+mod program;
+
+pub use self::clip::{Clip, ClipId};
+pub use self::player::{Player, PlayerId, Showing};
+pub use self::playhead::Playhead;
+pub(crate) use self::program::{Cadence, Program};

@@ -1,0 +1,52 @@
+use std::fmt;
+
+use glam::DAffine3;
+
+use super::{ClipId, Playhead};
+
+/// Names a player in a pager. A pager never gives the same one twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct PlayerId(pub u64);
+
+impl fmt::Display for PlayerId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "player {}", self.0)
+    }
+}
+
+/// One instance of a clip, with a place and a time of its own. All the players of a clip share its bricks.
+#[derive(Debug)]
+pub struct Player {
+    /// Its time.
+    pub playhead: Playhead,
+    /// From the clip's own world space to the scene's. It may rotate, scale and mirror.
+    pub transform: DAffine3,
+    pub(crate) clip: ClipId,
+    pub(crate) showing: Option<Showing>,
+}
+
+impl Player {
+    /// What it plays.
+    pub fn clip(&self) -> ClipId {
+        self.clip
+    }
+
+    /// What the latest update chose to draw. `None` until its first frame has arrived.
+    pub fn showing(&self) -> Option<Showing> {
+        self.showing
+    }
+}
+
+/// What a player draws. Every channel comes from the same frames.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Showing {
+    /// The frame.
+    pub frame: u32,
+    /// The frame that is mixed into it, and its share.
+    pub blend: Option<(u32, f32)>,
+    /// No finer level is drawn. It is above 0 where the source or the budgets cannot keep up with the view.
+    pub finest_level: u32,
+    /// Whether another frame is due, which has not arrived or is damaged.
+    pub is_held: bool,
+}

@@ -1,0 +1,134 @@
+mod film;
+mod offscreen;
+mod screen;
+mod show;
+mod window;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use volpage::glam::UVec2;
+use volpage::lab::MeteredStorage;
+use volpage::{BrickSource, Budgets, Clip, Playhead, VpgFile};
+
+use self::film::Film;
+use self::show::Cast;
+use crate::camera::CameraArgs;
+use crate::failure::keep_apart;
+use crate::input::{self, RawArgs};
+use crate::look::LookArgs;
+use crate::parse;
+use crate::report::Report;
+
+/// By default the budgets hold this many groups of frames as if they were dense, within these bounds.
+const BUDGET_GROUPS: u64 = 5;
+const BUDGET_BYTES: [u64; 2] = [4 << 20, 512 << 20];
+
+/// Play a sequence in a window, or write it as pictures
+///
+/// In the window: space pauses, left and right step, up and down change the speed, R reverses, B blends, L loops, Home
+/// starts again and Escape ends. Drag to turn, and scroll to zoom.
+#[derive(clap::Args)]
+pub struct Args {
+    /// A .vpg file, or anything that `build` takes, such as a folder of OpenVDB files
+    volume: PathBuf,
+    /// OUT.apng, OUT.png for OUT_0000.png and on, or a folder for such pictures. Each waits for its frame
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// The picture's width and height
+    #[arg(long, value_name = "WxH", value_parser = parse::picture_size, default_value = "800x600")]
+    size: UVec2,
+    /// How many times faster than the clip's own rate. Below 0 it plays in reverse
+    #[arg(long, value_parser = parse::speed, allow_hyphen_values = true, default_value_t = 1.0)]
+    speed: f64,
+    /// The frame to start at [default: the first, or in reverse the last]
+    #[arg(long, value_name = "N")]
+    frame: Option<u32>,
+    /// End after this many pictures, looping if need be [default: at the clip's end; a window loops until it is closed]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    frames: Option<u32>,
+    /// The pictures in a second of the output [default: the clip's own rate]
+    #[arg(long, value_parser = parse::positive)]
+    fps: Option<f64>,
+    /// Mix neighbouring frames, for smooth slow motion
+    #[arg(long)]
+    blend: bool,
+    /// Keep time without a window too: drop detail, and then frames, and do not wait
+    #[arg(long)]
+    realtime: bool,
+    /// Load and upload, with no window and no drawing
+    #[arg(long, conflicts_with = "output")]
+    no_draw: bool,
+    /// The distance between samples
+    #[arg(long, value_name = "VOXELS", value_parser = parse::positive, default_value_t = 1.0)]
+    step: f64,
+    /// Draw this level, 0 being the finest [default: by size on screen]
+    #[arg(long)]
+    level: Option<u32>,
+    /// The budget for decoded bricks [default: enough for a few frames, up to 512M]
+    #[arg(long, value_name = "SIZE", value_parser = parse::bytes)]
+    ram: Option<u64>,
+    /// The budget for GPU memory. A clip that fits is uploaded once [default: as --ram]
+    #[arg(long, value_name = "SIZE", value_parser = parse::bytes)]
+    vram: Option<u64>,
+    /// The most to upload for one picture
+    #[arg(long, value_name = "SIZE", value_parser = parse::bytes, default_value = "16M")]
+    upload: u64,
+    /// Read the file no faster than this, such as 40M
+    #[arg(long, value_name = "SIZE", value_parser = parse::rate)]
+    source_rate: Option<u64>,
+    /// Unpack packed bricks on the CPU, as for a GPU with no 3D block textures
+    #[arg(long)]
+    unpack: bool,
+    #[command(flatten)]
+    look: LookArgs,
+    #[command(flatten)]
+    camera: CameraArgs,
+    #[command(flatten)]
+    raw: RawArgs,
+}
+
+impl Args {
+    /// They follow the size of a frame and not the length of the clip, and so does the program's memory.
+    fn budgets(&self, clip: &Clip, channels: usize) -> Budgets {
+        let packed = clip.source().codec().group_frames() > 1;
+        // Three frames take at most what they do unpacked.
+        let voxel_bytes = if packed && self.unpack { 4 } else { clip.info().voxel_type.bytes() as u64 };
+        let brick_bytes = u64::from(clip.info().brick_size.bordered_edge() + 2).pow(3) * voxel_bytes;
+        let enough = clip.octree().brick_count().saturating_mul(BUDGET_GROUPS * channels as u64 * brick_bytes);
+        let enough = enough.clamp(BUDGET_BYTES[0].max(32 * brick_bytes), BUDGET_BYTES[1]);
+        let budgets =
+            Budgets::default().with_ram_bytes(self.ram.unwrap_or(enough)).with_gpu_bytes(self.vram.unwrap_or(enough));
+        budgets.with_upload_bytes(self.upload)
+    }
+
+    fn first_frame(&self, clip: &Clip) -> u32 {
+        self.frame.unwrap_or(if self.speed < 0.0 { clip.info().frames - 1 } else { 0 })
+    }
+
+    fn wind(&self, clip: &Clip, playhead: &mut Playhead) {
+        playhead.set_speed(self.speed);
+        playhead.set_blending(self.blend);
+        playhead.seek_frame(self.first_frame(clip).into());
+    }
+}
+
+pub fn run(args: &Args) -> anyhow::Result<Report> {
+    // Both find what is wrong before the input is built.
+    args.output.iter().try_for_each(|output| keep_apart(&args.volume, output))?;
+    let film = args.output.as_deref().map(Film::plan).transpose()?;
+    let events = (film.is_none() && !args.no_draw).then(window::connect).transpose()?;
+
+    let (file, channel) = input::open_as_vpg(&args.volume, &args.look, &args.raw)?;
+    let storage = Arc::new(MeteredStorage::new(file, args.source_rate));
+    let file = VpgFile::from_storage(args.volume.display(), storage.clone())?;
+    let layer = input::layer(&file, channel, args.frame.unwrap_or(0))?;
+    input::check_level(&file, args.level.unwrap_or(0))?;
+    let (look, (view, orbit)) =
+        (args.look.look(&file, layer)?, args.camera.view(file.info(), args.size, args.level, args.step)?);
+    let cast = Cast { clip: Clip::new(file)?, look, storage, view };
+    match events {
+        Some(events) => window::play(args, cast, orbit, events),
+        None => offscreen::play(args, cast, film),
+    }
+}

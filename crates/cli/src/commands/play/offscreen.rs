@@ -1,0 +1,95 @@
+//! Plays with no window: into pictures, or into nothing.
+
+use std::time::{Duration, Instant};
+
+use volpage::{Canvas, Image, wgpu};
+
+use super::Args;
+use super::film::{Film, Format};
+use super::show::{Cast, Show};
+use crate::failure::wrong_call;
+use crate::gpu::Gpu;
+use crate::look::is_linear;
+use crate::progress::Progress;
+use crate::report::Report;
+
+const MOST_PICTURES: f64 = 1e7;
+/// A host updates more often than a clip's frames change, and the pager takes a few updates to find a frame's bricks.
+const UPDATE_PERIOD: Duration = Duration::from_micros(16_667);
+
+pub fn play(args: &Args, cast: Cast, film: Option<Film>) -> anyhow::Result<Report> {
+    let (clip, size) = (&cast.clip, args.size);
+    let (rate, first) = (args.fps.unwrap_or(clip.frames_per_second()), f64::from(args.first_frame(clip)));
+    let stride = args.speed * clip.frames_per_second() / rate;
+    let to_the_end = if stride < 0.0 {
+        (first / -stride + 1e-6).floor() + 1.0
+    } else {
+        ((f64::from(clip.info().frames) - first) / stride - 1e-6).ceil().max(1.0)
+    };
+    let (count, period) = (args.frames.map_or(to_the_end, f64::from), Duration::try_from_secs_f64(rate.recip()));
+    let (true, Ok(period)) = (count <= MOST_PICTURES && stride.is_normal() && (1e-3..=1e4).contains(&rate), period)
+    else {
+        return Err(wrong_call(
+            "it plays up to 10,000,000 pictures, at 0.001 to 10,000 a second: change --speed, --fps or --frames",
+        ));
+    };
+
+    let gpu = Gpu::open(args.unpack)?;
+    let canvas = (!args.no_draw).then(|| Canvas::new(&gpu.device, &gpu.queue, size)).transpose()?;
+    let format =
+        Format { size, count: count as u32, rate, is_linear: is_linear(&cast.look), background: args.look.background };
+    let mut show = Show::new(args, cast, &gpu)?;
+    show.playhead().set_looping(args.frames.is_some());
+    show.get_ready(canvas.as_ref())?;
+    let mut writer = film.map(|film| film.start(format)).transpose()?;
+    let (start, mut progress, mut latest) = (Instant::now(), Progress::new("playing"), Image::new(size));
+    let mut shown = None;
+    for picture in 0..format.count {
+        // Seeking keeps rounding from adding up. Advancing tells the pager the pace.
+        show.advance(if args.realtime { period.min(UPDATE_PERIOD) } else { period });
+        show.playhead().seek_frame(first + f64::from(picture) * stride);
+        let is_late = args.realtime && picture > 0 && start.elapsed() > period * (picture + 1);
+        if !is_late {
+            if args.realtime {
+                keep_time(&mut show, start + period * picture)?
+            } else {
+                show.wait()?
+            }
+            flush_uploads(&gpu, &mut show)?;
+            show.draw(canvas.as_ref())?;
+            latest = canvas.as_ref().map(Canvas::read).transpose()?.unwrap_or(latest);
+        }
+        let (due, is_held) = (show.playhead().frame(), show.showing().is_none_or(|showing| showing.is_held));
+        show.dropped += u64::from((is_late || is_held) && shown.replace(due) != Some(due));
+        if !(is_late || is_held) {
+            shown = Some(due);
+        }
+        if writer.as_mut().is_some_and(|writer| !writer.push(latest.clone())) {
+            break;
+        }
+        progress.set(f64::from(picture) / count);
+    }
+    let written = writer.map(|writer| writer.finish()).transpose()?;
+    show.write_time = written.as_ref().map_or(Duration::ZERO, |written| written.1);
+    Ok(show.report(written.map(|written| written.0)))
+}
+
+/// Updates until `due`, and at least once.
+fn keep_time(show: &mut Show, due: Instant) -> anyhow::Result<()> {
+    loop {
+        std::thread::sleep(due.saturating_duration_since(Instant::now()).min(UPDATE_PERIOD));
+        show.update();
+        if Instant::now() >= due {
+            return Ok(());
+        }
+    }
+}
+
+/// Has the GPU take what was written to its queue, so that the time counts as uploading and not as drawing.
+fn flush_uploads(gpu: &Gpu, show: &mut Show) -> anyhow::Result<()> {
+    let start = Instant::now();
+    gpu.queue.submit([]);
+    gpu.device.poll(wgpu::PollType::wait_indefinitely())?;
+    show.add_upload_time(start.elapsed());
+    Ok(())
+}

@@ -1,0 +1,121 @@
+//! The flags that say how a volume appears.
+
+use std::path::PathBuf;
+
+use volpage::glam::{DVec3, Vec3};
+use volpage::{BrickSource, ClipLook, FireLook, Image, Layer, Look};
+
+use crate::failure::wrong_call;
+use crate::parse;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Look")]
+pub struct LookArgs {
+    /// Draw this channel alone, by name or index [default: smoke and flame if it has them, else 0]
+    #[arg(long, value_name = "NAME|INDEX")]
+    pub channel: Option<String>,
+    /// A ParaView preset [default: fire and smoke, or else picked from the histogram]
+    #[arg(long, value_name = "PRESET.json")]
+    tf: Option<PathBuf>,
+    /// Shade by the gradient. With --tf it is unlit unless asked
+    #[arg(long, conflicts_with = "unlit")]
+    lit: bool,
+    /// Do not shade
+    #[arg(long)]
+    unlit: bool,
+    /// From 0 to 1, or from 0 to 255 if any part is above 1
+    #[arg(long, value_name = "R,G,B", value_parser = parse::colour, allow_hyphen_values = true, default_value = "0,0,0")]
+    pub background: Vec3,
+    #[command(flatten)]
+    fire: FireArgs,
+}
+
+#[derive(clap::Args, Default, PartialEq)]
+#[command(next_help_heading = "Fire and smoke")]
+#[group(conflicts_with_all = ["tf", "lit", "unlit"])]
+struct FireArgs {
+    /// How many times thicker the smoke is. 0 leaves it out
+    #[arg(long, value_name = "FACTOR", value_parser = parse::factor)]
+    smoke: Option<f32>,
+    /// The share of the light that the smoke scatters
+    #[arg(long, value_name = "R,G,B", value_parser = parse::colour)]
+    smoke_colour: Option<Vec3>,
+    /// How many times brighter the flame is. 0 leaves it out
+    #[arg(long, value_name = "FACTOR", value_parser = parse::factor)]
+    flame: Option<f32>,
+    /// The flame's temperatures [default: 1000,2200]
+    #[arg(long, value_name = "COLD,HOT", value_parser = parse::rising_pair)]
+    kelvin: Option<[f64; 2]>,
+    /// The direction towards the light, in world space
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse::vector, allow_hyphen_values = true)]
+    light: Option<DVec3>,
+    /// The most voxels a side in which shadows are cast, up to 256. 0 casts none [default: 64]
+    #[arg(long, value_name = "VOXELS")]
+    shadows: Option<u32>,
+}
+
+impl FireArgs {
+    fn adjust(&self, mut look: FireLook) -> anyhow::Result<FireLook> {
+        if let Some(smoke) = &mut look.smoke {
+            smoke.density *= self.smoke.unwrap_or(1.0);
+            smoke.colour = self.smoke_colour.unwrap_or(smoke.colour);
+        }
+        if let Some(flame) = &mut look.flame {
+            flame.brightness *= self.flame.unwrap_or(1.0);
+            flame.kelvin = self.kelvin.unwrap_or(flame.kelvin);
+        }
+        look.smoke.take_if(|smoke| smoke.density == 0.0);
+        look.flame.take_if(|flame| flame.brightness == 0.0);
+        look.towards_light = self.light.unwrap_or(look.towards_light);
+        look.shadow_voxels = self.shadows.unwrap_or(look.shadow_voxels);
+        look.validate().map(|()| look).map_err(wrong_call)
+    }
+}
+
+impl LookArgs {
+    fn may_be_fire(&self) -> bool {
+        self.tf.is_none() && !self.lit && !self.unlit
+    }
+
+    /// The one channel that it takes to draw, unless the look depends on which there are.
+    pub fn only_channel(&self) -> Option<&str> {
+        self.channel.as_deref().or((!self.may_be_fire()).then_some("0"))
+    }
+
+    /// `layer` is the one that the flags name.
+    pub fn look(&self, source: &dyn BrickSource, layer: Layer) -> anyhow::Result<ClipLook> {
+        let mut info = source.info().clone();
+        for (_, other) in
+            (0..).zip(&mut info.channels).filter(|(index, _)| self.channel.is_some() && *index != layer.channel)
+        {
+            other.name.clear();
+        }
+        match volpage::suggest_fire(&info).filter(|_| self.may_be_fire()) {
+            Some(fire) => return Ok(self.fire.adjust(fire)?.into()),
+            None if self.fire == FireArgs::default() => {}
+            None => {
+                return Err(wrong_call(format_args!(
+                    "{}: the flags for fire need a channel called density or flame",
+                    source.name()
+                )));
+            }
+        }
+        let look = match &self.tf {
+            Some(preset) => {
+                Look::new(volpage_import::read_paraview_preset(preset, info.channels[layer.channel as usize].range())?)
+            }
+            None => volpage::suggest_look(source, layer)?,
+        };
+        let lit = (look.lit || self.lit) && !self.unlit;
+        Ok(ClipLook::Transfer(layer.channel, look.with_lighting(lit)))
+    }
+}
+
+/// Whether a look gives linear light, which has to be tone mapped. A transfer function's colours are shown as they are.
+pub fn is_linear(look: &ClipLook) -> bool {
+    matches!(look, ClipLook::Fire(_))
+}
+
+pub fn developed(image: Image, is_linear: bool, background: Vec3) -> Image {
+    if is_linear { image.tone_mapped(background) } else { image }
+}

@@ -1,0 +1,179 @@
+//! The look of fire and smoke. Lengths are in the clip's own world units, so a scaled player looks the same.
+
+use glam::{DVec3, Vec3};
+
+use crate::black_body::black_body;
+use crate::{Look, Octree, ValueSet};
+
+/// A channel that absorbs and scatters light.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Smoke {
+    /// Its index.
+    pub channel: u32,
+    /// The optical depth of a path of unit length where the value is 1. Values of 0 or less are clear.
+    pub density: f32,
+    /// The share of the light that it scatters and does not absorb.
+    pub colour: Vec3,
+    /// From -0.9 to 0.9. Above 0 it scatters forwards, so that it glows against the light.
+    pub anisotropy: f32,
+}
+
+impl Smoke {
+    /// Grey smoke.
+    pub fn new(channel: u32, density: f32) -> Self {
+        Self { channel, density, colour: Vec3::splat(0.5), anisotropy: 0.2 }
+    }
+
+    /// Henyey and Greenstein's phase function, which averages 1. `cosine` is 1 when looking into the light.
+    pub fn phase(&self, cosine: f32) -> f32 {
+        let g = self.anisotropy;
+        (1.0 - g * g) / (1.0 + g * g - 2.0 * g * cosine).powf(1.5)
+    }
+}
+
+/// A channel that glows as a black body.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Flame {
+    /// Its index.
+    pub channel: u32,
+    /// The value at which it starts to glow, and a greater one at which it is hottest.
+    pub values: [f64; 2],
+    /// Its temperature at those two, from 500 to 40,000.
+    pub kelvin: [f64; 2],
+    /// The light from a path of unit length where it is hottest. It falls with the temperature's fourth power.
+    pub brightness: f32,
+    /// Multiplies its colour.
+    pub tint: Vec3,
+}
+
+impl Flame {
+    /// A wood fire.
+    pub fn new(channel: u32, values: [f64; 2], brightness: f32) -> Self {
+        Self { channel, values, kelvin: [1000.0, 2200.0], brightness, tint: Vec3::ONE }
+    }
+
+    /// The light of a physical value, as a share of `brightness * tint`. It costs microseconds.
+    pub fn glow(&self, value: f64) -> Vec3 {
+        let heat = ((value - self.values[0]) / (self.values[1] - self.values[0])).clamp(0.0, 1.0);
+        let kelvin = self.kelvin[0] + heat * (self.kelvin[1] - self.kelvin[0]);
+        // It fades in over the first third, or its coldest part would have an edge.
+        let strength = (kelvin / self.kelvin[0].max(self.kelvin[1])).powi(4) * (3.0 * heat).min(1.0);
+        if heat > 0.0 { black_body(kelvin) * strength as f32 } else { Vec3::ZERO }
+    }
+}
+
+/// A [`FireLook`] that cannot be drawn.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the fire's look is not possible: {0}")]
+pub struct FireError(&'static str);
+
+/// Smoke under a directional light that casts shadows in it, and flames. It gives linear light, which may pass 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FireLook {
+    /// What absorbs and scatters, if anything.
+    pub smoke: Option<Smoke>,
+    /// What glows, if anything.
+    pub flame: Option<Flame>,
+    /// In the scene's space.
+    pub towards_light: DVec3,
+    /// What white smoke gives back where nothing shades it.
+    pub light: Vec3,
+    /// The same, for light that comes from all sides.
+    pub ambient: Vec3,
+    /// Shadows are cast in the finest level that has at most this many voxels a side, up to 256. With 0 there are none.
+    pub shadow_voxels: u32,
+}
+
+impl FireLook {
+    /// Under a warm light from above, and a faint blue sky.
+    pub fn new(smoke: Option<Smoke>, flame: Option<Flame>) -> Self {
+        let (light, ambient) = (Vec3::new(1.7, 1.6, 1.45), Vec3::new(0.05, 0.06, 0.08));
+        Self { smoke, flame, towards_light: DVec3::new(-0.5, 0.8, 0.3), light, ambient, shadow_voxels: 64 }
+    }
+
+    /// Checks that every field is in range, as the renderers do.
+    pub fn validate(&self) -> Result<(), FireError> {
+        let amount = |amount: f32| (0.0..1e30).contains(&amount);
+        let colour = |colour: Vec3| colour.to_array().into_iter().all(amount);
+        let smoke = |holds: &dyn Fn(Smoke) -> bool| self.smoke.is_none_or(holds);
+        let flame = |holds: &dyn Fn(Flame) -> bool| self.flame.is_none_or(holds);
+        let rules = [
+            (
+                smoke(&|smoke| amount(smoke.density) && colour(smoke.colour)),
+                "the smoke's density and colour must be finite and not negative",
+            ),
+            (smoke(&|smoke| smoke.anisotropy.abs() <= 0.9), "the smoke's anisotropy lies between -0.9 and 0.9"),
+            (
+                flame(&|flame| amount(flame.brightness) && colour(flame.tint)),
+                "the flame's brightness and tint must be finite and not negative",
+            ),
+            (
+                flame(&|Flame { values: [cold, hot], .. }| cold < hot && (hot - cold).is_finite()),
+                "the flame's two values must be finite and rise",
+            ),
+            (
+                flame(&|flame| flame.kelvin.iter().all(|kelvin| (500.0..=40_000.0).contains(kelvin))),
+                "temperatures lie between 500 and 40,000 kelvin",
+            ),
+            (
+                self.towards_light.try_normalize().is_some(),
+                "the direction towards the light must be finite and not zero",
+            ),
+            (colour(self.light) && colour(self.ambient), "the lights must be finite and not negative"),
+            (self.shadow_voxels <= 256, "shadows take at most 256 voxels a side"),
+        ];
+        rules.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(FireError(rule)))
+    }
+
+    /// The finest level that shadows are cast in, if there are any. A view that takes only coarser ones casts them there.
+    pub fn shadow_level(&self, octree: &Octree) -> Option<u32> {
+        let fits = |&level: &u32| octree.level_dims(level).max_element() <= self.shadow_voxels;
+        (self.smoke.is_some() && self.shadow_voxels > 0)
+            .then(|| (0..octree.levels()).find(fits).unwrap_or(octree.root().level))
+    }
+
+    /// The share of the light that reaches through an optical depth of smoke. The second term stands for light that
+    /// has been scattered on its way, which reaches further.
+    pub fn light_through(depth: f32) -> f32 {
+        0.8 * (-depth).exp() + 0.2 * (-0.25 * depth).exp()
+    }
+}
+
+/// How a clip appears. A [`FireLook`] converts into one, and so does a [`Look`], for the first channel.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum ClipLook {
+    /// As fire and smoke.
+    Fire(FireLook),
+    /// The channel of this index through a transfer function, as a still volume is drawn.
+    Transfer(u32, Look),
+}
+
+impl ClipLook {
+    /// The channels that it draws, and the values of each that can be seen.
+    pub fn visible_values(&self) -> Vec<(u32, ValueSet)> {
+        let above = |value: f64| ValueSet::new([[value.next_up(), f64::INFINITY]]);
+        match self {
+            Self::Transfer(channel, look) => vec![(*channel, look.transfer.visible_values())],
+            Self::Fire(fire) => {
+                let smoke = fire.smoke.map(|smoke| (smoke.channel, above(0.0)));
+                smoke.into_iter().chain(fire.flame.map(|flame| (flame.channel, above(flame.values[0])))).collect()
+            }
+        }
+    }
+}
+
+impl From<FireLook> for ClipLook {
+    fn from(look: FireLook) -> Self {
+        Self::Fire(look)
+    }
+}
+
+impl From<Look> for ClipLook {
+    fn from(look: Look) -> Self {
+        Self::Transfer(0, look)
+    }
+}

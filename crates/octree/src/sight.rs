@@ -1,0 +1,86 @@
+use glam::{DAffine3, DVec3, DVec4, UVec2};
+
+use crate::{BrickId, Octree, Sampling, View, ViewError};
+
+/// The bricks that the rays of a view can sample, and their ancestors, by geometry alone. It holds for every frame of a
+/// clip, which feedback from rays does not.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sight {
+    octree: Octree,
+    sampling: Sampling,
+    /// In voxel space.
+    eye: DVec3,
+    /// Around the rays, facing in, and measured from the eye.
+    planes: [DVec4; 5],
+    /// At least so many steps lie along a voxel's edges, whichever way they are crossed.
+    steps_per_voxel: DVec3,
+    whole_level: u32,
+}
+
+impl Sight {
+    /// Of a volume whose voxel `i` has its centre at `index_to_world * i`.
+    pub fn new(view: &View, octree: &Octree, index_to_world: DAffine3) -> Result<Self, ViewError> {
+        Self::of_pixels(view, [UVec2::ZERO, view.size], octree, index_to_world)
+    }
+
+    /// As [`new`](Self::new), for the pixels from the first up to but excluding the second.
+    pub fn of_pixels(
+        view: &View,
+        pixels: [UVec2; 2],
+        octree: &Octree,
+        index_to_world: DAffine3,
+    ) -> Result<Self, ViewError> {
+        let (sampling, camera, axes) =
+            (Sampling::new(view, octree, index_to_world)?, &view.camera, index_to_world.matrix3);
+        let (width, growth) = camera.pixel_width(view.size.y);
+        let [first, end] = pixels.map(|pixel| pixel.as_dvec2() - view.size.as_dvec2() / 2.0);
+        let side = |axis: DVec3, pixel: f64| {
+            (axes.transpose() * (axis - pixel * growth * camera.forward())).extend(-pixel * width)
+        };
+        let (right, down, ahead) = (camera.right(), -camera.up(), side(camera.forward(), 0.0));
+        let edges = DVec3::new(axes.x_axis.length(), axes.y_axis.length(), axes.z_axis.length());
+        // Sheared axes can make a way shorter than its parts suggest, but by no more than this.
+        let squareness = axes.determinant().abs() / edges.element_product();
+        let shortening = if squareness > 1.0 - 1e-9 { 1.0 } else { squareness / 1.5 };
+        Ok(Self {
+            octree: *octree,
+            sampling,
+            eye: sampling.world_to_voxel.transform_point3(camera.eye()),
+            planes: [side(right, first.x), -side(right, end.x), side(down, first.y), -side(down, end.y), ahead],
+            steps_per_voxel: edges * shortening / sampling.step_length,
+            whole_level: u32::MAX,
+        })
+    }
+
+    /// Adds all of `level`, as shadows need, or all of the finest level that rays take if that is coarser.
+    #[must_use]
+    pub fn with_whole_level(self, level: u32) -> Self {
+        Self { whole_level: self.finest_level().map_or(u32::MAX, |finest| finest.max(level)), ..self }
+    }
+
+    /// The finest level that any ray takes. `None` if the volume is out of sight.
+    pub fn finest_level(&self) -> Option<u32> {
+        let root = self.octree.root();
+        self.is_in_view(root).then(|| self.level_nearest(root))
+    }
+
+    /// Whether it takes this brick.
+    #[inline]
+    pub fn takes(&self, brick: BrickId) -> bool {
+        brick.level >= self.whole_level || (self.level_nearest(brick) <= brick.level && self.is_in_view(brick))
+    }
+
+    fn level_nearest(&self, brick: BrickId) -> u32 {
+        let steps = ((self.octree.nearest_point(brick, self.eye) - self.eye) * self.steps_per_voxel).length();
+        // A sample takes the level of the start of its interval, up to half a stride nearer.
+        self.sampling.level_at(steps - f64::from(1 << self.sampling.level_at(steps)) / 2.0)
+    }
+
+    fn is_in_view(&self, brick: BrickId) -> bool {
+        let bounds = self.octree.bounds(brick);
+        let [low, high] = [bounds.min, bounds.max].map(|corner| corner.as_dvec3() - self.eye);
+        self.planes
+            .iter()
+            .all(|plane| (plane.truncate() * low).max(plane.truncate() * high).element_sum() + plane.w >= 0.0)
+    }
+}

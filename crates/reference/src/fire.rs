@@ -1,0 +1,93 @@
+use glam::{DVec3, Vec3, Vec4};
+use rayon::prelude::*;
+use volpage_octree::{BrickId, FireLook, Ray, Region, Sampling, Smoke};
+use volpage_store::SourceError;
+
+use crate::bricks::{Brick, Bricks};
+use crate::steps::{Step, Track, steps};
+
+/// The glow is worked out for this many even steps of a flame's values.
+const GLOW_STEPS: usize = 1024;
+
+/// Marches the rays of one view through fire and smoke.
+pub(crate) struct FireMarcher<'a> {
+    bricks: &'a Bricks<'a>,
+    look: &'a FireLook,
+    sampling: Sampling,
+    glows: Vec<Vec3>,
+    /// The share of the light that reaches each voxel of one level.
+    light: Option<Brick>,
+}
+
+impl<'a> FireMarcher<'a> {
+    pub(crate) fn new(
+        bricks: &'a Bricks<'a>,
+        look: &'a FireLook,
+        sampling: Sampling,
+        shadow_level: Option<u32>,
+    ) -> Result<Self, SourceError> {
+        let glows = look.flame.iter().flat_map(|flame| {
+            let [cold, hot] = flame.values;
+            (0..=GLOW_STEPS).map(move |at| {
+                flame.glow(cold + (hot - cold) * at as f64 / GLOW_STEPS as f64) * flame.brightness * flame.tint
+            })
+        });
+        let mut marcher = Self { bricks, look, sampling, glows: glows.collect(), light: None };
+        marcher.light =
+            look.smoke.zip(shadow_level).map(|(smoke, level)| marcher.cast_shadows(smoke, level)).transpose()?;
+        Ok(marcher)
+    }
+
+    /// From each voxel's centre, a ray goes towards the light in strides of the level's shortest voxel edge.
+    fn cast_shadows(&self, smoke: Smoke, level: u32) -> Result<Brick, SourceError> {
+        let (octree, stride) = (&self.bricks.octree, f64::from(1u32 << level));
+        let length = self.bricks.source.info().spacing().min_element() * stride;
+        let step = self.sampling.world_to_voxel.transform_vector3(self.look.towards_light.normalize() * length);
+        let is_inside =
+            |position: &DVec3| position.cmpge(DVec3::ZERO).all() && position.cmplt(octree.dims().as_dvec3()).all();
+        let light_at = |track: &mut Track, centre: DVec3| {
+            let mut positions = (0..).map(|taken| centre + step * (f64::from(taken) + 0.5)).take_while(is_inside);
+            let sum = positions
+                .try_fold(0.0, |sum, position| Ok::<_, SourceError>(sum + track.value(position, level)?.max(0.0)))?;
+            Ok(FireLook::light_through((sum * length) as f32 * smoke.density))
+        };
+        let region = Region::whole(octree.level_dims(level));
+        let voxels: Vec<_> = region.cells().collect();
+        let values = voxels.par_iter().map_init(
+            || Track::new(self.bricks, smoke.channel),
+            |track, voxel| light_at(track, ((voxel.as_dvec3() + 0.5) * stride).min(octree.dims().as_dvec3() - 0.5)),
+        );
+        Ok(Brick { id: BrickId::new(level, region.min), region, values: values.collect::<Result<_, SourceError>>()? })
+    }
+
+    /// The premultiplied light along a ray.
+    pub(crate) fn march(&self, ray: Ray) -> Result<Vec4, SourceError> {
+        let Self { bricks, look, sampling, .. } = self;
+        let mut smoke = look.smoke.map(|smoke| (smoke, Track::new(bricks, smoke.channel)));
+        let mut flame = look.flame.map(|flame| (flame, Track::new(bricks, flame.channel)));
+        let phase =
+            look.smoke.map_or(1.0, |smoke| smoke.phase(ray.direction.dot(look.towards_light.normalize()) as f32));
+        let mut colour = Vec4::ZERO;
+        for Step { position, level, length } in steps(sampling, bricks.octree.dims().as_dvec3(), ray) {
+            let (mut emission, mut extinction) = (Vec3::ZERO, 0.0);
+            if let Some((smoke, track)) = &mut smoke {
+                extinction = track.value(position, level)?.max(0.0) as f32 * smoke.density;
+                let lit =
+                    self.light.as_ref().and_then(|light| light.sample(position / f64::from(1u32 << light.id.level)));
+                emission += extinction * smoke.colour * (look.light * phase * lit.unwrap_or(1.0) as f32 + look.ambient);
+            }
+            if let Some((flame, track)) = &mut flame {
+                let heat = (track.value(position, level)? - flame.values[0]) / (flame.values[1] - flame.values[0]);
+                emission += self.glows[((heat * GLOW_STEPS as f64 + 0.5) as usize).min(GLOW_STEPS)];
+            }
+            // The path's length, each part of it weighed by how much of its light gets out.
+            let length = (length * sampling.step_length) as f32;
+            let seen = if extinction * length > 1e-20 { -(-extinction * length).exp_m1() / extinction } else { length };
+            colour += emission.extend(extinction) * seen * (1.0 - colour.w);
+            if colour.w >= Sampling::OPAQUE {
+                break;
+            }
+        }
+        Ok(colour)
+    }
+}
