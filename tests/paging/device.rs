@@ -7,7 +7,7 @@ use volpage::*;
 
 /// What a renderer holds after applying every plan.
 pub struct Device {
-    table: Vec<u32>,
+    pub table: Vec<u32>,
     pools: HashMap<PoolId, (PoolLayout, HashMap<UVec3, Vec<u8>>)>,
 }
 
@@ -45,6 +45,10 @@ impl Device {
     }
 
     pub fn texels(&self, pager: &Pager, volume: VolumeId, slot: UVec3) -> &[u8] {
-        &self.pools[&pager.location(volume).unwrap().1].1[&slot]
+        self.slot(pager.location(volume).unwrap().1, slot)
+    }
+
+    pub fn slot(&self, pool: PoolId, slot: UVec3) -> &[u8] {
+        &self.pools[&pool].1[&slot]
     }
 }

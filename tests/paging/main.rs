@@ -4,6 +4,7 @@ mod device;
 mod invariants;
 mod lab;
 mod loading;
+mod playback;
 mod policies;
 mod sharing;
 mod source;

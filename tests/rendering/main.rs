@@ -1,5 +1,6 @@
 //! Pictures from a real wgpu device. With no adapter these tests fail, and say what to install.
 
+mod clips;
 mod closed_forms;
 mod frames;
 mod host;

@@ -134,7 +134,7 @@ mod tests {
     fn claim(format: TexelFormat, volumes: u64, bricks: u64) -> Claim {
         Claim {
             layout: PoolLayout { format, brick_size: BrickSize::B32, slots: UVec3::ZERO },
-            volumes,
+            roots: volumes,
             weight: volumes as f64,
             bricks,
         }

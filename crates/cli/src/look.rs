@@ -43,7 +43,7 @@ struct FireArgs {
     /// How many times brighter the flame is. 0 leaves it out
     #[arg(long, value_name = "FACTOR", value_parser = parse::factor)]
     flame: Option<f32>,
-    /// The flame's temperatures [default: 1000,2200]
+    /// The flame's temperatures [default: 1100,2500]
     #[arg(long, value_name = "COLD,HOT", value_parser = parse::rising_pair)]
     kelvin: Option<[f64; 2]>,
     /// The direction towards the light, in world space

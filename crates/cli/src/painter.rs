@@ -23,7 +23,7 @@ pub enum Brush {
 enum Backend<'a> {
     /// With no volume, it has a player.
     Gpu(Box<Renderer>, Option<VolumeId>),
-    Cpu(CpuRenderer<'a>, ClipLook),
+    Cpu(Box<CpuRenderer<'a>>, ClipLook),
 }
 
 pub struct Painter<'a> {
@@ -47,7 +47,7 @@ impl<'a> Painter<'a> {
         };
         let Some(Gpu { device, queue, adapter }) = gpu else {
             let renderer = CpuRenderer::new(&**file, layer, budgets.ram_bytes).map_err(cpu_failure)?;
-            return Ok(Self { backend: Backend::Cpu(renderer, look), adapter: "CPU".to_owned() });
+            return Ok(Self { backend: Backend::Cpu(renderer.into(), look), adapter: "CPU".to_owned() });
         };
         let pager = Pager::new(PagerOptions::default().with_budgets(budgets))?;
         let mut renderer = Renderer::new(&device, &queue, pager).map_err(render_failure)?;

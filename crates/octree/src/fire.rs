@@ -20,9 +20,9 @@ pub struct Smoke {
 }
 
 impl Smoke {
-    /// Grey smoke.
+    /// Pale smoke.
     pub fn new(channel: u32, density: f32) -> Self {
-        Self { channel, density, colour: Vec3::splat(0.5), anisotropy: 0.2 }
+        Self { channel, density, colour: Vec3::splat(0.6), anisotropy: 0.2 }
     }
 
     /// Henyey and Greenstein's phase function, which averages 1. `cosine` is 1 when looking into the light.
@@ -51,7 +51,7 @@ pub struct Flame {
 impl Flame {
     /// A wood fire.
     pub fn new(channel: u32, values: [f64; 2], brightness: f32) -> Self {
-        Self { channel, values, kelvin: [1000.0, 2200.0], brightness, tint: Vec3::ONE }
+        Self { channel, values, kelvin: [1100.0, 2500.0], brightness, tint: Vec3::ONE }
     }
 
     /// The light of a physical value, as a share of `brightness * tint`. It costs microseconds.

@@ -11,7 +11,9 @@ const HEAT_NAMES: [&str; 2] = ["temperature", "heat"];
 
 /// The optical depth of typical smoke, and the light of the hottest flame, across the whole volume.
 const DEPTH_ACROSS: f64 = 10.0;
-const LIGHT_ACROSS: f64 = 110.0;
+const LIGHT_ACROSS: f64 = 200.0;
+/// The share of the light that smoke scatters where there is a flame. Paler smoke would wash the flame out.
+const SOOT: f32 = 0.14;
 
 /// A look for a volume whose channels are named as a simulator names them, and `None` for any other.
 ///
@@ -25,7 +27,7 @@ pub fn suggest_fire(info: &VolumeInfo) -> Option<FireLook> {
     };
     let size = (info.spacing() * info.dims.as_dvec3()).element_product().cbrt();
     let per_length = |amount: f64| (amount / size).min(1e29) as f32;
-    let smoke = find(&SMOKE_NAMES).and_then(|(index, channel)| {
+    let mut smoke = find(&SMOKE_NAMES).and_then(|(index, channel)| {
         let typical = value_above_background(info, channel, 0.5)[1];
         (typical > 0.0).then(|| Smoke::new(index, per_length(DEPTH_ACROSS / typical)))
     });
@@ -38,6 +40,10 @@ pub fn suggest_fire(info: &VolumeInfo) -> Option<FireLook> {
     let flame = find(&FLAME_NAMES)
         .and_then(|flame| glowing(flame, 0.0))
         .or_else(|| glowing(smoke.and(find(&HEAT_NAMES))?, 0.35));
+
+    if let (Some(smoke), Some(_)) = (&mut smoke, flame) {
+        smoke.colour = glam::Vec3::splat(SOOT);
+    }
 
     let (up, front) = (info.up.normalize(), info.front.normalize());
     let mut look = FireLook::new(smoke, flame);

@@ -7,7 +7,8 @@ use parking_lot::Mutex;
 use peak_alloc::PeakAlloc;
 use volpage_store::octree::{BrickSize, Region};
 use volpage_store::{
-    BuildError, BuildOptions, Channel, Compression, Layer, SourceError, VolumeInfo, VoxelReader, VoxelType, build,
+    BuildError, BuildOptions, Channel, Compression, Layer, Packing, SourceError, VolumeInfo, VoxelReader, VoxelType,
+    build,
 };
 
 #[global_allocator]
@@ -67,6 +68,14 @@ fn slices_that_are_larger_than_the_budget() {
 fn long_tiles_beside_a_level_that_just_fits_in_memory() {
     let _turn = TURN.lock();
     assert_within_budget(VolumeInfo::new(uvec3(1024, 160, 160), VoxelType::F32), &options(64), 2);
+}
+
+#[test]
+fn a_packed_sequence_whose_groups_are_larger_than_the_budget() {
+    let _turn = TURN.lock();
+    let mut info = VolumeInfo::new(uvec3(700, 70, 40), VoxelType::F32);
+    info.frames = 4;
+    assert_within_budget(info, &options(20).with_codec(Packing::Pvtc), 2);
 }
 
 #[test]

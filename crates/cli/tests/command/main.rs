@@ -2,6 +2,7 @@
 
 mod files;
 mod pictures;
+mod playing;
 mod refusals;
 mod roaming;
 mod sandbox;

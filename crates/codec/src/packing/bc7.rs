@@ -21,7 +21,7 @@ const MODE_3: (u32, Form<3>) = (3, Form { steps: 4, bits: [8; 3], low_bit: LowBi
 /// A block with this squared error is about as good as its 8-bit input, and no other mode is tried.
 const GOOD_ENOUGH: f32 = 8.0;
 
-/// A block as it is written from its lowest bit on, with its squared error.
+/// A block as it is written from its lowest bit on, with its [`cost`].
 #[derive(Clone, Copy)]
 struct Block {
     bits: u128,
@@ -57,6 +57,12 @@ impl Block {
     }
 }
 
+/// What the frames' squared errors count for in the choice of a mode. A line through three frames of a steady motion
+/// passes closest to the middle one, so the outer two count a little more.
+fn cost([first, middle, last]: [f32; 3]) -> f32 {
+    1.05 * (first + last) + middle
+}
+
 /// Turns a line so that the texel `anchor` is in its first half.
 fn anchored<const C: usize>(line: Line<C>, steps: u8, anchor: usize) -> Line<C> {
     if line.places()[anchor] >= steps / 2 { line.reversed(steps) } else { line }
@@ -65,7 +71,7 @@ fn anchored<const C: usize>(line: Line<C>, steps: u8, anchor: usize) -> Line<C> 
 pub(super) fn pvtc7(points: &[Lanes; 3]) -> u128 {
     let line = Cloud::new(points, ALL).fit(Form { steps: 16, bits: [8; 3], low_bit: LowBit::OfEachEnd });
     let line = anchored(line, 16, 0);
-    let mut best = one_line(line.ends, line.places(), line.error);
+    let mut best = one_line(line.ends, line.places(), cost(line.channel_errors));
     if best.error > GOOD_ENOUGH {
         (0..3).for_each(|alone| try_frame_alone(points, alone, &mut best));
     }
@@ -100,13 +106,15 @@ fn try_frame_alone(points: &[Lanes; 3], alone: usize, best: &mut Block) {
             continue;
         }
         let alpha = single.fit(Form { steps: single_steps, bits: [bits + 1], low_bit: LowBit::Free });
-        best.keep_better(colour.error + alpha.error, || {
+        let of_pair = |frame: usize| frame - usize::from(frame > alone);
+        let error =
+            cost(from_fn(|frame| if frame == alone { alpha.error } else { colour.channel_errors[of_pair(frame)] }));
+        best.keep_better(error, || {
             let (colour, alpha) = (anchored(colour, pair_steps, 0), anchored(alpha, single_steps, 0));
-            let mut block = Block::new(mode, colour.error + alpha.error);
+            let mut block = Block::new(mode, error);
             block.push(alone as u8 + 1, 2);
             block.push(u8::from(pair_steps == 8), u32::from(mode == 4));
-            let channel =
-                |c: usize| colour.ends.map(|end| if c == alone { 0 } else { end[c - usize::from(c > alone)] });
+            let channel = |c: usize| colour.ends.map(|end| if c == alone { 0 } else { end[of_pair(c)] });
             block.push_ends((0..3).flat_map(channel), bits.into());
             block.push_ends(alpha.ends.map(|end| end[0]), u32::from(bits) + 1);
             let mut sets = [(colour.places(), pair_steps), (alpha.places(), single_steps)];
@@ -125,6 +133,10 @@ fn try_partition<const N: usize>(points: &[Lanes; 3], partition: usize, modes: &
         let lines = clouds
             .each_ref()
             .map(|cloud| (error < best.error).then(|| cloud.fit(form)).inspect(|line| error += line.error));
+        if error >= best.error {
+            continue;
+        }
+        let error = cost(from_fn(|frame| lines.iter().flatten().map(|line| line.channel_errors[frame]).sum()));
         best.keep_better(error, || {
             let line = |part: usize| anchored(lines[part].expect("all were fitted"), form.steps, parts[part].1.into());
             let lines: [Line<3>; N] = from_fn(line);

@@ -40,7 +40,9 @@ pub(super) struct Line<const C: usize> {
     places: Lanes,
     /// Each texel's squared error. Zero outside the mask.
     pub(super) errors: Lanes,
+    /// Their sum, and each channel's part of it.
     pub(super) error: f32,
+    pub(super) channel_errors: [f32; C],
 }
 
 impl<const C: usize> Line<C> {
@@ -118,13 +120,20 @@ impl<'a, const C: usize> Cloud<'a, C> {
         let ends = form.rounded([start, from_fn(|c| start[c] + slope[c])], stiffness);
 
         let places = self.nearest_places(form, ends);
-        let mut errors = [0.0; 16];
+        let (mut errors, mut channel_errors) = ([0.0; 16], [0.0; C]);
         for (c, points) in self.points.iter().enumerate() {
             let step = (ends[1][c] - ends[0][c]) * per_step;
             let misses: Lanes = from_fn(|i| ends[0][c] + places[i] * step - points[i]);
-            errors = from_fn(|i| errors[i] + misses[i] * misses[i] * self.mask[i]);
+            let squares: Lanes = from_fn(|i| misses[i] * misses[i] * self.mask[i]);
+            (errors, channel_errors[c]) = (from_fn(|i| errors[i] + squares[i]), sum(squares));
         }
-        Line { ends: ends.map(|end| end.map(|value| value as u8)), places, errors, error: sum(errors) }
+        Line {
+            ends: ends.map(|end| end.map(|value| value as u8)),
+            places,
+            errors,
+            error: channel_errors.iter().sum(),
+            channel_errors,
+        }
     }
 }
 

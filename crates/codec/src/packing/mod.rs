@@ -51,7 +51,8 @@ impl Packing {
         if matches!(self, Self::Bc4 | Self::Pvtc) { 8 } else { 16 }
     }
 
-    /// What a block decodes to if all its voxels have `code` in all frames. Only PVTC changes any, and not 0 or 255.
+    /// What a block decodes to if all its voxels have `code` in all frames. Only PVTC changes any: by up to 2, and
+    /// never 0 or 255.
     pub fn flat_code(self, code: u8) -> u8 {
         if self == Self::Pvtc { s3tc::flat_pvtc(code).1 } else { code }
     }
@@ -130,5 +131,110 @@ impl Packing {
 impl fmt::Display for Packing {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::array::from_fn;
+
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    const ALL: [Packing; 4] = [Packing::Bc4, Packing::Pvtc, Packing::Epvtc, Packing::Pvtc7];
+
+    fn encoded(packing: Packing, frames: &[BlockCodes; 3]) -> Vec<u8> {
+        let mut block = vec![0; packing.block_bytes()];
+        packing.encode(&frames[..packing.frames() as usize], &mut block);
+        block
+    }
+
+    fn squared_error(packing: Packing, frames: &[BlockCodes; 3], frame: usize) -> u32 {
+        let texels = packing.decode(&encoded(packing, frames));
+        texels.iter().zip(frames[frame]).map(|(texel, code)| u32::from(texel[frame].abs_diff(code)).pow(2)).sum()
+    }
+
+    fn draw(seed: u32, salt: u32) -> u8 {
+        ((seed * 48 + salt).wrapping_mul(0x9E37_79B9).rotate_left(13).wrapping_mul(0x85EB_CA6B) >> 24) as u8
+    }
+
+    /// Waves that drift from frame to frame, from smooth to fast, with empty space between them.
+    fn waves(seed: u32) -> [BlockCodes; 3] {
+        let draw = |salt| f32::from(draw(seed, salt)) / 255.0;
+        let phase = |frame: usize, i: usize| {
+            6.3 * draw(0) + draw(1) * (i % 4) as f32 + draw(2) * (i / 4) as f32 + (draw(3) - 0.5) * frame as f32
+        };
+        from_fn(|frame| from_fn(|i| (100.0 * draw(4) + 150.0 * draw(5) * phase(frame, i).sin()) as u8))
+    }
+
+    #[test]
+    fn each_packing_is_closer_than_the_smaller_ones() {
+        let decibels = |packing, frame| {
+            let total: f64 = (0..3000).map(|seed| f64::from(squared_error(packing, &waves(seed), frame))).sum();
+            10.0 * (255.0 * 255.0 * 3000.0 * 16.0 / total).log10()
+        };
+        let [pvtc, epvtc, pvtc7] =
+            [ALL[1], ALL[2], ALL[3]].map(|packing| [0, 1, 2].map(|frame| decibels(packing, frame)));
+        assert!(
+            pvtc[0] > 27.0 && epvtc[0] > pvtc[0] + 1.0 && pvtc7[0] > epvtc[0] + 5.0,
+            "{pvtc:?} {epvtc:?} {pvtc7:?}"
+        );
+        assert!(decibels(Packing::Bc4, 0) > 38.0);
+    }
+
+    #[test]
+    fn every_mode_of_bc7_is_chosen_and_decodes_as_it_was_fitted() {
+        let mut modes = [0; 8];
+        for seed in 0..4000u32 {
+            let speck = |frame: usize, i: usize| draw(seed, 16 * frame as u32 + i as u32) >> (seed % 8);
+            let frames = if seed % 2 == 0 { waves(seed) } else { from_fn(|frame| from_fn(|i| speck(frame, i))) };
+            modes[encoded(Packing::Pvtc7, &frames)[0].trailing_zeros() as usize] += 1;
+            let error = |packing| (0..3).map(|frame| squared_error(packing, &frames, frame)).sum::<u32>();
+            assert!(error(Packing::Pvtc7) <= error(Packing::Pvtc) * 5 / 4 + 48, "seed {seed}");
+        }
+        assert!(modes[..7].iter().all(|&count| count > 0), "{modes:?}");
+    }
+
+    #[test]
+    fn a_flat_block_decodes_to_its_flat_code_which_stays_put() {
+        for (packing, code) in ALL.into_iter().flat_map(|packing| (0..=255).map(move |code| (packing, code))) {
+            let (texels, held) = (packing.decode(&encoded(packing, &[[code; 16]; 3])), packing.flat_code(code));
+            assert!(
+                texels.iter().all(|texel| texel[..packing.frames() as usize].iter().all(|&it| it == held)),
+                "{packing} {code}"
+            );
+            assert!(
+                held.abs_diff(code) <= 2 * u8::from(!matches!(code, 0 | 255)) && packing.flat_code(held) == held,
+                "{code}"
+            );
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 2000, ..Default::default() })]
+
+        #[test]
+        fn epvtc_decodes_as_a_gpu_does_with_no_clamping(codes in any::<[BlockCodes; 3]>(), shift in 0..8u8, invert: bool) {
+            let frames = codes.map(|frame| frame.map(|code| if invert { !(code >> shift) } else { code >> shift }));
+            let block = encoded(Packing::Epvtc, &frames);
+            let bits = u128::from_le_bytes(block[..].try_into().unwrap());
+            let ends = [64, 80].map(|at| [(11, 5), (5, 6), (0, 5)].map(|(low, width)| line::widened((bits >> (at + low)) as u8 & ((1 << width) - 1), width)));
+            for (i, texel) in Packing::Epvtc.decode(&block).into_iter().enumerate() {
+                // BC2 has four colours, whichever end is greater.
+                let second = [0, 3, 1, 2][(bits >> (96 + 2 * i)) as usize & 3];
+                let colour = |c: usize| ((3 - second) * i32::from(ends[0][c]) + second * i32::from(ends[1][c])) / 3;
+                let corrected = [0, 1, 2].map(|c| colour(c) + ((bits >> (4 * i)) & 15) as i32 - 7);
+                prop_assert_eq!(corrected, [0, 1, 2].map(|c| i32::from(texel[c])));
+            }
+        }
+
+        #[test]
+        fn any_bytes_decode(bytes in any::<[u8; 16]>()) {
+            for packing in ALL {
+                prop_assert_eq!(&packing.unpack([4, 4, 1], &bytes[..packing.block_bytes()])[..], packing.decode(&bytes));
+            }
+        }
     }
 }

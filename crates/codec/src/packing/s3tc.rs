@@ -62,7 +62,9 @@ pub(super) fn flat_pvtc(code: u8) -> (u64, u8) {
     static FLAT: LazyLock<[(u64, u8); 256]> = LazyLock::new(|| {
         // Ends that are close, since GPUs differ a little in where a third of the way is.
         let ends_for = |code: u8, bits: u8| {
-            let pairs = [0, 1, -1, 2, -2].into_iter().flat_map(|gap| (0..1 << bits).map(move |a: i32| [a, a + gap]));
+            let pairs = [0, 1, -1, 2, -2, 3, -3, 4, -4]
+                .into_iter()
+                .flat_map(|gap| (0..1 << bits).map(move |a: i32| [a, a + gap]));
             let pairs = pairs.filter(|pair| (0..1 << bits).contains(&pair[1]));
             let mut pairs = pairs.map(|pair| pair.map(|end| widened(end as u8, bits)));
             pairs.find(|&[a, b]| (2 * u32::from(a) + u32::from(b)) / 3 == u32::from(code))

@@ -49,6 +49,25 @@ fn a_file_written_by_the_manual_is_read() {
 }
 
 #[test]
+fn packed_bricks_and_curves_that_contradict_the_rest_are_refused() {
+    fn curve(forge: &mut Forge, channel: u32, value: fn(u8) -> f64) {
+        let values = (0..=255).flat_map(|code| value(code).to_le_bytes());
+        forge.record("Curve", 2052, &channel.to_le_bytes().into_iter().chain(values).collect::<Vec<_>>());
+    }
+    assert_eq!(edited(|f| curve(f, 0, |code| f64::from(code).powi(2))).unwrap().info().channels[0].physical(2.5), 6.5);
+    assert_refused(
+        Damaged,
+        &[
+            (|f| f.codec = "pvtc7", "where 64 are expected"),
+            (|f| (f.codec, f.voxel_type) = ("bc4", "f32"), "bc4 holds u8"),
+            (|f| curve(f, 1, f64::from), "belongs to no channel"),
+            (|f| curve(f, 0, |code| f64::from(code / 2)), "rising values"),
+            (|f| curve(f, 0, |_| f64::NAN), "rising values"),
+        ],
+    );
+}
+
+#[test]
 fn an_optional_record_is_skipped() {
     let file = edited(|f| {
         f.record("author", 3, b"Ada");

@@ -5,6 +5,7 @@ mod cost;
 mod damage;
 mod failed_builds;
 mod levels;
+mod packed;
 mod round_trip;
 mod sources;
 mod sparse;

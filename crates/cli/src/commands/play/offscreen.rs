@@ -40,7 +40,9 @@ pub fn play(args: &Args, cast: Cast, film: Option<Film>) -> anyhow::Result<Repor
         Format { size, count: count as u32, rate, is_linear: is_linear(&cast.look), background: args.look.background };
     let mut show = Show::new(args, cast, &gpu)?;
     show.playhead().set_looping(args.frames.is_some());
-    show.get_ready(canvas.as_ref())?;
+    if args.realtime {
+        show.get_ready(canvas.as_ref())?;
+    }
     let mut writer = film.map(|film| film.start(format)).transpose()?;
     let (start, mut progress, mut latest) = (Instant::now(), Progress::new("playing"), Image::new(size));
     let mut shown = None;

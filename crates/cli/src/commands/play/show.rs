@@ -83,17 +83,15 @@ impl Show {
         self.renderer.pager_mut().advance(elapsed);
     }
 
-    /// Loads the first frame and compiles what draws it, and only then starts the clock.
+    /// Loads the first frame and compiles what draws it, before the clock starts to count.
     pub fn get_ready(&mut self, canvas: Option<&Canvas>) -> anyhow::Result<()> {
         self.wait()?;
-        let start = Instant::now();
         self.draw(canvas)?;
-        (self.pictures, self.coarse_pictures, self.draw_time) = (0, 0, Duration::ZERO);
-        self.start += start.elapsed();
+        (self.pictures, self.coarse_pictures, self.draw_time, self.start) = (0, 0, Duration::ZERO, Instant::now());
         Ok(())
     }
 
-    /// Waits for the frame that is due. It fails if that is damaged and there is no good one to hold.
+    /// Waits for the frame that is due.
     pub fn wait(&mut self) -> anyhow::Result<()> {
         let waited = self.renderer.pager().stats().total_wait_time;
         let start = Instant::now();

@@ -1,0 +1,298 @@
+//! Players on a simulated 60 Hz clock, with a source that serves so many bricks an update.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use volpage::glam::{UVec3, uvec2};
+use volpage::plan::{Mapping, Sight};
+use volpage::policy::AdaptivePolicy;
+use volpage::*;
+
+use crate::device::Device;
+use crate::source::{Dense, budgets, pager};
+
+const TICK: Duration = Duration::from_nanos(16_666_667);
+/// Of one channel of one frame, in three levels.
+const BRICKS: u64 = 73;
+
+/// Two channels at 20 frames a second. Every brick holds its frame and channel.
+struct Stamped {
+    info: VolumeInfo,
+    broken: Mutex<HashSet<(u32, u32)>>,
+}
+
+fn stamp(layer: Layer) -> u8 {
+    (1 + layer.frame % 100 * 2 + layer.channel) as u8
+}
+
+impl BrickSource for Stamped {
+    fn info(&self) -> &VolumeInfo {
+        &self.info
+    }
+
+    fn read(&self, layer: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError> {
+        voxels.fill(stamp(layer));
+        if layer.channel == 1
+            && brick.position == UVec3::ZERO
+            && self.broken.lock().unwrap().contains(&(layer.frame, brick.level))
+        {
+            return Err(SourceError::new(SourceErrorKind::Damaged, "stamped", layer));
+        }
+        Ok(())
+    }
+
+    fn summary(&self, _: Layer, _: BrickId) -> Result<Summary, SourceError> {
+        Ok(Summary::between(0.0, 255.0))
+    }
+}
+
+struct Theatre {
+    pager: Pager,
+    device: Device,
+    source: Arc<Stamped>,
+    clip: ClipId,
+    players: Vec<PlayerId>,
+    /// The loads of each update, and the part of one that is left over.
+    rate: f64,
+    credit: f64,
+}
+
+impl Theatre {
+    fn new(frames: u32, slots: u64, players: usize) -> Self {
+        let mut info = VolumeInfo::new(UVec3::splat(64), VoxelType::U8).with_brick_size(BrickSize::B16);
+        (info.frames, info.frames_per_second, info.channels) =
+            (frames, Some(20.0), vec![Channel::new("a"), Channel::new("b")]);
+        let (source, mut pager) = (
+            Arc::new(Stamped { info, broken: Mutex::default() }),
+            pager(budgets(2000, slots, 500), AdaptivePolicy::default()),
+        );
+        let clip = pager.add_clip(Clip::new(source.clone()).unwrap()).unwrap();
+        pager.show_channels(clip, [0, 1].map(|channel| (channel, ValueSet::all()))).unwrap();
+        let players = (0..players).map(|_| pager.add_player(clip).unwrap()).collect();
+        Self { device: Device::new(&pager), pager, source, clip, players, rate: 1000.0, credit: 0.0 }
+    }
+
+    fn head(&mut self, player: usize) -> &mut Playhead {
+        &mut self.pager.player_mut(self.players[player]).unwrap().playhead
+    }
+
+    fn watch(&mut self) {
+        let info = &self.source.info;
+        let view = info.overview(uvec2(64, 64)).with_detail(Detail::Level(0));
+        let sight = Sight::new(&view, &info.validate().unwrap(), info.index_to_world).unwrap();
+        assert!(self.players.iter().all(|&id| self.pager.watch(id, sight)));
+    }
+
+    /// One frame of the host. Gives the frame that is due for the first player, and what it shows.
+    fn tick(&mut self) -> (u32, Option<Showing>) {
+        self.pager.advance(TICK);
+        self.device.apply(self.pager.update());
+        self.watch();
+        self.credit += self.rate;
+        while self.credit >= 1.0 && self.pager.load_next().is_some() {
+            self.credit -= 1.0;
+        }
+        self.credit = self.credit.min(1.0);
+        self.check();
+        (self.head(0).frame(), self.pager.player(self.players[0]).unwrap().showing())
+    }
+
+    /// Whatever a ray can find is of the frame that is shown, in both channels, and the budgets hold.
+    fn check(&self) {
+        let (stats, budgets, octree) = (self.pager.stats(), self.pager.budgets(), self.source.info.validate().unwrap());
+        assert!(
+            stats.ram_bytes <= budgets.ram_bytes
+                && self.device.bytes() <= budgets.gpu_bytes
+                && stats.upload_bytes <= budgets.upload_bytes
+        );
+        for showing in self.pager.players().filter_map(|(_, player)| player.showing()) {
+            for layer in [showing.frame]
+                .into_iter()
+                .chain(showing.blend.map(|blend| blend.0))
+                .flat_map(|frame| [0, 1].map(|channel| Layer::new(frame, channel)))
+            {
+                let location = self.pager.layer_location(self.clip, layer).unwrap();
+                for brick in octree.bricks_in(0, Region::whole(octree.dims())).step_by(9) {
+                    let Some(Mapping::Slot { slot, .. }) = location.root.look_up(&self.device.table, brick).mapping
+                    else {
+                        panic!("a hole")
+                    };
+                    assert_eq!(self.device.slot(location.pool, slot)[0], stamp(layer));
+                }
+            }
+        }
+    }
+
+    fn run(&mut self, ticks: usize) -> Vec<(u32, Showing)> {
+        (0..ticks).map(|_| self.tick()).filter_map(|(due, showing)| Some((due, showing?))).collect()
+    }
+}
+
+fn is_sharp_and_in_time(&(due, showing): &(u32, Showing)) -> bool {
+    showing.frame == due && showing.finest_level == 0 && !showing.is_held
+}
+
+#[test]
+fn it_prefetches_in_either_direction_and_across_the_loop() {
+    for speed in [1.0, -1.0, 0.3, -2.5] {
+        let mut theatre = Theatre::new(30, 10 * BRICKS, 1);
+        theatre.head(0).set_speed(speed);
+        theatre.run(30);
+        let shown = theatre.run(330);
+        assert!(shown.len() == 330 && shown.iter().all(is_sharp_and_in_time), "{speed}: {shown:?}");
+        assert_eq!(shown.iter().map(|(due, _)| due).collect::<HashSet<_>>().len(), 30);
+        assert!((theatre.head(0).seconds() - (6.0 * speed).rem_euclid(1.5) + 0.75).rem_euclid(1.5) - 0.75 < 1e-5);
+    }
+}
+
+#[test]
+fn a_slow_source_costs_detail_and_not_time_until_it_recovers() {
+    let mut theatre = Theatre::new(1000, 20 * BRICKS, 1);
+    // A frame lasts three updates, and has 2, 18 and 146 bricks down to each level.
+    for (rate, level) in [(60.0, 0), (30.0, 1), (8.0, 1), (4.0, 2), (0.8, 2), (70.0, 0)] {
+        theatre.rate = rate;
+        theatre.run(120);
+        let shown = theatre.run(120);
+        assert!(
+            shown.iter().all(|(due, showing)| (showing.frame, showing.finest_level) == (*due, level)),
+            "{rate}: {shown:?}"
+        );
+    }
+}
+
+#[test]
+fn a_source_too_slow_for_the_roots_drops_frames_and_does_not_fall_behind() {
+    let mut theatre = Theatre::new(1000, 20 * BRICKS, 1);
+    theatre.rate = 0.1;
+    let shown = theatre.run(900);
+    assert!(shown.len() > 850 && shown.iter().all(|(due, showing)| due - showing.frame < 20), "{shown:?}");
+    assert!(shown.windows(2).all(|pair| pair[0].1.frame <= pair[1].1.frame));
+}
+
+#[test]
+fn a_pool_too_small_for_a_frame_plays_it_coarser() {
+    let mut theatre = Theatre::new(1000, BRICKS, 1);
+    theatre.run(30);
+    assert!(theatre.run(100).iter().all(|(due, showing)| (showing.frame, showing.finest_level) == (*due, 1)));
+}
+
+#[test]
+fn at_a_high_speed_it_loads_only_what_it_shows() {
+    let mut theatre = Theatre::new(10_000, 30 * BRICKS, 1);
+    theatre.head(0).set_speed(26.0);
+    theatre.run(30);
+    let (before, shown) = (theatre.pager.stats().total_loads, theatre.run(100));
+    assert!(shown.iter().all(|(due, showing)| due - showing.frame < 9 && showing.finest_level == 0), "{shown:?}");
+    assert!(theatre.pager.stats().total_loads - before < 115 * 2 * BRICKS);
+}
+
+#[test]
+fn fifty_players_share_a_clip_that_fits_and_upload_nothing_after_one_loop() {
+    let mut theatre = Theatre::new(10, 22 * BRICKS, 50);
+    for player in 0..50 {
+        theatre.head(player).seek(0.013 * player as f64);
+        theatre.head(player).set_blending(player % 2 == 1);
+    }
+    theatre.run(30);
+    let first = theatre.pager.stats();
+    assert!(theatre.run(60).iter().all(is_sharp_and_in_time));
+    assert_eq!([first.total_uploads, first.total_loads], [20 * BRICKS; 2]);
+    assert_eq!(theatre.pager.stats().total_upload_bytes, first.total_upload_bytes);
+    let frames: HashSet<_> = theatre.pager.players().map(|(_, player)| player.showing().unwrap().frame).collect();
+    assert_eq!(frames.len(), 10);
+}
+
+#[test]
+fn a_damaged_frame_holds_the_last_good_one_and_tells_the_host() {
+    for level in [0, 2] {
+        let mut theatre = Theatre::new(30, 20 * BRICKS, 1);
+        theatre.source.broken.lock().unwrap().extend([(12, level), (13, level)]);
+        theatre.run(20);
+        for (due, showing) in theatre.run(60) {
+            let held = matches!(due, 12 | 13);
+            assert_eq!((showing.frame, showing.is_held, showing.finest_level), (if held { 11 } else { due }, held, 0));
+        }
+        let failed = theatre
+            .pager
+            .take_events()
+            .map(|event| if let Event::FrameFailed { frame, .. } = event { frame } else { panic!("{event}") });
+        assert_eq!(failed.collect::<HashSet<_>>(), HashSet::from([12, 13]));
+
+        theatre.source.broken.lock().unwrap().clear();
+        assert!(theatre.run(180)[90..].iter().all(is_sharp_and_in_time));
+    }
+}
+
+#[test]
+fn pause_seek_blend_and_the_end() {
+    let mut theatre = Theatre::new(30, 20 * BRICKS, 1);
+    let settled = |theatre: &mut Theatre, steer: fn(&mut Playhead)| {
+        steer(theatre.head(0));
+        let showing = theatre.run(40).pop().unwrap().1;
+        (showing.frame, showing.blend, theatre.head(0).has_ended())
+    };
+    assert_eq!(settled(&mut theatre, |head| (head.pause(), head.seek(1.0), head.seek(f64::NAN)).0), (20, None, false));
+    assert_eq!(
+        settled(&mut theatre, |head| (head.set_blending(true), head.seek_frame(-0.75)).0),
+        (29, Some((0, 0.25)), false)
+    );
+    assert_eq!(settled(&mut theatre, |head| head.set_looping(false)), (29, None, false));
+    assert_eq!(settled(&mut theatre, |head| head.play()), (29, None, true));
+    assert_eq!(settled(&mut theatre, |head| head.set_speed(-3.0)), (0, None, true));
+}
+
+#[test]
+fn waiting_gives_every_frame_whole_or_the_last_good_one() {
+    let mut theatre = Theatre::new(12, 5 * BRICKS, 1);
+    theatre.source.broken.lock().unwrap().insert((7, 0));
+    for frame in 0..12 {
+        theatre.watch();
+        theatre.pager.wait_for_players(|plan| theatre.device.apply(plan));
+        theatre.check();
+        let (showing, failure) = (
+            theatre.pager.player(theatre.players[0]).unwrap().showing().unwrap(),
+            theatre.pager.player_failure(theatre.players[0]),
+        );
+        assert_eq!(
+            (showing.frame, showing.finest_level, failure.is_some()),
+            (frame - u32::from(frame == 7), 0, frame == 7)
+        );
+        theatre.pager.advance(Duration::from_millis(50));
+    }
+}
+
+#[test]
+fn a_long_clip_reuses_its_pages_beside_a_still_volume_that_keeps_its_share() {
+    let mut theatre = Theatre::new(1 << 24, 8 * BRICKS, 1);
+    let still = theatre.pager.add(Volume::new(Dense::new(1024)).unwrap()).unwrap();
+    let wanted: Vec<_> =
+        Region::whole(UVec3::splat(5)).cells().map(|at| BrickKey::new(still, BrickId::new(0, at))).collect();
+    theatre.head(0).seek_frame(f64::from((1 << 24) - 100));
+    for tick in 0..900 {
+        wanted.iter().for_each(|&key| assert!(theatre.pager.request(key)));
+        let (due, showing) = theatre.tick();
+        assert!(
+            tick < 20
+                || (showing.unwrap().frame == due
+                    && wanted.iter().all(|&key| theatre.pager.state(key) == BrickState::OnGpu))
+        );
+    }
+    assert_eq!(theatre.pager.take_events().len(), 0);
+
+    assert!(theatre.pager.remove_clip(theatre.clip).is_some() && theatre.pager.players().len() == 0);
+    theatre.device.apply(theatre.pager.update());
+    assert!(theatre.pager.stats().resident_bricks < 200 && theatre.pager.stats().pages < 30);
+}
+
+#[test]
+fn a_budget_that_cannot_take_another_player_says_so() {
+    let mut theatre = Theatre::new(1000, 40, 1);
+    let refusal = (0..10).find_map(|_| theatre.pager.add_player(theatre.clip).err()).unwrap();
+    assert!(matches!(refusal, PagerError::Budget { kind: BudgetKind::Gpu, .. }), "{refusal}");
+    assert!(theatre.run(60)[10..].iter().all(|(due, showing)| showing.frame == *due));
+    assert!(matches!(
+        theatre.pager.show_channels(theatre.clip, [(2, ValueSet::all())]),
+        Err(PagerError::UnknownChannel(..))
+    ));
+}
