@@ -1,9 +1,10 @@
 //! The peak memory of `volpage build` on a 4 GiB raw file. It needs GNU time, and 10 GB in the temporary folder.
 
+mod peak;
+
 use std::error::Error;
 use std::fs::File;
 use std::io::Write;
-use std::process::Command;
 
 use volpage::glam::UVec3;
 use volpage::{Layer, Region, Synth, SynthKind, VoxelReader};
@@ -21,16 +22,9 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     println!("--memory  peak resident  seconds");
     for memory in ["256M", "32M"] {
-        let mut command = Command::new("time");
-        command.current_dir(&folder).args(["-f%M %e", "-ousage", env!("CARGO_BIN_EXE_volpage"), "build", "in.raw"]);
-        command.args(["--dims", "2048,2048,1024", "--dtype", "u8", "--memory", memory, "-o", "out.vpg"]);
-        let output = command.output()?;
-        if !output.status.success() {
-            return Err(String::from_utf8_lossy(&output.stderr).into());
-        }
-        let usage = std::fs::read_to_string(folder.path().join("usage"))?;
-        let (kib, seconds) = usage.trim().split_once(' ').ok_or("GNU time is needed")?;
-        println!("{memory:>8}  {:>9} MiB  {seconds:>7}", kib.parse::<u64>()? >> 10);
+        let build = format!("build in.raw --dims 2048,2048,1024 --dtype u8 --memory {memory} -o out.vpg");
+        let (mebibytes, seconds) = peak::measure(folder.path(), &build)?;
+        println!("{memory:>8}  {mebibytes:>9.0} MiB  {seconds:>7}");
         std::fs::remove_file(folder.path().join("out.vpg"))?;
     }
     Ok(())

@@ -183,10 +183,10 @@ impl Renderer {
         channels: [Option<u32>; 2],
         fields: &mut [Field; 4],
     ) -> Option<(LayerLocation, &PoolTextures, bool)> {
-        let share = showing.blend.map_or(0.0, |(_, share)| share);
-        let (frames, mut placed) = ([Some((showing.frame, 1.0 - share)), showing.blend], None);
+        let (next, share) = showing.blend.unwrap_or((showing.frame, 0.0));
+        let (frames, mut placed) = ([(showing.frame, 1.0 - share), (next, share)], None);
         for (index, field) in fields.iter_mut().enumerate() {
-            if let Some((channel, (frame, weight))) = channels[index / 2].zip(frames[index % 2]) {
+            if let (Some(channel), (frame, weight)) = (channels[index / 2], frames[index % 2]) {
                 let location = self.pager.layer_location(player.clip(), Layer::new(frame, channel))?;
                 let pool = self.gpu.pools.get(location.pool)?;
                 *field = Field { pick: pool.pick(frame).0, top_page: location.root.page, weight, ..*field };

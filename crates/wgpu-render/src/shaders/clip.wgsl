@@ -12,7 +12,8 @@ override SMOKE_HAS_CURVE: bool = false;
 struct Field {
     pick: vec4f,
     top_page: u32,
-    // Its frame's share. 0 for a field that is not used.
+    // Its frame's share. Do not branch on it: Mesa 22.3 compiles again for each draw, and leaks, where a branch depends
+    // on uniforms alone.
     weight: f32,
     padding: vec2f,
 }
@@ -62,7 +63,7 @@ struct Track {
 fn follow(is_drawn: bool, field: Field, voxel: vec3i, level: u32) -> Track {
     var track: Track;
     track.reach = params.top_level;
-    if is_drawn && field.weight > 0.0 {
+    if is_drawn {
         let found = look_up(field.top_page, vec3u(voxel) >> vec3u(params.brick_shift), level);
         track.is_visible = ((found.flags >> HIDDEN_SHIFT) & 3u) == 0u;
         track.has_slot = (found.flags & UNIFORM_BIT) == 0u;

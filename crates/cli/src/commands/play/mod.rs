@@ -7,8 +7,9 @@ mod window;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use volpage::glam::UVec2;
+use volpage::glam::{UVec2, UVec3};
 use volpage::lab::MeteredStorage;
+use volpage::plan::TexelFormat;
 use volpage::{BrickSource, Budgets, Clip, Playhead, VpgFile};
 
 use self::film::Film;
@@ -21,7 +22,7 @@ use crate::parse;
 use crate::report::Report;
 
 /// By default the budgets hold this many groups of frames as if they were dense, within these bounds.
-const BUDGET_GROUPS: u64 = 5;
+const BUDGET_GROUPS: u64 = 3;
 const BUDGET_BYTES: [u64; 2] = [4 << 20, 512 << 20];
 
 /// Play a sequence in a window, or write it as pictures
@@ -90,11 +91,13 @@ pub struct Args {
 
 impl Args {
     /// They follow the size of a frame and not the length of the clip, and so does the program's memory.
-    fn budgets(&self, clip: &Clip, channels: usize) -> Budgets {
-        let packed = clip.source().codec().group_frames() > 1;
-        // Three frames take at most what they do unpacked.
-        let voxel_bytes = if packed && self.unpack { 4 } else { clip.info().voxel_type.bytes() as u64 };
-        let brick_bytes = u64::from(clip.info().brick_size.bordered_edge() + 2).pow(3) * voxel_bytes;
+    fn budgets(&self, clip: &Clip, channels: usize, has_blocks: bool) -> Budgets {
+        let format = match clip.texel_format().0 {
+            TexelFormat::Packed(packing) if !has_blocks => TexelFormat::unpacked(packing),
+            format => format,
+        };
+        // An eighth more, for cells and the page table.
+        let brick_bytes = format.bytes(UVec3::splat(clip.info().brick_size.bordered_edge())) as u64 * 9 / 8;
         let enough = clip.octree().brick_count().saturating_mul(BUDGET_GROUPS * channels as u64 * brick_bytes);
         let enough = enough.clamp(BUDGET_BYTES[0].max(32 * brick_bytes), BUDGET_BYTES[1]);
         let budgets =

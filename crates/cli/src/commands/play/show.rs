@@ -45,8 +45,12 @@ pub struct Show {
 
 impl Show {
     pub fn new(args: &Args, cast: Cast, gpu: &Gpu) -> anyhow::Result<Self> {
-        let mut options =
-            PagerOptions::default().with_budgets(args.budgets(&cast.clip, cast.look.visible_values().len()));
+        let has_blocks = gpu.device.features().contains(volpage::wgpu::Features::TEXTURE_COMPRESSION_BC_SLICED_3D);
+        let mut options = PagerOptions::default().with_budgets(args.budgets(
+            &cast.clip,
+            cast.look.visible_values().len(),
+            has_blocks,
+        ));
         options.loader_threads = options.loader_threads.max(LEAST_LOADER_THREADS);
         let mut renderer = Renderer::new(&gpu.device, &gpu.queue, Pager::new(options)?).map_err(render_failure)?;
         let clip = renderer.add_clip(cast.clip.clone(), cast.look.clone()).map_err(render_failure)?;
