@@ -1,4 +1,4 @@
-//! Draws volumes of any size inside fixed memory and a fixed cost per frame.
+//! Draws volumes of any size, still or animated, inside fixed memory and a fixed cost per frame.
 //!
 //! A [`Renderer`] draws on the host's wgpu device. Its [`Pager`] keeps the bricks that rays ask for in RAM and on the
 //! GPU, inside [`Budgets`], and loads them from a [`BrickSource`] such as a `.vpg` file. Detail gives way; a frame does
@@ -18,6 +18,31 @@
 //! let (look, view) = (suggest_look(cloud.source(), cloud.layer())?, cloud.info().overview(uvec2(64, 64)));
 //! let id = renderer.add(cloud, look)?;
 //! assert!(renderer.converge(id, &view)?.pixel(32, 32).w > 0.5);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A sequence is a [`Clip`], which any number of [`Player`]s show by the host's clock. `examples/torches.rs` is a whole
+//! host for that, and `docs/playback.md` explains it.
+//!
+//! ```
+//! use std::time::Duration;
+//! use volpage::glam::{UVec3, uvec2};
+//! use volpage::*;
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("fire.vpg");
+//! build(&Synth::new(SynthKind::Fire, UVec3::splat(32), 12)?, &path, &BuildOptions::default().with_codec(Packing::Pvtc))?;
+//!
+//! let (device, queue, _) = pollster::block_on(headless_device())?;
+//! let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default())?)?;
+//! let fire = Clip::open(&path)?;
+//! let (look, view) = (suggest_fire(fire.info()).unwrap(), fire.info().overview(uvec2(64, 64)));
+//! let clip = renderer.add_clip(fire, look)?;
+//! let player = renderer.pager_mut().add_player(clip)?;
+//!
+//! renderer.pager_mut().advance(Duration::from_millis(250));
+//! assert!(renderer.converge_players(&view)?.pixels().iter().any(|pixel| pixel[0] > 1.0));
+//! assert_eq!(renderer.pager().player(player).and_then(Player::showing).unwrap().frame, 6);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
