@@ -1,9 +1,11 @@
 //! A warm update allocates nothing. This is a program of its own, since it replaces the allocator.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use volpage::glam::UVec3;
+use volpage::glam::{UVec3, uvec2};
 use volpage::lab::{Lab, SimulatedDisk, StandardPath};
+use volpage::plan::Sight;
 use volpage::policy::{BuiltIn, RayWish};
 use volpage::*;
 
@@ -39,4 +41,27 @@ fn a_warm_update_allocates_nothing() {
         assert!(first.iter().any(|(allocations, _)| *allocations > 0) && last[LAP - 1].1 > last[0].1 + 200);
         assert_eq!(last.iter().map(|(allocations, _)| allocations).sum::<u64>(), 0, "{}", policy.name());
     }
+}
+
+#[test]
+fn nor_does_one_that_streams_a_clip() {
+    let mut info = VolumeInfo::new(UVec3::splat(32), VoxelType::U8).with_brick_size(BrickSize::B16);
+    info.frames = 300;
+    let sight = Sight::new(&info.overview(uvec2(64, 64)), &info.validate().unwrap(), info.index_to_world).unwrap();
+    let budgets = Budgets::default().with_ram_bytes(1 << 20).with_gpu_bytes(1 << 20);
+    let mut pager = Pager::new(PagerOptions::default().with_budgets(budgets).with_loader_threads(0)).unwrap();
+    let clip =
+        pager.add_clip(Clip::new(ProceduralSource::new(info, |_, at, _| at.x as f32).unwrap()).unwrap()).unwrap();
+    let player = pager.add_player(clip).unwrap();
+    let frame = |_| {
+        while pager.load_next().is_some() {}
+        let allocations = allocation_counter::measure(|| {
+            pager.advance(Duration::from_millis(20));
+            pager.update();
+            pager.watch(player, sight);
+        });
+        (allocations.count_total, pager.stats().total_uploads)
+    };
+    let frames: Vec<_> = (0..1200).map(frame).collect();
+    assert!(frames[1199].1 > frames[900].1 + 1000 && frames[900..].iter().all(|(allocations, _)| *allocations == 0));
 }

@@ -212,6 +212,8 @@ fn a_turned_scaled_and_mirrored_player_looks_as_it_does_to_a_camera_moved_with_i
     assert_same(&got.tone_mapped(Vec3::ZERO), &want, 3.0);
 
     host.player(id).transform = DAffine3::ZERO;
+    assert!(host.renderer.prepare_players(&perspective(eye, centre, 8), Canvas::TARGET).unwrap().is_empty());
+    host.player(id).transform = DAffine3::NAN;
     assert!(matches!(
         host.renderer.prepare_player(id, &perspective(eye, centre, 8), Canvas::TARGET),
         Err(RenderError::View(ViewError::Transform))

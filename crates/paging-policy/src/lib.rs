@@ -24,6 +24,7 @@
 mod cache;
 mod demand;
 mod key;
+pub mod lookahead;
 pub mod parts;
 mod policies;
 mod policy;

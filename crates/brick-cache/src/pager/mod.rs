@@ -6,6 +6,7 @@ mod fairness;
 mod load;
 mod membership;
 mod players;
+mod seat;
 mod stage;
 mod tiers;
 mod upload;

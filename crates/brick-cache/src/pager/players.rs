@@ -6,7 +6,7 @@ use glam::DAffine3;
 use volpage_octree::Sight;
 use volpage_paging_policy::BrickKey;
 
-use super::stage::Seat;
+use super::seat::Seat;
 use super::{Pace, Pager};
 use crate::{ClipId, PagerError, Plan, Player, PlayerId, Playhead};
 

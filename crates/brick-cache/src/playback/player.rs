@@ -19,7 +19,7 @@ impl fmt::Display for PlayerId {
 pub struct Player {
     /// Its time.
     pub playhead: Playhead,
-    /// From the clip's own world space to the scene's. It may rotate, scale and mirror.
+    /// From the clip's own world space to the scene's. It may rotate, scale and mirror. Scaled to nothing, it is not drawn.
     pub transform: DAffine3,
     pub(crate) clip: ClipId,
     pub(crate) showing: Option<Showing>,

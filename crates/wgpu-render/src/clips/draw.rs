@@ -7,7 +7,7 @@ use volpage_octree::{ClipLook, Sampling, Sight, View};
 use wgpu::{BindingResource, BufferUsages};
 
 use super::ClipLookOnDevice;
-use super::play::{Field, Play, padded};
+use super::play::{Field, Play};
 use super::shadows::Lighting;
 use crate::device::bind_group;
 use crate::draw::Recorded;
@@ -71,16 +71,21 @@ impl Renderer {
         players.into_iter().map(|(_, id)| id).collect()
     }
 
-    fn cast_of(&self, id: PlayerId) -> Result<(&Player, &Clip, &ClipLookOnDevice, DAffine3), RenderError> {
+    /// A player, its clip and its look, and the transform from a voxel's index to the scene.
+    fn parts_of(&self, id: PlayerId) -> Result<(&Player, &Clip, &ClipLookOnDevice, DAffine3), RenderError> {
         let player = self.pager.player(id).ok_or(RenderError::UnknownPlayer(id))?;
         let clip = self.pager.clip(player.clip()).ok_or(RenderError::UnknownPlayer(id))?;
         let look = self.clip_looks.get(&player.clip()).ok_or(RenderError::NoClipLook(player.clip()))?;
         Ok((player, clip, look, player.transform * clip.info().index_to_world))
     }
 
-    /// Tells the pager what some pixels see of a player. Returns the finest level that its shadows need, if any.
+    /// Tells the pager what some pixels see of a player.
     pub(super) fn watch(&mut self, id: PlayerId, view: &View, pixels: [UVec2; 2]) -> Result<Seen, RenderError> {
-        let (_, clip, on_device, index_to_world) = self.cast_of(id)?;
+        let (_, clip, on_device, index_to_world) = self.parts_of(id)?;
+        // Scaling to nothing is a common way to make an effect come and go.
+        if index_to_world.is_finite() && index_to_world.matrix3.determinant() == 0.0 {
+            return view.validate().map(|()| Seen::Not).map_err(Into::into);
+        }
         let sight = Sight::of_pixels(view, pixels, clip.octree(), index_to_world)?;
         let Some(finest_level) = sight.finest_level() else { return Ok(Seen::Not) };
         let shadow_level =
@@ -118,19 +123,9 @@ impl Renderer {
         [first, end]: [UVec2; 2],
         shadow_level: Option<u32>,
     ) -> Result<Option<PlayerCast>, RenderError> {
-        let (player, clip, on_device, index_to_world) = self.cast_of(id)?;
+        let (player, clip, on_device, index_to_world) = self.parts_of(id)?;
         let Some(showing) = player.showing().filter(|_| self.is_in_step()) else { return Ok(None) };
-        let (mut play, mut fields) = (
-            on_device.play,
-            Fields { blend: player.playhead.is_blending() || showing.blend.is_some(), ..Fields::default() },
-        );
-        let (channels, lit) = match &on_device.look {
-            ClipLook::Fire(fire) => {
-                ([fire.smoke.map(|smoke| smoke.channel), fire.flame.map(|flame| flame.channel)], false)
-            }
-            ClipLook::Transfer(channel, look) => ([Some(*channel), None], look.lit),
-            other => unreachable!("{other:?} cannot be drawn"),
-        };
+        let (mut play, &ClipLookOnDevice { channels, lit, .. }) = (on_device.play, on_device);
         let Some((location, pool, may_be_nan)) = self.place_fields(player, showing, channels, &mut play.fields) else {
             return Ok(None);
         };
@@ -145,28 +140,16 @@ impl Renderer {
 
         let mut shadows = None;
         if let ClipLook::Fire(fire) = &on_device.look {
-            (fields.smoke, fields.flame) = (fire.smoke.is_some(), fire.flame.is_some());
-            fields.smoke_has_curve =
-                fire.smoke.is_some_and(|smoke| clip.info().channels[smoke.channel as usize].curve.is_some());
-            let (towards, axes) = (fire.towards_light.normalize(), index_to_world.matrix3);
-            play.light_step = padded(axes.inverse() * towards * sampling.step_length / view.step_voxels);
-            play.light_cosine = padded(axes.transpose() * towards / sampling.step_length);
-            if let Some(level) = shadow_level.map(|level| level.max(showing.finest_level)) {
-                let (size, frames) = (clip.octree().level_dims(level), (showing.frame, showing.blend));
-                (play.shadow_level, play.per_light_grid) =
-                    (level, padded((size.as_dvec3() * f64::from(1 << level)).recip()));
-                shadows = Some((
-                    size,
-                    Lighting {
-                        frames,
-                        axes,
-                        look_revision: on_device.revision,
-                        table_revision: self.gpu.table_revision,
-                    },
-                ));
-            }
+            play.aim(fire.towards_light, index_to_world.matrix3, view.step_voxels);
+            shadows = shadow_level.map(|level| {
+                let (frames, axes, table_revision) =
+                    ((showing.frame, showing.blend), index_to_world.matrix3, self.gpu.table_revision);
+                let size = play.cast_shadows_in(level.max(showing.finest_level), clip.octree());
+                (size, Lighting { frames, axes, look_revision: on_device.revision, table_revision })
+            });
         }
-        (fields.transfer, fields.shadows) = (on_device.knots.is_some(), shadows.is_some());
+        let blend = player.playhead.is_blending() || showing.blend.is_some();
+        let fields = Fields { blend, shadows: shadows.is_some(), ..on_device.fields };
         let variant = Variant {
             fields,
             ..Variant::new(pool, on_device.knots.as_ref(), lit, may_be_nan && clip.info().voxel_type.is_float())

@@ -15,11 +15,16 @@ use self::play::{Play, RAMP_TEXELS};
 pub(crate) use self::shadows::LightGrids;
 use crate::device::{texture, write_texture};
 use crate::knots::{Knot, Knots};
+use crate::variant::Fields;
 use crate::{RenderError, Renderer};
 
 pub(crate) struct ClipLookOnDevice {
     look: ClipLook,
     revision: u64,
+    /// The smoke's or the transfer function's, and the flame's.
+    channels: [Option<u32>; 2],
+    fields: Fields,
+    lit: bool,
     play: Play,
     ramps: wgpu::TextureView,
     /// Of a transfer function. The buffer is bound in either case.
@@ -51,7 +56,7 @@ impl Renderer {
         let ramps =
             texture(&self.gpu.device, "volpage ramps", (TextureDimension::D2, size), TextureFormat::Rgba16Float, usage);
         let (mut play, mut knots) = (Play::zeroed(), None);
-        match &look {
+        let (channels, fields, lit) = match &look {
             ClipLook::Fire(fire) => {
                 play = Play::of_fire(fire, clip.info());
                 write_texture(
@@ -61,16 +66,28 @@ impl Renderer {
                     size,
                     bytemuck::bytes_of(&play::ramps(fire, clip.info())),
                 );
+                let [smoke, flame] = [fire.smoke.map(|smoke| smoke.channel), fire.flame.map(|flame| flame.channel)];
+                let smoke_has_curve =
+                    smoke.is_some_and(|channel| clip.info().channels[channel as usize].curve.is_some());
+                (
+                    [smoke, flame],
+                    Fields { smoke: smoke.is_some(), flame: flame.is_some(), smoke_has_curve, ..Fields::default() },
+                    false,
+                )
             }
             ClipLook::Transfer(channel, look) => {
                 knots = Some(Knots::new(look, &clip.info().channels[*channel as usize], clip.texel_format()));
+                ([Some(*channel), None], Fields { transfer: true, ..Fields::default() }, look.lit)
             }
             other => unreachable!("{other:?} cannot be drawn"),
-        }
+        };
         let unused = [Knot::default()];
         let contents = bytemuck::cast_slice(knots.as_ref().map_or(&unused[..], |knots| &knots.knots));
         let buffer = self.filled_buffer("volpage transfer function", contents, BufferUsages::STORAGE);
-        self.clip_looks.insert(id, ClipLookOnDevice { look, revision: self.next_revision, play, ramps, knots, buffer });
+        self.clip_looks.insert(
+            id,
+            ClipLookOnDevice { look, revision: self.next_revision, channels, fields, lit, play, ramps, knots, buffer },
+        );
         self.next_revision += 1;
         Ok(())
     }

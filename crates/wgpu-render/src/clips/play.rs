@@ -1,10 +1,10 @@
 //! The uniforms of one player's draw, and the part of them that its clip's look decides.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DVec3, Vec3, Vec4};
+use glam::{DMat3, DVec3, UVec3, Vec3, Vec4};
 use half::f16;
 use volpage_brick_cache::store::{Channel, VolumeInfo};
-use volpage_octree::FireLook;
+use volpage_octree::{FireLook, Octree};
 
 pub(crate) const RAMP_TEXELS: usize = 256;
 
@@ -36,7 +36,7 @@ pub(crate) struct Play {
     pub(crate) per_light_grid: [f32; 4],
 }
 
-pub(crate) fn padded(vector: DVec3) -> [f32; 4] {
+fn padded(vector: DVec3) -> [f32; 4] {
     vector.as_vec3().extend(0.0).to_array()
 }
 
@@ -57,6 +57,21 @@ impl Play {
             play.emission = (flame.tint * flame.brightness * edge as f32).into();
         }
         play
+    }
+
+    /// Sets where the light is. `axes` take a voxel's edges into the scene.
+    pub(crate) fn aim(&mut self, towards_light: DVec3, axes: DMat3, step_voxels: f64) {
+        let (towards, edge) =
+            (towards_light.normalize(), axes.x_axis.length().min(axes.y_axis.length()).min(axes.z_axis.length()));
+        self.light_step = padded(axes.inverse() * towards * edge);
+        self.light_cosine = padded(axes.transpose() * towards / (edge * step_voxels));
+    }
+
+    /// Returns the size of the light grid.
+    pub(crate) fn cast_shadows_in(&mut self, level: u32, octree: &Octree) -> UVec3 {
+        let size = octree.level_dims(level);
+        (self.shadow_level, self.per_light_grid) = (level, padded((size.as_dvec3() * f64::from(1 << level)).recip()));
+        size
     }
 }
 

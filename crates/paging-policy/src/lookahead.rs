@@ -1,6 +1,6 @@
 //! Which bricks of which frames to load while clips play.
 //!
-//! One level of one layer is a *stage*. Stages are taken by how soon they are due, and each coarser level looks three
+//! One level of one layer is a *batch*. Batches are taken by how soon they are due, and each coarser level looks three
 //! times as far ahead. So a source or a pool that cannot keep up leaves out the finest levels, and time is kept.
 
 use std::ops::Range;
@@ -39,7 +39,7 @@ impl Cue {
 }
 
 #[derive(Clone, Debug, Default)]
-struct Stage {
+struct Batch {
     /// In `Lookahead::bricks`.
     bricks: Range<usize>,
     /// How many more are wanted and get no slot.
@@ -51,10 +51,10 @@ struct Stage {
 pub struct Lookahead {
     /// The caller fills this before each plan.
     pub cues: Vec<Cue>,
-    /// Each cue's stages, from its root down to the finest level that is seen.
-    stages_of: Vec<Range<usize>>,
-    stages: Vec<Stage>,
-    /// The urgency, the cue and the depth of each stage.
+    /// Each cue's batches, from its root down to the finest level that is seen.
+    batches_of: Vec<Range<usize>>,
+    batches: Vec<Batch>,
+    /// The urgency, the cue and the depth of each batch.
     order: Vec<(f64, usize, usize)>,
     /// With whether the children of each are worth listing.
     bricks: Vec<(BrickId, bool)>,
@@ -71,12 +71,12 @@ impl Lookahead {
         state: impl Fn(BrickKey) -> BrickState,
         show: &mut Vec<BrickKey>,
     ) {
-        self.order_stages(sights);
-        let Self { cues, stages_of, stages, order, bricks, listed } = self;
+        self.order_batches(sights);
+        let Self { cues, batches_of, batches, order, bricks, listed } = self;
         bricks.clear();
         listed.clear();
         for &(_, index, depth) in &*order {
-            let (cue, stage, start) = (&cues[index], stages_of[index].start + depth, bricks.len());
+            let (cue, batch, start) = (&cues[index], batches_of[index].start + depth, bricks.len());
             let (mut cut, slots) = (0, &mut slots[cue.pool.0]);
             let mut list = |brick: BrickId, bricks: &mut Vec<_>| {
                 let key = BrickKey::new(cue.volume, brick);
@@ -93,19 +93,19 @@ impl Lookahead {
                 list(cue.octree.root(), bricks);
             } else {
                 let seen = |child: &BrickId| sights[cue.sights.clone()].iter().any(|sight| sight.takes(*child));
-                for parent in stages[stage - 1].bricks.clone() {
+                for parent in batches[batch - 1].bricks.clone() {
                     if let (parent, true) = bricks[parent] {
                         cue.octree.children(parent).filter(seen).for_each(|child| list(child, bricks));
                     }
                 }
             }
-            stages[stage] = Stage { bricks: start..bricks.len(), cut };
+            batches[batch] = Batch { bricks: start..bricks.len(), cut };
         }
     }
 
-    fn order_stages(&mut self, sights: &[Sight]) {
-        let Self { cues, stages_of, stages, order, .. } = self;
-        stages_of.clear();
+    fn order_batches(&mut self, sights: &[Sight]) {
+        let Self { cues, batches_of, batches, order, .. } = self;
+        batches_of.clear();
         order.clear();
         for (index, cue) in cues.iter().enumerate() {
             let (root, start) = (cue.octree.root().level, order.len());
@@ -120,9 +120,9 @@ impl Lookahead {
                 };
                 (urgency, index, depth as usize)
             }));
-            stages_of.push(start..order.len());
+            batches_of.push(start..order.len());
         }
-        stages.resize(order.len(), Stage::default());
+        batches.resize(order.len(), Batch::default());
         order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
     }
 
@@ -130,19 +130,19 @@ impl Lookahead {
     /// if every level that is seen is there.
     pub fn sharpest_level(&self, cue: usize, share: f64, is_there: impl Fn(BrickKey) -> bool) -> u32 {
         let Cue { volume, octree, .. } = self.cues[cue];
-        let lacks = |stage: &Stage| {
+        let lacks = |batch: &Batch| {
             let there =
-                self.bricks[stage.bricks.clone()].iter().filter(|(brick, _)| is_there(BrickKey::new(volume, *brick)));
-            (there.count() as f64) < share * (stage.bricks.len() + stage.cut) as f64
+                self.bricks[batch.bricks.clone()].iter().filter(|(brick, _)| is_there(BrickKey::new(volume, *brick)));
+            (there.count() as f64) < share * (batch.bricks.len() + batch.cut) as f64
         };
-        let depth = self.stages[self.stages_of[cue].clone()].iter().position(lacks);
+        let depth = self.batches[self.batches_of[cue].clone()].iter().position(lacks);
         depth.map_or(0, |depth| octree.root().level + 1 - (depth as u32).max(1))
     }
 
     /// The bricks that the `cue`th cue has wished for.
     pub fn bricks(&self, cue: usize) -> impl Iterator<Item = BrickKey> {
         let bricks =
-            self.stages[self.stages_of[cue].clone()].iter().flat_map(|stage| &self.bricks[stage.bricks.clone()]);
+            self.batches[self.batches_of[cue].clone()].iter().flat_map(|batch| &self.bricks[batch.bricks.clone()]);
         bricks.map(move |&(brick, _)| BrickKey::new(self.cues[cue].volume, brick))
     }
 }
