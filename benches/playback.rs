@@ -1,6 +1,6 @@
 //! Figures 5.6 to 5.8 of Valverde's thesis: `cargo bench --bench playback -- [EDGE...]`.
 //!
-//! The smoke of a synthetic fire is played once, every frame at level 0, from a source that is slow enough to be the
+//! The smoke of a synthetic fire is played once, every frame drawn at level 0, from a source that is slow enough to be the
 //! limit. Reading and decoding run on loader threads, and uploading and drawing on this one.
 
 use std::error::Error;
@@ -25,33 +25,20 @@ fn main() -> Result<(), Box<dyn Error>> {
     for edge in edges {
         build(&Synth::new(SynthKind::Fire, UVec3::splat(edge), FRAMES)?, &original, &BuildOptions::default())?;
         let smoke = SourceVoxels::new(VpgFile::open(&original)?, &[0])?;
-        // A raw frame takes about a quarter of a second. A software GPU draws so slowly that it needs a slower source still.
-        let rate = (6 << 20) * u64::from(edge).pow(2) / 128u64.pow(2);
-        let runs = [(rate, false), (rate / 4, true)];
-        let mut tables = runs.map(|(rate, draws)| {
-            let drawing = if draws { "drawn at 128 x 128" } else { "not drawn" };
-            (format!("\n{edge}^3 from {:.1} MiB/s, {drawing}\n{HEADINGS}", rate as f64 / 1048576.0), None)
-        });
+        // So slow that loading is the limit even beside a software GPU.
+        let (rate, mut raw) = ((3 << 19) * u64::from(edge).pow(2) / 128u64.pow(2), None);
+        println!("\n{edge}^3 from {:.1} MiB/s\n{HEADINGS}", rate as f64 / 1048576.0);
         for (&codec, compression) in
             Codec::ALL.iter().flat_map(|codec| [(codec, Compression::None), (codec, Compression::Lzo)])
         {
             let built = build(&smoke, &path, &BuildOptions::default().with_codec(codec).with_compression(compression))?;
-            for ((rate, draws), (table, raw)) in runs.into_iter().zip(&mut tables) {
-                let [frame, stages @ ..] =
-                    play(&gpu, &path, rate, draws)?.map(|time| 1e3 * time.as_secs_f64() / f64::from(FRAMES));
-                let ([read, decode, upload, draw], slowest) = (stages, stages.into_iter().fold(0.0, f64::max));
-                table.push_str(&format!(
-                    "\n{:6}{:5}{:7.1}{:8.1}{:8.2}{read:8.1}{decode:8.1}{upload:8.1}{draw:8.1}{frame:8.1}{:11.2}",
-                    codec.name(),
-                    compression.name(),
-                    built.file_bytes as f64 / 1048576.0,
-                    1e3 / frame,
-                    *raw.get_or_insert(frame) / frame,
-                    frame / slowest
-                ));
-            }
+            let [frame, stages @ ..] =
+                play(&gpu, &path, rate)?.map(|time| 1e3 * time.as_secs_f64() / f64::from(FRAMES));
+            let ([read, decode, upload, draw], slowest) = (stages, stages.into_iter().fold(0.0, f64::max));
+            let (mebibytes, gain) = (built.file_bytes as f64 / 1048576.0, *raw.get_or_insert(frame) / frame);
+            print!("{:6}{:5}{mebibytes:7.1}{:8.1}{gain:8.2}", codec.name(), compression.name(), 1e3 / frame);
+            println!("{read:8.1}{decode:8.1}{upload:8.1}{draw:8.1}{frame:8.1}{:11.2}", frame / slowest);
         }
-        tables.iter().for_each(|(table, _)| println!("{table}"));
     }
     Ok(())
 }
@@ -64,7 +51,6 @@ fn play(
     (device, queue, _): &(wgpu::Device, wgpu::Queue, wgpu::AdapterInfo),
     path: &Path,
     rate: u64,
-    draws: bool,
 ) -> Result<[Duration; 5], Box<dyn Error>> {
     let storage = Arc::new(MeteredStorage::new(File::open(path)?, Some(rate)));
     let options =
@@ -89,11 +75,9 @@ fn play(
         upload += began.elapsed();
         let showing = renderer.pager().player(player).and_then(Player::showing);
         assert!(showing.is_some_and(|showing| (showing.frame, showing.finest_level) == (frame, 0)), "{showing:?}");
-        if draws {
-            let began = Instant::now();
-            canvas.draw(&view, &renderer.prepare_players(&view, Canvas::TARGET)?)?;
-            draw += began.elapsed();
-        }
+        let began = Instant::now();
+        canvas.draw(&view, &renderer.prepare_players(&view, Canvas::TARGET)?)?;
+        draw += began.elapsed();
         renderer.pager_mut().advance(Duration::from_secs_f64(period));
     }
     let stats = renderer.pager().stats();

@@ -72,6 +72,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let elapsed = start.elapsed() - clock;
         renderer.pager_mut().advance(elapsed);
         renderer.update();
+        renderer.pager_mut().take_events().for_each(|event| eprintln!("warning: {event}"));
         let mut draws = vec![renderer.prepare(ground, &view, Canvas::TARGET)?];
         draws.extend(renderer.prepare_players(&view, Canvas::TARGET)?);
         canvas.draw(&view, &draws)?;
@@ -88,6 +89,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         "wrote torches.png after {pictures} pictures: {} uploads in all, and {} bricks on the GPU",
         stats.total_uploads, stats.resident_bricks
     );
+    println!("the last update took {:.2?}", stats.update_time);
     Ok(())
 }
 

@@ -53,6 +53,8 @@ struct Theatre {
     source: Arc<Stamped>,
     clip: ClipId,
     players: Vec<PlayerId>,
+    /// The players before this one are out of sight.
+    first_seen: usize,
     /// The loads of each update, and the part of one that is left over.
     rate: f64,
     credit: f64,
@@ -70,7 +72,7 @@ impl Theatre {
         let clip = pager.add_clip(Clip::new(source.clone()).unwrap()).unwrap();
         pager.show_channels(clip, [0, 1].map(|channel| (channel, ValueSet::all()))).unwrap();
         let players = (0..players).map(|_| pager.add_player(clip).unwrap()).collect();
-        Self { device: Device::new(&pager), pager, source, clip, players, rate: 1000.0, credit: 0.0 }
+        Self { device: Device::new(&pager), pager, source, clip, players, first_seen: 0, rate: 1000.0, credit: 0.0 }
     }
 
     fn head(&mut self, player: usize) -> &mut Playhead {
@@ -81,7 +83,7 @@ impl Theatre {
         let info = &self.source.info;
         let view = info.overview(uvec2(64, 64)).with_detail(Detail::Level(0));
         let sight = Sight::new(&view, &info.validate().unwrap(), info.index_to_world).unwrap();
-        assert!(self.players.iter().all(|&id| self.pager.watch(id, sight)));
+        assert!(self.players[self.first_seen..].iter().all(|&id| self.pager.watch(id, sight)));
     }
 
     /// One frame of the host. Gives the frame that is due for the first player, and what it shows.
@@ -168,6 +170,35 @@ fn a_source_too_slow_for_the_roots_drops_frames_and_does_not_fall_behind() {
     let shown = theatre.run(900);
     assert!(shown.len() > 850 && shown.iter().all(|(due, showing)| due - showing.frame < 20), "{shown:?}");
     assert!(shown.windows(2).all(|pair| pair[0].1.frame <= pair[1].1.frame));
+}
+
+#[test]
+fn many_players_share_a_slow_source_and_unseen_ones_come_last() {
+    let mut theatre = Theatre::new(10_000, 40 * BRICKS, 50);
+    (0..50).for_each(|player| theatre.head(player).seek_frame(150.0 * player as f64));
+    theatre.rate = 10.0;
+    theatre.run(120);
+    assert!(theatre.pager.players().all(|(_, player)| player.playhead.frame() - player.showing().unwrap().frame < 10));
+
+    (theatre.first_seen, theatre.rate) = (49, 60.0);
+    theatre.run(120);
+    let last = theatre.pager.player(theatre.players[49]).unwrap();
+    assert!(is_sharp_and_in_time(&(last.playhead.frame(), last.showing().unwrap())), "{last:?}");
+}
+
+#[test]
+fn a_layer_changes_only_with_its_own_bricks() {
+    let mut theatre = Theatre::new(1000, 20 * BRICKS, 2);
+    theatre.head(0).pause();
+    theatre.head(1).seek(10.0);
+    let [before, after] = [0, 1].map(|_| {
+        theatre.run(30);
+        (
+            theatre.pager.layer_location(theatre.clip, Layer::FIRST).unwrap().changed_frame,
+            theatre.pager.stats().total_uploads,
+        )
+    });
+    assert!((2..30).contains(&before.0) && before.0 == after.0 && before.1 < after.1);
 }
 
 #[test]

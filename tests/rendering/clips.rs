@@ -140,11 +140,11 @@ fn fire_is_drawn_as_the_cpu_draws_it() {
 #[test]
 fn even_smoke_and_flame_follow_their_closed_forms() {
     let (mut host, view) = (host(Features::None), from_the_front(dvec3(15.5, 15.5, 100.0), 32.0, 32));
-    let (mut smoke, flame) = (Smoke::new(0, 0.1), Flame::new(1, [0.0, 2.0], 0.5));
-    smoke.anisotropy = 0.0;
+    let (mut smoke, flame) = (Smoke::new(0, 0.2), Flame::new(1, [0.0, 2.0], 0.5));
+    (smoke.anisotropy, smoke.clear_value) = (0.0, 0.25);
     let mut look = FireLook::new(Some(smoke), Some(flame));
     (look.towards_light, look.ambient) = (DVec3::Y, Vec3::ZERO);
-    host.stage(clip_of(UVec3::splat(32), 1, |layer, _| [0.5, 1.5][layer.channel as usize]), look, 0.0);
+    let id = host.stage(clip_of(UVec3::splat(32), 1, |layer, _| [0.5, 1.5][layer.channel as usize]), look, 0.0);
     let image = host.exact(&view);
     let (extinction, opacity) = (0.05, 1.0 - (-0.05f32 * 32.0).exp());
     for row in [2, 16, 29] {
@@ -153,6 +153,8 @@ fn even_smoke_and_flame_follow_their_closed_forms() {
         let want = (smoke.colour * look.light * lit + flame.glow(1.5) * flame.brightness / extinction) * opacity;
         assert!(image.pixel(16, row).abs_diff_eq(want.extend(opacity), 0.02), "{row}: {} {want}", image.pixel(16, row));
     }
+    host.player(id).strength = 0.5;
+    assert!((host.exact(&view).pixel(16, 16).w - (1.0 - (1.0 - opacity).sqrt())).abs() < 0.002);
 }
 
 #[test]

@@ -76,9 +76,13 @@ impl CellRanges {
         const MOST: usize = 64 / EDGE;
         let USizeVec3 { x: nx, y: ny, z: nz } = self.grid;
         let mut reached = [[0u32; MOST + 2]; MOST + 2];
+        // Empty space is one range over and over.
+        let (mut latest, mut seen) = ([1, 0], false);
         for (row, codes) in self.codes.chunks_exact(nx).enumerate() {
-            for (x, code) in codes.iter().enumerate() {
-                let seen = code[0] <= code[1] && visible(code.map(|code| self.value(code)));
+            for (x, &code) in codes.iter().enumerate() {
+                if code != latest {
+                    (latest, seen) = (code, code[0] <= code[1] && visible(code.map(|code| self.value(code))));
+                }
                 reached[row / ny + 1][row % ny + 1] |= u32::from(seen) << x;
             }
         }

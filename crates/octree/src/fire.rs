@@ -11,8 +11,10 @@ use crate::{Look, Octree, ValueSet};
 pub struct Smoke {
     /// Its index.
     pub channel: u32,
-    /// The optical depth of a path of unit length where the value is 1. Values of 0 or less are clear.
+    /// The optical depth of a path of unit length where the value is 1 above `clear_value`.
     pub density: f32,
+    /// This value and those below it are clear. 0 by default.
+    pub clear_value: f64,
     /// The share of the light that it scatters and does not absorb.
     pub colour: Vec3,
     /// From -0.9 to 0.9. Above 0 it scatters forwards, so that it glows against the light.
@@ -22,7 +24,12 @@ pub struct Smoke {
 impl Smoke {
     /// Pale smoke.
     pub fn new(channel: u32, density: f32) -> Self {
-        Self { channel, density, colour: Vec3::splat(0.6), anisotropy: 0.2 }
+        Self { channel, density, clear_value: 0.0, colour: Vec3::splat(0.6), anisotropy: 0.2 }
+    }
+
+    /// The optical depth of a path of unit length through a physical value. NaN is clear.
+    pub fn extinction(&self, value: f64) -> f32 {
+        (value - self.clear_value).max(0.0) as f32 * self.density
     }
 
     /// Henyey and Greenstein's phase function, which averages 1. `cosine` is 1 when looking into the light.
@@ -105,6 +112,7 @@ impl FireLook {
                 smoke(&|smoke| amount(smoke.density) && colour(smoke.colour)),
                 "the smoke's density and colour must be finite and not negative",
             ),
+            (smoke(&|smoke| smoke.clear_value.abs() < 1e30), "the smoke's clear value must be finite"),
             (smoke(&|smoke| smoke.anisotropy.abs() <= 0.9), "the smoke's anisotropy lies between -0.9 and 0.9"),
             (
                 flame(&|flame| amount(flame.brightness) && colour(flame.tint)),
@@ -159,7 +167,7 @@ impl ClipLook {
         match self {
             Self::Transfer(channel, look) => vec![(*channel, look.transfer.visible_values())],
             Self::Fire(fire) => {
-                let smoke = fire.smoke.map(|smoke| (smoke.channel, above(0.0)));
+                let smoke = fire.smoke.map(|smoke| (smoke.channel, above(smoke.clear_value)));
                 smoke.into_iter().chain(fire.flame.map(|flame| (flame.channel, above(flame.values[0])))).collect()
             }
         }

@@ -27,14 +27,30 @@ pub struct Cue {
     pub sights: Range<usize>,
     /// How long until it is shown, in *leads*: about the time that a load should be started ahead.
     pub due_leads: f64,
-    /// Whether somebody waits for all of it, so that it goes before what is only due later.
-    pub is_awaited: bool,
+    /// What puts it before or after the cues that are due as soon.
+    pub rank: Rank,
+}
+
+/// Why a cue goes out of its turn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Rank {
+    /// It is on screen for want of a later frame, so its root must stay.
+    Shown,
+    /// It has been due for this many updates. The longest wait is served first, so no player starves.
+    Overdue(u32),
+    /// Somebody waits for all of it.
+    Awaited,
+    /// It does not.
+    InTurn,
+    /// Nobody sees its player.
+    Unseen,
 }
 
 impl Cue {
     /// A layer that is shown now.
     pub fn new(volume: VolumeId, octree: Octree, pool: PoolId, sights: Range<usize>) -> Self {
-        Self { volume, octree, pool, sights, due_leads: 0.0, is_awaited: false }
+        Self { volume, octree, pool, sights, due_leads: 0.0, rank: Rank::InTurn }
     }
 }
 
@@ -112,10 +128,13 @@ impl Lookahead {
             let finest = sights[cue.sights.clone()].iter().filter_map(Sight::finest_level).min().unwrap_or(root);
             order.extend((0..=root - finest).map(|depth| {
                 let urgency = (1.0 + cue.due_leads) / 3f64.powi((root - finest - depth) as i32);
-                let urgency = match depth {
-                    0 if cue.due_leads == 0.0 => -5.0,
-                    _ if cue.is_awaited => urgency - 4.5,
-                    0 if cue.due_leads <= ROOT_LEADS => cue.due_leads - 3.0,
+                let urgency = match (cue.rank, depth) {
+                    (Rank::Shown, 0) => f64::MIN,
+                    (Rank::Overdue(updates), 0) => -6.0 - f64::from(updates),
+                    (Rank::Unseen, _) => 1e3 + urgency,
+                    (_, 0) if cue.due_leads == 0.0 => -5.0,
+                    (Rank::Awaited, _) => urgency - 4.5,
+                    (_, 0) if cue.due_leads <= ROOT_LEADS => cue.due_leads - 3.0,
                     _ => urgency,
                 };
                 (urgency, index, depth as usize)

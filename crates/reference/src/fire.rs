@@ -47,9 +47,10 @@ impl<'a> FireMarcher<'a> {
             |position: &DVec3| position.cmpge(DVec3::ZERO).all() && position.cmplt(octree.dims().as_dvec3()).all();
         let light_at = |track: &mut Track, centre: DVec3| {
             let mut positions = (0..).map(|taken| centre + step * (f64::from(taken) + 0.5)).take_while(is_inside);
-            let sum = positions
-                .try_fold(0.0, |sum, position| Ok::<_, SourceError>(sum + track.value(position, level)?.max(0.0)))?;
-            Ok(FireLook::light_through((sum * length) as f32 * smoke.density))
+            let sum = positions.try_fold(0.0, |sum, position| {
+                Ok::<_, SourceError>(sum + smoke.extinction(track.value(position, level)?))
+            })?;
+            Ok(FireLook::light_through(sum * length as f32))
         };
         let region = Region::whole(octree.level_dims(level));
         let voxels: Vec<_> = region.cells().collect();
@@ -71,7 +72,7 @@ impl<'a> FireMarcher<'a> {
         for Step { position, level, length } in steps(sampling, bricks.octree.dims().as_dvec3(), ray) {
             let (mut emission, mut extinction) = (Vec3::ZERO, 0.0);
             if let Some((smoke, track)) = &mut smoke {
-                extinction = track.value(position, level)?.max(0.0) as f32 * smoke.density;
+                extinction = smoke.extinction(track.value(position, level)?);
                 let lit =
                     self.light.as_ref().and_then(|light| light.sample(position / f64::from(1u32 << light.id.level)));
                 emission += extinction * smoke.colour * (look.light * phase * lit.unwrap_or(1.0) as f32 + look.ambient);

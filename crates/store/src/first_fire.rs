@@ -28,12 +28,14 @@ pub fn suggest_fire(info: &VolumeInfo) -> Option<FireLook> {
     let size = (info.spacing() * info.dims.as_dvec3()).element_product().cbrt();
     let per_length = |amount: f64| (amount / size).min(1e29) as f32;
     let mut smoke = find(&SMOKE_NAMES).and_then(|(index, channel)| {
-        let typical = value_above_background(info, channel, 0.5)[1];
-        (typical > 0.0).then(|| Smoke::new(index, per_length(DEPTH_ACROSS / typical)))
+        let [clear_value, typical] = value_above_background(info, channel, 0.5);
+        let mut smoke = Smoke::new(index, per_length(DEPTH_ACROSS / (typical - clear_value)));
+        smoke.clear_value = clear_value;
+        (typical > clear_value).then_some(smoke)
     });
     let glowing = |(index, channel): (u32, &Channel), dark_share: f64| {
         let [background, hot] = value_above_background(info, channel, 0.99);
-        let cold = background.max(0.0) + dark_share * (hot - background.max(0.0));
+        let cold = background + dark_share * (hot - background);
         (cold < hot).then(|| Flame::new(index, [cold, hot], per_length(LIGHT_ACROSS)))
     };
     // Smoke stays warm long after it has stopped glowing.
@@ -51,12 +53,14 @@ pub fn suggest_fire(info: &VolumeInfo) -> Option<FireLook> {
     (smoke.is_some() || flame.is_some()).then_some(look)
 }
 
-/// The least value, and the one that `share` of the voxels lie below, not counting the lowest fiftieth of the range.
+/// The background, and the value that `share` of the voxels lie below, not counting those close to the background or
+/// below it. That is 0, unless it is the least value of a varied channel: a window, or the air's own temperature.
 fn value_above_background(info: &VolumeInfo, channel: &Channel, share: f64) -> [f64; 2] {
     let (Some(histogram), Some([min, max])) = (&channel.histogram, channel.range()) else {
         let top = if info.voxel_type.is_float() { 1.0 } else { 256f64.powi(info.voxel_type.bytes() as i32) - 1.0 };
         return channel.physical_range([0.0, share * top]);
     };
+    let min = if min < max { min.max(0.0) } else { 0.0 };
     let bins = histogram.bins().map(|bin| (channel.physical(bin.start), bin.count as f64));
     let mut bins: Vec<_> = bins.filter(|&(value, _)| value > min + (max - min) / 50.0).collect();
     bins.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -34,15 +34,12 @@ pub(crate) struct Gpu {
     pub(crate) pools: Pools,
     /// The frame of the last plan that was applied.
     pub(crate) frame: u64,
-    /// Changes whenever the page table does.
-    pub(crate) table_revision: u64,
 }
 
 impl Gpu {
     pub(crate) fn apply(&mut self, plan: &Plan) {
         self.pools.apply(&self.device, &self.queue, plan);
         self.frame = plan.frame();
-        self.table_revision += u64::from(plan.page_writes().len() > 0);
     }
 }
 
@@ -89,7 +86,7 @@ impl Renderer {
             wgpu::SamplerDescriptor { mag_filter: linear, min_filter: linear, address_mode_w, ..Default::default() };
         let (pools, frame) = (Pools::new(device, page_table_bytes), pager.stats().frame);
         Ok(Self {
-            gpu: Gpu { device: device.clone(), queue: queue.clone(), pools, frame, table_revision: 0 },
+            gpu: Gpu { device: device.clone(), queue: queue.clone(), pools, frame },
             feedback: Feedback::new(device, 4 * pager.feedback_words() as u64),
             pipelines: Pipelines::new(device),
             ray_buffers: None,

@@ -65,8 +65,9 @@ pub(crate) struct PageTable {
     victims: Vec<(u32, u64)>,
     /// The last frame in which no page could be freed.
     exhausted_frame: u64,
-    /// The top pages that may be dropped: those of the layers of clips.
-    layer_roots: FxHashMap<VolumeId, TableRoot>,
+    /// The top pages that may be dropped: those of the layers of clips. With each, the last plan that changed any of
+    /// the layer's pages.
+    layer_roots: FxHashMap<VolumeId, (TableRoot, u64)>,
 }
 
 impl PageTable {
@@ -202,10 +203,10 @@ impl PageTable {
         dropped: &mut impl FnMut(BrickKey),
     ) {
         let root = self.add_volume(layer, octree, frame, dropped);
-        self.layer_roots.extend(root.map(|root| (layer, root)));
+        self.layer_roots.extend(root.map(|root| (layer, (root, frame))));
     }
 
-    pub(crate) fn layer_root(&self, layer: VolumeId) -> Option<TableRoot> {
+    pub(crate) fn layer_root(&self, layer: VolumeId) -> Option<(TableRoot, u64)> {
         self.layer_roots.get(&layer).copied()
     }
 
@@ -267,6 +268,9 @@ impl PageTable {
         for number in self.dirty.drain(..) {
             if let Some(page) = self.pages[number as usize].as_mut().filter(|page| page.dirty) {
                 page.dirty = false;
+                if let Some((_, changed)) = self.layer_roots.get_mut(&page.owner.volume) {
+                    *changed = plan.frame();
+                }
                 plan.push_page(number as usize, page.encode().as_flattened());
             }
         }

@@ -64,6 +64,8 @@ pub struct LayerLocation {
     pub pool: PoolId,
     /// Bounds on its stored values.
     pub summary: Summary,
+    /// The [frame](crate::Plan::frame) of the last plan that changed its pages.
+    pub changed_frame: u64,
 }
 
 impl Tiers {
@@ -96,11 +98,11 @@ impl Tiers {
 
     /// Where a layer is, once it can be drawn.
     pub(super) fn locate(&self, member: &ClipMember, layer: VolumeId) -> Option<LayerLocation> {
-        let root = self.table.layer_root(layer)?;
+        let (root, changed_frame) = self.table.layer_root(layer)?;
         let walk = self.table.walk(root, member.reader.octree.root());
         let node = self.table.node(walk.place());
         let summary = node.summary.filter(|_| matches!(walk, Walk::Empty(_)) || node.is_resident())?;
-        Some(LayerLocation { root, pool: member.pool, summary })
+        Some(LayerLocation { root, pool: member.pool, summary, changed_frame })
     }
 
     /// Whether a ray that wants this brick finds it, or finds that it needs none.

@@ -23,7 +23,10 @@ impl Pager {
         tiers.change_claim(index, |member| &mut member.players, tiers.clips[index].players + 1)?;
         let (id, source) = (PlayerId(tiers.next_id), &tiers.clips[index].clip);
         let playhead = Playhead::new(source.info().frames, source.frames_per_second());
-        self.stage.seats.push(Seat::new(id, Player { playhead, transform: DAffine3::IDENTITY, clip, showing: None }));
+        self.stage.seats.push(Seat::new(
+            id,
+            Player { playhead, transform: DAffine3::IDENTITY, strength: 1.0, clip, showing: None },
+        ));
         tiers.next_id += 1;
         Ok(id)
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use volpage_octree::Sight;
-use volpage_paging_policy::lookahead::{Cue, Lookahead};
+use volpage_paging_policy::lookahead::{Cue, Lookahead, Rank};
 use volpage_paging_policy::{BrickKey, BrickState, Cache, VolumeId};
 use volpage_store::{SourceError, SourceErrorKind};
 
@@ -31,6 +31,7 @@ pub(super) struct Seat {
     unseen_updates: u32,
     /// A frame that was due and had not arrived. It stays wished for, or a very slow source would never finish one.
     overdue: Option<u32>,
+    overdue_updates: u32,
     due: Showing,
     /// The cues of each group, for the frames that are due and for the next. They run over the channels.
     cues: [Range<usize>; 3],
@@ -40,7 +41,18 @@ impl Seat {
     pub(super) fn new(id: PlayerId, player: Player) -> Self {
         let due = Showing { frame: 0, blend: None, finest_level: 0, is_held: false };
         let (clip, sights, cues) = (player.clip, Vec::new(), Default::default());
-        Self { id, player, clip, sights, is_freshly_seen: false, unseen_updates: 0, overdue: None, due, cues }
+        Self {
+            id,
+            player,
+            clip,
+            sights,
+            is_freshly_seen: false,
+            unseen_updates: 0,
+            overdue: None,
+            overdue_updates: 0,
+            due,
+            cues,
+        }
     }
 
     pub(super) fn age_sights(&mut self, pace: Pace) {
@@ -55,28 +67,31 @@ impl Seat {
     pub(super) fn cue(&mut self, member: &ClipMember, cadence: Cadence, sights: Range<usize>, cues: &mut Vec<Cue>) {
         let (program, group_frames) =
             (Program::new(&self.player.playhead, &member.clip, cadence), member.clip.group_frames());
-        let mut cue = |group: u32, sights: Range<usize>, due_leads: f64, is_awaited: bool| {
+        let mut cue = |group: u32, sights: Range<usize>, due_leads: f64, rank: Rank| {
             let start = cues.len();
             cues.extend(member.shown.iter().map(|&channel| {
                 let mut cue =
                     Cue::new(member.layer_id(group, channel), member.reader.octree, member.pool, sights.clone());
-                (cue.due_leads, cue.is_awaited) = (due_leads, is_awaited);
+                (cue.due_leads, cue.rank) = (due_leads, rank);
                 cue
             }));
             start..cues.len()
         };
-        let shown = self.player.showing.filter(|showing| showing.frame / group_frames != program.frame / group_frames);
-        if let Some(Showing { frame, is_held, .. }) = shown {
+        if let Some(Showing { frame, is_held, .. }) = self.player.showing {
             // Its roots are kept to fall back on. Once it has been held, its detail is too.
-            cue(frame / group_frames, if is_held { sights.clone() } else { 0..0 }, 0.0, false);
+            cue(frame / group_frames, if is_held { sights.clone() } else { 0..0 }, 0.0, Rank::Shown);
         }
+        let if_seen = |rank| if sights.is_empty() { Rank::Unseen } else { rank };
         if let Some(frame) = self.overdue {
-            cue(frame / group_frames, 0..0, 0.0, false);
+            cue(frame / group_frames, 0..0, 0.0, if_seen(Rank::Overdue(self.overdue_updates)));
         }
-        let mut due = |frame: u32| cue(frame / group_frames, sights.clone(), 0.0, !cadence.may_skip);
+        let rank = if cadence.may_skip { if_seen(Rank::InTurn) } else { Rank::Awaited };
+        let mut due = |frame: u32| cue(frame / group_frames, sights.clone(), 0.0, rank);
         self.cues = [due(program.frame), program.blend.map_or(0..0, |(frame, _)| due(frame)), 0..0];
-        for (ahead, (group, due_leads)) in program.upcoming().enumerate() {
-            let cues = cue(group, sights.clone(), due_leads, false);
+        for (ahead, (group, due_leads)) in
+            program.upcoming().take(if sights.is_empty() { 1 } else { usize::MAX }).enumerate()
+        {
+            let cues = cue(group, sights.clone(), due_leads, if_seen(Rank::InTurn));
             if ahead == 0 {
                 self.cues[2] = cues;
             }
@@ -111,6 +126,7 @@ impl Seat {
             (self.overdue.take_if(|&mut frame| arrivals.has_roots(frame)), arrivals.member.reader.octree.root().level);
         let shown = arrived.map(|frame| Showing { frame, finest_level, ..self.due }).or(before);
         self.player.showing = shown.map(|showing| Showing { blend: None, is_held: true, ..showing });
+        self.overdue_updates = if self.overdue.is_some() { self.overdue_updates.saturating_add(1) } else { 0 };
         self.overdue = self.overdue.into_iter().chain([self.due.frame]).find(|&frame| arrivals.awaits_roots(frame));
     }
 

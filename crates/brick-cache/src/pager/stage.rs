@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 use volpage_octree::Sight;
-use volpage_paging_policy::lookahead::Lookahead;
+use volpage_paging_policy::lookahead::{Lookahead, Rank};
 use volpage_paging_policy::{BrickKey, Cache, VolumeId};
 use volpage_store::SourceError;
 
@@ -86,7 +86,7 @@ impl Pager {
         let Self { tiers, agenda, stage: Stage { seats, lookahead, awaited_layers, is_settled, .. }, .. } = self;
         if pace == Pace::Awaiting {
             awaited_layers.clear();
-            awaited_layers.extend(lookahead.cues.iter().filter(|cue| cue.is_awaited).map(|cue| cue.volume));
+            awaited_layers.extend(lookahead.cues.iter().filter(|cue| cue.rank == Rank::Awaited).map(|cue| cue.volume));
             // A brick that arrived in this update may have children that only the next one lists.
             let is_open = |key: BrickKey| awaited_layers.contains(&key.volume) && tiers.failures.get(key).is_none();
             *is_settled = !agenda.lacking.iter().any(|&(key, _)| is_open(key));

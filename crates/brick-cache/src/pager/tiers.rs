@@ -127,7 +127,7 @@ impl Tiers {
     fn top_page(&self, key: BrickKey) -> Option<TableRoot> {
         let (root, octree) = match self.member(key.volume) {
             Some(member) => (member.root?, &member.reader.octree),
-            None => (self.table.layer_root(key.volume)?, &self.clip_with(key.volume)?.reader.octree),
+            None => (self.table.layer_root(key.volume)?.0, &self.clip_with(key.volume)?.reader.octree),
         };
         octree.contains(key.brick).then_some(root)
     }

@@ -21,6 +21,8 @@ pub struct Player {
     pub playhead: Playhead,
     /// From the clip's own world space to the scene's. It may rotate, scale and mirror. Scaled to nothing, it is not drawn.
     pub transform: DAffine3,
+    /// Multiplies the light and the extinction that its look gives. It is 1, and fades the player out on its way to 0.
+    pub strength: f32,
     pub(crate) clip: ClipId,
     pub(crate) showing: Option<Showing>,
 }

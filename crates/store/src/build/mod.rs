@@ -38,7 +38,7 @@ use self::tile::{LevelInput, TileContext};
 use self::writer::{TableWriter, Writer};
 use crate::format::Metadata;
 use crate::storage::{Buffer, Medium};
-use crate::{Codec, Histogram, InfoError, Layer, OutputFile, SourceError, VolumeInfo, VoxelType};
+use crate::{Codec, Histogram, InfoError, Layer, OutputFile, Packing, SourceError, VolumeInfo, VoxelType};
 
 /// Gives the builder any box of a volume's finest level. It is called from several threads at once.
 pub trait VoxelReader: Send + Sync {
@@ -217,7 +217,7 @@ impl<'a> Job<'a> {
     }
 
     /// The description of a packed file, whose voxels are codes.
-    fn coded_info(&self, progress: &mut dyn FnMut(f64)) -> Result<VolumeInfo, Failure> {
+    fn coded_info(&self, packing: Packing, progress: &mut dyn FnMut(f64)) -> Result<VolumeInfo, Failure> {
         let (mut info, default) = (self.info.clone(), Quantisation::default());
         let quantisation = |channel: u32| self.options.quantisations.get(&channel).unwrap_or(&default);
         let mut ranges = vec![NO_RANGE; info.channels.len()];
@@ -227,8 +227,11 @@ impl<'a> Job<'a> {
             progress(info.layer_index(layer) as f64 / info.layer_count() as f64);
         }
         for ((index, channel), range) in (0..).zip(&mut info.channels).zip(ranges) {
-            *channel =
-                quantisation(index).channel(&channel.name, (range != NO_RANGE).then(|| channel.physical_range(range)));
+            *channel = quantisation(index).channel(
+                &channel.name,
+                (range != NO_RANGE).then(|| channel.physical_range(range)),
+                packing,
+            );
         }
         Ok(VolumeInfo { voxel_type: VoxelType::U8, ..info })
     }
@@ -243,7 +246,9 @@ impl<'a> Job<'a> {
         let (Self { octree, sizes, .. }, &BuildOptions { codec, compression, .. }) = (self, self.options);
         let (mut info, first_pass) = match codec {
             Codec::Exact => (self.info.clone(), 0.0),
-            Codec::Packed(_) => (self.coded_info(&mut |share| progress(FIRST_PASS * share))?, FIRST_PASS),
+            Codec::Packed(packing) => {
+                (self.coded_info(packing, &mut |share| progress(FIRST_PASS * share))?, FIRST_PASS)
+            }
         };
         let (voxel_type, bricks) = (info.voxel_type, octree.brick_count() * info.group_count(codec));
         let mut report = BuildReport { input_bytes: self.info.total_bytes(), bricks, ..BuildReport::default() };

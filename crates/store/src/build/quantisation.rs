@@ -3,6 +3,7 @@
 use std::array::from_fn;
 
 use glam::Vec4;
+use volpage_codec::Packing;
 use volpage_octree::TransferFunction;
 
 use crate::Channel;
@@ -67,10 +68,10 @@ impl Quantisation {
     }
 
     /// The channel whose stored values are the codes. `range` is that of the data.
-    pub(super) fn channel(&self, name: &str, range: Option<[f64; 2]>) -> Channel {
+    pub(super) fn channel(&self, name: &str, range: Option<[f64; 2]>, packing: Packing) -> Channel {
         let [low, high] = match self.window.or(range).unwrap_or_default() {
             [low, high] if !((high - low) / 255.0).is_normal() => [low, low + low.abs().max(1.0)],
-            window if self.window.is_none() && self.curve == Curve::Linear => with_code_for_zero(window),
+            window if self.curve == Curve::Linear => with_code_for_zero(window, packing),
             window => window,
         };
         let (channel, share) = (Channel::new(name), |code: usize| code as f64 / 255.0);
@@ -82,20 +83,39 @@ impl Quantisation {
                 evenly_along(&values.iter().zip(0..).map(|(&value, at)| [at.into(), value]).collect::<Vec<_>>())
             }
         };
+        if low < 0.0 && high > 0.0 && !matches!(self.curve, Curve::Through(_)) {
+            values = bent_through_zero(&values, packing);
+        }
         (1..256).for_each(|code| values[code] = values[code].max(values[code - 1].next_up()));
         channel.with_curve(values)
     }
 }
 
-/// Widens a range across zero so that a code is exactly zero, which is the background of a signed field.
-fn with_code_for_zero([low, high]: [f64; 2]) -> [f64; 2] {
-    if low >= 0.0 || high <= 0.0 {
-        return [low, high];
-    }
-    let zero = (255.0 * low / (low - high)).round().clamp(1.0, 254.0);
-    // A step with few digits makes every product below exact.
-    let step = f64::from(((-low / zero).max(high / (255.0 - zero)) as f32).next_up());
-    [-zero * step, (255.0 - zero) * step]
+/// The inner codes that empty space can have exactly.
+fn flat_codes(packing: Packing) -> impl Iterator<Item = f64> {
+    (1..255).filter(move |&code| packing.flat_code(code) == code).map(f64::from)
+}
+
+/// Widens a window across zero so that a code is exactly zero, which is the background of a signed field.
+fn with_code_for_zero([low, high]: [f64; 2], packing: Packing) -> [f64; 2] {
+    let step = |zero: f64| (-low / zero).max(high / (255.0 - zero));
+    let zero = flat_codes(packing).min_by(|&a, &b| step(a).total_cmp(&step(b)));
+    // A step with few digits makes every product exact.
+    let step = zero.map(|zero| (zero, f64::from((step(zero) as f32).next_up()))).filter(|(_, step)| step.is_finite());
+    step.filter(|_| low < 0.0 && high > 0.0).map_or([low, high], |(zero, step)| [-zero * step, (255.0 - zero) * step])
+}
+
+/// The same for a curve, whose two sides are stretched a little.
+fn bent_through_zero(values: &[f64; 256], packing: Packing) -> [f64; 256] {
+    let curve = Channel::new("").with_curve(*values);
+    let crossing = curve.stored(0.0);
+    let zero =
+        flat_codes(packing).min_by(|a, b| (a - crossing).abs().total_cmp(&(b - crossing).abs())).unwrap_or(crossing);
+    from_fn(|code| match code as f64 - zero {
+        0.0 => 0.0,
+        ..0.0 => curve.physical(code as f64 * crossing / zero),
+        above => curve.physical(crossing + above * (255.0 - crossing) / (255.0 - zero)),
+    })
 }
 
 /// The values at 256 even distances along a path of `[distance, value]` points.

@@ -103,8 +103,37 @@ fn the_middle_frame_is_sharper_in_pvtc_and_not_in_pvtc7() {
 
 #[test]
 fn a_signed_background_stays_exactly_zero() {
-    let (file, _) = built(&lumps(uvec3(60, 9, 9), 1), &packed(Packing::Bc4));
-    assert_eq!(physical(&file, Layer::new(0, 1))[59], 0.0);
+    for (packing, least, curve) in PACKINGS.into_iter().flat_map(|packing| {
+        [(packing, -0.1, Curve::Linear), (packing, -1e-4, Curve::Linear), (packing, -0.02, Curve::Power(2.0))]
+    }) {
+        let input = field(uvec3(60, 9, 9), 1, move |_, at| if at.x < 5.0 { least } else { f64::from(at.x < 10.0) });
+        let (file, _) = built(&input, &packed(packing).with_quantisation(0, Quantisation::default().with_curve(curve)));
+        assert!(physical(&file, Layer::FIRST)[13..60].iter().all(|&value| value == 0.0), "{packing}, {least}");
+    }
+}
+
+#[test]
+fn the_suggested_smoke_is_not_thrown_by_an_undershoot_or_a_window() {
+    let smoke = |least: f64, quantisation: Quantisation| {
+        let mut info = VolumeInfo::new(uvec3(64, 8, 8), VoxelType::F32);
+        info.channels = vec![Channel::new("Density")];
+        let input = ProceduralSource::new(
+            info,
+            move |_, at, _| if at.x > 63.0 { least } else { (1.0 - at.x / 16.0).max(0.0) } as f32,
+        )
+        .unwrap();
+        suggest_fire(built(&input, &packed(Packing::Bc4).with_quantisation(0, quantisation)).0.info())
+            .unwrap()
+            .smoke
+            .unwrap()
+    };
+    let (plain, undershot) = (smoke(0.0, Quantisation::default()), smoke(-0.2, Quantisation::default()));
+    assert!(
+        plain.clear_value == 0.0
+            && undershot.clear_value == 0.0
+            && (undershot.density / plain.density - 1.0).abs() < 0.1
+    );
+    assert_eq!(smoke(0.0, Quantisation::default().with_window(0.25, 1.0)).extinction(0.25), 0.0);
 }
 
 #[test]

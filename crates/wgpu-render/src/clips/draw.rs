@@ -2,7 +2,7 @@
 
 use glam::{DAffine3, UVec2, UVec3};
 use volpage_brick_cache::store::Layer;
-use volpage_brick_cache::{Clip, LayerLocation, Player, PlayerId, Showing};
+use volpage_brick_cache::{Clip, ClipId, LayerLocation, Player, PlayerId};
 use volpage_octree::{ClipLook, Sampling, Sight, View};
 use wgpu::{BindingResource, BufferUsages};
 
@@ -126,7 +126,10 @@ impl Renderer {
         let (player, clip, on_device, index_to_world) = self.parts_of(id)?;
         let Some(showing) = player.showing().filter(|_| self.is_in_step()) else { return Ok(None) };
         let (mut play, &ClipLookOnDevice { channels, lit, .. }) = (on_device.play, on_device);
-        let Some((location, pool, may_be_nan)) = self.place_fields(player, showing, channels, &mut play.fields) else {
+        let (next, share) = showing.blend.unwrap_or((showing.frame, 0.0));
+        let strength = if player.strength > 0.0 { player.strength.min(1e6) } else { 0.0 };
+        let frames = [(showing.frame, strength * (1.0 - share)), (next, strength * share)];
+        let Some((pool, locations)) = self.place_fields(player.clip(), frames, channels, &mut play.fields) else {
             return Ok(None);
         };
 
@@ -135,48 +138,44 @@ impl Renderer {
         sampling.coarsest_level = sampling.coarsest_level.max(showing.finest_level);
         let body =
             Body { octree: *clip.octree(), index_to_world, texel_bias: clip.texel_format().1, frame: showing.frame };
-        let mut params = Params::new(view, &body, (location.root, pool), on_device.knots.as_ref(), &sampling)?;
+        let mut params = Params::new(view, &body, (locations[0].root, pool), on_device.knots.as_ref(), &sampling)?;
         params.restrict_to((first, end - first));
 
         let mut shadows = None;
         if let ClipLook::Fire(fire) = &on_device.look {
             play.aim(fire.towards_light, index_to_world.matrix3, view.step_voxels);
             shadows = shadow_level.map(|level| {
-                let (frames, axes, table_revision) =
-                    ((showing.frame, showing.blend), index_to_world.matrix3, self.gpu.table_revision);
+                let frames = [0, 1].map(|field| (frames[field].0, frames[field].1, locations[field].changed_frame));
                 let size = play.cast_shadows_in(level.max(showing.finest_level), clip.octree());
-                (size, Lighting { frames, axes, look_revision: on_device.revision, table_revision })
+                (size, Lighting { frames, axes: index_to_world.matrix3, look_revision: on_device.revision })
             });
         }
         let blend = player.playhead.is_blending() || showing.blend.is_some();
         let fields = Fields { blend, shadows: shadows.is_some(), ..on_device.fields };
-        let variant = Variant {
-            fields,
-            ..Variant::new(pool, on_device.knots.as_ref(), lit, may_be_nan && clip.info().voxel_type.is_float())
-        };
+        let may_be_nan = clip.info().voxel_type.is_float() && locations.iter().any(|location| location.summary.has_nan);
+        let variant = Variant { fields, ..Variant::new(pool, on_device.knots.as_ref(), lit, may_be_nan) };
         let (_, bindings) = self.bind(&params, pool, &on_device.buffer);
         Ok(Some(PlayerCast { variant, bindings, play, ramps: on_device.ramps.clone(), shadows }))
     }
 
-    /// Fills in each channel's field for each frame. Returns where one of them is, and whether any may hold NaN.
+    /// Fills in each channel's field for each of two weighted frames, and returns where they are. A look with one
+    /// channel gets it twice.
     fn place_fields(
         &self,
-        player: &Player,
-        showing: Showing,
-        channels: [Option<u32>; 2],
+        clip: ClipId,
+        frames: [(u32, f32); 2],
+        [first, second]: [Option<u32>; 2],
         fields: &mut [Field; 4],
-    ) -> Option<(LayerLocation, &PoolTextures, bool)> {
-        let (next, share) = showing.blend.unwrap_or((showing.frame, 0.0));
-        let (frames, mut placed) = ([(showing.frame, 1.0 - share), (next, share)], None);
-        for (index, field) in fields.iter_mut().enumerate() {
-            if let (Some(channel), (frame, weight)) = (channels[index / 2], frames[index % 2]) {
-                let location = self.pager.layer_location(player.clip(), Layer::new(frame, channel))?;
-                let pool = self.gpu.pools.get(location.pool)?;
-                *field = Field { pick: pool.pick(frame).0, top_page: location.root.page, weight, ..*field };
-                placed = Some((location, pool, location.summary.has_nan || placed.is_some_and(|(_, _, nan)| nan)));
-            }
+    ) -> Option<(&PoolTextures, [LayerLocation; 4])> {
+        let channels = [first.or(second)?, second.or(first)?];
+        let [a, b, c, d] = [0, 1, 2, 3]
+            .map(|field| self.pager.layer_location(clip, Layer::new(frames[field % 2].0, channels[field / 2])));
+        let locations = [a?, b?, c?, d?];
+        let pool = self.gpu.pools.get(locations[0].pool)?;
+        for ((field, location), &(frame, weight)) in fields.iter_mut().zip(locations).zip(frames.iter().cycle()) {
+            *field = Field { pick: pool.pick(frame).0, top_page: location.root.page, weight, ..*field };
         }
-        placed
+        Some((pool, locations))
     }
 
     /// Records the pass that casts its shadows into `encoder`, if they have changed.

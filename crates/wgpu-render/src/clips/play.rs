@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DMat3, DVec3, UVec3, Vec3, Vec4};
 use half::f16;
 use volpage_brick_cache::store::{Channel, VolumeInfo};
-use volpage_octree::{FireLook, Octree};
+use volpage_octree::{FireLook, Octree, Smoke};
 
 pub(crate) const RAMP_TEXELS: usize = 256;
 
@@ -46,8 +46,8 @@ impl Play {
         let map = |[start, end]: [f64; 2]| [start as f32, (end - start).recip().clamp(-1e37, 1e37) as f32];
         if let Some(smoke) = look.smoke {
             let channel = &info.channels[smoke.channel as usize];
-            play.smoke_map = map(ramp_span(channel, [0.0, 1.0]));
-            play.extinction = (f64::from(smoke.density) * edge * smoke_unit(channel)).min(1e30) as f32;
+            play.smoke_map = map(ramp_span(channel, [smoke.clear_value, smoke.clear_value + 1.0]));
+            play.extinction = (f64::from(smoke.density) * edge * smoke_unit(&smoke, channel)).min(1e30) as f32;
             [play.lit_colour, play.ambient_colour] =
                 [look.light, look.ambient].map(|light| (light * smoke.colour).into());
             play.anisotropy = smoke.anisotropy;
@@ -80,9 +80,9 @@ fn ramp_span(channel: &Channel, physical: [f64; 2]) -> [f64; 2] {
     if channel.curve.is_some() { [0.0, 255.0] } else { physical.map(|value| channel.stored(value)) }
 }
 
-/// The physical value of smoke that the shader sees as 1.
-fn smoke_unit(channel: &Channel) -> f64 {
-    channel.curve.as_ref().map_or(1.0, |curve| curve[255].max(f64::MIN_POSITIVE))
+/// How far above its clear value smoke is when the shader sees it as 1.
+fn smoke_unit(smoke: &Smoke, channel: &Channel) -> f64 {
+    channel.curve.as_ref().map_or(1.0, |curve| (curve[255] - smoke.clear_value).max(f64::MIN_POSITIVE))
 }
 
 /// The texels of `ramps` in `clip.wgsl`.
@@ -93,8 +93,10 @@ pub(crate) fn ramps(look: &FireLook, info: &VolumeInfo) -> [[u16; 4]; RAMP_TEXEL
             let [start, end] = ramp_span(channel, flame.values);
             flame.glow(channel.physical(start + (end - start) * texel as f64 / 255.0))
         });
-        let smoke = look.smoke.map(|smoke| &info.channels[smoke.channel as usize]);
-        let smoke = smoke.map_or(0.0, |channel| (channel.physical(texel as f64) / smoke_unit(channel)).clamp(0.0, 1.0));
+        let smoke = look.smoke.map_or(0.0, |smoke| {
+            let channel = &info.channels[smoke.channel as usize];
+            ((channel.physical(texel as f64) - smoke.clear_value) / smoke_unit(&smoke, channel)).clamp(0.0, 1.0)
+        });
         Vec4::from((glow, smoke as f32)).to_array().map(|part| f16::from_f32(part).to_bits())
     })
 }

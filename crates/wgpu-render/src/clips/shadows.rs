@@ -12,10 +12,10 @@ const IDLE_UPDATES: u64 = 16;
 /// All that a grid's contents depend on.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Lighting {
-    pub(super) frames: (u32, Option<(u32, f32)>),
+    /// The smoke's two frames, each with its weight and the plan that last changed it.
+    pub(super) frames: [(u32, f32, u64); 2],
     pub(super) axes: DMat3,
     pub(super) look_revision: u64,
-    pub(super) table_revision: u64,
 }
 
 struct Grid {

@@ -127,7 +127,7 @@ impl Show {
                 && self.damaged.insert(frame)
                 && self.damaged.len() <= MOST_WARNINGS
             {
-                notice(format_args!("warning: {error}; the last good frame is held in its place"));
+                notice(format_args!("warning: {error}; the last good frame, or else a coarser level, takes its place"));
             }
         }
         Ok(())
