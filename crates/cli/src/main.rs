@@ -3,6 +3,7 @@
 mod camera;
 mod coding;
 mod commands;
+mod drawing;
 mod experiment;
 mod failure;
 mod gpu;

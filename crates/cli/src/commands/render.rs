@@ -7,6 +7,7 @@ use volpage::glam::UVec2;
 use volpage::{BrickSource, Budgets, VpgFile};
 
 use crate::camera::CameraArgs;
+use crate::drawing::DrawingArgs;
 use crate::failure::keep_apart;
 use crate::input::{self, RawArgs};
 use crate::look::{LookArgs, developed, is_linear};
@@ -27,12 +28,8 @@ pub struct Args {
     /// The picture's width and height
     #[arg(long, value_name = "WxH", value_parser = parse::picture_size, default_value = "1024x768")]
     size: UVec2,
-    /// The distance between samples
-    #[arg(long, value_name = "VOXELS", value_parser = parse::positive, default_value_t = 1.0)]
-    step: f64,
-    /// Draw this level, 0 being the finest [default: by size on screen]
-    #[arg(long)]
-    level: Option<u32>,
+    #[command(flatten)]
+    drawing: DrawingArgs,
     /// Counted from 0
     #[arg(long, default_value_t = 0)]
     frame: u32,
@@ -45,9 +42,6 @@ pub struct Args {
     /// Use the CPU marcher
     #[arg(long)]
     cpu: bool,
-    /// Unpack packed bricks on the CPU, as for a GPU with no 3D block textures
-    #[arg(long)]
-    unpack: bool,
     /// Draw this many frames in a circle around --up
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     orbit: Option<u32>,
@@ -65,7 +59,7 @@ impl Args {
     }
 
     fn brush(&self) -> Brush {
-        match (self.cpu, self.unpack) {
+        match (self.cpu, self.drawing.unpack) {
             (true, _) => Brush::Cpu,
             (false, true) => Brush::GpuWithoutBlocks,
             (false, false) => Brush::Gpu,
@@ -84,8 +78,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let (file, channel) = input::open_as_vpg(&args.volume, &args.look, &args.raw)?;
     let file = Arc::new(VpgFile::from_storage(args.volume.display(), file)?);
     let layer = input::layer(&file, channel, args.frame)?;
-    input::check_level(&file, args.level.unwrap_or(0))?;
-    let (mut view, orbit) = args.camera.view(file.info(), args.size, args.level, args.step)?;
+    let (mut view, orbit) = args.drawing.view(&file, &args.camera, args.size)?;
     let look = args.look.look(&file, layer)?;
     let (camera, is_linear, background) = (view.camera, is_linear(&look), args.look.background);
     let budgets = Budgets::default().with_ram_bytes(args.ram).with_gpu_bytes(args.vram);

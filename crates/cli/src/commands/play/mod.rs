@@ -10,11 +10,12 @@ use std::sync::Arc;
 use volpage::glam::{UVec2, UVec3};
 use volpage::lab::MeteredStorage;
 use volpage::plan::TexelFormat;
-use volpage::{BrickSource, Budgets, Clip, Playhead, VpgFile};
+use volpage::{Budgets, Clip, Playhead, VpgFile};
 
 use self::film::Film;
 use self::show::Cast;
 use crate::camera::CameraArgs;
+use crate::drawing::DrawingArgs;
 use crate::failure::keep_apart;
 use crate::input::{self, RawArgs};
 use crate::look::LookArgs;
@@ -60,12 +61,8 @@ pub struct Args {
     /// Load and upload, with no window and no drawing
     #[arg(long, conflicts_with = "output")]
     no_draw: bool,
-    /// The distance between samples
-    #[arg(long, value_name = "VOXELS", value_parser = parse::positive, default_value_t = 1.0)]
-    step: f64,
-    /// Draw this level, 0 being the finest [default: by size on screen]
-    #[arg(long)]
-    level: Option<u32>,
+    #[command(flatten)]
+    drawing: DrawingArgs,
     /// The budget for decoded bricks [default: enough for a few frames, up to 512M]
     #[arg(long, value_name = "SIZE", value_parser = parse::bytes)]
     ram: Option<u64>,
@@ -78,9 +75,6 @@ pub struct Args {
     /// Read the file no faster than this, such as 40M
     #[arg(long, value_name = "SIZE", value_parser = parse::rate)]
     source_rate: Option<u64>,
-    /// Unpack packed bricks on the CPU, as for a GPU with no 3D block textures
-    #[arg(long)]
-    unpack: bool,
     #[command(flatten)]
     look: LookArgs,
     #[command(flatten)]
@@ -126,9 +120,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let storage = Arc::new(MeteredStorage::new(file, args.source_rate));
     let file = VpgFile::from_storage(args.volume.display(), storage.clone())?;
     let layer = input::layer(&file, channel, args.frame.unwrap_or(0))?;
-    input::check_level(&file, args.level.unwrap_or(0))?;
-    let (look, (view, orbit)) =
-        (args.look.look(&file, layer)?, args.camera.view(file.info(), args.size, args.level, args.step)?);
+    let (view, orbit) = args.drawing.view(&file, &args.camera, args.size)?;
+    let look = args.look.look(&file, layer)?;
     let cast = Cast { clip: Clip::new(file)?, look, storage, view };
     match events {
         Some(events) => window::play(args, cast, orbit, events),

@@ -34,7 +34,7 @@ pub fn play(args: &Args, cast: Cast, film: Option<Film>) -> anyhow::Result<Repor
         ));
     };
 
-    let gpu = Gpu::open(args.unpack)?;
+    let gpu = Gpu::open(args.drawing.unpack)?;
     let canvas = (!args.no_draw).then(|| Canvas::new(&gpu.device, &gpu.queue, size)).transpose()?;
     let format =
         Format { size, count: count as u32, rate, is_linear: is_linear(&cast.look), background: args.look.background };
@@ -53,19 +53,17 @@ pub fn play(args: &Args, cast: Cast, film: Option<Film>) -> anyhow::Result<Repor
         let is_late = args.realtime && picture > 0 && start.elapsed() > period * (picture + 1);
         if !is_late {
             if args.realtime {
-                keep_time(&mut show, start + period * picture)?
+                keep_time(&mut show, start + period * picture);
             } else {
-                show.wait()?
+                show.wait()?;
             }
             flush_uploads(&gpu, &mut show)?;
             show.draw(canvas.as_ref())?;
             latest = canvas.as_ref().map(Canvas::read).transpose()?.unwrap_or(latest);
         }
         let (due, is_held) = (show.playhead().frame(), show.showing().is_none_or(|showing| showing.is_held));
-        show.dropped += u64::from((is_late || is_held) && shown.replace(due) != Some(due));
-        if !(is_late || is_held) {
-            shown = Some(due);
-        }
+        let is_new = shown.replace(due) != Some(due);
+        show.dropped += u64::from(is_new && (is_late || is_held));
         if writer.as_mut().is_some_and(|writer| !writer.push(latest.clone())) {
             break;
         }
@@ -77,12 +75,12 @@ pub fn play(args: &Args, cast: Cast, film: Option<Film>) -> anyhow::Result<Repor
 }
 
 /// Updates until `due`, and at least once.
-fn keep_time(show: &mut Show, due: Instant) -> anyhow::Result<()> {
+fn keep_time(show: &mut Show, due: Instant) {
     loop {
         std::thread::sleep(due.saturating_duration_since(Instant::now()).min(UPDATE_PERIOD));
         show.update();
         if Instant::now() >= due {
-            return Ok(());
+            return;
         }
     }
 }

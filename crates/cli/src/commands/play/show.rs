@@ -1,6 +1,6 @@
 //! One player on one device, and the account of how it went.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -37,7 +37,7 @@ pub struct Show {
     /// The clip's frames that were due and never shown.
     pub dropped: u64,
     coarse_pictures: u32,
-    damaged: HashSet<u32>,
+    damaged: BTreeSet<u32>,
     upload_time: Duration,
     draw_time: Duration,
     pub write_time: Duration,
@@ -147,8 +147,6 @@ impl Show {
             times.map(|time| 1e3 * time.as_secs_f64() / f64::from(self.pictures.max(1)));
         let (Self { pictures, dropped, coarse_pictures, adapter, .. }, rate) =
             (self, f64::from(self.pictures) / seconds);
-        let mut damaged: Vec<_> = self.damaged.iter().collect();
-        damaged.sort();
         let text = format!(
             "{}{pictures} pictures at {rate:.1} a second on {adapter}: {dropped} frames dropped, {coarse_pictures} pictures with less detail\n\
              ms a picture: read {read:.2}, decode {decode:.2}, upload {upload:.2}, draw {draw:.2}, write {write:.2}",
@@ -162,7 +160,7 @@ impl Show {
             "frames_per_second": rate,
             "dropped_frames": dropped,
             "coarse_frames": coarse_pictures,
-            "damaged_frames": damaged,
+            "damaged_frames": self.damaged,
             "stage_ms": { "read": read, "decode": decode, "upload": upload, "draw": draw, "write": write },
             "bytes_read": self.cast.clip.source().bytes_read(),
             "bytes_uploaded": stats.total_upload_bytes,

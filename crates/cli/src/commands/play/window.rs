@@ -55,7 +55,7 @@ impl App<'_> {
     fn open(&self, cast: Cast, events: &ActiveEventLoop) -> anyhow::Result<Running> {
         let (args, size) = (self.args, winit::dpi::PhysicalSize::new(self.args.size.x, self.args.size.y));
         let window = events.create_window(Window::default_attributes().with_title("volpage").with_inner_size(size))?;
-        let mut screen = Screen::new(window, args.unpack, is_linear(&cast.look), args.look.background)?;
+        let mut screen = Screen::new(window, args.drawing.unpack, is_linear(&cast.look), args.look.background)?;
         let mut show = Show::new(args, cast, &screen.gpu)?;
         show.cast.view.size = screen.fit_window()?;
         show.get_ready(Some(&screen.canvas))?;

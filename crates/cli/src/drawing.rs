@@ -1,0 +1,28 @@
+//! The flags that `render` and `play` share for how a volume is sampled.
+
+use volpage::glam::UVec2;
+use volpage::{BrickSource, View, VpgFile};
+
+use crate::camera::{CameraArgs, Orbit};
+use crate::{input, parse};
+
+#[derive(clap::Args)]
+pub struct DrawingArgs {
+    /// The distance between samples
+    #[arg(long, value_name = "VOXELS", value_parser = parse::positive, default_value_t = 1.0)]
+    step: f64,
+    /// Draw this level, 0 being the finest [default: by size on screen]
+    #[arg(long)]
+    level: Option<u32>,
+    /// Unpack packed bricks on the CPU, as for a GPU with no 3D block textures
+    #[arg(long)]
+    pub unpack: bool,
+}
+
+impl DrawingArgs {
+    /// Refuses a level that `file` does not have.
+    pub fn view(&self, file: &VpgFile, camera: &CameraArgs, size: UVec2) -> anyhow::Result<(View, Orbit)> {
+        input::check_level(file, self.level.unwrap_or(0))?;
+        camera.view(file.info(), size, self.level, self.step)
+    }
+}
