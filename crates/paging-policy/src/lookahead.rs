@@ -41,7 +41,7 @@ pub enum Rank {
     Overdue(u32),
     /// Somebody waits for all of it.
     Awaited,
-    /// It does not.
+    /// Nothing moves it: it is served by when it is due.
     InTurn,
     /// Nobody sees its player.
     Unseen,

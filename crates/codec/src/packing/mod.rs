@@ -1,7 +1,7 @@
 //! Frames of 8-bit codes in the blocks that a GPU filters without unpacking them.
 //!
-//! The encoders are our own, since those made for colour pictures are too slow for a sequence of volumes and do not
-//! keep empty space empty. `texture2ddecoder` decodes.
+//! The encoders are our own, since the close-fitting ones made for colour pictures are slow for a sequence of volumes.
+//! `texture2ddecoder` decodes.
 
 mod bc7;
 mod line;
@@ -23,7 +23,7 @@ pub enum Packing {
     Pvtc,
     /// Three frames in BC2's colour and a correction in its alpha, at 2.67 bits a voxel.
     Epvtc,
-    /// Three frames in BC7, at E-PVTC's size and much closer, with no frame sharper than its neighbours.
+    /// Three frames in BC7, at E-PVTC's size and much closer, with the error spread more evenly over them.
     Pvtc7,
 }
 
