@@ -73,6 +73,22 @@ impl TransferFunction {
         Ok(Self { points })
     }
 
+    /// Gives each label its own colour and opacity, as `(id, colour, opacity)` in any order. Every other id is clear. A
+    /// label reaches half a unit to either side of its id, and of two with one id the later counts.
+    pub fn from_labels<C: Into<Vec3>>(labels: impl IntoIterator<Item = (i32, C, f32)>) -> Result<Self, TransferError> {
+        let labels: std::collections::BTreeMap<i64, (Vec3, f32)> =
+            labels.into_iter().map(|(id, colour, opacity)| (id.into(), (colour.into(), opacity))).collect();
+        let mut points = Vec::new();
+        for (&id, &(colour, opacity)) in &labels {
+            let point = |side: f64, opacity| ControlPoint::new(id as f64 + side, colour, opacity);
+            points.extend((!labels.contains_key(&(id - 1))).then(|| point(-0.5, 0.0)));
+            points.extend([point(-0.5, opacity), point(0.5, opacity)]);
+            points.extend((!labels.contains_key(&(id + 1))).then(|| point(0.5, 0.0)));
+        }
+        points.extend(labels.is_empty().then(|| ControlPoint::new(0.0, Vec3::ZERO, 0.0)));
+        Self::new(points)
+    }
+
     /// The control points, by value.
     pub fn points(&self) -> &[ControlPoint] {
         &self.points

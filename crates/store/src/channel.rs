@@ -16,12 +16,21 @@ pub struct Channel {
     pub curve: Option<Arc<[f64; 256]>>,
     /// Of the stored level-0 values of all frames. The builder fills it in.
     pub histogram: Option<Histogram>,
+    /// Whether its values name things, as a segmentation's do. They are then never interpolated or averaged: a coarse
+    /// voxel is the commonest of its children, and only the exact codec stores them.
+    pub is_labels: bool,
 }
 
 impl Channel {
     /// A channel whose stored values are physical.
     pub fn new(name: impl Into<String>) -> Self {
-        Self { name: name.into(), scale: 1.0, offset: 0.0, curve: None, histogram: None }
+        Self { name: name.into(), scale: 1.0, offset: 0.0, curve: None, histogram: None, is_labels: false }
+    }
+
+    /// Sets whether its values are [labels](Self::is_labels).
+    #[must_use]
+    pub fn with_labels(self, is_labels: bool) -> Self {
+        Self { is_labels, ..self }
     }
 
     /// Sets a linear map from stored to physical values.

@@ -4,6 +4,7 @@ use glam::{DVec3, UVec2};
 use volpage_octree::{Camera, ControlPoint, Look, Projection, Region, TransferFunction, View};
 
 use crate::error::Fault;
+use crate::first_labels::label_look;
 use crate::{BrickSource, Histogram, Layer, SourceError, VolumeInfo, read_region};
 
 impl VolumeInfo {
@@ -29,9 +30,16 @@ impl VolumeInfo {
 ///
 /// It goes by the histogram. Where there is none, or a few outliers have squeezed all else into a few of its bins, it
 /// reads a coarse level of up to two million voxels instead.
+///
+/// [Labels](crate::Channel::is_labels) get a flat colour each, which depends on the id alone, and 0 is clear. Where the
+/// ids are spread over more than 65,536 values, those too small to reach that coarse level take the colour of the nearest
+/// id that does.
 pub fn suggest_look(source: &dyn BrickSource, layer: Layer) -> Result<Look, SourceError> {
     let info = source.info();
     let channel = info.channel_of(layer, source.name())?;
+    if channel.is_labels {
+        return label_look(channel, || coarse_values(source, layer));
+    }
     let counted = channel.histogram.iter().flat_map(|histogram| histogram.bins());
     let mut bins: Vec<_> = counted.map(|bin| ([bin.start, bin.end], bin.count as f64)).collect();
     let total: f64 = bins.iter().map(|bin| bin.1).sum();
@@ -49,9 +57,8 @@ pub fn suggest_look(source: &dyn BrickSource, layer: Layer) -> Result<Look, Sour
     Ok(look_for(&bins, channel.physical_range(range.unwrap_or([0.0, 255.0]))))
 }
 
-/// Bins over a coarse level's stored values, without fill values and outliers. `None` if they have no spread.
-fn sampled_bins(source: &dyn BrickSource, layer: Layer) -> Result<Option<Vec<Bin>>, SourceError> {
-    const BINS: usize = 512;
+/// The stored values of a coarse level, sorted, without NaN and fill values.
+fn coarse_values(source: &dyn BrickSource, layer: Layer) -> Result<Vec<f32>, SourceError> {
     let info = source.info();
     let octree = info.validate().map_err(|error| Fault::damaged(error).named(source.name()))?;
     let whole = |level| Region::whole(octree.level_dims(level));
@@ -62,6 +69,13 @@ fn sampled_bins(source: &dyn BrickSource, layer: Layer) -> Result<Option<Vec<Bin
     info.voxel_type.decode(&voxels, &mut values);
     values.retain(|value| value.abs() < 1e30);
     values.sort_unstable_by(f32::total_cmp);
+    Ok(values)
+}
+
+/// Bins over a coarse level's stored values, without outliers. `None` if they have no spread.
+fn sampled_bins(source: &dyn BrickSource, layer: Layer) -> Result<Option<Vec<Bin>>, SourceError> {
+    const BINS: usize = 512;
+    let values = coarse_values(source, layer)?;
     // The median is left out, or in a sparse volume all but the background would count as outliers.
     let median = values.get(values.len() / 2).copied().unwrap_or(0.0);
     let others: Vec<_> = values.iter().copied().filter(|&value| value != median).collect();

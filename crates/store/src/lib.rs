@@ -24,6 +24,7 @@ mod codec;
 mod dense;
 mod error;
 mod first_fire;
+mod first_labels;
 mod first_sight;
 mod format;
 mod histogram;

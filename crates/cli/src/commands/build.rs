@@ -52,13 +52,16 @@ pub struct OutputArgs {
     /// The frame rate, in place of the input's own
     #[arg(long, value_parser = parse::positive)]
     fps: Option<f64>,
+    /// The values are labels, which no level averages. `--labels=false` overrides a file that says so
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    labels: Option<bool>,
 }
 
 impl OutputArgs {
     pub fn build(&self, input: &dyn VoxelReader, start: Instant) -> anyhow::Result<Report> {
         let options = BuildOptions::default().with_brick_size(self.brick).with_compression(self.compress);
         let mut options = options.with_memory_bytes(self.memory);
-        options.frames_per_second = self.fps;
+        (options.frames_per_second, options.is_labels) = (self.fps, self.labels);
         self.coding.apply(input.info(), &mut options)?;
         let built = write(input, &self.output, &options)?;
         let (path, seconds) = (self.output.display().to_string(), start.elapsed().as_secs_f64());
@@ -107,6 +110,7 @@ pub fn write(input: &dyn VoxelReader, path: &Path, options: &BuildOptions) -> an
     volpage::build_with_progress(input, path, options, |share| progress.set(share)).map_err(|error| match error {
         BuildError::Memory { .. } => wrong_call(format_args!("--memory: {error}")),
         BuildError::Quantisation { .. } => wrong_call(format_args!("--window or --curve: {error}")),
+        BuildError::LossyLabels { .. } => wrong_call(format_args!("{}: --codec: {error}", path.display())),
         BuildError::TooLarge | BuildError::Info(_) => classified(false, format_args!("{}: {error}", path.display())),
         _ => error.into(),
     })

@@ -23,6 +23,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         "frames": info.frames,
         "fps": info.frames_per_second,
         "channels": info.channels.iter().map(|channel| &channel.name).collect::<Vec<_>>(),
+        "labels": info.channels.iter().map(|channel| channel.is_labels).collect::<Vec<_>>(),
         "ranges": info.channels.iter().map(Channel::range).collect::<Vec<_>>(),
         "scaling": info.channels.iter().map(|channel| [channel.scale, channel.offset]).collect::<Vec<_>>(),
         "spacing": info.spacing().to_array(),
@@ -47,9 +48,12 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         format!("codec    {}", file.codec()),
         format!("size     {} for {} of voxels", HumanBytes(file.file_bytes()), HumanBytes(info.total_bytes())),
     ];
-    lines.extend(info.channels.iter().map(|channel| match channel.range() {
-        Some([min, max]) => format!("channel  {:?}, from {} to {}", channel.name, min as f32, max as f32),
-        None => format!("channel  {:?}, with no finite value", channel.name),
+    lines.extend(info.channels.iter().map(|channel| {
+        let (name, kind) = (&channel.name, if channel.is_labels { "labels " } else { "" });
+        match channel.range() {
+            Some([min, max]) => format!("channel  {name:?}, {kind}from {} to {}", min as f32, max as f32),
+            None => format!("channel  {name:?}, {kind}with no finite value"),
+        }
     }));
     Ok(Report::answer(json, lines.join("\n")))
 }

@@ -59,3 +59,16 @@ fn a_full_disk_leaves_the_old_output_whole() {
     assert!(crate::sandbox::messages(&output).contains("ramp.vpg: cannot write it"));
     assert!(sandbox.read("ramp.vpg") == old && sandbox.names() == names);
 }
+
+#[test]
+fn labels_are_shown_kept_and_never_packed() {
+    let sandbox = Sandbox::with_ramp();
+    sandbox.json("build --labels ramp.vpg -o labels.vpg");
+    sandbox.json("build labels.vpg --brick 16 -o again.vpg");
+    sandbox.json("build labels.vpg --labels=false --codec bc4 -o plain.vpg");
+    let labels = ["ramp", "again", "plain"].map(|name| sandbox.json(&format!("info {name}.vpg"))["labels"].clone());
+    assert_eq!(json!(labels), json!([[false], [true], [false]]));
+    let text = sandbox.command("info again.vpg").output().unwrap().stdout;
+    assert!(String::from_utf8(text).unwrap().contains("labels from 0 to 192"));
+    sandbox.refused("build labels.vpg --codec bc4 -o packed.vpg", 2, "holds labels");
+}

@@ -10,6 +10,7 @@ pub struct Nifti {
     pub big: bool,
     pair: bool,
     dims: Vec<f64>,
+    intent: f64,
     datatype: f64,
     pixdim: [f64; 5],
     vox_offset: Option<f64>,
@@ -44,6 +45,7 @@ impl Nifti {
         };
         put([(0, "i32"); 2], &[size as f64]);
         put([(40, "i16"), (16, "i64")], &[&[self.dims.len() as f64], &*self.dims].concat());
+        put([(68, "i16"), (504, "i32")], &[self.intent]);
         put([(70, "i16"), (12, "i16")], &[self.datatype]);
         put([(76, "f32"), (104, "f64")], &self.pixdim);
         put(
@@ -189,4 +191,13 @@ fn a_bad_file_is_refused_by_its_cause() {
     folder.write("a.hdr", [&good.file(&[])[..344], &[0; 4]].concat());
     folder.write("a.img", [0; 4]);
     assert_refused(folder.open("a.img"), "Analyze");
+}
+
+#[test]
+fn the_intent_says_whether_values_are_labels() {
+    for (intent, is_labels) in [(0.0, false), (1001.0, false), (1002.0, true), (1003.0, true)] {
+        for nifti in (Nifti { intent, ..Nifti::bytes_of(&[2]) }).in_every_form() {
+            assert_eq!(import(nifti.file(&[1, 2])).unwrap().info().channels[0].is_labels, is_labels, "{intent}");
+        }
+    }
 }

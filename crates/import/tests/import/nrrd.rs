@@ -191,3 +191,24 @@ fn damaged_data_is_refused() {
     assert_refused(import(bytes("encoding: ascii", "256 ".repeat(24))), r#""256" is not a value of type u8"#);
     assert_refused(import(bytes("encoding: hex", "0g".repeat(24))), r#""g" is not a hexadecimal digit"#);
 }
+
+#[test]
+fn a_slicer_segmentation_is_labels_with_a_channel_for_each_layer() {
+    let layered = "type: uchar; dimension: 4; sizes: 2 2 2 3; kinds: list domain domain domain; encoding: raw";
+    let fractional = "Segment0_ID:=a; Segmentation_MasterRepresentation:=Fractional labelmap";
+    for (name, keys, expected) in [
+        ("a.nrrd", "other:=1", vec![false]),
+        ("a.nrrd", "Segment0_ID:=liver", vec![true; 2]),
+        ("a.seg.nrrd", "other:=1", vec![true; 2]),
+        ("a.seg.nrrd", fractional, vec![false; 2]),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join(name), nrrd(&format!("{layered}; {keys}"), counting(24))).unwrap();
+        let input = volpage_import::open(&[folder.path().join(name)], &Default::default()).unwrap();
+        assert_eq!(
+            Vec::from_iter(input.info().channels.iter().map(|channel| channel.is_labels)),
+            expected,
+            "{name}: {keys}"
+        );
+    }
+}

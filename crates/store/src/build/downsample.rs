@@ -1,5 +1,6 @@
 //! A coarse voxel is the mean of the level-0 voxels that it covers, taken two by two by two. Its centre is the centre
-//! of those voxels, so no level shifts against another.
+//! of those voxels, so no level shifts against another. Labels have no mean, so a coarse label is the commonest of its
+//! children.
 
 use glam::UVec3;
 use volpage_octree::{Octree, Region};
@@ -10,6 +11,7 @@ use crate::voxel::Voxel;
 pub(super) struct Halving<'a, V> {
     pub(super) octree: &'a Octree,
     pub(super) level: u32,
+    pub(super) is_labels: bool,
     /// The region that `voxels` holds.
     pub(super) held: Region,
     pub(super) voxels: &'a [V],
@@ -30,27 +32,68 @@ impl<V: Voxel> Halving<'_, V> {
                 let first = self.held.index_of((start * 2 + UVec3::new(0, y, z)).min(last)) as usize;
                 self.voxels[first..][..plain.len() * 2].as_chunks::<2>().0
             });
-            for (i, out) in plain.iter_mut().enumerate() {
-                *out = V::mean([a[i][0], a[i][1], b[i][0], b[i][1], c[i][0], c[i][1], d[i][0], d[i][1]]);
+            let children = |i: usize| [a[i][0], a[i][1], b[i][0], b[i][1], c[i][0], c[i][1], d[i][0], d[i][1]];
+            if self.is_labels {
+                for (i, out) in plain.iter_mut().enumerate() {
+                    *out = commonest(&children(i).map(|child| (child, 1)));
+                }
+            } else {
+                for (i, out) in plain.iter_mut().enumerate() {
+                    *out = V::mean(children(i));
+                }
             }
             for (x, out) in (start.x + plain.len() as u32..).zip(cut) {
-                *out = self.weighted_mean(start.with_x(x));
+                *out = if self.is_labels {
+                    self.weighted_vote(start.with_x(x))
+                } else {
+                    self.weighted_mean(start.with_x(x))
+                };
             }
         }
     }
 
-    /// Weighs each child by the level-0 voxels that it covers.
-    fn weighted_mean(&self, coarse: UVec3) -> V {
+    /// Each child, with the number of level-0 voxels that it covers.
+    fn weighed_children(&self, coarse: UVec3) -> impl Iterator<Item = (V, u64)> {
         let children = Region::new(coarse * 2, (coarse * 2 + 2).min(self.octree.level_dims(self.level)));
+        children.cells().map(|child| {
+            let covered = Region::new(child << self.level, ((child + 1) << self.level).min(self.octree.dims()));
+            (self.voxels[self.held.index_of(child) as usize], covered.count())
+        })
+    }
+
+    fn weighted_mean(&self, coarse: UVec3) -> V {
         let (mut sum, mut total) = (-0.0, 0.0);
-        for child in children.cells() {
-            let value = f64::from(self.voxels[self.held.index_of(child) as usize].get());
-            if !value.is_nan() {
-                let covered = ((child + 1) << self.level).min(self.octree.dims()) - (child << self.level);
-                let weight = covered.as_dvec3().element_product();
-                (sum, total) = (sum + weight * value, total + weight);
-            }
+        for (child, weight) in self.weighed_children(coarse).filter(|(child, _)| !child.get().is_nan()) {
+            (sum, total) = (sum + weight as f64 * f64::from(child.get()), total + weight as f64);
         }
         V::nearest(if total > 0.0 { sum / total } else { f64::NAN })
     }
+
+    fn weighted_vote(&self, coarse: UVec3) -> V {
+        let (mut votes, mut count) = ([(V::zeroed(), 0); 8], 0);
+        for vote in self.weighed_children(coarse) {
+            votes[count] = vote;
+            count += 1;
+        }
+        commonest(&votes[..count])
+    }
+}
+
+/// The value with the most weight. A tie goes to the greatest, so that a thin label outlasts a background of 0, and
+/// the order of the children plays no part. All NaNs are one value, which loses ties.
+fn commonest<V: Voxel>(votes: &[(V, u64)]) -> V {
+    let is_nan = |voxel: V| V::FLOAT && voxel.get().is_nan();
+    let mut winner = votes[0].0;
+    if votes.iter().any(|&(voxel, _)| voxel != winner) {
+        let rank = |candidate: V| {
+            let backers =
+                votes.iter().filter(|&&(voxel, _)| voxel == candidate || (is_nan(voxel) && is_nan(candidate)));
+            (backers.map(|&(_, weight)| weight).sum::<u64>(), !is_nan(candidate))
+        };
+        let ranked = votes.iter().map(|&(voxel, _)| (rank(voxel), voxel));
+        let best = ranked.max_by(|a, b| a.0.cmp(&b.0).then(a.1.get().total_cmp(&b.1.get())));
+        winner = best.map_or(winner, |(_, voxel)| voxel);
+    }
+    // The same NaN as a mean gives, which the builder counts on where it passes over constant space.
+    if is_nan(winner) { V::nearest(f64::NAN) } else { winner }
 }

@@ -94,6 +94,14 @@ pub enum BuildError {
         /// What is wrong.
         cause: &'static str,
     },
+    /// A lossy codec was named for [labels](crate::Channel::is_labels).
+    #[error("the channel {channel:?} holds labels, which the lossy codec {codec} would turn into others: use exact")]
+    LossyLabels {
+        /// Its name.
+        channel: String,
+        /// The codec.
+        codec: Codec,
+    },
     /// The volume is too large to store.
     #[error("the voxels take more than {} TiB, which is the most that a build takes", MAX_INPUT_BYTES >> 40)]
     TooLarge,
@@ -195,6 +203,12 @@ impl<'a> Job<'a> {
         let mut info = input.info().clone();
         info.brick_size = options.brick_size.unwrap_or(info.brick_size);
         info.frames_per_second = options.frames_per_second.or(info.frames_per_second);
+        for channel in &mut info.channels {
+            channel.is_labels = options.is_labels.unwrap_or(channel.is_labels);
+            if channel.is_labels && options.codec != Codec::Exact {
+                return Err(BuildError::LossyLabels { channel: channel.name.clone(), codec: options.codec });
+            }
+        }
         let octree = info.validate()?;
         for (&channel, quantisation) in &options.quantisations {
             let unpacked = (options.codec == Codec::Exact).then_some("only a packed codec takes a window or a curve");
@@ -268,7 +282,8 @@ impl<'a> Job<'a> {
                 let halved_bytes = halved_bytes.saturating_mul(codec.group_frames().into());
                 let halves = Spill::new(halved_bytes.saturating_add(64 << 10).min(sizes.scratch_bytes), scratch_folder);
                 let input = finer.as_ref().map_or(LevelInput::Original(self.input, layer), LevelInput::Halved);
-                let context = TileContext { octree, level, voxel_type, compression, input, packer: packer.as_ref() };
+                let (is_labels, packer) = (coded.is_labels, packer.as_ref());
+                let context = TileContext { octree, level, voxel_type, is_labels, compression, input, packer };
                 let root = LevelBuilder::new(context, sizes, &mut writer, Writer::new(&halves), &mut |advance| {
                     histogram.merge(&advance.tally.histogram, voxel_type.is_float());
                     loss.merge(&advance.tally.loss);

@@ -23,6 +23,8 @@ pub struct BuildOptions {
     pub memory_bytes: u64,
     /// In place of the input's own rate.
     pub frames_per_second: Option<f64>,
+    /// Whether every channel holds [labels](crate::Channel::is_labels), in place of what the input says.
+    pub is_labels: Option<bool>,
 }
 
 impl Default for BuildOptions {
@@ -34,6 +36,7 @@ impl Default for BuildOptions {
             compression: Compression::default(),
             memory_bytes: 256 << 20,
             frames_per_second: None,
+            is_labels: None,
         }
     }
 }
@@ -56,6 +59,12 @@ impl BuildOptions {
     pub fn with_quantisation(mut self, channel: u32, quantisation: Quantisation) -> Self {
         self.quantisations.insert(channel, quantisation);
         self
+    }
+
+    /// Sets whether every channel holds [labels](crate::Channel::is_labels), whatever the input says.
+    #[must_use]
+    pub fn with_labels(self, is_labels: bool) -> Self {
+        Self { is_labels: Some(is_labels), ..self }
     }
 
     /// Sets the compression.

@@ -133,7 +133,7 @@ impl Packer<'_> {
         }
         let halved = sized(&mut worker.halved, half, frames);
         for (codes, halved) in codes.chunks(held.count() as usize).zip(halved.chunks_mut(half.count() as usize)) {
-            Halving::<U8> { octree, level, held, voxels: bytemuck::cast_slice(codes) }
+            Halving::<U8> { octree, level, is_labels: false, held, voxels: bytemuck::cast_slice(codes) }
                 .fill(half, bytemuck::cast_slice_mut(halved));
         }
 

@@ -23,6 +23,7 @@ pub(super) struct TileContext<'a> {
     pub(super) octree: &'a Octree,
     pub(super) level: u32,
     pub(super) voxel_type: VoxelType,
+    pub(super) is_labels: bool,
     pub(super) compression: Compression,
     pub(super) input: LevelInput<'a>,
     /// For a packed codec.
@@ -139,7 +140,7 @@ impl TileWorker {
     }
 
     fn make_of<V: Voxel>(&mut self, context: &TileContext, run: Region) -> Result<Tile, Failure> {
-        let &TileContext { octree, level, voxel_type, .. } = context;
+        let &TileContext { octree, level, voxel_type, is_labels, .. } = context;
         let bricks = run.cells().map(|position| BrickId::new(level, position));
         let held = context.spanned(run, Octree::bordered);
         let bytes = sized(&mut self.voxels, held, size_of::<V>());
@@ -151,7 +152,7 @@ impl TileWorker {
 
         let half = context.spanned(run, Octree::interior).coarsened(2);
         let halved: &mut [V] = bytemuck::cast_slice_mut(sized(&mut self.halved, half, size_of::<V>()));
-        Halving { octree, level, held, voxels }.fill(half, halved);
+        Halving { octree, level, is_labels, held, voxels }.fill(half, halved);
 
         let (payloads, halves) = (Vec::with_capacity(bytes.len() * 9 / 8), Vec::with_capacity(size_of_val(halved)));
         let mut tile = Tile { payloads, halves, ..Tile::default() };

@@ -10,6 +10,7 @@ use crate::{Channel, Codec, Histogram, Storage, VolumeInfo, VoxelType};
 const MAX_BYTES: usize = 64 << 20;
 const UPRIGHT: &str = "upright";
 const CURVE: &str = "Curve";
+const LABELS: &str = "Labels";
 
 /// The description of the volume, and the root of its index.
 pub(crate) struct Metadata {
@@ -49,6 +50,10 @@ impl Metadata {
             put_text(&mut out, CURVE);
             put!(out, 4 + 8 * 256u32, index);
             out.extend(curve.iter().flat_map(|value| value.to_le_bytes()));
+        }
+        for (index, _) in (0u32..).zip(&info.channels).filter(|(_, channel)| channel.is_labels) {
+            put_text(&mut out, LABELS);
+            put!(out, 4u32, index);
         }
         out
     }
@@ -104,6 +109,13 @@ impl Metadata {
                         *value = record.f64()?;
                     }
                     channel.curve = Some(values.into());
+                }
+                LABELS => {
+                    if codec != Codec::Exact {
+                        return Err(Fault::damaged(format_args!("{codec} cannot hold labels")));
+                    }
+                    let channel = info.channels.get_mut(record.u32()? as usize);
+                    channel.ok_or_else(|| Fault::damaged("labels belong to no channel"))?.is_labels = true;
                 }
                 _ if name.starts_with(|first: char| first.is_ascii_uppercase()) => {
                     return Err(unknown("feature", name));

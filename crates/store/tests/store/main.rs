@@ -4,6 +4,7 @@
 mod cost;
 mod damage;
 mod failed_builds;
+mod labels;
 mod levels;
 mod packed;
 mod round_trip;

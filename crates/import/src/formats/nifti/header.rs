@@ -14,6 +14,7 @@ pub(super) struct Header {
     pub(super) bytes: u64,
     /// Whether the samples are in a file of their own.
     pub(super) is_pair: bool,
+    pub(super) intent_code: i64,
     pub(super) datatype: i64,
     pub(super) dim: [i64; 8],
     pub(super) pixdim: [f64; 8],
@@ -88,6 +89,7 @@ impl Fields<'_> {
             endian: self.endian,
             bytes,
             is_pair,
+            intent_code: short(68),
             datatype: short(70),
             dim: run(40, 2, short),
             pixdim: run(76, 4, float),
@@ -111,6 +113,7 @@ impl Fields<'_> {
             endian: self.endian,
             bytes,
             is_pair,
+            intent_code: int(504),
             datatype: i16::from_le_bytes(self.little(12)).into(),
             dim: run(16, 8, long),
             pixdim: run(104, 8, double),

@@ -28,6 +28,9 @@ pub(super) const FORMAT: Format = Format {
     open: Opener::File(open),
 };
 
+/// `NIFTI_INTENT_LABEL` and `NIFTI_INTENT_NEURONAME`.
+const LABEL_INTENTS: [i64; 2] = [1002, 1003];
+
 fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     let (mut described, image) = if !has_magic(&input.head) && split_name(&input.path).1 == "img" {
         (open_partner(&input.path, "hdr")?, Some(input))
@@ -50,6 +53,7 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     if colours > 1 {
         info.channels = channels::named(info.channels.len(), &channels::RGBA[..colours]);
     }
+    info.channels.iter_mut().for_each(|channel| channel.is_labels = LABEL_INTENTS.contains(&header.intent_code));
     info.frames_per_second = frames_per_second(&header).filter(|_| info.frames > 1);
     let array = Array::new(path, shape, info, context)?;
 

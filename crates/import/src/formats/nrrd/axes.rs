@@ -81,6 +81,10 @@ pub(super) fn read(header: &Header, sizes: &[u64], context: &mut Context) -> Res
     let mut axes: Vec<_> = directions.into_iter().enumerate().map(axis).collect();
     let space = spatial_axes(header, &axes, context);
     assign_roles(&mut axes, &space);
+    // Segments that overlap are kept in layers, along a first axis that is a list.
+    if header.is_segmentation() && axes[0].kind == Kind::List && axes[0].role == Role::Frame {
+        axes[0].role = Role::Channel;
+    }
     Ok(axes)
 }
 

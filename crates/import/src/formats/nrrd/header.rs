@@ -53,6 +53,9 @@ pub(super) struct Header<'a> {
     pub(super) listed_files: String,
     /// The first field that the specification does not have, in quotes.
     pub(super) unknown_field: Option<String>,
+    /// Whether it has the keys of a 3D Slicer segmentation, and whether they say that voxels are shares of a segment.
+    has_segments: bool,
+    is_fractional: bool,
     /// Its size, with the empty line that ends it.
     pub(super) bytes: u64,
 }
@@ -67,8 +70,15 @@ impl<'a> Header<'a> {
         let path = &*input.path;
         let reading = |cause| ImportError::reading(path, cause);
         let mut text = stream(path, input.gzipped, 0).map_err(reading)?.take(MAX_HEADER_BYTES + 1);
-        let mut header =
-            Self { path, fields: HashMap::new(), listed_files: String::new(), unknown_field: None, bytes: 0 };
+        let mut header = Self {
+            path,
+            fields: HashMap::new(),
+            listed_files: String::new(),
+            unknown_field: None,
+            has_segments: false,
+            is_fractional: false,
+            bytes: 0,
+        };
         let (mut bytes, mut listing) = (Vec::new(), false);
         for number in 1.. {
             bytes.clear();
@@ -110,7 +120,12 @@ impl<'a> Header<'a> {
         let same = |field: &&&str| field.bytes().filter(|&c| c != b' ').eq(spelled.bytes());
         let Some(&field) = FIELDS.iter().find(same).filter(|_| !value.starts_with('=')) else {
             // A key may hold colons of its own.
-            if !line.contains(":=") {
+            if let Some((key, value)) = line.split_once(":=") {
+                let is_master =
+                    matches!(key, "Segmentation_MasterRepresentation" | "Segmentation_SourceRepresentation");
+                self.has_segments |= is_master || key == "Segment0_ID";
+                self.is_fractional |= is_master && value.trim().starts_with("Fractional");
+            } else {
                 self.unknown_field.get_or_insert_with(|| quoted(name));
             }
             return Ok(None);
@@ -119,6 +134,16 @@ impl<'a> Header<'a> {
             Some(earlier) if earlier != value.trim() => Err(self.fault(format!("its header gives `{field}` twice"))),
             _ => Ok(Some(field)),
         }
+    }
+
+    /// Whether it is a 3D Slicer segmentation, by its keys or by a name such as `liver.seg.nrrd`.
+    pub(super) fn is_segmentation(&self) -> bool {
+        self.has_segments || crate::text::has_extension(&crate::formats::split_name(self.path).0, "seg")
+    }
+
+    /// Whether its samples are the ids of segments.
+    pub(super) fn is_labels(&self) -> bool {
+        self.is_segmentation() && !self.is_fractional
     }
 
     /// What follows `data file: LIST`, if the data files are listed.

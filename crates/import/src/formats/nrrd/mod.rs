@@ -46,6 +46,7 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     let shape = Shape::new(sample_type, endian, &shape).map_err(|cause| header.fault(cause))?;
     let mut info = shape.info().with_transform(transform::index_to_world(&header, &axes, context)?);
     info.channels = channels::named(info.channels.len(), axes::channel_names(&axes));
+    info.channels.iter_mut().for_each(|channel| channel.is_labels = header.is_labels());
     info.frames_per_second = transform::frames_per_second(&header, &axes);
     if let Some(anterior) = header.text("space").and_then(transform::anterior) {
         (info.up, info.front) = (glam::DVec3::Z, anterior);
