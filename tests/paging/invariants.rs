@@ -49,6 +49,8 @@ enum Step {
     /// A built-in one, or past their number the wrong one.
     Policy(usize),
     LoseDevice,
+    /// RAM, GPU and upload, in KiB.
+    Budgets([u64; 3]),
 }
 
 fn step() -> impl Strategy<Value = Step> {
@@ -67,6 +69,7 @@ fn step() -> impl Strategy<Value = Step> {
         8 => (0..3u64, 0..4u64, prop_oneof![9 => 0.0..40.0, 1 => Just(f64::NAN)]).prop_map(|(id, seed, shift)| Step::Probe { id, seed, shift }),
         1 => (0..8usize, 0.01..50.0).prop_map(|(volume, weight)| Step::Weight(volume, weight)),
         1 => Just(Step::LoseDevice),
+        2 => [60..2000u64, 100..3000u64, 10..300u64].prop_map(Step::Budgets),
     ]
 }
 
@@ -187,6 +190,12 @@ impl World {
                     let [placed, hinted] = if seed % 2 == 0 { [placed, hinted] } else { [hinted, placed] };
                     assert!(self.pager.place_probe(ProbeId(id), placed) && self.pager.hint(hinted, 3));
                 }
+            }
+            Step::Budgets(kib) => {
+                let (before, mut budgets) = (self.pager.budgets(), Budgets::default());
+                [budgets.ram_bytes, budgets.gpu_bytes, budgets.upload_bytes] = kib.map(|kib| kib << 10);
+                let is_taken = self.pager.set_budgets(budgets).is_ok();
+                assert_eq!(self.pager.budgets(), if is_taken { budgets } else { before });
             }
             Step::LoseDevice => {
                 self.pager.reset_gpu(Default::default()).unwrap();

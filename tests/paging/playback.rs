@@ -327,3 +327,12 @@ fn a_budget_that_cannot_take_another_player_says_so() {
         Err(PagerError::UnknownChannel(..))
     ));
 }
+
+#[test]
+fn a_pool_that_shrinks_keeps_the_frame_on_show() {
+    let mut theatre = Theatre::new(30, 10 * BRICKS, 1);
+    theatre.run(40);
+    theatre.pager.set_budgets(budgets(2000, 32, 500)).unwrap();
+    theatre.rate = 0.0;
+    assert_eq!(theatre.run(20).len(), 20);
+}

@@ -77,3 +77,43 @@ fn two_volumes_at_rest_stop_loading_under_any_budget() {
         assert!(settled.resident_bricks >= 16, "{} with {slots} slots", policy.name());
     }
 }
+
+#[test]
+fn budgets_shrink_and_grow_at_run_time() {
+    for policy in BuiltIn::ALL {
+        let large = budgets(600, 600, 40);
+        let mut pager = pager(large, policy.create());
+        let id = add_with_lens(&mut pager, Dense::new(256), 250.0, 1.0);
+        let settle = |pager: &mut Pager| (0..60).for_each(|_| drop(step(pager)));
+        settle(&mut pager);
+        let (before, words) = (pager.stats(), pager.page_table_words());
+
+        let small = budgets(20, 100, 4);
+        pager.set_budgets(small).unwrap();
+        let kept = pager.update().pool_changes()[0].moves.len();
+        let stats = pager.stats();
+        assert!(kept == stats.slots && kept < before.resident_bricks / 4 && pager.location(id).is_some());
+        assert!(stats.ram_bytes <= small.ram_bytes && stats.gpu_bytes <= small.gpu_bytes, "{stats:?}");
+        assert_eq!((stats.page_table_bytes, pager.page_table_words()), (before.page_table_bytes, words));
+
+        pager.set_budgets(large).unwrap();
+        settle(&mut pager);
+        assert!(pager.stats().slots == before.slots && pager.stats().resident_bricks > 3 * kept, "{}", policy.name());
+    }
+}
+
+#[test]
+fn a_budget_that_is_too_small_is_refused_with_the_least_that_works() {
+    let with = [Budgets::with_ram_bytes, Budgets::with_gpu_bytes, Budgets::with_upload_bytes];
+    for (with, expected) in with.into_iter().zip([BudgetKind::Ram, BudgetKind::Gpu, BudgetKind::Upload]) {
+        let first = budgets(600, 6000, 40);
+        let mut pager = pager(first, BuiltIn::Demand.create());
+        add_with_lens(&mut pager, Dense::new(256), 250.0, 1.0);
+        let refusal = pager.set_budgets(with(first, 100)).unwrap_err();
+        let PagerError::Budget { kind, least_bytes, .. } = refusal else { panic!("{refusal}") };
+        assert!(pager.set_budgets(with(first, least_bytes - 1024)).is_err());
+        assert_eq!((kind, pager.budgets()), (expected, first));
+        pager.set_budgets(with(first, least_bytes)).unwrap();
+        assert!((0..10).flat_map(|_| step(&mut pager)).count() > 4);
+    }
+}

@@ -24,7 +24,7 @@ impl fmt::Display for BudgetKind {
     }
 }
 
-/// A pager could not be made, or could not take a volume, a clip or a player. It is as it was.
+/// A pager could not be made, or could not take a volume, a clip, a player or new budgets. It is as it was.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum PagerError {

@@ -91,7 +91,7 @@ impl Plan {
         self.frame
     }
 
-    /// The pools that change shape, which happens when volumes come and go.
+    /// The pools that change shape, which happens when volumes come and go, and when the GPU budget changes.
     pub fn pool_changes(&self) -> &[PoolChange] {
         &self.pool_changes
     }

@@ -42,14 +42,15 @@ pub(crate) fn page_count(gpu_bytes: u64) -> usize {
     (gpu_bytes / 32 / PAGE_BYTES).clamp(LEAST_PAGES, MOST_PAGES) as usize
 }
 
-pub(crate) fn table_bytes(gpu_bytes: u64) -> u64 {
-    page_count(gpu_bytes) as u64 * PAGE_BYTES
+pub(crate) fn table_bytes(pages: usize) -> u64 {
+    pages as u64 * PAGE_BYTES
 }
 
-/// Gives each pool the least that it needs, and shares the rest by weight. `None` if that cannot be.
-pub(crate) fn share(gpu_bytes: u64, max_texture_edge: u32, claims: &[Claim]) -> Option<Vec<PoolLayout>> {
+/// Gives a table of `pages` its part and each pool the least that it needs, and shares the rest by weight. `None` if
+/// that cannot be.
+pub(crate) fn share(gpu_bytes: u64, pages: usize, max_texture_edge: u32, claims: &[Claim]) -> Option<Vec<PoolLayout>> {
     let roots: u64 = claims.iter().map(|claim| claim.roots).sum();
-    if roots + WORKING_PAGES > page_count(gpu_bytes) as u64 {
+    if roots + WORKING_PAGES > pages as u64 {
         return None;
     }
     let most_along =
@@ -62,7 +63,7 @@ pub(crate) fn share(gpu_bytes: u64, max_texture_edge: u32, claims: &[Claim]) -> 
             .find(|slots| u64::from(slots.element_product()) >= count)
     };
     let mut layouts = Vec::new();
-    let mut left = gpu_bytes.checked_sub(table_bytes(gpu_bytes))?;
+    let mut left = gpu_bytes.checked_sub(table_bytes(pages))?;
     for claim in claims {
         let slots = least_box(claim, claim.bricks.min(claim.roots + WORKING_SLOTS))?;
         let layout = PoolLayout { slots, ..claim.layout };
@@ -88,9 +89,9 @@ pub(crate) fn share(gpu_bytes: u64, max_texture_edge: u32, claims: &[Claim]) -> 
     Some(layouts)
 }
 
-/// The smallest budget in whole KiB for which [`share`] works.
-pub(crate) fn least_budget(max_texture_edge: u32, claims: &[Claim]) -> Option<u64> {
-    let works = |kib: u64| share(kib << 10, max_texture_edge, claims).is_some();
+/// The smallest budget in whole KiB for which [`share`] works, where `pages` gives the table of a budget.
+pub(crate) fn least_budget(pages: impl Fn(u64) -> usize, max_texture_edge: u32, claims: &[Claim]) -> Option<u64> {
+    let works = |kib: u64| share(kib << 10, pages(kib << 10), max_texture_edge, claims).is_some();
     let (mut fails, mut enough) = (0, (0..32).map(|power| 1 << power).find(|&kib| works(kib))?);
     while enough - fails > 1 {
         let middle = fails + (enough - fails) / 2;
@@ -148,8 +149,8 @@ mod tests {
     fn a_small_volume_leaves_the_rest_to_large_ones() {
         let claims =
             [claim(TexelFormat::U8, 2, u64::MAX), claim(TexelFormat::U16, 1, 9), claim(TexelFormat::F32, 1, 1 << 40)];
-        let layouts = share(300 << 20, 2048, &claims).unwrap();
-        let total = layouts.iter().map(bytes).sum::<u64>() + table_bytes(300 << 20);
+        let layouts = share(300 << 20, page_count(300 << 20), 2048, &claims).unwrap();
+        let total = layouts.iter().map(bytes).sum::<u64>() + table_bytes(page_count(300 << 20));
         assert!((293 << 20..=300 << 20).contains(&total));
         assert_eq!(layouts[1].slot_count(), 9);
         assert!((bytes(&layouts[0]) as f64 / bytes(&layouts[2]) as f64 - 2.0).abs() < 0.1);
@@ -158,15 +159,17 @@ mod tests {
     #[test]
     fn pools_are_not_thin() {
         for mebibytes in [32, 64, 128] {
-            let layouts = share(mebibytes << 20, 2048, &[claim(TexelFormat::U8, 1, u64::MAX)]).unwrap();
+            let layouts =
+                share(mebibytes << 20, page_count(mebibytes << 20), 2048, &[claim(TexelFormat::U8, 1, u64::MAX)])
+                    .unwrap();
             assert!(layouts[0].slots.min_element() > 3, "{layouts:?}");
         }
     }
 
     #[test]
     fn pools_keep_to_the_texture_limit() {
-        let layouts = share(u64::MAX, 256, &[claim(TexelFormat::U8, 1, u64::MAX)]).unwrap();
+        let layouts = share(u64::MAX, 64, 256, &[claim(TexelFormat::U8, 1, u64::MAX)]).unwrap();
         assert_eq!(layouts[0].slots, UVec3::splat(7));
-        assert_eq!(least_budget(256, &[claim(TexelFormat::U8, 400, u64::MAX)]), None);
+        assert_eq!(least_budget(page_count, 256, &[claim(TexelFormat::U8, 400, u64::MAX)]), None);
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use glam::UVec3;
 use volpage_octree::ValueSet;
-use volpage_paging_policy::{BrickKey, PoolId, VolumeFacts, VolumeId};
+use volpage_paging_policy::{BrickKey, Budgets, PoolId, VolumeFacts, VolumeId};
 
 use super::fairness::Turn;
 use super::tiers::{Member, Tiers};
@@ -156,8 +156,7 @@ impl Tiers {
         let claims = self.claims();
         // Only an empty pager can fail here, and its pools take nothing.
         let unused = || claims.iter().map(|claim| PoolLayout { slots: UVec3::ZERO, ..claim.layout }).collect();
-        let layouts =
-            sharing::share(self.budgets.gpu_bytes, self.limits.max_texture_edge, &claims).unwrap_or_else(unused);
+        let layouts = self.share(&claims).unwrap_or_else(unused);
         for (index, layout) in layouts.into_iter().enumerate() {
             let [volumes, clips] = self.claims_on(PoolId(index));
             let slots = (layout.slot_count() as u64).saturating_sub(volumes.roots);
@@ -212,14 +211,31 @@ impl Tiers {
         self.members.iter().map(|Member { reader, .. }| reader.ram_bytes(reader.octree.root())).sum()
     }
 
+    fn share(&self, claims: &[Claim]) -> Option<Vec<PoolLayout>> {
+        sharing::share(self.budgets.gpu_bytes, self.table.capacity(), self.limits.max_texture_edge, claims)
+    }
+
+    pub(super) fn set_budgets(&mut self, budgets: Budgets) -> Result<(), PagerError> {
+        let (before, pages) = (std::mem::replace(&mut self.budgets, budgets), self.table.capacity());
+        self.check_budgets_with(|_| pages).inspect_err(|_| self.budgets = before)?;
+        self.membership_changed |= budgets.gpu_bytes != before.gpu_bytes;
+        self.ram.shrink_to(self.ram_room_bytes());
+        Ok(())
+    }
+
+    /// The least GPU budget that an error names works for a new pager too, whose table grows with its budget.
     pub(super) fn check_budgets(&self) -> Result<(), PagerError> {
-        let max_texture_edge = self.limits.max_texture_edge;
+        self.check_budgets_with(|gpu_bytes| sharing::page_count(gpu_bytes).max(self.table.capacity()))
+    }
+
+    /// `pages` gives the table that goes with a GPU budget, in the search for the least that works.
+    fn check_budgets_with(&self, pages: impl Fn(u64) -> usize) -> Result<(), PagerError> {
         let refuse = |kind, given_bytes, least_bytes: u64| {
             Err(PagerError::Budget { kind, given_bytes, least_bytes: least_bytes.next_multiple_of(1 << 10) })
         };
         let claims = self.claims();
-        if sharing::share(self.budgets.gpu_bytes, max_texture_edge, &claims).is_none() {
-            let least = sharing::least_budget(max_texture_edge, &claims);
+        if self.share(&claims).is_none() {
+            let least = sharing::least_budget(pages, self.limits.max_texture_edge, &claims);
             return refuse(
                 BudgetKind::Gpu,
                 self.budgets.gpu_bytes,

@@ -125,6 +125,18 @@ impl Pager {
         taken
     }
 
+    /// Changes the limits. The RAM tier shrinks at once, but for loads under way. The next plan gives the pools their new
+    /// shapes, in which they keep the roots and their newest bricks.
+    ///
+    /// The page table keeps the size that it was made with, a thirty-second of the first GPU budget, and counts against
+    /// every later one. Its pages bound the bricks that can be shown, so make the pager with the largest GPU budget that
+    /// it will get, and lower that before the first update.
+    ///
+    /// Fails where a budget is too small for the pager's volumes and clips, and names the least that works.
+    pub fn set_budgets(&mut self, budgets: Budgets) -> Result<(), PagerError> {
+        self.tiers.set_budgets(budgets)
+    }
+
     /// Changes the upload limit, as an [`UploadController`](volpage_paging_policy::UploadController) says to. It stays
     /// at one brick or more.
     pub fn set_upload_bytes(&mut self, upload_bytes: u64) {
@@ -234,6 +246,9 @@ impl Pager {
         self.wishes.fetch.clear();
         self.wishes.predicted.clear();
         self.tiers.failures.prune(self.tiers.frame);
+        if self.tiers.membership_changed {
+            self.keep_shown_frames();
+        }
         self.tiers.settle_membership(&mut self.plan);
         self.collect_loads();
         self.cue_players(pace);
@@ -250,7 +265,7 @@ impl Pager {
 
         let tiers = &self.tiers;
         let pools = || tiers.pools.iter();
-        let page_table_bytes = sharing::table_bytes(tiers.budgets.gpu_bytes);
+        let page_table_bytes = sharing::table_bytes(tiers.table.capacity());
         let pool_bytes: u64 = pools().map(|pool| pool.layout.slot_count() as u64 * pool.layout.slot_bytes()).sum();
         self.stats = Stats {
             frame: tiers.frame,

@@ -64,6 +64,19 @@ impl Pager {
         })
     }
 
+    /// Makes the roots of what players show the newest bricks, which a pool that shrinks keeps.
+    pub(super) fn keep_shown_frames(&mut self) {
+        let Self { tiers, stage, .. } = self;
+        for seat in &stage.seats {
+            let (Some(showing), Some(index)) = (seat.player.showing, tiers.clip_index(seat.clip)) else { continue };
+            let member = &tiers.clips[index];
+            for &channel in &member.shown {
+                let layer = member.layer_id(showing.frame / member.clip.group_frames(), channel);
+                tiers.pools[member.pool.0].touch(BrickKey::new(layer, member.reader.octree.root()), tiers.frame);
+            }
+        }
+    }
+
     pub(super) fn cue_players(&mut self, pace: Pace) {
         let Self { tiers, stage: Stage { seats, ticks, wishes, lookahead, sights, slots, .. }, .. } = self;
         let tick = ticks.iter().copied().min().unwrap_or_default();
