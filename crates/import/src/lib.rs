@@ -50,5 +50,5 @@ pub use export::{ExportError, ExportOptions, ExportReport, export, export_with_p
 pub use import::{Import, open, open_with_progress};
 pub use options::{ImportOptions, RawLayout};
 #[cfg(feature = "paraview")]
-pub use paraview::{PresetError, parse_paraview_preset, read_paraview_preset};
+pub use paraview::{PresetError, parse_paraview_preset, read_paraview_preset, write_paraview_preset};
 pub use sample::{Endian, SampleType};

@@ -2,6 +2,7 @@
 
 mod colour;
 mod polyline;
+mod write;
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -12,6 +13,7 @@ use volpage_store::octree::TransferFunction;
 
 use self::colour::ColourSpace;
 use self::polyline::{Polyline, between, merge, share};
+pub use self::write::write_paraview_preset;
 use crate::text::{BOM, decode, quoted, shown};
 
 /// Several times the size of all ParaView's own presets together.
@@ -19,7 +21,7 @@ const MAX_PRESET_BYTES: usize = 8 << 20;
 /// Presets that were converted between colour spaces overshoot 0 and 1 a little.
 const SLACK: f64 = 1e-3;
 
-/// A preset could not be read.
+/// A preset could not be read or written.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum PresetError {
@@ -31,7 +33,15 @@ pub enum PresetError {
         /// What the system said.
         cause: io::Error,
     },
-    /// The text makes no transfer function.
+    /// The file could not be written, and is as it was.
+    #[error("{}: cannot write it: {cause}", shown(path))]
+    Write {
+        /// The file.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The text makes no transfer function, or the function is too large for a preset.
     #[error("{name}: {cause}")]
     Invalid {
         /// The file's path, or `preset` for text.

@@ -1,6 +1,6 @@
 use glam::Vec3;
-use volpage_import::{parse_paraview_preset, read_paraview_preset};
-use volpage_store::octree::TransferFunction;
+use volpage_import::{parse_paraview_preset, read_paraview_preset, write_paraview_preset};
+use volpage_store::octree::{ControlPoint, TransferFunction};
 
 use crate::files::Folder;
 
@@ -112,4 +112,40 @@ fn a_bad_preset_is_refused_by_its_cause() {
         let message = parse_paraview_preset(text, None).unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
     }
+}
+
+#[test]
+fn a_written_preset_reads_back_exactly() {
+    let points = [
+        ControlPoint::new(-1e300, [0.1, 0.2, 0.3], 0.0),
+        ControlPoint::new(0.1 + 0.2, [1.0, 0.0, 1.0 / 3.0], 1e-7),
+        ControlPoint::new(0.1 + 0.2, [0.0, 0.7, 0.0], 1.0),
+        ControlPoint::new(255.0, [0.9; 3], 0.3),
+    ];
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("it's é.json");
+    for count in [4, 1] {
+        let transfer = TransferFunction::new(points[..count].iter().copied()).unwrap();
+        write_paraview_preset(&path, &transfer).unwrap();
+        assert_eq!(read_paraview_preset(&path, Some([0.0, 1.0])).unwrap(), transfer);
+    }
+    assert!(std::fs::read_to_string(&path).unwrap().contains(r#""Name": "it's é""#));
+
+    write_paraview_preset(&path, &TransferFunction::new([ControlPoint::new(0.0, [4.0, 0.5, 0.0], 1.0)]).unwrap())
+        .unwrap();
+    assert_eq!(rows(&read_paraview_preset(&path, None).unwrap()), [(0.0, [1.0, 0.5, 0.0, 1.0])]);
+}
+
+#[test]
+fn a_preset_that_cannot_be_written_leaves_the_file_as_it_was() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("kept.json");
+    std::fs::write(&path, "kept").unwrap();
+    let point = |index| ControlPoint::new(index as f64 / 7.0, [1.0 / 3.0; 3], 0.1);
+    let huge = TransferFunction::new((0..TransferFunction::MAX_POINTS).map(point)).unwrap();
+    assert!(write_paraview_preset(&path, &huge).unwrap_err().to_string().contains("kept.json: 131072 control points"));
+    assert_eq!(std::fs::read(&path).unwrap(), b"kept");
+
+    let error = write_paraview_preset(folder.path().join("missing/a.json"), &preset(BLUE_TO_RED)).unwrap_err();
+    assert!(error.to_string().contains("a.json: cannot write it"), "{error}");
 }
