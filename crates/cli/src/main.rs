@@ -3,6 +3,8 @@
 mod camera;
 mod coding;
 mod commands;
+mod develop;
+mod display;
 mod drawing;
 mod experiment;
 mod failure;
@@ -20,7 +22,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{build, compare, demo, export, info, play, render, roam, synth, verify};
+use crate::commands::{build, compare, demo, export, info, play, render, roam, synth, verify, view};
 
 /// Builds, inspects and draws volumes of any size inside fixed memory.
 ///
@@ -44,6 +46,7 @@ enum Command {
     Verify(verify::Args),
     Render(Box<render::Args>),
     Play(Box<play::Args>),
+    View(Box<view::Args>),
     Synth(synth::Args),
     Roam(roam::Args),
     Compare(compare::Args),
@@ -59,6 +62,7 @@ fn main() -> ExitCode {
         Command::Verify(args) => verify::run(&args),
         Command::Render(args) => render::run(&args),
         Command::Play(args) => play::run(&args),
+        Command::View(args) => view::run(&args),
         Command::Synth(args) => synth::run(&args),
         Command::Roam(args) => roam::run(&args),
         Command::Compare(args) => compare::run(&args),

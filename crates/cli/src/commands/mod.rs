@@ -8,3 +8,4 @@ pub mod render;
 pub mod roam;
 pub mod synth;
 pub mod verify;
+pub mod view;

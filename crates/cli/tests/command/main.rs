@@ -7,3 +7,4 @@ mod refusals;
 mod roaming;
 mod sandbox;
 mod sequences;
+mod viewing;

@@ -19,8 +19,8 @@ use crate::drawing::DrawingArgs;
 use crate::failure::keep_apart;
 use crate::input::{self, RawArgs};
 use crate::look::LookArgs;
-use crate::parse;
 use crate::report::Report;
+use crate::{display, parse};
 
 /// By default the budgets hold this many groups of frames as if they were dense, within these bounds.
 const BUDGET_GROUPS: u64 = 3;
@@ -114,7 +114,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     // Both find what is wrong before the input is built.
     args.output.iter().try_for_each(|output| keep_apart(&args.volume, output))?;
     let film = args.output.as_deref().map(Film::plan).transpose()?;
-    let events = (film.is_none() && !args.no_draw).then(window::connect).transpose()?;
+    let needs_window = film.is_none() && !args.no_draw;
+    let events = needs_window.then(|| display::connect("write pictures with -o OUT.apng")).transpose()?;
 
     let (file, channel) = input::open_as_vpg(&args.volume, &args.look, &args.raw)?;
     let storage = Arc::new(MeteredStorage::new(file, args.source_rate));

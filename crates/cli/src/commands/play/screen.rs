@@ -1,4 +1,4 @@
-//! A window's surface, and the pass that puts a canvas on it.
+//! A window's surface, and the canvas that it shows.
 
 use std::sync::Arc;
 
@@ -7,6 +7,7 @@ use volpage::glam::{UVec2, Vec3};
 use volpage::{Canvas, wgpu};
 use winit::window::Window;
 
+use crate::develop::Developer;
 use crate::gpu::Gpu;
 
 pub struct Screen {
@@ -15,7 +16,7 @@ pub struct Screen {
     pub canvas: Canvas,
     surface: wgpu::Surface<'static>,
     configuration: wgpu::SurfaceConfiguration,
-    pipeline: wgpu::RenderPipeline,
+    developer: Developer,
 }
 
 impl Screen {
@@ -27,39 +28,9 @@ impl Screen {
             surface.get_default_config(&adapter, 1, 1).context("the GPU cannot draw to this window")?;
         configuration.present_mode = wgpu::PresentMode::AutoVsync;
 
-        let module = &gpu.device.create_shader_module(wgpu::include_wgsl!("screen.wgsl"));
-        let [red, green, blue] = background.as_dvec3().to_array();
-        let constants = &[
-            ("IS_LINEAR", is_linear.into()),
-            ("SURFACE_IS_SRGB", configuration.format.is_srgb().into()),
-            ("RED", red),
-            ("GREEN", green),
-            ("BLUE", blue),
-        ];
-        let compilation_options = wgpu::PipelineCompilationOptions { constants, ..Default::default() };
-        let pipeline = gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-            label: Some("volpage screen"),
-            layout: None,
-            vertex: wgpu::VertexState {
-                module,
-                entry_point: None,
-                compilation_options: compilation_options.clone(),
-                buffers: &[],
-            },
-            primitive: Default::default(),
-            depth_stencil: None,
-            multisample: Default::default(),
-            fragment: Some(wgpu::FragmentState {
-                module,
-                entry_point: None,
-                compilation_options,
-                targets: &[Some(configuration.format.into())],
-            }),
-            multiview_mask: None,
-            cache: None,
-        });
+        let developer = Developer::new(&gpu.device, configuration.format, is_linear, background);
         let canvas = Canvas::new(&gpu.device, &gpu.queue, UVec2::ONE)?;
-        let mut screen = Self { gpu, window, canvas, surface, configuration, pipeline };
+        let mut screen = Self { gpu, window, canvas, surface, configuration, developer };
         screen.fit_window().map(|_| screen)
     }
 
@@ -76,32 +47,13 @@ impl Screen {
 
     pub fn present(&mut self) -> anyhow::Result<()> {
         use wgpu::CurrentSurfaceTexture::{Occluded, Outdated, Suboptimal, Success, Timeout};
-        let (Gpu { device, queue, .. }, texture) = match self.surface.get_current_texture() {
-            Success(texture) | Suboptimal(texture) => (&self.gpu, texture),
+        let texture = match self.surface.get_current_texture() {
+            Success(texture) | Suboptimal(texture) => texture,
             Timeout | Occluded => return Ok(()),
             Outdated => return self.fit_window().map(drop),
             _ => bail!("the window's surface has been lost"),
         };
-        let entries =
-            &[wgpu::BindGroupEntry { binding: 0, resource: wgpu::BindingResource::TextureView(self.canvas.colour()) }];
-        let canvas = device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: &self.pipeline.get_bind_group_layout(0),
-            entries,
-        });
-        let (view, mut encoder) =
-            (&texture.texture.create_view(&Default::default()), device.create_command_encoder(&Default::default()));
-        let colour =
-            wgpu::RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops: Default::default() };
-        let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            color_attachments: &[Some(colour)],
-            ..Default::default()
-        });
-        pass.set_pipeline(&self.pipeline);
-        pass.set_bind_group(0, &canvas, &[]);
-        pass.draw(0..3, 0..1);
-        drop(pass);
-        queue.submit([encoder.finish()]);
+        self.developer.develop(&self.gpu, &self.canvas, &texture.texture.create_view(&Default::default()));
         self.window.pre_present_notify();
         texture.present();
         Ok(())

@@ -21,11 +21,6 @@ use crate::report::Report;
 const DEGREES_PER_PIXEL: f64 = 0.4;
 const ZOOM_PER_LINE: f64 = 0.9;
 
-pub fn connect() -> anyhow::Result<EventLoop<()>> {
-    // The cause names winit's source files, and helps nobody.
-    EventLoop::new().map_err(|_| anyhow!("there is no display to open a window on: write pictures with -o OUT.apng"))
-}
-
 pub fn play(args: &Args, cast: Cast, orbit: Orbit, events: EventLoop<()>) -> anyhow::Result<Report> {
     let mut app = App { args, orbit, cast: Some(cast), running: None, outcome: Ok(()) };
     events.run_app(&mut app)?;

@@ -1,0 +1,11 @@
+//! What the viewer knows, and its maths. Nothing here touches a widget or the GPU.
+
+pub mod handles;
+pub mod monitor;
+pub mod pace;
+pub mod placement;
+pub mod projector;
+pub mod rig;
+pub mod scene;
+pub mod timeline;
+pub mod transfer;

@@ -1,0 +1,109 @@
+//! When to update the pager, when to draw the picture again, and how finely.
+
+use std::time::Duration;
+
+use volpage::Stats;
+
+/// What rays ask for reaches the pager a few updates later, so this many must find nothing to do before all is there.
+const QUIET_UPDATES: u32 = 3;
+/// A change is taken to be part of a movement for this long, in seconds.
+const MOVEMENT: f64 = 0.25;
+/// A draft should take no longer than this, in seconds.
+const DRAFT: f64 = 0.05;
+const MOST_COARSENING: u32 = 4;
+/// Between updates while only bricks that failed are missing, in seconds.
+const RETRY: f64 = 1.0;
+
+/// After a change it has drafts drawn for as long as bricks arrive, and then one last picture with every pixel. Times
+/// are in seconds, on any one clock.
+#[derive(Debug, Default)]
+pub struct Pace {
+    changed_at: f64,
+    updated_at: f64,
+    is_stale: bool,
+    is_drafting: bool,
+    is_final: bool,
+    quiet_updates: u32,
+    last: Stats,
+    /// What a picture with every pixel is expected to take.
+    full_seconds: f64,
+}
+
+impl Pace {
+    pub fn note_change(&mut self, now: f64) {
+        (self.changed_at, self.is_stale, self.is_drafting, self.quiet_updates) = (now, true, true, 0);
+    }
+
+    /// Returns whether to draw.
+    pub fn note_update(&mut self, now: f64, stats: Stats) -> bool {
+        let work = |stats: &Stats| (stats.total_loads, stats.total_uploads, stats.missing_bricks);
+        let is_stale = std::mem::take(&mut self.is_stale) || work(&stats) != work(&self.last);
+        let is_quiet = !is_stale && stats.loading_bricks == 0;
+        self.quiet_updates = if is_quiet { self.quiet_updates.saturating_add(1) } else { 0 };
+        (self.updated_at, self.last) = (now, stats);
+        self.is_final &= !is_stale;
+
+        let is_last = !self.is_final && self.quiet_updates >= QUIET_UPDATES && now >= self.changed_at + MOVEMENT;
+        if is_last {
+            // Its rays may yet find bricks that a draft's passed by.
+            (self.is_final, self.is_drafting, self.quiet_updates) = (true, false, 0);
+        }
+        is_stale || is_last
+    }
+
+    pub fn note_picture(&mut self, coarsening: u32, took: Duration) {
+        self.full_seconds = self.full_seconds.midpoint(took.as_secs_f64() * f64::from(coarsening.pow(2)));
+    }
+
+    /// How many pixels of the window, each way, the next picture has one for.
+    pub fn coarsening(&self) -> u32 {
+        if self.is_drafting { ((self.full_seconds / DRAFT).sqrt().ceil() as u32).clamp(1, MOST_COARSENING) } else { 1 }
+    }
+
+    /// How long until the next update is due. `None` once there is nothing left to do.
+    pub fn wait(&self, now: f64) -> Option<Duration> {
+        let due = match self.quiet_updates {
+            ..QUIET_UPDATES => now,
+            _ if !self.is_final => self.changed_at + MOVEMENT,
+            _ if self.last.missing_bricks > 0 => self.updated_at + RETRY,
+            _ => return None,
+        };
+        Some(Duration::from_secs_f64((due - now).max(0.0)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The coarsening of each picture that is drawn in ten updates, on a slow GPU.
+    fn pictures(pace: &mut Pace, now: f64, stats: Stats) -> Vec<u32> {
+        let picture = |_| {
+            let coarsening = pace.note_update(now, stats).then(|| pace.coarsening())?;
+            pace.note_picture(coarsening, Duration::from_millis(400) / coarsening.pow(2));
+            Some(coarsening)
+        };
+        (0..10).filter_map(picture).collect()
+    }
+
+    #[test]
+    fn a_change_gets_a_draft_for_each_arrival_and_then_one_whole_picture() {
+        let (mut pace, mut stats) = (Pace { full_seconds: 0.4, ..Pace::default() }, Stats::default());
+        pace.note_change(5.0);
+        stats.loading_bricks = 1;
+        assert_eq!((pictures(&mut pace, 5.0, stats), pace.wait(5.0)), (vec![3], Some(Duration::ZERO)));
+        (stats.loading_bricks, stats.total_uploads) = (0, 1);
+        assert_eq!(pictures(&mut pace, 5.0, stats), [3]);
+        assert_eq!(pace.wait(5.0), Some(Duration::from_secs_f64(MOVEMENT)));
+        assert_eq!((pictures(&mut pace, 5.0 + MOVEMENT, stats), pace.wait(6.0)), (vec![1], None));
+    }
+
+    #[test]
+    fn a_brick_that_failed_keeps_slow_updates_going_but_no_pictures() {
+        let (mut pace, mut stats) = (Pace::default(), Stats::default());
+        stats.missing_bricks = 1;
+        assert_eq!(pictures(&mut pace, 1.0, stats), [1, 1]);
+        assert!(pictures(&mut pace, 2.0, stats).is_empty());
+        assert_eq!(pace.wait(2.0), Some(Duration::from_secs_f64(RETRY)));
+    }
+}

@@ -1,0 +1,154 @@
+//! Boxes and rectangles in a volume.
+
+use volpage::glam::{DAffine3, DQuat, DVec3, EulerRot};
+use volpage::{Ray, VolumeInfo};
+
+/// The space that things are placed in. It has the volume's own corner and axes, so that an upright slice follows the
+/// voxels, and the world's lengths, so that a box keeps its shape when it turns among voxels that are not cubes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Room {
+    pub to_world: DAffine3,
+    pub size: DVec3,
+    pub spacing: DVec3,
+}
+
+impl Room {
+    pub fn of(info: &VolumeInfo) -> Self {
+        let spacing = info.spacing();
+        let to_world = info.voxel_to_world() * DAffine3::from_scale(spacing.recip());
+        Self { to_world, size: spacing * info.dims.as_dvec3(), spacing }
+    }
+
+    /// The volume's box.
+    pub fn whole(&self) -> Placement {
+        Placement { centre: self.size / 2.0, rotation: DQuat::IDENTITY, size: self.size, normal_axis: None }
+    }
+
+    /// A rectangle right across the volume, through the middle layer of voxels.
+    pub fn section(&self, axis: usize) -> Placement {
+        let mut section = Placement { normal_axis: Some(axis), ..self.whole() };
+        section.centre[axis] = self.at_index((self.index_of(section.centre) + 1e-6).floor())[axis];
+        section
+    }
+
+    /// Whole numbers are the centres of voxels.
+    pub fn index_of(&self, at: DVec3) -> DVec3 {
+        at / self.spacing - 0.5
+    }
+
+    pub fn at_index(&self, index: DVec3) -> DVec3 {
+        (index + 0.5) * self.spacing
+    }
+
+    /// Keeps a placement's centre in the volume and its size within reason, so that it cannot get lost.
+    pub fn confine(&self, placement: Placement) -> Placement {
+        let size = placement.size.min(DVec3::splat(4.0 * self.size.length())).max(self.spacing);
+        Placement { centre: placement.centre.clamp(DVec3::ZERO, self.size), size, ..placement }
+    }
+}
+
+/// A box, or a rectangle, in a [`Room`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Placement {
+    pub centre: DVec3,
+    pub rotation: DQuat,
+    /// Along its own axes.
+    pub size: DVec3,
+    /// Of a rectangle: the axis that it has no extent along, whatever its size says.
+    pub normal_axis: Option<usize>,
+}
+
+impl Placement {
+    pub fn axis(&self, axis: usize) -> DVec3 {
+        self.rotation * DVec3::AXES[axis]
+    }
+
+    /// The axes that it has an extent along.
+    pub fn wide_axes(&self) -> impl Iterator<Item = usize> + use<> {
+        let normal_axis = self.normal_axis;
+        (0..3).filter(move |&axis| Some(axis) != normal_axis)
+    }
+
+    /// Degrees about the room's x, then y, then z.
+    pub fn tilt(&self) -> DVec3 {
+        DVec3::from(self.rotation.to_euler(EulerRot::XYZEx)).map(|angle| angle.to_degrees() + 0.0)
+    }
+
+    pub fn set_tilt(&mut self, degrees: DVec3) {
+        let DVec3 { x, y, z } = degrees.map(f64::to_radians);
+        self.rotation = DQuat::from_euler(EulerRot::XYZEx, x, y, z);
+    }
+
+    /// From the cube of -0.5 to 0.5, or for a rectangle from that cube's section at z = 0.
+    pub fn transform(&self) -> DAffine3 {
+        let last = self.normal_axis.unwrap_or(2);
+        let [x, y, z] = [1, 2, 3].map(|step| (last + step) % 3).map(|axis| self.axis(axis) * self.size[axis]);
+        DAffine3::from_cols(x, y, z, self.centre)
+    }
+
+    /// Twelve of a box, or four of a rectangle.
+    pub fn edges(&self) -> Vec<[DVec3; 2]> {
+        let (transform, axes) = (self.transform(), self.wide_axes().count());
+        let corner = |bits: usize| {
+            let side = |axis: usize| if axis < axes { (bits >> axis & 1) as f64 - 0.5 } else { 0.0 };
+            transform.transform_point3(DVec3::new(side(0), side(1), side(2)))
+        };
+        let starts = (0..1 << axes).flat_map(|bits| (0..axes).map(move |axis| (bits, 1 << axis)));
+        starts.filter(|(bits, bit)| bits & bit == 0).map(|(bits, bit)| [corner(bits), corner(bits | bit)]).collect()
+    }
+
+    /// How far along a ray it is entered. From inside a box, that is never.
+    pub fn hit(&self, ray: Ray) -> Option<f64> {
+        let inverse = self.rotation.inverse();
+        let (origin, direction, mut half) =
+            (inverse * (ray.origin - self.centre), inverse * ray.direction, self.size / 2.0);
+        if let Some(axis) = self.normal_axis {
+            half[axis] = 0.0;
+        }
+        let [low, high] = [-half, half].map(|side| (side - origin) / direction);
+        let (entry, exit) = (low.min(high).max_element(), low.max(high).min_element());
+        (entry > 0.0 && entry <= exit && entry.is_finite()).then_some(entry)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use volpage::VoxelType;
+    use volpage::glam::{dvec3, uvec3};
+
+    use super::*;
+
+    fn info() -> VolumeInfo {
+        let place = DAffine3::from_rotation_z(0.3) * DAffine3::from_scale(dvec3(-1.0, 2.0, 5.0));
+        VolumeInfo::new(uvec3(10, 20, 31), VoxelType::U8).with_transform(place)
+    }
+
+    #[test]
+    fn a_section_lies_on_a_layer_of_voxels_of_a_turned_and_mirrored_volume() {
+        let (info, room) = (info(), Room::of(&info()));
+        let to_index = |axis| info.index_to_world.inverse() * room.to_world * room.section(axis).transform();
+        assert!(to_index(0).transform_point3(dvec3(0.5, -0.5, 0.0)).abs_diff_eq(dvec3(4.0, 19.5, -0.5), 1e-9));
+        assert!(to_index(2).transform_point3(dvec3(-0.5, 0.5, 0.0)).abs_diff_eq(dvec3(-0.5, 19.5, 15.0), 1e-9));
+        assert_eq!([room.section(1).edges().len(), room.whole().edges().len()], [4, 12]);
+    }
+
+    #[test]
+    fn rays_hit_only_what_is_ahead() {
+        let room = Room::of(&info());
+        let ray = |x, y| Ray { origin: dvec3(x, y, 1.0), direction: DVec3::X };
+        assert_eq!(room.whole().hit(ray(-3.0, 1.0)), Some(3.0));
+        assert_eq!(room.section(0).hit(ray(-3.0, 1.0)), Some(7.5));
+        assert_eq!([room.whole().hit(ray(2.0, 1.0)), room.section(0).hit(ray(-3.0, 41.0))], [None; 2]);
+    }
+
+    #[test]
+    fn a_tilt_reads_back_and_a_lost_box_is_brought_home() {
+        let room = Room::of(&info());
+        let mut lost = Placement { centre: dvec3(-5.0, 1e9, 3.0), size: dvec3(-1.0, 0.0, 7.0), ..room.whole() };
+        lost.set_tilt(dvec3(10.0, -20.0, 130.0));
+        let found = room.confine(lost);
+        assert!(found.tilt().abs_diff_eq(dvec3(10.0, -20.0, 130.0), 1e-9));
+        assert!(found.centre.abs_diff_eq(dvec3(0.0, 40.0, 3.0), 1e-9));
+        assert!(found.size.abs_diff_eq(dvec3(1.0, 2.0, 7.0), 1e-9));
+    }
+}

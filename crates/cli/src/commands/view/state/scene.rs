@@ -1,0 +1,236 @@
+//! Everything that decides the picture. Widgets edit it, and the stage follows it.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use volpage::glam::{UVec2, Vec3};
+use volpage::policy::BuiltIn;
+use volpage::{BrickSource, Budgets, ClipLook, Detail, FireLook, Layer, Look, Ray, Role, SourceError, View};
+
+use super::placement::{Placement, Room};
+use super::rig::Rig;
+use super::timeline::Timeline;
+use super::transfer::{self, Graph};
+use crate::camera::Orbit;
+
+/// A new lens's edge, as a share of the volume's.
+const LENS_SHARE: f64 = 0.4;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Slice,
+    Lens,
+}
+
+/// Something that has been placed in the volume.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tool {
+    /// Never used twice.
+    pub id: u32,
+    pub kind: Kind,
+    pub placement: Placement,
+    pub is_on: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SliceColours {
+    Greys,
+    /// The transfer function's, with or without its opacity.
+    Opaque,
+    Translucent,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct ChannelLook {
+    pub is_on: bool,
+    pub look: Look,
+    pub slice_colours: SliceColours,
+    /// The values that are black and white on a grey slice.
+    pub greys: [f64; 2],
+}
+
+impl ChannelLook {
+    fn new(source: &dyn BrickSource, channel: u32, look: Look, is_on: bool) -> Self {
+        let greys = Graph::fitting(&source.info().channels[channel as usize], &look.transfer).range();
+        // A function that hides a background has no colours for it.
+        let hides_some =
+            look.transfer.points()[0].opacity == 0.0 && !source.info().channels[channel as usize].is_labels;
+        Self { is_on, look, greys, slice_colours: if hides_some { SliceColours::Greys } else { SliceColours::Opaque } }
+    }
+
+    pub fn of_slices(&self) -> Look {
+        let greys = transfer::greys(self.greys).filter(|_| self.slice_colours == SliceColours::Greys);
+        Look::new(greys.unwrap_or_else(|| self.look.transfer.clone()))
+            .with_opaque_surfaces(self.slice_colours != SliceColours::Translucent)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Fire {
+    /// If not, the channels are drawn through their transfer functions.
+    pub is_on: bool,
+    pub look: FireLook,
+    /// Factors of the look's own strengths, which depend on the file's units.
+    pub smoke: f32,
+    pub flame: f32,
+}
+
+impl Fire {
+    /// `None` if nothing is left of it.
+    fn scaled(&self) -> Option<FireLook> {
+        let mut look = self.look;
+        look.smoke.take_if(|smoke| {
+            smoke.density *= self.smoke;
+            smoke.density == 0.0
+        });
+        look.flame.take_if(|flame| {
+            flame.brightness *= self.flame;
+            flame.brightness == 0.0
+        });
+        (look.smoke.is_some() || look.flame.is_some()).then_some(look)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Scene {
+    pub room: Room,
+    pub rig: Rig,
+    pub timeline: Timeline,
+    /// Only those that have been opened, since suggesting a look may read voxels.
+    pub channels: BTreeMap<u32, ChannelLook>,
+    /// The one that is edited, and that slices show. It is open.
+    channel: u32,
+    /// Where the channels allow it.
+    pub fire: Option<Fire>,
+    /// Whether the volume is drawn outside the lenses too.
+    pub shows_whole: bool,
+    pub tools: Vec<Tool>,
+    last_tool: u32,
+    pub background: Vec3,
+    pub step_voxels: f64,
+    pub detail: Detail,
+    pub policy: BuiltIn,
+    pub budgets: Budgets,
+    /// The bricks to outline.
+    pub outlines: Vec<Role>,
+}
+
+impl Scene {
+    /// Starts from what `render` would draw.
+    pub fn new(
+        source: &dyn BrickSource,
+        layer: Layer,
+        look: ClipLook,
+        (view, orbit): (View, Orbit),
+    ) -> Result<Self, SourceError> {
+        let info = source.info();
+        let (fire, channels) = match look {
+            ClipLook::Transfer(channel, look) => {
+                (None, [(channel, ChannelLook::new(source, channel, look, true))].into())
+            }
+            ClipLook::Fire(fire) => (Some(fire), BTreeMap::new()),
+            other => unreachable!("no flag gives {other:?}"),
+        };
+        let with_factors = |look| Fire { is_on: fire.is_some(), look, smoke: 1.0, flame: 1.0 };
+        let mut scene = Self {
+            room: Room::of(info),
+            rig: Rig::new(view.camera, orbit, info),
+            timeline: Timeline::new(info, layer.frame),
+            channels,
+            channel: layer.channel,
+            fire: fire.or_else(|| volpage::suggest_fire(info)).map(with_factors),
+            shows_whole: true,
+            tools: Vec::new(),
+            last_tool: 0,
+            background: Vec3::ZERO,
+            step_voxels: view.step_voxels,
+            detail: view.detail,
+            policy: BuiltIn::default(),
+            budgets: Budgets::default(),
+            outlines: Vec::new(),
+        };
+        scene.select_channel(source, layer.channel)?.is_on = true;
+        Ok(scene)
+    }
+
+    pub fn view(&self, size: UVec2) -> View {
+        View::new(self.rig.camera(), size)
+            .with_detail(self.detail)
+            .with_step_voxels(self.step_voxels)
+            .with_depth_range(self.rig.depth_range())
+    }
+
+    /// A channel that is new gets a suggested look, and is off.
+    pub fn select_channel(&mut self, source: &dyn BrickSource, channel: u32) -> Result<&mut ChannelLook, SourceError> {
+        if let Entry::Vacant(entry) = self.channels.entry(channel) {
+            let look = volpage::suggest_look(source, Layer::new(self.timeline.frame(), channel))?;
+            entry.insert(ChannelLook::new(source, channel, look, false));
+        }
+        self.channel = channel;
+        Ok(self.selected_mut())
+    }
+
+    pub fn channel(&self) -> u32 {
+        self.channel
+    }
+
+    pub fn selected_mut(&mut self) -> &mut ChannelLook {
+        self.channels.get_mut(&self.channel).expect("a channel is opened as it is selected, and never closed")
+    }
+
+    /// Whether the picture holds linear light, which has to be tone mapped.
+    pub fn is_fire(&self) -> bool {
+        self.shows_whole && self.fire.is_some_and(|fire| fire.is_on)
+    }
+
+    /// What the whole volume is drawn as.
+    pub fn whole_looks(&self) -> Vec<ClipLook> {
+        match self.fire {
+            _ if !self.shows_whole => Vec::new(),
+            Some(fire) if fire.is_on => Vec::from_iter(fire.scaled().map(ClipLook::Fire)),
+            _ => self.looks().map(|(channel, look)| ClipLook::Transfer(channel, look.clone())).collect(),
+        }
+    }
+
+    /// Of the channels that are on.
+    pub fn looks(&self) -> impl Iterator<Item = (u32, &Look)> {
+        self.channels.iter().filter(|(_, channel)| channel.is_on).map(|(&index, channel)| (index, &channel.look))
+    }
+
+    pub fn tools_on(&self, kind: Kind) -> impl Iterator<Item = &Tool> {
+        self.tools.iter().filter(move |tool| tool.is_on && tool.kind == kind)
+    }
+
+    pub fn tool_mut(&mut self, id: u32) -> Option<&mut Tool> {
+        self.tools.iter_mut().find(|tool| tool.id == id)
+    }
+
+    /// Returns the new tool's id. `axis` is the one that a slice faces.
+    pub fn add_tool(&mut self, kind: Kind, axis: usize) -> u32 {
+        let placement = match kind {
+            Kind::Slice => self.room.section(axis),
+            Kind::Lens => self.room.confine(Placement { size: self.room.size * LENS_SHARE, ..self.room.whole() }),
+        };
+        // The whole volume would hide it.
+        self.shows_whole &= self.has_probes();
+        self.last_tool += 1;
+        self.tools.push(Tool { id: self.last_tool, kind, placement, is_on: true });
+        self.last_tool
+    }
+
+    pub fn remove_tool(&mut self, id: u32) {
+        self.tools.retain(|tool| tool.id != id);
+        self.shows_whole |= !self.has_probes();
+    }
+
+    /// The first tool along a ray in the room, and how far away it is.
+    pub fn tool_along(&self, ray: Ray) -> Option<(&Tool, f64)> {
+        let hits =
+            self.tools.iter().filter(|tool| tool.is_on).filter_map(|tool| Some((tool, tool.placement.hit(ray)?)));
+        hits.min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    fn has_probes(&self) -> bool {
+        self.tools.iter().any(|tool| matches!(tool.kind, Kind::Slice | Kind::Lens))
+    }
+}

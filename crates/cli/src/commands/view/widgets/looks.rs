@@ -1,0 +1,97 @@
+//! The settings of channels, styles, fire and sampling.
+
+use eframe::egui::{DragValue, ScrollArea, Slider, SliderClamping, Ui};
+use volpage::Detail;
+
+use super::{Model, colour_button};
+use crate::commands::view::state::rig::Rig;
+use crate::commands::view::state::scene::Fire;
+
+/// It leaves a value alone that a flag has put outside its range.
+fn slider<'a, T: eframe::emath::Numeric>(
+    value: &'a mut T,
+    range: std::ops::RangeInclusive<T>,
+    name: &str,
+) -> Slider<'a> {
+    Slider::new(value, range).clamping(SliderClamping::Edits).text(name)
+}
+
+pub fn channels(ui: &mut Ui, model: &mut Model) {
+    let channels = &model.source.info().channels;
+    let row_height = ui.spacing().interact_size.y;
+    let list = ScrollArea::vertical().max_height(6.5 * row_height).auto_shrink([false, true]);
+    list.show_rows(ui, row_height, channels.len(), |ui, rows| {
+        for (index, channel) in (rows.start as u32..).zip(&channels[rows]) {
+            ui.horizontal(|ui| {
+                let mut is_on = model.scene.channels.get(&index).is_some_and(|channel| channel.is_on);
+                let is_switched = ui.checkbox(&mut is_on, "").changed();
+                let name = ui.selectable_label(model.scene.channel() == index, format!("{index}: {}", channel.name));
+                if is_switched || name.on_hover_text("Edit this channel, and show it on slices").clicked() {
+                    match model.scene.select_channel(model.source, index) {
+                        Ok(channel) => channel.is_on = is_on,
+                        Err(error) => model.monitor.complain(error),
+                    }
+                }
+            });
+        }
+    });
+}
+
+pub fn style(ui: &mut Ui, model: &mut Model) {
+    let look = &mut model.scene.selected_mut().look;
+    ui.checkbox(&mut look.lit, "Shade by the gradient");
+}
+
+pub fn fire(ui: &mut Ui, fire: &mut Fire, rig: &Rig) {
+    ui.checkbox(&mut fire.is_on, "Draw as fire and smoke");
+    if !fire.is_on {
+        return;
+    }
+    let factor = |factor, name| slider(factor, 0.0..=30.0, name).logarithmic(true).smallest_positive(0.03).suffix("×");
+    if let Some(flame) = &mut fire.look.flame {
+        ui.add(factor(&mut fire.flame, "Flame"));
+        let [cold, hot] = &mut flame.kelvin;
+        ui.add(slider(cold, 500.0..=*hot, "Coldest").logarithmic(true).max_decimals(0).suffix(" K"));
+        ui.add(slider(hot, *cold..=40_000.0, "Hottest").logarithmic(true).max_decimals(0).suffix(" K"));
+    }
+    let Some(smoke) = &mut fire.look.smoke else { return };
+    ui.horizontal(|ui| {
+        ui.add(factor(&mut fire.smoke, "Smoke"));
+        colour_button(ui, &mut smoke.colour);
+    });
+    ui.add(slider(&mut smoke.anisotropy, -0.9..=0.9, "Scatters forwards"));
+    ui.add(slider(&mut fire.look.shadow_voxels, 0..=256, "Shadow voxels"));
+    ui.horizontal(|ui| {
+        ui.label("Light");
+        let mut towards = fire.look.towards_light;
+        for part in towards.as_mut() {
+            ui.add(DragValue::new(part).speed(0.01).max_decimals(2));
+        }
+        if ui.button("From here").on_hover_text("Puts the light where the camera is now").clicked() {
+            towards = -rig.camera().forward();
+        }
+        if towards.try_normalize().is_some() {
+            fire.look.towards_light = towards;
+        }
+    });
+}
+
+pub fn sampling(ui: &mut Ui, model: &mut Model, is_coarse_in_motion: &mut bool) {
+    let scene = &mut *model.scene;
+    ui.add(slider(&mut scene.step_voxels, 0.1..=8.0, "Step in voxels").logarithmic(true));
+    match &mut scene.detail {
+        Detail::PixelsPerVoxel(pixels) => _ = ui.add(slider(pixels, 0.25..=16.0, "Pixels a voxel").logarithmic(true)),
+        Detail::Level(level) => {
+            let coarsest = model.source.info().validate().map_or(0, |octree| octree.root().level);
+            ui.add(slider(level, 0..=coarsest, "Level"));
+        }
+        _ => {}
+    }
+    ui.horizontal(|ui| {
+        let mut is_fixed = matches!(scene.detail, Detail::Level(_));
+        if ui.checkbox(&mut is_fixed, "One level").on_hover_text("Not by size on screen").changed() {
+            scene.detail = if is_fixed { Detail::Level(0) } else { Detail::default() };
+        }
+        ui.checkbox(is_coarse_in_motion, "Coarse in motion").on_hover_text("Draws fewer pixels if pictures are slow");
+    });
+}

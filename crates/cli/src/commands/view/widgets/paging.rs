@@ -1,0 +1,134 @@
+//! The pager's panel: its policy and budgets, plots of its figures, the brick view and messages.
+
+use eframe::egui::{Align2, Color32, FontId, RichText, Sense, Shape, Slider, SliderClamping, Stroke, Ui, vec2};
+use indicatif::HumanBytes;
+use volpage::policy::BuiltIn;
+use volpage::{Budgets, Role};
+
+use super::{Model, section};
+use crate::commands::view::state::monitor::{MOST_SAMPLES, Monitor, Sample};
+use crate::commands::view::state::scene::Scene;
+use crate::parse;
+
+const PLOT_HEIGHT: f32 = 50.0;
+const COLOURS: [Color32; 2] = [Color32::from_rgb(110, 180, 255), Color32::from_rgb(255, 170, 80)];
+const ROLES: [(Role, &str, &str); 3] = [
+    (Role::Wished, "Shown", "Green at level 0, then yellow, orange and red. Dim until it has arrived"),
+    (Role::Predicted, "Predicted", "Blue: on the GPU for a later frame"),
+    (Role::Hull, "Hull", "Violet: in RAM only"),
+];
+
+#[derive(Default)]
+pub struct Paging {
+    /// While a slider is held. Each change of a budget may move a pool, so only the last is made.
+    draft: Option<Budgets>,
+}
+
+impl Paging {
+    pub fn show(&mut self, ui: &mut Ui, model: &mut Model) {
+        let scene = &mut *model.scene;
+        section(ui, "Policy and budgets", |ui| {
+            ui.horizontal(|ui| {
+                for &policy in BuiltIn::ALL {
+                    ui.selectable_value(&mut scene.policy, policy, policy.name());
+                }
+            });
+            self.budgets(ui, &mut scene.budgets);
+        });
+        section(ui, "Brick outlines", |ui| outlines(ui, scene));
+        section(ui, "Cache", |ui| plots(ui, model.monitor, scene.budgets));
+        section(ui, "Messages", |ui| messages(ui, model.monitor));
+    }
+
+    fn budgets(&mut self, ui: &mut Ui, budgets: &mut Budgets) {
+        let (mut draft, mut is_held) = (self.draft.unwrap_or(*budgets), false);
+        let Budgets { ram_bytes, gpu_bytes, upload_bytes, .. } = &mut draft;
+        for (name, bytes, [least, most]) in
+            [("RAM", ram_bytes, [20, 36]), ("GPU", gpu_bytes, [20, 34]), ("Upload", upload_bytes, [15, 28])]
+        {
+            let slider = Slider::new(bytes, 1 << least..=1 << most)
+                .logarithmic(true)
+                .smart_aim(false)
+                .clamping(SliderClamping::Edits)
+                .update_while_editing(false)
+                .custom_formatter(|bytes, _| HumanBytes(bytes as u64).to_string())
+                .custom_parser(|text| parse::bytes(text).ok().map(|bytes| bytes as f64));
+            is_held |= ui.add(slider.text(name)).dragged();
+        }
+        self.draft = is_held.then_some(draft);
+        if !is_held {
+            *budgets = draft;
+        }
+    }
+}
+
+fn outlines(ui: &mut Ui, scene: &mut Scene) {
+    ui.horizontal(|ui| {
+        for (role, name, legend) in ROLES {
+            let mut is_on = scene.outlines.contains(&role);
+            if ui.checkbox(&mut is_on, name).on_hover_text(legend).changed() {
+                scene.outlines.retain(|&other| other != role);
+                scene.outlines.extend(is_on.then_some(role));
+            }
+        }
+    });
+    if !scene.outlines.is_empty() && (scene.is_fire() || scene.timeline.frames > 1) {
+        ui.weak("Of a sequence or a fire, only the bricks of slices and lenses are outlined.");
+    }
+}
+
+/// A figure's name, and how to get it from a sample.
+type Series = (&'static str, fn(&Sample) -> f64);
+
+fn plots(ui: &mut Ui, monitor: &Monitor, budgets: Budgets) {
+    let stats = monitor.latest().stats;
+    let (bytes, count) = (|value| HumanBytes(value as u64).to_string(), |value: f64| value.to_string());
+    let mut plot =
+        |series: &[Series], most: u64, text: &dyn Fn(f64) -> String| plot(ui, monitor, series, most as f64, text);
+    plot(&[("RAM", |at| at.stats.ram_bytes as f64)], budgets.ram_bytes, &bytes);
+    plot(&[("GPU slots", |at| at.stats.resident_bricks as f64)], stats.slots as u64, &|used| {
+        format!("{used} of {} in {}", stats.slots, HumanBytes(stats.gpu_bytes))
+    });
+    plot(&[("Upload", |at| at.stats.upload_bytes as f64)], budgets.upload_bytes, &bytes);
+    plot(
+        &[("Missing", |at| at.stats.missing_bricks as f64), ("loading", |at| at.stats.loading_bricks as f64)],
+        10,
+        &count,
+    );
+    let times: [Series; 2] =
+        [("Picture", |at| at.draw_time.as_secs_f64() * 1e3), ("update", |at| at.stats.update_time.as_secs_f64() * 1e3)];
+    plot(&times, 20, &|milliseconds| format!("{milliseconds:.1} ms"));
+    ui.weak(format!("{} loads, {} uploads, {} failures", stats.total_loads, stats.total_uploads, stats.total_failures));
+    ui.weak(&monitor.adapter);
+}
+
+/// One point for each update, the latest on the right. The top is `most`, unless a figure has passed that.
+fn plot(ui: &mut Ui, monitor: &Monitor, series: &[Series], most: f64, text: &dyn Fn(f64) -> String) {
+    let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), PLOT_HEIGHT), Sense::hover());
+    painter.rect_filled(response.rect, 3.0, ui.visuals().extreme_bg_color);
+    let (rect, mut corner) =
+        (response.rect.shrink(3.0).with_min_y(response.rect.top() + 17.0), response.rect.min + vec2(4.0, 2.0));
+    let most = series.iter().flat_map(|(_, figure)| monitor.samples.iter().map(figure)).fold(most.max(1.0), f64::max);
+    for ((name, figure), colour) in series.iter().zip(COLOURS) {
+        let point = |(age, sample): (usize, &Sample)| {
+            rect.lerp_inside(vec2(1.0 - age as f32 / MOST_SAMPLES as f32, 1.0 - (figure(sample) / most) as f32))
+        };
+        let points: Vec<_> = monitor.samples.iter().rev().enumerate().map(point).collect();
+        painter.add(Shape::line(points, Stroke::new(1.2, colour)));
+        let label = format!("{name} {}", text(figure(&monitor.latest())));
+        corner.x = painter.text(corner, Align2::LEFT_TOP, label, FontId::proportional(11.5), colour).right() + 8.0;
+    }
+}
+
+fn messages(ui: &mut Ui, monitor: &mut Monitor) {
+    if monitor.messages.is_empty() {
+        ui.weak("None");
+    } else if ui.small_button("Clear").clicked() {
+        monitor.messages.clear();
+    }
+    for message in monitor.messages.iter().rev() {
+        let repeats = if message.count > 1 { format!(" ({} times)", message.count) } else { String::new() };
+        let colour = if message.is_error { ui.visuals().error_fg_color } else { ui.visuals().text_color() };
+        ui.label(RichText::new(format!("{}{repeats}", message.text)).color(colour));
+    }
+}

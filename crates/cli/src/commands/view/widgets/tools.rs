@@ -1,0 +1,110 @@
+//! The list of what is placed in the volume, and the selected one's numbers.
+
+use eframe::egui::{Align, Grid, Layout, Ui};
+use volpage::glam::{DQuat, DVec3};
+
+use super::number;
+use crate::commands::view::state::placement::{Placement, Room};
+use crate::commands::view::state::scene::{ChannelLook, Kind, Scene, SliceColours};
+
+pub fn show(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
+    ui.horizontal(|ui| {
+        ui.label("Add");
+        let choices = [
+            ("Slice x", Kind::Slice, 0),
+            ("Slice y", Kind::Slice, 1),
+            ("Slice z", Kind::Slice, 2),
+            ("Lens", Kind::Lens, 0),
+        ];
+        for (name, kind, axis) in choices {
+            if ui.button(name).clicked() {
+                *selected = Some(scene.add_tool(kind, axis));
+            }
+        }
+    });
+    if scene.tools.is_empty() {
+        return;
+    }
+    ui.checkbox(&mut scene.shows_whole, "Whole volume");
+    let mut removed = None;
+    for tool in &mut scene.tools {
+        let is_selected = *selected == Some(tool.id);
+        ui.horizontal(|ui| {
+            ui.checkbox(&mut tool.is_on, "");
+            let kind = match tool.kind {
+                Kind::Slice => "Slice",
+                Kind::Lens => "Lens",
+            };
+            if ui.selectable_label(is_selected, format!("{kind} {}", tool.id)).clicked() {
+                *selected = (!is_selected).then_some(tool.id);
+            }
+            ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
+                if ui.small_button("Remove").clicked() {
+                    removed = Some(tool.id);
+                }
+                if is_selected && ui.small_button("Straighten").clicked() {
+                    tool.placement.rotation = DQuat::IDENTITY;
+                }
+            });
+        });
+        if is_selected {
+            numbers(ui, &mut tool.placement, &scene.room);
+        }
+    }
+    removed.into_iter().for_each(|id| scene.remove_tool(id));
+    if scene.tools_on(Kind::Slice).next().is_some() {
+        slice_colours(ui, scene.selected_mut());
+    }
+}
+
+fn numbers(ui: &mut Ui, placement: &mut Placement, room: &Room) {
+    let (steps, wide_axes) =
+        ((room.size / room.spacing / 400.0).max(DVec3::splat(0.1)), Vec::from_iter(placement.wide_axes()));
+    let row = |ui: &mut Ui, name: &str, mut values: DVec3, steps: DVec3, axes: &[usize]| {
+        ui.label(name);
+        let mut has_changed = false;
+        for axis in 0..3 {
+            if axes.contains(&axis) {
+                has_changed |= number(ui, &mut values[axis], steps[axis]);
+            } else {
+                ui.label("");
+            }
+        }
+        ui.end_row();
+        has_changed.then_some(values)
+    };
+    Grid::new("placement").min_col_width(56.0).show(ui, |ui| {
+        if let Some(index) = row(ui, "Centre voxel", room.index_of(placement.centre), steps, &[0, 1, 2]) {
+            placement.centre = room.at_index(index);
+        }
+        if let Some(voxels) = row(ui, "Size in voxels", placement.size / room.spacing, steps, &wide_axes) {
+            placement.size = voxels * room.spacing;
+        }
+        if let Some(degrees) = row(ui, "Tilt in degrees", placement.tilt(), DVec3::splat(0.5), &[0, 1, 2]) {
+            placement.set_tilt(degrees);
+        }
+    });
+    *placement = room.confine(*placement);
+}
+
+fn slice_colours(ui: &mut Ui, channel: &mut ChannelLook) {
+    ui.horizontal(|ui| {
+        ui.label("Slices are");
+        ui.selectable_value(&mut channel.slice_colours, SliceColours::Greys, "grey");
+        ui.selectable_value(&mut channel.slice_colours, SliceColours::Opaque, "coloured");
+        ui.selectable_value(&mut channel.slice_colours, SliceColours::Translucent, "translucent");
+    });
+    if channel.slice_colours == SliceColours::Greys {
+        let [mut black, mut white] = channel.greys;
+        let step = (white - black).abs() / 300.0;
+        ui.horizontal(|ui| {
+            for (name, value) in [("Black at", &mut black), ("white at", &mut white)] {
+                ui.label(name);
+                number(ui, value, step);
+            }
+        });
+        if (white - black).is_normal() {
+            channel.greys = [black, white];
+        }
+    }
+}
