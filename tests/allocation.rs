@@ -65,3 +65,29 @@ fn nor_does_one_that_streams_a_clip() {
     let frames: Vec<_> = (0..1200).map(frame).collect();
     assert!(frames[1199].1 > frames[900].1 + 1000 && frames[900..].iter().all(|(allocations, _)| *allocations == 0));
 }
+
+#[test]
+fn nor_does_one_whose_source_changes() {
+    let info = VolumeInfo::new(UVec3::splat(48), VoxelType::U8).with_brick_size(BrickSize::B16);
+    let source = Arc::new(EditableSource::new(info).unwrap());
+    let budgets = Budgets::default().with_upload_bytes(30 << 10);
+    let mut pager = Pager::new(PagerOptions::default().with_budgets(budgets).with_loader_threads(0)).unwrap();
+    let id = pager.add(Volume::new(source.clone()).unwrap()).unwrap();
+    let frame = |frame: u32| {
+        let corner = UVec3::splat(frame % 11 * 4);
+        source.write(Layer::FIRST, Region::new(corner, corner + 4), &[(frame / 11 % 3) as u8; 64]).unwrap();
+        while pager.load_next().is_some() {}
+        let allocations = allocation_counter::measure(|| {
+            if frame.is_multiple_of(33) {
+                pager.invalidate(id, Region::whole(UVec3::MAX));
+            }
+            for position in Region::whole(UVec3::splat(3)).cells() {
+                pager.request(BrickKey::new(id, BrickId::new(0, position)));
+            }
+            pager.update();
+        });
+        (allocations.count_total, pager.stats().total_uploads)
+    };
+    let frames: Vec<_> = (0..600).map(frame).collect();
+    assert!(frames[599].1 > frames[400].1 + 300 && frames[400..].iter().all(|(allocations, _)| *allocations == 0));
+}

@@ -1,3 +1,6 @@
+use std::cell::RefCell;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Barrier};
 use std::time::{Duration, Instant};
 
@@ -77,6 +80,7 @@ fn the_oldest_brick_leaves_the_gpu_unless_the_policy_chooses_another() {
         let dropped: Vec<_> = (0..=slots).filter(|&index| pager.state(keys[index]) != BrickState::OnGpu).collect();
         assert_eq!(dropped, [if drop_newest { slots - 1 } else { 0 }]);
         assert_eq!(pager.state(keys[dropped[0]]), BrickState::InRam);
+        assert_eq!(pager.stats().total_evictions, 1);
     }
 }
 
@@ -149,4 +153,34 @@ fn a_read_that_hangs_does_not_block_other_bricks() {
     pager.update_blocking().unwrap();
     assert_eq!([stuck, other].map(|key| pager.state(key)), [BrickState::Absent, BrickState::OnGpu]);
     release.wait();
+}
+
+#[test]
+fn dropping_the_pager_waits_for_no_read_and_ends_every_thread() {
+    thread_local!(static LIFE: RefCell<Option<Sender<()>>> = const { RefCell::new(None) });
+    let (gate, (alive, ended)) = (Arc::new(Barrier::new(3)), channel());
+    let (reads, is_open) = (Arc::new(AtomicU32::new(0)), Arc::new(AtomicBool::new(true)));
+    let shared = (gate.clone(), reads.clone(), is_open.clone());
+    // Once it is closed, a read waits at the gate twice: to say that it has begun, and to be let go.
+    let summary = move |_, _| {
+        let (gate, reads, is_open) = &shared;
+        if !is_open.load(Ordering::Relaxed) {
+            LIFE.set(Some(alive.clone()));
+            reads.fetch_add(1, Ordering::Relaxed);
+            (0..2).for_each(|_| _ = gate.wait());
+        }
+        Summary::between(0.0, 255.0)
+    };
+    let source = ProceduralSource::new(VolumeInfo::new(uvec3(512, 8, 8), VoxelType::U8), |_, at, _| at.x as f32);
+    let mut pager = Pager::new(PagerOptions::default().with_loader_threads(2)).unwrap();
+    let id = pager.add(Volume::new(source.unwrap().with_bounds(summary)).unwrap()).unwrap();
+    is_open.store(false, Ordering::Relaxed);
+    wish(&mut pager, &Vec::from_iter((0..16).map(|x| BrickKey::new(id, BrickId::new(0, UVec3::X * x)))));
+    gate.wait();
+    assert!(pager.stats().loading_bricks > 16);
+    std::thread::spawn(move || drop(pager)).join().unwrap();
+    gate.wait();
+    // The channel closes once the source is dropped and both threads have ended.
+    assert_eq!(ended.recv_timeout(Duration::from_secs(120)), Err(RecvTimeoutError::Disconnected));
+    assert_eq!(reads.load(Ordering::Relaxed), 2);
 }

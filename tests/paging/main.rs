@@ -3,6 +3,8 @@
 mod device;
 mod invariants;
 mod lab;
+mod live;
+mod live_edits;
 mod loading;
 mod playback;
 mod policies;

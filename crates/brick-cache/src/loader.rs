@@ -4,7 +4,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use glam::UVec3;
 use parking_lot::{Condvar, Mutex, MutexGuard};
+use tracing::debug_span;
 use volpage_paging_policy::BrickKey;
 use volpage_store::{Layer, SourceError, SourceErrorKind};
 
@@ -21,6 +23,8 @@ pub(crate) struct Job {
 impl Job {
     pub(crate) fn run(self) -> Outcome {
         let Self { key, reader, layer, visible } = self;
+        let UVec3 { x, y, z } = key.brick.position;
+        let _span = debug_span!("load", volume = key.volume.0, level = key.brick.level, x, y, z).entered();
         let result = catch_unwind(AssertUnwindSafe(|| reader.load(layer, key.brick, visible.as_deref())));
         let panicked = |_| {
             let cause = format_args!("{}: the source panicked", key.brick);

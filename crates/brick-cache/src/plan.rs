@@ -96,7 +96,7 @@ impl Plan {
         &self.pool_changes
     }
 
-    /// The bricks that go into slots.
+    /// The bricks that go into slots. One whose source has changed goes into the slot that it has.
     pub fn uploads(&self) -> &[Upload] {
         &self.uploads
     }
@@ -121,6 +121,10 @@ impl Plan {
     /// What it takes of the upload limit: texels and cells. Page writes are not limited, since they must be whole.
     pub fn upload_bytes(&self) -> u64 {
         self.texel_bytes + self.distances.len() as u64
+    }
+
+    pub(crate) fn page_write_bytes(&self) -> u64 {
+        size_of_val(&self.words[..]) as u64
     }
 
     pub(crate) fn restart(&mut self, frame: u64) {

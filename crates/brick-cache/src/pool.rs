@@ -94,9 +94,9 @@ impl Pool {
         unwished.map(move |(key, resident)| Candidate::new(key, frame - resident.wished_frame, bytes))
     }
 
-    /// `None` if the pool is full.
+    /// A brick that is resident keeps its slot. `None` if it is not and the pool is full.
     pub(crate) fn insert(&mut self, key: BrickKey, cells: Arc<CellRanges>, wished_frame: u64) -> Option<UVec3> {
-        let slot = self.free.pop()?;
+        let slot = self.residents.remove(key).map(|resident| resident.slot).or_else(|| self.free.pop())?;
         self.residents.insert(key, Resident { slot, cells, wished_frame });
         Some(slot)
     }

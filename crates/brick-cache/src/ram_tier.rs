@@ -47,6 +47,11 @@ impl RamTier {
         self.reserved.contains_key(&key)
     }
 
+    /// The bricks that it has, and those that are being loaded.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = BrickKey> {
+        self.entries.iter().map(|(key, _)| key).chain(self.reserved.keys().copied())
+    }
+
     pub(crate) fn reserve(&mut self, key: BrickKey, bytes: u64, frame: u64) {
         self.reserved_bytes += bytes;
         self.reserved.insert(key, (bytes, frame));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use volpage_octree::{BrickId, Octree, ValueSet};
-use volpage_store::{BrickSource, Channel, Layer, SourceError, SourceErrorKind, Summary, VoxelType};
+use volpage_store::{BrickSource, ChangeLog, Channel, Layer, SourceError, SourceErrorKind, Summary, VoxelType};
 
 use crate::TexelFormat;
 use crate::cells::CellRanges;
@@ -17,6 +17,10 @@ pub(crate) struct Visibility {
 }
 
 impl Visibility {
+    pub(crate) fn all(channel: &Channel) -> Arc<Self> {
+        Arc::new(Self { values: ValueSet::all(), channel: channel.clone() })
+    }
+
     pub(crate) fn shows(&self, stored: [f64; 2]) -> bool {
         let [low, high] = self.channel.physical_range(stored);
         self.values.touches(low, high)
@@ -72,6 +76,11 @@ impl Reader {
             }
             _ => self.clone(),
         }
+    }
+
+    /// How far the source's log of changes has come.
+    pub(crate) fn revision(&self) -> u64 {
+        self.source.changes().map_or(0, ChangeLog::revision)
     }
 
     /// Reads a brick's summary, and its voxels if `visible` is given and needs them.

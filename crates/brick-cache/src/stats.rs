@@ -18,12 +18,18 @@ pub struct Stats {
     pub resident_bricks: usize,
     /// The bricks that should be shown and are not on the GPU yet. Those whose source failed are among them.
     pub missing_bricks: usize,
+    /// The bricks that are wished for and that their source has changed since they were read.
+    pub stale_bricks: usize,
     /// The loads that are queued or under way.
     pub loading_bricks: usize,
     /// What the latest update took of the upload limit.
     pub upload_bytes: u64,
+    /// What the latest update wrote to the page table, which is outside that limit.
+    pub page_write_bytes: u64,
     /// How long the latest update took.
     pub update_time: std::time::Duration,
+    /// The part of that in which the policy decided what to show.
+    pub policy_time: std::time::Duration,
     /// The bricks read from sources so far.
     pub total_loads: u64,
     /// The time that loads have taken so far, reading and decoding, summed over the loader threads.
@@ -34,6 +40,9 @@ pub struct Stats {
     pub total_uploads: u64,
     /// What all updates so far took of the upload limit.
     pub total_upload_bytes: u64,
+    /// The bricks that have given up their slot to another so far. If it keeps pace with the uploads while the view
+    /// hardly moves, the GPU budget is too small.
+    pub total_evictions: u64,
     /// The reads that have failed so far.
     pub total_failures: u64,
 }

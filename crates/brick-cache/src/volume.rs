@@ -1,7 +1,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use volpage_octree::{Octree, ValueSet};
+use volpage_octree::Octree;
 use volpage_paging_policy::VolumeId;
 use volpage_paging_policy::trace::Call;
 use volpage_store::{BrickSource, Channel, Layer, SourceError, VolumeInfo, VpgFile};
@@ -17,6 +17,14 @@ pub struct Volume {
     pub(crate) reader: Arc<Reader>,
     layer: Layer,
     pub(crate) root: Loaded,
+    /// The root is read whatever the look hides.
+    pub(crate) all_visible: Arc<Visibility>,
+    /// Of the source's log: the changes that have been taken in.
+    pub(crate) revision: u64,
+    /// Whether it left a pager before that had read its root again.
+    pub(crate) is_outdated: bool,
+    /// By the root's summary, or by that of an older brick that is still on the GPU.
+    pub(crate) may_be_nan: bool,
 }
 
 impl Volume {
@@ -33,9 +41,12 @@ impl Volume {
     /// Takes one channel of one frame. Several volumes can share a source through an [`Arc`].
     pub fn from_layer(source: impl BrickSource + 'static, layer: Layer) -> Result<Self, SourceError> {
         let reader = Reader::new(Arc::new(source))?;
-        let channel = reader.source.info().channel_of(layer, reader.source.name())?.clone();
-        let root = reader.load(layer, reader.octree.root(), Some(&Visibility { values: ValueSet::all(), channel }))?;
-        Ok(Self { reader: reader.into(), layer, root })
+        let all_visible = Visibility::all(reader.source.info().channel_of(layer, reader.source.name())?);
+        // Taken first, so that a change during the read is not missed.
+        let revision = reader.revision();
+        let root = reader.load(layer, reader.octree.root(), Some(&all_visible))?;
+        let may_be_nan = root.summary.has_nan;
+        Ok(Self { reader: reader.into(), layer, root, all_visible, revision, is_outdated: false, may_be_nan })
     }
 
     /// Where its bricks come from.
@@ -73,9 +84,9 @@ impl Volume {
         Call::Add { volume, octree: *self.octree(), frame: self.layer().frame, channel: self.layer().channel }
     }
 
-    /// Whether a voxel may be NaN.
+    /// Whether a voxel may be NaN. For [a volume in a pager](crate::Pager::volume) it follows the source's changes.
     pub fn has_nan(&self) -> bool {
-        self.info().voxel_type.is_float() && self.root.summary.has_nan
+        self.info().voxel_type.is_float() && self.may_be_nan
     }
 }
 

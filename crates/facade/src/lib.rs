@@ -61,10 +61,10 @@ pub use volpage_octree::{
 pub use volpage_paging_policy::{BrickKey, BrickState, Budgets, Probe, ProbeId, UploadController, Viewer, VolumeId};
 pub use volpage_reference::{CpuRenderError, CpuRenderer};
 pub use volpage_store::{
-    Bin, BrickSource, BuildError, BuildOptions, BuildReport, Channel, Codec, Curve, DenseLayout, DenseVoxels,
-    Histogram, InfoError, Layer, Loss, MemorySource, OutputFile, ProceduralSource, Quantisation, SourceError,
-    SourceErrorKind, SourceVoxels, Storage, Summary, Synth, SynthKind, VerifyReport, VolumeInfo, VoxelReader,
-    VoxelType, VpgFile, build, build_with_progress, read_region, suggest_fire, suggest_look,
+    Bin, BrickSource, BuildError, BuildOptions, BuildReport, Change, ChangeLog, Channel, Codec, Curve, DenseLayout,
+    DenseVoxels, EditableSource, Histogram, InfoError, Layer, Loss, MemorySource, OutputFile, ProceduralSource,
+    Quantisation, SourceError, SourceErrorKind, SourceVoxels, Storage, Summary, Synth, SynthKind, VerifyReport,
+    VolumeInfo, VoxelReader, VoxelType, VpgFile, build, build_with_progress, read_region, suggest_fire, suggest_look,
 };
 pub use volpage_wgpu_render::{
     Canvas, DeviceError, Draw, LensStyle, OPTIONAL_FEATURES, RenderError, Renderer, Target, headless_device,

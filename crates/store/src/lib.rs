@@ -19,6 +19,7 @@
 //! ```
 
 mod build;
+mod change_log;
 mod channel;
 mod codec;
 mod dense;
@@ -43,6 +44,7 @@ mod voxel;
 pub use build::{
     BuildError, BuildOptions, BuildReport, Curve, Loss, Quantisation, VoxelReader, build, build_with_progress,
 };
+pub use change_log::{Change, ChangeLog};
 pub use channel::Channel;
 pub use codec::Codec;
 pub use dense::{DenseLayout, DenseVoxels};
@@ -54,7 +56,7 @@ pub use info::{InfoError, Layer, VolumeInfo};
 pub use output_file::OutputFile;
 pub use region_reader::read_region;
 pub use source::BrickSource;
-pub use sources::{MemorySource, ProceduralSource, SourceVoxels, VpgFile};
+pub use sources::{EditableSource, MemorySource, ProceduralSource, SourceVoxels, VpgFile};
 pub use storage::Storage;
 pub use summary::Summary;
 pub use synth::{Synth, SynthKind};

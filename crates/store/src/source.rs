@@ -1,6 +1,6 @@
 use volpage_octree::BrickId;
 
-use crate::{Codec, Layer, SourceError, SourceErrorKind, Summary, VolumeInfo};
+use crate::{ChangeLog, Codec, Layer, SourceError, SourceErrorKind, Summary, VolumeInfo};
 
 /// Gives the bricks of a volume. The pager calls it from several loader threads at once, and it may block.
 ///
@@ -57,6 +57,12 @@ pub trait BrickSource: Send + Sync {
         Err(SourceError::new(SourceErrorKind::Unsupported, self.name(), "it gives no packed blocks"))
     }
 
+    /// For a source whose voxels change: the log in which it notes where, which must always be the same one. Pagers ask
+    /// for it in every update, so this must not block. `docs/live-data.md` explains what follows.
+    fn changes(&self) -> Option<&ChangeLog> {
+        None
+    }
+
     /// What messages call the source.
     fn name(&self) -> &str {
         "volume"
@@ -87,6 +93,10 @@ impl<S: BrickSource + ?Sized> BrickSource for std::sync::Arc<S> {
 
     fn read_blocks(&self, layer: Layer, brick: BrickId, blocks: &mut [u8]) -> Result<(), SourceError> {
         (**self).read_blocks(layer, brick, blocks)
+    }
+
+    fn changes(&self) -> Option<&ChangeLog> {
+        (**self).changes()
     }
 
     fn name(&self) -> &str {

@@ -247,6 +247,13 @@ impl PageTable {
         }
     }
 
+    /// The bricks of which a node knows anything.
+    pub(crate) fn known_bricks(&self) -> impl Iterator<Item = BrickKey> {
+        self.pages.iter().flatten().flat_map(|page| {
+            page.nodes.iter().enumerate().filter(|(_, node)| node.is_known()).map(|(index, _)| page.key_at(index))
+        })
+    }
+
     /// Gives `marked` each brick that rays marked in `frame`, and whether they wanted its descendants.
     pub(crate) fn decode_feedback(&self, frame: u64, words: &[u32], mut marked: impl FnMut(BrickKey, bool)) {
         for (page, words) in self.pages.iter().zip(words.chunks(FEEDBACK_WORDS)) {

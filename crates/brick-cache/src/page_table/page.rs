@@ -21,7 +21,16 @@ pub(crate) struct Node {
 impl Node {
     /// Whether neither the brick nor any descendant needs voxels.
     pub(crate) fn is_empty(&self) -> bool {
-        self.hidden || self.uniform_value().is_some()
+        self.hidden || self.is_uniform()
+    }
+
+    pub(crate) fn is_uniform(&self) -> bool {
+        self.uniform_value().is_some()
+    }
+
+    /// Whether it holds anything that was read from the source.
+    pub(crate) fn is_known(&self) -> bool {
+        self.summary.is_some() || self.is_resident()
     }
 
     pub(crate) fn is_resident(&self) -> bool {

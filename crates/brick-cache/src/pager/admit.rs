@@ -3,8 +3,8 @@
 use rustc_hash::FxHashSet;
 use volpage_paging_policy::{BrickKey, BrickState, Cache, PoolId};
 
-use super::Pager;
 use super::tiers::Tiers;
+use super::{Pace, Pager};
 use crate::Event;
 use crate::loader::{Job, Outcome};
 use crate::page_table::{Place, Walk};
@@ -18,8 +18,12 @@ pub(super) struct Agenda {
     unsettled: Vec<BrickKey>,
     /// Those of them that are resident.
     resident: Vec<BrickKey>,
-    /// Those of them that need voxels, have a node and have no slot. The most urgent is first.
+    /// Those of them that need voxels, have a node and have no slot, and the `renewals`. The most urgent is first.
     pub(super) lacking: Vec<(BrickKey, Place)>,
+    /// The stale bricks that are on show, each with the frame since which it has waited.
+    pub(super) renewals: Vec<(u64, BrickKey, Place)>,
+    /// The rest of `lacking`, while those are put in.
+    pub(super) displaced: Vec<(BrickKey, Place)>,
     /// The valid wishes to fetch.
     pub(super) fetched: Vec<BrickKey>,
     /// Bricks of which only the summary is wanted.
@@ -98,9 +102,10 @@ impl Agenda {
 }
 
 impl Pager {
-    pub(super) fn admit(&mut self) {
+    pub(super) fn admit(&mut self, pace: Pace) {
+        let _span = tracing::debug_span!("admit").entered();
         self.check_wishes();
-        let Self { tiers, agenda, demand, .. } = self;
+        let Self { tiers, agenda, .. } = self;
 
         // The most urgent is touched last, so that it is also the last to grow old.
         for &key in agenda.resident.iter().rev() {
@@ -112,7 +117,8 @@ impl Pager {
         agenda.lacking.clear();
         for &key in &agenda.unsettled {
             let Some(place) = tiers.make_node(key) else { continue };
-            if let Some(summary) = tiers.loaded(key).map(|loaded| loaded.summary) {
+            // A root's node has its summary, and keeps an old one until the texels that go with the new are uploaded.
+            if let Some(summary) = tiers.ram.get(key).map(|loaded| loaded.summary) {
                 tiers.learn(place, summary);
             }
             // A root is uploaded even while it is hidden, so that a change of look finds no hole.
@@ -122,6 +128,9 @@ impl Pager {
                 agenda.lacking.push((key, place));
             }
         }
+
+        self.list_renewals(pace);
+        let Self { tiers, agenda, demand, .. } = self;
 
         agenda.opened.clear();
         agenda.finer.clear();

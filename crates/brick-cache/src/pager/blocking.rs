@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use rustc_hash::FxHashSet;
+use tracing::debug_span;
 use volpage_paging_policy::parts::Urgency;
 use volpage_paging_policy::{BrickKey, BrickState, Cache};
 use volpage_store::{SourceError, SourceErrorKind};
@@ -21,19 +22,46 @@ impl Pager {
     /// and without the upload limit. At least one of them is answered, so a renderer that reports where its rays
     /// stopped and resumes them after each plan finishes with any cache. The demand is used up.
     ///
+    /// After its plan, nothing on the GPU is older than the changes that sources had noted when it was called. Roots are
+    /// read again, and any other changed brick is missing until it is asked for.
+    ///
     /// A failed read is tried three more times if that might help. After an error there is no plan to apply, and the
     /// next one makes up for it.
     pub fn update_blocking(&mut self) -> Result<&Plan, SourceError> {
+        let _span = debug_span!("update_blocking", frame = self.tiers.frame + 1).entered();
         self.begin_update(Pace::Blocking);
-        self.wish_for_demand();
-        self.admit();
-        let waited = self.wait_for_loads();
+        let waited = self.renew_roots().and_then(|()| {
+            self.wish_for_demand();
+            self.admit(Pace::Blocking);
+            self.list_answers();
+            self.wait_for_loads()
+        });
         self.demand.rays.clear();
         if let Err(error) = waited {
             self.plan.hold_over();
             return Err(error);
         }
         Ok(self.end_update(Pace::Blocking))
+    }
+
+    /// They come first, since a root that was constant or invisible would keep all other bricks from being loaded.
+    fn renew_roots(&mut self) -> Result<(), SourceError> {
+        let roots = self.forget_all_but_roots();
+        if roots.is_empty() {
+            return Ok(());
+        }
+        let Self { tiers, agenda, .. } = self;
+        roots.iter().for_each(|&(key, _)| tiers.failures.forget(key));
+        agenda.lacking.clone_from(&roots);
+        agenda.fetched.clear();
+        agenda.surveyed.clear();
+        self.wait_for_loads()?;
+        for (key, place) in roots {
+            if let Some(summary) = self.tiers.member(key.volume).map(|member| member.root_brick.summary) {
+                self.tiers.learn(place, summary);
+            }
+        }
+        Ok(())
     }
 
     fn wish_for_demand(&mut self) {
@@ -65,7 +93,8 @@ impl Pager {
         }
     }
 
-    fn wait_for_loads(&mut self) -> Result<(), SourceError> {
+    /// Narrows the agenda to what lets rays go on.
+    fn list_answers(&mut self) {
         // Rays that stopped above a missing page want that page, not the brick that owns it.
         let Self { tiers, agenda, demand, .. } = self;
         let requested: FxHashSet<_> = demand
@@ -75,9 +104,12 @@ impl Pager {
             .map(|wish| wish.key)
             .chain(demand.requests.iter().copied())
             .collect();
-        agenda.lacking.retain(|(key, _)| requested.contains(key) || tiers.is_root(*key));
+        agenda.lacking.retain(|(key, _)| requested.contains(key) || tiers.is_root(*key) || tiers.is_answered(*key));
         self.list_surveys();
+    }
 
+    fn wait_for_loads(&mut self) -> Result<(), SourceError> {
+        let _span = debug_span!("wait").entered();
         let mut pauses = RETRY_PAUSES.iter();
         loop {
             self.schedule_loads(Pace::Blocking);
@@ -88,12 +120,14 @@ impl Pager {
                 return Ok(());
             }
             self.loader.finish(|key| loading.contains(&key));
-            self.collect_loads();
+            self.collect_loads(Pace::Blocking);
             let Self { tiers, agenda, .. } = self;
             agenda
                 .surveyed
                 .retain(|&key| tiers.find(key).is_some_and(|place| tiers.table.node(place).summary.is_none()));
-            agenda.lacking.retain(|&(key, _)| tiers.is_root(key) || tiers.state(key) != BrickState::Empty);
+            agenda.lacking.retain(|&(key, _)| {
+                tiers.is_root(key) || tiers.needs_reading(key) || tiers.state(key) != BrickState::Empty
+            });
             let mut failed = agenda.lacking.iter().filter_map(|&(key, _)| tiers.failures.get(key)).peekable();
             let Some(first) = failed.peek().copied() else { continue };
             match (failed.find(|failure| failure.error.kind() != SourceErrorKind::Io), pauses.next()) {

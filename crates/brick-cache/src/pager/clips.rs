@@ -31,6 +31,8 @@ pub(super) struct ClipMember {
     /// The channels that are paged.
     pub(super) shown: Vec<u32>,
     pub(super) players: u64,
+    /// Of the source's log: the changes that have been taken in.
+    pub(super) revision: u64,
 }
 
 impl ClipMember {
@@ -124,11 +126,11 @@ impl Pager {
         let tiers = &mut self.tiers;
         let (id, first) = (ClipId(tiers.next_id), FIRST_LAYER_ID + tiers.layers_added);
         let layers = u64::from(clip.groups()) * clip.info().channels.len() as u64;
-        let all = |channel: &_| Arc::new(Visibility { values: ValueSet::all(), channel: Clone::clone(channel) });
         let (visible, reader) =
-            (clip.info().channels.iter().map(all).collect(), clip.reader.for_gpu(tiers.limits.has_blocks));
+            (clip.info().channels.iter().map(Visibility::all).collect(), clip.reader.for_gpu(tiers.limits.has_blocks));
         let (pool, ids) = (tiers.pool_for(&reader), VolumeId(first)..VolumeId(first + layers));
-        tiers.clips.push(ClipMember { id, clip, reader, pool, layers: ids, visible, shown: vec![0], players: 0 });
+        let (shown, revision) = (vec![0], reader.revision());
+        tiers.clips.push(ClipMember { id, clip, reader, pool, layers: ids, visible, shown, players: 0, revision });
         tiers.check_budgets().inspect_err(|_| drop(tiers.clips.pop()))?;
         (tiers.next_id, tiers.layers_added, tiers.membership_changed) = (id.0 + 1, tiers.layers_added + layers, true);
         Ok(id)

@@ -31,7 +31,8 @@ impl Tiers {
 }
 
 impl Pager {
-    /// Interleaves the volumes' missing bricks. Each volume's keep their order, and roots stay first.
+    /// Interleaves the volumes' missing bricks. Each volume's keep their order, and roots that are not drawn yet
+    /// stay first.
     pub(super) fn share_bandwidth(&mut self) {
         let Self { tiers, agenda, .. } = self;
         tiers.turns().for_each(|turn| turn.queued = 0.0);
@@ -40,7 +41,7 @@ impl Pager {
         }
         agenda.turns.clear();
         for (before, &(key, place)) in agenda.lacking.iter().enumerate() {
-            let is_root = tiers.is_root(key);
+            let is_root = tiers.is_root(key) && !tiers.is_answered(key);
             let (turn, cost) = tiers.turn_of(key);
             turn.queued += cost;
             // The bits of floats that are not negative sort as the floats do.

@@ -1,7 +1,8 @@
 //! From sources into the RAM tier.
 
-use volpage_paging_policy::{BrickState, Cache, Tier};
+use volpage_paging_policy::{BrickKey, BrickState, Cache, Tier};
 
+use super::tiers::Tiers;
 use super::{Pace, Pager};
 use crate::Event;
 use crate::loader::Job;
@@ -10,10 +11,23 @@ use crate::ram_tier::ENTRY_BYTES;
 /// How much of each load's latency goes into the estimate.
 const LATENCY_GAIN: f64 = 0.02;
 
+impl Tiers {
+    fn job(&self, key: BrickKey, with_voxels: bool) -> Job {
+        let stock = self.stock_of(key);
+        // A volume keeps its root for any GPU and any look.
+        let (reader, visible) = match self.member(key.volume).filter(|_| self.is_root(key)) {
+            Some(member) => (&member.volume.reader, &member.volume.all_visible),
+            None => (stock.reader, stock.visible),
+        };
+        Job { key, reader: reader.clone(), layer: stock.layer, visible: with_voxels.then(|| visible.clone()) }
+    }
+}
+
 impl Pager {
     /// Withdraws the loads that have not started, which the next schedule queues again if they are still wished for,
     /// and takes in those that have ended.
-    pub(super) fn collect_loads(&mut self) {
+    pub(super) fn collect_loads(&mut self, pace: Pace) {
+        let _span = tracing::debug_span!("collect").entered();
         let mut outcomes = std::mem::take(&mut self.agenda.outcomes);
         self.stats.total_load_time += self.loader.collect(|key| _ = self.tiers.ram.release(key), &mut outcomes);
         for (key, result) in outcomes.drain(..) {
@@ -21,18 +35,25 @@ impl Pager {
             let (reserved, queued_frame) = tiers.ram.release(key);
             let Some(stock) = tiers.stock(key.volume) else { continue };
             let (format, frame) = (stock.reader.format.0, stock.layer.frame);
+            let root_of = tiers.index_of(key.volume).filter(|_| tiers.is_root(key));
             match result {
-                // It was started for another GPU.
-                Ok(loaded) if loaded.texels.as_ref().is_some_and(|texels| texels.format != format) => {}
+                // It was started for another GPU. Roots are read in the source's own format.
+                Ok(loaded)
+                    if root_of.is_none() && loaded.texels.as_ref().is_some_and(|texels| texels.format != format) => {}
+                _ if pace == Pace::Blocking && tiers.is_overtaken(key, queued_frame) => {}
                 Ok(loaded) => {
                     tiers.failures.forget(key);
                     tiers.latency_frames += LATENCY_GAIN * ((tiers.frame - queued_frame) as f64 - tiers.latency_frames);
-                    if let Some(place) = tiers.find(key) {
-                        tiers.learn(place, loaded.summary);
-                    }
+                    tiers.take_reading(key, &loaded, queued_frame);
                     self.stats.total_loads += u64::from(loaded.texels.is_some());
                     let bytes = if loaded.texels.is_some() { reserved } else { ENTRY_BYTES };
-                    tiers.ram.insert(key, loaded, bytes, tiers.frame - 1);
+                    match root_of.map(|index| &mut tiers.members[index]) {
+                        Some(member) => {
+                            member.volume.may_be_nan |= loaded.summary.has_nan;
+                            (member.root_brick, member.volume.root) = (member.reader.adopt_root(&loaded), loaded);
+                        }
+                        None => tiers.ram.insert(key, loaded, bytes, tiers.frame - 1),
+                    }
                 }
                 Err(error) => {
                     let attempts = tiers.failures.record(key, error.clone(), tiers.frame);
@@ -52,6 +73,7 @@ impl Pager {
 
     /// Keeps the most urgent bricks in RAM, as many as fit, and queues loads for those of them that are not there.
     pub(super) fn schedule_loads(&mut self, pace: Pace) {
+        let _span = tracing::debug_span!("schedule").entered();
         let Self { tiers, agenda, .. } = self;
         let (frame, room) = (tiers.frame, tiers.ram_room_bytes());
         // A queued load has its room set aside, so a long queue would push out bricks for loads that never start.
@@ -65,13 +87,14 @@ impl Pager {
         let (mut kept, mut loading) = (tiers.ram.reserved_bytes(), tiers.ram.reserved_bytes());
         let with_voxels = agenda.lacking.iter().map(|&(key, _)| key).chain(agenda.fetched.iter().copied());
         for (key, voxels) in with_voxels.map(|key| (key, true)).chain(agenda.surveyed.iter().map(|&key| (key, false))) {
-            if tiers.is_root(key) || tiers.ram.is_loading(key) {
+            let is_stale = tiers.needs_reading(key);
+            if (tiers.is_root(key) && !is_stale) || tiers.ram.is_loading(key) {
                 continue;
             }
-            let (stock, state) = (tiers.stock_of(key), tiers.state(key));
-            let has_texels = tiers.ram.get(key).is_some_and(|loaded| loaded.texels.is_some());
+            let state = if is_stale { BrickState::Absent } else { tiers.state(key) };
+            let has_texels = !is_stale && tiers.ram.get(key).is_some_and(|loaded| loaded.texels.is_some());
             let whole = has_texels || (voxels && state != BrickState::Empty);
-            let bytes = if whole { stock.reader.ram_bytes(key.brick) } else { ENTRY_BYTES };
+            let bytes = if whole { tiers.stock_of(key).reader.ram_bytes(key.brick) } else { ENTRY_BYTES };
             if kept + bytes > room {
                 break;
             }
@@ -82,8 +105,7 @@ impl Pager {
                 kept += bytes;
                 if loading == 0 || loading + bytes <= window {
                     loading += bytes;
-                    let visible = voxels.then(|| stock.visible.clone());
-                    agenda.jobs.push(Job { key, reader: stock.reader.clone(), layer: stock.layer, visible });
+                    agenda.jobs.push(tiers.job(key, voxels));
                     tiers.ram.reserve(key, bytes, frame);
                 }
             }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use glam::UVec3;
-use volpage_octree::ValueSet;
+use volpage_octree::{Region, ValueSet};
 use volpage_paging_policy::{BrickKey, Budgets, PoolId, VolumeFacts, VolumeId};
 
 use super::fairness::Turn;
@@ -29,17 +29,20 @@ impl Tiers {
         }))
     }
 
-    pub(super) fn add(&mut self, volume: Volume) -> Result<VolumeId, PagerError> {
+    pub(super) fn add(&mut self, mut volume: Volume) -> Result<VolumeId, PagerError> {
         let (id, reader) = (VolumeId(self.next_id), volume.reader.for_gpu(self.limits.has_blocks));
         let (pool, root_brick, upload_bytes) =
             (self.pool_for(&reader), reader.adopt_root(&volume.root), reader.upload_bytes(Reader::LARGEST));
         self.facts.push(VolumeFacts::new(id, reader.octree, volume.info().voxel_to_world(), pool, upload_bytes));
-        let visible = Arc::new(Visibility { values: ValueSet::all(), channel: volume.channel().clone() });
+        let (visible, is_outdated) = (volume.all_visible.clone(), std::mem::take(&mut volume.is_outdated));
         self.members.push(Member { volume, reader, root_brick, pool, visible, root: None, turn: Turn::default() });
         if let Err(error) = self.check_budgets() {
             self.facts.pop();
             self.members.pop();
             return Err(error);
+        }
+        if is_outdated {
+            self.invalidate(id, Region::whole(UVec3::MAX));
         }
         self.next_id += 1;
         self.membership_changed = true;
@@ -49,7 +52,8 @@ impl Tiers {
     pub(super) fn remove(&mut self, id: VolumeId) -> Option<Volume> {
         let index = self.index_of(id)?;
         self.facts.remove(index);
-        let member = self.members.remove(index);
+        let mut member = self.members.remove(index);
+        member.volume.is_outdated = self.is_outdated(BrickKey::new(id, member.reader.octree.root()));
         self.drop_bricks(only(id), member.pool);
         Some(member.volume)
     }
@@ -255,6 +259,6 @@ impl Tiers {
     }
 }
 
-fn only(id: VolumeId) -> Range<VolumeId> {
+pub(super) fn only(id: VolumeId) -> Range<VolumeId> {
     id..VolumeId(id.0 + 1)
 }

@@ -1,5 +1,6 @@
 mod admit;
 mod blocking;
+mod changes;
 mod clips;
 mod demand;
 mod fairness;
@@ -8,13 +9,15 @@ mod membership;
 mod players;
 mod seat;
 mod stage;
+mod stale;
 mod tiers;
 mod upload;
 
 use std::collections::VecDeque;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashSet;
+use tracing::debug_span;
 use volpage_octree::ValueSet;
 use volpage_paging_policy::trace::{Call, Trace};
 use volpage_paging_policy::{BrickKey, BrickState, Budgets, Cache, Demand, PagingPolicy, PoolId, VolumeId, Wishes};
@@ -26,6 +29,7 @@ use self::stage::Stage;
 use self::tiers::Tiers;
 use crate::layout::{FEEDBACK_WORDS, PAGE_WORDS};
 use crate::loader::Loader;
+use crate::page_table::Place;
 use crate::{Event, GpuLimits, PagerError, PagerOptions, Plan, Stats, TableRoot, Volume, sharing};
 
 /// Past this many, the oldest events are dropped.
@@ -33,7 +37,8 @@ const MOST_EVENTS: usize = 256;
 
 /// Keeps the bricks of any number of volumes and clips in RAM and on the GPU, inside fixed budgets.
 ///
-/// Every volume's root brick is pinned, so there is always something to draw. Dropping the pager stops its threads.
+/// Every volume's root brick is pinned, so there is always something to draw. Dropping the pager stops its threads
+/// and does not wait: one that is inside a source ends when that read does.
 pub struct Pager {
     tiers: Tiers,
     pub(crate) loader: Loader,
@@ -51,6 +56,11 @@ pub struct Pager {
     events: VecDeque<Event>,
     stats: Stats,
 }
+
+const _: () = {
+    const fn moves_between_threads<T: Send + Sync>() {}
+    moves_between_threads::<Pager>();
+};
 
 impl Pager {
     /// Starts the loader threads. The budgets are checked as volumes are added, since what works depends on them.
@@ -155,9 +165,13 @@ impl Pager {
     }
 
     fn update_at(&mut self, pace: Pace) -> &Plan {
+        let _span = debug_span!("update", frame = self.tiers.frame + 1).entered();
         self.begin_update(pace);
-        self.policy.decide(&self.demand, &self.tiers, &mut self.wishes);
-        self.admit();
+        let start = Instant::now();
+        debug_span!("policy", name = self.policy.name())
+            .in_scope(|| self.policy.decide(&self.demand, &self.tiers, &mut self.wishes));
+        self.stats.policy_time = start.elapsed();
+        self.admit(pace);
         self.share_bandwidth();
         self.schedule_loads(pace);
         self.end_update(pace)
@@ -180,8 +194,7 @@ impl Pager {
     pub fn location(&self, id: VolumeId) -> Option<(TableRoot, PoolId)> {
         let member = self.tiers.member(id)?;
         let root = BrickKey::new(id, member.volume.octree().root());
-        let drawable = member.volume.root.texels.is_none() || self.tiers.pools[member.pool.0].get(root).is_some();
-        member.root.filter(|_| drawable).map(|root| (root, member.pool))
+        member.root.filter(|_| self.tiers.is_answered(root)).map(|root| (root, member.pool))
     }
 
     /// The size of the page table in 32-bit words. It never changes.
@@ -238,7 +251,10 @@ impl Pager {
     }
 
     fn begin_update(&mut self, pace: Pace) {
-        self.update_start = Instant::now();
+        (self.update_start, self.stats.policy_time) = (Instant::now(), Duration::ZERO);
+        if pace != Pace::Awaiting {
+            self.tiers.take_in_changes();
+        }
         self.tiers.frame += 1;
         self.close_demand();
         self.plan.restart(self.tiers.frame);
@@ -250,14 +266,19 @@ impl Pager {
             self.keep_shown_frames();
         }
         self.tiers.settle_membership(&mut self.plan);
-        self.collect_loads();
+        self.collect_loads(pace);
         self.cue_players(pace);
     }
 
     fn end_update(&mut self, pace: Pace) -> &Plan {
         self.upload(pace);
+        // What was stale on arrival is read again at once, so a source that changes every frame is shown every frame.
+        if pace == Pace::PerFrame && self.plan.uploads.iter().any(|upload| self.tiers.stale.contains_key(&upload.key)) {
+            self.schedule_loads(pace);
+        }
+        self.tiers.settle_nan();
         self.choose_frames(pace);
-        self.tiers.table.flush(&mut self.plan);
+        debug_span!("pages").in_scope(|| self.tiers.table.flush(&mut self.plan));
         self.charge_uploads();
         if let Some(event) = self.agenda.take_corrections(self.policy.name()) {
             self.raise(event);
@@ -267,6 +288,10 @@ impl Pager {
         let pools = || tiers.pools.iter();
         let page_table_bytes = sharing::table_bytes(tiers.table.capacity());
         let pool_bytes: u64 = pools().map(|pool| pool.layout.slot_count() as u64 * pool.layout.slot_bytes()).sum();
+        let is_missing = |&&(key, place): &&(BrickKey, Place)| {
+            let node = tiers.table.node(place);
+            !(node.is_resident() || (node.is_empty() && tiers.is_answered(key)))
+        };
         self.stats = Stats {
             frame: tiers.frame,
             ram_bytes: tiers.ram.bytes() + tiers.root_bytes,
@@ -275,7 +300,9 @@ impl Pager {
             pages: tiers.table.pages_in_use(),
             slots: pools().map(|pool| pool.layout.slot_count()).sum(),
             resident_bricks: pools().map(|pool| pool.layout.slot_count() - pool.free_slots()).sum(),
-            missing_bricks: self.agenda.lacking.len() - self.plan.uploads.len(),
+            missing_bricks: self.agenda.lacking.iter().filter(is_missing).count(),
+            stale_bricks: tiers.stale.len(),
+            page_write_bytes: self.plan.page_write_bytes(),
             loading_bricks: tiers.ram.loading(),
             upload_bytes: self.plan.upload_bytes(),
             total_uploads: self.stats.total_uploads + self.plan.uploads.len() as u64,

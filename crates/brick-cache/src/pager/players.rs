@@ -86,6 +86,8 @@ impl Pager {
     /// budgets hold. Later frames go on loading meanwhile and afterwards, so video is made at the pace of its slowest
     /// stage. A damaged frame is held, as ever.
     pub fn wait_for_players(&mut self, mut apply: impl FnMut(&Plan)) {
+        // Only once, or a source that never rests would be waited for without end.
+        self.tiers.take_in_changes();
         loop {
             apply(self.update_at(Pace::Awaiting));
             if self.stage.is_settled {
@@ -93,8 +95,9 @@ impl Pager {
             }
             let Self { tiers, stage, agenda, plan, .. } = &*self;
             let awaited = |key: BrickKey| stage.awaited_layers.contains(&key.volume);
-            let can_upload = agenda.lacking.iter().any(|&(key, _)| awaited(key) && tiers.texels(key).is_some());
+            let can_upload = agenda.lacking.iter().any(|&(key, _)| awaited(key) && tiers.can_upload(key));
             if plan.uploads.is_empty() || !can_upload {
+                let _span = tracing::debug_span!("wait").entered();
                 let start = Instant::now();
                 self.loader.wait(awaited);
                 self.stats.total_wait_time += start.elapsed();

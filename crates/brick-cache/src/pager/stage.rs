@@ -78,6 +78,7 @@ impl Pager {
     }
 
     pub(super) fn cue_players(&mut self, pace: Pace) {
+        let _span = tracing::debug_span!("players").entered();
         let Self { tiers, stage: Stage { seats, ticks, wishes, lookahead, sights, slots, .. }, .. } = self;
         let tick = ticks.iter().copied().min().unwrap_or_default();
         let cadence = Cadence { tick, latency_updates: tiers.latency_frames, may_skip: pace != Pace::Awaiting };

@@ -1,10 +1,13 @@
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use volpage_paging_policy::{BrickKey, BrickState, Budgets, Cache, PoolId, VolumeFacts, VolumeId};
 use volpage_store::{Layer, Summary};
 
+use super::changes::Edit;
 use super::clips::ClipMember;
 use super::fairness::Turn;
+use super::stale::Stale;
 use crate::failures::Failures;
 use crate::page_table::{PageTable, Place, Walk};
 use crate::pool::Pool;
@@ -59,6 +62,9 @@ pub(super) struct Tiers {
     pub(super) failures: Failures,
     /// Resident bricks whose cells suit an earlier transfer function. The most recently wished for is last.
     pub(super) stale_cells: Vec<BrickKey>,
+    pub(super) edits: Vec<Edit>,
+    /// The bricks of which something cached or being loaded is older than their source.
+    pub(super) stale: FxHashMap<BrickKey, Stale>,
 }
 
 impl Tiers {
@@ -81,6 +87,8 @@ impl Tiers {
             table: PageTable::new(sharing::page_count(budgets.gpu_bytes)),
             failures: Failures::default(),
             stale_cells: Vec::new(),
+            edits: Vec::new(),
+            stale: FxHashMap::default(),
         }
     }
 
@@ -149,6 +157,10 @@ impl Tiers {
     /// The state of the brick that `walk` went towards.
     pub(super) fn state_after(&self, walk: Walk, key: BrickKey) -> BrickState {
         match walk {
+            // It is empty no longer, and needs a slot before its node can say so.
+            Walk::Empty(place) if self.has_replacement(key) && self.table.key_at(place) == key => {
+                return BrickState::InRam;
+            }
             Walk::Empty(_) => return BrickState::Empty,
             Walk::Found(place) if self.table.node(place).is_resident() => return BrickState::OnGpu,
             _ => {}
@@ -187,7 +199,7 @@ impl Tiers {
     /// Takes a brick off the GPU.
     pub(super) fn evict(&mut self, pool: PoolId, key: BrickKey) {
         self.pools[pool.0].remove(key);
-        if let Some(place) = self.find(key) {
+        if let Some(place) = self.find(key).filter(|&place| self.table.node(place).is_resident()) {
             self.table.node_mut(place).set_slot(None);
         }
     }

@@ -7,6 +7,7 @@ use volpage_paging_policy::{BrickKey, PoolId, Tier};
 use super::tiers::Tiers;
 use super::{Pace, Pager};
 use crate::Upload;
+use crate::reader::Loaded;
 use crate::texels::BrickTexels;
 
 /// Bounds the staging memory of a blocking update.
@@ -22,6 +23,7 @@ impl Tiers {
 
 impl Pager {
     pub(super) fn upload(&mut self, pace: Pace) {
+        let _span = tracing::debug_span!("upload").entered();
         let limit = match pace {
             Pace::PerFrame | Pace::Awaiting => self.tiers.budgets.upload_bytes,
             Pace::Blocking => self.tiers.budgets.upload_bytes.max(BLOCKING_UPLOAD_BYTES),
@@ -30,13 +32,14 @@ impl Pager {
         agenda.reset_counts(tiers.pools.len());
         let (mut bytes, mut due) = (0, 0);
         for &(key, _) in &agenda.lacking {
-            if tiers.texels(key).is_some() {
+            if tiers.can_upload(key) {
                 let stock = tiers.stock_of(key);
                 bytes += stock.reader.upload_bytes(key.brick);
-                if bytes > limit {
+                // An exact picture cannot do with an old root.
+                if bytes > limit && !(pace == Pace::Blocking && tiers.is_root(key)) {
                     break;
                 }
-                agenda.per_pool[stock.pool.0] += 1;
+                agenda.per_pool[stock.pool.0] += usize::from(tiers.pools[stock.pool.0].get(key).is_none());
             }
             due += 1;
         }
@@ -46,9 +49,15 @@ impl Pager {
 
         let Self { tiers, agenda, plan, .. } = self;
         for &(key, place) in &agenda.lacking[..due] {
-            let Some(texels) = tiers.texels(key).cloned() else { continue };
+            let loaded = tiers.loaded(key).filter(|_| tiers.can_upload(key)).cloned();
+            let Some(Loaded { summary, texels: Some(texels) }) = loaded else { continue };
             let pool = tiers.stock_of(key).pool;
             let Some(slot) = tiers.pools[pool.0].insert(key, texels.cells.clone(), tiers.frame) else { continue };
+            tiers.learn(place, summary);
+            tiers.note_shown(key);
+            if let Some(index) = tiers.index_of(key.volume) {
+                tiers.members[index].volume.may_be_nan |= summary.has_nan;
+            }
             let node = tiers.table.node_mut(place);
             node.set_slot(Some(slot));
             node.cells_current = true;
@@ -65,6 +74,7 @@ impl Pager {
         let Self { tiers, agenda, policy, .. } = self;
         let (frame, slots) = (tiers.frame, &tiers.pools[pool.0]);
         let Some(short) = wanted.checked_sub(slots.free_slots()).filter(|&short| short > 0) else { return };
+        let free_before = slots.free_slots();
         let bytes = short as u64 * slots.layout.slot_bytes();
         policy.discard(Tier::Gpu, bytes, &mut slots.candidates(frame), &mut agenda.dropped);
         for key in agenda.dropped.drain(..) {
@@ -77,6 +87,7 @@ impl Pager {
             let Some(oldest) = tiers.pools[pool.0].candidates(frame).next() else { break };
             tiers.evict(pool, oldest.key);
         }
+        self.stats.total_evictions += (tiers.pools[pool.0].free_slots() - free_before) as u64;
     }
 
     fn refresh_cells(&mut self, most: usize, limit: u64) {

@@ -8,18 +8,18 @@ use volpage_octree::{Octree, Region};
 use crate::voxel::Voxel;
 
 /// Voxels of one level, to be filtered into the next.
-pub(super) struct Halving<'a, V> {
-    pub(super) octree: &'a Octree,
-    pub(super) level: u32,
-    pub(super) is_labels: bool,
+pub(crate) struct Halving<'a, V> {
+    pub(crate) octree: &'a Octree,
+    pub(crate) level: u32,
+    pub(crate) is_labels: bool,
     /// The region that `voxels` holds.
-    pub(super) held: Region,
-    pub(super) voxels: &'a [V],
+    pub(crate) held: Region,
+    pub(crate) voxels: &'a [V],
 }
 
 impl<V: Voxel> Halving<'_, V> {
     /// Fills `out` with the region `half` of the next level.
-    pub(super) fn fill(&self, half: Region, out: &mut [V]) {
+    pub(crate) fn fill(&self, half: Region, out: &mut [V]) {
         let last = self.octree.level_dims(self.level) - 1;
         // The coarse voxels before this have two children along the axis that the volume's box does not cut.
         let whole = self.octree.dims() >> (self.level + 1);

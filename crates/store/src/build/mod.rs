@@ -25,6 +25,7 @@ use std::path::{Path, PathBuf};
 
 use volpage_octree::{Octree, Region};
 
+pub(crate) use self::downsample::Halving;
 use self::level::LevelBuilder;
 pub use self::loss::Loss;
 pub use self::options::BuildOptions;

@@ -1,8 +1,10 @@
+mod editable;
 mod memory;
 mod procedural;
 mod voxels;
 mod vpg_file;
 
+pub use editable::EditableSource;
 pub use memory::MemorySource;
 pub use procedural::ProceduralSource;
 pub use voxels::SourceVoxels;
