@@ -76,7 +76,7 @@ fn play(
         let showing = renderer.pager().player(player).and_then(Player::showing);
         assert!(showing.is_some_and(|showing| (showing.frame, showing.finest_level) == (frame, 0)), "{showing:?}");
         let began = Instant::now();
-        canvas.draw(&view, &renderer.prepare_players(&view, Canvas::TARGET)?)?;
+        canvas.draw(&view, &[renderer.prepare_players(&view, Canvas::TARGET)?])?;
         draw += began.elapsed();
         renderer.pager_mut().advance(Duration::from_secs_f64(period));
     }

@@ -73,8 +73,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         renderer.pager_mut().advance(elapsed);
         renderer.update();
         renderer.pager_mut().take_events().for_each(|event| eprintln!("warning: {event}"));
-        let mut draws = vec![renderer.prepare(ground, &view, Canvas::TARGET)?];
-        draws.extend(renderer.prepare_players(&view, Canvas::TARGET)?);
+        let draws =
+            [renderer.prepare(ground, &view, Canvas::TARGET)?, renderer.prepare_players(&view, Canvas::TARGET)?];
         canvas.draw(&view, &draws)?;
         (clock, pictures) = (clock + elapsed, pictures + 1);
     }

@@ -217,7 +217,7 @@ fn a_turned_scaled_and_mirrored_player_looks_as_it_does_to_a_camera_moved_with_i
     assert!(host.renderer.prepare_players(&perspective(eye, centre, 8), Canvas::TARGET).unwrap().is_empty());
     host.player(id).transform = DAffine3::NAN;
     assert!(matches!(
-        host.renderer.prepare_player(id, &perspective(eye, centre, 8), Canvas::TARGET),
+        host.renderer.prepare(id, &perspective(eye, centre, 8), Canvas::TARGET),
         Err(RenderError::View(ViewError::Transform))
     ));
 }
@@ -233,7 +233,7 @@ fn the_nearer_of_two_players_covers_the_further_in_a_frame() {
     for (z, green) in [(20.0, 1.0), (-20.0, 0.0)] {
         host.player(second).transform = DAffine3::from_translation(DVec3::Z * z);
         host.renderer.wait_for_players(&view).unwrap();
-        let draws = host.renderer.prepare_players(&view, Canvas::TARGET).unwrap();
+        let draws = [host.renderer.prepare_players(&view, Canvas::TARGET).unwrap()];
         assert_eq!(host.picture(&view, &draws).pixel(2, 2).to_array(), [1.0 - green, green, 0.0, 1.0]);
     }
 }

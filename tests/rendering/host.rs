@@ -12,7 +12,7 @@ pub enum Features {
 
 pub struct Host {
     pub device: wgpu::Device,
-    queue: wgpu::Queue,
+    pub queue: wgpu::Queue,
     pub renderer: Renderer,
 }
 
@@ -62,8 +62,12 @@ impl Host {
     /// One frame in a render pass, read back, with no loads after it.
     pub fn draw(&mut self, ids: &[VolumeId], view: &View) -> Image {
         self.renderer.update();
-        let draws: Vec<_> = ids.iter().map(|&id| self.renderer.prepare(id, view, Canvas::TARGET).unwrap()).collect();
-        self.picture(view, &draws)
+        let canvas = Canvas::new(&self.device, &self.queue, view.size).unwrap();
+        let instances: Vec<_> = ids.iter().map(|&id| Instance::from(id)).collect();
+        let surfaces = self.renderer.prepare_surfaces(&instances, view, Canvas::TARGET).unwrap();
+        let media = self.renderer.prepare_media(&instances, view, canvas.media_target()).unwrap();
+        canvas.draw_scene(view, &[surfaces], &[media]).unwrap();
+        canvas.read().unwrap()
     }
 
     pub fn picture(&self, view: &View, draws: &[Draw]) -> Image {

@@ -2,9 +2,14 @@
 
 mod clips;
 mod closed_forms;
+mod engine;
 mod frames;
 mod host;
 mod huge;
+mod in_frame;
+mod instances;
+mod own_shaders;
 mod probes;
 mod reference;
 mod scenes;
+mod styles;

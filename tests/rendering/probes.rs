@@ -170,8 +170,7 @@ fn every_kind_of_draw_suits_a_multisampled_pass_with_no_depth() {
     ];
     let view = perspective(DVec3::splat(150.0), DVec3::ZERO, 8);
     picture(&mut host, id, &geometries, &view, LensStyle::RayCast);
-    let mut target = Target::from(wgpu::TextureFormat::Bgra8UnormSrgb);
-    target.sample_count = 4;
+    let target = &Target::new(wgpu::TextureFormat::Bgra8UnormSrgb).with_samples(4);
     let scope = host.device.push_error_scope(wgpu::ErrorFilter::Validation);
     for probe in 0..4 {
         drop(host.renderer.prepare_probe(ProbeId(probe), &view, LensStyle::Stack(3), target).unwrap());

@@ -54,9 +54,9 @@ pub use volpage_brick_cache::{
 };
 pub use volpage_codec::{Compression, Packing};
 pub use volpage_octree::{
-    BrickId, BrickSize, Camera, CameraError, ClipLook, ControlPoint, Detail, DimsError, FireError, FireLook, Flame,
-    Geometry, Image, Look, Mesh, MeshError, Octree, Projection, Ray, Region, Shape, Smoke, TransferError,
-    TransferFunction, ValueSet, View, ViewError,
+    BrickId, BrickSize, Camera, CameraError, ClipLook, ClipPlane, ControlPoint, Detail, DimsError, FireError, FireLook,
+    Flame, Geometry, Image, Inside, Look, LookError, Mesh, MeshError, Octree, Projection, Ray, Region, Shape, Smoke,
+    Style, TransferError, TransferFunction, ValueSet, View, ViewError,
 };
 pub use volpage_paging_policy::{BrickKey, BrickState, Budgets, Probe, ProbeId, UploadController, Viewer, VolumeId};
 pub use volpage_reference::{CpuRenderError, CpuRenderer};
@@ -67,8 +67,8 @@ pub use volpage_store::{
     VolumeInfo, VoxelReader, VoxelType, VpgFile, build, build_with_progress, read_region, suggest_fire, suggest_look,
 };
 pub use volpage_wgpu_render::{
-    Canvas, DeviceError, Draw, LensStyle, OPTIONAL_FEATURES, RenderError, Renderer, Target, headless_device,
-    request_device,
+    Canvas, Content, DeviceError, Draw, Instance, LensStyle, OPTIONAL_FEATURES, RenderError, Renderer, Target,
+    headless_device, request_device, wgsl_module,
 };
 pub use {glam, wgpu};
 

@@ -50,6 +50,10 @@ pub struct Camera {
     forward: DVec3,
     up: DVec3,
     projection: Projection,
+    /// From the line of sight to the picture's centre, right and down, in heights of the picture.
+    shift: DVec2,
+    /// A pixel's width over its height. Negative for a mirrored picture.
+    pixel_aspect: f64,
 }
 
 impl Camera {
@@ -69,7 +73,14 @@ impl Camera {
         if right.length() < 1e-9 {
             return Err(CameraError::NoUp);
         }
-        Ok(Self { eye, forward, up: right.normalize().cross(forward), projection })
+        Ok(Self {
+            eye,
+            forward,
+            up: right.normalize().cross(forward),
+            projection,
+            shift: DVec2::ZERO,
+            pixel_aspect: 1.0,
+        })
     }
 
     /// A camera that shows all of `points` in a picture of `size`. It looks at their mean from the side that
@@ -101,6 +112,18 @@ impl Camera {
     pub fn orbited(self, pivot: DVec3, axis: DVec3, degrees: f64) -> Self {
         let turn = glam::DQuat::from_axis_angle(axis.normalize_or(self.up), degrees.to_radians());
         Self { eye: pivot + turn * (self.eye - pivot), forward: turn * self.forward, up: turn * self.up, ..self }
+    }
+
+    pub(crate) fn moved_to(self, eye: DVec3) -> Self {
+        Self { eye, ..self }
+    }
+
+    pub(crate) fn with_shift(self, shift: DVec2) -> Self {
+        Self { shift, ..self }
+    }
+
+    pub(crate) fn with_pixel_aspect(self, pixel_aspect: f64) -> Self {
+        Self { pixel_aspect, ..self }
     }
 
     /// Where the camera is.
@@ -138,10 +161,18 @@ impl Camera {
         }
     }
 
+    /// A scale, and then a shift, that take a pixel counted from the centre of a picture of `size` to how many
+    /// [pixel widths](Self::pixel_width) it is to the right of and below the line of sight. They change nothing unless
+    /// the camera came from a host's [matrices](crate::View::from_matrices).
+    pub fn pixel_map(&self, size: UVec2) -> (DVec2, DVec2) {
+        (DVec2::new(self.pixel_aspect, 1.0), self.shift * f64::from(size.y))
+    }
+
     /// The ray through `pixel`, which is measured from the top left corner of a picture of `size`.
     pub fn ray(&self, pixel: DVec2, size: UVec2) -> Ray {
-        let from_centre = pixel - size.as_dvec2() / 2.0;
-        let across = self.right() * from_centre.x - self.up * from_centre.y;
+        let (scale, shift) = self.pixel_map(size);
+        let off_axis = (pixel - size.as_dvec2() / 2.0) * scale + shift;
+        let across = self.right() * off_axis.x - self.up * off_axis.y;
         let (width, growth) = self.pixel_width(size.y);
         Ray { origin: self.eye + across * width, direction: (self.forward + across * growth).normalize() }
     }

@@ -165,7 +165,7 @@ impl ClipLook {
     pub fn visible_values(&self) -> Vec<(u32, ValueSet)> {
         let above = |value: f64| ValueSet::new([[value.next_up(), f64::INFINITY]]);
         match self {
-            Self::Transfer(channel, look) => vec![(*channel, look.transfer.visible_values())],
+            Self::Transfer(channel, look) => vec![(*channel, look.visible_values())],
             Self::Fire(fire) => {
                 let smoke = fire.smoke.map(|smoke| (smoke.channel, above(smoke.clear_value)));
                 smoke.into_iter().chain(fire.flame.map(|flame| (flame.channel, above(flame.values[0])))).collect()

@@ -74,8 +74,10 @@ impl Geometry {
     /// What `camera` sees in a picture of `size`, up to `depth` in front of it.
     pub fn seen_by(camera: &Camera, size: glam::UVec2, depth: f64) -> Self {
         let (width, growth) = camera.pixel_width(size.y);
-        let extent = (width + growth * depth) * size.as_dvec2();
-        let (right, up, back) = (camera.right() * extent.x, camera.up() * extent.y, -camera.forward() * depth);
+        let (scale, shift) = camera.pixel_map(size);
+        let (extent, aside) = ((width + growth * depth) * size.as_dvec2() * scale.abs(), growth * depth * shift);
+        let (right, up) = (camera.right() * extent.x, camera.up() * extent.y);
+        let back = camera.up() * aside.y - camera.right() * aside.x - camera.forward() * depth;
         if growth > 0.0 {
             Self::new(Shape::Frustum, DAffine3::from_cols(right / 2.0, up / 2.0, back, camera.eye()))
         } else {

@@ -3,7 +3,8 @@
 //!
 //! A ray is measured in *steps* from where it enters the volume. At step `n` it takes the level `l` for that
 //! distance, samples the middle of `n..n + 2^l` (cut off where it leaves the volume), and moves to the end of that
-//! interval. Levels therefore form spherical shells around the eye.
+//! interval. Levels therefore form spherical shells around the eye. With [jitter](View::jitter), each pixel samples
+//! another place than the middle.
 
 use glam::{DAffine3, DVec3};
 
@@ -35,6 +36,11 @@ impl Sampling {
     pub const GRADIENT_REACH: f32 = 0.49;
     /// The share of a lit sample's colour that does not depend on its gradient.
     pub const AMBIENT: f32 = 0.3;
+    /// An isosurface is found by halving, this many times, the stride before the first sample that is inside it.
+    pub const SURFACE_HALVINGS: u32 = 8;
+    /// A pixel's column and row, and the seed, times these give its jitter in the top bits. They are the R2 sequence and
+    /// the golden ratio, so neighbours in space and in time differ as much as they can.
+    pub const JITTER_FACTORS: [u32; 3] = [0xc13f_a9a9, 0x91e1_0da5, 0x9e37_79b9];
 
     /// The rule for a volume whose voxel `i` has its centre at `index_to_world * i`.
     pub fn new(view: &View, octree: &Octree, index_to_world: DAffine3) -> Result<Self, ViewError> {

@@ -14,6 +14,8 @@ pub struct Sight {
     planes: [DVec4; 5],
     /// At least so many steps lie along a voxel's edges, whichever way they are crossed.
     steps_per_voxel: DVec3,
+    /// How far into its interval a sample can be.
+    latest_phase: f64,
     whole_level: u32,
 }
 
@@ -33,7 +35,9 @@ impl Sight {
         let (sampling, camera, axes) =
             (Sampling::new(view, octree, index_to_world)?, &view.camera, index_to_world.matrix3);
         let (width, growth) = camera.pixel_width(view.size.y);
-        let [first, end] = pixels.map(|pixel| pixel.as_dvec2() - view.size.as_dvec2() / 2.0);
+        let (scale, shift) = camera.pixel_map(view.size);
+        let [a, b] = pixels.map(|pixel| (pixel.as_dvec2() - view.size.as_dvec2() / 2.0) * scale + shift);
+        let (first, end) = (a.min(b), a.max(b));
         let side = |axis: DVec3, pixel: f64| {
             (axes.transpose() * (axis - pixel * growth * camera.forward())).extend(-pixel * width)
         };
@@ -48,6 +52,7 @@ impl Sight {
             eye: sampling.world_to_voxel.transform_point3(camera.eye()),
             planes: [side(right, first.x), -side(right, end.x), side(down, first.y), -side(down, end.y), ahead],
             steps_per_voxel: edges * shortening / sampling.step_length,
+            latest_phase: if view.jitter.is_some() { 1.0 } else { 0.5 },
             whole_level: u32::MAX,
         })
     }
@@ -72,8 +77,8 @@ impl Sight {
 
     fn level_nearest(&self, brick: BrickId) -> u32 {
         let steps = ((self.octree.nearest_point(brick, self.eye) - self.eye) * self.steps_per_voxel).length();
-        // A sample takes the level of the start of its interval, up to half a stride nearer.
-        self.sampling.level_at(steps - f64::from(1 << self.sampling.level_at(steps)) / 2.0)
+        // A sample takes the level of the start of its interval, which is nearer.
+        self.sampling.level_at(steps - f64::from(1 << self.sampling.level_at(steps)) * self.latest_phase)
     }
 
     fn is_in_view(&self, brick: BrickId) -> bool {

@@ -123,50 +123,6 @@ impl TransferFunction {
     }
 }
 
-/// How a volume's values appear.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Look {
-    /// Each value's colour and opacity.
-    pub transfer: TransferFunction,
-    /// Whether samples are shaded by their gradient, under a light at the eye.
-    pub lit: bool,
-    /// Whether slices and meshes are opaque whatever the transfer function says, so that they can share a volume with
-    /// a translucent lens. Every value then counts as visible, and nothing is skipped.
-    pub opaque_surfaces: bool,
-}
-
-impl Look {
-    /// Emission and absorption, unlit.
-    pub fn new(transfer: TransferFunction) -> Self {
-        Self { transfer, lit: false, opaque_surfaces: false }
-    }
-
-    /// The change of physical value per voxel at which shading has half its effect. Flatter places tend to unlit, since
-    /// their gradient is mostly noise.
-    pub fn faint_gradient(&self) -> f64 {
-        let points = self.transfer.points();
-        (points[points.len() - 1].value - points[0].value) / 100.0
-    }
-
-    /// Makes slices and meshes opaque, or gives them the transfer function's opacity.
-    #[must_use]
-    pub fn with_opaque_surfaces(self, opaque_surfaces: bool) -> Self {
-        Self { opaque_surfaces, ..self }
-    }
-
-    /// The values that can be seen.
-    pub fn visible_values(&self) -> ValueSet {
-        if self.opaque_surfaces { ValueSet::all() } else { self.transfer.visible_values() }
-    }
-
-    /// Turns gradient shading on or off.
-    #[must_use]
-    pub fn with_lighting(self, lit: bool) -> Self {
-        Self { lit, ..self }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

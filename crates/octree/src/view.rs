@@ -1,6 +1,6 @@
-use glam::UVec2;
+use glam::{DAffine3, DVec2, DVec3, UVec2};
 
-use crate::Camera;
+use crate::{Camera, Projection, Sampling};
 
 /// How rays choose their level.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,13 +40,16 @@ pub enum ViewError {
     /// The depth range is empty, or reaches the eye of a perspective camera.
     #[error("a depth range of {0:?} is not possible: its ends must differ, and lie in front of a perspective camera")]
     DepthRange([f64; 2]),
+    /// The matrices describe no camera that can be drawn from.
+    #[error("the matrices must be finite, perspective or orthographic, with no shear and no oblique near plane")]
+    Matrices,
 }
 
 /// What to draw a volume from, and how finely.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct View {
-    /// In the volume's world space.
+    /// In the scene's space, which is a volume's own world space unless an instance places it.
     pub camera: Camera,
     /// The picture's width and height in pixels.
     pub size: UVec2,
@@ -55,9 +58,12 @@ pub struct View {
     /// The distance between samples, in shortest voxel edges of the level drawn.
     pub step_voxels: f64,
     /// The distances in front of the eye at which the pass's depth is 0 and 1: `[near, far]`, or `[far, near]` for
-    /// reversed depth. The far one may be infinite. It is reversed and infinite from 0.01 by default, and matters only
-    /// for probes and outlines.
-    pub depth_range: [f64; 2],
+    /// reversed depth. The far one may be infinite. Both planes cut volumes. With `None` nothing is cut, and depth is
+    /// reversed, for a buffer of floats.
+    pub depth_range: Option<[f64; 2]>,
+    /// With a seed, each pixel samples another place in its steps, which trades banding for noise. Give each frame its
+    /// own seed if the host averages frames.
+    pub jitter: Option<u32>,
 }
 
 impl View {
@@ -66,7 +72,7 @@ impl View {
 
     /// A view with a voxel per pixel and a sample per voxel.
     pub fn new(camera: Camera, size: UVec2) -> Self {
-        Self { camera, size, detail: Detail::default(), step_voxels: 1.0, depth_range: [f64::INFINITY, 0.01] }
+        Self { camera, size, detail: Detail::default(), step_voxels: 1.0, depth_range: None, jitter: None }
     }
 
     /// Sets how rays choose their level.
@@ -84,12 +90,58 @@ impl View {
     /// Sets the distances at which depth is 0 and 1.
     #[must_use]
     pub fn with_depth_range(self, depth_range: [f64; 2]) -> Self {
-        Self { depth_range, ..self }
+        Self { depth_range: Some(depth_range), ..self }
+    }
+
+    /// Turns jitter on.
+    #[must_use]
+    pub fn with_jitter(self, seed: u32) -> Self {
+        Self { jitter: Some(seed), ..self }
     }
 
     /// Whether nearer things have greater depth.
     pub fn has_reversed_depth(&self) -> bool {
-        self.depth_range[0] > self.depth_range[1]
+        self.depth_range.is_none_or(|[zero, one]| zero > one)
+    }
+
+    /// The distances in front of the eye at which rays start and end.
+    pub fn near_and_far(&self) -> [f64; 2] {
+        self.depth_range.map_or([0.0, f64::INFINITY], |[a, b]| [a.min(b).max(0.0), a.max(b)])
+    }
+
+    /// Where in its intervals the ray of a pixel takes its samples, between 0 and 1.
+    pub fn sample_phase(&self, pixel: UVec2) -> f64 {
+        self.jitter.map_or(0.5, |seed| {
+            let terms = [pixel.x, pixel.y, seed].into_iter().zip(Sampling::JITTER_FACTORS);
+            let sum = terms.fold(0, |sum: u32, (term, factor)| sum.wrapping_add(term.wrapping_mul(factor)));
+            (f64::from(sum >> 24) + 0.5) / 256.0
+        })
+    }
+
+    /// The view as a paging policy takes it: in the space of a volume that `transform` places in the scene, and
+    /// centred, with square pixels. Its eye is exact, and its picture covers about the same.
+    #[must_use]
+    pub fn as_seen_by_volume(&self, transform: DAffine3) -> Self {
+        let (camera, to_volume) = (&self.camera, transform.inverse());
+        let plain = Self { depth_range: None, jitter: None, ..*self };
+        let (scale, shift) = camera.pixel_map(self.size);
+        if transform == DAffine3::IDENTITY && scale == DVec2::ONE && shift == DVec2::ZERO {
+            return plain;
+        }
+        let [right, up, forward] = [camera.right(), camera.up(), camera.forward()].map(|axis| to_volume.matrix3 * axis);
+        let extent =
+            (self.size.as_dvec2() * scale.abs() + 2.0 * shift.abs()) * DVec2::new(right.length() / up.length(), 1.0);
+        let (width, growth) = camera.pixel_width(self.size.y);
+        let height = (width + growth / forward.length()) * up.length() * extent.y;
+        let projection = match camera.projection() {
+            Projection::Perspective { .. } => {
+                Projection::Perspective { fov_degrees: 2.0 * (height / 2.0).atan().to_degrees() }
+            }
+            Projection::Orthographic { .. } => Projection::Orthographic { height },
+        };
+        let camera = Camera::look_at(DVec3::ZERO, forward, up, projection).unwrap_or(*camera);
+        let size = extent.round().as_uvec2().clamp(UVec2::ONE, UVec2::splat(Self::MAX_SIDE));
+        Self { camera: camera.moved_to(to_volume.transform_point3(self.camera.eye())), size, ..plain }
     }
 
     /// Checks that every field is in range, as the renderers do.
@@ -100,9 +152,11 @@ impl View {
         if !(0.01..=64.0).contains(&self.step_voxels) {
             return Err(ViewError::Step(self.step_voxels));
         }
-        let ([a, b], spreads) = (self.depth_range, self.camera.pixel_width(1).1 > 0.0);
-        if a.is_nan() || b.is_nan() || a == b || !a.min(b).is_finite() || (spreads && a.min(b) <= 0.0) {
-            return Err(ViewError::DepthRange(self.depth_range));
+        if let Some([a, b]) = self.depth_range {
+            let spreads = self.camera.pixel_width(1).1 > 0.0;
+            if a.is_nan() || b.is_nan() || a == b || !a.min(b).is_finite() || (spreads && a.min(b) <= 0.0) {
+                return Err(ViewError::DepthRange([a, b]));
+            }
         }
         match self.detail {
             Detail::PixelsPerVoxel(pixels) if !(pixels > 0.0 && pixels.is_finite()) => Err(ViewError::Detail(pixels)),

@@ -12,13 +12,15 @@ pub(crate) struct Brick {
     pub(crate) id: BrickId,
     pub(crate) region: Region,
     pub(crate) values: Vec<f32>,
+    pub(crate) is_labels: bool,
 }
 
 impl Brick {
     /// Interpolates at a position in voxels of the brick's level. NaN voxels are left out, and where they have more
-    /// than half the weight there is no value.
+    /// than half the weight there is no value. Labels give the voxel that the position is in.
     pub(crate) fn sample(&self, at: DVec3) -> Option<f64> {
         let last = self.region.size() - 1;
+        let at = if self.is_labels { at.floor() + 0.5 } else { at };
         let at = (at - 0.5 - self.region.min.as_dvec3()).max(DVec3::ZERO).min(last.as_dvec3());
         let (low, fraction) = (at.as_uvec3(), at - at.as_uvec3().as_dvec3());
         let high = (low + 1).min(last);
@@ -71,7 +73,8 @@ impl<'a> Bricks<'a> {
         // As on the GPU, an infinity counts as the largest value that filters safely.
         let limit = if kind == VoxelType::F16 { 65_504.0 } else { Sampling::LARGEST_VALUE };
         values.iter_mut().for_each(|value| *value = value.clamp(-limit, limit));
-        let brick = Arc::new(Brick { id, region, values });
+        let is_labels = self.source.info().channels[channel as usize].is_labels;
+        let brick = Arc::new(Brick { id, region, values, is_labels });
         self.cache.lock().put((channel, id), brick.clone());
         Ok(brick)
     }

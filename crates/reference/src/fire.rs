@@ -1,10 +1,10 @@
 use glam::{DVec3, Vec3, Vec4};
 use rayon::prelude::*;
-use volpage_octree::{BrickId, FireLook, Ray, Region, Sampling, Smoke};
+use volpage_octree::{BrickId, FireLook, Region, Sampling, Smoke};
 use volpage_store::SourceError;
 
 use crate::bricks::{Brick, Bricks};
-use crate::steps::{Step, Track, steps};
+use crate::steps::{Path, Step, Track};
 
 /// The glow is worked out for this many even steps of a flame's values.
 const GLOW_STEPS: usize = 1024;
@@ -58,18 +58,19 @@ impl<'a> FireMarcher<'a> {
             || Track::new(self.bricks, smoke.channel),
             |track, voxel| light_at(track, ((voxel.as_dvec3() + 0.5) * stride).min(octree.dims().as_dvec3() - 0.5)),
         );
-        Ok(Brick { id: BrickId::new(level, region.min), region, values: values.collect::<Result<_, SourceError>>()? })
+        let values = values.collect::<Result<_, SourceError>>()?;
+        Ok(Brick { id: BrickId::new(level, region.min), region, values, is_labels: false })
     }
 
     /// The premultiplied light along a ray.
-    pub(crate) fn march(&self, ray: Ray) -> Result<Vec4, SourceError> {
+    pub(crate) fn march(&self, path: &Path) -> Result<Vec4, SourceError> {
         let Self { bricks, look, sampling, .. } = self;
         let mut smoke = look.smoke.map(|smoke| (smoke, Track::new(bricks, smoke.channel)));
         let mut flame = look.flame.map(|flame| (flame, Track::new(bricks, flame.channel)));
         let phase =
-            look.smoke.map_or(1.0, |smoke| smoke.phase(ray.direction.dot(look.towards_light.normalize()) as f32));
-        let mut colour = Vec4::ZERO;
-        for Step { position, level, length } in steps(sampling, bricks.octree.dims().as_dvec3(), ray) {
+            look.smoke.map_or(1.0, |smoke| smoke.phase(path.ray.direction.dot(look.towards_light.normalize()) as f32));
+        let (mut colour, span) = (Vec4::ZERO, path.span(&[], f64::INFINITY));
+        for Step { position, level, length, .. } in path.steps(span.enter, span.exit) {
             let (mut emission, mut extinction) = (Vec3::ZERO, 0.0);
             if let Some((smoke, track)) = &mut smoke {
                 extinction = smoke.extinction(track.value(position, level)?);

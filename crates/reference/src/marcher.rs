@@ -1,50 +1,126 @@
 use glam::{DVec3, DVec4, Vec4};
-use volpage_octree::{Look, Ray, Sampling};
+use volpage_octree::{Inside, Look, Sampling, Style};
 use volpage_store::{Channel, SourceError};
 
 use crate::bricks::{Brick, Bricks};
-use crate::steps::{Step, Track, steps};
+use crate::steps::{Path, Step, Track};
 
-/// Marches the rays of one view.
-pub(crate) struct Marcher<'a> {
-    pub(crate) bricks: &'a Bricks<'a>,
-    pub(crate) channel_index: u32,
+/// One channel with its look.
+pub(crate) struct Shown<'a> {
+    pub(crate) index: u32,
     pub(crate) channel: &'a Channel,
     pub(crate) look: &'a Look,
+}
+
+/// Marches the rays of one view through any number of channels.
+pub(crate) struct Marcher<'a> {
+    pub(crate) bricks: &'a Bricks<'a>,
+    pub(crate) shown: Vec<Shown<'a>>,
     pub(crate) sampling: Sampling,
     pub(crate) step_voxels: f64,
 }
 
 impl Marcher<'_> {
-    /// The premultiplied colour along a ray.
-    pub(crate) fn march(&self, ray: Ray) -> Result<Vec4, SourceError> {
-        let Self { bricks, sampling, .. } = self;
-        let (mut colour, mut track) = (DVec4::ZERO, Track::new(bricks, self.channel_index));
-        for Step { position, level, length } in steps(sampling, bricks.octree.dims().as_dvec3(), ray) {
+    /// The premultiplied colour along a ray: maxima over media, over the nearest isosurface.
+    pub(crate) fn march(&self, path: &Path) -> Result<Vec4, SourceError> {
+        let (mut stop, mut solid) = (f64::INFINITY, DVec4::ZERO);
+        for shown in &self.shown {
+            if let Some(hit) = self.meet_surface(path, shown)?.filter(|&(distance, _)| distance < stop) {
+                (stop, solid) = hit;
+            }
+        }
+        let (mut light, mut through) = (DVec3::ZERO, 1.0);
+        for shown in self.shown.iter().filter(|shown| shown.look.style == Style::MaximumIntensity) {
+            let sample = shown.look.transfer.evaluate(self.maximum(path, shown, stop)?).as_dvec4();
+            (light, through) = (light + sample.truncate() * sample.w, through * (1.0 - sample.w));
+        }
+        let media = self.blend(path, stop)?;
+        Ok((light.extend(1.0 - through) + (media + solid * (1.0 - media.w)) * through).as_vec4())
+    }
+
+    /// Each channel adds light and extinction to a sample. Sampling starts anew wherever one begins or ends.
+    fn blend(&self, path: &Path, stop: f64) -> Result<DVec4, SourceError> {
+        let blended = self.shown.iter().filter(|shown| shown.look.style == Style::Blend);
+        let mut parts: Vec<_> = blended
+            .map(|shown| (shown, path.span(&shown.look.clip_planes, stop), Track::new(self.bricks, shown.index)))
+            .filter(|(_, span, _)| span.enter < span.exit)
+            .collect();
+        let mut cuts: Vec<_> = parts.iter().flat_map(|(_, span, _)| [span.enter, span.exit]).collect();
+        cuts.sort_by(f64::total_cmp);
+        let mut colour = DVec4::ZERO;
+        for Step { position, level, distance, length } in cuts.windows(2).flat_map(|cut| path.steps(cut[0], cut[1])) {
+            let mut medium = DVec4::ZERO;
+            for (shown, _, track) in parts.iter_mut().filter(|(_, span, _)| (span.enter..span.exit).contains(&distance))
+            {
+                let (brick, at) = track.brick(position, level)?;
+                let Some(value) = brick.sample(at) else { continue };
+                let sample = shown.look.transfer.evaluate(shown.channel.physical(value)).as_dvec4();
+                if sample.w > 0.0 {
+                    let brightness = self.brightness(shown, brick, at, value, path);
+                    medium += (sample.truncate() * brightness).extend(1.0) * (-(-sample.w).ln_1p()).min(1e9);
+                }
+            }
+            if medium.w > 0.0 {
+                colour += medium / medium.w * -(-medium.w * length * self.step_voxels).exp_m1() * (1.0 - colour.w);
+            }
             if colour.w >= Sampling::OPAQUE.into() {
                 break;
             }
-            let (brick, at) = track.brick(position, level)?;
-            let Some(value) = brick.sample(at) else { continue };
-            let sample = self.look.transfer.evaluate(self.channel.physical(value)).as_dvec4();
-            if sample.w > 0.0 {
-                let opacity = 1.0 - (1.0 - sample.w).powf(length * self.step_voxels);
-                let brightness = if self.look.lit { self.brightness(brick, at, value, ray.direction) } else { 1.0 };
-                colour += (sample.truncate() * brightness).extend(1.0) * opacity * (1.0 - colour.w);
-            }
         }
-        Ok(colour.as_vec4())
+        Ok(colour)
+    }
+
+    /// The greatest physical value, or NaN.
+    fn maximum(&self, path: &Path, shown: &Shown, stop: f64) -> Result<f64, SourceError> {
+        let (span, mut track) = (path.span(&shown.look.clip_planes, stop), Track::new(self.bricks, shown.index));
+        path.steps(span.enter, span.exit)
+            .try_fold(f64::NAN, |most, step| Ok(most.max(track.value(step.position, step.level)?)))
+    }
+
+    /// The steps to the channel's isosurface, if it has one that the ray meets, and the colour there.
+    fn meet_surface(&self, path: &Path, shown: &Shown) -> Result<Option<(f64, DVec4)>, SourceError> {
+        let Style::Isosurface { value: surface, inside } = shown.look.style else { return Ok(None) };
+        let (span, mut track) =
+            (path.span(&shown.look.clip_planes, f64::INFINITY), Track::new(self.bricks, shown.index));
+        let is_solid = |value: f64| if inside == Inside::Above { value >= surface } else { value <= surface };
+        for Step { position, level, distance, .. } in path.steps(span.enter, span.exit) {
+            if !is_solid(track.value(position, level)?) {
+                continue;
+            }
+            let (mut before, mut after) = ((distance - f64::from(1u32 << level)).max(span.enter), distance);
+            for _ in 0..Sampling::SURFACE_HALVINGS {
+                let middle = before.midpoint(after);
+                *(if is_solid(track.value(path.position(middle), level)?) { &mut after } else { &mut before }) = middle;
+            }
+            let (brick, at) = track.brick(path.position(after), level)?;
+            let value = brick.sample(at).unwrap_or(shown.channel.stored(surface));
+            let is_cap = before == span.enter && shown.look.lit;
+            let brightness = if is_cap { diffuse(span.facing) } else { self.brightness(shown, brick, at, value, path) };
+            let colour = shown.look.transfer.evaluate(shown.channel.physical(value)).truncate().as_dvec3();
+            return Ok(Some((after, (colour * brightness).extend(1.0))));
+        }
+        Ok(None)
     }
 
     /// Diffuse light from the eye, fading to unlit where the gradient is faint.
-    fn brightness(&self, brick: &Brick, at: DVec3, value: f64, direction: DVec3) -> f64 {
-        let beside = |offset: DVec3| brick.sample(at + offset * f64::from(Sampling::GRADIENT_REACH)).unwrap_or(value);
-        let gradient = DVec3::from(DVec3::AXES.map(|axis| beside(axis) - beside(-axis))) * self.channel.scale;
+    fn brightness(&self, shown: &Shown, brick: &Brick, at: DVec3, value: f64, path: &Path) -> f64 {
+        if !shown.look.lit {
+            return 1.0;
+        }
+        let beside = |offset: DVec3| match shown.channel.is_labels {
+            true => f64::from(brick.sample(at + offset) == Some(value)),
+            false => brick.sample(at + offset * f64::from(Sampling::GRADIENT_REACH)).unwrap_or(value),
+        };
+        let gradient = DVec3::from(DVec3::AXES.map(|axis| beside(axis) - beside(-axis))) * shown.channel.scale;
         let Some(normal) = (self.sampling.world_to_voxel.matrix3.transpose() * gradient).try_normalize() else {
             return 1.0;
         };
-        let ambient = f64::from(Sampling::AMBIENT);
-        let lit = ambient + (1.0 - ambient) * normal.dot(direction).abs();
-        1.0 + (lit - 1.0) * gradient.length() / (gradient.length() + self.look.faint_gradient())
+        let faint = if shown.channel.is_labels { 0.0 } else { shown.look.faint_gradient() };
+        1.0 + (diffuse(normal.dot(path.ray.direction)) - 1.0) * gradient.length() / (gradient.length() + faint)
     }
+}
+
+fn diffuse(cosine: f64) -> f64 {
+    let ambient = f64::from(Sampling::AMBIENT);
+    ambient + (1.0 - ambient) * cosine.abs()
 }

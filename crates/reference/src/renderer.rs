@@ -1,13 +1,14 @@
 use std::num::NonZeroUsize;
 
-use glam::{DVec2, Vec4};
+use glam::{UVec2, Vec4};
 use rayon::prelude::*;
-use volpage_octree::{FireError, FireLook, Image, Look, Ray, Sampling, Sight, View, ViewError};
-use volpage_store::{BrickSource, Channel, Layer, SourceError, SourceErrorKind};
+use volpage_octree::{FireError, FireLook, Image, Look, LookError, Sampling, Sight, View, ViewError};
+use volpage_store::{BrickSource, Layer, SourceError, SourceErrorKind};
 
 use crate::bricks::Bricks;
 use crate::fire::FireMarcher;
-use crate::marcher::Marcher;
+use crate::marcher::{Marcher, Shown};
+use crate::steps::Path;
 
 /// Rays are cast in squares of this many pixels a side, since those mostly meet the same bricks.
 const TILE_SIDE: usize = 16;
@@ -21,6 +22,9 @@ pub enum CpuRenderError {
     #[error(transparent)]
     View(#[from] ViewError),
     /// The look is out of range.
+    #[error(transparent)]
+    Look(#[from] LookError),
+    /// The fire's look is out of range.
     #[error(transparent)]
     Fire(#[from] FireError),
     /// The source lacks the layer, or a brick could not be read.
@@ -40,7 +44,6 @@ pub enum CpuRenderError {
 pub struct CpuRenderer<'a> {
     bricks: Bricks<'a>,
     layer: Layer,
-    channel: &'a Channel,
 }
 
 impl<'a> CpuRenderer<'a> {
@@ -48,32 +51,37 @@ impl<'a> CpuRenderer<'a> {
     pub fn new(source: &'a dyn BrickSource, layer: Layer, ram_bytes: u64) -> Result<Self, CpuRenderError> {
         let (info, name) = (source.info(), source.name());
         let octree = info.validate().map_err(|error| SourceError::new(SourceErrorKind::Damaged, name, error))?;
-        let channel = info.channel_of(layer, name)?;
+        info.channel_of(layer, name)?;
         let brick_bytes = Bricks::brick_bytes(&octree);
         let least_bytes = (LEAST_BRICKS * brick_bytes).next_multiple_of(1 << 10);
         let capacity = NonZeroUsize::new((ram_bytes / brick_bytes).min(1 << 24) as usize);
         let capacity = capacity.filter(|_| ram_bytes >= least_bytes);
         let capacity = capacity.ok_or(CpuRenderError::Budget { given_bytes: ram_bytes, least_bytes })?;
-        Ok(Self { bricks: Bricks::new(source, octree, layer.frame, capacity), layer, channel })
+        Ok(Self { bricks: Bricks::new(source, octree, layer.frame, capacity), layer })
     }
 
     /// The picture from `view`.
     pub fn render(&self, view: &View, look: &Look) -> Result<Image, CpuRenderError> {
-        self.render_with_progress(view, look, |_| {})
+        self.render_channels(view, &[(self.layer.channel, look.clone())], |_| {})
     }
 
-    /// As [`render`](Self::render), and tells `progress` the share that is done, from 0 to 1.
-    pub fn render_with_progress(
+    /// The picture of any channels of the layer's frame, by index and each in its own look, mixed as the GPU mixes
+    /// volumes that overlap. It tells `progress` the share that is done, from 0 to 1.
+    pub fn render_channels(
         &self,
         view: &View,
-        look: &Look,
+        looks: &[(u32, Look)],
         progress: impl FnMut(f64),
     ) -> Result<Image, CpuRenderError> {
-        let Self { bricks, layer, channel } = self;
-        let sampling = Sampling::new(view, &bricks.octree, bricks.source.info().index_to_world)?;
-        let marcher =
-            Marcher { bricks, channel_index: layer.channel, channel, look, sampling, step_voxels: view.step_voxels };
-        Ok(cast_rays(view, |ray| marcher.march(ray), progress)?)
+        let (bricks, info, mut shown) = (&self.bricks, self.bricks.source.info(), Vec::new());
+        for &(index, ref look) in looks {
+            look.validate()?;
+            let channel = info.channel_of(Layer { channel: index, ..self.layer }, bricks.source.name())?;
+            shown.push(Shown { index, channel, look });
+        }
+        let sampling = Sampling::new(view, &bricks.octree, info.index_to_world)?;
+        let marcher = Marcher { bricks, shown, sampling, step_voxels: view.step_voxels };
+        Ok(cast_rays(view, |pixel| marcher.march(&Path::new(view, pixel, &sampling, info.dims.as_dvec3())), progress)?)
     }
 
     /// The picture of the layer's frame as fire and smoke, in the channels that `look` names. It tells `progress` the
@@ -96,13 +104,13 @@ impl<'a> CpuRenderer<'a> {
         let shadow_level =
             look.shadow_level(&bricks.octree).zip(sight.finest_level()).map(|(least, finest)| least.max(finest));
         let marcher = FireMarcher::new(bricks, look, sampling, shadow_level)?;
-        Ok(cast_rays(view, |ray| marcher.march(ray), progress)?)
+        Ok(cast_rays(view, |pixel| marcher.march(&Path::new(view, pixel, &sampling, info.dims.as_dvec3())), progress)?)
     }
 }
 
 fn cast_rays(
     view: &View,
-    march: impl Fn(Ray) -> Result<Vec4, SourceError> + Sync,
+    march: impl Fn(UVec2) -> Result<Vec4, SourceError> + Sync,
     mut progress: impl FnMut(f64),
 ) -> Result<Image, SourceError> {
     let (mut image, size) = (Image::new(view.size), view.size.as_usizevec2());
@@ -114,8 +122,7 @@ fn cast_rays(
         tiles.into_par_iter().enumerate().try_for_each(|(column, rows)| {
             for (y, row) in (top..).zip(rows) {
                 for (x, pixel) in (column * TILE_SIDE..).zip(row) {
-                    let centre = DVec2::new(x as f64, y as f64) + 0.5;
-                    *pixel = march(view.camera.ray(centre, view.size))?.to_array();
+                    *pixel = march(UVec2::new(x as u32, y as u32))?.to_array();
                 }
             }
             Ok::<_, SourceError>(())

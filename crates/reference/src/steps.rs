@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use glam::DVec3;
-use volpage_octree::{BrickId, Ray, Sampling};
+use glam::{DVec3, DVec4};
+use volpage_octree::{BrickId, ClipPlane, Ray, Sampling, View};
 use volpage_store::SourceError;
 
 use crate::bricks::{Brick, Bricks};
@@ -12,36 +12,83 @@ pub(crate) struct Step {
     /// In voxel space.
     pub(crate) position: DVec3,
     pub(crate) level: u32,
-    /// In steps.
+    /// From the ray's origin to the position, and the length of the interval that it stands for, in steps.
+    pub(crate) distance: f64,
     pub(crate) length: f64,
 }
 
-/// The samples of a ray through a volume of `dims` voxels, front to back.
-pub(crate) fn steps(sampling: &Sampling, dims: DVec3, ray: Ray) -> impl Iterator<Item = Step> {
-    let origin = sampling.world_to_voxel.transform_point3(ray.origin);
-    let step = sampling.world_to_voxel.transform_vector3(ray.direction * sampling.step_length);
-    let ((enter, exit), mut cursor) = (clip(origin, step, dims).unwrap_or_default(), 0.0);
-    std::iter::from_fn(move || {
-        let level = sampling.level_at(enter + cursor);
-        let length = f64::from(1u32 << level).min(exit - enter - cursor);
-        let position = origin + step * (enter + cursor + length / 2.0);
-        cursor += f64::from(1u32 << level);
-        (length > 0.0).then_some(Step { position, level, length })
-    })
+/// The steps from its origin at which a ray enters and leaves something.
+#[derive(Clone, Copy)]
+pub(crate) struct Span {
+    pub(crate) enter: f64,
+    pub(crate) exit: f64,
+    /// The cosine between the ray and the plane that it enters by.
+    pub(crate) facing: f64,
 }
 
-/// The steps at which a ray enters and leaves the box from zero to `dims`. It starts no earlier than its origin.
-fn clip(origin: DVec3, step: DVec3, dims: DVec3) -> Option<(f64, f64)> {
-    let (mut enter, mut exit) = (0.0, f64::INFINITY);
-    for axis in 0..3 {
-        if step[axis] != 0.0 {
-            let [low, high] = [0.0, dims[axis]].map(|face| (face - origin[axis]) / step[axis]);
-            (enter, exit) = (low.min(high).max(enter), low.max(high).min(exit));
-        } else if !(0.0..dims[axis]).contains(&origin[axis]) {
-            return None;
+/// One pixel's ray through a volume.
+pub(crate) struct Path<'a> {
+    pub(crate) ray: Ray,
+    sampling: &'a Sampling,
+    phase: f64,
+    /// In the volume's box, and between the near and far planes.
+    whole: Span,
+}
+
+impl<'a> Path<'a> {
+    pub(crate) fn new(view: &View, pixel: glam::UVec2, sampling: &'a Sampling, dims: DVec3) -> Self {
+        let ray = view.camera.ray(pixel.as_dvec2() + 0.5, view.size);
+        let per_distance = (ray.direction.dot(view.camera.forward()) * sampling.step_length).recip();
+        let [enter, exit] = view.near_and_far().map(|distance| distance * per_distance);
+        let mut path =
+            Self { ray, sampling, phase: view.sample_phase(pixel), whole: Span { enter, exit, facing: 1.0 } };
+        let to_world = glam::DMat4::from(sampling.world_to_voxel).transpose();
+        let faces = (0..3).flat_map(|axis| [DVec3::AXES[axis].extend(0.0), (-DVec3::AXES[axis]).extend(dims[axis])]);
+        path.whole = faces.fold(path.whole, |span, face| path.cut(span, to_world * face));
+        path
+    }
+
+    fn cut(&self, span: Span, plane: DVec4) -> Span {
+        let (side, rate) = (plane.dot(self.ray.origin.extend(1.0)), plane.truncate().dot(self.ray.direction));
+        let crossing = -side / rate / self.sampling.step_length;
+        match rate {
+            0.0 if side < 0.0 => Span { exit: f64::NEG_INFINITY, ..span },
+            ..0.0 => Span { exit: span.exit.min(crossing), ..span },
+            _ if rate > 0.0 && crossing > span.enter => {
+                Span { enter: crossing, facing: rate / plane.truncate().length(), ..span }
+            }
+            _ => span,
         }
     }
-    (enter < exit && exit.is_finite()).then_some((enter, exit))
+
+    /// The part that `planes` leave, up to `stop`.
+    pub(crate) fn span(&self, planes: &[ClipPlane], stop: f64) -> Span {
+        let span = Span { exit: self.whole.exit.min(stop), ..self.whole };
+        planes.iter().fold(span, |span, plane| self.cut(span, plane.equation()))
+    }
+
+    /// In voxel space.
+    pub(crate) fn position(&self, distance: f64) -> DVec3 {
+        let Self { ray, sampling, .. } = self;
+        sampling.world_to_voxel.transform_point3(ray.origin + ray.direction * distance * sampling.step_length)
+    }
+
+    /// The samples from `enter` to `exit`, front to back.
+    pub(crate) fn steps(&self, enter: f64, exit: f64) -> impl Iterator<Item = Step> {
+        let mut cursor = 0.0;
+        std::iter::from_fn(move || {
+            let level = self.sampling.level_at(enter + cursor);
+            let length = f64::from(1u32 << level).min(exit - enter - cursor);
+            let distance = enter + cursor + length * self.phase;
+            cursor += f64::from(1u32 << level);
+            (length > 0.0 && exit.is_finite()).then(|| Step {
+                position: self.position(distance),
+                level,
+                distance,
+                length,
+            })
+        })
+    }
 }
 
 /// Follows a ray through one channel, and keeps the brick that it is in.

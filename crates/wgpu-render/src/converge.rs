@@ -2,16 +2,16 @@
 //! position, and goes on in a later pass once the brick is there.
 
 use glam::{UVec2, UVec3};
-use volpage_brick_cache::policy::VolumeId;
 use volpage_octree::{Image, Region, View};
 use wgpu::BufferUsages;
 
+use crate::cast::Cast;
 use crate::device::{bind_group, buffer};
 use crate::feedback::Mapping;
 use crate::pipelines::Pass;
-use crate::renderer::{Cast, Gpu};
+use crate::renderer::Gpu;
 use crate::shader::GROUP_SIDE;
-use crate::{RenderError, Renderer};
+use crate::{Content, Instance, RenderError, Renderer};
 
 /// A picture is made in tiles of at most this many pixels a side, which bounds the rays' memory at 36 MiB.
 const TILE_SIDE: u32 = 1024;
@@ -29,30 +29,27 @@ pub(crate) struct RayBuffers {
 
 impl Renderer {
     /// Waits for the exact picture of a volume, whatever the budgets are. It loads only the bricks that rays reach
-    /// before they are opaque.
+    /// before they are opaque. For a player it is [`converge_scene`](Self::converge_scene).
     ///
     /// It submits to the queue and updates the pager, so first submit the draws that have been prepared.
-    pub fn converge(&mut self, id: VolumeId, view: &View) -> Result<Image, RenderError> {
-        self.converge_with_progress(id, view, |_| {})
+    pub fn converge(&mut self, instance: impl Into<Instance>, view: &View) -> Result<Image, RenderError> {
+        self.converge_with_progress(instance, view, |_| {})
     }
 
     /// As [`converge`](Self::converge), and calls `progress` after each pass with the share of the rays that is
     /// done, from 0 to 1.
     pub fn converge_with_progress(
         &mut self,
-        id: VolumeId,
+        instance: impl Into<Instance>,
         view: &View,
         mut progress: impl FnMut(f64),
     ) -> Result<Image, RenderError> {
-        self.catch_up();
-        self.send_feedback();
-        let mut cast = loop {
-            self.pager.report_rays(self.gpu.frame, &[], &[]);
-            self.gpu.apply(self.pager.update_blocking()?);
-            if let Some(cast) = self.cast(id, view)? {
-                break cast;
-            }
-        };
+        let (_span, instance) = (tracing::info_span!("Renderer::converge").entered(), instance.into());
+        let Content::Volume(id) = instance.content else { return self.converge_scene(&[instance], view) };
+        self.wait_for_roots(&[instance])?;
+        let Some(mut cast) = self.cast(id, instance.transform, view)? else { return Ok(Image::new(view.size)) };
+        let (variant, uniforms, volumes) = self.bind(&cast);
+        let pipeline = self.gpu.pipelines.compute(variant, Pass::Exact);
 
         let mut image = Image::new(view.size);
         let (first, count) = (UVec2::from(cast.params.first_pixel), UVec2::from(cast.params.pixel_count));
@@ -62,41 +59,57 @@ impl Renderer {
         for (done, tile) in tiles.enumerate() {
             let (first, count) = (first + tile.min.truncate(), tile.size().truncate());
             (cast.params.first_pixel, cast.params.pixel_count) = (first.into(), count.into());
-            self.start_tile(&cast, &buffers);
+            self.gpu.queue.write_buffer(&uniforms, 0, bytemuck::bytes_of(&cast.params));
+            self.clear_rays(&buffers);
             let mut started = 0;
-            while let unfinished @ 1.. = self.pass(&cast, &buffers)? {
+            while let unfinished @ 1.. = self.pass(&cast, (&pipeline, &volumes), &buffers)? {
                 self.gpu.apply(self.pager.update_blocking()?);
                 started = unfinished.max(started);
                 progress((done as f64 + 1.0 - f64::from(unfinished) / f64::from(started)) / tile_count);
             }
             self.read_colours(&buffers, first, count, &mut image)?;
         }
-        self.ray_buffers = Some(buffers);
+        self.gpu.ray_buffers = Some(buffers);
         progress(1.0);
         Ok(image)
     }
 
+    /// Ends the frame, and updates with no demand from rays until the volumes among `instances` can be drawn.
+    pub(crate) fn wait_for_roots(&mut self, instances: &[Instance]) -> Result<(), RenderError> {
+        self.end_frame()?;
+        loop {
+            self.pager.report_rays(self.gpu.frame, &[], &[]);
+            self.gpu.apply(self.pager.update_blocking()?);
+            let is_awaited = |instance: &Instance| match instance.content {
+                Content::Volume(id) => self.pager.volume(id).is_some() && self.pager.location(id).is_none(),
+                Content::Player(_) => false,
+            };
+            if !instances.iter().any(is_awaited) {
+                return Ok(());
+            }
+        }
+    }
+
     fn take_ray_buffers(&mut self, rays: u64) -> RayBuffers {
-        self.ray_buffers.take().filter(|buffers| buffers.rays >= rays).unwrap_or_else(|| {
+        self.gpu.ray_buffers.take().filter(|buffers| buffers.rays >= rays).unwrap_or_else(|| {
             let (device, rays) = (&self.gpu.device, rays.next_power_of_two());
             let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
             let colours = buffer(device, "volpage ray colours", rays * COLOUR_BYTES, usage | BufferUsages::COPY_SRC);
             let cursors = buffer(device, "volpage ray cursors", rays * 4, usage);
             let bindings = bind_group(
                 device,
-                &self.pipelines.progress_layout,
+                &self.gpu.pipelines.progress_layout,
                 [colours.as_entire_binding(), cursors.as_entire_binding()],
             );
-            let size = colours.size().max(self.feedback.marks.size());
+            let size = colours.size().max(self.gpu.feedback.marks.size());
             let readback =
                 buffer(device, "volpage ray readback", size, BufferUsages::MAP_READ | BufferUsages::COPY_DST);
             RayBuffers { rays, colours, cursors, bindings, readback }
         })
     }
 
-    fn start_tile(&self, cast: &Cast, buffers: &RayBuffers) {
+    fn clear_rays(&self, buffers: &RayBuffers) {
         let Gpu { device, queue, .. } = &self.gpu;
-        queue.write_buffer(&cast.uniforms, 0, bytemuck::bytes_of(&cast.params));
         let mut encoder = device.create_command_encoder(&Default::default());
         encoder.clear_buffer(&buffers.colours, 0, None);
         encoder.clear_buffer(&buffers.cursors, 0, None);
@@ -104,23 +117,25 @@ impl Renderer {
     }
 
     /// Moves a tile's rays on, tells the pager where they stopped, and returns how many are unfinished.
-    fn pass(&mut self, cast: &Cast, buffers: &RayBuffers) -> Result<u32, RenderError> {
-        let Gpu { device, queue, frame, .. } = &self.gpu;
+    fn pass(
+        &mut self,
+        cast: &Cast,
+        (pipeline, volumes): (&wgpu::ComputePipeline, &wgpu::BindGroup),
+        buffers: &RayBuffers,
+    ) -> Result<u32, RenderError> {
+        let Gpu { device, queue, frame, feedback, .. } = &self.gpu;
         let mut encoder = device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        pass.set_pipeline(&self.pipelines.compute(cast.variant, Pass::Exact));
-        pass.set_bind_group(0, &cast.bindings, &[]);
+        pass.set_pipeline(pipeline);
+        pass.set_bind_group(0, volumes, &[]);
         pass.set_bind_group(1, &buffers.bindings, &[]);
         let [width, height] = cast.params.pixel_count;
         pass.dispatch_workgroups(width.div_ceil(GROUP_SIDE), height.div_ceil(GROUP_SIDE), 1);
         drop(pass);
 
         let bytes = 4 * self.pager.feedback_words_in_use() as u64;
-        encoder.copy_buffer_to_buffer(&self.feedback.marks, 0, &buffers.readback, 0, bytes);
-        encoder.clear_buffer(&self.feedback.marks, 0, Some(bytes));
-        queue.submit([encoder.finish()]);
-        Mapping::start(&buffers.readback, bytes).read(device, &buffers.readback, |marks| {
-            self.pager.report_rays(*frame, marks, &[cast.viewpoint]);
+        feedback.take_now(queue, encoder, &buffers.readback, bytes).read(device, &buffers.readback, |marks| {
+            self.pager.report_rays(*frame, marks, cast.viewpoint.as_slice());
             marks[0]
         })
     }

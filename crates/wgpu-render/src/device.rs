@@ -69,6 +69,7 @@ pub(crate) fn gpu_limits(device: &wgpu::Device) -> GpuLimits {
 pub(crate) fn check_limits(limits: &wgpu::Limits, page_table_bytes: u64) -> Result<(), RenderError> {
     require([
         ("max_storage_buffers_per_shader_stage", limits.max_storage_buffers_per_shader_stage.into(), 5),
+        ("max_bind_groups", limits.max_bind_groups.into(), 3),
         ("max_compute_invocations_per_workgroup", limits.max_compute_invocations_per_workgroup.into(), 64),
         ("max_storage_buffer_binding_size", limits.max_storage_buffer_binding_size, page_table_bytes.max(16 << 20)),
         ("max_buffer_size", limits.max_buffer_size, page_table_bytes.max(32 << 20)),
@@ -89,6 +90,11 @@ pub(crate) fn buffer(device: &wgpu::Device, label: &str, size: u64, usage: wgpu:
 
 pub(crate) fn extent(size: UVec3) -> wgpu::Extent3d {
     wgpu::Extent3d { width: size.x, height: size.y, depth_or_array_layers: size.z }
+}
+
+pub(crate) fn size_of_texture(view: &wgpu::TextureView) -> UVec3 {
+    let wgpu::Extent3d { width, height, depth_or_array_layers } = view.texture().size();
+    UVec3::new(width, height, depth_or_array_layers)
 }
 
 pub(crate) fn texture(
@@ -125,10 +131,10 @@ pub(crate) fn write_texture(queue: &wgpu::Queue, view: &wgpu::TextureView, origi
 }
 
 /// Binds `resources` to the bindings 0, 1, 2 and so on.
-pub(crate) fn bind_group<const N: usize>(
+pub(crate) fn bind_group<'a>(
     device: &wgpu::Device,
     layout: &wgpu::BindGroupLayout,
-    resources: [wgpu::BindingResource; N],
+    resources: impl IntoIterator<Item = wgpu::BindingResource<'a>>,
 ) -> wgpu::BindGroup {
     let entries: Vec<_> =
         (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();

@@ -1,7 +1,7 @@
 use volpage_brick_cache::policy::{ProbeId, VolumeId};
 use volpage_brick_cache::store::SourceError;
 use volpage_brick_cache::{ClipId, PagerError, PlayerId};
-use volpage_octree::{FireError, ViewError};
+use volpage_octree::{FireError, LookError, ViewError};
 
 /// A renderer could not do what was asked. It can go on being used.
 #[derive(Debug, thiserror::Error)]
@@ -11,6 +11,9 @@ pub enum RenderError {
     #[error(transparent)]
     View(#[from] ViewError),
     /// The look is out of range.
+    #[error(transparent)]
+    Look(#[from] LookError),
+    /// The fire's look is out of range.
     #[error(transparent)]
     Fire(#[from] FireError),
     /// The pager refused the volume, the clip or the device.
@@ -34,7 +37,10 @@ pub enum RenderError {
     /// The clip was added to the pager directly, and has no look yet.
     #[error("{0} has no look: give it one with `set_clip_look`")]
     NoClipLook(ClipId),
-    /// An exact picture of players needs a larger GPU budget.
+    /// The texture that rays should stop at cannot be read as depth.
+    #[error("the depth texture to stop at needs a depth format or R32Float, and the TEXTURE_BINDING usage")]
+    SceneDepth,
+    /// An exact picture of a scene needs a larger GPU budget.
     #[error("the GPU budget is too small for an exact picture: it must hold the bricks along a ray, and the shadows'")]
     Inexact,
     /// The device's limits are too low.
@@ -47,6 +53,9 @@ pub enum RenderError {
         /// The least that works.
         needed: u64,
     },
+    /// There is no device to draw an exact picture on.
+    #[error("the device was lost: give the renderer another with `set_device`")]
+    DeviceLost,
     /// The device was lost, or would not give a result back.
     #[error("cannot read back from the GPU: {0}")]
     Readback(String),

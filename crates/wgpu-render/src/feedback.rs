@@ -61,6 +61,8 @@ pub(crate) struct Feedback {
     pub(crate) marks: wgpu::Buffer,
     /// The views that have been prepared since the last update.
     pub(crate) viewpoints: Vec<Viewpoint>,
+    /// Whether anything has been prepared that may mark it. If not, the last feedback stands.
+    pub(crate) is_due: bool,
     readbacks: [Readback; READBACKS],
 }
 
@@ -72,12 +74,17 @@ impl Feedback {
             pending: None,
             viewpoints: Vec::new(),
         });
-        Self { marks: buffer(device, "volpage feedback", bytes, usage), viewpoints: Vec::new(), readbacks }
+        Self {
+            marks: buffer(device, "volpage feedback", bytes, usage),
+            viewpoints: Vec::new(),
+            is_due: false,
+            readbacks,
+        }
     }
 
     /// Sends off what the draws of `frame` marked, and clears it for the next.
     pub(crate) fn send(&mut self, device: &wgpu::Device, queue: &wgpu::Queue, frame: u64, bytes: u64) {
-        if self.viewpoints.is_empty() {
+        if !std::mem::take(&mut self.is_due) {
             return;
         }
         let mut encoder = device.create_command_encoder(&Default::default());
@@ -94,9 +101,22 @@ impl Feedback {
         self.viewpoints.clear();
     }
 
-    /// Gives the pager whatever has arrived. A lost device gives nothing, and the host hears of that from wgpu.
+    /// Submits `encoder`, and then sends the first `bytes` of the marks to `readback` and clears them.
+    pub(crate) fn take_now(
+        &self,
+        queue: &wgpu::Queue,
+        mut encoder: wgpu::CommandEncoder,
+        readback: &wgpu::Buffer,
+        bytes: u64,
+    ) -> Mapping {
+        encoder.copy_buffer_to_buffer(&self.marks, 0, readback, 0, bytes);
+        encoder.clear_buffer(&self.marks, 0, Some(bytes));
+        queue.submit([encoder.finish()]);
+        Mapping::start(readback, bytes)
+    }
+
+    /// Gives the pager whatever has arrived.
     pub(crate) fn receive(&mut self, device: &wgpu::Device, pager: &mut Pager) {
-        let _ = device.poll(wgpu::PollType::Poll);
         for Readback { buffer, pending, viewpoints } in &mut self.readbacks {
             if let Some((frame, mapping)) = pending.take_if(|(_, mapping)| mapping.has_ended()) {
                 let _ = mapping.read(device, buffer, |words| pager.report_rays(frame, words, viewpoints));

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use volpage_brick_cache::TexelFormat;
 use volpage_brick_cache::store::Channel;
-use volpage_octree::{Look, Sampling};
+use volpage_octree::{Inside, Look, Sampling, Style};
 
 /// Up to this many knots go into the uniforms and need no search.
 pub(crate) const MOST_INLINE_KNOTS: usize = 8;
@@ -25,6 +25,9 @@ pub(crate) struct Knots {
     pub(crate) buckets_per_value: f32,
     /// The look's, in stored values.
     pub(crate) faint_gradient: f32,
+    /// As in `Params`.
+    pub(crate) sign: f32,
+    pub(crate) surface_value: f32,
 }
 
 impl Knots {
@@ -80,7 +83,16 @@ impl Knots {
         for (bucket, knot) in knots.iter_mut().enumerate() {
             knot.bucket = [last_knot_by(bucket as f32 - 0.1), last_knot_by(bucket as f32 + 1.1)];
         }
-        let faint_gradient = ((look.faint_gradient() / channel.scale.abs()) as f32).clamp(1e-30, 1e37);
-        Self { knots, first_value, buckets_per_value, faint_gradient }
+        let faint = if channel.is_labels { 0.0 } else { look.faint_gradient() };
+        let faint_gradient = ((faint / channel.scale.abs()) as f32).clamp(1e-30, 1e37);
+        let rising = channel.scale.signum() as f32;
+        let (sign, surface_value) = match look.style {
+            Style::Isosurface { value, inside } => {
+                let sign = if inside == Inside::Above { rising } else { -rising };
+                (sign, sign * stored(value) - margin(stored(value)))
+            }
+            _ => (rising, 0.0),
+        };
+        Self { knots, first_value, buckets_per_value, faint_gradient, sign, surface_value }
     }
 }

@@ -24,19 +24,28 @@
 //! ```
 
 mod canvas;
+mod cast;
 mod clips;
 mod converge;
+mod converge_scene;
 mod device;
 mod draw;
 mod error;
 mod feedback;
+mod host_shader;
+mod instance;
 mod knots;
+mod layouts;
+mod looks;
+mod mixture;
+mod order;
 mod params;
 mod pipelines;
 mod placement;
 mod pools;
 mod probes;
 mod renderer;
+mod scene;
 mod shader;
 mod variant;
 
@@ -44,5 +53,7 @@ pub use canvas::Canvas;
 pub use device::{DeviceError, OPTIONAL_FEATURES, headless_device, request_device};
 pub use draw::{Draw, Target};
 pub use error::RenderError;
+pub use host_shader::wgsl_module;
+pub use instance::{Content, Instance};
 pub use probes::LensStyle;
 pub use renderer::Renderer;

@@ -1,32 +1,46 @@
 //! The uniforms of one draw. Rays are set up here in doubles, relative to a voxel near what the camera sees.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DAffine3, DVec2, DVec3, UVec2};
+use glam::{DAffine3, DMat4, DVec2, DVec3, UVec2};
 use volpage_brick_cache::TableRoot;
-use volpage_octree::{Octree, Region, Sampling, View, ViewError};
+use volpage_octree::{Geometry, Look, Octree, Sampling, Shape, View, ViewError};
 
-use crate::knots::{Knot, Knots, MOST_INLINE_KNOTS};
-use crate::pools::PoolTextures;
+use crate::knots::{Knot, MOST_INLINE_KNOTS};
+use crate::looks::Transfer;
+use crate::pools::{PoolTextures, TexelAccess};
+use crate::variant::Switches;
 
-/// What is drawn: a volume, or a frame of a clip where a player puts it.
+/// What is drawn: a volume or a frame of a clip, at one place.
 pub(crate) struct Body {
     pub(crate) octree: Octree,
     pub(crate) index_to_world: DAffine3,
+    /// From its own world space to the scene's.
+    pub(crate) placement: DAffine3,
     pub(crate) texel_bias: f32,
     pub(crate) frame: u32,
+    pub(crate) has_nan: bool,
 }
 
 impl Body {
-    fn world_point(&self, voxel: DVec3) -> DVec3 {
-        self.index_to_world.transform_point3(voxel - 0.5)
+    pub(crate) fn index_to_scene(&self) -> DAffine3 {
+        self.placement * self.index_to_world
     }
 
     fn corners(&self) -> [DVec3; 8] {
-        let mut corners = Region::whole(glam::UVec3::splat(2))
-            .cells()
-            .map(|corner| self.world_point((corner * self.octree.dims()).as_dvec3()));
-        std::array::from_fn(|_| corners.next().expect("a box has eight corners"))
+        let dims = self.octree.dims().as_dvec3();
+        Geometry::new(Shape::Lens, self.index_to_scene() * Geometry::lens(dims / 2.0 - 0.5, dims).to_world).corners()
     }
+}
+
+/// What the CPU needs to know of a draw's rays, in the scene's space.
+pub(crate) struct Rays {
+    pub(crate) corners: [DVec3; 8],
+    /// How far in front of the eye the box starts and ends, and `Params::origin` is.
+    pub(crate) depth_bounds: [f64; 2],
+    pub(crate) origin_depth: f64,
+    pub(crate) step_length: f64,
+    /// To the voxel space that they are in.
+    pub(crate) to_anchored: DAffine3,
 }
 
 /// `Params` in `volume.wgsl`. A test holds the two against each other.
@@ -50,7 +64,7 @@ pub(crate) struct Params {
     dims: [i32; 3],
     faint_gradient: f32,
     per_pool_texel: [f32; 3],
-    top_page: u32,
+    pub(crate) top_page: u32,
     top_level: u32,
     finest_level: u32,
     coarsest_level: u32,
@@ -60,63 +74,122 @@ pub(crate) struct Params {
     half_size: [f32; 2],
     first_value: f32,
     buckets_per_value: f32,
-    texel_pick: [f32; 4],
+    pixel_scale: [f32; 2],
+    pixel_shift: [f32; 2],
+    span: [f32; 2],
+    pub(crate) depth_bounds: [f32; 2],
+    depth_ends: [f32; 2],
+    sign: f32,
+    surface_value: f32,
+    pub(crate) switches: Switches,
+    pub(crate) pool: u32,
+    first_knot: u32,
+    knot_count: u32,
+    jitter_seed: u32,
+    padding_a: u32,
+    padding_b: [u32; 2],
+    pub(crate) texel_pick: [f32; 4],
     gradient_to_world: [[f32; 4]; 3],
+    clip_planes: [[f32; 4]; Look::MAX_CLIP_PLANES],
     knots: [Knot; MOST_INLINE_KNOTS],
 }
 
 impl Params {
-    pub(crate) fn new(
+    /// All that does not depend on a view.
+    pub(crate) fn new(body: &Body, root: TableRoot, pool: &PoolTextures, transfer: Option<&Transfer>) -> Self {
+        let (texel_pick, pool_bias) = pool.pick(body.frame);
+        let switches = transfer.map_or_else(Switches::default, |transfer| transfer.switches);
+        let params = Self {
+            slot_width: pool.layout.slot_texels().x as i32,
+            texel_bias: body.texel_bias + pool_bias,
+            brick_shift: body.octree.brick_size().edge().ilog2(),
+            dims: body.octree.dims().as_ivec3().to_array(),
+            per_pool_texel: (pool.layout.slots * pool.layout.slot_texels()).as_vec3().recip().to_array(),
+            top_page: root.page,
+            top_level: root.level,
+            coarsest_level: body.octree.root().level,
+            texel_pick,
+            switches: switches
+                .with(Switches::LOADS, pool.access != TexelAccess::Filterable || body.has_nan)
+                .with(Switches::MAY_BE_NAN, body.has_nan)
+                .with(Switches::HOLDS_GROUPS, pool.holds_groups()),
+            ..Self::zeroed()
+        };
+        let Some(Transfer { knots, first_knot, .. }) = transfer else { return params };
+        Self {
+            faint_gradient: knots.faint_gradient,
+            first_value: knots.first_value,
+            buckets_per_value: knots.buckets_per_value,
+            sign: knots.sign,
+            surface_value: knots.surface_value,
+            first_knot: *first_knot,
+            knot_count: knots.knots.len() as u32,
+            knots: std::array::from_fn(|i| knots.knots.get(i).copied().unwrap_or_default()),
+            ..params
+        }
+    }
+
+    /// Sets up the rays of a view.
+    pub(crate) fn aim(
+        &mut self,
         view: &View,
         body: &Body,
-        (root, pool): (TableRoot, &PoolTextures),
-        knots: Option<&Knots>,
         sampling: &Sampling,
-    ) -> Result<Self, ViewError> {
-        let (dims, camera, corners, (texel_pick, pool_bias)) =
-            (body.octree.dims(), &view.camera, body.corners(), pool.pick(body.frame));
-        let (to_voxels, step) = (sampling.world_to_voxel.matrix3, sampling.step_length);
-        let (width, growth) = camera.pixel_width(view.size.y);
-        let depth = anchor_depth(view, body, sampling);
-        let origin = sampling.world_to_voxel.transform_point3(camera.eye() + camera.forward() * depth);
-        let anchor = origin.round().max(DVec3::ZERO).min(dims.as_dvec3());
-        let vector = |world: DVec3| (to_voxels * world).as_vec3().to_array();
-        let (first_pixel, pixel_count) = footprint(view, corners);
-        let to_world = (to_voxels.transpose() * step).as_mat3();
-        let params = Self {
-            origin: (origin - anchor).as_vec3().to_array(),
-            eye_steps: (depth / step) as f32,
-            origin_dx: vector(camera.right() * (width + growth * depth)),
+        transfer: Option<&Transfer>,
+    ) -> Result<Rays, ViewError> {
+        let (camera, corners, to_voxels, step) =
+            (&view.camera, body.corners(), sampling.world_to_voxel, sampling.step_length);
+        let ((width, growth), (scale, shift)) = (camera.pixel_width(view.size.y), camera.pixel_map(view.size));
+        let depths = corners.map(|corner| (corner - camera.eye()).dot(camera.forward()));
+        let depth_bounds =
+            [depths.into_iter().fold(f64::INFINITY, f64::min), depths.into_iter().fold(f64::NEG_INFINITY, f64::max)];
+        let origin_depth = origin_depth(view, body, sampling, depth_bounds[1]);
+        let origin = to_voxels.transform_point3(camera.eye() + camera.forward() * origin_depth);
+        let to_anchored = DAffine3::from_translation(-self.anchor_near(origin)) * to_voxels;
+
+        let vector = |world: DVec3| (to_voxels.matrix3 * world).as_vec3().to_array();
+        let steps = |distance: f64| (distance / step).clamp(-1e30, 1e30) as f32;
+        let gradient_to_world = (to_voxels.matrix3.transpose() * step).as_mat3();
+        let pull_back = DMat4::from((to_anchored * body.placement).inverse()).transpose();
+        let mut planes = transfer
+            .into_iter()
+            .flat_map(|transfer| &transfer.look.clip_planes)
+            .map(|plane| pull_back * plane.equation());
+        let ends = depth_ends(view).map(|end| if growth > 0.0 { (step / end).min(1e30) as f32 } else { steps(end) });
+        *self = Self {
+            origin: (origin - self.anchor()).as_vec3().to_array(),
+            eye_steps: (origin_depth / step) as f32,
+            origin_dx: vector(camera.right() * (width + growth * origin_depth)),
             pixel_growth: growth as f32,
-            origin_dy: vector(-camera.up() * (width + growth * depth)),
+            origin_dy: vector(-camera.up() * (width + growth * origin_depth)),
             per_shell: (sampling.shell_steps.recip() as f32).clamp(1e-25, 1e9),
             direction: vector(camera.forward() * step),
             step_voxels: view.step_voxels as f32,
             direction_dx: vector(camera.right() * (growth * step)),
-            slot_width: pool.layout.slot_texels().x as i32,
             direction_dy: vector(-camera.up() * (growth * step)),
-            texel_bias: body.texel_bias + pool_bias,
-            anchor: anchor.as_ivec3().to_array(),
-            brick_shift: body.octree.brick_size().edge().ilog2(),
-            dims: dims.as_ivec3().to_array(),
-            faint_gradient: knots.map_or(1.0, |knots| knots.faint_gradient),
-            per_pool_texel: (pool.layout.slots * pool.layout.slot_texels()).as_vec3().recip().to_array(),
-            top_page: root.page,
-            top_level: root.level,
             finest_level: sampling.finest_level,
             coarsest_level: sampling.coarsest_level,
-            longest_ray: ([1, 2, 4].map(|corner| corners[corner].distance(corners[0])).iter().sum::<f64>() / step)
-                .min(1e9) as f32,
-            first_pixel: first_pixel.to_array(),
-            pixel_count: pixel_count.to_array(),
+            longest_ray: steps([1, 2, 4].map(|corner| corners[corner].distance(corners[0])).iter().sum()).min(1e9),
             half_size: (view.size.as_vec2() / 2.0).to_array(),
-            first_value: knots.map_or(0.0, |knots| knots.first_value),
-            buckets_per_value: knots.map_or(0.0, |knots| knots.buckets_per_value),
-            texel_pick,
-            gradient_to_world: [0, 1, 2].map(|column| to_world.col(column).extend(0.0).to_array()),
-            knots: std::array::from_fn(|i| knots.and_then(|knots| knots.knots.get(i)).copied().unwrap_or_default()),
+            pixel_scale: scale.as_vec2().to_array(),
+            pixel_shift: shift.as_vec2().to_array(),
+            span: view.near_and_far().map(|distance| steps(distance - origin_depth)),
+            // With a step to spare, so that a ray which stops at them loses nothing.
+            depth_bounds: [steps(depth_bounds[0]) - 1.0, steps(depth_bounds[1]) + 1.0],
+            depth_ends: ends,
+            switches: self.switches.with(Switches::JITTER, view.jitter.is_some()),
+            jitter_seed: view.jitter.unwrap_or(0),
+            gradient_to_world: [0, 1, 2].map(|column| gradient_to_world.col(column).extend(0.0).to_array()),
+            clip_planes: std::array::from_fn(|_| {
+                planes
+                    .next()
+                    .map_or([0.0, 0.0, 0.0, 1.0], |plane| (plane / plane.truncate().length()).as_vec4().to_array())
+            }),
+            ..*self
         };
-        if params.is_in_range() { Ok(params) } else { Err(ViewError::Scale) }
+        self.set_pixels(footprint(view, corners));
+        let rays = Rays { corners, depth_bounds, origin_depth, step_length: step, to_anchored };
+        if self.is_in_range() { Ok(rays) } else { Err(ViewError::Scale) }
     }
 
     /// Whether its rays are near enough to the volume for floats to hold them.
@@ -125,50 +198,80 @@ impl Params {
         vectors.as_flattened().iter().chain([&self.eye_steps]).all(|number| number.abs() < 1e30)
     }
 
-    pub(crate) fn anchor(&self) -> DVec3 {
+    fn anchor(&self) -> DVec3 {
         self.anchor.map(f64::from).into()
     }
 
-    /// Draws only those of its pixels that are also in a [`footprint`].
-    pub(crate) fn restrict_to(&mut self, (first, count): (UVec2, UVec2)) {
-        let (own_first, own_count) = (UVec2::from(self.first_pixel), UVec2::from(self.pixel_count));
-        let (first, end) = (first.max(own_first), (first + count).min(own_first + own_count));
+    /// Measures positions from the corner of a voxel that is nearest to `point`, and returns that corner.
+    pub(crate) fn anchor_near(&mut self, point: DVec3) -> DVec3 {
+        self.anchor = point.round().as_ivec3().clamp(glam::IVec3::ZERO, self.dims.into()).to_array();
+        self.anchor()
+    }
+
+    /// Its transfer function's knots if they all fit in it, else 0.
+    pub(crate) fn inline_knots(&self) -> u32 {
+        if self.knot_count as usize <= MOST_INLINE_KNOTS { self.knot_count } else { 0 }
+    }
+
+    /// The first that it draws, and the one past the last.
+    pub(crate) fn pixels(&self) -> [UVec2; 2] {
+        [self.first_pixel.into(), UVec2::from(self.first_pixel) + UVec2::from(self.pixel_count)]
+    }
+
+    pub(crate) fn set_pixels(&mut self, [first, end]: [UVec2; 2]) {
         (self.first_pixel, self.pixel_count) = (first.into(), end.saturating_sub(first).into());
+    }
+
+    /// Draws only those of its pixels that are also among these.
+    pub(crate) fn restrict_to(&mut self, [first, end]: [UVec2; 2]) {
+        self.set_pixels([first.max(self.pixels()[0]), end.min(self.pixels()[1])]);
     }
 }
 
+/// The distances in front of the eye at which the pass's depth is 0 and 1. Only in perspective is one infinite.
+pub(crate) fn depth_ends(view: &View) -> [f64; 2] {
+    let ([zero, one], (width, growth)) =
+        (view.depth_range.unwrap_or([f64::INFINITY, 1e-9]), view.camera.pixel_width(view.size.y));
+    // Linear depth cannot reach infinity. A thousand pictures' heights leave it a ten-thousandth of one.
+    [zero, one].map(|end| {
+        if end.is_finite() || growth > 0.0 { end } else { zero.min(one) + 1e3 * width * f64::from(view.size.y) }
+    })
+}
+
 /// How far in front of the eye to measure rays from: about where the picture first meets the volume.
-fn anchor_depth(view: &View, body: &Body, sampling: &Sampling) -> f64 {
+fn origin_depth(view: &View, body: &Body, sampling: &Sampling, furthest: f64) -> f64 {
     let (camera, dims) = (&view.camera, body.octree.dims().as_dvec3());
     let eye = sampling.world_to_voxel.transform_point3(camera.eye());
     if camera.pixel_width(view.size.y).1 > 0.0 {
         // What lies much further off is drawn from coarser levels, which need less precision.
-        let nearest = body.world_point(eye.max(DVec3::ZERO).min(dims));
+        let nearest = body.index_to_scene().transform_point3(eye.max(DVec3::ZERO).min(dims) - 0.5);
         return nearest.distance(camera.eye());
     }
     let forward = sampling.world_to_voxel.transform_vector3(camera.forward());
     let entries = (-eye / forward).min((dims - eye) / forward).to_array();
-    let furthest = body.corners().map(|corner| (corner - camera.eye()).dot(camera.forward()));
-    let furthest = furthest.into_iter().fold(0.0, f64::max);
     entries.into_iter().filter(|&entry| entry <= furthest).fold(0.0, f64::max)
 }
 
-/// The first pixel, and the width and height, of a rectangle outside which no ray meets a box.
-pub(crate) fn footprint(view: &View, corners: [DVec3; 8]) -> (UVec2, UVec2) {
-    let (camera, size) = (&view.camera, view.size.as_dvec2());
-    let (width, growth) = camera.pixel_width(view.size.y);
+/// The first pixel, and the one past the last, of a rectangle outside which no ray meets a box. Bit 0 of a corner's index
+/// goes along one edge, bit 1 along another and bit 2 along the third.
+pub(crate) fn footprint(view: &View, corners: [DVec3; 8]) -> [UVec2; 2] {
+    let (camera, [near, far]) = (&view.camera, view.near_and_far());
+    let ((width, growth), (scale, shift)) = (camera.pixel_width(view.size.y), camera.pixel_map(view.size));
+    let seen = corners.map(|corner| {
+        DVec3::from([camera.right(), -camera.up(), camera.forward()].map(|axis| axis.dot(corner - camera.eye())))
+    });
     let (mut min, mut max) = (DVec2::INFINITY, DVec2::NEG_INFINITY);
-    for corner in corners {
-        let offset = corner - camera.eye();
-        let pixel_width = width + growth * offset.dot(camera.forward());
-        if pixel_width <= 0.0 {
-            return (UVec2::ZERO, view.size);
+    // The box's edges, cut at the near plane.
+    for (index, from) in seen.into_iter().enumerate().filter(|(_, from)| from.z >= near) {
+        let cuts = [1, 2, 4].map(|edge| seen[index ^ edge]).into_iter().filter(|to| to.z < near);
+        for point in cuts.map(|to| from.lerp(to, (from.z - near) / (from.z - to.z)).with_z(near)).chain([from]) {
+            let pixel_width = (width + growth * point.z).max(f64::MIN_POSITIVE);
+            let pixel = (point.truncate() / pixel_width - shift) / scale + view.size.as_dvec2() / 2.0;
+            (min, max) = (min.min(pixel), max.max(pixel));
         }
-        let pixel = DVec2::new(offset.dot(camera.right()), -offset.dot(camera.up())) / pixel_width + size / 2.0;
-        (min, max) = (min.min(pixel), max.max(pixel));
     }
-    let [first, end] = [min.floor(), max.ceil()].map(|pixel| pixel.as_uvec2().min(view.size));
-    (first, end.saturating_sub(first))
+    let is_too_far = seen.iter().all(|corner| corner.z > far);
+    [min.floor(), max.ceil()].map(|pixel| if is_too_far { UVec2::ZERO } else { pixel.as_uvec2().min(view.size) })
 }
 
 #[cfg(test)]
@@ -179,8 +282,10 @@ mod tests {
 
     use super::*;
     use crate::clips::play::{Field, Play};
+    use crate::draw::Stopping;
+    use crate::host_shader::Frame;
+    use crate::mixture::Member;
     use crate::placement::Placement;
-    use crate::pools::TexelAccess;
 
     macro_rules! assert_layout {
         ($module:expr, $name:ident: $($field:ident)*) => {
@@ -194,17 +299,22 @@ mod tests {
 
     #[test]
     fn the_shader_lays_its_structs_out_as_rust_does() {
-        let module = naga::front::wgsl::parse_str(&crate::shader::source(TexelAccess::Filterable)).unwrap();
-        assert_layout!(module, Placement: to_clip to_voxels planes depth opaque stack_back stack_spacing padding);
+        let module = naga::front::wgsl::parse_str(&crate::shader::source(&TexelAccess::ALL, Stopping::Never)).unwrap();
+        assert_layout!(module, Placement: to_clip to_voxels planes opaque stack_back stack_spacing padding);
         assert_layout!(module, Knot: colour start per_value bucket);
         assert_layout!(module, Params:
             origin eye_steps origin_dx pixel_growth origin_dy per_shell direction step_voxels direction_dx slot_width
             direction_dy texel_bias anchor brick_shift dims faint_gradient per_pool_texel top_page top_level
             finest_level coarsest_level longest_ray first_pixel pixel_count half_size first_value buckets_per_value
-            texel_pick gradient_to_world knots);
+            pixel_scale pixel_shift span depth_bounds depth_ends sign surface_value switches pool first_knot knot_count
+            jitter_seed padding_a padding_b texel_pick gradient_to_world clip_planes knots);
         assert_layout!(module, Field: pick top_page weight padding);
         assert_layout!(module, Play:
             fields smoke_map flame_map lit_colour extinction ambient_colour anisotropy emission shadow_level light_step
-            light_cosine per_light_grid);
+            ramp_row light_cosine light_corner light_size per_light_texel);
+        assert_layout!(module, Member: params play pixels bounds origin steps_per_unit);
+        type HostFrame = Frame;
+        let module = naga::front::wgsl::parse_str(&crate::wgsl_module("host", 0)).unwrap();
+        assert_layout!(module, HostFrame: to_voxels gain bias has_curve longest_edge curve);
     }
 }

@@ -1,11 +1,9 @@
 use std::collections::HashMap;
 
-use wgpu::{
-    BindingType, BufferBindingType, CompareFunction, PrimitiveTopology, ShaderStages, TextureSampleType,
-    TextureViewDimension, VertexBufferLayout, VertexStepMode,
-};
+use wgpu::{CompareFunction, PrimitiveTopology, VertexBufferLayout, VertexStepMode};
 
-use crate::Target;
+use crate::draw::{Attachments, Stopping};
+use crate::layouts;
 use crate::pools::TexelAccess;
 use crate::variant::Variant;
 
@@ -20,7 +18,10 @@ pub(crate) enum Pass {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Subject {
     Volume,
+    /// An isosurface, with depth.
+    Solid,
     Player,
+    Mixture,
     Lens,
     Stack,
     Slice,
@@ -29,11 +30,18 @@ pub(crate) enum Subject {
 }
 
 impl Subject {
+    /// Whether it reads the scene's depth, in place of a depth test.
+    pub(crate) fn casts_rays(self) -> bool {
+        matches!(self, Self::Volume | Self::Player | Self::Mixture | Self::Lens)
+    }
+
     /// The vertex and fragment entry points.
     fn entry_points(self, has_depth: bool) -> [&'static str; 2] {
         match self {
             Self::Volume => ["cover", "draw"],
+            Self::Solid => ["cover", "solid"],
             Self::Player => ["cover", "player"],
+            Self::Mixture => ["cover", "mixture"],
             Self::Lens => ["cover", "lens"],
             Self::Stack => ["stack_cover", "stack"],
             Self::Slice => ["cover", if has_depth { "slice_with_depth" } else { "slice" }],
@@ -55,13 +63,13 @@ impl Subject {
         }
     }
 
-    fn depth(self, format: wgpu::TextureFormat, reversed: bool) -> wgpu::DepthStencilState {
+    fn depth(self, format: wgpu::TextureFormat, may_write: bool, reversed: bool) -> wgpu::DepthStencilState {
         let depth_compare = Some(match self {
-            Self::Volume | Self::Player | Self::Lens => CompareFunction::Always,
+            _ if self.casts_rays() => CompareFunction::Always,
             _ if reversed => CompareFunction::GreaterEqual,
             _ => CompareFunction::LessEqual,
         });
-        let depth_write_enabled = Some(matches!(self, Self::Slice | Self::Mesh));
+        let depth_write_enabled = Some(may_write && matches!(self, Self::Solid | Self::Slice | Self::Mesh));
         wgpu::DepthStencilState {
             format,
             depth_write_enabled,
@@ -75,114 +83,117 @@ impl Subject {
 /// Compiles each pipeline when it is first needed.
 pub(crate) struct Pipelines {
     device: wgpu::Device,
-    /// The rays' state between exact passes.
     pub(crate) progress_layout: wgpu::BindGroupLayout,
     pub(crate) placement_layout: wgpu::BindGroupLayout,
     pub(crate) player_layout: wgpu::BindGroupLayout,
+    pub(crate) mixture_layout: wgpu::BindGroupLayout,
     pub(crate) shadows_layout: wgpu::BindGroupLayout,
-    /// For each [`TexelAccess`]: the layout of group 0, and the shader.
-    accesses: [(wgpu::BindGroupLayout, Option<wgpu::ShaderModule>); 3],
-    draws: HashMap<(Variant, Subject, Target, bool), wgpu::RenderPipeline>,
+    /// For one sample, and for several.
+    depth_layouts: [wgpu::BindGroupLayout; 2],
+    pools_layouts: HashMap<Vec<TexelAccess>, wgpu::BindGroupLayout>,
+    modules: HashMap<(Vec<TexelAccess>, Stopping), wgpu::ShaderModule>,
+    draws: HashMap<(Variant, Subject, Attachments, Stopping, bool), wgpu::RenderPipeline>,
     passes: HashMap<(Variant, Pass), wgpu::ComputePipeline>,
 }
 
 impl Pipelines {
     pub(crate) fn new(device: &wgpu::Device) -> Self {
-        let written = buffer(BufferBindingType::Storage { read_only: false });
-        let filterable = TextureSampleType::Float { filterable: true };
-        let player_layout = |stage, grid| {
-            let ramps = BindingType::Texture {
-                sample_type: filterable,
-                view_dimension: TextureViewDimension::D2,
-                multisampled: false,
-            };
-            group_layout(device, [(stage, buffer(BufferBindingType::Uniform)), (stage, ramps), (stage, grid)])
-        };
-        let (access, format) = (wgpu::StorageTextureAccess::WriteOnly, wgpu::TextureFormat::Rgba8Unorm);
-        let new_grid = BindingType::StorageTexture { access, format, view_dimension: TextureViewDimension::D3 };
         Self {
             device: device.clone(),
-            progress_layout: group_layout(device, [(ShaderStages::COMPUTE, written); 2]),
-            placement_layout: group_layout(
-                device,
-                [(ShaderStages::VERTEX_FRAGMENT, buffer(BufferBindingType::Uniform))],
-            ),
-            player_layout: player_layout(ShaderStages::FRAGMENT, texture(filterable)),
-            shadows_layout: player_layout(ShaderStages::COMPUTE, new_grid),
-            accesses: [TexelAccess::Filterable, TexelAccess::Float, TexelAccess::Integer]
-                .map(|access| (pool_layout(device, access), None)),
+            progress_layout: layouts::progress(device),
+            placement_layout: layouts::placement(device),
+            player_layout: layouts::player(device),
+            mixture_layout: layouts::mixture(device),
+            shadows_layout: layouts::shadows(device),
+            depth_layouts: [false, true].map(|multisampled| layouts::scene_depth(device, multisampled)),
+            pools_layouts: HashMap::new(),
+            modules: HashMap::new(),
             draws: HashMap::new(),
             passes: HashMap::new(),
         }
     }
 
     /// The layout of group 0.
-    pub(crate) fn layout(&self, access: TexelAccess) -> &wgpu::BindGroupLayout {
-        &self.accesses[access as usize].0
+    pub(crate) fn pools_layout(&mut self, pools: &[TexelAccess]) -> wgpu::BindGroupLayout {
+        self.pools_layouts.entry(pools.to_vec()).or_insert_with(|| layouts::pools(&self.device, pools)).clone()
     }
 
-    /// The shader, and the layout of its group 0.
-    fn module(&mut self, access: TexelAccess) -> (wgpu::ShaderModule, wgpu::BindGroupLayout) {
-        let (layout, module) = &mut self.accesses[access as usize];
+    /// The layout of group 2.
+    pub(crate) fn depth_layout(&self, stopping: Stopping) -> &wgpu::BindGroupLayout {
+        &self.depth_layouts[usize::from(stopping.is_multisampled())]
+    }
+
+    fn module(&mut self, pools: &[TexelAccess], stopping: Stopping) -> wgpu::ShaderModule {
         let compile = || {
-            let source = wgpu::ShaderSource::Wgsl(crate::shader::source(access).into());
+            let source = wgpu::ShaderSource::Wgsl(crate::shader::source(pools, stopping).into());
             self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some("volpage"), source })
         };
-        (module.get_or_insert_with(compile).clone(), layout.clone())
+        self.modules.entry((pools.to_vec(), stopping)).or_insert_with(compile).clone()
     }
 
     pub(crate) fn draw(
         &mut self,
         variant: Variant,
         subject: Subject,
-        target: Target,
+        attachments: Attachments,
+        stopping: Stopping,
         reversed_depth: bool,
     ) -> wgpu::RenderPipeline {
-        let ((module, group), constants) = (self.module(variant.access), variant.constants());
+        let key = (variant, subject, attachments, stopping, reversed_depth && !subject.casts_rays());
+        if let Some(pipeline) = self.draws.get(&key) {
+            return pipeline.clone();
+        }
+        let _span = tracing::info_span!("compile_pipeline", ?subject).entered();
+        let (module, pools, constants) =
+            (self.module(&key.0.pools, stopping), self.pools_layout(&key.0.pools), key.0.constants());
         let compilation_options = wgpu::PipelineCompilationOptions { constants: &constants, ..Default::default() };
-        let compile = || {
-            let ([vertex, fragment], (topology, buffers)) =
-                (subject.entry_points(target.depth_format.is_some()), subject.primitives());
-            let groups = [
-                Some(&group),
-                Some(if subject == Subject::Player { &self.player_layout } else { &self.placement_layout }),
-            ];
-            let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
-            self.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
-                label: Some("volpage draw"),
-                layout: Some(&pipeline_layout(&self.device, &groups[..if subject == Subject::Volume { 1 } else { 2 }])),
-                vertex: wgpu::VertexState {
-                    module: &module,
-                    entry_point: Some(vertex),
-                    compilation_options: compilation_options.clone(),
-                    buffers,
-                },
-                primitive: wgpu::PrimitiveState { topology, ..Default::default() },
-                depth_stencil: target.depth_format.map(|format| subject.depth(format, reversed_depth)),
-                multisample: wgpu::MultisampleState { count: target.sample_count, ..Default::default() },
-                fragment: Some(wgpu::FragmentState {
-                    module: &module,
-                    entry_point: Some(fragment),
-                    compilation_options,
-                    targets: &[Some(wgpu::ColorTargetState { blend, ..target.colour_format.into() })],
-                }),
-                multiview_mask: None,
-                cache: None,
-            })
+        let Attachments { colour_format, depth_format, writes_depth, sample_count } = attachments;
+        let ([vertex, fragment], (topology, buffers)) =
+            (subject.entry_points(depth_format.is_some()), subject.primitives());
+        let own = match subject {
+            Subject::Volume | Subject::Solid => None,
+            Subject::Player => Some(&self.player_layout),
+            Subject::Mixture => Some(&self.mixture_layout),
+            _ => Some(&self.placement_layout),
         };
-        self.draws.entry((variant, subject, target, reversed_depth)).or_insert_with(compile).clone()
+        let groups = [Some(&pools), own, (stopping != Stopping::Never).then(|| self.depth_layout(stopping))];
+        let blend = Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
+        let pipeline = self.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+            label: Some("volpage draw"),
+            layout: Some(&pipeline_layout(&self.device, &groups)),
+            vertex: wgpu::VertexState {
+                module: &module,
+                entry_point: Some(vertex),
+                compilation_options: compilation_options.clone(),
+                buffers,
+            },
+            primitive: wgpu::PrimitiveState { topology, ..Default::default() },
+            depth_stencil: depth_format.map(|format| subject.depth(format, writes_depth, reversed_depth)),
+            multisample: wgpu::MultisampleState { count: sample_count, ..Default::default() },
+            fragment: Some(wgpu::FragmentState {
+                module: &module,
+                entry_point: Some(fragment),
+                compilation_options,
+                targets: &[Some(wgpu::ColorTargetState { blend, ..colour_format.into() })],
+            }),
+            multiview_mask: None,
+            cache: None,
+        });
+        self.draws.entry(key).or_insert(pipeline).clone()
     }
 
     pub(crate) fn compute(&mut self, variant: Variant, pass: Pass) -> wgpu::ComputePipeline {
-        let ((module, group), constants) = (self.module(variant.access), variant.constants());
+        let (module, pools, constants) =
+            (self.module(&variant.pools, Stopping::Never), self.pools_layout(&variant.pools), variant.constants());
         let (entry_point, own_group) = match pass {
             Pass::Exact => ("resume", &self.progress_layout),
             Pass::Shadows => ("cast_shadows", &self.shadows_layout),
         };
         let compile = || {
+            let _span = tracing::info_span!("compile_pipeline", ?pass).entered();
             self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some("volpage pass"),
-                layout: Some(&pipeline_layout(&self.device, &[Some(&group), Some(own_group)])),
+                layout: Some(&pipeline_layout(&self.device, &[Some(&pools), Some(own_group)])),
                 module: &module,
                 entry_point: Some(entry_point),
                 compilation_options: wgpu::PipelineCompilationOptions { constants: &constants, ..Default::default() },
@@ -191,41 +202,6 @@ impl Pipelines {
         };
         self.passes.entry((variant, pass)).or_insert_with(compile).clone()
     }
-}
-
-fn pool_layout(device: &wgpu::Device, access: TexelAccess) -> wgpu::BindGroupLayout {
-    let texels = match access {
-        TexelAccess::Integer => TextureSampleType::Uint,
-        _ => TextureSampleType::Float { filterable: access == TexelAccess::Filterable },
-    };
-    let rays = ShaderStages::FRAGMENT | ShaderStages::COMPUTE;
-    let bindings = [
-        (rays | ShaderStages::VERTEX, buffer(BufferBindingType::Uniform)),
-        (rays, buffer(BufferBindingType::Storage { read_only: true })),
-        (rays, buffer(BufferBindingType::Storage { read_only: false })),
-        (rays, buffer(BufferBindingType::Storage { read_only: true })),
-        (rays, texture(texels)),
-        (rays, texture(TextureSampleType::Uint)),
-        (rays, BindingType::Sampler(wgpu::SamplerBindingType::Filtering)),
-    ];
-    group_layout(device, bindings)
-}
-
-fn buffer(ty: BufferBindingType) -> BindingType {
-    BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None }
-}
-
-fn texture(sample_type: TextureSampleType) -> BindingType {
-    BindingType::Texture { sample_type, view_dimension: TextureViewDimension::D3, multisampled: false }
-}
-
-fn group_layout<const N: usize>(
-    device: &wgpu::Device,
-    bindings: [(ShaderStages, BindingType); N],
-) -> wgpu::BindGroupLayout {
-    let entry = |(binding, (visibility, ty))| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None };
-    let entries: Vec<_> = (0..).zip(bindings).map(entry).collect();
-    device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: Some("volpage"), entries: &entries })
 }
 
 fn pipeline_layout(

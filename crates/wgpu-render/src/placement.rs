@@ -4,6 +4,8 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DMat4, DVec3, DVec4, dvec4};
 use volpage_octree::{Geometry, Shape, View};
 
+use crate::params::depth_ends;
+
 /// `Placement` in `probes.wgsl`. A test holds the two against each other.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
@@ -11,32 +13,35 @@ pub(crate) struct Placement {
     pub(crate) to_clip: [[f32; 4]; 4],
     pub(crate) to_voxels: [[f32; 4]; 4],
     pub(crate) planes: [[f32; 4]; 6],
-    pub(crate) depth: [f32; 3],
     pub(crate) opaque: f32,
     pub(crate) stack_back: f32,
     pub(crate) stack_spacing: f32,
-    pub(crate) padding: [f32; 2],
+    pub(crate) padding: f32,
 }
 
 impl Placement {
     /// `to_world` places vertices. `world_to_anchored` gives the voxel space that the draw's rays are in.
-    pub(crate) fn new(view: &View, to_world: DAffine3, world_to_anchored: DAffine3, step_length: f64) -> Self {
-        let (camera, depth) = (&view.camera, depth_terms(view));
-        let (width, growth) = camera.pixel_width(view.size.y);
-        let half = (width + growth) * view.size.as_dvec2() / 2.0;
+    pub(crate) fn new(view: &View, to_world: DAffine3, world_to_anchored: DAffine3) -> Self {
+        let (camera, [zero, one]) = (&view.camera, depth_ends(view));
+        let ((width, growth), (scale, shift)) = (camera.pixel_width(view.size.y), camera.pixel_map(view.size));
+        let half = (width + growth) * view.size.as_dvec2() * scale / 2.0;
         let row = |axis: DVec3| axis.extend(-axis.dot(camera.eye()));
-        let (x, y, z) = (row(camera.right()) / half.x, row(camera.up()) / half.y, row(camera.forward()));
+        let z = row(camera.forward());
+        let pixel_width = width * DVec4::W + growth * z;
+        let (x, y) = (
+            (row(camera.right()) - shift.x * pixel_width) / half.x,
+            (row(camera.up()) + shift.y * pixel_width) / half.y,
+        );
         let [clip_z, w] = if growth > 0.0 {
-            [depth.x * z + depth.z * DVec4::W, z]
+            [(DVec4::W - z / zero) / (one.recip() - zero.recip()), z]
         } else {
-            [depth.x * DVec4::W + depth.y * z, DVec4::W]
+            [(z - zero * DVec4::W) / (one - zero), DVec4::W]
         };
         Self {
             to_clip: (DMat4::from_cols(x, y, clip_z, w).transpose() * DMat4::from(to_world))
                 .as_mat4()
                 .to_cols_array_2d(),
             to_voxels: DMat4::from(world_to_anchored * to_world).as_mat4().to_cols_array_2d(),
-            depth: [depth.x, depth.y * step_length, depth.z / step_length].map(|term| term as f32),
             ..Self::zeroed()
         }
     }
@@ -66,16 +71,4 @@ impl Placement {
         let spacing = (back - front) / f64::from(slices.max(1));
         Self { stack_back: (back / step_length) as f32, stack_spacing: (spacing / step_length) as f32, ..self }
     }
-}
-
-/// The depth of a point `z` in front of the eye is the dot product of these with `(1, z, 1 / z)`.
-fn depth_terms(view: &View) -> DVec3 {
-    let ([zero, one], (width, growth)) = (view.depth_range, view.camera.pixel_width(view.size.y));
-    if growth > 0.0 {
-        return DVec3::new(-zero.recip(), 0.0, 1.0) / (one.recip() - zero.recip());
-    }
-    // Linear depth cannot reach infinity. A thousand pictures' heights leave it a ten-thousandth of one.
-    let [zero, one] =
-        [zero, one].map(|end| if end.is_finite() { end } else { zero.min(one) + 1e3 * width * f64::from(view.size.y) });
-    DVec3::new(-zero, 1.0, 0.0) / (one - zero)
 }

@@ -7,7 +7,7 @@ use wgpu::{Features, TextureDimension, TextureFormat, TextureUsages};
 use crate::device::{corner, extent, texture, write_texture};
 
 /// How a pool's texels are held on one device.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum TexelAccess {
     /// Floats or normalised integers that a sampler can filter.
     Filterable,
@@ -15,6 +15,10 @@ pub(crate) enum TexelAccess {
     Float,
     /// Integers that can only be loaded. They keep all 16 bits where `R16Unorm` is not to be had.
     Integer,
+}
+
+impl TexelAccess {
+    pub(crate) const ALL: [Self; 3] = [Self::Filterable, Self::Float, Self::Integer];
 }
 
 pub(crate) struct PoolTextures {

@@ -8,19 +8,20 @@ use volpage_brick_cache::policy::{BrickState, ProbeId, VolumeId};
 use volpage_octree::{Detail, Mesh, Shape, View};
 use wgpu::BufferUsages;
 
+use crate::cast::Cast;
 use crate::device::bind_group;
 use crate::draw::Recorded;
 use crate::params::footprint;
 use crate::pipelines::Subject;
 use crate::placement::Placement;
-use crate::renderer::Cast;
+use crate::variant::Switches;
 use crate::{Draw, RenderError, Renderer, Target};
 
 /// How a lens or a frustum is drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum LensStyle {
-    /// By rays, which skip what is invisible. They are blended over the pass with no depth test.
+    /// By rays, which skip what is invisible. They end at the depth that the target [stops at](Target::stopping_at).
     #[default]
     RayCast,
     /// As this many slices that face the eye, with their opacity corrected for their distance. They are tested against
@@ -48,31 +49,34 @@ impl Renderer {
     ) -> Result<Draw, RenderError> {
         let probe = self.pager.probe(id).ok_or(RenderError::UnknownProbe(id))?.clone();
         let geometry = &probe.geometry;
-        let Some(mut cast) = self.cast(probe.volume, &view.with_detail(Detail::Level(0)))? else {
-            return Ok(Draw(None));
+        let Some(mut cast) = self.cast(probe.volume, DAffine3::IDENTITY, &view.with_detail(Detail::Level(0)))? else {
+            return Ok(Draw::default());
         };
         cast.params.restrict_to(footprint(view, geometry.corners()));
-        let mut placement = Placement::new(view, geometry.to_world, cast.world_to_anchored, cast.step_length);
+        cast.params.switches = cast
+            .params
+            .switches
+            .with(Switches::CLIPPED, cast.params.switches.has(Switches::CLIPPED) && geometry.shape.is_solid());
+        let mut placement = Placement::new(view, geometry.to_world, cast.rays.to_anchored);
         placement.opaque = self.look(probe.volume).is_some_and(|look| look.opaque_surfaces).into();
 
-        let (subject, placement, instances) = match (&geometry.shape, style) {
+        let (subject, placement, slices) = match (&geometry.shape, style) {
             (Shape::Mesh(mesh), _) => {
                 let MeshOnDevice { vertices, indices, .. } = self.mesh_on_device(mesh);
                 let (vertices, indices, count) =
                     (Some(vertices.clone()), Some(indices.clone()), 3 * mesh.triangles().len() as u32);
-                let recorded = self.placed(&cast, &placement, Subject::Mesh, target.into());
-                return Ok(Draw(Some(Recorded { vertices, indices, count, ..recorded })));
+                let recorded = self.placed(&cast, &placement, Subject::Mesh, view, &target.into())?;
+                return Ok(Draw(vec![Recorded { vertices, indices, count, ..recorded }]));
             }
             (Shape::Slice, _) => (Subject::Slice, placement, 1),
             (_, LensStyle::RayCast) => (Subject::Lens, placement, 1),
             (_, LensStyle::Stack(slices)) => {
-                (Subject::Stack, placement.stacked(slices, geometry, view, cast.step_length), slices)
+                (Subject::Stack, placement.stacked(slices, geometry, view, cast.rays.step_length), slices)
             }
         };
-        let placement = placement.bounded_by(geometry, cast.world_to_anchored);
-        Ok(Draw(
-            placement.map(|placement| Recorded { instances, ..self.placed(&cast, &placement, subject, target.into()) }),
-        ))
+        let Some(placement) = placement.bounded_by(geometry, cast.rays.to_anchored) else { return Ok(Draw::default()) };
+        let recorded = self.placed(&cast, &placement, subject, view, &target.into())?;
+        Ok(Draw(vec![Recorded { instances: recorded.instances * slices, ..recorded }]))
     }
 
     /// Makes a debug draw of the bricks that the last update wished for in one of `roles`, as outlines, like figure 9 of
@@ -87,9 +91,9 @@ impl Renderer {
         roles: &[Role],
         target: impl Into<Target>,
     ) -> Result<Draw, RenderError> {
-        let Some(cast) = self.cast(id, view)? else { return Ok(Draw(None)) };
+        let Some(cast) = self.cast(id, DAffine3::IDENTITY, view)? else { return Ok(Draw::default()) };
         let volume = self.pager.volume(id).ok_or(RenderError::UnknownVolume(id))?;
-        let anchor = -(cast.world_to_anchored * volume.info().voxel_to_world()).translation;
+        let anchor = -(cast.rays.to_anchored * volume.info().voxel_to_world()).translation;
         let mut wished: Vec<_> =
             self.pager.wished_bricks().filter(|(key, role)| key.volume == id && roles.contains(role)).collect();
         // All the hull's levels at once would be a thicket.
@@ -109,35 +113,39 @@ impl Renderer {
         };
         let boxes: Vec<_> = wished.into_iter().filter_map(outline).collect();
         if boxes.is_empty() {
-            return Ok(Draw(None));
+            return Ok(Draw::default());
         }
-        let vertices = Some(self.filled_buffer("volpage outlines", bytemuck::cast_slice(&boxes), BufferUsages::VERTEX));
-        let to_world: DAffine3 = cast.world_to_anchored.inverse();
-        let placement = Placement::new(view, to_world, cast.world_to_anchored, cast.step_length);
-        let recorded = self.placed(&cast, &placement, Subject::Outlines, target.into());
-        Ok(Draw(Some(Recorded { vertices, count: 24, instances: boxes.len() as u32, ..recorded })))
+        let vertices = Some(self.gpu.filled("volpage outlines", &boxes, BufferUsages::VERTEX));
+        let to_world: DAffine3 = cast.rays.to_anchored.inverse();
+        let placement = Placement::new(view, to_world, cast.rays.to_anchored);
+        let recorded = self.placed(&cast, &placement, Subject::Outlines, view, &target.into())?;
+        Ok(Draw(vec![Recorded { vertices, count: 24, instances: boxes.len() as u32, ..recorded }]))
     }
 
-    fn placed(&mut self, cast: &Cast, placement: &Placement, subject: Subject, target: Target) -> Recorded {
-        self.gpu.queue.write_buffer(&cast.uniforms, 0, bytemuck::bytes_of(&cast.params));
-        let buffer = self.filled_buffer("volpage placement", bytemuck::bytes_of(placement), BufferUsages::UNIFORM);
-        let placement =
-            Some(bind_group(&self.gpu.device, &self.pipelines.placement_layout, [buffer.as_entire_binding()]));
-        let pipeline = self.pipelines.draw(cast.variant, subject, target, cast.viewpoint.view.has_reversed_depth());
-        Recorded { placement, ..Recorded::cover(pipeline, cast.bindings.clone()) }
+    fn placed(
+        &mut self,
+        cast: &Cast,
+        placement: &Placement,
+        subject: Subject,
+        view: &View,
+        target: &Target,
+    ) -> Result<Recorded, RenderError> {
+        let (variant, _, volumes) = self.bind(cast);
+        let buffer = self.gpu.filled("volpage placement", &[*placement], BufferUsages::UNIFORM);
+        let own = bind_group(&self.gpu.device, &self.gpu.pipelines.placement_layout, [buffer.as_entire_binding()]);
+        self.cover((subject, variant), (volumes, Some(own)), view, target)
     }
 
     fn mesh_on_device(&mut self, mesh: &Arc<Mesh>) -> &MeshOnDevice {
-        let known = self.meshes.iter().position(|on_device| on_device.mesh.as_ptr() == Arc::as_ptr(mesh));
+        let known = self.gpu.meshes.iter().position(|on_device| on_device.mesh.as_ptr() == Arc::as_ptr(mesh));
         let index = known.unwrap_or_else(|| {
             let points: Vec<_> = mesh.vertices().iter().map(|vertex| vertex.to_array()).collect();
-            let vertices = self.filled_buffer("volpage vertices", bytemuck::cast_slice(&points), BufferUsages::VERTEX);
-            let indices =
-                self.filled_buffer("volpage triangles", bytemuck::cast_slice(mesh.triangles()), BufferUsages::INDEX);
-            self.meshes.push(MeshOnDevice { mesh: Arc::downgrade(mesh), vertices, indices });
-            self.meshes.len() - 1
+            let vertices = self.gpu.filled("volpage vertices", &points, BufferUsages::VERTEX);
+            let indices = self.gpu.filled("volpage triangles", mesh.triangles(), BufferUsages::INDEX);
+            self.gpu.meshes.push(MeshOnDevice { mesh: Arc::downgrade(mesh), vertices, indices });
+            self.gpu.meshes.len() - 1
         });
-        &self.meshes[index]
+        &self.gpu.meshes[index]
     }
 }
 

@@ -1,81 +1,41 @@
-use std::collections::HashMap;
+use bytemuck::Pod;
+use volpage_brick_cache::{Pager, Plan};
+use wgpu::BufferUsages;
 
-use glam::DAffine3;
-use volpage_brick_cache::policy::{Viewpoint, VolumeId};
-use volpage_brick_cache::{ClipId, Pager, Plan, Volume};
-use volpage_octree::{Look, Sampling, View};
-use wgpu::util::{BufferInitDescriptor, DeviceExt};
-use wgpu::{BindingResource, BufferUsages};
-
-use crate::clips::{ClipLookOnDevice, LightGrids};
+use crate::RenderError;
+use crate::clips::LightGrids;
 use crate::converge::RayBuffers;
-use crate::device::{bind_group, check_limits, gpu_limits};
-use crate::draw::Recorded;
+use crate::device::{buffer, check_limits, gpu_limits};
 use crate::feedback::Feedback;
-use crate::knots::Knots;
-use crate::params::{Body, Params};
-use crate::pipelines::{Pipelines, Subject};
-use crate::pools::{PoolTextures, Pools};
+use crate::host_shader::HostBindings;
+use crate::looks::Looks;
+use crate::pipelines::Pipelines;
+use crate::pools::Pools;
 use crate::probes::MeshOnDevice;
-use crate::variant::Variant;
-use crate::{Draw, RenderError, Target};
 
-struct LookOnDevice {
-    look: Look,
-    revision: u64,
-    knots: Knots,
-    buffer: wgpu::Buffer,
-}
+const WORD: wgpu::BufferSize = wgpu::BufferSize::new(4).unwrap();
 
-/// The device's copy of what a pager's plans have said.
+/// All that lives on one device.
 pub(crate) struct Gpu {
     pub(crate) device: wgpu::Device,
     pub(crate) queue: wgpu::Queue,
     pub(crate) pools: Pools,
     /// The frame of the last plan that was applied.
     pub(crate) frame: u64,
+    /// Once it is, nothing more is made on it, since wgpu would report each use of that as an error.
+    pub(crate) is_lost: bool,
+    pub(crate) feedback: Feedback,
+    pub(crate) pipelines: Pipelines,
+    pub(crate) sampler: wgpu::Sampler,
+    pub(crate) ray_buffers: Option<RayBuffers>,
+    pub(crate) meshes: Vec<MeshOnDevice>,
+    pub(crate) light_grids: LightGrids,
+    pub(crate) host_bindings: HostBindings,
 }
 
 impl Gpu {
-    pub(crate) fn apply(&mut self, plan: &Plan) {
-        self.pools.apply(&self.device, &self.queue, plan);
-        self.frame = plan.frame();
-    }
-}
-
-/// What it takes to cast one view's rays.
-pub(crate) struct Cast {
-    pub(crate) params: Params,
-    pub(crate) uniforms: wgpu::Buffer,
-    pub(crate) bindings: wgpu::BindGroup,
-    pub(crate) variant: Variant,
-    pub(crate) viewpoint: Viewpoint,
-    /// To the voxel space that its rays are in.
-    pub(crate) world_to_anchored: DAffine3,
-    pub(crate) step_length: f64,
-}
-
-/// Draws a pager's volumes and players on the host's device.
-///
-/// Each frame, call [`update`](Self::update), then [`prepare`](Self::prepare) each draw and record it, and submit
-/// before the next update. For stills and video, [`converge`](Self::converge) waits for the exact picture.
-pub struct Renderer {
-    pub(crate) pager: Pager,
-    pub(crate) gpu: Gpu,
-    pub(crate) feedback: Feedback,
-    pub(crate) pipelines: Pipelines,
-    pub(crate) ray_buffers: Option<RayBuffers>,
-    pub(crate) meshes: Vec<MeshOnDevice>,
-    sampler: wgpu::Sampler,
-    looks: HashMap<VolumeId, LookOnDevice>,
-    pub(crate) clip_looks: HashMap<ClipId, ClipLookOnDevice>,
-    pub(crate) light_grids: LightGrids,
-    pub(crate) next_revision: u64,
-}
-
-impl Renderer {
-    /// Takes over a pager, which may have volumes already and may have served another device.
-    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, mut pager: Pager) -> Result<Self, RenderError> {
+    /// The pager starts again with an empty GPU, unless this fails.
+    fn new(device: &wgpu::Device, queue: &wgpu::Queue, pager: &mut Pager) -> Result<Self, RenderError> {
         let page_table_bytes = 4 * pager.page_table_words() as u64;
         check_limits(&device.limits(), page_table_bytes)?;
         pager.reset_gpu(gpu_limits(device))?;
@@ -84,20 +44,65 @@ impl Renderer {
         let address_mode_w = wgpu::AddressMode::MirrorRepeat;
         let trilinear =
             wgpu::SamplerDescriptor { mag_filter: linear, min_filter: linear, address_mode_w, ..Default::default() };
-        let (pools, frame) = (Pools::new(device, page_table_bytes), pager.stats().frame);
         Ok(Self {
-            gpu: Gpu { device: device.clone(), queue: queue.clone(), pools, frame },
+            device: device.clone(),
+            queue: queue.clone(),
+            pools: Pools::new(device, page_table_bytes),
+            frame: pager.stats().frame,
+            is_lost: false,
             feedback: Feedback::new(device, 4 * pager.feedback_words() as u64),
             pipelines: Pipelines::new(device),
+            sampler: device.create_sampler(&trilinear),
             ray_buffers: None,
             meshes: Vec::new(),
-            sampler: device.create_sampler(&trilinear),
-            looks: HashMap::new(),
-            clip_looks: HashMap::new(),
             light_grids: LightGrids::new(device),
-            next_revision: 0,
-            pager,
+            host_bindings: HostBindings::new(device),
         })
+    }
+
+    pub(crate) fn apply(&mut self, plan: &Plan) {
+        let _span = tracing::debug_span!("apply_plan", upload_bytes = plan.upload_bytes()).entered();
+        self.pools.apply(&self.device, &self.queue, plan);
+        self.frame = plan.frame();
+    }
+
+    /// The callback for a lost device is the host's. A write that is refused tells the same, and page 0 stays zero.
+    fn is_alive(&mut self) -> bool {
+        let write = (!self.is_lost).then(|| self.queue.write_buffer_with(&self.pools.page_table, 0, WORD));
+        self.is_lost = write.flatten().map(|mut word| word.copy_from_slice(&[0; 4])).is_none();
+        !self.is_lost
+    }
+
+    /// It goes through the queue, since mapping a buffer of a lost device panics.
+    pub(crate) fn filled(&self, label: &str, contents: &[impl Pod], usage: BufferUsages) -> wgpu::Buffer {
+        let buffer = buffer(&self.device, label, size_of_val(contents) as u64, usage | BufferUsages::COPY_DST);
+        self.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(contents));
+        buffer
+    }
+}
+
+/// Draws a pager's volumes and players on the host's device.
+///
+/// Each frame, call [`update`](Self::update), then [`prepare`](Self::prepare) the draws of every view and record them,
+/// and submit before the next update. For stills and video, [`converge`](Self::converge) waits for the exact picture.
+/// `docs/embedding.md` goes through a whole host.
+pub struct Renderer {
+    pub(crate) pager: Pager,
+    pub(crate) gpu: Gpu,
+    pub(crate) looks: Looks,
+}
+
+impl Renderer {
+    /// Takes over a pager, which may have volumes already and may have served another device.
+    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, mut pager: Pager) -> Result<Self, RenderError> {
+        Ok(Self { gpu: Gpu::new(device, queue, &mut pager)?, looks: Looks::default(), pager })
+    }
+
+    /// Moves to another device, as after a lost one. Volumes, players, looks and ids stay, and the next updates fill the
+    /// GPU from the RAM tier. After an error it is still on the old device.
+    pub fn set_device(&mut self, device: &wgpu::Device, queue: &wgpu::Queue) -> Result<(), RenderError> {
+        (self.gpu, self.looks.palette) = (Gpu::new(device, queue, &mut self.pager)?, None);
+        Ok(())
     }
 
     /// The pager, for its statistics and its volumes.
@@ -116,121 +121,49 @@ impl Renderer {
         self.pager
     }
 
-    /// Adds a volume to the pager, with its look.
-    pub fn add(&mut self, volume: Volume, look: Look) -> Result<VolumeId, RenderError> {
-        let id = self.pager.add(volume)?;
-        self.set_look(id, look).map(|()| id)
-    }
-
-    /// Removes a volume from the pager, and gives it back.
-    pub fn remove(&mut self, id: VolumeId) -> Option<Volume> {
-        self.looks.remove(&id);
-        self.pager.remove(id)
-    }
-
-    /// Changes how a volume appears. No resident brick is read again. Call it before the frame's update.
-    pub fn set_look(&mut self, id: VolumeId, look: Look) -> Result<(), RenderError> {
-        let volume = self.pager.volume(id).ok_or(RenderError::UnknownVolume(id))?;
-        if self.look(id) == Some(&look) {
-            return Ok(());
-        }
-        let knots = Knots::new(&look, volume.channel(), volume.texel_format());
-        let buffer =
-            self.filled_buffer("volpage transfer function", bytemuck::cast_slice(&knots.knots), BufferUsages::STORAGE);
-        self.pager.set_visible_values(id, look.visible_values());
-        self.looks.insert(id, LookOnDevice { look, revision: self.next_revision, knots, buffer });
-        self.next_revision += 1;
-        Ok(())
-    }
-
-    /// How a volume appears.
-    pub fn look(&self, id: VolumeId) -> Option<&Look> {
-        self.looks.get(&id).map(|on_device| &on_device.look)
-    }
-
     /// Starts a frame: gives the pager the feedback that has arrived, updates it, and writes its plan to the queue.
     /// It waits for neither sources nor the GPU.
+    ///
+    /// Once it finds the device lost, it does nothing and draws are empty, until [`set_device`](Self::set_device).
     pub fn update(&mut self) {
-        self.catch_up();
-        self.send_feedback();
-        self.feedback.receive(&self.gpu.device, &mut self.pager);
-        self.gpu.apply(self.pager.update());
+        let _span = tracing::info_span!("Renderer::update").entered();
+        if self.end_frame().is_err() {
+            return;
+        }
+        // A poll is where a loss comes to light, and reading a buffer after that panics.
+        let _ = self.gpu.device.poll(wgpu::PollType::Poll);
+        if self.gpu.is_alive() {
+            tracing::debug_span!("read_feedback")
+                .in_scope(|| self.gpu.feedback.receive(&self.gpu.device, &mut self.pager));
+            self.gpu.apply(self.pager.update());
+        }
     }
 
-    /// Makes a draw of a volume from what is resident now. Missing bricks are drawn from their ancestors, and asked
-    /// for. The first draw with a new kind of volume, look or target compiles a pipeline.
-    pub fn prepare(&mut self, id: VolumeId, view: &View, target: impl Into<Target>) -> Result<Draw, RenderError> {
-        Ok(Draw(self.cast(id, view)?.map(|cast| {
-            self.feedback.viewpoints.push(cast.viewpoint);
-            Recorded::cover(self.pipelines.draw(cast.variant, Subject::Volume, target.into(), false), cast.bindings)
-        })))
+    /// Whether an update has found the device lost.
+    pub fn is_device_lost(&self) -> bool {
+        self.gpu.is_lost
     }
 
-    /// Starts again if the pager has made a plan that was not applied.
-    pub(crate) fn catch_up(&mut self) {
+    /// Sends off the last frame's feedback, and lets go of what is no longer used.
+    pub(crate) fn end_frame(&mut self) -> Result<(), RenderError> {
+        if !self.gpu.is_alive() {
+            return Err(RenderError::DeviceLost);
+        }
         if !self.is_in_step() {
             self.pager.reset_gpu(gpu_limits(&self.gpu.device)).expect("the volumes were taken under these limits");
             self.gpu.frame = self.pager.stats().frame;
         }
-        self.meshes.retain(|on_device| on_device.mesh.strong_count() > 0);
-        self.looks.retain(|&id, _| self.pager.volume(id).is_some());
-        self.clip_looks.retain(|&id, _| self.pager.clip(id).is_some());
-        self.light_grids.drop_idle(self.gpu.frame);
+        let Gpu { device, queue, frame, feedback, meshes, light_grids, .. } = &mut self.gpu;
+        meshes.retain(|on_device| on_device.mesh.strong_count() > 0);
+        light_grids.drop_idle(*frame);
+        self.looks.keep_those_of(&self.pager);
+        feedback.send(device, queue, *frame, 4 * self.pager.feedback_words_in_use() as u64);
+        Ok(())
     }
 
+    /// Whether the device holds every plan that the pager has made.
     pub(crate) fn is_in_step(&self) -> bool {
-        self.pager.stats().frame == self.gpu.frame
-    }
-
-    pub(crate) fn send_feedback(&mut self) {
-        let Gpu { device, queue, frame, .. } = &self.gpu;
-        self.feedback.send(device, queue, *frame, 4 * self.pager.feedback_words_in_use() as u64);
-    }
-
-    /// `None` while the volume's root brick is not on the GPU.
-    pub(crate) fn cast(&mut self, id: VolumeId, view: &View) -> Result<Option<Cast>, RenderError> {
-        view.validate()?;
-        let volume = self.pager.volume(id).ok_or(RenderError::UnknownVolume(id))?;
-        let LookOnDevice { look, revision, knots, buffer } = self.looks.get(&id).ok_or(RenderError::NoLook(id))?;
-        let location = self.pager.location(id).filter(|_| self.is_in_step());
-        let Some((root, pool)) = location.and_then(|(root, pool)| Some((root, self.gpu.pools.get(pool)?))) else {
-            return Ok(None);
-        };
-        let sampling = Sampling::new(view, volume.octree(), volume.info().index_to_world)?;
-        let (octree, index_to_world) = (*volume.octree(), volume.info().index_to_world);
-        let body = Body { octree, index_to_world, texel_bias: volume.texel_format().1, frame: volume.layer().frame };
-        let params = Params::new(view, &body, (root, pool), Some(knots), &sampling)?;
-        let world_to_anchored = DAffine3::from_translation(-params.anchor()) * sampling.world_to_voxel;
-        let ((uniforms, bindings), variant) =
-            (self.bind(&params, pool, buffer), Variant::new(pool, Some(knots), look.lit, volume.has_nan()));
-        let (viewpoint, step_length) = (Viewpoint::new(id, *view, *revision), sampling.step_length);
-        Ok(Some(Cast { params, uniforms, bindings, variant, viewpoint, world_to_anchored, step_length }))
-    }
-
-    /// The uniforms, and group 0.
-    pub(crate) fn bind(
-        &self,
-        params: &Params,
-        pool: &PoolTextures,
-        knots: &wgpu::Buffer,
-    ) -> (wgpu::Buffer, wgpu::BindGroup) {
-        let usage = BufferUsages::UNIFORM | BufferUsages::COPY_DST;
-        let uniforms = self.filled_buffer("volpage view", bytemuck::bytes_of(params), usage);
-        let resources = [
-            uniforms.as_entire_binding(),
-            self.gpu.pools.page_table.as_entire_binding(),
-            self.feedback.marks.as_entire_binding(),
-            knots.as_entire_binding(),
-            BindingResource::TextureView(&pool.texels),
-            BindingResource::TextureView(&pool.cells),
-            BindingResource::Sampler(&self.sampler),
-        ];
-        let bindings = bind_group(&self.gpu.device, self.pipelines.layout(pool.access), resources);
-        (uniforms, bindings)
-    }
-
-    pub(crate) fn filled_buffer(&self, label: &str, contents: &[u8], usage: BufferUsages) -> wgpu::Buffer {
-        self.gpu.device.create_buffer_init(&BufferInitDescriptor { label: Some(label), contents, usage })
+        self.pager.stats().frame == self.gpu.frame && !self.gpu.is_lost
     }
 }
 

@@ -1,55 +1,70 @@
-use crate::knots::{Knots, MOST_INLINE_KNOTS};
-use crate::pools::{PoolTextures, TexelAccess};
+use crate::pools::TexelAccess;
 
-/// What a pipeline is specialised for: the overrides in `volume.wgsl`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Variant {
-    pub(crate) access: TexelAccess,
-    pub(crate) holds_groups: bool,
-    pub(crate) may_be_nan: bool,
-    pub(crate) lit: bool,
-    pub(crate) inline_knots: u32,
-    pub(crate) fields: Fields,
+macro_rules! switches {
+    ($($(#[$doc:meta])* $name:ident),* $(,)?) => {
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
+        enum Bit { $($name),* }
+
+        impl Switches {
+            $($(#[$doc])* pub(crate) const $name: Self = Self(1 << Bit::$name as u32);)*
+            /// The shader has a constant for each.
+            pub(crate) const NAMED: &[(&str, Self)] = &[$((stringify!($name), Self::$name)),*];
+        }
+    };
 }
 
-/// Those in `clip.wgsl`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Fields {
-    pub(crate) smoke: bool,
-    pub(crate) transfer: bool,
-    pub(crate) flame: bool,
-    pub(crate) blend: bool,
-    pub(crate) shadows: bool,
-    pub(crate) smoke_has_curve: bool,
+/// What a volume or a player needs of the shader, as a set of bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
+pub(crate) struct Switches(pub(crate) u32);
+
+switches! {
+    /// The sampler cannot filter the pool, or voxels may be NaN, so eight loads do.
+    LOADS,
+    /// A texel holds three frames.
+    HOLDS_GROUPS,
+    MAY_BE_NAN,
+    LABELS,
+    LIT,
+    CLIPPED,
+    JITTER,
+    /// Rays mark every brick that they cross in the feedback.
+    REPORTS,
+    SURFACE,
+    MAXIMUM,
+    SMOKE,
+    TRANSFER,
+    FLAME,
+    /// Two frames fade into each other.
+    BLEND,
+    SHADOWS,
+    SMOKE_HAS_CURVE,
+}
+
+impl Switches {
+    pub(crate) fn with(self, other: Self, is_on: bool) -> Self {
+        Self(if is_on { self.0 | other.0 } else { self.0 & !other.0 })
+    }
+
+    pub(crate) fn has(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+}
+
+/// What a pipeline is specialised for.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Variant {
+    /// Of the pools that it binds.
+    pub(crate) pools: Vec<TexelAccess>,
+    /// The switches of all that it draws, and of some.
+    pub(crate) sure: Switches,
+    pub(crate) maybe: Switches,
+    /// The transfer function's knots if they are in the uniforms, else 0.
+    pub(crate) inline_knots: u32,
 }
 
 impl Variant {
-    pub(crate) fn new(pool: &PoolTextures, knots: Option<&Knots>, lit: bool, may_be_nan: bool) -> Self {
-        let inline_knots =
-            knots.map(|knots| knots.knots.len()).filter(|&count| count <= MOST_INLINE_KNOTS).unwrap_or(0) as u32;
-        Self {
-            access: pool.access,
-            holds_groups: pool.holds_groups(),
-            may_be_nan,
-            lit,
-            inline_knots,
-            fields: Fields::default(),
-        }
-    }
-
-    pub(crate) fn constants(&self) -> [(&'static str, f64); 11] {
-        [
-            ("HARDWARE_FILTER", (self.access == TexelAccess::Filterable && !self.may_be_nan).into()),
-            ("HOLDS_GROUPS", self.holds_groups.into()),
-            ("MAY_BE_NAN", self.may_be_nan.into()),
-            ("LIT", self.lit.into()),
-            ("INLINE_KNOTS", self.inline_knots.into()),
-            ("SMOKE", self.fields.smoke.into()),
-            ("TRANSFER", self.fields.transfer.into()),
-            ("FLAME", self.fields.flame.into()),
-            ("BLEND", self.fields.blend.into()),
-            ("SHADOWS", self.fields.shadows.into()),
-            ("SMOKE_HAS_CURVE", self.fields.smoke_has_curve.into()),
-        ]
+    pub(crate) fn constants(&self) -> [(&'static str, f64); 3] {
+        [("SURE", self.sure.0.into()), ("MAYBE", self.maybe.0.into()), ("INLINE_KNOTS", self.inline_knots.into())]
     }
 }

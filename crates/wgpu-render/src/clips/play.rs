@@ -4,9 +4,12 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DMat3, DVec3, UVec3, Vec3, Vec4};
 use half::f16;
 use volpage_brick_cache::store::{Channel, VolumeInfo};
-use volpage_octree::{FireLook, Octree, Smoke};
+use volpage_octree::{FireLook, Smoke};
 
 pub(crate) const RAMP_TEXELS: usize = 256;
+
+/// A fire's row of `ramps` in `clip.wgsl`, in `f16`.
+pub(crate) type Ramps = [[u16; 4]; RAMP_TEXELS];
 
 /// `Field` in `clip.wgsl`.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -31,9 +34,12 @@ pub(crate) struct Play {
     pub(crate) anisotropy: f32,
     pub(crate) emission: [f32; 3],
     pub(crate) shadow_level: u32,
-    pub(crate) light_step: [f32; 4],
+    pub(crate) light_step: [f32; 3],
+    pub(crate) ramp_row: f32,
     pub(crate) light_cosine: [f32; 4],
-    pub(crate) per_light_grid: [f32; 4],
+    pub(crate) light_corner: [f32; 4],
+    pub(crate) light_size: [f32; 4],
+    pub(crate) per_light_texel: [f32; 4],
 }
 
 fn padded(vector: DVec3) -> [f32; 4] {
@@ -63,15 +69,14 @@ impl Play {
     pub(crate) fn aim(&mut self, towards_light: DVec3, axes: DMat3, step_voxels: f64) {
         let (towards, edge) =
             (towards_light.normalize(), axes.x_axis.length().min(axes.y_axis.length()).min(axes.z_axis.length()));
-        self.light_step = padded(axes.inverse() * towards * edge);
+        self.light_step = (axes.inverse() * towards * edge).as_vec3().to_array();
         self.light_cosine = padded(axes.transpose() * towards / (edge * step_voxels));
     }
 
-    /// Returns the size of the light grid.
-    pub(crate) fn cast_shadows_in(&mut self, level: u32, octree: &Octree) -> UVec3 {
-        let size = octree.level_dims(level);
-        (self.shadow_level, self.per_light_grid) = (level, padded((size.as_dvec3() * f64::from(1 << level)).recip()));
-        size
+    /// Its light grid has `size` texels from `corner` on, in a texture of `whole`.
+    pub(crate) fn find_light_at(&mut self, corner: UVec3, size: UVec3, whole: UVec3) {
+        [self.light_corner, self.light_size, self.per_light_texel] =
+            [corner.as_dvec3(), size.as_dvec3(), whole.as_dvec3().recip()].map(padded);
     }
 }
 
@@ -85,8 +90,7 @@ fn smoke_unit(smoke: &Smoke, channel: &Channel) -> f64 {
     channel.curve.as_ref().map_or(1.0, |curve| (curve[255] - smoke.clear_value).max(f64::MIN_POSITIVE))
 }
 
-/// The texels of `ramps` in `clip.wgsl`.
-pub(crate) fn ramps(look: &FireLook, info: &VolumeInfo) -> [[u16; 4]; RAMP_TEXELS] {
+pub(crate) fn ramps(look: &FireLook, info: &VolumeInfo) -> Ramps {
     std::array::from_fn(|texel| {
         let glow = look.flame.map_or(Vec3::ZERO, |flame| {
             let channel = &info.channels[flame.channel as usize];

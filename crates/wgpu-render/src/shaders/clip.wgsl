@@ -1,13 +1,7 @@
 // A player: up to two channels of up to two frames, each a *field* with a page table of its own. Every field adds light
 // and extinction to a sample, so blended frames fade into each other. Rays follow the same rule as in `march.wgsl`.
-
+//
 // Fields 0 and 1 are the smoke in the two frames, or else they go through the transfer function. 2 and 3 are the flame.
-override SMOKE: bool = false;
-override TRANSFER: bool = false;
-override FLAME: bool = false;
-override BLEND: bool = false;
-override SHADOWS: bool = false;
-override SMOKE_HAS_CURVE: bool = false;
 
 struct Field {
     pick: vec4f,
@@ -33,10 +27,14 @@ struct Play {
     shadow_level: u32,
     // One unit of length towards the light.
     light_step: vec3f,
+    // The look's row of `ramps`, as a coordinate.
+    ramp_row: f32,
     // Its dot product with a ray's step is the cosine of the angle to the light.
     light_cosine: vec3f,
-    // From voxel space to the coordinates of `light_grid`.
-    per_light_grid: vec3f,
+    // Where its voxels are among the texels of `light_grid`, and from those to coordinates.
+    light_corner: vec3f,
+    light_size: vec3f,
+    per_light_texel: vec3f,
 }
 
 @group(1) @binding(0) var<uniform> play_uniforms: Play;
@@ -65,14 +63,34 @@ fn follow(is_drawn: bool, field: Field, voxel: vec3i, level: u32) -> Track {
     track.reach = params.top_level;
     if is_drawn {
         let found = look_up(field.top_page, vec3u(voxel) >> vec3u(params.brick_shift), level);
-        track.is_visible = ((found.flags >> HIDDEN_SHIFT) & 3u) == 0u;
-        track.has_slot = (found.flags & UNIFORM_BIT) == 0u;
+        if has(REPORTS) {
+            report(found, level);
+        }
+        track.is_visible = !is_hidden(found);
+        track.has_slot = !is_uniform(found);
         track.skips = (found.mapping.x & CELLS_BIT) != 0u;
         track.value = bitcast<f32>(found.mapping.y);
         track.slot = open_slot(found.mapping, voxel, field.pick);
         track.reach = reach_of(found);
     }
     return track;
+}
+
+fn follow_all(voxel: vec3i, level: u32) -> array<Track, 4> {
+    return array(
+        follow(has(SMOKE) || has(TRANSFER), play.fields[0], voxel, level),
+        follow((has(SMOKE) || has(TRANSFER)) && has(BLEND), play.fields[1], voxel, level),
+        follow(has(FLAME), play.fields[2], voxel, level),
+        follow(has(FLAME) && has(BLEND), play.fields[3], voxel, level),
+    );
+}
+
+fn reach_of_all(tracks: array<Track, 4>) -> u32 {
+    return min(min(tracks[0].reach, tracks[1].reach), min(tracks[2].reach, tracks[3].reach));
+}
+
+fn is_any_visible(tracks: array<Track, 4>) -> bool {
+    return tracks[0].is_visible || tracks[1].is_visible || tracks[2].is_visible || tracks[3].is_visible;
 }
 
 struct Reading {
@@ -88,9 +106,9 @@ struct Reading {
 fn read_track(track: Track, position: vec3f, rate: vec3f) -> Reading {
     var reading = Reading(track.is_visible, track.value, vec3f(0.0), select(1e9, 0.0, track.is_visible));
     if track.is_visible && track.has_slot {
-        let at = clamp((position - track.slot.origin) / track.slot.stride, vec3f(0.0), track.slot.extent - 1e-4);
+        let at = within_slot(track.slot, position);
         let cell = floor(at / f32(CELL_EDGE));
-        let clear = select(0.0, f32(textureLoad(cells, track.slot.first_cell + vec3i(cell), 0).x), track.skips);
+        let clear = select(0.0, f32(cell_distance(track.slot.first_cell + vec3i(cell))), track.skips);
         if clear > 0.0 {
             reading.is_visible = false;
             reading.clear_samples = least((clear_bound(cell, clear, rate) - at) * rate) * track.slot.stride;
@@ -103,12 +121,12 @@ fn read_track(track: Track, position: vec3f, rate: vec3f) -> Reading {
 }
 
 fn ramp_at(place: f32) -> vec4f {
-    return textureSampleLevel(ramps, trilinear, vec2f((saturate(place) * 255.0 + 0.5) / 256.0, 0.5), 0.0);
+    return textureSampleLevel(ramps, trilinear, vec2f((saturate(place) * 255.0 + 0.5) / 256.0, play.ramp_row), 0.0);
 }
 
 fn smoke_of(reading: Reading, field: Field) -> f32 {
     var amount = max((reading.value - play.smoke_map.x) * play.smoke_map.y, 0.0);
-    if SMOKE_HAS_CURVE {
+    if has(SMOKE_HAS_CURVE) {
         amount = ramp_at(amount).a;
     }
     return select(0.0, amount * play.extinction * field.weight, reading.is_visible);
@@ -128,46 +146,70 @@ fn transfer_of(reading: Reading, track: Track, field: Field, direction: vec3f) -
     }
     let sample = classify(reading.value);
     var colour = sample.rgb;
-    if LIT && track.has_slot && sample.a > 0.0 {
+    if has(LIT) && track.has_slot && sample.a > 0.0 {
         colour *= brightness(track.slot, reading.at, reading.value, direction);
     }
     return vec4f(colour, 1.0) * (extinction_of(sample.a) * field.weight);
 }
 
+// Henyey and Greenstein's, for the light that smoke scatters along a ray.
+fn scattering_phase(ray: Ray) -> f32 {
+    let g = play.anisotropy;
+    return (1.0 - g * g) * pow(1.0 + g * g - 2.0 * g * dot(ray.direction, play.light_cosine), -1.5);
+}
+
+fn light_at(position: vec3f) -> f32 {
+    let texel = clamp((position + vec3f(params.anchor)) / f32(1u << play.shadow_level), vec3f(0.5), play.light_size - 0.5);
+    let root = textureSampleLevel(light_grid, trilinear, (play.light_corner + texel) * play.per_light_texel, 0.0).x;
+    return root * root;
+}
+
+struct Medium {
+    // The light and the extinction for each shortest voxel edge.
+    density: vec4f,
+    clear_samples: f32,
+}
+
+fn medium_at(ray: Ray, tracks: array<Track, 4>, steps: f32, rate: vec3f, phase: f32) -> Medium {
+    let position = ray.start + ray.direction * steps;
+    let a = read_track(tracks[0], position, rate);
+    let b = read_track(tracks[1], position, rate);
+    let c = read_track(tracks[2], position, rate);
+    let d = read_track(tracks[3], position, rate);
+
+    var density = vec4f(flame_of(c, play.fields[2]) + flame_of(d, play.fields[3]), 0.0);
+    if has(TRANSFER) {
+        density = transfer_of(a, tracks[0], play.fields[0], ray.direction) + transfer_of(b, tracks[1], play.fields[1], ray.direction);
+    }
+    if has(SMOKE) && (a.is_visible || b.is_visible) {
+        var lit = 1.0;
+        if has(SHADOWS) {
+            lit = light_at(position);
+        }
+        let scattered = play.lit_colour * (phase * lit) + play.ambient_colour;
+        density += vec4f(scattered, 1.0) * (smoke_of(a, play.fields[0]) + smoke_of(b, play.fields[1]));
+    }
+    return Medium(density, min(min(a.clear_samples, b.clear_samples), min(c.clear_samples, d.clear_samples)));
+}
+
+// Adds a path through an even medium, each part of it weighed by how much of its light gets out.
+fn absorb(behind_of: vec4f, density: vec4f, length: f32) -> vec4f {
+    let depth = density.a * length;
+    let seen = select((1.0 - exp(-depth)) / density.a, length * (1.0 - 0.5 * depth), depth < 0.004);
+    return behind_of + density * (seen * (1.0 - behind_of.a));
+}
+
 fn march_tracks(ray: Ray, tracks: array<Track, 4>, cursor: f32, stride: f32, count: f32, in_front: vec4f) -> vec4f {
     let rate = crossing_rate(ray.direction * stride);
     let left = (ray.length - cursor) / stride;
-    let g = play.anisotropy;
-    let phase = (1.0 - g * g) * pow(1.0 + g * g - 2.0 * g * dot(ray.direction, play.light_cosine), -1.5);
+    let phase = scattering_phase(ray);
     var colour = in_front;
     var i = 0.0;
     loop {
         let share = min(1.0, left - i);
-        let position = ray.start + ray.direction * (cursor + stride * (i + 0.5 * share));
-        let a = read_track(tracks[0], position, rate);
-        let b = read_track(tracks[1], position, rate);
-        let c = read_track(tracks[2], position, rate);
-        let d = read_track(tracks[3], position, rate);
-
-        var medium = vec4f(flame_of(c, play.fields[2]) + flame_of(d, play.fields[3]), 0.0);
-        if TRANSFER {
-            medium = transfer_of(a, tracks[0], play.fields[0], ray.direction) + transfer_of(b, tracks[1], play.fields[1], ray.direction);
-        } else if a.is_visible || b.is_visible {
-            var lit = 1.0;
-            if SHADOWS {
-                lit = textureSampleLevel(light_grid, trilinear, (position + vec3f(params.anchor)) * play.per_light_grid, 0.0).x;
-            }
-            let scattered = play.lit_colour * (phase * lit * lit) + play.ambient_colour;
-            medium += vec4f(scattered, 1.0) * (smoke_of(a, play.fields[0]) + smoke_of(b, play.fields[1]));
-        }
-        // The path's length, each part of it weighed by how much of its light gets out.
-        let voxels = stride * share * params.step_voxels;
-        let depth = medium.a * voxels;
-        let seen = select((1.0 - exp(-depth)) / medium.a, voxels * (1.0 - 0.5 * depth), depth < 0.004);
-        colour += medium * (seen * (1.0 - colour.a));
-
-        let clear = min(min(a.clear_samples, b.clear_samples), min(c.clear_samples, d.clear_samples));
-        i = max(i + 1.0, min(i + ceil(clear), ceil(left) - 1.0));
+        let medium = medium_at(ray, tracks, cursor + stride * (i + ray.phase * share), rate, phase);
+        colour = absorb(colour, medium.density, stride * share * params.step_voxels);
+        i = max(i + 1.0, min(i + ceil(medium.clear_samples), ceil(left) - 1.0));
         if i >= count || colour.a >= OPAQUE {
             break;
         }
@@ -176,9 +218,11 @@ fn march_tracks(ray: Ray, tracks: array<Track, 4>, cursor: f32, stride: f32, cou
 }
 
 @fragment
-fn player(corner: Corner) -> @location(0) vec4f {
+fn player(corner: Corner) -> Shaded {
     params = uniforms;
     play = play_uniforms;
+    let stop = scene_stop(corner);
+    stop_rays_at(stop.steps);
     let ray = ray_through(corner.pixel);
     var colour = vec4f(0.0);
     var cursor = 0u;
@@ -186,18 +230,12 @@ fn player(corner: Corner) -> @location(0) vec4f {
     while f32(cursor) < ray.length && colour.a < OPAQUE {
         let done = f32(cursor);
         let level = level_at(ray, done);
-        let voxel = voxel_at(ray, done, level);
-        let tracks = array(
-            follow(SMOKE || TRANSFER, play.fields[0], voxel, level),
-            follow((SMOKE || TRANSFER) && BLEND, play.fields[1], voxel, level),
-            follow(FLAME, play.fields[2], voxel, level),
-            follow(FLAME && BLEND, play.fields[3], voxel, level),
-        );
-        let reach = min(min(tracks[0].reach, tracks[1].reach), min(tracks[2].reach, tracks[3].reach));
+        let voxel = voxel_at(ray, done, f32(1u << level));
+        let tracks = follow_all(voxel, level);
         let stride_level = min(level + u32(work / WORK_PER_PACE), 30u);
         let stride = f32(1u << stride_level);
-        var count = max(ceil((segment_end(ray, voxel, level, reach) - done) / stride), 1.0);
-        if tracks[0].is_visible || tracks[1].is_visible || tracks[2].is_visible || tracks[3].is_visible {
+        var count = max(ceil((segment_end(ray, voxel, level, reach_of_all(tracks)) - done) / stride), 1.0);
+        if is_any_visible(tracks) {
             count = min(count, MOST_SEGMENT_SAMPLES);
             colour = march_tracks(ray, tracks, done, stride, count, colour);
             work += count;
@@ -205,5 +243,5 @@ fn player(corner: Corner) -> @location(0) vec4f {
         work += 8.0;
         cursor += u32(count) << stride_level;
     }
-    return colour;
+    return shaded(colour, stop);
 }

@@ -18,8 +18,15 @@ fn resume(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) 
         return;
     }
     let ray = ray_through(vec2f(params.first_pixel + pixel) + 0.5 - params.half_size);
-    let progress = march(ray, Progress(colours[index], cursor), EXACT);
-    colours[index] = progress.colour;
+    var progress = march(ray, style_of_look(), Progress(colours[index], cursor), true);
+    if has(MAXIMUM) && progress.cursor == FINISHED {
+        progress.gathered = maximum_colour(progress.gathered);
+    }
+    if has(SURFACE) && progress.cursor == FINISHED {
+        let hit = refine(ray, progress.gathered, true);
+        progress = Progress(select(hit.bracket, hit.colour, hit.is_final), select(0u, FINISHED, hit.is_final));
+    }
+    colours[index] = progress.gathered;
     cursors[index] = progress.cursor;
     if progress.cursor != FINISHED {
         // No volume has page 0, so its first word is free to count the rays that are unfinished.

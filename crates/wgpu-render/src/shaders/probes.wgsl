@@ -7,49 +7,28 @@ struct Placement {
     to_voxels: mat4x4f,
     // A point is inside where every `dot(plane, point)` is positive. A slice lies in the last.
     planes: array<vec4f, 6>,
-    // The depth of a point `z` steps in front of the eye is `dot(depth, (1, z, 1 / z))`.
-    depth: vec3f,
     opaque: f32,
     // How many steps in front of the eye the back of a stack is, and how far apart its slices are.
     stack_back: f32,
     stack_spacing: f32,
-    padding: vec2f,
+    padding: f32,
 }
 
 @group(1) @binding(0) var<uniform> placement: Placement;
 
-fn depth_at(steps: f32) -> f32 {
-    return dot(placement.depth, vec3f(1.0, steps, 1.0 / max(steps, 1e-20)));
-}
-
-// Narrows `span`, in steps along a ray, to one side of a plane.
-fn cut(span: vec2f, ray: Ray, plane: vec4f) -> vec2f {
-    let rate = dot(plane.xyz, ray.direction);
-    let crossing = -dot(plane, vec4f(ray.start, 1.0)) / select(rate, 1e-20, abs(rate) < 1e-20);
-    return select(vec2f(span.x, min(span.y, crossing)), vec2f(max(span.x, crossing), span.y), rate > -1e-20);
-}
-
-// The part of a ray that is inside the volume and the first five planes.
-fn span_of(ray: Ray) -> vec2f {
-    let sides = cut(cut(vec2f(0.0, ray.length), ray, placement.planes[0]), ray, placement.planes[1]);
-    return cut(cut(cut(sides, ray, placement.planes[2]), ray, placement.planes[3]), ray, placement.planes[4]);
+// The part of a ray that is inside the first five planes.
+fn within_probe(ray: Ray) -> Ray {
+    let sides = cut(cut(ray, placement.planes[0]), placement.planes[1]);
+    return cut(cut(cut(sides, placement.planes[2]), placement.planes[3]), placement.planes[4]);
 }
 
 // The colour and opacity at a point inside the volume, and in `shown` whether anything is there.
 fn classify_at(position: vec3f, direction: vec3f, lit: bool, shown: ptr<function, bool>) -> vec4f {
-    let voxel = clamp(params.anchor + vec3i(floor(position)), vec3i(0), params.dims - 1);
-    let found = look_up(params.top_page, vec3u(voxel) >> vec3u(params.brick_shift), 0u);
-    *shown = ((found.flags >> HIDDEN_SHIFT) & 3u) == 0u;
-    if (found.flags & UNIFORM_BIT) != 0u {
-        return classify(bitcast<f32>(found.mapping.y));
-    }
-    let slot = open_slot(found.mapping, voxel, params.texel_pick);
-    let at = clamp((position - slot.origin) / slot.stride, vec3f(0.0), slot.extent - 1e-4) + 1.0;
-    let value = sample_pool(slot, at);
-    *shown = *shown && value.y >= 0.5;
-    let sample = classify(value.x);
-    if lit {
-        return vec4f(sample.rgb * brightness(slot, at, value.x, direction), sample.a);
+    let point = read_point(position, 0u);
+    *shown = point.is_shown && (!has(SURFACE) || placement.opaque > 0.0 || is_solid(point.value));
+    let sample = classify(point.value);
+    if lit && !is_uniform(point.found) {
+        return vec4f(sample.rgb * brightness(point.slot, point.at, point.value, direction), sample.a);
     }
     return sample;
 }
@@ -58,19 +37,16 @@ fn classify_at(position: vec3f, direction: vec3f, lit: bool, shown: ptr<function
 fn surface(position: vec3f, normal: vec3f, direction: vec3f) -> vec4f {
     var shown: bool;
     let sample = classify_at(position, direction, false, &shown);
-    let facing = abs(dot(normal, direction)) / max(length(params.gradient_to_world * normal), 1e-20);
-    let light = select(1.0, AMBIENT + (1.0 - AMBIENT) * facing, LIT);
+    let light = select(1.0, diffuse(normal, direction), has(LIT));
     return select(vec4f(0.0), vec4f(sample.rgb * light, 1.0) * max(sample.a, placement.opaque), shown);
 }
 
 @fragment
-fn lens(corner: Corner) -> @location(0) vec4f {
+fn lens(corner: Corner) -> Shaded {
     params = uniforms;
-    let whole = ray_through(corner.pixel);
-    let span = cut(span_of(whole), whole, placement.planes[5]);
-    let length = span.y - span.x;
-    let ray = Ray(whole.start + whole.direction * select(0.0, span.x, length > 0.0), whole.direction, length, 0.0);
-    return march(ray, Progress(vec4f(0.0), 0u), QUIET).colour;
+    let stop = scene_stop(corner);
+    stop_rays_at(stop.steps);
+    return shaded(colour_along(cut(within_probe(ray_through(corner.pixel)), placement.planes[5]), style_of_look()), stop);
 }
 
 struct StackCorner {
@@ -83,7 +59,7 @@ struct StackCorner {
 @vertex
 fn stack_cover(@builtin(vertex_index) index: u32, @builtin(instance_index) slice: u32) -> StackCorner {
     params = uniforms;
-    let corner = corner_of(index);
+    let corner = corner_of(index, 0u);
     let steps = placement.stack_back - (f32(slice) + 0.5) * placement.stack_spacing;
     return StackCorner(vec4f(corner.clip.xy, depth_at(steps), 1.0), corner.pixel, steps);
 }
@@ -91,33 +67,25 @@ fn stack_cover(@builtin(vertex_index) index: u32, @builtin(instance_index) slice
 @fragment
 fn stack(corner: StackCorner) -> @location(0) vec4f {
     params = uniforms;
-    let ray = ray_through(corner.pixel);
-    let span = cut(span_of(ray), ray, placement.planes[5]);
+    let ray = cut(within_probe(ray_through(corner.pixel)), placement.planes[5]);
     // Away from the picture's centre a ray crosses the slices at a slant, and so goes further between them.
     let stretch = stretch_at(corner.pixel);
     let along = corner.steps * stretch - ray.eye_steps;
-    if along < span.x || along >= span.y {
+    if along < 0.0 || along >= ray.length {
         discard;
     }
     var shown: bool;
-    let sample = classify_at(ray.start + ray.direction * along, ray.direction, LIT, &shown);
+    let sample = classify_at(ray.start + ray.direction * along, ray.direction, has(LIT), &shown);
     return select(vec4f(0.0), composite(vec4f(0.0), sample, placement.stack_spacing * stretch * params.step_voxels), shown);
-}
-
-struct DeepColour {
-    @location(0) colour: vec4f,
-    @builtin(frag_depth) depth: f32,
 }
 
 // The plane is met by a ray, not rasterised, which keeps a slice through the largest volume exact up close.
 fn slice_through(pixel: vec2f) -> DeepColour {
-    let ray = ray_through(pixel);
-    let span = span_of(ray);
+    let ray = within_probe(ray_through(pixel));
     let plane = placement.planes[5];
-    let rate = dot(plane.xyz, ray.direction);
-    let along = -dot(plane, vec4f(ray.start, 1.0)) / select(rate, 1e-20, abs(rate) < 1e-20);
+    let along = crossing(ray, plane);
     let depth = depth_at((ray.eye_steps + along) / stretch_at(pixel));
-    if along < span.x || along > span.y || depth < 0.0 || depth > 1.0 {
+    if along < 0.0 || along > ray.length || ray.length <= 0.0 || depth < 0.0 || depth > 1.0 {
         return DeepColour(vec4f(0.0), 0.0);
     }
     return DeepColour(surface(ray.start + ray.direction * along, plane.xyz, ray.direction), depth);

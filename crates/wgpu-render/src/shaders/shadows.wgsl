@@ -7,7 +7,7 @@ const DARK_DEPTH = 40.0;
 fn shading_smoke(position: vec3f, rate: vec3f) -> vec2f {
     let anchored = position - vec3f(params.anchor);
     let a = read_track(follow(true, play.fields[0], vec3i(position), play.shadow_level), anchored, rate);
-    let b = read_track(follow(BLEND, play.fields[1], vec3i(position), play.shadow_level), anchored, rate);
+    let b = read_track(follow(has(BLEND), play.fields[1], vec3i(position), play.shadow_level), anchored, rate);
     return vec2f(smoke_of(a, play.fields[0]) + smoke_of(b, play.fields[1]), f32(a.is_visible || b.is_visible));
 }
 

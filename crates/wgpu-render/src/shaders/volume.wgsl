@@ -1,13 +1,10 @@
-// What one draw knows, and how it finds and reads a brick. The page table's constants are put before this file.
+// What one draw knows, and how it finds and reads a brick. The constants, and the functions that read
+// the pools, are put before this file.
 
-// Whether the sampler can filter the pool. If not, or if voxels may be NaN, eight loads do.
-override HARDWARE_FILTER: bool;
-// Whether a texel holds three frames.
-override HOLDS_GROUPS: bool;
-override MAY_BE_NAN: bool;
-override LIT: bool;
-// The transfer function's knots if they are in `params`, else 0.
-override INLINE_KNOTS: u32;
+// Whether a bit of `Switches` in `variant.rs` is on. Those in SURE or outside MAYBE are settled when the pipeline is made.
+fn has(bit: u32) -> bool {
+    return (SURE & bit) != 0u || ((MAYBE & bit) != 0u && (params.switches & bit) != 0u);
+}
 
 // Positions are in voxel space less `anchor`, which is near the eye so that floats stay exact in any volume.
 // Distances along a ray are in steps. Pixels count from the picture's centre.
@@ -41,10 +38,30 @@ struct Params {
     half_size: vec2f,
     first_value: f32,
     buckets_per_value: f32,
+    // Take a pixel to its offset from the line of sight.
+    pixel_scale: vec2f,
+    pixel_shift: vec2f,
+    // How far the near and the far plane are in front of `origin`.
+    span: vec2f,
+    // In front of the eye: the box's nearest and furthest point, and where the pass's depth is 0 and 1. In perspective
+    // the latter are reciprocals.
+    depth_bounds: vec2f,
+    depth_ends: vec2f,
+    // A stored value times this rises towards the inside of a solid, or with the physical value.
+    sign: f32,
+    surface_value: f32,
+    switches: u32,
+    pool: u32,
+    first_knot: u32,
+    knot_count: u32,
+    jitter_seed: u32,
+    padding_a: u32,
+    padding_b: vec2u,
     // A texel's dot product with this, plus `texel_bias`, is the stored value.
     texel_pick: vec4f,
     // Takes a gradient from voxel space to world space, scaled by the length of a step.
     gradient_to_world: mat3x3f,
+    clip_planes: array<vec4f, MOST_CLIP_PLANES>,
     knots: array<Knot, MOST_INLINE_KNOTS>,
 }
 
@@ -57,17 +74,11 @@ struct Knot {
     bucket: vec2u,
 }
 
-@group(0) @binding(0) var<uniform> uniforms: Params;
-@group(0) @binding(1) var<storage, read> page_table: array<vec2u>;
-@group(0) @binding(2) var<storage, read_write> feedback: array<atomic<u32>>;
-@group(0) @binding(3) var<storage, read> knots: array<Knot>;
-@group(0) @binding(4) var pool: texture_3d<PoolTexel>;
-@group(0) @binding(5) var cells: texture_3d<u32>;
-@group(0) @binding(6) var trilinear: sampler;
-
-// Each entry point copies `uniforms` here first. A GPU's compiler sees through that; Mesa's software driver would
-// otherwise fetch each uniform lane by lane wherever it is read inside a loop.
-var<private> params: Params;
+@group(GROUP) @binding(1) var<storage, read> page_table: array<vec2u>;
+@group(GROUP) @binding(2) var<storage, read_write> feedback: array<atomic<u32>>;
+// Of all looks, one after another.
+@group(GROUP) @binding(3) var<storage, read> knots: array<Knot>;
+@group(GROUP) @binding(4) var trilinear: sampler;
 
 struct Lookup {
     // The two words of the last entry that maps to something.
@@ -102,10 +113,22 @@ fn look_up(top_page: u32, position: vec3u, level: u32) -> Lookup {
     return found;
 }
 
+fn is_hidden(found: Lookup) -> bool {
+    return (found.flags & (3u << HIDDEN_SHIFT)) != 0u;
+}
+
+fn is_uniform(found: Lookup) -> bool {
+    return (found.flags & UNIFORM_BIT) != 0u;
+}
+
+fn mapped_level(found: Lookup) -> u32 {
+    return (found.mapping.x >> LEVEL_SHIFT) & 31u;
+}
+
 // The level of the largest brick that the entry speaks for.
 fn reach_of(found: Lookup) -> u32 {
     let hidden = (found.flags >> HIDDEN_SHIFT) & 3u;
-    let visible = select(found.level, (found.mapping.x >> LEVEL_SHIFT) & 31u, (found.flags & UNIFORM_BIT) != 0u);
+    let visible = select(found.level, mapped_level(found), is_uniform(found));
     return select(visible, found.level + hidden - 1u, hidden != 0u);
 }
 
@@ -132,8 +155,20 @@ fn open_slot(mapping: vec2u, voxel: vec3i, pick: vec4f) -> Slot {
     return Slot(corner, slot * (edge / CELL_EDGE), vec3f(start - params.anchor), f32(1u << level), vec3f(extent), pick);
 }
 
-// Neighbouring rays mark the same entries, so most find the bit set and write nothing.
-fn report(mark: u32, bit: u32) {
+// Where a position is in the voxels of a slot's brick.
+fn within_slot(slot: Slot, position: vec3f) -> vec3f {
+    return clamp((position - slot.origin) / slot.stride, vec3f(0.0), slot.extent - 1e-4);
+}
+
+fn voxel_of(position: vec3f) -> vec3i {
+    return clamp(params.anchor + vec3i(floor(position)), vec3i(0), params.dims - 1);
+}
+
+// Asks for the brick of `level` that was looked up. Neighbouring rays mark the same entries, so most find the bit set
+// and write nothing.
+fn report(found: Lookup, level: u32) {
+    let mark = found.mark;
+    let bit = select(FINER_BIT, WANTED_BIT, is_hidden(found) || is_uniform(found) || found.level == level);
     let shifted = bit << (mark % 8u * 4u);
     if (atomicLoad(&feedback[mark / 8u]) & shifted) == 0u {
         atomicOr(&feedback[mark / 8u], shifted);
@@ -142,8 +177,8 @@ fn report(mark: u32, bit: u32) {
 
 // A texel, and 1; or two zeros for NaN.
 fn weighed_texel(at: vec3i) -> vec2f {
-    let texel = f32(textureLoad(pool, at, 0).x);
-    let nan = MAY_BE_NAN && (bitcast<u32>(texel) & 0x7fffffffu) > 0x7f800000u;
+    let texel = loaded_texel(at);
+    let nan = has(MAY_BE_NAN) && (bitcast<u32>(texel) & 0x7fffffffu) > 0x7f800000u;
     return select(vec2f(texel, 1.0), vec2f(0.0), nan);
 }
 
@@ -153,9 +188,14 @@ fn lerp(a: vec2f, b: vec2f, t: f32) -> vec2f {
 
 // The stored value at a position in a slot's texels, and the share of its weight that is not NaN.
 fn sample_pool(slot: Slot, at: vec3f) -> vec2f {
-    if HARDWARE_FILTER {
+    if has(LABELS) {
+        let texel = weighed_texel(slot.corner + vec3i(at));
+        // A normalised integer comes back a little off.
+        return vec2f(select(texel.x, round(texel.x * slot.pick.x), slot.pick.x > 1.0) + params.texel_bias, texel.y);
+    }
+    if !has(LOADS) {
         let texel = filtered_texel((vec3f(slot.corner) + at) * params.per_pool_texel);
-        return vec2f(select(texel.x * slot.pick.x, dot(texel, slot.pick), HOLDS_GROUPS) + params.texel_bias, 1.0);
+        return vec2f(select(texel.x * slot.pick.x, dot(texel, slot.pick), has(HOLDS_GROUPS)) + params.texel_bias, 1.0);
     }
     let below = floor(at - 0.5);
     let t = at - 0.5 - below;
@@ -165,8 +205,31 @@ fn sample_pool(slot: Slot, at: vec3f) -> vec2f {
     let y0z1 = lerp(weighed_texel(i + vec3i(0, 0, 1)), weighed_texel(i + vec3i(1, 0, 1)), t.x);
     let y1z1 = lerp(weighed_texel(i + vec3i(0, 1, 1)), weighed_texel(i + vec3i(1, 1, 1)), t.x);
     let sum = lerp(lerp(y0z0, y1z0, t.y), lerp(y0z1, y1z1, t.y), t.z);
-    if MAY_BE_NAN {
+    if has(MAY_BE_NAN) {
         return vec2f(sum.x / max(sum.y, 1e-6), sum.y);
     }
     return vec2f(sum.x * slot.pick.x + params.texel_bias, 1.0);
+}
+
+struct Point {
+    found: Lookup,
+    // False at NaN, and in an invisible brick.
+    is_shown: bool,
+    value: f32,
+    // Unless its brick is uniform: the slot, and where it is in the slot's texels.
+    slot: Slot,
+    at: vec3f,
+}
+
+// The stored value at one position, from `level` or the nearest resident one above.
+fn read_point(position: vec3f, level: u32) -> Point {
+    let voxel = voxel_of(position);
+    let found = look_up(params.top_page, vec3u(voxel) >> vec3u(params.brick_shift), level);
+    let slot = open_slot(found.mapping, voxel, params.texel_pick);
+    let at = within_slot(slot, position) + 1.0;
+    var value = vec2f(bitcast<f32>(found.mapping.y), f32(is_uniform(found)));
+    if (found.mapping.x & SLOT_BIT) != 0u {
+        value = sample_pool(slot, at);
+    }
+    return Point(found, value.y >= 0.5 && !is_hidden(found), value.x, slot, at);
 }

@@ -114,8 +114,8 @@ impl Show {
     pub fn draw(&mut self, canvas: Option<&Canvas>) -> anyhow::Result<()> {
         let start = Instant::now();
         if let Some(canvas) = canvas {
-            let draws = self.renderer.prepare_players(&self.cast.view, Canvas::TARGET).map_err(render_failure)?;
-            canvas.draw(&self.cast.view, &draws)?;
+            let draw = self.renderer.prepare_players(&self.cast.view, Canvas::TARGET).map_err(render_failure)?;
+            canvas.draw(&self.cast.view, &[draw])?;
             self.draw_time += start.elapsed();
         } else {
             self.renderer.watch_players(&self.cast.view).map_err(render_failure)?;

@@ -109,7 +109,7 @@ impl Stage {
             draws.push(renderer.prepare(id, view, Canvas::TARGET)?);
         }
         for id in cast.players() {
-            draws.push(renderer.prepare_player(id, view, Canvas::TARGET)?);
+            draws.push(renderer.prepare(id, view, Canvas::TARGET)?);
         }
         for id in cast.volumes().filter(|_| !scene.outlines.is_empty()) {
             draws.push(renderer.prepare_outlines(id, view, &scene.outlines, Canvas::TARGET)?);

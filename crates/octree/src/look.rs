@@ -1,0 +1,153 @@
+use glam::{DVec3, DVec4, Vec3};
+
+use crate::{ControlPoint, TransferError, TransferFunction, ValueSet};
+
+/// The side of an isosurface that is solid.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Inside {
+    /// The greater values, such as bone in a scan.
+    #[default]
+    Above,
+    /// The lesser values, as in a signed distance field.
+    Below,
+}
+
+/// What a ray makes of its samples.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Style {
+    /// Emission and absorption: each sample glows in its colour, and hides what is behind it by its opacity.
+    #[default]
+    Blend,
+    /// An opaque solid in the transfer function's colours, which writes depth. It is capped where the volume's faces,
+    /// clip planes or the near plane cut it.
+    Isosurface {
+        /// The physical value of its surface.
+        value: f64,
+        /// Which side of that is solid.
+        inside: Inside,
+    },
+    /// The colour and opacity of the greatest value along the ray. It is never shaded.
+    MaximumIntensity,
+}
+
+/// Cuts away all on one side of a plane.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ClipPlane {
+    /// On the plane, in the volume's own world space, so that the cut moves with an instance.
+    pub point: DVec3,
+    /// Towards the side that stays.
+    pub normal: DVec3,
+}
+
+impl ClipPlane {
+    /// Its dot product with `(point, 1)` is how far a point is on the side that stays.
+    pub fn equation(&self) -> DVec4 {
+        let normal = self.normal.normalize();
+        normal.extend(-normal.dot(self.point))
+    }
+}
+
+/// A [`Look`] that cannot be drawn.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum LookError {
+    /// There are too many clip planes.
+    #[error("a look takes at most {max} clip planes, not {0}", max = Look::MAX_CLIP_PLANES)]
+    PlaneCount(usize),
+    /// One is nowhere.
+    #[error("a clip plane needs a finite point, and a finite normal that is not zero")]
+    Plane,
+    /// The isosurface is nowhere.
+    #[error("an isosurface needs a finite value, not {0}")]
+    Isovalue(f64),
+}
+
+/// How a volume's values appear.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Look {
+    /// Each value's colour and opacity.
+    pub transfer: TransferFunction,
+    /// What a ray makes of them.
+    pub style: Style,
+    /// Whether samples are shaded by their gradient, under a light at the eye.
+    pub lit: bool,
+    /// They cut the volume and its lenses, but not its slices and meshes.
+    pub clip_planes: Vec<ClipPlane>,
+    /// Whether slices and meshes are opaque whatever the transfer function says, so that they can share a volume with
+    /// a translucent lens. Every value then counts as visible, and nothing is skipped.
+    pub opaque_surfaces: bool,
+}
+
+impl Look {
+    /// The most clip planes.
+    pub const MAX_CLIP_PLANES: usize = 6;
+
+    /// Emission and absorption, unlit.
+    pub fn new(transfer: TransferFunction) -> Self {
+        Self { transfer, style: Style::Blend, lit: false, clip_planes: Vec::new(), opaque_surfaces: false }
+    }
+
+    /// A shaded solid of one colour, where the volume has `value` or more.
+    pub fn isosurface(value: f64, colour: impl Into<Vec3>) -> Result<Self, TransferError> {
+        let look = Self::new(TransferFunction::new([ControlPoint::new(value, colour, 1.0)])?);
+        Ok(look.with_style(Style::Isosurface { value, inside: Inside::Above }).with_lighting(true))
+    }
+
+    /// Sets what a ray makes of its samples.
+    #[must_use]
+    pub fn with_style(self, style: Style) -> Self {
+        Self { style, ..self }
+    }
+
+    /// Turns gradient shading on or off.
+    #[must_use]
+    pub fn with_lighting(self, lit: bool) -> Self {
+        Self { lit, ..self }
+    }
+
+    /// Adds a [`ClipPlane`].
+    #[must_use]
+    pub fn with_clip_plane(mut self, point: DVec3, normal: DVec3) -> Self {
+        self.clip_planes.push(ClipPlane { point, normal });
+        self
+    }
+
+    /// Makes slices and meshes opaque, or gives them the transfer function's opacity.
+    #[must_use]
+    pub fn with_opaque_surfaces(self, opaque_surfaces: bool) -> Self {
+        Self { opaque_surfaces, ..self }
+    }
+
+    /// The change of physical value per voxel at which shading has half its effect. Flatter places tend to unlit, since
+    /// their gradient is mostly noise. An isosurface is shaded in full.
+    pub fn faint_gradient(&self) -> f64 {
+        let points = self.transfer.points();
+        if self.style == Style::Blend { (points[points.len() - 1].value - points[0].value) / 100.0 } else { 0.0 }
+    }
+
+    /// The values that can change the picture.
+    pub fn visible_values(&self) -> ValueSet {
+        match self.style {
+            _ if self.opaque_surfaces => ValueSet::all(),
+            Style::Blend => self.transfer.visible_values(),
+            Style::Isosurface { value, inside: Inside::Above } => ValueSet::new([[value, f64::INFINITY]]),
+            Style::Isosurface { value, inside: Inside::Below } => ValueSet::new([[f64::NEG_INFINITY, value]]),
+            // A transparent value still hides the lesser ones.
+            Style::MaximumIntensity => {
+                ValueSet::new(self.transfer.visible_values().intervals().first().map(|&[low, _]| [low, f64::INFINITY]))
+            }
+        }
+    }
+
+    /// Checks that every field is in range, as the renderers do.
+    pub fn validate(&self) -> Result<(), LookError> {
+        match (self.style, self.clip_planes.len()) {
+            (Style::Isosurface { value, .. }, _) if !value.is_finite() => Err(LookError::Isovalue(value)),
+            (_, count) if count > Self::MAX_CLIP_PLANES => Err(LookError::PlaneCount(count)),
+            _ if self.clip_planes.iter().any(|plane| !plane.equation().is_finite()) => Err(LookError::Plane),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Pictures that wait for their bricks: of players for video, and exact stills of whole scenes.
+
+use glam::UVec2;
+use volpage_brick_cache::policy::{BrickState, RayWish};
+use volpage_brick_cache::{PlayerId, Showing};
+use volpage_octree::{Image, View};
+use wgpu::BufferUsages;
+
+use crate::cast::all_pixels;
+use crate::device::buffer;
+use crate::{Canvas, Content, Instance, RenderError, Renderer};
+
+/// A part of a picture is not split once it is this small, since its rays then all cross the same bricks.
+const LEAST_PART_PIXELS: u32 = 4;
+/// A part is drawn again until it lacks nothing. Past this many times, its bricks are pushing each other out.
+const MOST_ROUNDS: usize = 64;
+
+impl Renderer {
+    /// In place of [`update`](Self::update), waits until every player has the frame that is due, with all the detail
+    /// that `view` needs and the budgets hold. Later frames go on loading while this one is drawn, so it suits video.
+    pub fn wait_for_players(&mut self, view: &View) -> Result<(), RenderError> {
+        self.wait_for_part(&self.players(), view, all_pixels(view)).map(drop)
+    }
+
+    /// Returns the players that the pixels see.
+    fn wait_for_part(
+        &mut self,
+        instances: &[Instance],
+        view: &View,
+        pixels: [UVec2; 2],
+    ) -> Result<Vec<PlayerId>, RenderError> {
+        let mut seen = Vec::new();
+        self.end_frame()?;
+        self.pager.forget_sights();
+        for instance in instances {
+            if let Content::Player(id) = instance.content {
+                seen.extend(self.watch(id, instance.transform, view, pixels)?.map(|_| id));
+            }
+        }
+        self.pager.wait_for_players(|plan| self.gpu.apply(plan));
+        Ok(seen)
+    }
+
+    /// [`converge_scene`](Self::converge_scene) for all [players](Self::players).
+    pub fn converge_players(&mut self, view: &View) -> Result<Image, RenderError> {
+        self.converge_scene(&self.players(), view)
+    }
+
+    /// Waits for the picture that frames of `instances` would show with every brick there, players at their present
+    /// times. A view that needs more than the GPU budget holds is drawn in parts. It fails if the bricks along one ray
+    /// do not fit, or if one cannot be read.
+    ///
+    /// It submits to the queue and updates the pager, so first submit the draws that have been prepared.
+    pub fn converge_scene(&mut self, instances: &[Instance], view: &View) -> Result<Image, RenderError> {
+        let _span = tracing::info_span!("Renderer::converge_scene").entered();
+        view.validate()?;
+        self.end_frame()?;
+        let canvas = Canvas::new(&self.gpu.device, &self.gpu.queue, view.size)?;
+        let (mut image, mut parts) = (Image::new(view.size), vec![all_pixels(view)]);
+        while let Some([first, end]) = parts.pop() {
+            if self.draw_exactly(instances, view, [first, end], &canvas)? {
+                canvas.read_part([first, end], &mut image)?;
+            } else if (end - first).max_element() <= LEAST_PART_PIXELS {
+                return Err(RenderError::Inexact);
+            } else {
+                let (axis, mut middle) = ((end - first).max_position(), [first, end]);
+                let cut = first[axis].midpoint(end[axis]);
+                (middle[0][axis], middle[1][axis]) = (cut, cut);
+                parts.extend([[middle[0], end], [first, middle[1]]]);
+            }
+        }
+        Ok(image)
+    }
+
+    /// Returns whether the part's bricks fit.
+    fn draw_exactly(
+        &mut self,
+        instances: &[Instance],
+        view: &View,
+        pixels: [UVec2; 2],
+        canvas: &Canvas,
+    ) -> Result<bool, RenderError> {
+        let has_volumes = instances.iter().any(|instance| matches!(instance.content, Content::Volume(_)));
+        if has_volumes {
+            self.wait_for_roots(instances)?;
+        }
+        let seen = self.wait_for_part(instances, view, pixels)?;
+        if let Some(error) = seen.iter().find_map(|&id| self.pager.player_failure(id)) {
+            return Err(error.clone().into());
+        }
+        for _ in 0..MOST_ROUNDS {
+            let showing = |&id: &PlayerId| self.pager.player(id)?.showing();
+            if !seen.iter().all(|id| matches!(showing(id), Some(Showing { finest_level: 0, is_held: false, .. }))) {
+                break;
+            }
+            let surfaces = self.surfaces_in(instances, view, pixels, &Canvas::TARGET)?;
+            let media = self.media_in(instances, view, pixels, &canvas.media_target())?;
+            canvas.draw_scene(view, &[surfaces], &[media])?;
+            match if has_volumes { self.load_what_rays_crossed()? } else { Round::Exact } {
+                Round::Exact => return Ok(true),
+                Round::Loaded => {}
+                Round::TooMuch => break,
+            }
+        }
+        Ok(false)
+    }
+
+    fn load_what_rays_crossed(&mut self) -> Result<Round, RenderError> {
+        let (gpu, bytes) = (&mut self.gpu, 4 * self.pager.feedback_words_in_use() as u64);
+        let readback =
+            buffer(&gpu.device, "volpage feedback readback", bytes, BufferUsages::MAP_READ | BufferUsages::COPY_DST);
+        let viewpoints = std::mem::take(&mut gpu.feedback.viewpoints);
+        gpu.feedback.is_due = false;
+        let mapping =
+            gpu.feedback.take_now(&gpu.queue, gpu.device.create_command_encoder(&Default::default()), &readback, bytes);
+        mapping.read(&gpu.device, &readback, |marks| self.pager.report_rays(gpu.frame, marks, &viewpoints))?;
+
+        // An update uploads only so much, so the same wishes stand until they change nothing more.
+        let (wishes, mut round) = (self.pager.demand().rays.clone(), Round::Exact);
+        for _ in 0..=wishes.len() {
+            let plan = self.pager.update_blocking()?;
+            gpu.apply(plan);
+            if !plan.uploads().iter().any(|upload| viewpoints.iter().any(|seen| seen.volume == upload.key.volume)) {
+                round = if plan.page_writes().len() == 0 { round } else { Round::Loaded };
+                break;
+            }
+            round = Round::Loaded;
+            self.pager.report_wishes(gpu.frame, wishes.iter().copied(), &viewpoints);
+        }
+        // A wish for a finer page has been met if the plans changed anything.
+        let is_met = |wish: &RayWish| match wish.finer {
+            true => round == Round::Loaded,
+            false => matches!(self.pager.state(wish.key), BrickState::OnGpu | BrickState::Empty),
+        };
+        Ok(if wishes.iter().all(is_met) { round } else { Round::TooMuch })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Round {
+    /// The rays found all that they wanted.
+    Exact,
+    /// They did not, and more is there now.
+    Loaded,
+    /// It does not fit.
+    TooMuch,
+}
