@@ -14,6 +14,9 @@ pub struct DrawingArgs {
     /// Draw this level, 0 being the finest [default: by size on screen]
     #[arg(long)]
     level: Option<u32>,
+    /// Sample each pixel at another place in its steps, which trades banding for noise
+    #[arg(long)]
+    jitter: bool,
     /// Unpack packed bricks on the CPU, as for a GPU with no 3D block textures
     #[arg(long)]
     pub unpack: bool,
@@ -23,6 +26,7 @@ impl DrawingArgs {
     /// Refuses a level that `file` does not have.
     pub fn view(&self, file: &VpgFile, camera: &CameraArgs, size: UVec2) -> anyhow::Result<(View, Orbit)> {
         input::check_level(file, self.level.unwrap_or(0))?;
-        camera.view(file.info(), size, self.level, self.step)
+        let (view, orbit) = camera.view(file.info(), size, self.level, self.step)?;
+        Ok((if self.jitter { view.with_jitter(0) } else { view }, orbit))
     }
 }

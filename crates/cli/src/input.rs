@@ -61,21 +61,26 @@ pub fn temporary_folder() -> anyhow::Result<tempfile::TempDir> {
     tempfile::tempdir_in(&parent).map_err(|error| anyhow!("{}: {error}", parent.display()))
 }
 
-/// Opens a `.vpg` file, or builds what `look` needs of any other input into a temporary one. Also returns the channel
-/// that is still to be found in it.
-pub fn open_as_vpg<'a>(path: &Path, look: &'a LookArgs, raw: &RawArgs) -> anyhow::Result<(File, Option<&'a str>)> {
+/// Opens a `.vpg` file, or builds what `look` needs of any other input into a temporary one. Also returns the channels
+/// to draw, from one up to `most`.
+pub fn open_as_vpg(path: &Path, look: &LookArgs, most: usize, raw: &RawArgs) -> anyhow::Result<(File, Vec<u32>)> {
+    look.check(most)?;
     if is_vpg(path, raw) {
         // It refuses a pipe, where opening would wait.
-        VpgFile::open(path)?;
-        return Ok((File::open(path)?, look.channel.as_deref()));
+        let file = VpgFile::open(path)?;
+        let wanted = look.channels.iter().map(|wanted| channel(file.info(), file.name(), wanted));
+        return Ok((
+            File::open(path)?,
+            if look.channels.is_empty() { vec![0] } else { wanted.collect::<Result<_, _>>()? },
+        ));
     }
-    let (folder, channels) = (temporary_folder()?, Vec::from_iter(look.only_channel().map(str::to_owned)));
+    let (folder, channels) = (temporary_folder()?, look.needed_channels());
     let import = import(&[path.to_owned()], &channels, raw, folder.path())?;
     let built = folder.path().join("volume.vpg");
     build::write(&import, &built, &BuildOptions::default().with_compression(Compression::Lz4))?;
     build::warn(&import);
     // The open file outlives its name.
-    Ok((File::open(&built)?, None))
+    Ok((File::open(&built)?, (0..channels.len().max(1) as u32).collect()))
 }
 
 /// A file that is named like one counts too, so that damage to its first bytes is reported as that.

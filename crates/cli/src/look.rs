@@ -7,32 +7,29 @@ use volpage::{BrickSource, ClipLook, FireLook, Image, Layer, Look};
 
 use crate::failure::wrong_call;
 use crate::parse;
+use crate::style::StyleArgs;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Look")]
 pub struct LookArgs {
-    /// Draw this channel alone, by name or index [default: smoke and flame if it has them, else 0]
-    #[arg(long, value_name = "NAME|INDEX")]
-    pub channel: Option<String>,
-    /// A ParaView preset [default: fire and smoke, or else picked from the histogram]
+    /// Draw this channel, by name or index. For `render` it repeats [default: smoke and flame if it has them, else 0]
+    #[arg(long = "channel", value_name = "NAME|INDEX")]
+    pub channels: Vec<String>,
+    /// A ParaView preset. Repeats, once for each --channel [default: fire and smoke, or else picked from the histogram]
     #[arg(long, value_name = "PRESET.json")]
-    tf: Option<PathBuf>,
-    /// Shade by the gradient. With --tf it is unlit unless asked
-    #[arg(long, conflicts_with = "unlit")]
-    lit: bool,
-    /// Do not shade
-    #[arg(long)]
-    unlit: bool,
+    tf: Vec<PathBuf>,
     /// From 0 to 1, or from 0 to 255 if any part is above 1
     #[arg(long, value_name = "R,G,B", value_parser = parse::colour, allow_hyphen_values = true, default_value = "0,0,0")]
     pub background: Vec3,
+    #[command(flatten)]
+    style: StyleArgs,
     #[command(flatten)]
     fire: FireArgs,
 }
 
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Fire and smoke")]
-#[group(conflicts_with_all = ["tf", "lit", "unlit"])]
+#[group(conflicts_with_all = ["tf", "lit", "unlit", "iso", "mip", "clip"])]
 struct FireArgs {
     /// How many times thicker the smoke is. 0 leaves it out
     #[arg(long, value_name = "FACTOR", value_parser = parse::factor)]
@@ -74,19 +71,43 @@ impl FireArgs {
 
 impl LookArgs {
     fn may_be_fire(&self) -> bool {
-        self.tf.is_none() && !self.lit && !self.unlit
+        self.tf.is_empty() && self.channels.len() < 2 && self.style == StyleArgs::default()
     }
 
-    /// The one channel that it takes to draw, unless the look depends on which there are.
-    pub fn only_channel(&self) -> Option<&str> {
-        self.channel.as_deref().or((!self.may_be_fire()).then_some("0"))
+    /// The channels that it takes to draw. None if the look depends on which there are.
+    pub fn needed_channels(&self) -> Vec<String> {
+        if self.channels.is_empty() && !self.may_be_fire() { vec!["0".to_owned()] } else { self.channels.clone() }
+    }
+
+    /// Refuses flags that name more than `most` channels, or that do not pair up.
+    pub fn check(&self, most: usize) -> anyhow::Result<()> {
+        if self.channels.len() > most {
+            return Err(wrong_call("--channel: only `render` takes several"));
+        }
+        if !self.tf.is_empty() && self.tf.len() != self.channels.len().max(1) {
+            return Err(wrong_call("--tf: give one for each --channel, or none"));
+        }
+        Ok(())
+    }
+
+    /// One for each of `channels`, which are those that the flags name.
+    pub fn looks(&self, source: &dyn BrickSource, frame: u32, channels: &[u32]) -> anyhow::Result<Vec<ClipLook>> {
+        channels
+            .iter()
+            .enumerate()
+            .map(|(place, &channel)| self.nth_look(source, Layer::new(frame, channel), place))
+            .collect()
     }
 
     /// `layer` is the one that the flags name.
     pub fn look(&self, source: &dyn BrickSource, layer: Layer) -> anyhow::Result<ClipLook> {
+        self.nth_look(source, layer, 0)
+    }
+
+    fn nth_look(&self, source: &dyn BrickSource, layer: Layer, place: usize) -> anyhow::Result<ClipLook> {
         let mut info = source.info().clone();
         for (_, other) in
-            (0..).zip(&mut info.channels).filter(|(index, _)| self.channel.is_some() && *index != layer.channel)
+            (0..).zip(&mut info.channels).filter(|(index, _)| !self.channels.is_empty() && *index != layer.channel)
         {
             other.name.clear();
         }
@@ -100,14 +121,17 @@ impl LookArgs {
                 )));
             }
         }
-        let look = match &self.tf {
-            Some(preset) => {
-                Look::new(volpage_import::read_paraview_preset(preset, info.channels[layer.channel as usize].range())?)
-            }
-            None => volpage::suggest_look(source, layer)?,
-        };
-        let lit = (look.lit || self.lit) && !self.unlit;
-        Ok(ClipLook::Transfer(layer.channel, look.with_lighting(lit)))
+        let channel = &info.channels[layer.channel as usize];
+        let look = self.style.applied_to(match self.tf.get(place) {
+            Some(preset) => Look::new(volpage_import::read_paraview_preset(preset, channel.range())?),
+            None => self.style.adapted(
+                volpage::suggest_look(source, layer)?,
+                channel,
+                (self.channels.len() > 1).then_some(place),
+            )?,
+        });
+        look.validate().map_err(wrong_call)?;
+        Ok(ClipLook::Transfer(layer.channel, look))
     }
 }
 

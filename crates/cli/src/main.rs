@@ -17,6 +17,7 @@ mod picture;
 mod progress;
 mod report;
 mod stage;
+mod style;
 
 use std::process::ExitCode;
 

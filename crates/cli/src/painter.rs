@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use volpage::{
-    Budgets, Clip, ClipLook, CpuRenderError, CpuRenderer, Image, Layer, Pager, PagerOptions, RenderError, Renderer,
-    View, Volume, VolumeId, VpgFile,
+    Budgets, Clip, ClipLook, CpuRenderError, CpuRenderer, Image, Instance, Layer, Pager, PagerOptions, RenderError,
+    Renderer, View, Volume, VpgFile,
 };
 
 use crate::failure::{classified, render_failure, wrong_call};
@@ -21,9 +21,8 @@ pub enum Brush {
 }
 
 enum Backend<'a> {
-    /// With no volume, it has a player.
-    Gpu(Box<Renderer>, Option<VolumeId>),
-    Cpu(Box<CpuRenderer<'a>>, ClipLook),
+    Gpu(Box<Renderer>, Vec<Instance>),
+    Cpu(Box<CpuRenderer<'a>>, Vec<ClipLook>),
 }
 
 pub struct Painter<'a> {
@@ -32,10 +31,11 @@ pub struct Painter<'a> {
 }
 
 impl<'a> Painter<'a> {
+    /// `looks` are one fire, or any number of channels.
     pub fn new(
         file: &'a Arc<VpgFile>,
         layer: Layer,
-        look: ClipLook,
+        looks: Vec<ClipLook>,
         budgets: Budgets,
         brush: Brush,
     ) -> anyhow::Result<Self> {
@@ -47,27 +47,31 @@ impl<'a> Painter<'a> {
         };
         let Some(Gpu { device, queue, adapter }) = gpu else {
             let renderer = CpuRenderer::new(&**file, layer, budgets.ram_bytes).map_err(cpu_failure)?;
-            return Ok(Self { backend: Backend::Cpu(renderer.into(), look), adapter: "CPU".to_owned() });
+            return Ok(Self { backend: Backend::Cpu(renderer.into(), looks), adapter: "CPU".to_owned() });
         };
         let pager = Pager::new(PagerOptions::default().with_budgets(budgets))?;
         let mut renderer = Renderer::new(&device, &queue, pager).map_err(render_failure)?;
-        let id = add(&mut renderer, file, layer, look).map_err(render_failure)?;
-        Ok(Self { backend: Backend::Gpu(Box::new(renderer), id), adapter })
+        let instances = looks.into_iter().map(|look| add(&mut renderer, file, layer.frame, look));
+        let instances = instances.collect::<Result<_, _>>().map_err(render_failure)?;
+        Ok(Self { backend: Backend::Gpu(Box::new(renderer), instances), adapter })
     }
 
     pub fn paint(&mut self, view: &View, progress: impl FnMut(f64)) -> anyhow::Result<Image> {
         match &mut self.backend {
-            Backend::Gpu(renderer, Some(id)) => {
-                renderer.converge_with_progress(*id, view, progress).map_err(render_failure)
+            Backend::Gpu(renderer, instances) => match instances[..] {
+                [only] => renderer.converge_with_progress(only, view, progress).map_err(render_failure),
+                _ => renderer.converge_scene(instances, view).map_err(render_failure),
+            },
+            Backend::Cpu(renderer, looks) => {
+                if let [ClipLook::Fire(look)] = &looks[..] {
+                    return renderer.render_fire(view, look, progress).map_err(cpu_failure);
+                }
+                let channels = looks.iter().map(|look| match look {
+                    ClipLook::Transfer(channel, look) => (*channel, look.clone()),
+                    other => unreachable!("no flag gives {other:?} beside another look"),
+                });
+                renderer.render_channels(view, &channels.collect::<Vec<_>>(), progress).map_err(cpu_failure)
             }
-            Backend::Gpu(renderer, None) => renderer.converge_players(view).map_err(render_failure),
-            Backend::Cpu(renderer, ClipLook::Transfer(_, look)) => {
-                renderer.render_with_progress(view, look, progress).map_err(cpu_failure)
-            }
-            Backend::Cpu(renderer, ClipLook::Fire(look)) => {
-                renderer.render_fire(view, look, progress).map_err(cpu_failure)
-            }
-            Backend::Cpu(_, other) => unreachable!("no flag gives {other:?}"),
         }
     }
 
@@ -81,21 +85,16 @@ impl<'a> Painter<'a> {
 }
 
 /// One channel is a volume, whose rays ask only for what they reach. Fire takes a player that stands at the frame.
-fn add(
-    renderer: &mut Renderer,
-    file: &Arc<VpgFile>,
-    layer: Layer,
-    look: ClipLook,
-) -> Result<Option<VolumeId>, RenderError> {
-    if let ClipLook::Transfer(_, look) = look {
-        return renderer.add(Volume::from_layer(file.clone(), layer)?, look).map(Some);
+fn add(renderer: &mut Renderer, file: &Arc<VpgFile>, frame: u32, look: ClipLook) -> Result<Instance, RenderError> {
+    if let ClipLook::Transfer(channel, look) = look {
+        return renderer.add(Volume::from_layer(file.clone(), Layer::new(frame, channel))?, look).map(Instance::from);
     }
     let clip = renderer.add_clip(Clip::new(file.clone())?, look)?;
     let id = renderer.pager_mut().add_player(clip)?;
     let playhead = &mut renderer.pager_mut().player_mut(id).ok_or(RenderError::UnknownPlayer(id))?.playhead;
-    playhead.seek_frame(layer.frame.into());
+    playhead.seek_frame(frame.into());
     playhead.set_speed(0.0);
-    Ok(None)
+    Ok(id.into())
 }
 
 fn cpu_failure(error: CpuRenderError) -> anyhow::Error {

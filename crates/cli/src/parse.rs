@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use volpage::glam::{DVec3, UVec2, UVec3, Vec3};
-use volpage::{BrickSize, Octree, Region, View};
+use volpage::{BrickSize, ClipPlane, Octree, Region, View};
 
 type Parsed<T> = Result<T, String>;
 
@@ -61,6 +61,11 @@ pub fn dims(text: &str) -> Parsed<UVec3> {
 pub fn vector(text: &str) -> Parsed<DVec3> {
     let vector = DVec3::from(list(text, &[','], "three numbers, X,Y,Z")?);
     if vector.is_finite() { Ok(vector) } else { Err("the numbers must be finite".to_owned()) }
+}
+
+pub fn plane(text: &str) -> Parsed<ClipPlane> {
+    let numbers: [f64; 6] = list(text, &[','], "a point and a normal, X,Y,Z,NX,NY,NZ")?;
+    Ok(ClipPlane { point: DVec3::from_slice(&numbers), normal: DVec3::from_slice(&numbers[3..]) })
 }
 
 pub fn spacing(text: &str) -> Parsed<DVec3> {

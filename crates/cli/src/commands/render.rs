@@ -75,14 +75,14 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     }
     let create = |frame| args.path_of(frame).map(|path| PictureFile::create(&path)).transpose();
     let mut first_picture = create(0)?;
-    let (file, channel) = input::open_as_vpg(&args.volume, &args.look, &args.raw)?;
+    let (file, channels) = input::open_as_vpg(&args.volume, &args.look, usize::MAX, &args.raw)?;
     let file = Arc::new(VpgFile::from_storage(args.volume.display(), file)?);
-    let layer = input::layer(&file, channel, args.frame)?;
+    let layer = input::layer(&file, None, args.frame)?;
     let (mut view, orbit) = args.drawing.view(&file, &args.camera, args.size)?;
-    let look = args.look.look(&file, layer)?;
-    let (camera, is_linear, background) = (view.camera, is_linear(&look), args.look.background);
+    let looks = args.look.looks(&file, layer.frame, &channels)?;
+    let (camera, is_linear, background) = (view.camera, is_linear(&looks[0]), args.look.background);
     let budgets = Budgets::default().with_ram_bytes(args.ram).with_gpu_bytes(args.vram);
-    let mut painter = Painter::new(&file, layer, look, budgets, args.brush())?;
+    let mut painter = Painter::new(&file, layer, looks, budgets, args.brush())?;
 
     let (frames, open_seconds) = (args.orbit.unwrap_or(1), start.elapsed().as_secs_f64());
     let (mut progress, mut frame_seconds) = (Progress::new("drawing"), Vec::new());
@@ -90,6 +90,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         let share = |within: f64| (f64::from(frame) + within) / f64::from(frames);
         let began = Instant::now();
         view.camera = camera.orbited(orbit.pivot, orbit.axis, 360.0 * share(0.0));
+        view.jitter = view.jitter.map(|_| frame);
         let image = painter.paint(&view, |within| progress.set(share(within)))?;
         frame_seconds.push(began.elapsed().as_secs_f64());
         if let Some(picture) = if frame == 0 { first_picture.take() } else { create(frame)? } {

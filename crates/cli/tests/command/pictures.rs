@@ -58,3 +58,42 @@ fn with_no_adapter_the_demo_says_so_and_draws_on_the_cpu() {
     let (_, _, pixels) = sandbox.picture("volpage-demo.png");
     assert!(pixels.chunks(3).filter(|pixel| pixel[0] > 150).count() > 100);
 }
+
+#[test]
+fn styles_clip_planes_and_jitter_are_the_same_on_both_renderers() {
+    let sandbox = Sandbox::with_ramp();
+    // From +z, where column x and row y of the ramp rise to x + 2y + 95.
+    let render = "render ramp.vpg --eye 20,15,90 --target 20,15,0 --up 0,1,0 --ortho 21 --size 21x21 -o a.png";
+    sandbox
+        .write("grey.json", r#"[{"RGBPoints": [0, 0, 0, 0, 255, 1, 1, 1], "Points": [0, 1, 0.5, 0, 255, 1, 0.5, 0]}]"#);
+    for (flags, grey) in [
+        ("--mip", 145),
+        ("--mip --clip 0,0,9.5,0,0,-1", 95),
+        ("--iso 100 --below --unlit", 100),
+        ("--iso 100 --below --unlit --jitter --step 3", 100),
+        ("--iso 200", 0),
+    ] {
+        for renderer in ["", "--cpu"] {
+            sandbox.json(&format!("{render} --tf grey.json {flags} {renderer}"));
+            assert_eq!(sandbox.picture("a.png").2[3 * 220..][..3], [grey; 3], "{flags} {renderer}");
+        }
+    }
+    sandbox.refused(&format!("{render} --clip 0,0,0,0,0,0"), 2, "a clip plane needs");
+    sandbox.refused(&format!("{render} --iso nan"), 2, "an isosurface needs");
+}
+
+#[test]
+fn each_channel_takes_its_own_preset() {
+    let sandbox = Sandbox::new();
+    sandbox.json("synth fire --dims 20,20,20 -o fire.vpg");
+    sandbox.write("red.json", RED_FOG);
+    sandbox.write("blue.json", RED_FOG.replace("1, 0, 0", "0, 0, 1"));
+    let render = "render fire.vpg --eye 10,10,90 --target 10,10,0 --up 0,1,0 --ortho 4 --size 3x3 -o a.png --channel 0 --channel 1";
+    let half = (127.5 * (1.0 - 0.95f64.powi(40))).round() as u8;
+    for renderer in ["", "--cpu"] {
+        sandbox.json(&format!("{render} --tf red.json --tf blue.json {renderer}"));
+        assert_eq!(sandbox.picture("a.png").2[12..15], [half, 0, half]);
+    }
+    sandbox.refused(&format!("{render} --tf red.json"), 2, "one for each --channel");
+    sandbox.refused("play fire.vpg --no-draw --channel 0 --channel 1", 2, "only `render` takes several");
+}

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use volpage::glam::{UVec2, UVec3};
 use volpage::lab::MeteredStorage;
 use volpage::plan::TexelFormat;
-use volpage::{Budgets, Clip, Playhead, VpgFile};
+use volpage::{Budgets, Clip, Layer, Playhead, VpgFile};
 
 use self::film::Film;
 use self::show::Cast;
@@ -117,10 +117,10 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let needs_window = film.is_none() && !args.no_draw;
     let events = needs_window.then(|| display::connect("write pictures with -o OUT.apng")).transpose()?;
 
-    let (file, channel) = input::open_as_vpg(&args.volume, &args.look, &args.raw)?;
+    let (file, channels) = input::open_as_vpg(&args.volume, &args.look, 1, &args.raw)?;
     let storage = Arc::new(MeteredStorage::new(file, args.source_rate));
     let file = VpgFile::from_storage(args.volume.display(), storage.clone())?;
-    let layer = input::layer(&file, channel, args.frame.unwrap_or(0))?;
+    let layer = Layer { channel: channels[0], ..input::layer(&file, None, args.frame.unwrap_or(0))? };
     let (view, orbit) = args.drawing.view(&file, &args.camera, args.size)?;
     let look = args.look.look(&file, layer)?;
     let cast = Cast { clip: Clip::new(file)?, look, storage, view };

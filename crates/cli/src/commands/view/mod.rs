@@ -15,7 +15,7 @@ use eframe::egui_wgpu::WgpuSetupExisting;
 use serde_json::json;
 use volpage::glam::UVec2;
 use volpage::policy::BuiltIn;
-use volpage::{BrickSource, Budgets, VpgFile};
+use volpage::{BrickSource, Budgets, Layer, VpgFile};
 
 use self::state::scene::Scene;
 use self::viewer::Viewer;
@@ -66,9 +66,9 @@ pub struct Args {
 
 impl Args {
     fn open(&self) -> anyhow::Result<(Arc<dyn BrickSource>, Scene)> {
-        let (file, channel) = input::open_as_vpg(&self.volume, &self.look, &self.raw)?;
+        let (file, channels) = input::open_as_vpg(&self.volume, &self.look, 1, &self.raw)?;
         let file = VpgFile::from_storage(self.volume.display(), file)?;
-        let layer = input::layer(&file, channel, self.frame)?;
+        let layer = Layer { channel: channels[0], ..input::layer(&file, None, self.frame)? };
         let view = self.drawing.view(&file, &self.camera, widgets::picture_size(self.size))?;
         let mut scene = Scene::new(&file, layer, self.look.look(&file, layer)?, view)?;
         (scene.background, scene.policy) = (self.look.background, self.policy);
