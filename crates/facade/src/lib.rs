@@ -48,6 +48,7 @@
 //!
 //! Foreign formats are in the `volpage-import` crate.
 
+pub use glam;
 pub use volpage_brick_cache::{
     BudgetKind, Clip, ClipId, Event, Pager, PagerError, PagerOptions, Player, PlayerId, Playhead, Role, Showing, Stats,
     Volume,
@@ -66,11 +67,13 @@ pub use volpage_store::{
     Quantisation, SourceError, SourceErrorKind, SourceVoxels, Storage, Summary, Synth, SynthKind, VerifyReport,
     VolumeInfo, VoxelReader, VoxelType, VpgFile, build, build_with_progress, read_region, suggest_fire, suggest_look,
 };
+#[cfg(feature = "wgpu")]
 pub use volpage_wgpu_render::{
     Canvas, Content, DeviceError, Draw, Instance, LensStyle, OPTIONAL_FEATURES, RenderError, Renderer, Target,
     headless_device, request_device, wgsl_module,
 };
-pub use {glam, wgpu};
+#[cfg(feature = "wgpu")]
+pub use wgpu;
 
 /// The built-in paging policies, and all that it takes to write another. `docs/policies.md` explains them.
 pub mod policy {

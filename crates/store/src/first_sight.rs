@@ -32,8 +32,8 @@ impl VolumeInfo {
 /// reads a coarse level of up to two million voxels instead.
 ///
 /// [Labels](crate::Channel::is_labels) get a flat colour each, which depends on the id alone, and 0 is clear. Where the
-/// ids are spread over more than 65,536 values, those too small to reach that coarse level take the colour of the nearest
-/// id that does.
+/// ids are spread over more than 65,536 values, those too small to reach that coarse level take the colour of the
+/// nearest id that does.
 pub fn suggest_look(source: &dyn BrickSource, layer: Layer) -> Result<Look, SourceError> {
     let info = source.info();
     let channel = info.channel_of(layer, source.name())?;

@@ -22,8 +22,8 @@ impl Pager {
     /// and without the upload limit. At least one of them is answered, so a renderer that reports where its rays
     /// stopped and resumes them after each plan finishes with any cache. The demand is used up.
     ///
-    /// After its plan, nothing on the GPU is older than the changes that sources had noted when it was called. Roots are
-    /// read again, and any other changed brick is missing until it is asked for.
+    /// After its plan, nothing on the GPU is older than the changes that sources had noted when it was called. Roots
+    /// are read again, and any other changed brick is missing until it is asked for.
     ///
     /// A failed read is tried three more times if that might help. After an error there is no plan to apply, and the
     /// next one makes up for it.

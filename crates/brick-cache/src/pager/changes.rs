@@ -46,8 +46,8 @@ impl Edit {
 
 impl Pager {
     /// Says that a volume's source now gives other values in `region`, which counts voxels of level 0. The next updates
-    /// read what they show of it again at every level, and the old bricks are drawn until then. Returns whether the pager
-    /// has the volume.
+    /// read what they show of it again at every level, and the old bricks are drawn until then. Returns whether the
+    /// pager has the volume.
     ///
     /// A source can do the same for all its volumes and clips, with no access to the pager, through
     /// [`BrickSource::changes`](volpage_store::BrickSource::changes).

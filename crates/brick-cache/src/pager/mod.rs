@@ -135,12 +135,12 @@ impl Pager {
         taken
     }
 
-    /// Changes the limits. The RAM tier shrinks at once, but for loads under way. The next plan gives the pools their new
-    /// shapes, in which they keep the roots and their newest bricks.
+    /// Changes the limits. The RAM tier shrinks at once, but for loads under way. The next plan gives the pools their
+    /// new shapes, in which they keep the roots and their newest bricks.
     ///
     /// The page table keeps the size that it was made with, a thirty-second of the first GPU budget, and counts against
-    /// every later one. Its pages bound the bricks that can be shown, so make the pager with the largest GPU budget that
-    /// it will get, and lower that before the first update.
+    /// every later one. Its pages bound the bricks that can be shown, so make the pager with the largest GPU budget
+    /// that it will get, and lower that before the first update.
     ///
     /// Fails where a budget is too small for the pager's volumes and clips, and names the least that works.
     pub fn set_budgets(&mut self, budgets: Budgets) -> Result<(), PagerError> {

@@ -1,4 +1,5 @@
-//! Each update's part in playback: before it, cueing the frames that players need, and after it, choosing what they show.
+//! Each update's part in playback: before it, cueing the frames that players need, and after it, choosing what they
+//! show.
 
 use std::time::Duration;
 

@@ -2,8 +2,8 @@
 //!
 //! A brick is *stale* from the update that learns of a change in it, until a reading that began later is what the GPU
 //! shows. A stale brick that is wished for is read again and replaced in one plan. Any other is forgotten, so that old
-//! data cannot come back later. A reading that a further change has overtaken is still shown, since it is newer than the
-//! last: a source that never rests is thus followed, and not waited for.
+//! data cannot come back later. A reading that a further change has overtaken is still shown, since it is newer than
+//! the last: a source that never rests is thus followed, and not waited for.
 
 use std::cmp::Reverse;
 
@@ -87,8 +87,8 @@ impl Tiers {
         }
     }
 
-    /// Drops what is out of date of a brick, so that its ancestor is drawn. Returns whether it is still stale, for a load
-    /// that is under way.
+    /// Drops what is out of date of a brick, so that its ancestor is drawn. Returns whether it is still stale, for a
+    /// load that is under way.
     fn forget(&mut self, key: BrickKey, stale: &mut Stale) -> bool {
         if let Some(place) = self.find(key).filter(|&place| self.table.node(place).is_known()) {
             self.evict(self.stock_of(key).pool, key);
@@ -113,7 +113,8 @@ impl Tiers {
 }
 
 impl Pager {
-    /// Forgets the stale bricks that are not to be shown, and adds those that are on show to the bricks that are lacking.
+    /// Forgets the stale bricks that are not to be shown, and adds those that are on show to the bricks that are
+    /// lacking.
     pub(super) fn list_renewals(&mut self, pace: Pace) {
         let Self { tiers, agenda, .. } = self;
         agenda.renewals.clear();

@@ -1,0 +1,239 @@
+//! Playing a source's frames.
+
+use std::mem::MaybeUninit;
+use std::time::Duration;
+
+use volpage::plan::Sight;
+use volpage::{Clip, ClipId, Layer, Pager, Player, PlayerId, ValueSet};
+
+use crate::demand::read_view;
+use crate::pager::{State, with_pager};
+use crate::pointers::{Answer, array, read, required};
+use crate::status::{Error, Result};
+use crate::{VolpageInterval, VolpageLocation, VolpagePager, VolpageSource, VolpageStatus, VolpageView};
+
+/// Some values of one channel of a clip that can be seen.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct VolpageChannelValues {
+    /// Which values.
+    pub values: VolpageInterval,
+    /// Which channel. It may be named several times.
+    pub channel: u32,
+    /// 0.
+    pub reserved: u32,
+}
+
+/// A place in a clip, and how it moves. A new player is at 0, with a speed of 1, and loops.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct VolpagePlayhead {
+    /// Its `sizeof`.
+    pub size: usize,
+    /// In frames. Frame `n` lasts from `n` up to `n + 1`.
+    pub position: f64,
+    /// How many times faster than the clip's own rate. It may be negative, and 0 stands still.
+    pub speed: f64,
+    /// 1 to start again at the end, or 0 to stay there.
+    pub is_looping: u32,
+    /// 1 to mix the two frames around the position, or else 0.
+    pub is_blending: u32,
+}
+
+/// What the last update chose for a player to draw.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct VolpageShowing {
+    /// Its `sizeof`.
+    pub size: usize,
+    /// Where its play head is now.
+    pub position: f64,
+    /// 1 once its first frame has arrived. Until then it and the fields below are 0.
+    pub is_drawable: u32,
+    /// The frame to draw.
+    pub frame: u32,
+    /// The frame to mix into it, if that has a share.
+    pub blend_frame: u32,
+    /// From 0 to 1.
+    pub blend_share: f32,
+    /// Draw no finer level. It is above 0 where the source or the budgets cannot keep up.
+    pub finest_level: u32,
+    /// 1 if another frame is due, which has not arrived or is damaged, or else 0.
+    pub is_held: u32,
+}
+
+fn clip_of(pager: &Pager, clip: u64) -> Result<&Clip> {
+    pager.clip(ClipId(clip)).ok_or_else(|| Error::unknown("clip", clip))
+}
+
+fn player_of(pager: &mut Pager, player: u64) -> Result<&mut Player> {
+    pager.player_mut(PlayerId(player)).ok_or_else(|| Error::unknown("player", player))
+}
+
+/// Adds all the frames of a source, with its first channel shown, and gives its id. Nothing is read until it has a
+/// player.
+#[unsafe(no_mangle)]
+pub extern "C" fn volpage_add_clip(
+    pager: Option<&VolpagePager>,
+    source: Option<&VolpageSource>,
+    clip: Option<&mut MaybeUninit<u64>>,
+) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        required(clip, "clip")?.write(pager.add_clip(required(source, "source")?.clip.clone())?.0);
+        Ok(())
+    })
+}
+
+/// Drops a clip with its bricks and players.
+#[unsafe(no_mangle)]
+pub extern "C" fn volpage_remove_clip(pager: Option<&VolpagePager>, clip: u64) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        pager.remove_clip(ClipId(clip)).map(drop).ok_or_else(|| Error::unknown("clip", clip))
+    })
+}
+
+/// Says which channels of a clip are paged, in step, and which values of each can be seen.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn volpage_show_channels(
+    pager: Option<&VolpagePager>,
+    clip: u64,
+    shown: *const VolpageChannelValues,
+    count: usize,
+) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        // SAFETY: The crate's contract covers the pointer.
+        let shown = unsafe { array(shown, count, "shown") }?;
+        let checked = |shown: &VolpageChannelValues| match shown.reserved {
+            0 => Ok((shown.channel, ValueSet::new([shown.values.checked()?]))),
+            _ => Err(Error::argument("`shown->reserved` is not 0")),
+        };
+        Ok(pager.show_channels(ClipId(clip), shown.iter().map(checked).collect::<Result<Vec<_>>>()?)?)
+    })
+}
+
+/// Adds an instance of a clip with a time of its own, and gives its id. All of a clip's players share its bricks.
+#[unsafe(no_mangle)]
+pub extern "C" fn volpage_add_player(
+    pager: Option<&VolpagePager>,
+    clip: u64,
+    player: Option<&mut MaybeUninit<u64>>,
+) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        required(player, "player")?.write(pager.add_player(ClipId(clip))?.0);
+        Ok(())
+    })
+}
+
+/// Removes a player.
+#[unsafe(no_mangle)]
+pub extern "C" fn volpage_remove_player(pager: Option<&VolpagePager>, player: u64) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        pager.remove_player(PlayerId(player)).map(drop).ok_or_else(|| Error::unknown("player", player))
+    })
+}
+
+/// Sets a player's time and motion.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn volpage_set_playhead(
+    pager: Option<&VolpagePager>,
+    player: u64,
+    playhead: *const VolpagePlayhead,
+) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        // SAFETY: The crate's contract covers the pointer.
+        let VolpagePlayhead { position, speed, is_looping, is_blending, .. } = unsafe { read(playhead, "playhead") }?;
+        if !(position.is_finite() && speed.is_finite()) {
+            return Err(Error::argument("a play head's position and speed must be finite"));
+        }
+        let playhead = &mut player_of(pager, player)?.playhead;
+        playhead.set_looping(is_looping != 0);
+        playhead.set_blending(is_blending != 0);
+        playhead.set_speed(speed);
+        playhead.seek_frame(position);
+        Ok(())
+    })
+}
+
+/// Moves every play head on by the host's clock. Call it once a frame, before the update.
+#[unsafe(no_mangle)]
+pub extern "C" fn volpage_advance(pager: Option<&VolpagePager>, seconds: f64) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        let refusal = |_| Error::argument(format_args!("{seconds} seconds cannot pass"));
+        pager.advance(Duration::try_from_secs_f64(seconds).map_err(refusal)?);
+        Ok(())
+    })
+}
+
+/// Says how a player is seen, in its clip's own world space. Call it for each view in each frame. A player that nobody
+/// sees keeps only root bricks loaded.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn volpage_watch(
+    pager: Option<&VolpagePager>,
+    player: u64,
+    view: *const VolpageView,
+) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        // SAFETY: The crate's contract covers the pointer.
+        let view = unsafe { read_view(view) }?;
+        let clip = player_of(pager, player)?.clip();
+        let clip = clip_of(pager, clip.0)?;
+        let sight = Sight::new(&view, clip.octree(), clip.info().index_to_world).map_err(Error::argument)?;
+        pager.watch(PlayerId(player), sight);
+        Ok(())
+    })
+}
+
+/// Gives what a player shows.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn volpage_player_showing(
+    pager: Option<&VolpagePager>,
+    player: u64,
+    showing: *mut VolpageShowing,
+) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        // SAFETY: The crate's contract covers the pointer.
+        let answer = unsafe { Answer::new(showing, "showing") }?;
+        let player = player_of(pager, player)?;
+        let nothing = VolpageShowing { position: player.playhead.position(), ..VolpageShowing::default() };
+        let Some(showing) = player.showing() else { return answer.give(nothing) };
+        let (blend_frame, blend_share) = showing.blend.unwrap_or_default();
+        answer.give(VolpageShowing {
+            is_drawable: 1,
+            frame: showing.frame,
+            blend_frame,
+            blend_share,
+            finest_level: showing.finest_level,
+            is_held: showing.is_held.into(),
+            ..nothing
+        })
+    })
+}
+
+/// As `volpage_volume_location`, for one channel of one frame of a clip. What a player shows is drawable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn volpage_layer_location(
+    pager: Option<&VolpagePager>,
+    clip: u64,
+    frame: u32,
+    channel: u32,
+    location: *mut VolpageLocation,
+) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        // SAFETY: The crate's contract covers the pointer.
+        let answer = unsafe { Answer::new(location, "location") }?;
+        let (source, layer) = (clip_of(pager, clip)?.source(), Layer::new(frame, channel));
+        source.info().channel_of(layer, source.name())?;
+        let Some(found) = pager.layer_location(ClipId(clip), layer) else {
+            return answer.give(VolpageLocation::default());
+        };
+        let (root, has_nan) = (found.root, (source.info().voxel_type.is_float() && found.summary.has_nan).into());
+        answer.give(VolpageLocation {
+            size: 0,
+            pool: found.pool.0,
+            is_drawable: 1,
+            page: root.page,
+            level: root.level,
+            has_nan,
+        })
+    })
+}

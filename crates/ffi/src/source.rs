@@ -1,0 +1,183 @@
+//! Where bricks come from, and what a source says of itself.
+
+use std::ffi::{CString, c_char};
+use std::mem::MaybeUninit;
+use std::sync::Arc;
+
+use volpage::{BrickSource, Clip, Layer, VpgFile};
+
+use crate::callbacks::CallbackSource;
+use crate::constants::{texel_code, voxel_code};
+use crate::pointers::{Answer, required, string};
+use crate::status::{Error, Result, c_string, guard};
+use crate::{VolpageRegion, VolpageStatus};
+
+/// A `.vpg` file or a set of callbacks, with all its frames and channels. Any number of volumes and pagers can share
+/// it.
+pub struct VolpageSource {
+    pub(crate) bricks: Arc<dyn BrickSource>,
+    /// The same, checked.
+    pub(crate) clip: Clip,
+    /// The same, if it is of that kind.
+    pub(crate) callbacks: Option<Arc<CallbackSource>>,
+    channel_names: Vec<CString>,
+}
+
+impl VolpageSource {
+    pub(crate) fn create(bricks: Arc<dyn BrickSource>, callbacks: Option<Arc<CallbackSource>>) -> Result<*mut Self> {
+        let channel_names = bricks.info().channels.iter().map(|channel| c_string(&channel.name)).collect();
+        Ok(Box::into_raw(Box::new(Self { clip: Clip::new(bricks.clone())?, bricks, callbacks, channel_names })))
+    }
+}
+
+/// Everything about a source but its channels and voxels.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct VolpageSourceInfo {
+    /// Its `sizeof`.
+    pub size: usize,
+    /// Four columns X, Y, Z and O. The centre of voxel (i, j, k) of level 0 is at O + iX + jY + kZ.
+    pub index_to_world: [f64; 12],
+    /// The rate at which players play it.
+    pub frames_per_second: f64,
+    /// The voxels of level 0, x fastest.
+    pub dims: [u32; 3],
+    /// 16, 32 or 64.
+    pub brick_edge: u32,
+    /// Level 0 is the finest, and the last is one brick.
+    pub levels: u32,
+    /// 1 for a still volume.
+    pub frames: u32,
+    /// At least 1.
+    pub channels: u32,
+    /// A `VOLPAGE_VOXEL_`.
+    pub voxel_type: u32,
+    /// A `VOLPAGE_TEXEL_`. On a GPU that takes no blocks, the pool of a packed one has `U8` or `U8X4`.
+    pub texel_format: u32,
+    /// What to add to a texel to get the stored value.
+    pub texel_bias: f32,
+}
+
+/// One of the quantities that a source holds. Its pointers last until the source is destroyed.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct VolpageChannel {
+    /// Its `sizeof`.
+    pub size: usize,
+    /// In UTF-8.
+    pub name: *const c_char,
+    /// Null, or the physical value of each of the 256 stored ones, with straight lines between them.
+    pub curve: *const f64,
+    /// With no curve, the physical value is `stored * scale + offset`.
+    pub scale: f64,
+    /// See `scale`.
+    pub offset: f64,
+    /// The least and greatest finite physical value, if `has_range`.
+    pub range: [f64; 2],
+    /// 1 if the range is known, or else 0.
+    pub has_range: u32,
+    /// 1 if its values name things and must not be interpolated, or else 0.
+    pub is_labels: u32,
+}
+
+/// Opens a `.vpg` file. On Unix the path is any bytes, and elsewhere UTF-8.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn volpage_source_open(
+    path: *const c_char,
+    source: Option<&mut MaybeUninit<*mut VolpageSource>>,
+) -> VolpageStatus {
+    guard(|| {
+        let handle = required(source, "source")?.write(std::ptr::null_mut());
+        // SAFETY: The crate's contract covers the pointer.
+        let path = required(unsafe { string(path) }, "path")?;
+        #[cfg(unix)]
+        let path = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(path.to_bytes());
+        #[cfg(not(unix))]
+        let path = path.to_str().map_err(|_| Error::argument(format_args!("{path:?}: the path is not UTF-8")))?;
+        *handle = VolpageSource::create(Arc::new(VpgFile::open(path)?), None)?;
+        Ok(())
+    })
+}
+
+/// Frees a source, which may be null. A file stays open for the volumes and clips that have it. With callbacks it waits
+/// for those that are running, none is called afterwards, and reads by volumes that still have the source fail.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn volpage_source_destroy(source: *mut VolpageSource) {
+    guard(|| {
+        // SAFETY: It came from `Box::into_raw`, and by the crate's contract nothing uses it any more.
+        let source = (!source.is_null()).then(|| unsafe { Box::from_raw(source) });
+        source.and_then(|source| source.callbacks).inspect(|callbacks| callbacks.close());
+        Ok(())
+    });
+}
+
+/// Describes a source.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn volpage_source_info(
+    source: Option<&VolpageSource>,
+    info: *mut VolpageSourceInfo,
+) -> VolpageStatus {
+    guard(|| {
+        // SAFETY: The crate's contract covers the pointer.
+        let answer = unsafe { Answer::new(info, "info") }?;
+        let clip = &required(source, "source")?.clip;
+        let (info, (format, texel_bias)) = (clip.info(), clip.texel_format());
+        answer.give(VolpageSourceInfo {
+            size: 0,
+            index_to_world: info.index_to_world.to_cols_array(),
+            frames_per_second: clip.frames_per_second(),
+            dims: info.dims.to_array(),
+            brick_edge: info.brick_size.edge(),
+            levels: clip.octree().levels(),
+            frames: info.frames,
+            channels: info.channels.len() as u32,
+            voxel_type: voxel_code(info.voxel_type),
+            texel_format: texel_code(format),
+            texel_bias,
+        })
+    })
+}
+
+/// Describes one of a source's channels.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn volpage_source_channel(
+    source: Option<&VolpageSource>,
+    index: u32,
+    channel: *mut VolpageChannel,
+) -> VolpageStatus {
+    guard(|| {
+        // SAFETY: The crate's contract covers the pointer.
+        let answer = unsafe { Answer::new(channel, "channel") }?;
+        let VolpageSource { bricks, channel_names, .. } = required(source, "source")?;
+        let channel = bricks.info().channel_of(Layer::new(0, index), bricks.name())?;
+        answer.give(VolpageChannel {
+            size: 0,
+            name: channel_names[index as usize].as_ptr(),
+            curve: channel.curve.as_ref().map_or(std::ptr::null(), |curve| curve.as_ptr()),
+            scale: channel.scale,
+            offset: channel.offset,
+            range: channel.range().unwrap_or_default(),
+            has_range: channel.range().is_some().into(),
+            is_labels: channel.is_labels.into(),
+        })
+    })
+}
+
+/// Notes that a source of callbacks now gives other values in a region of level 0, for every volume and clip that has
+/// it. It takes no turn with the calls on any pager, so a simulation or a callback may call it.
+#[unsafe(no_mangle)]
+pub extern "C" fn volpage_source_changed(
+    source: Option<&VolpageSource>,
+    frame: u32,
+    channel: u32,
+    region: Option<&VolpageRegion>,
+) -> VolpageStatus {
+    guard(|| {
+        let (bricks, layer) = (&required(source, "source")?.bricks, Layer::new(frame, channel));
+        bricks.info().channel_of(layer, bricks.name())?;
+        let log =
+            bricks.changes().ok_or_else(|| Error::argument(format_args!("{}: a file cannot change", bricks.name())))?;
+        log.record(layer, required(region, "region")?.checked()?);
+        Ok(())
+    })
+}
