@@ -5,6 +5,7 @@ mod invariants;
 mod lab;
 mod live;
 mod live_edits;
+mod live_packed;
 mod loading;
 mod playback;
 mod policies;
