@@ -77,9 +77,12 @@ pub fn timeline(ui: &mut Ui, timeline: &mut Timeline) {
             ui.checkbox(&mut timeline.is_blending, "Blend").on_hover_text("Mixes neighbouring frames");
             ui.checkbox(&mut timeline.is_reversed, "Reverse");
             ui.checkbox(&mut timeline.is_looping, "Loop");
-            let speed = DragValue::new(&mut timeline.speed).range(0.01..=100.0).speed(0.01).max_decimals(2);
+            // A scanner's frames may be hours apart.
+            let step = 0.01 * timeline.speed.max(1.0);
+            let speed = DragValue::new(&mut timeline.speed).range(0.01..=1e6).speed(step).max_decimals(2);
             ui.add(speed.prefix("Speed ").suffix("×"));
-            ui.label(format!("of {} frames, {} a second", timeline.frames, short(timeline.frames_per_second, 0.01)));
+            let rate = short(timeline.frames_per_second, timeline.frames_per_second / 1000.0);
+            ui.label(format!("of {} frames, {rate} a second", timeline.frames));
 
             let (mut frame, last) = (timeline.frame(), timeline.frames - 1);
             let mut has_moved = ui.add(DragValue::new(&mut frame).range(0..=last)).changed();
