@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use volpage::{
-    BrickSource, BrickState, Clip, ClipId, ClipLook, Geometry, Layer, Look, Pager, PlayerId, Probe, ProbeId,
+    BrickSource, BrickState, Clip, ClipId, ClipLook, Geometry, Instance, Layer, Look, Pager, PlayerId, Probe, ProbeId,
     RenderError, Renderer, Role, Shape, Showing, View, Volume, VolumeId,
 };
 
@@ -40,6 +40,8 @@ struct Placed {
     id: ProbeId,
     kind: Kind,
     volume: VolumeId,
+    /// From the eye.
+    distance: f64,
 }
 
 /// Sequences and fire are played whole by players. Everything else is a volume of one frame.
@@ -61,7 +63,7 @@ impl Cast {
         let films = if is_played { scene.whole_looks() } else { Vec::new() };
         let mut stills = Vec::new();
         if (scene.shows_whole && !is_played) || scene.tools_on(Kind::Lens).next().is_some() {
-            stills.extend(scene.looks().map(|(channel, look)| (Part::Medium(channel), channel, look.clone())));
+            stills.extend(scene.looks().map(|(channel, look)| (Part::Medium(channel), channel, look)));
         }
         if scene.tools_on(Kind::Slice).next().is_some() {
             stills.push((Part::Slices, scene.channel(), scene.channels[&scene.channel()].of_slices()));
@@ -87,28 +89,25 @@ impl Cast {
         self.stills.iter().any(|still| still.coming.is_some())
     }
 
-    /// The volumes that are drawn whole.
-    pub fn wholes(&self, scene: &Scene) -> Vec<VolumeId> {
-        let is_whole = scene.shows_whole && scene.timeline.frames == 1 && !scene.is_fire();
-        self.stills.iter().filter(|still| is_whole && still.part != Part::Slices).map(|still| still.shown.1).collect()
+    /// The volumes and players that are drawn whole.
+    pub fn wholes(&self, scene: &Scene) -> Vec<Instance> {
+        let is_still = scene.shows_whole && scene.timeline.frames == 1 && !scene.is_fire();
+        let stills = self.stills.iter().filter(|still| is_still && still.part != Part::Slices);
+        stills.map(|still| still.shown.1.into()).chain(self.films.iter().map(|film| film.player.into())).collect()
     }
 
     pub fn volumes(&self) -> impl Iterator<Item = VolumeId> {
         self.stills.iter().map(|still| still.shown.1)
     }
 
-    /// Those of one kind that are to be drawn.
+    /// Those of one kind that are to be drawn, the furthest first.
     pub fn probes(&self, kind: Kind) -> impl Iterator<Item = ProbeId> {
         let is_shown = move |probe: &&Placed| probe.kind == kind && self.volumes().any(|id| id == probe.volume);
         self.probes.iter().filter(is_shown).map(|probe| probe.id)
     }
 
-    pub fn players(&self) -> impl Iterator<Item = PlayerId> {
-        self.films.iter().map(|film| film.player)
-    }
-
     pub fn showing(&self, renderer: &Renderer) -> Option<Showing> {
-        renderer.pager().player(self.players().next()?)?.showing()
+        renderer.pager().player(self.films.first()?.player)?.showing()
     }
 
     fn play(&mut self, look: ClipLook, scene: &Scene, renderer: &mut Renderer) -> Result<(), RenderError> {
@@ -160,10 +159,12 @@ impl Cast {
                 // The id stays from frame to frame, which is how a policy sees the probe move.
                 let id = ProbeId(volume.0 << 32 | u64::from(tool.id));
                 let geometry = Geometry::new(shape.clone(), scene.room.to_world * tool.placement.transform());
+                let distance = geometry.to_world.translation.distance(view.camera.eye());
                 pager.place_probe(id, Probe::new(volume, geometry, view));
-                self.probes.push(Placed { id, kind, volume });
+                self.probes.push(Placed { id, kind, volume, distance });
             }
         }
+        self.probes.sort_by(|a, b| b.distance.total_cmp(&a.distance));
         for gone in before.iter().filter(|old| self.probes.iter().all(|probe| probe.id != old.id)) {
             pager.lift_probe(gone.id);
         }

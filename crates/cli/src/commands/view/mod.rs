@@ -66,11 +66,11 @@ pub struct Args {
 
 impl Args {
     fn open(&self) -> anyhow::Result<(Arc<dyn BrickSource>, Scene)> {
-        let (file, channels) = input::open_as_vpg(&self.volume, &self.look, 1, &self.raw)?;
+        let (file, channels) = input::open_as_vpg(&self.volume, &self.look, usize::MAX, &self.raw)?;
         let file = VpgFile::from_storage(self.volume.display(), file)?;
         let layer = Layer { channel: channels[0], ..input::layer(&file, None, self.frame)? };
         let view = self.drawing.view(&file, &self.camera, widgets::picture_size(self.size))?;
-        let mut scene = Scene::new(&file, layer, self.look.look(&file, layer)?, view)?;
+        let mut scene = Scene::new(&file, layer, self.look.looks(&file, self.frame, &channels)?, view)?;
         (scene.background, scene.policy) = (self.look.background, self.policy);
         scene.budgets =
             Budgets::default().with_ram_bytes(self.ram).with_gpu_bytes(self.vram).with_upload_bytes(self.upload);

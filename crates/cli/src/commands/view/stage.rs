@@ -101,20 +101,21 @@ impl Stage {
         if self.developer.1 != (scene.is_fire(), scene.background) {
             self.developer = developer(&self.gpu, scene);
         }
-        let (renderer, cast, mut draws) = (&mut self.renderer, &self.cast, Vec::new());
-        for id in cast.probes(Kind::Slice).chain(cast.probes(Kind::Lens)) {
-            draws.push(renderer.prepare_probe(id, view, LensStyle::RayCast, Canvas::TARGET)?);
+        let (renderer, cast, behind_surfaces) = (&mut self.renderer, &self.cast, &self.canvas.media_target());
+        let wholes = cast.wholes(scene);
+        let mut surfaces = vec![renderer.prepare_surfaces(&wholes, view, Canvas::TARGET)?];
+        for id in cast.probes(Kind::Slice) {
+            surfaces.push(renderer.prepare_probe(id, view, LensStyle::RayCast, Canvas::TARGET)?);
         }
-        for id in cast.wholes(scene) {
-            draws.push(renderer.prepare(id, view, Canvas::TARGET)?);
+        let mut media = vec![renderer.prepare_media(&wholes, view, behind_surfaces)?];
+        for id in cast.probes(Kind::Lens) {
+            media.push(renderer.prepare_probe(id, view, LensStyle::RayCast, behind_surfaces)?);
         }
-        for id in cast.players() {
-            draws.push(renderer.prepare(id, view, Canvas::TARGET)?);
-        }
+        // Last, or a dense volume would hide them.
         for id in cast.volumes().filter(|_| !scene.outlines.is_empty()) {
-            draws.push(renderer.prepare_outlines(id, view, &scene.outlines, Canvas::TARGET)?);
+            media.push(renderer.prepare_outlines(id, view, &scene.outlines, behind_surfaces)?);
         }
-        self.canvas.draw(view, &draws)?;
+        self.canvas.draw_scene(view, &surfaces, &media)?;
         self.developer.0.develop(&self.gpu, &self.canvas, &self.picture);
         Ok(())
     }

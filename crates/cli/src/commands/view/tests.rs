@@ -30,13 +30,14 @@ struct Driver {
 }
 
 impl Driver {
-    fn new(kind: SynthKind, frames: u32) -> Self {
+    fn new(kind: SynthKind, frames: u32, flags: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("volume.vpg");
         let options = BuildOptions::default().with_brick_size(volpage::BrickSize::from_edge(16).unwrap());
         volpage::build(&Synth::new(kind, UVec3::splat(32), frames).unwrap(), &path, &options).unwrap();
         let line = ["view", "--size", "770x1000", "--ram", "16M", "--vram", "16M", path.to_str().unwrap()];
-        let (source, scene) = <Call as clap::Parser>::parse_from(line).args.open().unwrap();
+        let (source, scene) =
+            <Call as clap::Parser>::parse_from(line.into_iter().chain(flags.split_whitespace())).args.open().unwrap();
         let viewer = Viewer::new(Gpu::open(false).unwrap(), source, scene).unwrap();
         let mut driver = Self { viewer, context: Context::default(), output: FullOutput::default(), time: 0.0, folder };
         driver.settle();
@@ -129,7 +130,7 @@ fn coverage(image: &Image) -> f32 {
 
 #[test]
 fn it_rests_until_the_camera_moves_and_a_slice_follows_the_pointer() {
-    let mut driver = Driver::new(SynthKind::Seismic, 1);
+    let mut driver = Driver::new(SynthKind::Seismic, 1, "");
     let (first, updates, centre) =
         (driver.settle(), driver.viewer.monitor.latest().stats.frame, driver.picture().center());
     driver.pass([Event::PointerMoved(centre)]);
@@ -160,7 +161,7 @@ fn it_rests_until_the_camera_moves_and_a_slice_follows_the_pointer() {
 
 #[test]
 fn an_edited_function_is_saved_and_loaded_and_a_bad_preset_changes_nothing() {
-    let mut driver = Driver::new(SynthKind::Seismic, 1);
+    let mut driver = Driver::new(SynthKind::Seismic, 1, "");
     let (first, at) = (driver.settle(), driver.find("0.5") + vec2(100.0, 0.0));
     driver.drag(PointerButton::Primary, at, at + vec2(0.0, 200.0));
     let transfer = driver.viewer.scene.selected_mut().look.transfer.clone();
@@ -186,7 +187,7 @@ fn an_edited_function_is_saved_and_loaded_and_a_bad_preset_changes_nothing() {
 
 #[test]
 fn a_sequence_plays_and_its_slices_keep_up() {
-    let mut driver = Driver::new(SynthKind::Fire, 12);
+    let mut driver = Driver::new(SynthKind::Fire, 12, "");
     let first = driver.settle();
     driver.click("Loop");
     driver.press(Key::Space);
@@ -204,7 +205,7 @@ fn a_sequence_plays_and_its_slices_keep_up() {
 
 #[test]
 fn paging_settings_leave_the_picture_alone_and_a_budget_too_small_is_put_back() {
-    let mut driver = Driver::new(SynthKind::Seismic, 1);
+    let mut driver = Driver::new(SynthKind::Seismic, 1, "");
     let first = driver.settle();
     driver.click("octreemizer");
     driver.viewer.scene.budgets.gpu_bytes = 4 << 20;
@@ -215,4 +216,27 @@ fn paging_settings_leave_the_picture_alone_and_a_budget_too_small_is_put_back() 
 
     driver.click("Shown");
     assert!(!driver.shows(&first));
+}
+
+#[test]
+fn each_look_and_channel_changes_the_picture_and_a_clip_plane_is_a_tool() {
+    let mut driver = Driver::new(SynthKind::Fire, 1, "--unlit --step 3 --clip 16,16,16,1,0,0");
+    let half = driver.settle();
+    driver.click("Flip");
+    let other_half = driver.settle();
+    driver.click("Remove");
+    let whole = driver.settle();
+    assert!(coverage(&whole) > coverage(&half).max(coverage(&other_half)) && half != other_half);
+
+    for words in ["Isosurface", "Shaded", "or less", "Maximum", "Blend", "Jitter", "Clip"] {
+        let before = driver.settle();
+        driver.click(words);
+        assert!(!driver.shows(&before), "{words}");
+    }
+    let (one, switch) = (driver.settle(), driver.find("1: flame") - vec2(50.0, 0.0));
+    for is_on in [true, false] {
+        driver.drag(PointerButton::Primary, switch, switch);
+        assert_eq!(driver.shows(&one), !is_on);
+    }
+    assert_eq!(driver.errors(), [""; 0]);
 }

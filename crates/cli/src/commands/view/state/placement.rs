@@ -1,7 +1,7 @@
 //! Boxes and rectangles in a volume.
 
 use volpage::glam::{DAffine3, DQuat, DVec3, EulerRot};
-use volpage::{Ray, VolumeInfo};
+use volpage::{ClipPlane, Ray, VolumeInfo};
 
 /// The space that things are placed in. It has the volume's own corner and axes, so that an upright slice follows the
 /// voxels, and the world's lengths, so that a box keeps its shape when it turns among voxels that are not cubes.
@@ -29,6 +29,24 @@ impl Room {
         let mut section = Placement { normal_axis: Some(axis), ..self.whole() };
         section.centre[axis] = self.at_index((self.index_of(section.centre) + 1e-6).floor())[axis];
         section
+    }
+
+    /// A square in a plane of the world, as near to the room's centre as that allows.
+    pub fn along_plane(&self, plane: ClipPlane) -> Placement {
+        let normal = (self.to_world.matrix3.transpose() * plane.normal.normalize()).normalize();
+        let (point, middle) = (self.to_world.inverse().transform_point3(plane.point), self.size / 2.0);
+        Placement {
+            centre: middle + (point - middle).project_onto_normalized(normal),
+            rotation: DQuat::from_rotation_arc(DVec3::Z, normal),
+            size: DVec3::splat(self.size.max_element()),
+            normal_axis: Some(2),
+        }
+    }
+
+    /// The plane of a rectangle, in the world.
+    pub fn plane_of(&self, rectangle: &Placement) -> ClipPlane {
+        let normal = self.to_world.matrix3.inverse().transpose() * rectangle.axis(rectangle.normal_axis.unwrap_or(2));
+        ClipPlane { point: self.to_world.transform_point3(rectangle.centre), normal }
     }
 
     /// Whole numbers are the centres of voxels.
@@ -67,6 +85,12 @@ impl Placement {
     pub fn wide_axes(&self) -> impl Iterator<Item = usize> + use<> {
         let normal_axis = self.normal_axis;
         (0..3).filter(move |&axis| Some(axis) != normal_axis)
+    }
+
+    /// A rectangle turned over, so that it faces the other way.
+    pub fn flipped(self) -> Self {
+        let hinge = DVec3::AXES[self.normal_axis.map_or(0, |axis| (axis + 1) % 3)];
+        Self { rotation: self.rotation * DQuat::from_axis_angle(hinge, std::f64::consts::PI), ..self }
     }
 
     /// Degrees about the room's x, then y, then z.
@@ -130,6 +154,15 @@ mod tests {
         assert!(to_index(0).transform_point3(dvec3(0.5, -0.5, 0.0)).abs_diff_eq(dvec3(4.0, 19.5, -0.5), 1e-9));
         assert!(to_index(2).transform_point3(dvec3(-0.5, 0.5, 0.0)).abs_diff_eq(dvec3(-0.5, 19.5, 15.0), 1e-9));
         assert_eq!([room.section(1).edges().len(), room.whole().edges().len()], [4, 12]);
+    }
+
+    #[test]
+    fn a_plane_of_the_world_comes_back_from_a_sheared_room_and_can_be_flipped() {
+        let shear = DAffine3::from_cols(DVec3::X, dvec3(0.5, 1.0, 0.0), DVec3::Z, DVec3::ONE);
+        let room = Room::of(&info().with_transform(shear * info().index_to_world));
+        let plane = ClipPlane { point: dvec3(3.0, -4.0, 9.0), normal: dvec3(1.0, 2.0, -2.0) };
+        assert!(room.plane_of(&room.along_plane(plane)).equation().abs_diff_eq(plane.equation(), 1e-9));
+        assert!(room.plane_of(&room.along_plane(plane).flipped()).equation().abs_diff_eq(-plane.equation(), 1e-9));
     }
 
     #[test]

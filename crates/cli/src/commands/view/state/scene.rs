@@ -5,12 +5,14 @@ use std::collections::btree_map::Entry;
 
 use volpage::glam::{UVec2, Vec3};
 use volpage::policy::BuiltIn;
-use volpage::{BrickSource, Budgets, ClipLook, Detail, FireLook, Layer, Look, Ray, Role, SourceError, View};
+use volpage::{
+    BrickSource, Budgets, Channel, ClipLook, Detail, FireLook, Layer, Look, Ray, Role, SourceError, Style, View,
+};
 
 use super::placement::{Placement, Room};
 use super::rig::Rig;
 use super::timeline::Timeline;
-use super::transfer::{self, Graph};
+use super::transfer::{self, Graph, HUES};
 use crate::camera::Orbit;
 
 /// A new lens's edge, as a share of the volume's.
@@ -20,6 +22,8 @@ const LENS_SHARE: f64 = 0.4;
 pub enum Kind {
     Slice,
     Lens,
+    /// Keeps the side that its normal axis points to.
+    Clip,
 }
 
 /// Something that has been placed in the volume.
@@ -43,19 +47,28 @@ pub enum SliceColours {
 #[derive(Clone, Debug, PartialEq)]
 pub struct ChannelLook {
     pub is_on: bool,
+    /// Its clip planes are among the tools.
     pub look: Look,
     pub slice_colours: SliceColours,
     /// The values that are black and white on a grey slice.
     pub greys: [f64; 2],
+    /// Kept while the style is another.
+    pub isovalue: f64,
 }
 
 impl ChannelLook {
-    fn new(source: &dyn BrickSource, channel: u32, look: Look, is_on: bool) -> Self {
-        let greys = Graph::fitting(&source.info().channels[channel as usize], &look.transfer).range();
+    fn new(channel: &Channel, mut look: Look, is_on: bool) -> Self {
+        look.clip_planes.clear();
+        let (points, [low, high]) = (look.transfer.points(), transfer::span(&look.transfer));
         // A function that hides a background has no colours for it.
-        let hides_some =
-            look.transfer.points()[0].opacity == 0.0 && !source.info().channels[channel as usize].is_labels;
-        Self { is_on, look, greys, slice_colours: if hides_some { SliceColours::Greys } else { SliceColours::Opaque } }
+        let colours_all = channel.is_labels || (points.len() > 1 && points[0].opacity > 0.0);
+        Self {
+            is_on,
+            slice_colours: if colours_all { SliceColours::Opaque } else { SliceColours::Greys },
+            greys: Graph::fitting(channel, &look.transfer).range(),
+            isovalue: if let Style::Isosurface { value, .. } = look.style { value } else { low.midpoint(high) },
+            look,
+        }
     }
 
     pub fn of_slices(&self) -> Look {
@@ -109,6 +122,7 @@ pub struct Scene {
     pub background: Vec3,
     pub step_voxels: f64,
     pub detail: Detail,
+    pub has_jitter: bool,
     pub policy: BuiltIn,
     pub budgets: Budgets,
     /// The bricks to outline.
@@ -116,21 +130,24 @@ pub struct Scene {
 }
 
 impl Scene {
-    /// Starts from what `render` would draw.
+    /// Starts from what `render` would draw. `layer` is the one to select.
     pub fn new(
         source: &dyn BrickSource,
         layer: Layer,
-        look: ClipLook,
+        looks: Vec<ClipLook>,
         (view, orbit): (View, Orbit),
     ) -> Result<Self, SourceError> {
-        let info = source.info();
-        let (fire, channels) = match look {
-            ClipLook::Transfer(channel, look) => {
-                (None, [(channel, ChannelLook::new(source, channel, look, true))].into())
+        let (info, mut fire, mut channels, mut planes) = (source.info(), None, BTreeMap::new(), Vec::new());
+        for look in looks {
+            match look {
+                ClipLook::Transfer(channel, look) => {
+                    planes.clone_from(&look.clip_planes);
+                    channels.insert(channel, ChannelLook::new(&info.channels[channel as usize], look, true));
+                }
+                ClipLook::Fire(look) => fire = Some(look),
+                other => unreachable!("no flag gives {other:?}"),
             }
-            ClipLook::Fire(fire) => (Some(fire), BTreeMap::new()),
-            other => unreachable!("no flag gives {other:?}"),
-        };
+        }
         let with_factors = |look| Fire { is_on: fire.is_some(), look, smoke: 1.0, flame: 1.0 };
         let mut scene = Self {
             room: Room::of(info),
@@ -145,26 +162,35 @@ impl Scene {
             background: Vec3::ZERO,
             step_voxels: view.step_voxels,
             detail: view.detail,
+            has_jitter: view.jitter.is_some(),
             policy: BuiltIn::default(),
             budgets: Budgets::default(),
             outlines: Vec::new(),
         };
         scene.select_channel(source, layer.channel)?.is_on = true;
+        for plane in planes {
+            scene.place(Kind::Clip, scene.room.along_plane(plane));
+        }
         Ok(scene)
     }
 
     pub fn view(&self, size: UVec2) -> View {
-        View::new(self.rig.camera(), size)
+        let view = View::new(self.rig.camera(), size)
             .with_detail(self.detail)
             .with_step_voxels(self.step_voxels)
-            .with_depth_range(self.rig.depth_range())
+            .with_depth_range(self.rig.depth_range());
+        if self.has_jitter { view.with_jitter(0) } else { view }
     }
 
-    /// A channel that is new gets a suggested look, and is off.
+    /// A channel that is new is off, and gets a suggested look in a hue that tells it from the first.
     pub fn select_channel(&mut self, source: &dyn BrickSource, channel: u32) -> Result<&mut ChannelLook, SourceError> {
+        let (others, facts) = (self.channels.len(), &source.info().channels[channel as usize]);
         if let Entry::Vacant(entry) = self.channels.entry(channel) {
-            let look = volpage::suggest_look(source, Layer::new(self.timeline.frame(), channel))?;
-            entry.insert(ChannelLook::new(source, channel, look, false));
+            let mut look = volpage::suggest_look(source, Layer::new(self.timeline.frame(), channel))?;
+            if others > 0 && !facts.is_labels {
+                transfer::recolour(&mut look.transfer, HUES[others % HUES.len()]);
+            }
+            entry.insert(ChannelLook::new(facts, look, false));
         }
         self.channel = channel;
         Ok(self.selected_mut())
@@ -188,13 +214,17 @@ impl Scene {
         match self.fire {
             _ if !self.shows_whole => Vec::new(),
             Some(fire) if fire.is_on => Vec::from_iter(fire.scaled().map(ClipLook::Fire)),
-            _ => self.looks().map(|(channel, look)| ClipLook::Transfer(channel, look.clone())).collect(),
+            _ => self.looks().map(|(channel, look)| ClipLook::Transfer(channel, look)).collect(),
         }
     }
 
-    /// Of the channels that are on.
-    pub fn looks(&self) -> impl Iterator<Item = (u32, &Look)> {
-        self.channels.iter().filter(|(_, channel)| channel.is_on).map(|(&index, channel)| (index, &channel.look))
+    /// Of the channels that are on, with the clip planes.
+    pub fn looks(&self) -> impl Iterator<Item = (u32, Look)> {
+        self.channels.iter().filter(|(_, channel)| channel.is_on).map(|(&index, channel)| {
+            let mut look = channel.look.clone();
+            look.clip_planes.extend(self.tools_on(Kind::Clip).map(|tool| self.room.plane_of(&tool.placement)));
+            (index, look)
+        })
     }
 
     pub fn tools_on(&self, kind: Kind) -> impl Iterator<Item = &Tool> {
@@ -205,17 +235,24 @@ impl Scene {
         self.tools.iter_mut().find(|tool| tool.id == id)
     }
 
-    /// Returns the new tool's id. `axis` is the one that a slice faces.
+    /// Returns the new tool's id. `axis` is the one that a slice faces. A clip plane cuts away the eye's half.
     pub fn add_tool(&mut self, kind: Kind, axis: usize) -> u32 {
         let placement = match kind {
             Kind::Slice => self.room.section(axis),
             Kind::Lens => self.room.confine(Placement { size: self.room.size * LENS_SHARE, ..self.room.whole() }),
+            Kind::Clip => {
+                let sight = self.room.to_world.inverse().transform_vector3(self.rig.camera().forward());
+                let axis = sight.abs().max_position();
+                if sight[axis] > 0.0 { self.room.section(axis) } else { self.room.section(axis).flipped() }
+            }
         };
-        // The whole volume would hide it.
-        self.shows_whole &= self.has_probes();
-        self.last_tool += 1;
-        self.tools.push(Tool { id: self.last_tool, kind, placement, is_on: true });
-        self.last_tool
+        // The whole volume would hide the first slice or lens.
+        self.shows_whole &= kind == Kind::Clip || self.has_probes();
+        self.place(kind, placement)
+    }
+
+    pub fn can_clip(&self) -> bool {
+        !self.is_fire() && self.tools.iter().filter(|tool| tool.kind == Kind::Clip).count() < Look::MAX_CLIP_PLANES
     }
 
     pub fn remove_tool(&mut self, id: u32) {
@@ -228,6 +265,12 @@ impl Scene {
         let hits =
             self.tools.iter().filter(|tool| tool.is_on).filter_map(|tool| Some((tool, tool.placement.hit(ray)?)));
         hits.min_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    fn place(&mut self, kind: Kind, placement: Placement) -> u32 {
+        self.last_tool += 1;
+        self.tools.push(Tool { id: self.last_tool, kind, placement, is_on: true });
+        self.last_tool
     }
 
     fn has_probes(&self) -> bool {

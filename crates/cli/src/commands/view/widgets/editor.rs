@@ -5,7 +5,7 @@ use eframe::egui::{
     Response, Sense, Shape, Stroke, Ui, pos2, vec2,
 };
 use volpage::glam::DVec2;
-use volpage::{Channel, ControlPoint, TransferFunction};
+use volpage::{Channel, ControlPoint, Look, Style, TransferFunction};
 
 use super::gizmo::SELECTED;
 use super::{Model, colour_button, colour_of, number};
@@ -57,19 +57,30 @@ impl Plot {
 }
 
 impl Editor {
-    pub fn show(&mut self, ui: &mut Ui, model: &mut Model) {
+    /// The values that it shows of the selected channel.
+    pub fn graph(&self, model: &Model) -> Graph {
         let index = model.scene.channel();
-        let (channel, transfer) =
-            (&model.source.info().channels[index as usize], &mut model.scene.selected_mut().look.transfer);
-        let known = self.graph.filter(|(of, _)| *of == index).map(|(_, graph)| graph);
-        self.selected.take_if(|selected| known.is_none() || *selected >= transfer.points().len());
+        let (channel, look) = (&model.source.info().channels[index as usize], &model.scene.channels[&index].look);
+        let known = self.graph.filter(|(of, _)| *of == index);
+        known.map_or_else(|| Graph::fitting(channel, &look.transfer), |(_, graph)| graph)
+    }
+
+    pub fn show(&mut self, ui: &mut Ui, model: &mut Model) {
+        let (index, graph) = (model.scene.channel(), self.graph(model));
+        let (channel, Look { transfer, style, .. }) =
+            (&model.source.info().channels[index as usize], &mut model.scene.selected_mut().look);
+        let is_new = self.graph.is_none_or(|(of, _)| of != index);
+        self.selected.take_if(|selected| is_new || *selected >= transfer.points().len());
 
         let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), HEIGHT), Sense::click_and_drag());
         let rect = response.rect.shrink(MARGIN).with_max_y(response.rect.bottom() - STRIP_HEIGHT - MARGIN);
-        let mut plot = Plot { graph: known.unwrap_or_else(|| Graph::fitting(channel, transfer)), rect };
+        let mut plot = Plot { graph, rect };
         self.take_pointer(ui, &response, &mut plot, transfer);
         painter.rect_filled(response.rect, 3.0, ui.visuals().extreme_bg_color);
         paint_ground(&painter, &plot, channel, transfer);
+        if let Style::Isosurface { value, .. } = *style {
+            painter.vline(plot.position(value, 0.0).x, rect.y_range(), Stroke::new(1.0, SELECTED));
+        }
         self.paint_function(&painter, &plot, transfer);
 
         range_row(ui, &mut plot.graph, channel, transfer);

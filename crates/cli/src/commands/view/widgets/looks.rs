@@ -1,11 +1,13 @@
 //! The settings of channels, styles, fire and sampling.
 
-use eframe::egui::{DragValue, ScrollArea, Slider, SliderClamping, Ui};
-use volpage::Detail;
+use eframe::egui::{Checkbox, DragValue, ScrollArea, Slider, SliderClamping, Ui};
+use volpage::glam::DVec2;
+use volpage::{Detail, Inside, Style};
 
-use super::{Model, colour_button};
+use super::{Model, colour_button, number};
 use crate::commands::view::state::rig::Rig;
-use crate::commands::view::state::scene::Fire;
+use crate::commands::view::state::scene::{ChannelLook, Fire};
+use crate::commands::view::state::transfer::Graph;
 
 /// It leaves a value alone that a flag has put outside its range.
 fn slider<'a, T: eframe::emath::Numeric>(
@@ -37,9 +39,31 @@ pub fn channels(ui: &mut Ui, model: &mut Model) {
     });
 }
 
-pub fn style(ui: &mut Ui, model: &mut Model) {
-    let look = &mut model.scene.selected_mut().look;
-    ui.checkbox(&mut look.lit, "Shade by the gradient");
+/// `graph` has the values that the editor shows.
+pub fn style(ui: &mut Ui, channel: &mut ChannelLook, graph: Graph) {
+    let ChannelLook { look, isovalue, .. } = channel;
+    ui.horizontal(|ui| {
+        ui.selectable_value(&mut look.style, Style::Blend, "Blend").on_hover_text("Emission and absorption");
+        let is_surface = matches!(look.style, Style::Isosurface { .. });
+        if ui.selectable_label(is_surface, "Isosurface").clicked() && !is_surface {
+            (look.style, look.lit) = (Style::Isosurface { value: *isovalue, inside: Inside::Above }, true);
+        }
+        ui.selectable_value(&mut look.style, Style::MaximumIntensity, "Maximum");
+        let shading = Checkbox::new(&mut look.lit, "Shaded");
+        ui.add_enabled(look.style != Style::MaximumIntensity, shading).on_hover_text("By the gradient");
+    });
+    if let Style::Isosurface { value, inside } = &mut look.style {
+        ui.horizontal(|ui| {
+            let mut share = graph.place(*value, 0.0).x;
+            if ui.add(slider(&mut share, 0.0..=1.0, "").show_value(false).smart_aim(false)).changed() {
+                *value = graph.read(DVec2::X * share).0;
+            }
+            number(ui, value, graph.width() / 1000.0);
+            ui.selectable_value(inside, Inside::Above, "or more");
+            ui.selectable_value(inside, Inside::Below, "or less");
+        });
+        *isovalue = *value;
+    }
 }
 
 pub fn fire(ui: &mut Ui, fire: &mut Fire, rig: &Rig) {
@@ -92,6 +116,7 @@ pub fn sampling(ui: &mut Ui, model: &mut Model, is_coarse_in_motion: &mut bool) 
         if ui.checkbox(&mut is_fixed, "One level").on_hover_text("Not by size on screen").changed() {
             scene.detail = if is_fixed { Detail::Level(0) } else { Detail::default() };
         }
+        ui.checkbox(&mut scene.has_jitter, "Jitter").on_hover_text("Trades the banding of long steps for noise");
         ui.checkbox(is_coarse_in_motion, "Coarse in motion").on_hover_text("Draws fewer pixels if pictures are slow");
     });
 }

@@ -102,9 +102,12 @@ impl Interface {
                     self.editor = Editor::default();
                 }
             });
-            section(ui, "Look", |ui| looks::style(ui, model));
+            section(ui, "Look", |ui| {
+                let graph = self.editor.graph(model);
+                looks::style(ui, model.scene.selected_mut(), graph);
+            });
         }
-        section(ui, "Slices and lenses", |ui| tools::show(ui, model.scene, &mut self.picture.selected));
+        section(ui, "Slices, lenses and clip planes", |ui| tools::show(ui, model.scene, &mut self.picture.selected));
         section(ui, "Sampling", |ui| looks::sampling(ui, model, &mut self.is_coarse_in_motion));
     }
 }

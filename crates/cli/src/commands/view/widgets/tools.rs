@@ -1,6 +1,6 @@
 //! The list of what is placed in the volume, and the selected one's numbers.
 
-use eframe::egui::{Align, Grid, Layout, Ui};
+use eframe::egui::{Align, Button, Grid, Layout, Ui};
 use volpage::glam::{DQuat, DVec3};
 
 use super::number;
@@ -21,6 +21,10 @@ pub fn show(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
                 *selected = Some(scene.add_tool(kind, axis));
             }
         }
+        let clip = ui.add_enabled(scene.can_clip(), Button::new("Clip"));
+        if clip.on_disabled_hover_text("Fire takes none, and other looks up to six").clicked() {
+            *selected = Some(scene.add_tool(Kind::Clip, 0));
+        }
     });
     if scene.tools.is_empty() {
         return;
@@ -34,6 +38,7 @@ pub fn show(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
             let kind = match tool.kind {
                 Kind::Slice => "Slice",
                 Kind::Lens => "Lens",
+                Kind::Clip => "Clip plane",
             };
             if ui.selectable_label(is_selected, format!("{kind} {}", tool.id)).clicked() {
                 *selected = (!is_selected).then_some(tool.id);
@@ -42,8 +47,11 @@ pub fn show(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
                 if ui.small_button("Remove").clicked() {
                     removed = Some(tool.id);
                 }
-                if is_selected && ui.small_button("Straighten").clicked() {
+                if is_selected && tool.kind != Kind::Clip && ui.small_button("Straighten").clicked() {
                     tool.placement.rotation = DQuat::IDENTITY;
+                }
+                if tool.kind == Kind::Clip && ui.small_button("Flip").clicked() {
+                    tool.placement = tool.placement.flipped();
                 }
             });
         });
@@ -73,6 +81,7 @@ fn numbers(ui: &mut Ui, placement: &mut Placement, room: &Room) {
         ui.end_row();
         has_changed.then_some(values)
     };
+    let before = *placement;
     Grid::new("placement").min_col_width(56.0).show(ui, |ui| {
         if let Some(index) = row(ui, "Centre voxel", room.index_of(placement.centre), steps, &[0, 1, 2]) {
             placement.centre = room.at_index(index);
@@ -84,7 +93,10 @@ fn numbers(ui: &mut Ui, placement: &mut Placement, room: &Room) {
             placement.set_tilt(degrees);
         }
     });
-    *placement = room.confine(*placement);
+    // A flag may have put a clip plane outside, and a look at its numbers must not move it.
+    if *placement != before {
+        *placement = room.confine(*placement);
+    }
 }
 
 fn slice_colours(ui: &mut Ui, channel: &mut ChannelLook) {
