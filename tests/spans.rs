@@ -59,11 +59,22 @@ fn updates_their_phases_and_loads_have_spans() {
         std::thread::yield_now();
     }
     pager.update_blocking().unwrap();
+    let (device, queue, _) = pollster::block_on(headless_device()).unwrap();
+    let view = pager.volume(id).unwrap().info().overview(glam::uvec2(8, 8));
+    let mut renderer = Renderer::new(&device, &queue, pager).unwrap();
+    renderer.set_look(id, Look::isosurface(9.0, [1.0; 3]).unwrap()).unwrap();
+    renderer.update();
+    assert!(!renderer.prepare(id, &view, Canvas::TARGET).unwrap().is_empty());
 
     let spans = SPANS.lock().unwrap();
     let phases = ["changes", "collect", "players", "policy", "admit", "schedule", "upload", "pages"];
     for path in phases.map(|phase| format!("/update/{phase}")).into_iter().chain(["/update_blocking/wait".into()]) {
         assert!(spans.contains(&(path.clone(), false)), "{path}");
+    }
+    for path in
+        ["update/read_feedback", "update/update/policy", "update/apply_plan", "prepare_surfaces/compile_pipeline"]
+    {
+        assert!(spans.contains(&(format!("/Renderer::{path}"), false)), "{path}");
     }
     assert!(spans.contains(&("/load".into(), true)));
 }

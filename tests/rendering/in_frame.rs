@@ -204,6 +204,25 @@ fn after_a_lost_device_it_draws_again_from_ram() {
 }
 
 #[test]
+fn a_stroke_that_is_painted_shows_at_every_level_with_no_hole() {
+    let source = Arc::new(EditableSource::new(small_bricks(UVec3::splat(64), VoxelType::U8)).unwrap());
+    let paint =
+        |region: Region, value: u8| source.write(Layer::FIRST, region, &vec![value; region.count() as usize]).unwrap();
+    paint(Region::new(UVec3::ZERO, UVec3::new(64, 64, 21)), 100);
+    let look = look(&[(0.0, [0.0; 3], 0.0), (50.0, [0.0, 0.0, 1.0], 1.0), (200.0, [1.0, 0.0, 0.0], 1.0)]);
+    let mut host = Host::new(Budgets::default().with_upload_bytes(16 << 10));
+    let id = host.add(source.clone(), &look);
+    for level in 0..3 {
+        let view = from_the_front(dvec3(31.5, 31.5, 100.0), 64.0, 32).with_detail(Detail::Level(level));
+        let before = host.settle(&[id], &view, |_, _| {});
+        paint(Region::new(UVec3::new(20 * level, 10, 15), UVec3::new(20 * level + 16, 50, 45)), 200);
+        let after = host.settle(&[id], &view, |image, _| assert!(image.pixels().iter().all(|pixel| pixel[3] > 0.99)));
+        assert!(crate::host::difference(&after, &before) > 50.0);
+        assert_same(&after, &on_cpu(&*source, &view, &look), 1.5);
+    }
+}
+
+#[test]
 fn zooming_over_a_slow_source_shows_no_hole() {
     struct Slow(Arc<dyn BrickSource>);
     impl BrickSource for Slow {

@@ -221,3 +221,67 @@ fn fires_keep_their_own_shadows_and_colours_in_a_mixture() {
     let together = host.renderer.converge_scene(&[fires[0], air, fires[1], fires[2]], &view).unwrap();
     assert_same(&together.tone_mapped(Vec3::ZERO), &apart.tone_mapped(Vec3::ZERO), 1.5);
 }
+
+#[test]
+fn a_still_of_a_scene_takes_every_sample_or_says_that_it_cannot() {
+    let (mut host, dims) = (Host::new(Budgets::default()), VolumeInfo::new(uvec3(4, 4, 12_000), VoxelType::U8));
+    let haze = host.add(stored(dims.clone(), |at| at.x), &fog(1e-6));
+    let sheet = host
+        .add(stored(dims, |at| f64::from(at.z.floor() == 40.0)), &look(&[(0.0, [1.0; 3], 0.0), (1.0, [1.0; 3], 0.9)]));
+    let (both, view) =
+        ([haze.into(), sheet.into()], from_the_front(dvec3(1.5, 1.5, 12_010.0), 1.0, 1).with_detail(Detail::Level(0)));
+    let got = host.renderer.converge_scene(&both, &view).unwrap().pixel(0, 0).w;
+    assert!((got - (1.0 - 0.1 * (-0.012f32).exp())).abs() < 0.005, "{got}");
+    assert!(matches!(host.renderer.converge_scene(&both, &view.with_step_voxels(0.5)), Err(RenderError::LongRay)));
+}
+
+#[test]
+fn far_isosurfaces_hide_each_other_in_a_narrow_parallel_view() {
+    let mut host = Host::new(Budgets::default());
+    let [near, far] = [(Vec3::X, 4.0), (Vec3::Y, 0.0)].map(|(colour, z)| {
+        let slab =
+            stored(VolumeInfo::new(UVec3::splat(16), VoxelType::U8), move |at| f64::from((at.z - z - 4.0).abs() < 1.0));
+        host.add(slab, &Look::isosurface(0.5, colour).unwrap().with_lighting(false)).into()
+    });
+    for instances in [[near, far], [far, near]] {
+        let image = host.renderer.converge_scene(&instances, &from_the_front(dvec3(8.0, 8.0, 9000.0), 2.0, 2)).unwrap();
+        assert_eq!(image.pixel(0, 0), Vec4::X + Vec4::W);
+    }
+}
+
+#[test]
+fn a_still_of_a_source_that_never_rests_ends() {
+    struct Restless(Arc<MemorySource>, ChangeLog);
+    impl BrickSource for Restless {
+        fn info(&self) -> &VolumeInfo {
+            self.0.info()
+        }
+        fn read(&self, layer: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError> {
+            self.1.record(layer, Region::whole(self.info().dims));
+            self.0.read(layer, brick, voxels)
+        }
+        fn changes(&self) -> Option<&ChangeLog> {
+            Some(&self.1)
+        }
+    }
+    let (mut host, source) =
+        (Host::new(Budgets::default()), stored(small_bricks(UVec3::splat(64), VoxelType::U8), lumps));
+    let (id, view) = (host.add(Restless(source.clone(), ChangeLog::default()), &lumps_look()), overview(&*source, 24));
+    assert_same(
+        &host.renderer.converge_scene(&[id.into()], &view).unwrap(),
+        &on_cpu(&*source, &view, &lumps_look()),
+        1.5,
+    );
+    assert!(host.stats().total_loads < 1000, "{:?}", host.stats());
+}
+
+#[test]
+fn a_volume_that_is_no_longer_drawn_is_no_longer_wished_for() {
+    let (mut host, source) =
+        (Host::new(Budgets::default()), stored(small_bricks(UVec3::splat(64), VoxelType::U8), lumps));
+    let (view, id) = (overview(&*source, 16), host.add(source, &lumps_look()));
+    host.settle(&[id], &view, |_, _| {});
+    assert!(!host.renderer.pager().demand().rays.is_empty());
+    host.settle(&[], &view, |_, _| {});
+    assert_eq!(host.renderer.pager().demand().rays, []);
+}

@@ -45,6 +45,7 @@ pub fn budget_failure(error: PagerError) -> anyhow::Error {
 pub fn render_failure(error: RenderError) -> anyhow::Error {
     match error {
         RenderError::Pager(error) => budget_failure(error),
+        RenderError::LongRay => wrong_call(format_args!("--step: {error}; or draw with --cpu")),
         RenderError::Inexact => wrong_call(format_args!("--vram: {error}")),
         _ => classified(matches!(error, RenderError::View(_)), error),
     }

@@ -12,7 +12,7 @@ use crate::style::StyleArgs;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Look")]
 pub struct LookArgs {
-    /// Draw this channel, by name or index. For `render` it repeats [default: smoke and flame if it has them, else 0]
+    /// Draw this channel, by name or index. For `render` and `view` it repeats [default: smoke and flame if it has them, else 0]
     #[arg(long = "channel", value_name = "NAME|INDEX")]
     pub channels: Vec<String>,
     /// A ParaView preset. Repeats, once for each --channel [default: fire and smoke, or else picked from the histogram]
@@ -82,7 +82,7 @@ impl LookArgs {
     /// Refuses flags that name more than `most` channels, or that do not pair up.
     pub fn check(&self, most: usize) -> anyhow::Result<()> {
         if self.channels.len() > most {
-            return Err(wrong_call("--channel: only `render` takes several"));
+            return Err(wrong_call("--channel: only `render` and `view` take several"));
         }
         if !self.tf.is_empty() && self.tf.len() != self.channels.len().max(1) {
             return Err(wrong_call("--tf: give one for each --channel, or none"));

@@ -104,9 +104,12 @@ pub unsafe extern "C" fn volpage_source_open(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn volpage_source_destroy(source: *mut VolpageSource) {
     guard(|| {
-        // SAFETY: It came from `Box::into_raw`, and by the crate's contract nothing uses it any more.
-        let source = (!source.is_null()).then(|| unsafe { Box::from_raw(source) });
-        source.and_then(|source| source.callbacks).inspect(|callbacks| callbacks.close());
+        // SAFETY: The crate's contract covers the pointer.
+        let Some(VolpageSource { callbacks, .. }) = (unsafe { source.as_ref() }) else { return Ok(()) };
+        // Before the handle goes, since a callback that is running may use it.
+        callbacks.iter().for_each(|callbacks| callbacks.close());
+        // SAFETY: It came from `Box::into_raw`, and nothing uses it any more.
+        drop(unsafe { Box::from_raw(source) });
         Ok(())
     });
 }

@@ -12,15 +12,28 @@ impl View {
     /// up and depth from 0 to 1.
     ///
     /// Depth may be standard or reversed, and the far plane infinite. The frustum may be off-centre, as for a headset,
-    /// and mirrored. An orthographic camera is taken to look along -z, since its matrix does not say. An oblique near
-    /// plane is refused.
+    /// and mirrored. The camera looks along its own -z. An oblique near plane is refused.
     pub fn from_matrices(view_from_world: DMat4, clip_from_view: DMat4, size: UVec2) -> Result<Self, ViewError> {
+        Self::looking_along(-1.0, view_from_world, clip_from_view, size)
+    }
+
+    /// As [`from_matrices`](Self::from_matrices), for a camera that looks along its own +z, as is usual with Direct3D. An
+    /// orthographic matrix does not say which it is.
+    pub fn from_left_handed_matrices(
+        view_from_world: DMat4,
+        clip_from_view: DMat4,
+        size: UVec2,
+    ) -> Result<Self, ViewError> {
+        Self::looking_along(1.0, view_from_world, clip_from_view, size)
+    }
+
+    fn looking_along(z: f64, view_from_world: DMat4, clip_from_view: DMat4, size: UVec2) -> Result<Self, ViewError> {
         if size.min_element() == 0 {
             return Err(ViewError::Size(size));
         }
         let rows = [0, 1, 2, 3].map(|row| (clip_from_view * view_from_world).row(row));
         let found = if rows[3].truncate() == DVec3::ZERO {
-            orthographic(rows, -view_from_world.row(2).truncate(), size)
+            orthographic(rows, z * view_from_world.row(2).truncate(), size)
         } else {
             perspective(rows, size)
         };
@@ -111,6 +124,15 @@ mod tests {
                 assert!(found.abs_diff_eq(dvec3(-0.8, -0.5, depth), 1e-6), "{found} from {clip_from_view}");
             }
         }
+    }
+
+    #[test]
+    fn a_left_handed_orthographic_camera_looks_along_z() {
+        let flat = DMat4::orthographic_lh(-1.0, 1.0, -1.0, 1.0, 2.0, 9.0);
+        let view = View::from_left_handed_matrices(DMat4::IDENTITY, flat, SIZE).unwrap();
+        let ray = view.camera.ray(DVec2::ZERO, SIZE);
+        assert!(ray.origin.abs_diff_eq(dvec3(-1.0, 1.0, 2.0), 1e-9) && ray.direction == DVec3::Z, "{ray:?}");
+        assert!(!view.has_reversed_depth());
     }
 
     #[test]

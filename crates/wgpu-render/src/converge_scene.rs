@@ -1,8 +1,10 @@
 //! Pictures that wait for their bricks: of players for video, and exact stills of whole scenes.
 
+use std::collections::HashSet;
+
 use glam::UVec2;
-use volpage_brick_cache::policy::{BrickState, RayWish};
-use volpage_brick_cache::{PlayerId, Showing};
+use volpage_brick_cache::policy::{BrickKey, BrickState};
+use volpage_brick_cache::{Pager, PlayerId, Showing};
 use volpage_octree::{Image, View};
 use wgpu::BufferUsages;
 
@@ -48,13 +50,14 @@ impl Renderer {
 
     /// Waits for the picture that frames of `instances` would show with every brick there, players at their present
     /// times. A view that needs more than the GPU budget holds is drawn in parts. It fails if the bricks along one ray
-    /// do not fit, or if one cannot be read.
+    /// do not fit, if one cannot be read, or if a ray takes more than 16,384 samples.
     ///
     /// It submits to the queue and updates the pager, so first submit the draws that have been prepared.
     pub fn converge_scene(&mut self, instances: &[Instance], view: &View) -> Result<Image, RenderError> {
         let _span = tracing::info_span!("Renderer::converge_scene").entered();
         view.validate()?;
         self.end_frame()?;
+        let view = &self.with_depth_for(instances, view);
         let canvas = Canvas::new(&self.gpu.device, &self.gpu.queue, view.size)?;
         let (mut image, mut parts) = (Image::new(view.size), vec![all_pixels(view)]);
         while let Some([first, end]) = parts.pop() {
@@ -70,6 +73,24 @@ impl Renderer {
             }
         }
         Ok(image)
+    }
+
+    /// Linear depth needs a far plane. A view that has none gets it behind all of `instances`.
+    fn with_depth_for(&self, instances: &[Instance], view: &View) -> View {
+        let corners = |&Instance { content, transform }: &Instance| match content {
+            Content::Volume(id) => {
+                Some(self.pager.volume(id)?.info().corners().map(|at| transform.transform_point3(at)))
+            }
+            Content::Player(id) => {
+                let (player, clip, _) = self.parts_of(id).ok()?;
+                Some(clip.info().corners().map(|at| (transform * player.transform).transform_point3(at)))
+            }
+        };
+        let (camera, [near, far]) = (&view.camera, view.near_and_far());
+        let depths = instances.iter().filter_map(corners).flatten().map(|at| (at - camera.eye()).dot(camera.forward()));
+        let behind = 2.0 * depths.fold(0.0, f64::max);
+        let needs_it = camera.pixel_width(1).1 == 0.0 && far.is_infinite() && behind > near && behind.is_finite();
+        if needs_it { view.with_depth_range([behind, near]) } else { *view }
     }
 
     /// Returns whether the part's bricks fit.
@@ -88,15 +109,16 @@ impl Renderer {
         if let Some(error) = seen.iter().find_map(|&id| self.pager.player_failure(id)) {
             return Err(error.clone().into());
         }
+        let mut served = HashSet::new();
         for _ in 0..MOST_ROUNDS {
             let showing = |&id: &PlayerId| self.pager.player(id)?.showing();
             if !seen.iter().all(|id| matches!(showing(id), Some(Showing { finest_level: 0, is_held: false, .. }))) {
                 break;
             }
-            let surfaces = self.surfaces_in(instances, view, pixels, &Canvas::TARGET)?;
-            let media = self.media_in(instances, view, pixels, &canvas.media_target())?;
+            let surfaces = self.surfaces_in(instances, view, Some(pixels), &Canvas::TARGET)?;
+            let media = self.media_in(instances, view, Some(pixels), &canvas.media_target())?;
             canvas.draw_scene(view, &[surfaces], &[media])?;
-            match if has_volumes { self.load_what_rays_crossed()? } else { Round::Exact } {
+            match self.load_what_rays_crossed(&mut served)? {
                 Round::Exact => return Ok(true),
                 Round::Loaded => {}
                 Round::TooMuch => break,
@@ -105,7 +127,9 @@ impl Renderer {
         Ok(false)
     }
 
-    fn load_what_rays_crossed(&mut self) -> Result<Round, RenderError> {
+    /// `served` has the bricks that the round before loaded. If rays wanted no others, they were exact, even where a live
+    /// source has moved on since.
+    fn load_what_rays_crossed(&mut self, served: &mut HashSet<BrickKey>) -> Result<Round, RenderError> {
         let (gpu, bytes) = (&mut self.gpu, 4 * self.pager.feedback_words_in_use() as u64);
         let readback =
             buffer(&gpu.device, "volpage feedback readback", bytes, BufferUsages::MAP_READ | BufferUsages::COPY_DST);
@@ -113,26 +137,39 @@ impl Renderer {
         gpu.feedback.is_due = false;
         let mapping =
             gpu.feedback.take_now(&gpu.queue, gpu.device.create_command_encoder(&Default::default()), &readback, bytes);
-        mapping.read(&gpu.device, &readback, |marks| self.pager.report_rays(gpu.frame, marks, &viewpoints))?;
+        let has_hastened = mapping.read(&gpu.device, &readback, |marks| {
+            self.pager.report_rays(gpu.frame, marks, &viewpoints);
+            marks[0] != 0
+        })?;
+        let exact = if has_hastened { Err(RenderError::LongRay) } else { Ok(Round::Exact) };
 
-        // An update uploads only so much, so the same wishes stand until they change nothing more.
-        let (wishes, mut round) = (self.pager.demand().rays.clone(), Round::Exact);
-        for _ in 0..=wishes.len() {
+        let wishes = self.pager.demand().rays.clone();
+        let has_bricks = |pager: &Pager| {
+            wishes
+                .iter()
+                .all(|wish| wish.finer || matches!(pager.state(wish.key), BrickState::OnGpu | BrickState::Empty))
+        };
+        if has_bricks(&self.pager) && wishes.iter().all(|wish| !wish.finer && served.contains(&wish.key)) {
+            return exact;
+        }
+        *served = wishes.iter().filter(|wish| !wish.finer).map(|wish| wish.key).collect();
+        // An update uploads only so much, so the same wishes stand while it gets anywhere.
+        let mut has_changed = false;
+        for _ in 0..MOST_ROUNDS {
             let plan = self.pager.update_blocking()?;
+            let is_stuck = plan.uploads().is_empty();
+            has_changed |= plan.page_writes().len() > 0 || !is_stuck;
             gpu.apply(plan);
-            if !plan.uploads().iter().any(|upload| viewpoints.iter().any(|seen| seen.volume == upload.key.volume)) {
-                round = if plan.page_writes().len() == 0 { round } else { Round::Loaded };
+            if is_stuck || has_bricks(&self.pager) {
                 break;
             }
-            round = Round::Loaded;
             self.pager.report_wishes(gpu.frame, wishes.iter().copied(), &viewpoints);
         }
-        // A wish for a finer page has been met if the plans changed anything.
-        let is_met = |wish: &RayWish| match wish.finer {
-            true => round == Round::Loaded,
-            false => matches!(self.pager.state(wish.key), BrickState::OnGpu | BrickState::Empty),
-        };
-        Ok(if wishes.iter().all(is_met) { round } else { Round::TooMuch })
+        match has_bricks(&self.pager) {
+            true if has_changed => Ok(Round::Loaded),
+            true if wishes.iter().all(|wish| !wish.finer) => exact,
+            _ => Ok(Round::TooMuch),
+        }
     }
 }
 

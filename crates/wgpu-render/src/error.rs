@@ -3,6 +3,8 @@ use volpage_brick_cache::store::SourceError;
 use volpage_brick_cache::{ClipId, PagerError, PlayerId};
 use volpage_octree::{FireError, LookError, ViewError};
 
+use crate::shader::MOST_STILL_SAMPLES;
+
 /// A renderer could not do what was asked. It can go on being used.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -43,6 +45,9 @@ pub enum RenderError {
     /// An exact picture of a scene needs a larger GPU budget.
     #[error("the GPU budget is too small for an exact picture: it must hold the bricks along a ray, and the shadows'")]
     Inexact,
+    /// An exact picture of a scene or a player has a ray that is too long for one draw.
+    #[error("a ray takes more than {MOST_STILL_SAMPLES} samples: use a longer step or a coarser level")]
+    LongRay,
     /// The device's limits are too low.
     #[error("the device's {limit} is {found}, and volpage needs {needed}")]
     Limit {

@@ -84,8 +84,16 @@ impl Renderer {
         members.sort_by(|a, b| a.bounds[0].total_cmp(&b.bounds[0]));
         params.set_pixels(pixels);
 
+        // Those with fewer knots have the rest as ramps that never start.
+        let counts = || {
+            casts
+                .iter()
+                .filter(|cast| cast.params.switches.has(Switches::TRANSFER))
+                .map(|cast| cast.params.inline_knots())
+        };
+        let inline_knots = counts().max().filter(|_| counts().all(|count| count > 0)).unwrap_or(0);
         let accesses = pools.iter().map(|&pool| self.pool(pool).access).collect();
-        let variant = Variant { pools: accesses, sure, maybe: maybe.with(sure, false), inline_knots: 0 };
+        let variant = Variant { pools: accesses, sure, maybe: maybe.with(sure, false), inline_knots };
         let (_, volumes) = self.bind_pools(&params, &pools, &variant);
         let members = self.gpu.filled("volpage mixture", &members, BufferUsages::STORAGE);
         let own = self.bind_play(&self.gpu.pipelines.mixture_layout, &members, &atlas);

@@ -38,7 +38,7 @@ impl Renderer {
         view: &View,
         target: impl Into<Target>,
     ) -> Result<Draw, RenderError> {
-        self.surfaces_in(instances, view, all_pixels(view), &target.into())
+        self.surfaces_in(instances, view, None, &target.into())
     }
 
     /// As [`prepare`](Self::prepare), for all of `instances` but the isosurfaces, in any order. They are drawn from the
@@ -50,7 +50,7 @@ impl Renderer {
         view: &View,
         target: impl Into<Target>,
     ) -> Result<Draw, RenderError> {
-        self.media_in(instances, view, all_pixels(view), &target.into())
+        self.media_in(instances, view, None, &target.into())
     }
 
     /// An instance of every player, where its own transform puts it.
@@ -70,11 +70,11 @@ impl Renderer {
         &mut self,
         instances: &[Instance],
         view: &View,
-        pixels: [UVec2; 2],
+        still: Option<[UVec2; 2]>,
         target: &Target,
     ) -> Result<Draw, RenderError> {
         let _span = tracing::info_span!("Renderer::prepare_surfaces", instances = instances.len()).entered();
-        let mut casts = self.casts_of(instances, true, view, pixels)?;
+        let mut casts = self.casts_of(instances, true, view, still)?;
         // The best that can be done for a pass with no depth.
         casts.sort_by(|a, b| b.rays.depth_bounds[0].total_cmp(&a.rays.depth_bounds[0]));
         let subject = if target.attachments.depth_format.is_some() { Subject::Solid } else { Subject::Volume };
@@ -85,12 +85,12 @@ impl Renderer {
         &mut self,
         instances: &[Instance],
         view: &View,
-        pixels: [UVec2; 2],
+        still: Option<[UVec2; 2]>,
         target: &Target,
     ) -> Result<Draw, RenderError> {
         let _span = tracing::info_span!("Renderer::prepare_media", instances = instances.len()).entered();
         target.stopping()?;
-        let casts = self.casts_of(instances, false, view, pixels)?;
+        let casts = self.casts_of(instances, false, view, still)?;
         let boxes: Vec<_> =
             casts.iter().map(|cast| Bounds { corners: cast.rays.corners, pixels: cast.params.pixels() }).collect();
         let mut encoder = None;
@@ -123,29 +123,31 @@ impl Renderer {
         Ok(transfer.switches.has(Switches::SURFACE))
     }
 
-    /// Of the surfaces or the media that some pixels see. It tells the pager how they are seen.
+    /// Of the surfaces or the media in a frame, or in some pixels of a `still`. It tells the pager how they are seen.
     fn casts_of(
         &mut self,
         instances: &[Instance],
         surfaces: bool,
         view: &View,
-        pixels: [UVec2; 2],
+        still: Option<[UVec2; 2]>,
     ) -> Result<Vec<Cast>, RenderError> {
         view.validate()?;
-        let mut casts = Vec::new();
+        // That no ray marks anything is news too.
+        self.gpu.feedback.is_due |= !self.looks.volumes.is_empty();
+        let (mut casts, pixels) = (Vec::new(), still.unwrap_or(all_pixels(view)));
         for instance in instances {
             let cast = match instance.content {
                 _ if self.is_surface(instance)? != surfaces => continue,
-                Content::Volume(id) => {
-                    // That no ray marks anything is news too.
-                    self.gpu.feedback.is_due = true;
-                    self.cast(id, instance.transform, view)?
-                }
+                Content::Volume(id) => self.cast(id, instance.transform, view)?,
                 Content::Player(id) => self.cast_player(id, instance.transform, view, pixels)?,
             };
             let Some(mut cast) = cast else { continue };
             cast.params.restrict_to(pixels);
-            cast.params.switches = cast.params.switches.with(Switches::REPORTS, cast.viewpoint.is_some());
+            cast.params.switches = cast
+                .params
+                .switches
+                .with(Switches::REPORTS, cast.viewpoint.is_some())
+                .with(Switches::STILL, still.is_some());
             if cast.params.pixel_count.iter().all(|&count| count > 0) {
                 self.gpu.feedback.viewpoints.extend(cast.viewpoint);
                 casts.push(cast);

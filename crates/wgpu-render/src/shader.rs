@@ -13,6 +13,8 @@ use crate::variant::Switches;
 
 /// A work group of a compute pass is a square of this many pixels a side.
 pub(crate) const GROUP_SIDE: u32 = 8;
+/// Bounds a ray of an exact scene, which is cast in one go and must keep clear of drivers' time-outs and loop limits.
+pub(crate) const MOST_STILL_SAMPLES: u32 = 16_384;
 /// The bindings of a pool's texels, and then of its cells, count up from here.
 const FIRST_POOL_BINDING: usize = 5;
 
@@ -83,7 +85,7 @@ fn by_pool(signature: &str, pools: &[TexelAccess], result: impl Fn(usize) -> Str
 pub(crate) fn source(pools: &[TexelAccess], stopping: Stopping) -> String {
     let mut source = sampling(0, pools, 2) + "override SURE: u32;\noverride MAYBE: u32;\noverride INLINE_KNOTS: u32;\n";
     constants!(source, "u32": GROUP_SIDE = GROUP_SIDE, SURFACE_HALVINGS = Sampling::SURFACE_HALVINGS);
-    constants!(source, "f32": OPAQUE = Sampling::OPAQUE, AMBIENT = Sampling::AMBIENT, GRADIENT_REACH = Sampling::GRADIENT_REACH);
+    constants!(source, "f32": MOST_STILL_WORK = MOST_STILL_SAMPLES as f32, OPAQUE = Sampling::OPAQUE, AMBIENT = Sampling::AMBIENT, GRADIENT_REACH = Sampling::GRADIENT_REACH);
     let [x, y, seed] = Sampling::JITTER_FACTORS;
     _ = writeln!(source, "const JITTER_FACTORS = vec3u({x}, {y}, {seed});");
     for pool in 0..pools.len() {

@@ -30,6 +30,8 @@ switches! {
     JITTER,
     /// Rays mark every brick that they cross in the feedback.
     REPORTS,
+    /// Rays go further before they hasten, and report it if they do.
+    STILL,
     SURFACE,
     MAXIMUM,
     SMOKE,

@@ -95,5 +95,5 @@ fn each_channel_takes_its_own_preset() {
         assert_eq!(sandbox.picture("a.png").2[12..15], [half, 0, half]);
     }
     sandbox.refused(&format!("{render} --tf red.json"), 2, "one for each --channel");
-    sandbox.refused("play fire.vpg --no-draw --channel 0 --channel 1", 2, "only `render` takes several");
+    sandbox.refused("play fire.vpg --no-draw --channel 0 --channel 1", 2, "only `render` and `view` take several");
 }

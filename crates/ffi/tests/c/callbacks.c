@@ -1,8 +1,11 @@
 // A source written in C: it is paged, changes, fails, and plays as a clip.
 
+#define _POSIX_C_SOURCE 199309L
+
 #include <math.h>
 #include <pthread.h>
 #include <string.h>
+#include <time.h>
 
 #include "gpu.h"
 
@@ -124,6 +127,56 @@ static void play(VolpageSource *source) {
     OK(volpage_remove_clip(gpu.pager, clip));
 }
 
+// A read that goes on using its source's handle while the source is being destroyed.
+typedef struct Lingering {
+    pthread_mutex_t lock;
+    VolpageSource *source;
+    int started, ended;
+} Lingering;
+
+static int count(Lingering *state, int *counter, int step) {
+    pthread_mutex_lock(&state->lock);
+    int now = *counter += step;
+    pthread_mutex_unlock(&state->lock);
+    return now;
+}
+
+static VolpageStatus linger(void *user, const VolpageRead *what, void *voxels) {
+    Lingering *state = user;
+    if (what->brick.level == 0) {
+        count(state, &state->started, 1);
+        for (int turn = 0; turn < 50; turn++) {
+            VolpageSourceInfo found = {.size = sizeof found};
+            nanosleep(&(struct timespec){0, 1000000}, NULL);
+            OK(volpage_source_changed(state->source, 0, 0, &what->region));
+            OK(volpage_source_info(state->source, &found));
+            CHECK(found.dims[0] == 64);
+        }
+        count(state, &state->ended, 1);
+    }
+    return read_brick(&field, what, voxels);
+}
+
+static void destroy_during_a_read(VolpageCallbacks callbacks) {
+    Lingering state = {.lock = PTHREAD_MUTEX_INITIALIZER};
+    const VolpageBrick brick = {.level = 0};
+    VolpagePlan plan = {.size = sizeof plan};
+    VolpagePager *pager;
+    uint64_t volume;
+    callbacks.user = &state, callbacks.read = linger, callbacks.summary = NULL;
+    OK(volpage_pager_create(NULL, &pager));
+    OK(volpage_source_create(&callbacks, &state.source));
+    OK(volpage_add_volume(pager, state.source, 0, 0, &volume));
+    while (count(&state, &state.started, 0) == 0) {
+        CHECK(gpu_idle());
+        OK(volpage_request_bricks(pager, volume, &brick, 1));
+        OK(volpage_update(pager, &plan));
+    }
+    volpage_source_destroy(state.source);
+    CHECK(state.ended == state.started);
+    volpage_pager_destroy(pager);
+}
+
 int main(void) {
     const VolpageCallbacks callbacks = {
         .size = sizeof callbacks,
@@ -156,5 +209,6 @@ int main(void) {
     CHECK(strstr(volpage_last_error(), "field: the source has been destroyed"));
     gpu_destroy(&gpu);
     volpage_pager_destroy(pager);
+    destroy_during_a_read(callbacks);
     return 0;
 }

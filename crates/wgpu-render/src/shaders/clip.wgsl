@@ -232,7 +232,7 @@ fn player(corner: Corner) -> Shaded {
         let level = level_at(ray, done);
         let voxel = voxel_at(ray, done, f32(1u << level));
         let tracks = follow_all(voxel, level);
-        let stride_level = min(level + u32(work / WORK_PER_PACE), 30u);
+        let stride_level = min(level + haste_after(work), 30u);
         let stride = f32(1u << stride_level);
         var count = max(ceil((segment_end(ray, voxel, level, reach_of_all(tracks)) - done) / stride), 1.0);
         if is_any_visible(tracks) {

@@ -97,7 +97,7 @@ fn march(ray: Ray, style: u32, before: Progress, is_exact: bool) -> Progress {
             return Progress(gathered, cursor);
         }
 
-        let haste = select(u32(work / WORK_PER_PACE), 0u, is_exact);
+        let haste = select(haste_after(work), 0u, is_exact);
         let stride_level = min(select(mapped_level(found), level, empty) + haste, 30u);
         let stride = f32(1u << stride_level);
         var count = max(ceil((segment_end(ray, voxel, level, reach_of(found)) - done) / stride), 1.0);

@@ -2,7 +2,7 @@
 // samples, so their order does not matter.
 //
 // The ray is cut into *stretches* in which the same members are present at the same levels, and a stretch into *chunks*
-// of a few samples. For each chunk the members take turns in `params` and `play`, so registers do not grow with their
+// of samples. For each chunk the members take turns in `params` and `play`, so registers do not grow with their
 // number. Distances are in *units*: steps of the member in `uniforms`, from the plane of its origin.
 
 struct Member {
@@ -19,9 +19,11 @@ struct Member {
 // The nearest first.
 @group(1) @binding(0) var<storage, read> members: array<Member>;
 
-const CHUNK = 8u;
+const CHUNK = 32u;
 // The light and the extinction at each sample of the chunk, for each unit.
 var<private> chunk: array<vec4f, CHUNK>;
+// A bit for each sample that a member has added to. The others are not kept up.
+var<private> filled: u32;
 
 struct Pixel {
     at: vec2f,
@@ -110,7 +112,12 @@ fn add_member(passage: Passage, stretch: Stretch, first: f32, end: f32) -> f32 {
         let segment_end = max(i + 1.0, min(past_brick, ceil(left) - 1.0));
         while is_any_visible(tracks) && i < min(segment_end, end) {
             let medium = medium_at(ray, tracks, cursor + stride * (i + ray.phase * min(1.0, left - i)), rate, phase);
-            chunk[u32(i - first)] += medium.density * (passage.steps_per_unit * params.step_voxels);
+            if any(medium.density > vec4f(0.0)) {
+                let sample = u32(i - first);
+                let before = select(vec4f(0.0), chunk[sample], (filled & (1u << sample)) != 0u);
+                chunk[sample] = before + medium.density * (passage.steps_per_unit * params.step_voxels);
+                filled |= 1u << sample;
+            }
             i = max(i + 1.0, min(i + ceil(medium.clear_samples), segment_end));
         }
         i = select(segment_end, i, is_any_visible(tracks));
@@ -128,7 +135,7 @@ fn blend_members(pixel: Pixel) -> vec4f {
             at = stretch.end;
             continue;
         }
-        stretch.stride *= exp2(floor(work / WORK_PER_PACE));
+        stretch.stride *= exp2(f32(haste_after(work)));
         let left = (stretch.end - at) / stretch.stride;
         // Floats count exactly up to 2^24.
         let count = clamp(ceil((min(stretch.end, stretch.shell) - at) / stretch.stride), 1.0, 1e6);
@@ -138,7 +145,6 @@ fn blend_members(pixel: Pixel) -> vec4f {
         while i < count && work < most_work && colour.a < OPAQUE {
             let end = min(i + f32(CHUNK), count);
             var next = count;
-            chunk = array<vec4f, CHUNK>();
             for (var member = stretch.first; member <= stretch.last; member++) {
                 if may_meet(member, pixel, at) {
                     let passage = enter_member(member, pixel);
@@ -148,9 +154,9 @@ fn blend_members(pixel: Pixel) -> vec4f {
                     }
                 }
             }
-            for (var sample = 0u; sample < CHUNK; sample++) {
-                let share = saturate(left - i - f32(sample));
-                colour = select(colour, absorb(colour, chunk[sample], stretch.stride * share), colour.a < OPAQUE);
+            for (; filled != 0u && colour.a < OPAQUE; filled &= filled - 1u) {
+                let sample = firstTrailingBit(filled);
+                colour = absorb(colour, chunk[sample], stretch.stride * saturate(left - i - f32(sample)));
             }
             i = max(end, next);
             work += f32(CHUNK);

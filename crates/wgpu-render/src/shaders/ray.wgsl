@@ -37,6 +37,15 @@ fn least(v: vec3f) -> f32 {
     return min(v.x, min(v.y, v.z));
 }
 
+// How often a ray's stride has doubled after this much work.
+fn haste_after(work: f32) -> u32 {
+    if has(STILL) && work >= MOST_STILL_WORK {
+        // No volume has page 0, so its first word is free.
+        atomicOr(&feedback[0], 1u);
+    }
+    return u32(work / select(WORK_PER_PACE, MOST_STILL_WORK, has(STILL)));
+}
+
 // The length of a ray for each unit that it goes forward.
 fn stretch_at(pixel: vec2f) -> f32 {
     let spread = (pixel * params.pixel_scale + params.pixel_shift) * params.pixel_growth;

@@ -20,8 +20,10 @@ fn refine(ray: Ray, before: vec4f, is_exact: bool) -> Hit {
         let position = ray.start + ray.direction * steps;
         let point = read_point(position, level);
         let missing = !is_hidden(point.found) && !is_uniform(point.found) && mapped_level(point.found) != level;
-        if is_exact && missing {
+        if has(REPORTS) || (is_exact && missing) {
             report(point.found, level);
+        }
+        if is_exact && missing {
             return Hit(colour, bracket, false);
         }
         if is_last {
