@@ -2,7 +2,7 @@
 //!
 //! A [`Renderer`] draws on the host's wgpu device. Its [`Pager`] keeps the bricks that rays ask for in RAM and on the
 //! GPU, inside [`Budgets`], and loads them from a [`BrickSource`] such as a `.vpg` file. Detail gives way; a frame does
-//! not wait and never shows a hole. `examples/embed.rs` is a whole host.
+//! not wait and never shows a hole. `docs/embedding.md` goes through a host's frame.
 //!
 //! ```
 //! use volpage::glam::{UVec3, uvec2};
@@ -74,6 +74,10 @@ pub use volpage_wgpu_render::{
 };
 #[cfg(feature = "wgpu")]
 pub use wgpu;
+
+#[cfg(all(doctest, feature = "wgpu"))]
+#[doc = include_str!("../../../docs/embedding.md")]
+struct Embedding;
 
 /// The built-in paging policies, and all that it takes to write another. `docs/policies.md` explains them.
 pub mod policy {

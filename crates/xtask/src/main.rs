@@ -1,11 +1,15 @@
-//! `cargo xtask test` sets the machine up and runs every test. `cargo xtask bench` runs the benchmarks.
+//! `cargo xtask test` sets the machine up and runs every test. `cargo xtask bench` runs the benchmarks, and
+//! `cargo xtask package` builds the packages and tries them.
 
-mod packages;
+mod debian;
+mod package;
 
 use std::env;
+use std::path::Path;
 use std::process::{Command, ExitCode};
 
-const USAGE: &str = "usage: cargo xtask test [CARGO TEST ARGS] | bench [CARGO BENCH ARGS] | install PACKAGE...";
+const USAGE: &str =
+    "usage: cargo xtask test [CARGO TEST ARGS] | bench [CARGO BENCH ARGS] | package | install PACKAGE...";
 
 /// A software Vulkan driver, so that the GPU tests run on any machine.
 const TEST_PACKAGES: &[&str] = &["libvulkan1", "mesa-vulkan-drivers"];
@@ -14,11 +18,11 @@ fn main() -> ExitCode {
     let args: Vec<String> = env::args().skip(1).collect();
     let args: Vec<&str> = args.iter().map(String::as_str).collect();
     let outcome = match args[..] {
-        ["test", ref rest @ ..] => packages::install(TEST_PACKAGES).and_then(|()| cargo("test", rest)),
-        ["bench", ref rest @ ..] => {
-            packages::install(&[TEST_PACKAGES, &["time"]].concat()).and_then(|()| cargo("bench", rest))
-        }
-        ["install", ref names @ ..] => packages::install(names),
+        ["test", ref rest @ ..] => debian::install(TEST_PACKAGES).and_then(|()| test(rest)),
+        ["bench", ref rest @ ..] => debian::install(&[TEST_PACKAGES, &["time"]].concat())
+            .and_then(|()| run(cargo("bench").arg("--locked").args(rest))),
+        ["package"] => debian::install(TEST_PACKAGES).and_then(|()| package::package()),
+        ["install", ref names @ ..] => debian::install(names),
         _ => {
             eprintln!("{USAGE}");
             return ExitCode::from(2);
@@ -33,9 +37,21 @@ fn main() -> ExitCode {
     )
 }
 
-fn cargo(subcommand: &str, args: &[&str]) -> Result<(), String> {
+/// With `args`, it leaves the choice of packages to them. With none it links no examples, which takes long for Bevy.
+fn test(args: &[&str]) -> Result<(), String> {
+    let runs =
+        if args.is_empty() { &[&["--workspace", "--tests"][..], &["--workspace", "--doc"]][..] } else { &[args] };
+    runs.iter().try_for_each(|args| run(cargo("test").arg("--locked").args(*args)))
+}
+
+fn workspace() -> &'static Path {
+    Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../.."))
+}
+
+fn cargo(subcommand: &str) -> Command {
     let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    run(command.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).args([subcommand, "--locked"]).args(args))
+    command.current_dir(workspace()).arg(subcommand);
+    command
 }
 
 fn run(command: &mut Command) -> Result<(), String> {
