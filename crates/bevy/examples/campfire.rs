@@ -11,7 +11,7 @@ fn main() -> Result {
     // In a game, `volpage build` has put it among the assets.
     let assets = tempfile::tempdir()?;
     let fire = Synth::new(SynthKind::Fire, UVec3::new(64, 96, 64), 48)?;
-    volpage::build(&fire, assets.path().join("fire.vpg"), &BuildOptions::default().with_codec(Packing::Pvtc7))?;
+    volpage::build(&fire, assets.path().join("fire.vpg"), &BuildOptions::default().with_codec(Packing::Epvtc))?;
     let assets = AssetPlugin { file_path: assets.path().display().to_string(), ..default() };
 
     App::new()
