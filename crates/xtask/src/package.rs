@@ -74,7 +74,7 @@ fn write_host(folder: &Path, name: &str, dependency: &str) -> std::io::Result<Pa
     let manifest = folder.join("Cargo.toml");
     fs::create_dir_all(folder.join("src"))?;
     fs::write(folder.join("src/main.rs"), HOST)?;
-    let package = format!("[package]\nname = \"{name}\"\nedition = \"2024\"\n");
+    let package = format!("[package]\nname = \"{name}\"\nedition = \"2024\"\n\n[workspace]\n");
     fs::write(&manifest, format!("{package}\n[dependencies]\npollster = \"0.4\"\n{dependency}\n"))?;
     Ok(manifest)
 }
