@@ -34,7 +34,11 @@ fn package_and_try(outside: &Path) -> Result<(), String> {
 
     let url = format!("file:///{}", portable(&root).trim_start_matches('/'));
     let (installed, volume) = (outside.join("installed"), outside.join("cloud.vpg"));
-    run(in_outside("install").args(["--locked", "--debug", "--git", &url, "volpage-cli", "--root"]).arg(&installed))?;
+    // From nothing, since `cargo install` takes the build of an earlier commit as fresh.
+    run(in_outside("install")
+        .env("CARGO_TARGET_DIR", outside.join("target"))
+        .args(["--locked", "--debug", "--git", &url, "volpage-cli", "--root"])
+        .arg(&installed))?;
     let volpage = || {
         let mut command = Command::new(installed.join("bin/volpage"));
         command.current_dir(outside);
