@@ -2,58 +2,15 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::anyhow;
-use volpage::glam::{DVec3, UVec3};
 use volpage::{BrickSource, BuildOptions, Compression, Layer, VolumeInfo, VpgFile};
-use volpage_import::{Endian, Import, ImportOptions, RawLayout, SampleType};
 
 use crate::commands::build;
-use crate::failure::{classified, wrong_call};
+use crate::failure::wrong_call;
+use crate::foreign::ForeignArgs;
 use crate::look::LookArgs;
-use crate::parse;
-use crate::progress::Progress;
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Raw input")]
-pub struct RawArgs {
-    /// The voxels along each axis, x fastest
-    #[arg(long, value_name = "X,Y,Z", value_parser = parse::dims, requires = "dtype")]
-    dims: Option<UVec3>,
-    /// The type of a voxel
-    #[arg(long, value_parser = parse::one_of(SampleType::ALL, SampleType::name), ignore_case = true, requires = "dims")]
-    dtype: Option<SampleType>,
-    /// The byte order [default: little]
-    #[arg(long, value_parser = ["little", "big"], requires = "dims")]
-    endian: Option<String>,
-    /// The bytes before the first voxel
-    #[arg(long, value_name = "SIZE", value_parser = parse::bytes, requires = "dims")]
-    skip: Option<u64>,
-    /// The distance between voxels [default: 1,1,1]
-    #[arg(long, value_name = "X,Y,Z", value_parser = parse::spacing, allow_hyphen_values = true, requires = "dims")]
-    spacing: Option<DVec3>,
-}
-
-impl RawArgs {
-    fn layout(&self) -> Option<RawLayout> {
-        let mut layout = RawLayout::new(self.dims?, self.dtype?);
-        layout.endian = if self.endian.as_deref() == Some("big") { Endian::Big } else { Endian::Little };
-        layout.skip_bytes = self.skip.unwrap_or(0);
-        layout.spacing = self.spacing.unwrap_or(DVec3::ONE);
-        Some(layout)
-    }
-}
-
-pub fn import(inputs: &[PathBuf], channels: &[String], raw: &RawArgs, scratch_folder: &Path) -> anyhow::Result<Import> {
-    let mut options = ImportOptions::default();
-    options.channels = channels.to_vec();
-    options.raw = raw.layout();
-    options.scratch_folder = Some(scratch_folder.to_owned());
-    let mut progress = Progress::new("opening");
-    let import = volpage_import::open_with_progress(inputs, &options, |share| progress.set(share));
-    import.map_err(|error| classified(error.is_wrong_call(), error))
-}
 
 /// A folder for a volume that is only needed during the run.
 pub fn temporary_folder() -> anyhow::Result<tempfile::TempDir> {
@@ -63,9 +20,14 @@ pub fn temporary_folder() -> anyhow::Result<tempfile::TempDir> {
 
 /// Opens a `.vpg` file, or builds what `look` needs of any other input into a temporary one. Also returns the channels
 /// to draw, from one up to `most`.
-pub fn open_as_vpg(path: &Path, look: &LookArgs, most: usize, raw: &RawArgs) -> anyhow::Result<(File, Vec<u32>)> {
+pub fn open_as_vpg(
+    path: &Path,
+    look: &LookArgs,
+    most: usize,
+    foreign: &ForeignArgs,
+) -> anyhow::Result<(File, Vec<u32>)> {
     look.check(most)?;
-    if is_vpg(path, raw) {
+    if is_vpg(path, foreign) {
         // It refuses a pipe, where opening would wait.
         let file = VpgFile::open(path)?;
         let wanted = look.channels.iter().map(|wanted| channel(file.info(), file.name(), wanted));
@@ -75,7 +37,7 @@ pub fn open_as_vpg(path: &Path, look: &LookArgs, most: usize, raw: &RawArgs) -> 
         ));
     }
     let (folder, channels) = (temporary_folder()?, look.needed_channels());
-    let import = import(&[path.to_owned()], &channels, raw, folder.path())?;
+    let import = foreign.import(&[path.to_owned()], &channels, folder.path())?;
     let built = folder.path().join("volume.vpg");
     build::write(&import, &built, &BuildOptions::default().with_compression(Compression::Lz4))?;
     build::warn(&import);
@@ -84,11 +46,11 @@ pub fn open_as_vpg(path: &Path, look: &LookArgs, most: usize, raw: &RawArgs) -> 
 }
 
 /// A file that is named like one counts too, so that damage to its first bytes is reported as that.
-pub fn is_vpg(path: &Path, raw: &RawArgs) -> bool {
+pub fn is_vpg(path: &Path, foreign: &ForeignArgs) -> bool {
     let mut start = [0; 8];
     let readable = path.is_file() && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
     let named = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("vpg"));
-    raw.dims.is_none() && (named || (readable && VpgFile::recognises(&start)))
+    !foreign.is_raw() && (named || (readable && VpgFile::recognises(&start)))
 }
 
 /// The first channel, unless one is `wanted`.

@@ -8,6 +8,7 @@ mod display;
 mod drawing;
 mod experiment;
 mod failure;
+mod foreign;
 mod gpu;
 mod input;
 mod look;

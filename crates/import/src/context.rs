@@ -1,5 +1,5 @@
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -21,6 +21,10 @@ pub(crate) struct Context<'a> {
 impl<'a> Context<'a> {
     pub(crate) fn new(options: &'a ImportOptions, progress: &'a mut dyn FnMut(f64), narrowed: Arc<AtomicBool>) -> Self {
         Self { options, progress, warnings: Vec::new(), narrowed, has_selected_channels: false }
+    }
+
+    pub(crate) fn scratch_folder(&self) -> PathBuf {
+        self.options.scratch_folder.clone().unwrap_or_else(std::env::temp_dir)
     }
 
     pub(crate) fn warn(&mut self, path: &Path, warning: impl Display) {

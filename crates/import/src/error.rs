@@ -83,7 +83,7 @@ impl ImportError {
         }
     }
 
-    /// The same error from a file of a sequence, which is opened only as its voxels are read.
+    /// The same error from a frame or a chunk, which is opened only as its voxels are read.
     pub(crate) fn while_reading(self) -> SourceError {
         match self {
             Self::Io { path, cause } => SourceError::io(shown(&path), &cause),
@@ -92,7 +92,7 @@ impl ImportError {
             }
             Self::Unsupported { path, cause } => SourceError::new(SourceErrorKind::Unsupported, shown(&path), cause),
             Self::InputCount(_) | Self::UnknownFormat { .. } | Self::Scratch { .. } => {
-                SourceError::new(SourceErrorKind::Io, "opening a frame", self)
+                SourceError::new(SourceErrorKind::Io, "reading the input", self)
             }
         }
     }

@@ -3,12 +3,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use glam::DAffine3;
 use volpage_store::octree::Region;
 use volpage_store::{Layer, SourceError, SourceErrorKind, VolumeInfo, VoxelReader};
 
 use crate::context::Context;
 use crate::text::shown;
-use crate::{ImportError, ImportOptions, channels, formats, sequence};
+use crate::{ImportError, ImportOptions, channels, formats};
 
 /// An open input, to be given to [`volpage_store::build`].
 pub struct Import {
@@ -42,9 +43,13 @@ pub fn open_with_progress(
 ) -> Result<Import, ImportError> {
     let inputs: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
     let mut context = Context::new(options, &mut progress, Arc::default());
-    let files = sequence::files(&inputs, &mut context)?;
-    let (format, reader) = formats::open(&files, &mut context)?;
+    let formats::Opened { format, files, reader } = formats::open(&inputs, &mut context)?;
     let mut info = reader.info().clone();
+    if let Some(spacing) = options.spacing {
+        info.index_to_world *= DAffine3::from_scale(spacing / info.spacing());
+        let wrong = |_| ImportError::options(inputs[0], "--spacing takes three finite numbers other than 0");
+        info.validate().map_err(wrong)?;
+    }
     let wanted = if context.has_selected_channels { &[][..] } else { &options.channels };
     let channels = channels::select(inputs[0], &info.channels, wanted)?;
     info.channels = channels.iter().map(|&index| info.channels[index].clone()).collect();

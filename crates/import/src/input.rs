@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use crate::ImportError;
 use crate::data::Members;
 
-/// Enough for any format's signature, and for the whole header of a NIfTI file.
-const HEAD_BYTES: u64 = 1024;
+/// Enough for any format's signature, and for the whole header of a NIfTI, MRC or SEG-Y file.
+const HEAD_BYTES: u64 = 4096;
 
 /// A regular file and its first bytes, by which its format is known.
 pub(crate) struct Input {

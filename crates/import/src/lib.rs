@@ -42,6 +42,7 @@ mod options;
 mod paraview;
 mod recent;
 mod sample;
+mod segy_options;
 mod sequence;
 mod text;
 
@@ -52,3 +53,4 @@ pub use options::{ImportOptions, RawLayout};
 #[cfg(feature = "paraview")]
 pub use paraview::{PresetError, parse_paraview_preset, read_paraview_preset, write_paraview_preset};
 pub use sample::{Endian, SampleType};
+pub use segy_options::*;

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use glam::{DVec3, UVec3};
 
-use crate::{Endian, SampleType};
+use crate::{Endian, SampleType, SegyOptions};
 
 /// How to read an input.
 #[derive(Clone, Debug, Default)]
@@ -15,6 +15,21 @@ pub struct ImportOptions {
     pub channels: Vec<String>,
     /// Reads the input as bare samples, whatever it looks like.
     pub raw: Option<RawLayout>,
+    /// The distance between voxels along each axis, in place of the input's own. The first voxel stays where it is and
+    /// the axes keep their directions, but for a negative distance, which turns its axis round.
+    pub spacing: Option<DVec3>,
+    /// Which of several volumes in the input to read: a DICOM series, an OME-TIFF image, or a Zarr image or array. The
+    /// error for an input that has several lists what this takes.
+    pub series: Option<String>,
+    /// What the axes of an array are, slowest first, where the file does not say or is wrong: letters of `tczyx`.
+    /// It applies to `.npy`, Zarr and TIFF.
+    pub axes: Option<String>,
+    /// Interpolates DICOM slices that have uneven gaps onto even ones.
+    pub resample_slices: bool,
+    /// Multiplies a DICOM RT Dose grid by its Dose Grid Scaling.
+    pub scale_dose: bool,
+    /// What a SEG-Y file does not say, or says wrongly.
+    pub segy: SegyOptions,
     /// Where compressed and text data is unpacked, into a nameless file. The default is the system's temporary folder.
     pub scratch_folder: Option<PathBuf>,
 }
@@ -31,13 +46,11 @@ pub struct RawLayout {
     pub endian: Endian,
     /// The bytes before the first sample.
     pub skip_bytes: u64,
-    /// The distance between samples along each axis.
-    pub spacing: DVec3,
 }
 
 impl RawLayout {
-    /// Little-endian samples from the first byte on, with a spacing of 1.
+    /// Little-endian samples from the first byte on.
     pub fn new(dims: UVec3, sample_type: SampleType) -> Self {
-        Self { dims, sample_type, endian: Endian::Little, skip_bytes: 0, spacing: DVec3::ONE }
+        Self { dims, sample_type, endian: Endian::Little, skip_bytes: 0 }
     }
 }

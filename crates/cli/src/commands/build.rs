@@ -10,7 +10,8 @@ use volpage_import::Import;
 
 use crate::coding::{CodingArgs, report_losses};
 use crate::failure::{classified, keep_apart, wrong_call};
-use crate::input::{self, RawArgs};
+use crate::foreign::ForeignArgs;
+use crate::input;
 use crate::parse;
 use crate::progress::Progress;
 use crate::report::{Report, notice};
@@ -28,7 +29,7 @@ pub struct Args {
     #[command(flatten)]
     output: OutputArgs,
     #[command(flatten)]
-    raw: RawArgs,
+    foreign: ForeignArgs,
 }
 
 /// The flags of every command that writes a .vpg file.
@@ -90,14 +91,14 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let probe = volpage::OutputFile::create(output);
     let folder = probe.map_err(|cause| BuildError::Output { path: output.clone(), cause })?.folder().to_owned();
     if let [path] = &args.inputs[..]
-        && input::is_vpg(path, &args.raw)
+        && input::is_vpg(path, &args.foreign)
     {
         let file = VpgFile::open(path)?;
         let channels = args.channels.iter().map(|wanted| input::channel(file.info(), file.name(), wanted));
         let channels = channels.collect::<Result<Vec<_>, _>>()?;
         return args.output.build(&SourceVoxels::new(file, &channels)?, start);
     }
-    let import = input::import(&args.inputs, &args.channels, &args.raw, &folder)?;
+    let import = args.foreign.import(&args.inputs, &args.channels, &folder)?;
     // Only now are the frames in a folder known.
     import.files().iter().try_for_each(|frame| keep_apart(frame, output))?;
     let report = args.output.build(&import, start)?;

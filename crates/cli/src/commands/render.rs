@@ -9,7 +9,8 @@ use volpage::{BrickSource, Budgets, VpgFile};
 use crate::camera::CameraArgs;
 use crate::drawing::DrawingArgs;
 use crate::failure::keep_apart;
-use crate::input::{self, RawArgs};
+use crate::foreign::ForeignArgs;
+use crate::input;
 use crate::look::{LookArgs, developed, is_linear};
 use crate::painter::{Brush, Painter};
 use crate::parse;
@@ -50,7 +51,7 @@ pub struct Args {
     #[command(flatten)]
     camera: CameraArgs,
     #[command(flatten)]
-    raw: RawArgs,
+    foreign: ForeignArgs,
 }
 
 impl Args {
@@ -75,7 +76,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     }
     let create = |frame| args.path_of(frame).map(|path| PictureFile::create(&path)).transpose();
     let mut first_picture = create(0)?;
-    let (file, channels) = input::open_as_vpg(&args.volume, &args.look, usize::MAX, &args.raw)?;
+    let (file, channels) = input::open_as_vpg(&args.volume, &args.look, usize::MAX, &args.foreign)?;
     let file = Arc::new(VpgFile::from_storage(args.volume.display(), file)?);
     let layer = input::layer(&file, None, args.frame)?;
     let (mut view, orbit) = args.drawing.view(&file, &args.camera, args.size)?;

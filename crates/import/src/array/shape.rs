@@ -2,12 +2,16 @@ use glam::UVec3;
 use volpage_store::octree::Octree;
 use volpage_store::{Layer, VolumeInfo};
 
+use super::Lattice;
 use crate::{Endian, SampleType, channels};
 
 /// What an axis of a file's array becomes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
+    /// The first of x, y and z that no faster axis is.
     Space,
+    /// This one of x, y and z. It is not for use beside `Space`.
+    Along(usize),
     Channel,
     Frame,
 }
@@ -15,8 +19,8 @@ pub(crate) enum Role {
 /// One axis of a file's array.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Axis {
-    length: u64,
-    role: Role,
+    pub(crate) length: u64,
+    pub(crate) role: Role,
 }
 
 impl Axis {
@@ -27,14 +31,10 @@ impl Axis {
 
 /// An array of samples with no gaps, whose size fits in 64 bits and whose axes fit in a volume.
 pub(crate) struct Shape {
-    pub(super) sample_type: SampleType,
-    pub(super) endian: Endian,
-    pub(super) dims: UVec3,
-    /// The bytes from one sample to the next along x, y and z.
-    pub(super) strides: [u64; 3],
+    pub(super) lattice: Lattice,
     pub(super) bytes: u64,
     /// Each axis with its stride in bytes.
-    axes: Vec<(Axis, u64)>,
+    pub(super) axes: Vec<(Axis, u64)>,
 }
 
 impl Shape {
@@ -52,20 +52,25 @@ impl Shape {
             strided.push((axis, bytes));
             bytes = bytes.checked_mul(axis.length).ok_or_else(|| impossible("no file is that large"))?;
         }
-        let mut shape = Self { sample_type, endian, dims: UVec3::ONE, strides: [0; 3], bytes, axes: strided };
-
-        let mut space = shape.axes.iter().filter(|(axis, _)| axis.role == Role::Space);
+        let mut lattice =
+            Lattice { sample_type, endian, lengths: UVec3::ONE, strides: [0; 3], order: [0; 3], scaling: None };
+        let mut space = strided.iter().filter(|(axis, _)| matches!(axis.role, Role::Space | Role::Along(_)));
         let mut packed_stride = sample_type.bytes() as u64;
         for index in 0..3 {
-            let (length, stride) = space.next().map_or((1, 0), |(axis, stride)| (axis.length, *stride));
+            let (Axis { length, role }, stride) = space.next().copied().unwrap_or((Axis::new(1, Role::Space), 0));
             if length > Octree::MAX_EDGE.into() {
                 return Err(impossible(&format!("an axis takes at most {}", Octree::MAX_EDGE)));
             }
-            shape.dims[index] = length as u32;
+            lattice.lengths[index] = length as u32;
+            lattice.order[index] = match role {
+                Role::Along(axis) => axis,
+                _ => (0..2).find(|axis| !lattice.order[..index].contains(axis)).unwrap_or(2),
+            };
             // An axis of one sample is never stepped along, so it need not spoil a packed layout.
-            shape.strides[index] = if length == 1 { packed_stride } else { stride };
-            packed_stride = shape.strides[index] * length;
+            lattice.strides[index] = if length == 1 { packed_stride } else { stride };
+            packed_stride = lattice.strides[index] * length;
         }
+        let shape = Self { lattice, bytes, axes: strided };
         let limits = [
             (Role::Channel, VolumeInfo::MAX_CHANNELS as u64, "channels"),
             (Role::Frame, VolumeInfo::MAX_FRAMES.into(), "frames"),
@@ -78,34 +83,41 @@ impl Shape {
 
     /// The volume that it makes, with numbered channels and a spacing of 1.
     pub(crate) fn info(&self) -> VolumeInfo {
-        let mut info = VolumeInfo::new(self.dims, self.sample_type.voxel_type());
+        let mut info = VolumeInfo::new(self.lattice.dims(), self.lattice.sample_type.voxel_type());
         info.frames = self.count(Role::Frame) as u32;
         info.channels = channels::named(self.count(Role::Channel) as usize, &[]);
         info
     }
 
-    /// Whether the samples of one layer follow each other with nothing between.
-    pub(super) fn is_packed(&self) -> bool {
-        let (sample, dims) = (self.sample_type.bytes() as u64, self.dims.as_u64vec3());
-        self.strides == [sample, sample * dims.x, sample * dims.x * dims.y]
+    /// The same axes with other lengths.
+    pub(super) fn resized(&self, lengths: &[u64]) -> Result<Self, String> {
+        let axes: Vec<_> =
+            self.axes.iter().zip(lengths).map(|((axis, _), &length)| Axis::new(length, axis.role)).collect();
+        Self::new(self.lattice.sample_type, self.lattice.endian, &axes)
+    }
+
+    /// The index along each axis of a layer's voxel.
+    pub(super) fn indices(&self, layer: Layer, voxel: UVec3) -> impl Iterator<Item = u64> {
+        let (mut channel, mut frame, mut space) = (u64::from(layer.channel), u64::from(layer.frame), 0);
+        self.axes.iter().map(move |&(Axis { length, role }, _)| {
+            let rest = match role {
+                Role::Channel => &mut channel,
+                Role::Frame => &mut frame,
+                Role::Space | Role::Along(_) => {
+                    space += 1;
+                    return voxel[self.lattice.order[space - 1]].into();
+                }
+            };
+            std::mem::replace(rest, *rest / length) % length
+        })
     }
 
     /// The byte at which a layer's first sample lies.
     pub(super) fn offset_of(&self, layer: Layer) -> u64 {
-        let along = |role, index: u32| {
-            let step = |(offset, rest), &(axis, stride): &(Axis, u64)| {
-                (offset + rest % axis.length * stride, rest / axis.length)
-            };
-            self.with_role(role).fold((0, u64::from(index)), step).0
-        };
-        along(Role::Channel, layer.channel) + along(Role::Frame, layer.frame)
+        self.indices(layer, UVec3::ZERO).zip(&self.axes).map(|(index, (_, stride))| index * stride).sum()
     }
 
-    fn count(&self, role: Role) -> u64 {
-        self.with_role(role).map(|(axis, _)| axis.length).product()
-    }
-
-    fn with_role(&self, role: Role) -> impl Iterator<Item = &(Axis, u64)> {
-        self.axes.iter().filter(move |(axis, _)| axis.role == role)
+    pub(super) fn count(&self, role: Role) -> u64 {
+        self.axes.iter().filter(|(axis, _)| axis.role == role).map(|(axis, _)| axis.length).product()
     }
 }

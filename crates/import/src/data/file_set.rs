@@ -1,29 +1,22 @@
-use std::fs::File;
 use std::io;
-use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use lru::LruCache;
-use parking_lot::Mutex;
 use volpage_store::{SourceError, Storage};
 
+use super::OpenFiles;
 use crate::text::shown;
-
-/// More than the slices that a brick and its border span, and well under the 256 descriptors that macOS allows.
-const OPEN_FILES: NonZeroUsize = NonZeroUsize::new(96).unwrap();
 
 /// Equal pieces of many files, end to end. Only the files that were used last stay open.
 pub(super) struct FileSet {
     /// Each file, and where its piece starts.
     files: Vec<(PathBuf, u64)>,
     piece_bytes: u64,
-    open: Mutex<LruCache<usize, Arc<File>>>,
+    open: OpenFiles,
 }
 
 impl FileSet {
     pub(super) fn new(files: Vec<(PathBuf, u64)>, piece_bytes: u64) -> Self {
-        Self { files, piece_bytes, open: Mutex::new(LruCache::new(OPEN_FILES)) }
+        Self { files, piece_bytes, open: OpenFiles::new() }
     }
 }
 
@@ -39,8 +32,9 @@ impl Storage for FileSet {
             let (path, start) = self.files.get(index).ok_or(io::ErrorKind::UnexpectedEof)?;
             let length = (self.piece_bytes - within).min(buffer.len() as u64);
             let (piece, rest) = buffer.split_at_mut(length as usize);
-            let file = self.open.lock().try_get_or_insert(index, || File::open(path).map(Arc::new)).cloned();
-            file.and_then(|file| file.read_at(start + within, piece))
+            self.open
+                .get(path)
+                .and_then(|file| file.read_at(start + within, piece))
                 .map_err(|error| io::Error::other(SourceError::io(shown(path), &error)))?;
             (offset, buffer) = (offset + length, rest);
         }

@@ -1,9 +1,11 @@
 //! From the files that hold an array's samples to bytes that can be read at any position.
 
+pub(crate) mod blosc;
 #[cfg(feature = "nrrd")]
 mod digits;
 mod file_set;
 mod members;
+mod open_files;
 mod unpack;
 
 use std::fs::File;
@@ -14,6 +16,7 @@ use volpage_store::Storage;
 
 use self::file_set::FileSet;
 pub(crate) use self::members::Members;
+pub(crate) use self::open_files::OpenFiles;
 use crate::ImportError;
 use crate::context::Context;
 use crate::input::{regular_size, stream};

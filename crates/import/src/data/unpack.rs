@@ -30,7 +30,7 @@ pub(super) fn unpack(
 ) -> Result<Samples, ImportError> {
     parts.iter().try_for_each(|part| check_capacity(part, packing, part_bytes))?;
     let needed_bytes = part_bytes * parts.len() as u64;
-    let folder = context.options.scratch_folder.clone().unwrap_or_else(std::env::temp_dir);
+    let folder = context.scratch_folder();
     let file = match tempfile::tempfile_in(&folder) {
         Ok(file) => file,
         Err(cause) => return Err(ImportError::Scratch { folder, needed_bytes, cause }),

@@ -1,11 +1,22 @@
 //! The formats, and how an input finds its own. A new one takes a module, a Cargo feature and a row in [`FORMATS`].
 
+#[cfg(feature = "dicom")]
+mod dicom;
+mod folder;
+#[cfg(feature = "metaimage")]
+mod metaimage;
+#[cfg(feature = "mrc")]
+mod mrc;
+#[cfg(feature = "nanovdb")]
+mod nanovdb;
 #[cfg(feature = "nifti")]
 mod nifti;
 #[cfg(feature = "nrrd")]
 mod nrrd;
 #[cfg(feature = "raw")]
 mod raw;
+#[cfg(feature = "segy")]
+mod segy;
 #[cfg(feature = "vdb")]
 mod vdb;
 
@@ -13,10 +24,11 @@ use std::path::{Path, PathBuf};
 
 use volpage_store::VoxelReader;
 
+pub(crate) use self::folder::listing;
 use crate::ImportError;
 use crate::context::Context;
 use crate::input::{Input, regular_size};
-use crate::sequence::stack;
+use crate::sequence::{self, stack};
 use crate::text::has_extension;
 
 /// A reader of all the input's channels, unless it has selected them itself. It is asked only for layers
@@ -42,6 +54,35 @@ enum Opener {
     File(fn(Input, &mut Context) -> Result<Reader, ImportError>),
     /// Opens all frames together, given the one by which the format was known.
     Sequence(fn(Input, &[PathBuf], &mut Context) -> Result<Reader, ImportError>),
+    /// Opens the files that make up a volume, which it puts in order itself.
+    Set(fn(&Files, &mut Context) -> Result<Reader, ImportError>, InFolder),
+}
+
+/// One file, a list, or all the files of a format in a folder. Never empty.
+struct Files<'a> {
+    /// What the user named: the folder, or the first file.
+    name: &'a Path,
+    paths: &'a [PathBuf],
+    /// Whether they were found in a folder, so that some may be strays.
+    is_found: bool,
+}
+
+/// What a format's files in a folder count for.
+#[derive(Clone, Copy, PartialEq)]
+enum InFolder {
+    /// The volume, if no other format has more files there.
+    Slices,
+    /// As `Slices`, and folders inside are searched too.
+    Nested,
+    /// As `Slices`, but beside whole volumes or a `Nested` format they are previews.
+    Pictures,
+}
+
+/// An input's format, its files and their reader.
+pub(crate) struct Opened {
+    pub(crate) format: &'static str,
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) reader: Reader,
 }
 
 const FORMATS: &[Format] = &[
@@ -51,6 +92,16 @@ const FORMATS: &[Format] = &[
     nifti::FORMAT,
     #[cfg(feature = "vdb")]
     vdb::FORMAT,
+    #[cfg(feature = "nanovdb")]
+    nanovdb::FORMAT,
+    #[cfg(feature = "dicom")]
+    dicom::FORMAT,
+    #[cfg(feature = "mrc")]
+    mrc::FORMAT,
+    #[cfg(feature = "metaimage")]
+    metaimage::FORMAT,
+    #[cfg(feature = "segy")]
+    segy::FORMAT,
 ];
 
 /// The formats of this build, for a message.
@@ -60,37 +111,67 @@ pub(crate) fn names() -> String {
     if names.is_empty() { "no format".to_owned() } else { names.join(", ") }
 }
 
-/// Whether a file in a folder is a volume, going by its name. Of a pair of files, only the header is.
+/// Whether a file in a folder is a whole volume, going by its name. Of a pair of files, only the header is.
 pub(crate) fn names_volume(path: &Path) -> bool {
-    split_name(path).1 != "img" && FORMATS.iter().any(|format| (format.knows_name)(path))
+    let is_whole = |format: &&Format| !matches!(format.open, Opener::Set(..));
+    split_name(path).1 != "img" && FORMATS.iter().filter(is_whole).any(|format| (format.knows_name)(path))
 }
 
-/// The name of the format of one file or of a sequence's files, and their reader.
-pub(crate) fn open(paths: &[PathBuf], context: &mut Context) -> Result<(&'static str, Reader), ImportError> {
+/// Opens a file, a folder or a list of files.
+pub(crate) fn open(inputs: &[&Path], context: &mut Context) -> Result<Opened, ImportError> {
+    let &[name, ..] = inputs else { return Err(ImportError::InputCount(0)) };
     match context.options.raw {
         #[cfg(feature = "raw")]
         Some(layout) => {
-            return Ok(("raw", stack(paths, context, move |input, context| raw::open(&input, layout, context))?));
+            let files = sequence::files(inputs, context)?;
+            let reader = stack(&files, context, move |input, context| raw::open(&input, layout, context))?;
+            return Ok(Opened { format: "raw", files, reader });
         }
         #[cfg(not(feature = "raw"))]
-        Some(_) => return Err(ImportError::unsupported(&paths[0], "this build lacks the Cargo feature `raw`")),
+        Some(_) => return Err(ImportError::unsupported(name, "this build lacks the Cargo feature `raw`")),
         None => {}
     }
+    let is_found = inputs.len() == 1 && name.is_dir();
+    let (known, files) = if !is_found {
+        (None, inputs.iter().map(|path| path.to_path_buf()).collect())
+    } else if let Some((format, files)) = folder::slices(name, context)? {
+        (Some(format), files)
+    } else {
+        (None, sequence::files(inputs, context)?)
+    };
+    let format = known.map_or_else(|| recognise(first_input(&files)?), Ok)?;
+    let is_ordered = is_found || matches!(format.open, Opener::Set(..));
+    let files = if is_ordered { files } else { sequence::files(inputs, context)? };
+    let reader = match format.open {
+        Opener::File(open) => stack(&files, context, open)?,
+        Opener::Sequence(open) => open(first_input(&files)?, &files, context)?,
+        Opener::Set(open, _) => open(&Files { name, paths: &files, is_found }, context)?,
+    };
+    Ok(Opened { format: format.name, files, reader })
+}
+
+/// The first file that is not empty, if there is one.
+fn first_input(paths: &[PathBuf]) -> Result<Input, ImportError> {
     let has_content = |path: &&PathBuf| !regular_size(path).is_ok_and(|bytes| bytes == 0);
-    let mut input = Input::open(paths.iter().find(has_content).unwrap_or(&paths[0]))?;
-    if input.head.starts_with(VPG_MAGIC) {
+    Input::open(paths.iter().find(has_content).unwrap_or(&paths[0]))
+}
+
+/// The format of a file with these first bytes and this name.
+fn format_of(head: &[u8], path: &Path) -> Option<&'static Format> {
+    let by_content = FORMATS.iter().find(|format| (format.knows_content)(head));
+    by_content.or_else(|| FORMATS.iter().find(|format| (format.knows_name)(path)))
+}
+
+fn recognise(input: Input) -> Result<&'static Format, ImportError> {
+    let Input { path, head, head_error, .. } = input;
+    if head.starts_with(VPG_MAGIC) {
         let cause = "it is a .vpg volume already, and needs no building: render or export it as it is";
-        return Err(ImportError::unsupported(&input.path, cause));
+        return Err(ImportError::unsupported(&path, cause));
     }
-    let by_content = FORMATS.iter().find(|format| (format.knows_content)(&input.head));
-    match by_content.or_else(|| FORMATS.iter().find(|format| (format.knows_name)(&input.path))) {
-        Some(&Format { name, open: Opener::File(open), .. }) => Ok((name, stack(paths, context, open)?)),
-        Some(&Format { name, open: Opener::Sequence(open), .. }) => Ok((name, open(input, paths, context)?)),
-        None => Err(match input.head_error.take().filter(|_| has_extension(&input.path, "gz")) {
-            Some(cause) => ImportError::reading(&input.path, cause),
-            None => ImportError::UnknownFormat { path: input.path },
-        }),
-    }
+    format_of(&head, &path).ok_or_else(|| match head_error.filter(|_| has_extension(&path, "gz")) {
+        Some(cause) => ImportError::reading(&path, cause),
+        None => ImportError::UnknownFormat { path },
+    })
 }
 
 /// The path without its extension and any `.gz` after that, and the extension in lower case.

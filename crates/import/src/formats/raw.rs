@@ -2,8 +2,6 @@
 
 use std::cmp::Ordering;
 
-use glam::DAffine3;
-
 use super::Reader;
 use crate::array::{Array, Axis, Role, Shape};
 use crate::context::Context;
@@ -19,10 +17,7 @@ pub(super) fn open(input: &Input, layout: RawLayout, context: &mut Context) -> R
     let axes = layout.dims.to_array().map(|length| Axis::new(length.into(), Role::Space));
     let shape = Shape::new(layout.sample_type, layout.endian, &axes)
         .map_err(|cause| ImportError::options(path, format_args!("check --dims: {cause}")))?;
-    let info = shape.info().with_transform(DAffine3::from_scale(layout.spacing));
-    if info.validate().is_err() {
-        return Err(ImportError::options(path, "--spacing takes three finite numbers other than 0"));
-    }
+    let info = shape.info();
     let array = Array::new(path, shape, info, context)?;
 
     // Bare samples may start as gzip does by chance, so a file of the right length is taken as it is.

@@ -32,7 +32,7 @@ fn in_list(paths: &[&Path], context: &mut Context) -> Vec<PathBuf> {
 
 /// The series that has the most volumes. Its other members are taken too, so that a cut frame is not a silent gap.
 fn in_folder(folder: &Path, context: &mut Context) -> Result<Vec<PathBuf>, ImportError> {
-    let paths = listing(folder).map_err(|cause| ImportError::Io { path: folder.to_owned(), cause })?;
+    let paths = formats::listing(folder, 0)?;
     let names: Vec<_> = paths.iter().map(|path| path.file_name().unwrap_or_default().as_encoded_bytes()).collect();
     let raw = context.options.raw;
     let is_volume: Vec<_> =
@@ -43,8 +43,8 @@ fn in_folder(folder: &Path, context: &mut Context) -> Result<Vec<PathBuf>, Impor
 
     // Raw files of which none fits go on, to the error that names both sizes.
     let Some(best) = all.first().filter(|best| volumes(best) > 0 || raw.is_some()) else {
-        let cause = "it is a folder with no numbered volumes, such as smoke_0001.vdb: name the volume's file, or its \
-                     header, inside it. For numbered files of bare voxels, give --dims X,Y,Z and --dtype";
+        let cause = "it is a folder with no slices and no numbered volumes, such as smoke_0001.vdb: name the volume's \
+                     file, or its header, inside it. For numbered raw files, give --dims X,Y,Z and --dtype";
         return Err(ImportError::unsupported(folder, cause));
     };
     let name = |index: usize| shown(Path::new(paths[index].file_name().unwrap_or_default()));
@@ -63,19 +63,6 @@ fn in_folder(folder: &Path, context: &mut Context) -> Result<Vec<PathBuf>, Impor
         context.warn(folder, format_args!("the sequence from {a} is read, and the shorter one from {b} is ignored"));
     }
     Ok(in_order(folder, best, &paths, context))
-}
-
-/// All but folders and hidden files, such as those that macOS leaves beside every other.
-fn listing(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let mut paths = Vec::new();
-    for entry in fs::read_dir(folder)? {
-        let entry = entry?;
-        if !entry.file_name().as_encoded_bytes().starts_with(b".") && !entry.path().is_dir() {
-            paths.push(entry.path());
-        }
-    }
-    paths.sort();
-    Ok(paths)
 }
 
 fn may_hold(path: &Path, layout: RawLayout) -> bool {

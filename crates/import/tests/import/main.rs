@@ -2,15 +2,25 @@
 
 #![cfg(all(feature = "raw", feature = "nrrd", feature = "nifti", feature = "vdb", feature = "paraview"))]
 
+#[cfg(feature = "dicom")]
+mod dicom;
 mod export;
 mod files;
+#[cfg(feature = "metaimage")]
+mod metaimage;
+#[cfg(feature = "mrc")]
+mod mrc;
 mod mutation;
+#[cfg(feature = "nanovdb")]
+mod nanovdb;
 mod nifti;
 mod nrrd;
 mod nrrd_axes;
 mod paraview;
 mod raw;
 mod recognition;
+#[cfg(feature = "segy")]
+mod segy;
 mod sequence;
 mod vdb;
 mod vdb_damage;

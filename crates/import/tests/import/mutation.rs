@@ -35,14 +35,14 @@ const WORDS: &[&str] = &[
     "",
 ];
 
-type Change = (Index, u8, &'static str, u8);
+pub type Change = (Index, u8, &'static str, u8);
 
-fn changes() -> impl Strategy<Value = Vec<Change>> {
+pub fn changes() -> impl Strategy<Value = Vec<Change>> {
     let byte = prop_oneof![any::<u8>(), select(&[0, 1, 0x7f, 0x80, 0xff][..])];
     prop::collection::vec((any::<Index>(), 0..8u8, select(WORDS), byte), 1..4)
 }
 
-fn mutated(mut file: Vec<u8>, changes: &[Change], is_text: bool) -> Vec<u8> {
+pub fn mutated(mut file: Vec<u8>, changes: &[Change], is_text: bool) -> Vec<u8> {
     for &(index, how, word, byte) in changes {
         let at = index.index(file.len());
         // Most changes to text replace a number, so that the file still parses.
@@ -57,7 +57,7 @@ fn mutated(mut file: Vec<u8>, changes: &[Change], is_text: bool) -> Vec<u8> {
     file
 }
 
-fn check(folder: &Folder, file: Vec<u8>) {
+pub fn check(folder: &Folder, file: Vec<u8>) {
     folder.write("input", file);
     let messages = match folder.open("input") {
         Ok(input) => {

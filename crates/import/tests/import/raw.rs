@@ -29,10 +29,9 @@ fn every_type_is_read_in_either_byte_order() {
         };
         for endian in [Endian::Little, Endian::Big] {
             let mut layout = RawLayout::new(uvec3(2, 1, 1), sample_type);
-            (layout.endian, layout.skip_bytes, layout.spacing) = (endian, 3, dvec3(1.0, 2.0, 0.5));
+            (layout.endian, layout.skip_bytes) = (endian, 3);
             let input = raw([&[9; 3], &*vec![0; bytes.len()], &bytes].concat(), layout).unwrap();
             assert_eq!((values(&input), input.warnings()), (vec![0.0, value], vec![]), "{sample_type} {endian:?}");
-            assert_eq!(input.info().spacing(), layout.spacing);
             bytes.reverse();
         }
     }
@@ -67,11 +66,21 @@ fn a_wrong_length_names_both_sizes_and_what_would_fit() {
 
 #[test]
 fn an_impossible_layout_is_a_wrong_call() {
-    let mut flat = RawLayout::new(UVec3::ONE, SampleType::U8);
-    flat.spacing.y = 0.0;
-    for layout in [flat, RawLayout::new(UVec3::ZERO, SampleType::U8), RawLayout::new(UVec3::MAX, SampleType::F64)] {
+    for layout in [RawLayout::new(UVec3::ZERO, SampleType::U8), RawLayout::new(UVec3::MAX, SampleType::F64)] {
         assert!(raw([0], layout).unwrap_err().is_wrong_call());
     }
+}
+
+#[test]
+fn a_given_spacing_keeps_the_origin_and_the_directions() {
+    let fields = "type: uchar; dimension: 3; sizes: 1 1 1; encoding: raw; space dimension: 3";
+    let file = nrrd(&format!("{fields}; space directions: (0,7,0) (-7,0,0) (0,0,7); space origin: (1,2,3)"), [0]);
+    let mut options = ImportOptions::default();
+    options.spacing = Some(dvec3(0.5, 2.0, -3.0));
+    let transform = import_with(&file, &options).unwrap().info().index_to_world;
+    assert_eq!(transform.to_cols_array(), [0.0, 0.5, 0.0, -2.0, 0.0, 0.0, 0.0, 0.0, -3.0, 1.0, 2.0, 3.0]);
+    options.spacing = Some(dvec3(1.0, 0.0, 1.0));
+    assert!(import_with(&file, &options).unwrap_err().is_wrong_call());
 }
 
 #[test]

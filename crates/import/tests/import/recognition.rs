@@ -27,7 +27,7 @@ fn what_is_no_volume_is_refused_with_its_cure() {
     assert_refused(folder.open(""), "it is a folder");
     assert_refused(folder.open("absent"), "absent: cannot read it");
     assert_refused(import(""), "is empty");
-    assert_refused(import("hello"), "NRRD, NIfTI, OpenVDB, raw. For a file of bare voxels, give --dims");
+    assert_refused(import("hello"), ", raw. For a file of bare voxels, give --dims");
     for (name, words) in [("a.NRRD", "does not start with NRRD"), ("a.Nii.GZ", "does not start with a NIfTI header")] {
         folder.write(name, "hello");
         assert_refused(folder.open(name), words);

@@ -17,7 +17,8 @@ use self::show::Cast;
 use crate::camera::CameraArgs;
 use crate::drawing::DrawingArgs;
 use crate::failure::keep_apart;
-use crate::input::{self, RawArgs};
+use crate::foreign::ForeignArgs;
+use crate::input;
 use crate::look::LookArgs;
 use crate::report::Report;
 use crate::{display, parse};
@@ -80,7 +81,7 @@ pub struct Args {
     #[command(flatten)]
     camera: CameraArgs,
     #[command(flatten)]
-    raw: RawArgs,
+    foreign: ForeignArgs,
 }
 
 impl Args {
@@ -117,7 +118,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let needs_window = film.is_none() && !args.no_draw;
     let events = needs_window.then(|| display::connect("write pictures with -o OUT.apng")).transpose()?;
 
-    let (file, channels) = input::open_as_vpg(&args.volume, &args.look, 1, &args.raw)?;
+    let (file, channels) = input::open_as_vpg(&args.volume, &args.look, 1, &args.foreign)?;
     let storage = Arc::new(MeteredStorage::new(file, args.source_rate));
     let file = VpgFile::from_storage(args.volume.display(), storage.clone())?;
     let layer = Layer { channel: channels[0], ..input::layer(&file, None, args.frame.unwrap_or(0))? };

@@ -21,8 +21,9 @@ use self::state::scene::Scene;
 use self::viewer::Viewer;
 use crate::camera::CameraArgs;
 use crate::drawing::DrawingArgs;
+use crate::foreign::ForeignArgs;
 use crate::gpu::Gpu;
-use crate::input::{self, RawArgs};
+use crate::input;
 use crate::look::LookArgs;
 use crate::report::Report;
 use crate::{display, parse};
@@ -61,12 +62,12 @@ pub struct Args {
     #[command(flatten)]
     camera: CameraArgs,
     #[command(flatten)]
-    raw: RawArgs,
+    foreign: ForeignArgs,
 }
 
 impl Args {
     fn open(&self) -> anyhow::Result<(Arc<dyn BrickSource>, Scene)> {
-        let (file, channels) = input::open_as_vpg(&self.volume, &self.look, usize::MAX, &self.raw)?;
+        let (file, channels) = input::open_as_vpg(&self.volume, &self.look, usize::MAX, &self.foreign)?;
         let file = VpgFile::from_storage(self.volume.display(), file)?;
         let layer = Layer { channel: channels[0], ..input::layer(&file, None, self.frame)? };
         let view = self.drawing.view(&file, &self.camera, widgets::picture_size(self.size))?;

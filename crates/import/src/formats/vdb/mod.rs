@@ -4,7 +4,6 @@
 //! again when it is read, and its leaves are unpacked as they are needed and then forgotten.
 
 mod archive;
-mod blosc;
 mod bounds;
 mod cursor;
 mod field;

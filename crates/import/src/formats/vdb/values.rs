@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Result;
-use super::blosc::{self, Flaw};
 use super::cursor::Cursor;
 use super::mask::Mask;
 use super::value_type::ValueType;
 use crate::SampleType;
+use crate::data::blosc::{self, Flaw};
 
 const ZIP: u32 = 1;
 const ACTIVE_ONLY: u32 = 2;

@@ -11,14 +11,14 @@ const UNSPLIT: u8 = 0x10;
 
 /// Why a chunk could not be unpacked.
 #[derive(Debug, PartialEq)]
-pub(super) enum Flaw {
+pub(crate) enum Flaw {
     Damaged,
     /// It uses this, which OpenVDB never writes.
     Unsupported(&'static str),
 }
 
 /// Fills `out`, whose size the chunk must have.
-pub(super) fn unpack(chunk: &[u8], out: &mut [u8]) -> Result<(), Flaw> {
+pub(crate) fn unpack(chunk: &[u8], out: &mut [u8]) -> Result<(), Flaw> {
     let &[_, _, flags, width] = chunk.first_chunk().ok_or(Flaw::Damaged)?;
     if flags & STORED == 0 && flags & BIT_SHUFFLED != 0 {
         return Err(Flaw::Unsupported("Blosc's bit shuffle"));
@@ -85,7 +85,7 @@ fn unshuffle(width: usize, block: &mut [u8]) {
 }
 
 /// A zlib stream, which is also all there is to OpenVDB's zip compression.
-pub(super) fn inflate(packed: &[u8], out: &mut [u8]) -> Option<()> {
+pub(crate) fn inflate(packed: &[u8], out: &mut [u8]) -> Option<()> {
     let mut zlib = Decompress::new(true);
     let status = zlib.decompress(packed, out, FlushDecompress::Finish).ok()?;
     (status == Status::StreamEnd && zlib.total_out() == out.len() as u64).then_some(())

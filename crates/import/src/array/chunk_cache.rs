@@ -1,0 +1,149 @@
+//! Unpacks each chunk of an array when it is first needed, into a scratch file that forgets those used least lately.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use lru::LruCache;
+use parking_lot::{Mutex, RwLock};
+use volpage_store::Storage;
+
+use crate::ImportError;
+
+/// The most that is unpacked between two writes.
+const BLOCK_BYTES: u64 = 256 << 10;
+
+/// The parts of an array that a format stores apart: slices, pages or blocks. They are numbered with the array's
+/// fastest axis fastest, and all have the full size, also where they reach past the array.
+pub(crate) trait Chunks: Send + Sync {
+    /// Says where a chunk's samples are, after writing them all to `slot` if they are not in a file as they should be.
+    /// It is called from several threads, and may be called again for the same chunk.
+    fn find(&self, index: u64, slot: &mut Slot) -> Result<Found, ImportError>;
+
+    /// The first chunk from `index` on that may not be [absent](Found::Absent).
+    fn next_present(&self, index: u64) -> Option<u64> {
+        Some(index)
+    }
+
+    /// The sample that an absent chunk is full of, in the array's byte order.
+    fn fill(&self) -> [u8; 8] {
+        [0; 8]
+    }
+}
+
+/// Where a chunk's samples are, in the array's type and byte order.
+#[derive(Clone)]
+pub(crate) enum Found {
+    InPlace { path: Arc<Path>, offset: u64 },
+    InSlot,
+    Absent,
+}
+
+/// Room for one chunk in the scratch file, taken at the first write.
+pub(crate) struct Slot {
+    scratch: Arc<Scratch>,
+    start: Option<u64>,
+}
+
+struct Scratch {
+    folder: PathBuf,
+    chunk_bytes: u64,
+    /// For a message: the most that it grows to.
+    needed_bytes: u64,
+    file: RwLock<Option<File>>,
+    /// The slots that were given back, and where a new one would start.
+    room: Mutex<(Vec<u64>, u64)>,
+}
+
+impl Slot {
+    /// The size of a chunk.
+    pub(crate) fn bytes(&self) -> u64 {
+        self.scratch.chunk_bytes
+    }
+
+    pub(crate) fn write_at(&mut self, offset: u64, samples: &[u8]) -> Result<(), ImportError> {
+        let Scratch { folder, chunk_bytes, needed_bytes, file, room } = &*self.scratch;
+        debug_assert!(offset + samples.len() as u64 <= *chunk_bytes);
+        let start = *self.start.get_or_insert_with(|| {
+            let (free, end) = &mut *room.lock();
+            free.pop().unwrap_or_else(|| std::mem::replace(end, *end + chunk_bytes))
+        });
+        let write = |file: &mut Option<File>| {
+            let file = match file {
+                Some(file) => file,
+                None => file.insert(tempfile::tempfile_in(folder)?),
+            };
+            file.seek(SeekFrom::Start(start + offset))?;
+            file.write_all(samples)
+        };
+        let failed = |cause| ImportError::Scratch { folder: folder.clone(), needed_bytes: *needed_bytes, cause };
+        write(&mut file.write()).map_err(failed)
+    }
+
+    /// Takes the whole chunk from a decoder of the file at `path`, which must then be at its end.
+    pub(crate) fn take_all(&mut self, path: &Path, decoded: &mut dyn Read) -> Result<(), ImportError> {
+        let (bytes, reading) = (self.bytes(), |cause| ImportError::reading(path, cause));
+        let mut block = vec![0; bytes.min(BLOCK_BYTES) as usize];
+        for at in (0..bytes).step_by(block.len()) {
+            let block = &mut block[..(bytes - at).min(BLOCK_BYTES) as usize];
+            decoded.read_exact(block).map_err(reading)?;
+            self.write_at(at, block)?;
+        }
+        // This also reaches a checksum.
+        match decoded.read(&mut [0]).map_err(reading)? {
+            0 => Ok(()),
+            _ => Err(ImportError::damaged(path, format_args!("it unpacks to more than the {bytes} bytes declared"))),
+        }
+    }
+}
+
+impl Storage for Slot {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.bytes())
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let file = self.scratch.file.read();
+        let (file, start) = file.as_ref().zip(self.start).ok_or(io::ErrorKind::UnexpectedEof)?;
+        file.read_at(start + offset, buffer)
+    }
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        self.scratch.room.lock().0.extend(self.start);
+    }
+}
+
+/// A chunk that can be read for as long as this is held.
+pub(super) type Held = Arc<(Found, Slot)>;
+
+/// Locked while its chunk is unpacked.
+type Entry = Arc<Mutex<Option<Held>>>;
+
+pub(super) struct ChunkCache {
+    pub(super) chunks: Box<dyn Chunks>,
+    scratch: Arc<Scratch>,
+    entries: Mutex<LruCache<u64, Entry>>,
+}
+
+impl ChunkCache {
+    pub(super) fn new(chunks: Box<dyn Chunks>, chunk_bytes: u64, kept: NonZeroUsize, folder: PathBuf) -> Self {
+        let needed_bytes = chunk_bytes.saturating_mul(kept.get() as u64);
+        let scratch = Scratch { folder, chunk_bytes, needed_bytes, file: RwLock::default(), room: Mutex::default() };
+        Self { chunks, scratch: Arc::new(scratch), entries: Mutex::new(LruCache::new(kept)) }
+    }
+
+    /// Gives `None` if another thread is unpacking the chunk, unless it is to `wait` for that.
+    pub(super) fn get(&self, index: u64, wait: bool) -> Result<Option<Held>, ImportError> {
+        let entry = self.entries.lock().get_or_insert(index, Entry::default).clone();
+        let Some(mut held) = (if wait { Some(entry.lock()) } else { entry.try_lock() }) else { return Ok(None) };
+        if held.is_none() {
+            let mut slot = Slot { scratch: self.scratch.clone(), start: None };
+            *held = Some(Arc::new((self.chunks.find(index, &mut slot)?, slot)));
+        }
+        Ok(held.clone())
+    }
+}

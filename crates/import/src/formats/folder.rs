@@ -1,0 +1,92 @@
+//! Whether a folder holds the slices of one volume, and in which format.
+
+use std::cmp::Reverse;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::{FORMATS, Format, InFolder, Opener, format_of, names_volume};
+use crate::ImportError;
+use crate::context::Context;
+use crate::input::Input;
+
+/// Scanners nest their exports by patient, study and series.
+const MAX_DEPTH: u32 = 6;
+const MAX_ENTRIES: usize = 1 << 20;
+
+/// A format and its files.
+type Claim = (&'static Format, Vec<PathBuf>);
+
+/// The slices that make up the folder's volume, or `None` if it is rather a sequence of whole volumes, or nothing.
+pub(super) fn slices(folder: &Path, context: &mut Context) -> Result<Option<Claim>, ImportError> {
+    let (volumes, others): (Vec<_>, Vec<_>) = listing(folder, 0)?.into_iter().partition(|path| names_volume(path));
+    let mut found = claims(others, |_| true);
+    let is_enough = |claim: &Claim| claim.1.len() > 1 && rank(claim.0) != Some(InFolder::Pictures);
+    if volumes.is_empty() && !found.iter().any(is_enough) && FORMATS.iter().any(is_nested) {
+        found.retain(|claim| !is_nested(claim.0));
+        found.extend(claims(listing(folder, MAX_DEPTH)?, is_nested));
+    }
+    let has_other = volumes.len() > 1 || found.iter().any(|claim| is_nested(claim.0) && is_enough(claim));
+    found.retain(|claim| !has_other || rank(claim.0) != Some(InFolder::Pictures));
+    found.sort_by_key(|claim| (Reverse(claim.1.len()), rank(claim.0) == Some(InFolder::Pictures)));
+
+    let wins = found.first().is_some_and(|best| best.1.len() > volumes.len());
+    let best = wins.then(|| found.remove(0));
+    for (format, paths) in found.iter().filter(|claim| is_enough(claim)) {
+        let (count, name) = (paths.len(), format.name);
+        context.warn(folder, format_args!("its {count} {name} files are ignored: list them to read them instead"));
+    }
+    if wins && volumes.len() > 1 {
+        let count = volumes.len();
+        context.warn(folder, format_args!("its {count} whole volumes are ignored: list them to read them instead"));
+    }
+    Ok(best)
+}
+
+fn rank(format: &Format) -> Option<InFolder> {
+    if let Opener::Set(_, rank) = format.open { Some(rank) } else { None }
+}
+
+fn is_nested(format: &Format) -> bool {
+    rank(format) == Some(InFolder::Nested)
+}
+
+/// A file that only its name speaks for counts too, so that a damaged slice is an error and not a silent gap.
+fn claims(paths: Vec<PathBuf>, is_wanted: fn(&Format) -> bool) -> Vec<Claim> {
+    let mut claims: Vec<Claim> = Vec::new();
+    for path in paths {
+        let head = Input::open(&path).map(|input| input.head).unwrap_or_default();
+        let Some(format) = format_of(&head, &path).filter(|format| rank(format).is_some() && is_wanted(format)) else {
+            continue;
+        };
+        match claims.iter_mut().find(|claim| claim.0.name == format.name) {
+            Some(claim) => claim.1.push(path),
+            None => claims.push((format, vec![path])),
+        }
+    }
+    claims
+}
+
+/// The files in a folder and down to `depth` below it, sorted. Hidden ones, such as those that macOS leaves beside every
+/// other, are left out, and links to folders are not followed.
+pub(crate) fn listing(folder: &Path, depth: u32) -> Result<Vec<PathBuf>, ImportError> {
+    let (mut paths, mut open, mut count) = (Vec::new(), vec![(folder.to_owned(), 0)], 0);
+    while let Some((inner, level)) = open.pop() {
+        let failed = |cause| ImportError::Io { path: inner.clone(), cause };
+        for entry in fs::read_dir(&inner).map_err(failed)? {
+            let entry = entry.map_err(failed)?;
+            count += 1;
+            if count > MAX_ENTRIES {
+                let cause = format_args!("it holds more than {MAX_ENTRIES} files: name the folder of one volume");
+                return Err(ImportError::unsupported(folder, cause));
+            } else if entry.file_name().as_encoded_bytes().starts_with(b".") {
+                continue;
+            } else if !entry.path().is_dir() {
+                paths.push(entry.path());
+            } else if level < depth && entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                open.push((entry.path(), level + 1));
+            }
+        }
+    }
+    paths.sort();
+    Ok(paths)
+}
