@@ -78,6 +78,7 @@ impl ImportError {
     pub(crate) fn reading(path: &Path, cause: io::Error) -> Self {
         match cause.kind() {
             _ if cause.raw_os_error().is_some() => Self::Io { path: path.to_owned(), cause },
+            io::ErrorKind::Unsupported => Self::unsupported(path, cause),
             io::ErrorKind::UnexpectedEof => Self::damaged(path, "the file is cut short"),
             _ => Self::damaged(path, format_args!("its data is damaged: {cause}")),
         }

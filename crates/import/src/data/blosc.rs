@@ -1,86 +1,193 @@
-//! Blosc 1 chunks: blocks that are shuffled by byte, split into streams, and compressed by one of several codecs.
+//! Blosc 1 chunks: blocks that are shuffled by byte or bit, split into streams, and compressed by one of several codecs.
+//!
+//! The crates for it bind the C library, which wants the whole chunk in memory.
+
+use std::io::{self, Cursor, Read};
 
 use flate2::{Decompress, FlushDecompress, Status};
-use volpage_store::Compression;
+use volpage_store::{Compression, Storage};
 
 const HEADER_BYTES: usize = 16;
 const SHUFFLED: u8 = 0x01;
 const STORED: u8 = 0x02;
 const BIT_SHUFFLED: u8 = 0x04;
 const UNSPLIT: u8 = 0x10;
+/// Left to itself, the library makes blocks of a few MiB at most.
+const MAX_BLOCK_BYTES: usize = 64 << 20;
+/// How much of a chunk that is not compressed counts as a block.
+const STORED_BLOCK_BYTES: usize = 256 << 10;
+/// No codec packs better: a zstd block of 128 KiB takes four bytes.
+const BEST_RATIO: u64 = 32_768;
 
 /// Why a chunk could not be unpacked.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Flaw {
     Damaged,
-    /// It uses this, which OpenVDB never writes.
+    /// It uses this.
     Unsupported(&'static str),
+}
+
+impl From<Flaw> for io::Error {
+    fn from(flaw: Flaw) -> Self {
+        match flaw {
+            Flaw::Damaged => Self::new(io::ErrorKind::InvalidData, "a Blosc chunk does not unpack"),
+            Flaw::Unsupported(what) => Self::new(io::ErrorKind::Unsupported, format!("{what} is not read")),
+        }
+    }
 }
 
 /// Fills `out`, whose size the chunk must have.
 pub(crate) fn unpack(chunk: &[u8], out: &mut [u8]) -> Result<(), Flaw> {
-    let &[_, _, flags, width] = chunk.first_chunk().ok_or(Flaw::Damaged)?;
-    if flags & STORED == 0 && flags & BIT_SHUFFLED != 0 {
-        return Err(Flaw::Unsupported("Blosc's bit shuffle"));
+    let header = Header::parse(chunk.first_chunk().ok_or(Flaw::Damaged)?, chunk.len() as u64)?;
+    if header.bytes != out.len() {
+        return Err(Flaw::Damaged);
     }
-    let codec: Codec = match flags >> 5 {
-        _ if flags & STORED != 0 => |_, _| None,
-        0 => blosclz,
-        1 => |packed, out| Compression::Lz4.decompress(packed, out).ok(),
-        2 => return Err(Flaw::Unsupported("Snappy inside Blosc")),
-        3 => inflate,
-        4 => |packed, out| Compression::Zstd.decompress(packed, out).ok(),
-        _ => return Err(Flaw::Damaged),
-    };
-    unpack_blocks(chunk, flags, width.into(), codec, out).ok_or(Flaw::Damaged)
+    let (span, mut spare) = (Span { storage: &chunk, start: 0, bytes: chunk.len() as u64 }, Vec::new());
+    let mut blocks = out.chunks_mut(header.block_bytes).enumerate();
+    blocks.try_for_each(|(index, block)| header.block(&span, index, block, &mut spare)).map_err(|_| Flaw::Damaged)
+}
+
+/// Unpacks the chunk that takes `bytes` from `start`, a block at a time.
+pub(crate) fn stream<'a>(chunk: &'a dyn Storage, start: u64, bytes: u64) -> io::Result<impl Read + 'a> {
+    let (span, mut header) = (Span { storage: chunk, start, bytes }, [0; HEADER_BYTES]);
+    span.read(0, &mut header)?;
+    Ok(Blocks { header: Header::parse(&header, bytes)?, span, next: 0, block: Cursor::default(), spare: Vec::new() })
+}
+
+struct Span<'a> {
+    storage: &'a dyn Storage,
+    start: u64,
+    bytes: u64,
+}
+
+impl Span<'_> {
+    fn read(&self, at: u64, buffer: &mut [u8]) -> io::Result<()> {
+        if at + buffer.len() as u64 > self.bytes {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        self.storage.read_at(self.start + at, buffer)
+    }
+
+    fn number(&self, at: u64) -> io::Result<u32> {
+        let mut number = [0; 4];
+        self.read(at, &mut number).map(|()| u32::from_le_bytes(number))
+    }
+}
+
+struct Blocks<'a> {
+    header: Header,
+    span: Span<'a>,
+    next: usize,
+    block: Cursor<Vec<u8>>,
+    spare: Vec<u8>,
+}
+
+impl Read for Blocks<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Header { bytes, block_bytes, .. } = self.header;
+        let left = bytes.saturating_sub(self.next * block_bytes);
+        if left > 0 && self.block.position() == self.block.get_ref().len() as u64 {
+            self.block.get_mut().resize(left.min(block_bytes), 0);
+            self.header.block(&self.span, self.next, self.block.get_mut(), &mut self.spare)?;
+            self.block.set_position(0);
+            self.next += 1;
+        }
+        self.block.read(buffer)
+    }
 }
 
 /// Fills its second argument exactly, or fails.
 type Codec = fn(&[u8], &mut [u8]) -> Option<()>;
 
-fn unpack_blocks(chunk: &[u8], flags: u8, width: usize, codec: Codec, out: &mut [u8]) -> Option<()> {
-    let number = |at: usize| Some(u32::from_le_bytes(*chunk.get(at..)?.first_chunk()?) as usize);
-    let (bytes, block_bytes) = (number(4)?, number(8)?);
-    if bytes != out.len() {
-        return None;
-    }
-    if flags & STORED != 0 || bytes == 0 {
-        out.copy_from_slice(chunk.get(HEADER_BYTES..)?.get(..bytes)?);
-        return Some(());
-    }
-    if block_bytes == 0 || width == 0 {
-        return None;
-    }
-    // Writers older than the flag followed the rest of this rule.
-    let splits = flags & UNSPLIT == 0 && width <= 16 && block_bytes / width >= 128;
-    for (index, block) in out.chunks_mut(block_bytes).enumerate() {
-        let streams = if splits && block.len() == block_bytes { width } else { 1 };
-        if block.len() % streams != 0 {
-            return None;
-        }
-        let mut at = number(HEADER_BYTES + 4 * index)?;
-        for stream in block.chunks_mut(block.len() / streams) {
-            let length = number(at)?;
-            let packed = chunk.get(at + 4..)?.get(..length)?;
-            if length == stream.len() {
-                stream.copy_from_slice(packed);
-            } else {
-                codec(packed, stream)?;
-            }
-            at += 4 + length;
-        }
-        if flags & SHUFFLED != 0 {
-            unshuffle(width, block);
-        }
-    }
-    Some(())
+struct Header {
+    flags: u8,
+    /// The size of an item.
+    width: usize,
+    bytes: usize,
+    block_bytes: usize,
+    /// `None` for a chunk that is not compressed.
+    codec: Option<Codec>,
 }
 
-/// Bytes past the last whole item are not shuffled.
-fn unshuffle(width: usize, block: &mut [u8]) {
-    let (items, planes) = (block.len() / width, block.to_vec());
-    for (byte, plane) in planes.chunks_exact(items.max(1)).take(width.min(items * width)).enumerate() {
-        block.chunks_exact_mut(width).zip(plane).for_each(|(item, &value)| item[byte] = value);
+impl Header {
+    fn parse(header: &[u8; HEADER_BYTES], chunk_bytes: u64) -> Result<Self, Flaw> {
+        let fields = header.as_chunks::<4>().0;
+        let ([version, _, flags, width], number) =
+            (fields[0], |index: usize| u32::from_le_bytes(fields[index]) as usize);
+        let (width, bytes) = (width.into(), number(1));
+        let codec: Option<Codec> = match flags >> 5 {
+            _ if (3..8).contains(&version) => return Err(Flaw::Unsupported("Blosc 2")),
+            _ if flags & STORED != 0 || bytes == 0 => None,
+            0 => Some(blosclz),
+            1 => Some(|packed, out| Compression::Lz4.decompress(packed, out).ok()),
+            2 => return Err(Flaw::Unsupported("Snappy inside Blosc")),
+            3 => Some(inflate),
+            4 => Some(|packed, out| Compression::Zstd.decompress(packed, out).ok()),
+            _ => return Err(Flaw::Damaged),
+        };
+        let block_bytes = if codec.is_some() { number(2) } else { STORED_BLOCK_BYTES };
+        if block_bytes == 0 || (width == 0 && codec.is_some()) || bytes as u64 / BEST_RATIO > chunk_bytes {
+            return Err(Flaw::Damaged);
+        } else if block_bytes.min(bytes) > MAX_BLOCK_BYTES {
+            return Err(Flaw::Unsupported("a Blosc block of more than 64 MiB"));
+        }
+        Ok(Self { flags, width, bytes, block_bytes, codec })
+    }
+
+    /// `spare` is working memory.
+    fn block(&self, span: &Span, index: usize, block: &mut [u8], spare: &mut Vec<u8>) -> io::Result<()> {
+        let &Self { flags, width, block_bytes, codec, .. } = self;
+        let Some(codec) = codec else { return span.read((HEADER_BYTES + index * block_bytes) as u64, block) };
+        // Writers older than the flag followed the rest of this rule.
+        let splits = flags & UNSPLIT == 0 && width <= 16 && block_bytes / width >= 128;
+        let streams = if splits && block.len() == block_bytes { width } else { 1 };
+        if !block.len().is_multiple_of(streams) {
+            return Err(Flaw::Damaged.into());
+        }
+        let mut at = u64::from(span.number((HEADER_BYTES + 4 * index) as u64)?);
+        for stream in block.chunks_mut(block.len() / streams) {
+            let length = span.number(at)? as usize;
+            if length == stream.len() {
+                span.read(at + 4, stream)?;
+            } else if length as u64 > span.bytes || length > 2 * stream.len() + 1024 {
+                return Err(Flaw::Damaged.into());
+            } else {
+                spare.resize(length, 0);
+                span.read(at + 4, spare)?;
+                codec(spare, stream).ok_or(Flaw::Damaged)?;
+            }
+            at += 4 + length as u64;
+        }
+        // Bytes past the last whole item are not shuffled, and nor are the bits of items that do not come in eights.
+        let items = block.len() / width;
+        let unshuffle = match flags {
+            _ if items == 0 => return Ok(()),
+            _ if flags & SHUFFLED != 0 && width > 1 => unshuffle_bytes,
+            _ if flags & BIT_SHUFFLED != 0 && items.is_multiple_of(8) => unshuffle_bits,
+            _ => return Ok(()),
+        };
+        block[..items * width].clone_into(spare);
+        spare.chunks_exact(items).enumerate().for_each(|(byte, plane)| unshuffle(plane, width, &mut block[byte..]));
+        Ok(())
+    }
+}
+
+/// Spreads one byte of every item over `out`.
+fn unshuffle_bytes(plane: &[u8], width: usize, out: &mut [u8]) {
+    out.iter_mut().step_by(width).zip(plane).for_each(|(byte, &value)| *byte = value);
+}
+
+/// The same from a row for each of the byte's bits.
+fn unshuffle_bits(plane: &[u8], width: usize, out: &mut [u8]) {
+    let row = plane.len() / 8;
+    for (column, items) in out.chunks_mut(8 * width).take(row).enumerate() {
+        let mut square = u64::from_le_bytes(std::array::from_fn(|bit| plane[bit * row + column]));
+        // Transposes 8 x 8 bits, by swapping across the diagonal in squares of 1, 2 and 4.
+        for (shift, mask) in [(7, 0x00aa_00aa_00aa_00aa), (14, 0x0000_cccc_0000_cccc), (28, 0xf0f0_f0f0)] {
+            let differing = (square ^ (square >> shift)) & mask;
+            square ^= differing ^ (differing << shift);
+        }
+        unshuffle_bytes(&square.to_le_bytes(), width, items);
     }
 }
 
@@ -142,8 +249,9 @@ mod tests {
     }
 
     #[test]
-    fn what_openvdb_never_writes_is_refused_by_name() {
-        assert_eq!(unpack(&[2, 1, 0x41, 4], &mut []), Err(Flaw::Unsupported("Snappy inside Blosc")));
-        assert_eq!(unpack(&[2, 1, 0x24, 4], &mut []), Err(Flaw::Unsupported("Blosc's bit shuffle")));
+    fn what_is_not_read_is_refused_by_name() {
+        let chunk = |version, flags| [[version, 1, flags, 4], [4, 0, 0, 0], [4, 0, 0, 0], [0; 4]].concat();
+        assert_eq!(unpack(&chunk(2, 0x41), &mut [0; 4]), Err(Flaw::Unsupported("Snappy inside Blosc")));
+        assert_eq!(unpack(&chunk(5, 0x21), &mut [0; 4]), Err(Flaw::Unsupported("Blosc 2")));
     }
 }
