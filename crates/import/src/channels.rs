@@ -1,6 +1,7 @@
+use std::collections::HashMap;
 use std::path::Path;
 
-use volpage_store::Channel;
+use volpage_store::{Channel, VolumeInfo};
 
 use crate::ImportError;
 use crate::text::quoted;
@@ -15,6 +16,18 @@ pub(crate) fn named(count: usize, names: &[&str]) -> Vec<Channel> {
         1 => vec![Channel::new("value")],
         _ => (0..count).map(|index| Channel::new(format!("channel{index}"))).collect(),
     }
+}
+
+/// Channels with the labels that a file gives. A second one called `a` is `a[1]`.
+pub(crate) fn labelled<'a>(labels: impl ExactSizeIterator<Item = Option<&'a str>>) -> Vec<Channel> {
+    let (mut channels, mut counts) = (named(labels.len(), &[]), HashMap::new());
+    for (channel, label) in channels.iter_mut().zip(labels) {
+        let Some(label) = label.map(str::trim).filter(|label| !label.is_empty()) else { continue };
+        let label = &label[..label.floor_char_boundary(VolumeInfo::MAX_NAME_BYTES - "[4095]".len())];
+        let earlier = *counts.entry(label).and_modify(|count| *count += 1).or_insert(0);
+        channel.name = if earlier == 0 { label.to_owned() } else { format!("{label}[{earlier}]") };
+    }
+    channels
 }
 
 /// The indices of the `wanted` channels, or of all if none is named.

@@ -45,6 +45,7 @@ mod sample;
 mod segy_options;
 mod sequence;
 mod text;
+mod units;
 
 pub use error::ImportError;
 pub use export::{ExportError, ExportOptions, ExportReport, export, export_with_progress};

@@ -4,6 +4,7 @@ mod chunk_cache;
 mod chunked;
 mod convert;
 mod lattice;
+pub(crate) mod letters;
 mod shape;
 
 use std::io;

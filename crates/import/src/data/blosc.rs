@@ -7,6 +7,8 @@ use std::io::{self, Cursor, Read};
 use flate2::{Decompress, FlushDecompress, Status};
 use volpage_store::{Compression, Storage};
 
+use super::Span;
+
 const HEADER_BYTES: usize = 16;
 const SHUFFLED: u8 = 0x01;
 const STORED: u8 = 0x02;
@@ -50,28 +52,8 @@ pub(crate) fn unpack(chunk: &[u8], out: &mut [u8]) -> Result<(), Flaw> {
 /// Unpacks the chunk that takes `bytes` from `start`, a block at a time.
 pub(crate) fn stream<'a>(chunk: &'a dyn Storage, start: u64, bytes: u64) -> io::Result<impl Read + 'a> {
     let (span, mut header) = (Span { storage: chunk, start, bytes }, [0; HEADER_BYTES]);
-    span.read(0, &mut header)?;
+    span.read_at(0, &mut header)?;
     Ok(Blocks { header: Header::parse(&header, bytes)?, span, next: 0, block: Cursor::default(), spare: Vec::new() })
-}
-
-struct Span<'a> {
-    storage: &'a dyn Storage,
-    start: u64,
-    bytes: u64,
-}
-
-impl Span<'_> {
-    fn read(&self, at: u64, buffer: &mut [u8]) -> io::Result<()> {
-        if at + buffer.len() as u64 > self.bytes {
-            return Err(io::ErrorKind::UnexpectedEof.into());
-        }
-        self.storage.read_at(self.start + at, buffer)
-    }
-
-    fn number(&self, at: u64) -> io::Result<u32> {
-        let mut number = [0; 4];
-        self.read(at, &mut number).map(|()| u32::from_le_bytes(number))
-    }
 }
 
 struct Blocks<'a> {
@@ -137,23 +119,23 @@ impl Header {
     /// `spare` is working memory.
     fn block(&self, span: &Span, index: usize, block: &mut [u8], spare: &mut Vec<u8>) -> io::Result<()> {
         let &Self { flags, width, block_bytes, codec, .. } = self;
-        let Some(codec) = codec else { return span.read((HEADER_BYTES + index * block_bytes) as u64, block) };
+        let Some(codec) = codec else { return span.read_at((HEADER_BYTES + index * block_bytes) as u64, block) };
         // Writers older than the flag followed the rest of this rule.
         let splits = flags & UNSPLIT == 0 && width <= 16 && block_bytes / width >= 128;
         let streams = if splits && block.len() == block_bytes { width } else { 1 };
         if !block.len().is_multiple_of(streams) {
             return Err(Flaw::Damaged.into());
         }
-        let mut at = u64::from(span.number((HEADER_BYTES + 4 * index) as u64)?);
+        let mut at = u64::from(span.u32_at((HEADER_BYTES + 4 * index) as u64)?);
         for stream in block.chunks_mut(block.len() / streams) {
-            let length = span.number(at)? as usize;
+            let length = span.u32_at(at)? as usize;
             if length == stream.len() {
-                span.read(at + 4, stream)?;
+                span.read_at(at + 4, stream)?;
             } else if length as u64 > span.bytes || length > 2 * stream.len() + 1024 {
                 return Err(Flaw::Damaged.into());
             } else {
                 spare.resize(length, 0);
-                span.read(at + 4, spare)?;
+                span.read_at(at + 4, spare)?;
                 codec(spare, stream).ok_or(Flaw::Damaged)?;
             }
             at += 4 + length as u64;

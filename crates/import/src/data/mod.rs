@@ -1,11 +1,13 @@
 //! From the files that hold an array's samples to bytes that can be read at any position.
 
+mod bits;
 pub(crate) mod blosc;
 #[cfg(feature = "nrrd")]
 mod digits;
 mod file_set;
 mod members;
 mod open_files;
+mod span;
 mod unpack;
 
 use std::fs::File;
@@ -14,9 +16,11 @@ use std::path::{Path, PathBuf};
 
 use volpage_store::Storage;
 
+pub(crate) use self::bits::unpack_bits;
 use self::file_set::FileSet;
 pub(crate) use self::members::Members;
 pub(crate) use self::open_files::OpenFiles;
+pub(crate) use self::span::Span;
 use crate::ImportError;
 use crate::context::Context;
 use crate::input::{regular_size, stream};

@@ -11,14 +11,25 @@ mod mrc;
 mod nanovdb;
 #[cfg(feature = "nifti")]
 mod nifti;
+#[cfg(feature = "npy")]
+mod npy;
 #[cfg(feature = "nrrd")]
 mod nrrd;
+mod numpy_type;
+mod planes;
+#[cfg(feature = "png")]
+mod png;
 #[cfg(feature = "raw")]
 mod raw;
 #[cfg(feature = "segy")]
 mod segy;
+mod slices;
+#[cfg(feature = "tiff")]
+mod tiff;
 #[cfg(feature = "vdb")]
 mod vdb;
+#[cfg(feature = "zarr")]
+mod zarr;
 
 use std::path::{Path, PathBuf};
 
@@ -56,6 +67,8 @@ enum Opener {
     Sequence(fn(Input, &[PathBuf], &mut Context) -> Result<Reader, ImportError>),
     /// Opens the files that make up a volume, which it puts in order itself.
     Set(fn(&Files, &mut Context) -> Result<Reader, ImportError>, InFolder),
+    /// Finds the folder of its own that a path stands for, if any, and opens that.
+    Folder(fn(&Path) -> Option<PathBuf>, fn(&Path, &mut Context) -> Result<Reader, ImportError>),
 }
 
 /// One file, a list, or all the files of a format in a folder. Never empty.
@@ -96,6 +109,14 @@ const FORMATS: &[Format] = &[
     nanovdb::FORMAT,
     #[cfg(feature = "dicom")]
     dicom::FORMAT,
+    #[cfg(feature = "tiff")]
+    tiff::FORMAT,
+    #[cfg(feature = "png")]
+    png::FORMAT,
+    #[cfg(feature = "zarr")]
+    zarr::FORMAT,
+    #[cfg(feature = "npy")]
+    npy::FORMAT,
     #[cfg(feature = "mrc")]
     mrc::FORMAT,
     #[cfg(feature = "metaimage")]
@@ -132,7 +153,13 @@ pub(crate) fn open(inputs: &[&Path], context: &mut Context) -> Result<Opened, Im
         None => {}
     }
     let is_found = inputs.len() == 1 && name.is_dir();
-    let (known, files) = if !is_found {
+    let own_folder = |format: &'static Format| match format.open {
+        Opener::Folder(find, _) => Some((format, inputs.iter().map(|path| find(path)).collect::<Option<_>>()?)),
+        _ => None,
+    };
+    let (known, files) = if let Some((format, folders)) = FORMATS.iter().find_map(own_folder) {
+        (Some(format), folders)
+    } else if !is_found {
         (None, inputs.iter().map(|path| path.to_path_buf()).collect())
     } else if let Some((format, files)) = folder::slices(name, context)? {
         (Some(format), files)
@@ -140,12 +167,17 @@ pub(crate) fn open(inputs: &[&Path], context: &mut Context) -> Result<Opened, Im
         (None, sequence::files(inputs, context)?)
     };
     let format = known.map_or_else(|| recognise(first_input(&files)?), Ok)?;
-    let is_ordered = is_found || matches!(format.open, Opener::Set(..));
+    let is_ordered = is_found || matches!(format.open, Opener::Set(..) | Opener::Folder(..));
     let files = if is_ordered { files } else { sequence::files(inputs, context)? };
     let reader = match format.open {
         Opener::File(open) => stack(&files, context, open)?,
         Opener::Sequence(open) => open(first_input(&files)?, &files, context)?,
         Opener::Set(open, _) => open(&Files { name, paths: &files, is_found }, context)?,
+        Opener::Folder(_, open) if files.len() == 1 => open(&files[0], context)?,
+        Opener::Folder(..) => {
+            let cause = format_args!("several {} folders do not make a sequence: build one at a time", format.name);
+            return Err(ImportError::options(name, cause));
+        }
     };
     Ok(Opened { format: format.name, files, reader })
 }

@@ -1,0 +1,115 @@
+//! TIFF and BigTIFF: stacks of pages, ImageJ's hyperstacks, OME-TIFF, and folders of slices.
+//!
+//! The `tiff` crate holds a whole strip in memory, allocates for a tag before it knows that the file has that much, and
+//! finds a page only by walking to it. So directories are read here, and the codecs come from their own crates.
+
+mod compression;
+mod directory;
+mod imagej;
+mod ome;
+mod page;
+mod pixels;
+mod stack;
+mod tag;
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use self::directory::{TiffFile, signature};
+use self::stack::Stack;
+use super::slices::{Arrangement, arrange};
+use super::{Files, Format, InFolder, Opener, Reader, planes, split_name};
+use crate::ImportError;
+use crate::array::letters::UNKNOWN;
+use crate::context::Context;
+use crate::text::{has_extension, shown};
+
+pub(super) const FORMAT: Format = Format {
+    name: "TIFF",
+    knows_content: |head| signature(head).is_some(),
+    knows_name: |path| matches!(&*split_name(path).1, "tif" | "tiff" | "btf" | "tf2" | "tf8") || is_companion(path),
+    open: Opener::Set(open, InFolder::Slices),
+};
+
+/// A file of OME-XML alone.
+fn is_companion(path: &Path) -> bool {
+    has_extension(path, "ome") && has_extension(&path.with_extension(""), "companion")
+}
+
+fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
+    let mut stack = match linked(files, context) {
+        Some(stack) => stack,
+        None => arranged(files, context)?,
+    };
+    stack.check(context)?;
+    let description = std::mem::take(&mut stack.description);
+    planes::reader(files.name, (stack.form, stack.endian), &description, stack, context)
+}
+
+/// The OME image that spans several of the files, if the first describes one. Where that fails, so will `arranged`.
+fn linked(files: &Files, context: &mut Context) -> Option<Stack> {
+    let [first, _, ..] = files.paths else { return None };
+    let path = files.paths.iter().find(|path| is_companion(path)).unwrap_or(first);
+    let (xml, warnings) = (ome::xml_of(path).ok().filter(|xml| ome::is_xml(xml))?, context.warnings.len());
+    let Some(stack) = ome::read(path, &xml, context).ok().filter(|stack| stack.paths.len() > 1 || is_companion(path))
+    else {
+        context.warnings.truncate(warnings);
+        return None;
+    };
+    let used: HashSet<_> = stack.paths.iter().chain([path]).collect();
+    let unused = files.paths.iter().filter(|path| !used.contains(path)).count();
+    if unused > 0 && context.options.series.is_none() {
+        let warning = format_args!("{unused} files are no part of the OME image of {}, and are left out", shown(path));
+        context.warn(files.name, warning);
+    }
+    Some(stack)
+}
+
+fn one(path: &Path, context: &mut Context) -> Result<Stack, ImportError> {
+    match ome::xml_of(path)? {
+        xml if ome::is_xml(&xml) || is_companion(path) => match ome::read(path, &xml, context) {
+            // Tools that cut or convert a stack may leave its description as it was.
+            Err(ImportError::Damaged { .. }) if planes::is_flat(context) => Stack::read(path, context),
+            Err(ImportError::Damaged { path, cause }) if cause.contains("OME-XML") => Err(ImportError::damaged(
+                &path,
+                format_args!("{cause}. With --axes zyx, the pages are read without it"),
+            )),
+            read => read,
+        },
+        _ => Stack::read(path, context),
+    }
+}
+
+/// The files one after another, each of them whole.
+fn arranged(files: &Files, context: &mut Context) -> Result<Stack, ImportError> {
+    let form_of = |path: &Path| {
+        let tiff = TiffFile::open(path)?;
+        Ok((page::form(&tiff.directory(tiff.first)?)?.0.to_string(), tiff.directory(tiff.first)?.next == 0))
+    };
+    let Arrangement { paths, mut axes } = arrange(files, form_of, context)?;
+    let mut stack = one(&paths[0], context)?;
+    let is_flat = planes::is_flat(context);
+    let (count, warnings) = (stack.planes.len(), context.warnings.len());
+    for path in &paths[1..] {
+        let next = one(path, context)?;
+        // Files tend to share their flaws, so the first two speak for all.
+        context.warnings.truncate(warnings + 1);
+        let is_alike = next.planes.len() == count && (count == 1 || next.description.axes == stack.description.axes);
+        if !(is_alike || is_flat) {
+            let (own, first) = (next.planes.len(), shown(&paths[0]));
+            let cause = format_args!(
+                "its {own} images are not arranged as the {count} of {first}: if all are slices of one volume, give --axes zyx"
+            );
+            return Err(ImportError::options(path, cause));
+        } else if next.description.scaling != stack.description.scaling {
+            return Err(ImportError::unsupported(
+                path,
+                format_args!("its calibration differs from that of {}", shown(&paths[0])),
+            ));
+        }
+        stack.append(next)?;
+    }
+    axes.append(&mut stack.description.axes);
+    stack.description.axes = if is_flat { vec![(stack.planes.len() as u64, UNKNOWN)] } else { axes };
+    Ok(stack)
+}

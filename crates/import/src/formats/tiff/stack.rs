@@ -1,0 +1,195 @@
+//! The planes of a volume, and the pages that hold them.
+
+use std::path::{Path, PathBuf};
+
+use super::directory::{Directory, MAX_PAGES, TiffFile};
+use super::page::{self, Page};
+use super::{imagej, pixels, tag};
+use crate::array::letters::UNKNOWN;
+use crate::array::{Chunks, Found, Slot};
+use crate::context::Context;
+use crate::formats::planes::{Description, Form};
+use crate::text::{BOM, decode};
+use crate::{Endian, ImportError};
+
+/// Pages may share or leave out their data, but a file does not stand for more than this many times its size.
+const BEST_RATIO: u64 = 1 << 16;
+
+/// What the tags after a lone image are taken to need at most.
+const MOST_TAG_BYTES: u64 = 16 << 10;
+
+#[derive(Clone, Copy)]
+pub(super) enum Plane {
+    Page {
+        file: u32,
+        directory: u64,
+    },
+    /// One of those that follow the first page's samples, with no directory of its own.
+    Bare {
+        file: u32,
+        offset: u64,
+        endian: Endian,
+    },
+    Absent,
+}
+
+pub(super) struct Stack {
+    pub(super) paths: Vec<PathBuf>,
+    pub(super) form: Form,
+    pub(super) endian: Endian,
+    pub(super) planes: Vec<Plane>,
+    pub(super) description: Description,
+}
+
+pub(super) fn first_description(directory: &Directory) -> Result<String, ImportError> {
+    let bytes = directory.bytes(tag::DESCRIPTION)?;
+    let text = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
+    Ok(decode(text.strip_prefix(BOM).unwrap_or(text)).into_owned())
+}
+
+impl Stack {
+    /// The pages of one file, as all but OME's descriptions arrange them.
+    pub(super) fn read(path: &Path, context: &mut Context) -> Result<Self, ImportError> {
+        let tiff = TiffFile::open(path)?;
+        let first = tiff.directory(tiff.first)?;
+        let (mut page, text) = (Page::read(&first)?, first_description(&first)?);
+        let spacing = [first.ratio(tag::X_RESOLUTION), first.ratio(tag::Y_RESOLUTION), None];
+        let mut description =
+            Description { spacing: spacing.map(|per_unit| per_unit.map(f64::recip)), ..Description::default() };
+        let declared = match imagej::read(&text, &mut description) {
+            Some(warning) => {
+                warning.into_iter().for_each(|warning| context.warn(path, warning));
+                Some(description.axes.clone())
+            }
+            None => imagej::shaped(&text, page.form)
+                .or_else(|| Some(vec![(first.count(tag::METAMORPH_PLANES)?.max(1), UNKNOWN)])),
+        };
+        let count = declared.iter().flatten().fold(1u64, |count, axis| count.saturating_mul(axis.0));
+        if tag::VENDORS.iter().any(|&vendor| first.count(vendor).is_some()) {
+            context
+                .warn(path, "its microscope's own metadata is not read, so every image is a slice: OME-TIFF keeps it");
+        }
+
+        // Past 4 GiB, ImageJ writes one directory and then all the samples. A page that was cut out of a stack may
+        // still have the stack's description, but has no room for another image.
+        let (bytes, is_lone) = (page.form.bytes(), first.next == 0 || tiff.is_oversized());
+        let has_more = |start: &u64| {
+            let room = tiff.bytes - start;
+            count > 1 && is_lone && room / bytes > 1 && (room / bytes >= count || room - bytes > MOST_TAG_BYTES)
+        };
+        let planes = match page.contiguous().filter(has_more) {
+            Some(start) => {
+                tiff.check_inside(start, count.saturating_mul(bytes))?;
+                check_count(path, count)?;
+                (0..count)
+                    .map(|index| Plane::Bare { file: 0, offset: start + index * bytes, endian: tiff.endian })
+                    .collect()
+            }
+            None if tiff.is_oversized() && first.next != 0 => {
+                return Err(tiff.damaged("it is over 4 GiB and no BigTIFF, so its later pages cannot be found"));
+            }
+            None => {
+                let directories = pages(&tiff, context)?;
+                page = Page::read(&tiff.directory(directories[0])?)?;
+                directories.into_iter().map(|directory| Plane::Page { file: 0, directory }).collect::<Vec<_>>()
+            }
+        };
+        let found = planes.len() as u64;
+        if count > 1 && count != found {
+            context.warn(
+                path,
+                format_args!("its description tells of {count} images, but it has {found}, which are read"),
+            );
+        }
+        description.axes = declared.filter(|_| count == found).unwrap_or_else(|| vec![(found, UNKNOWN)]);
+        description.is_colour = page.is_colour;
+        Ok(Self { paths: vec![path.to_owned()], form: page.form, endian: tiff.endian, planes, description })
+    }
+
+    /// Adds the planes of the next file.
+    pub(super) fn append(&mut self, mut other: Self) -> Result<(), ImportError> {
+        other.form.check(self.form, &other.paths[0])?;
+        check_count(&other.paths[0], (self.planes.len() + other.planes.len()) as u64)?;
+        for plane in &mut other.planes {
+            if let Plane::Page { file, .. } | Plane::Bare { file, .. } = plane {
+                *file += self.paths.len() as u32;
+            }
+        }
+        self.planes.append(&mut other.planes);
+        self.paths.append(&mut other.paths);
+        Ok(())
+    }
+
+    /// Checks every page against its file, so that a bad one is found before the build.
+    pub(super) fn check(&self, context: &mut Context) -> Result<(), ImportError> {
+        let (mut open, mut bytes): (Option<(u32, TiffFile)>, Vec<u64>) = (None, vec![0; self.paths.len()]);
+        for (done, plane) in self.planes.iter().enumerate() {
+            let &Plane::Page { file, directory } = plane else { continue };
+            let (_, tiff) = match open.take().filter(|open| open.0 == file) {
+                Some(same) => open.insert(same),
+                None => open.insert((file, TiffFile::open(&self.paths[file as usize])?)),
+            };
+            Page::read(&tiff.directory(directory)?)?.form.check(self.form, &tiff.path)?;
+            let bytes = &mut bytes[file as usize];
+            *bytes = bytes.saturating_add(self.form.bytes());
+            if *bytes / BEST_RATIO > tiff.bytes {
+                return Err(tiff.damaged(format_args!("its pages take {bytes} bytes, far more than its size can hold")));
+            }
+            (context.progress)((done + 1) as f64 / self.planes.len() as f64);
+        }
+        Ok(())
+    }
+}
+
+fn check_count(path: &Path, planes: u64) -> Result<(), ImportError> {
+    if planes <= MAX_PAGES as u64 {
+        return Ok(());
+    }
+    Err(ImportError::unsupported(path, format_args!("the volume has more than {MAX_PAGES} images")))
+}
+
+/// The directories of the pages that are like the first, leaving out thumbnails. Never empty.
+fn pages(tiff: &TiffFile, context: &mut Context) -> Result<Vec<u64>, ImportError> {
+    let (chain, mut alike, mut first, mut unlike) = (tiff.chain()?, Vec::new(), None, Vec::new());
+    for &offset in &chain {
+        let directory = tiff.directory(offset)?;
+        if !page::is_extra(&directory)? {
+            let form = page::form(&directory)?.0;
+            if form == *first.get_or_insert(form) { alike.push(offset) } else { unlike.push(form) }
+        }
+    }
+    if let Some((first, other)) = first.zip(unlike.first()) {
+        if unlike.len() > alike.len() {
+            other.check(first, &tiff.path)?;
+        }
+        let count = unlike.len();
+        context.warn(&tiff.path, format_args!("{count} of its pages are left out, being {other} and not {first}"));
+    }
+    Ok(if alike.is_empty() { chain } else { alike })
+}
+
+impl Chunks for Stack {
+    fn find(&self, index: u64, slot: &mut Slot) -> Result<Found, ImportError> {
+        let in_place =
+            |file: u32, offset| Ok(Found::InPlace { path: self.paths[file as usize].as_path().into(), offset });
+        let fits = |endian: Endian| endian == self.endian || self.form.sample_type.bytes() == 1;
+        let (file, directory, start) = match self.planes[index as usize] {
+            Plane::Absent => return Ok(Found::Absent),
+            Plane::Bare { file, offset, endian } if fits(endian) => return in_place(file, offset),
+            Plane::Bare { file, offset, .. } => (file, None, Some(offset)),
+            Plane::Page { file, directory } => (file, Some(directory), None),
+        };
+        let tiff = TiffFile::open(&self.paths[file as usize])?;
+        let directory = tiff.directory(directory.unwrap_or(tiff.first))?;
+        let mut page = Page::read(&directory)?;
+        page.form.check(self.form, &tiff.path)?;
+        match (page.contiguous(), start) {
+            (Some(offset), None) if fits(tiff.endian) => return in_place(file, offset),
+            (Some(first), Some(start)) => {
+                page.segments.iter_mut().for_each(|[offset, _]| *offset = *offset - first + start)
+            }
+            _ => {}
+        }
+        pixels::unpack(&tiff, &page, &directory.bytes(tag::JPEG_TABLES)?, self.endian, slot).map(|()| Found::InSlot)
+    }
+}

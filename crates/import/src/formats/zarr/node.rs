@@ -1,0 +1,130 @@
+//! The groups and arrays of a store, and which of them to read.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+
+use crate::ImportError;
+use crate::context::Context;
+use crate::input::regular_size;
+use crate::text::{BOM, decode, quoted};
+
+/// The first that a folder has is its node's own.
+pub(super) const METADATA_FILES: [&str; 4] = ["zarr.json", ".zarray", ".zgroup", ".zattrs"];
+
+/// Consolidated metadata of a large plate comes to some megabytes.
+const MAX_METADATA_BYTES: u64 = 64 << 20;
+/// A plate has rows, wells and fields.
+const MAX_DEPTH: u32 = 6;
+const MOST_LISTED: usize = 12;
+
+/// A group or an array.
+pub(super) struct Node {
+    pub(super) folder: PathBuf,
+    /// The file that holds `metadata`.
+    pub(super) file: PathBuf,
+    pub(super) metadata: Value,
+    pub(super) attributes: Value,
+}
+
+impl Node {
+    /// `None` for a folder that has no metadata.
+    pub(super) fn read(folder: &Path) -> Result<Option<Self>, ImportError> {
+        let Some(file) = METADATA_FILES.iter().map(|name| folder.join(name)).find(|file| file.exists()) else {
+            return Ok(None);
+        };
+        let (mut metadata, beside) = (read_json(&file)?, folder.join(".zattrs"));
+        let attributes = match metadata.get_mut("attributes") {
+            Some(attributes) => attributes.take(),
+            None if beside.exists() => read_json(&beside)?,
+            None => Value::Null,
+        };
+        Ok(Some(Self { folder: folder.to_owned(), file, metadata, attributes }))
+    }
+
+    pub(super) fn is_array(&self) -> bool {
+        self.file.ends_with(".zarray") || self.metadata["node_type"] == "array"
+    }
+
+    /// OME's attributes, which have a key of their own from version 0.5 on.
+    pub(super) fn ome(&self) -> &Value {
+        self.attributes.get("ome").unwrap_or(&self.attributes)
+    }
+
+    fn is_volume(&self) -> bool {
+        self.is_array() || self.ome()["multiscales"].is_array()
+    }
+
+    /// The image or array that the options name, or the only one in or under `folder`.
+    pub(super) fn chosen(folder: &Path, context: &Context) -> Result<Self, ImportError> {
+        let wanted = context.options.series.as_deref().map(|series| series.trim_matches('/'));
+        let start = wanted.map(|wanted| folder.join(wanted));
+        let (mut found, is_missing) = (Vec::new(), start.as_ref().is_some_and(|start| !start.is_dir()));
+        search(start.as_deref().filter(|_| !is_missing).unwrap_or(folder), 0, &mut found)?;
+        if found.len() == 1 && !is_missing {
+            return Ok(found.remove(0));
+        } else if found.is_empty() {
+            return Err(ImportError::damaged(folder, "it holds no Zarr array: zarr.json or .zarray is missing"));
+        }
+        let name = |node: &Self| match node.folder.strip_prefix(folder).unwrap_or(&node.folder).to_string_lossy() {
+            name if name.is_empty() => quoted("."),
+            name => quoted(&name),
+        };
+        let names = found.iter().take(MOST_LISTED).map(name).collect::<Vec<_>>().join(", ");
+        let more = if found.len() > MOST_LISTED { ", ..." } else { "" };
+        let cause = wanted.filter(|_| is_missing).map(|wanted| format!("it has no {}", quoted(wanted)));
+        let cause = cause.unwrap_or_else(|| "it holds several images or arrays".to_owned());
+        Err(ImportError::options(folder, format_args!("{cause}: --series takes {names}{more}")))
+    }
+}
+
+/// Gathers images and arrays, but nothing inside them, until there are more than a message lists.
+fn search(folder: &Path, depth: u32, found: &mut Vec<Node>) -> Result<(), ImportError> {
+    match Node::read(folder)? {
+        Some(node) if node.is_volume() => found.push(node),
+        node if depth < MAX_DEPTH && (node.is_some() || depth < 3) => {
+            let entries = fs::read_dir(folder).map_err(|cause| ImportError::Io { path: folder.to_owned(), cause })?;
+            let folders = entries.flatten().filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir()));
+            let mut folders: Vec<_> = folders.map(|entry| entry.path()).collect();
+            folders.sort();
+            for inner in folders {
+                if found.len() <= MOST_LISTED {
+                    search(&inner, depth + 1, found)?;
+                }
+            }
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+fn read_json(path: &Path) -> Result<Value, ImportError> {
+    if regular_size(path)? > MAX_METADATA_BYTES {
+        return Err(ImportError::unsupported(path, "it has more than 64 MiB of metadata"));
+    }
+    let bytes = fs::read(path).map_err(|cause| ImportError::reading(path, cause))?;
+    let text = decode(bytes.strip_prefix(BOM).unwrap_or(&bytes));
+    serde_json::from_str(&text)
+        .or_else(|error| serde_json::from_str(&quote_non_finite(&text)).map_err(|_| error))
+        .map_err(|error| ImportError::damaged(path, format_args!("it is not valid JSON: {error}")))
+}
+
+/// Python writes `NaN` and `Infinity` bare, which JSON does not allow.
+fn quote_non_finite(mut text: &str) -> String {
+    let (mut out, mut is_in_string, mut is_escaped) = (String::new(), false, false);
+    while let Some(next) = text.chars().next() {
+        if let Some(word) =
+            ["NaN", "Infinity", "-Infinity"].iter().find(|word| !is_in_string && text.starts_with(**word))
+        {
+            out.extend(["\"", word, "\""]);
+            text = &text[word.len()..];
+            continue;
+        }
+        is_in_string ^= next == '"' && !is_escaped;
+        is_escaped = next == '\\' && !is_escaped;
+        out.push(next);
+        text = &text[next.len_utf8()..];
+    }
+    out
+}
