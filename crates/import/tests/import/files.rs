@@ -23,6 +23,7 @@ impl Folder {
     }
 
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), content).unwrap();
         self.path(name)
     }
@@ -58,6 +59,22 @@ pub fn import_with_kept(content: impl AsRef<[u8]>, options: &ImportOptions) -> R
     open(&[folder.write("input", content)], options).map(|import| Kept(import, folder))
 }
 
+pub fn kept(content: impl AsRef<[u8]>) -> Result<Kept, ImportError> {
+    import_with_kept(content, &ImportOptions::default())
+}
+
+pub fn with_axes(axes: &str) -> ImportOptions {
+    let mut options = ImportOptions::default();
+    options.axes = Some(axes.to_owned());
+    options
+}
+
+pub fn with_series(series: &str) -> ImportOptions {
+    let mut options = ImportOptions::default();
+    options.series = Some(series.to_owned());
+    options
+}
+
 pub fn import(content: impl AsRef<[u8]>) -> Result<Import, ImportError> {
     import_with(content, &ImportOptions::default())
 }
@@ -72,6 +89,14 @@ pub fn assert_refused(result: Result<impl std::fmt::Debug, ImportError>, words: 
 pub fn assert_warns(import: &Import, words: &str) {
     let warnings = import.warnings();
     assert!(warnings.len() == 1 && warnings[0].contains(words), "{warnings:?}");
+}
+
+#[track_caller]
+pub fn assert_unreadable(import: &Import, words: &str) {
+    let whole = Region::whole(import.info().dims);
+    let read = import.read(Layer::FIRST, whole, &mut vec![0; import.info().region_bytes(whole) as usize]);
+    let message = read.unwrap_err().to_string();
+    assert!(message.contains(words), "{message:?} lacks {words:?}");
 }
 
 /// The physical values of a region.
@@ -107,6 +132,12 @@ pub fn nrrd(fields: &str, data: impl AsRef<[u8]>) -> Vec<u8> {
 
 pub fn gzip(content: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    encoder.write_all(content).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub fn zlib(content: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(content).unwrap();
     encoder.finish().unwrap()
 }

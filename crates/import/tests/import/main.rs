@@ -4,6 +4,7 @@
 
 #[cfg(feature = "dicom")]
 mod dicom;
+mod exercise;
 mod export;
 mod files;
 #[cfg(feature = "metaimage")]
@@ -14,15 +15,20 @@ mod mutation;
 #[cfg(feature = "nanovdb")]
 mod nanovdb;
 mod nifti;
+mod npy;
 mod nrrd;
 mod nrrd_axes;
 mod paraview;
 mod raw;
 mod recognition;
+mod samples;
 #[cfg(feature = "segy")]
 mod segy;
 mod sequence;
+mod slices;
+mod tiff;
 mod vdb;
 mod vdb_damage;
 mod vdb_sequence;
 mod vdb_writer;
+mod zarr;

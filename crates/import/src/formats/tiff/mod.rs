@@ -37,24 +37,28 @@ fn is_companion(path: &Path) -> bool {
 }
 
 fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
-    let mut stack = match linked(files, context) {
-        Some(stack) => stack,
-        None => arranged(files, context)?,
-    };
+    let mut stack = linked(files, context)?.map_or_else(|| arranged(files, context), Ok)?;
     stack.check(context)?;
     let description = std::mem::take(&mut stack.description);
     planes::reader(files.name, (stack.form, stack.endian), &description, stack, context)
 }
 
-/// The OME image that spans several of the files, if the first describes one. Where that fails, so will `arranged`.
-fn linked(files: &Files, context: &mut Context) -> Option<Stack> {
-    let [first, _, ..] = files.paths else { return None };
-    let path = files.paths.iter().find(|path| is_companion(path)).unwrap_or(first);
-    let (xml, warnings) = (ome::xml_of(path).ok().filter(|xml| ome::is_xml(xml))?, context.warnings.len());
-    let Some(stack) = ome::read(path, &xml, context).ok().filter(|stack| stack.paths.len() > 1 || is_companion(path))
-    else {
+/// The OME image that a companion describes, or the first file, if it spans several files.
+fn linked(files: &Files, context: &mut Context) -> Result<Option<Stack>, ImportError> {
+    let (companion, warnings) = (files.paths.iter().find(|path| is_companion(path)), context.warnings.len());
+    let path = companion.unwrap_or(&files.paths[0]);
+    let stack = match companion {
+        Some(path) => Some(ome::read(path, &ome::xml_of(path)?, context)?),
+        // Where this fails, so will `arranged`, unless the file is a stray.
+        None if files.paths.len() > 1 => {
+            let xml = ome::xml_of(path).ok().filter(|xml| ome::is_xml(xml));
+            xml.and_then(|xml| ome::read(path, &xml, context).ok()).filter(|stack| stack.paths.len() > 1)
+        }
+        None => None,
+    };
+    let Some(stack) = stack else {
         context.warnings.truncate(warnings);
-        return None;
+        return Ok(None);
     };
     let used: HashSet<_> = stack.paths.iter().chain([path]).collect();
     let unused = files.paths.iter().filter(|path| !used.contains(path)).count();
@@ -62,12 +66,12 @@ fn linked(files: &Files, context: &mut Context) -> Option<Stack> {
         let warning = format_args!("{unused} files are no part of the OME image of {}, and are left out", shown(path));
         context.warn(files.name, warning);
     }
-    Some(stack)
+    Ok(Some(stack))
 }
 
 fn one(path: &Path, context: &mut Context) -> Result<Stack, ImportError> {
     match ome::xml_of(path)? {
-        xml if ome::is_xml(&xml) || is_companion(path) => match ome::read(path, &xml, context) {
+        xml if ome::is_xml(&xml) => match ome::read(path, &xml, context) {
             // Tools that cut or convert a stack may leave its description as it was.
             Err(ImportError::Damaged { .. }) if planes::is_flat(context) => Stack::read(path, context),
             Err(ImportError::Damaged { path, cause }) if cause.contains("OME-XML") => Err(ImportError::damaged(

@@ -21,7 +21,8 @@ pub(super) fn chunks(folder: &Path, metadata: &Metadata) -> Result<Option<Vec<u6
     let Listing { mut found, grid, .. } = listing;
     found.sort_unstable();
     found.shrink_to_fit();
-    Ok((found.len() as u64 <= grid.iter().product::<u64>() / 8 * 7).then_some(found))
+    let all: u64 = grid.iter().product();
+    Ok((all.saturating_sub(found.len() as u64) > all / 8).then_some(found))
 }
 
 struct Listing<'a> {
