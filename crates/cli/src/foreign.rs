@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use volpage::glam::{DVec3, UVec3};
-use volpage_import::{Endian, Import, ImportOptions, RawLayout, SampleType};
+use volpage_import::{Endian, Import, ImportOptions, RawLayout, SampleType, SegyField, SegySampleFormat};
 
 use crate::failure::classified;
 use crate::parse;
@@ -27,6 +27,27 @@ pub struct ForeignArgs {
     /// The distance between voxels, in place of the file's own
     #[arg(long, value_name = "X,Y,Z", value_parser = parse::spacing, allow_hyphen_values = true)]
     spacing: Option<DVec3>,
+    /// SEG-Y: where a trace header has its inline number, from 1. Add :2 or :4 for its size [default: 189]
+    #[arg(long, value_name = "BYTE", conflicts_with = "dims")]
+    inline_byte: Option<SegyField>,
+    /// SEG-Y: where it has its crossline number [default: 193]
+    #[arg(long, value_name = "BYTE", conflicts_with = "dims")]
+    crossline_byte: Option<SegyField>,
+    /// SEG-Y: lay the traces side by side in the file's order, whatever their line numbers
+    #[arg(long, conflicts_with_all = ["dims", "inline_byte", "crossline_byte"])]
+    as_line: bool,
+    /// SEG-Y: what the samples are, in place of what the file declares: ibm, ieee, i16 and so on, or the format's code
+    #[arg(long, value_name = "FORMAT", conflicts_with = "dims")]
+    sample_format: Option<SegySampleFormat>,
+    /// SEG-Y: place the survey by its CDP coordinates instead of its line numbers
+    #[arg(long, conflicts_with = "dims")]
+    cdp_coordinates: bool,
+    /// SEG-Y: where a trace header has its CDP x [default: 181]
+    #[arg(long, value_name = "BYTE", requires = "cdp_coordinates")]
+    cdp_x_byte: Option<SegyField>,
+    /// SEG-Y: where it has its CDP y [default: 185]
+    #[arg(long, value_name = "BYTE", requires = "cdp_coordinates")]
+    cdp_y_byte: Option<SegyField>,
     /// DICOM, OME-TIFF and Zarr: which of several series, images or arrays to read
     #[arg(long, value_name = "NAME")]
     series: Option<String>,
@@ -66,7 +87,10 @@ impl ForeignArgs {
         (options.spacing, options.resample_slices, options.scale_dose) =
             (self.spacing, self.resample_slices, self.scale_dose);
         (options.series, options.axes) = (self.series.clone(), self.axes.clone());
-        options.segy.endian = endian.filter(|_| !self.is_raw());
+        let segy = &mut options.segy;
+        (segy.endian, segy.sample_format) = (endian.filter(|_| !self.is_raw()), self.sample_format);
+        (segy.inline, segy.crossline, segy.as_line) = (self.inline_byte, self.crossline_byte, self.as_line);
+        (segy.cdp_coordinates, segy.cdp_x, segy.cdp_y) = (self.cdp_coordinates, self.cdp_x_byte, self.cdp_y_byte);
         options
     }
 }
