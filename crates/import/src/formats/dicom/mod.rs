@@ -1,1 +1,154 @@
+//! DICOM images: a series of files, or the frames of one.
+//!
+//! `dataset` walks a file and `image` makes slices of it. `series` and `strays` choose among the slices, and `stack`
+//! and `layers` give each its place in the volume. Pixels are left until `chunks` asks `decode` for them.
 
+mod attributes;
+mod chunks;
+mod dataset;
+mod decode;
+mod image;
+mod jpeg;
+mod layers;
+mod layout;
+mod place;
+mod rle;
+mod series;
+mod source;
+mod stack;
+mod strays;
+mod syntax;
+
+use std::io;
+use std::path::Path;
+
+use glam::DVec3;
+
+use self::chunks::{Entry, Slices};
+use self::decode::Decoder;
+use self::image::{Image, Slice};
+use self::layers::Layers;
+use self::layout::Colour;
+use self::stack::Stack;
+use super::{Files, Format, InFolder, Opener, Reader, split_name};
+use crate::array::{Array, Axis, Role, Scaling, Shape};
+use crate::context::Context;
+use crate::{Endian, ImportError, SampleType, channels};
+
+pub(super) const FORMAT: Format = Format {
+    name: "DICOM",
+    knows_content: |head| syntax::start(head).is_some(),
+    knows_name: |path| matches!(&*split_name(path).1, "dcm" | "dicom" | "ima"),
+    open: Opener::Set(open, InFolder::Nested),
+};
+
+fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
+    let (name, decoder) = (files.name, Decoder::new(context.scratch_folder()));
+    let mut slices = series::choose(files, context)?;
+    strays::drop_copies(name, &mut slices, &decoder, context)?;
+    strays::keep_stack(name, &mut slices, context)?;
+    let stack = Stack::new(name, &mut slices, context)?;
+    let layers = Layers::new(name, &slices, &stack)?;
+    scale_dose(name, &mut slices, context);
+    warn_of_values(name, &slices, context);
+
+    let (layout, is_labels) = (slices[0].image().layout, slices[0].image().is_labels);
+    let scalings = common_scalings(&slices, &layers).filter(|_| is_labels || stack.resampled.is_none());
+    // A wide type is narrowed as it is read, with a warning if that changes a value.
+    let is_wide = slices.iter().any(|slice| slice.image().layout.sample_type.is_wide());
+    let computed = scalings.is_none().then_some(if is_wide { SampleType::F64 } else { SampleType::F32 });
+    let (colours, named) = (layout.samples() as u64, layers.names.len() as u64);
+    let axes = [
+        Axis::new(colours, Role::Channel),
+        Axis::new(layout.columns.into(), Role::Space),
+        Axis::new(layout.rows.into(), Role::Space),
+        Axis::new(stack.depth(), Role::Space),
+        Axis::new(named, Role::Channel),
+        Axis::new(layers.frames.into(), Role::Frame),
+    ];
+    let shape = Shape::new(computed.unwrap_or(layout.sample_type), Endian::Little, &axes)
+        .map_err(|cause| ImportError::unsupported(name, cause))?;
+
+    let mut info = shape.info().with_transform(stack.index_to_world);
+    if slices[0].place.plane.axes.is_some() {
+        // The patient's space is left, posterior, superior.
+        (info.up, info.front) = (DVec3::Z, DVec3::NEG_Y);
+    }
+    info.frames_per_second = layers.frames_per_second;
+    if colours > 1 {
+        info.channels = channels::named(info.channels.len(), &channels::RGBA[..3]);
+    } else if !layers.names[0].is_empty() {
+        info.channels = channels::named(info.channels.len(), &Vec::from_iter(layers.names.iter().map(String::as_str)));
+    }
+    for (channel, scaling) in info.channels.iter_mut().zip(scalings.unwrap_or_default()) {
+        (channel.scale, channel.offset, channel.is_labels) = (scaling.scale, scaling.offset, is_labels);
+    }
+    let array = Array::new(name, shape, info, context)?;
+
+    let level_count = u64::from(stack.level_count);
+    let entry = |((slice, level), (channel, frame)): ((Slice, u32), (u32, u32))| Entry {
+        index: (u64::from(frame) * named + u64::from(channel)) * level_count + u64::from(level),
+        picture: slice.picture,
+        scaling: slice.place.scaling,
+    };
+    let mut entries: Vec<_> = slices.into_iter().zip(stack.levels).zip(layers.channel_and_frame).map(entry).collect();
+    entries.sort_unstable_by_key(|entry| entry.index);
+    entries.shrink_to_fit();
+    // What the codec cannot read shows here, and not in the middle of a build.
+    decoder.open(&entries[0].picture)?;
+    let chunks = Slices { entries, level_count, resampled: stack.resampled, computed, decoder };
+    array.in_chunks(&[colours, layout.columns.into(), layout.rows.into(), 1, 1, 1], chunks, context)
+}
+
+/// The scaling of each channel, if the stored values can be kept.
+fn common_scalings(slices: &[Slice], layers: &Layers) -> Option<Vec<Scaling>> {
+    let (mut scalings, sample_type) = (vec![None; layers.names.len()], slices[0].image().layout.sample_type);
+    for (slice, &(channel, _)) in slices.iter().zip(&layers.channel_and_frame) {
+        let scaling = slice.place.scaling;
+        // An offset after narrowing could cancel the leading digits and leave only the rounding.
+        let is_kept =
+            slice.image().layout.sample_type == sample_type && !(sample_type.is_wide() && scaling.offset != 0.0);
+        if !is_kept || *scalings[channel as usize].get_or_insert(scaling) != scaling {
+            return None;
+        }
+    }
+    scalings.into_iter().collect()
+}
+
+fn scale_dose(name: &Path, slices: &mut [Slice], context: &mut Context) {
+    if context.options.scale_dose {
+        for slice in slices {
+            let factor = slice.image().dose_scaling.unwrap_or(1.0);
+            slice.place.scaling.scale *= factor;
+            slice.place.scaling.offset *= factor;
+        }
+    } else if let Some(factor) = slices.iter().filter_map(|slice| slice.image().dose_scaling).find(|&by| by != 1.0) {
+        let cure = "--scale-dose applies it, which gives doses";
+        context
+            .warn(name, format_args!("its values are as stored, without the Dose Grid Scaling of {factor:e}: {cure}"));
+    }
+}
+
+fn warn_of_values(name: &Path, slices: &[Slice], context: &mut Context) {
+    let mut warn = |is_so: fn(&Image) -> bool, warning: &str| {
+        if slices.iter().any(|slice| is_so(slice.image())) {
+            context.warn(name, warning);
+        }
+    };
+    warn(|image| image.layout.colour == Colour::InvertedGrey, "it is MONOCHROME1, with white lowest: values are kept");
+    warn(|image| image.layout.colour == Colour::Palette, "its values are indices, and its palette is not applied");
+    warn(|image| image.has_modality_lut, "its Modality LUT is not applied");
+    warn(|image| image.has_surplus, "its pixel data is longer than its header says; the rest is ignored");
+    warn(|image| image.has_spare_groups, "it describes several frames but holds one, which is taken to be the first");
+}
+
+fn invalid(cause: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, cause.into())
+}
+
+/// The first `most` entries, for a message.
+fn listed(mut entries: impl Iterator<Item = String>, separator: &str, most: usize) -> String {
+    let mut first: Vec<_> = entries.by_ref().take(most).collect();
+    first.extend(entries.next().map(|_| "...".to_owned()));
+    first.join(separator)
+}
