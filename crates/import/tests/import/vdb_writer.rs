@@ -59,7 +59,7 @@ impl Grid {
     }
 
     /// The origins of the nodes of `2^log_edge` voxels a side.
-    fn nodes(&self, log_edge: u32) -> BTreeSet<Voxel> {
+    pub fn nodes(&self, log_edge: u32) -> BTreeSet<Voxel> {
         self.cubes.keys().filter(|(log, _)| *log < log_edge).map(|&(_, at)| origin(at, log_edge)).collect()
     }
 
@@ -188,14 +188,14 @@ fn mask(bits: impl Iterator<Item = bool>) -> Vec<u8> {
     bits.collect::<Vec<_>>().chunks(8).map(byte).collect()
 }
 
-fn zlib(bytes: &[u8]) -> Vec<u8> {
+pub fn zlib(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
 }
 
 /// Shuffled, in blocks of 768 bytes. The whole ones are split into four streams, except under zstd.
-fn blosc(codec: u8, bytes: &[u8]) -> Vec<u8> {
+pub fn blosc(codec: u8, bytes: &[u8]) -> Vec<u8> {
     let (mut starts, mut streams) = (Vec::new(), Vec::new());
     for block in bytes.chunks(768) {
         starts.push(16 + 4 * bytes.len().div_ceil(768) + streams.len());
