@@ -2,10 +2,12 @@
 
 mod bits;
 pub(crate) mod blosc;
-#[cfg(feature = "nrrd")]
+#[cfg(any(feature = "nrrd", feature = "metaimage"))]
 mod digits;
 mod file_set;
 mod members;
+#[cfg(any(feature = "nrrd", feature = "metaimage"))]
+pub(crate) mod names;
 mod open_files;
 mod span;
 mod unpack;
@@ -21,6 +23,8 @@ use self::file_set::FileSet;
 pub(crate) use self::members::Members;
 pub(crate) use self::open_files::OpenFiles;
 pub(crate) use self::span::Span;
+#[cfg(feature = "nanovdb")]
+pub(crate) use self::unpack::DEFLATE_RATIO;
 use crate::ImportError;
 use crate::context::Context;
 use crate::input::{regular_size, stream};
@@ -30,12 +34,15 @@ use crate::input::{regular_size, stream};
 pub(crate) enum Encoding {
     Raw,
     Gzip,
+    /// A zlib stream, or gzip in its place.
+    #[cfg(feature = "metaimage")]
+    Zlib,
     #[cfg(feature = "nrrd")]
     Bzip2,
     #[cfg(feature = "nrrd")]
     Hex,
     /// Decimal numbers, which unpack to little-endian samples of this type.
-    #[cfg(feature = "nrrd")]
+    #[cfg(any(feature = "nrrd", feature = "metaimage"))]
     Ascii(crate::SampleType),
 }
 
@@ -43,7 +50,9 @@ impl Encoding {
     pub(crate) fn is_text(self) -> bool {
         match self {
             #[cfg(feature = "nrrd")]
-            Self::Hex | Self::Ascii(_) => true,
+            Self::Hex => true,
+            #[cfg(any(feature = "nrrd", feature = "metaimage"))]
+            Self::Ascii(_) => true,
             _ => false,
         }
     }

@@ -4,8 +4,10 @@ use std::fs::File;
 use std::io::{self, BufRead, Read, Write};
 use std::path::PathBuf;
 
+#[cfg(any(feature = "nrrd", feature = "metaimage"))]
+use super::digits::Ascii;
 #[cfg(feature = "nrrd")]
-use super::digits::{Ascii, Hex};
+use super::digits::Hex;
 use super::{Encoding, Members, Packing, Part, Samples, Skip, cut_short, skip_lines};
 use crate::ImportError;
 use crate::context::Context;
@@ -14,7 +16,7 @@ use crate::input::{discard, regular_size, stream};
 /// A multiple of every sample's size.
 const BLOCK_BYTES: u64 = 256 << 10;
 /// Deflate's longest match, 258 bytes, takes at least two bits.
-const DEFLATE_RATIO: u64 = 1032;
+pub(crate) const DEFLATE_RATIO: u64 = 1032;
 /// A bzip2 block unpacks to at most 46 MB, and its header and tables take more than 20 bytes.
 #[cfg(feature = "nrrd")]
 const BZIP2_RATIO: u64 = 46_000_000 / 20;
@@ -58,11 +60,13 @@ fn check_capacity(part: &Part, packing: Packing, bytes: u64) -> Result<(), Impor
     let capacity = match packing.encoding {
         Encoding::Raw => content.saturating_sub(skip),
         Encoding::Gzip => content.saturating_mul(DEFLATE_RATIO).saturating_sub(skip),
+        #[cfg(feature = "metaimage")]
+        Encoding::Zlib => content.saturating_mul(DEFLATE_RATIO).saturating_sub(skip),
         #[cfg(feature = "nrrd")]
         Encoding::Bzip2 => content.saturating_mul(BZIP2_RATIO).saturating_sub(skip),
         #[cfg(feature = "nrrd")]
         Encoding::Hex => content.saturating_sub(skip) / 2,
-        #[cfg(feature = "nrrd")]
+        #[cfg(any(feature = "nrrd", feature = "metaimage"))]
         Encoding::Ascii(sample) => content.saturating_sub(skip).div_ceil(2).saturating_mul(sample.bytes() as u64),
     };
     if bytes <= capacity {
@@ -161,11 +165,17 @@ fn decoder<'a>(content: &'a mut dyn BufRead, encoding: Encoding, skip: u64) -> i
     let mut decoded: Box<dyn Read> = match encoding {
         Encoding::Raw => Box::new(content),
         Encoding::Gzip => Box::new(Members::gzip(content)),
+        #[cfg(feature = "metaimage")]
+        Encoding::Zlib => match content.fill_buf()? {
+            // No zlib stream starts so.
+            [0x1f, ..] => Box::new(Members::gzip(content)),
+            _ => Box::new(flate2::bufread::ZlibDecoder::new(content)),
+        },
         #[cfg(feature = "nrrd")]
         Encoding::Bzip2 => Box::new(Members::bzip2(content)),
         #[cfg(feature = "nrrd")]
         Encoding::Hex => Box::new(Hex(content)),
-        #[cfg(feature = "nrrd")]
+        #[cfg(any(feature = "nrrd", feature = "metaimage"))]
         Encoding::Ascii(sample_type) => Box::new(Ascii::new(content, sample_type)),
     };
     discard(&mut decoded, skip_after)?;

@@ -3,6 +3,8 @@
 #[cfg(feature = "dicom")]
 mod dicom;
 mod folder;
+#[cfg(any(feature = "vdb", feature = "nanovdb"))]
+mod grids;
 #[cfg(feature = "metaimage")]
 mod metaimage;
 #[cfg(feature = "mrc")]
@@ -19,6 +21,8 @@ mod numpy_type;
 mod planes;
 #[cfg(feature = "png")]
 mod png;
+#[cfg(any(feature = "nrrd", feature = "metaimage"))]
+mod orientation;
 #[cfg(feature = "raw")]
 mod raw;
 #[cfg(feature = "segy")]

@@ -5,8 +5,9 @@ use glam::{DAffine3, DVec3};
 use super::axes::{NrrdAxis, vector};
 use super::header::{Header, words};
 use crate::ImportError;
-use crate::array::{Role, is_usable};
+use crate::array::Role;
 use crate::context::Context;
+use crate::formats::orientation::usable_or_aligned;
 
 /// Where a patient faces, in a space whose z is superior.
 pub(super) fn anterior(space: &str) -> Option<DVec3> {
@@ -48,14 +49,7 @@ pub(super) fn index_to_world(
         }
         _ => [DVec3::X * spacing.x, DVec3::Y * spacing.y, DVec3::Z * spacing.z],
     };
-    let given = DAffine3::from_cols(x, y, z, origin);
-    if is_usable(given) {
-        return Ok(given);
-    }
-    context.warn(header.path, "its orientation is flat or not finite, so the volume lies along the world's axes");
-    let lengths = DVec3::new(x.length(), y.length(), z.length()).map(|n| if n.is_normal() { n } else { 1.0 });
-    let aligned = DAffine3::from_translation(origin) * DAffine3::from_scale(lengths);
-    Ok([aligned, DAffine3::from_scale(lengths)].into_iter().find(|&t| is_usable(t)).unwrap_or(DAffine3::IDENTITY))
+    Ok(usable_or_aligned(DAffine3::from_cols(x, y, z, origin), header.path, context))
 }
 
 /// The rate along the frames' axis, if the header gives its step in a unit of time.

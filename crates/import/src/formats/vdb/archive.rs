@@ -2,24 +2,22 @@
 
 use std::path::Path;
 
-use glam::DAffine3;
-
-use super::Result;
-use super::cursor::{Cursor, Source};
-use super::topology::Topology;
+use super::topology::{RootEntry, Topology};
 use super::transform::{self, Map};
+use super::tree::VdbTree;
 use super::value_type::ValueType;
-use super::values::Coding;
+use super::values::{Coding, Decoder};
+use crate::SampleType;
 use crate::array::is_usable;
+use crate::formats::grids::{Archive, Cursor, Grid, MAX_GRIDS, Result, Source, printable};
 use crate::text::quoted;
 
 pub(super) const MAGIC: &[u8] = b" BDV\0\0\0\0";
-pub(super) const MAX_GRIDS: usize = 4096;
 
 /// A grid as the file lists it.
-pub(super) struct Listing {
+struct Listing {
     /// Fit to print, and unique in the file.
-    pub(super) name: String,
+    name: String,
     tree_type: String,
     /// Of the grid whose tree it shares.
     parent: Option<String>,
@@ -28,7 +26,7 @@ pub(super) struct Listing {
 
 impl Listing {
     /// `None` unless it can become channels.
-    pub(super) fn value_type(&self) -> Option<ValueType> {
+    fn value_type(&self) -> Option<ValueType> {
         ValueType::of_tree(&self.tree_type).filter(|value_type| value_type.is_readable())
     }
 }
@@ -40,26 +38,15 @@ struct Head {
     map: Map,
 }
 
-/// A grid whose topology has been read.
-pub(super) struct Grid {
-    pub(super) coding: Coding,
-    pub(super) index_to_world: DAffine3,
-    pub(super) from_blender: bool,
-    pub(super) topology: Topology,
-    /// Where the values of its leaves start.
-    pub(super) leaves_offset: u64,
-}
-
-pub(super) struct Archive {
-    pub(super) source: Source,
-    pub(super) grids: Vec<Listing>,
+pub(super) struct VdbFile {
+    source: Source,
+    grids: Vec<Listing>,
     /// Whether the file has more grids, which cannot be reached past the last of `grids`.
-    pub(super) hides_grids: bool,
+    hides_grids: bool,
     from_blender: bool,
 }
 
-impl Archive {
-    /// A file of no bytes, which a simulation leaves when it is stopped, has no grids.
+impl VdbFile {
     pub(super) fn open(path: &Path) -> Result<Self> {
         let source = Source::open(path)?;
         let (mut grids, mut hides_grids, mut from_blender) = (Vec::new(), false, false);
@@ -79,9 +66,19 @@ impl Archive {
         }
         Ok(Self { source, grids, hides_grids, from_blender })
     }
+}
 
-    /// Reads the topology of the grid called `name`, if there is one.
-    pub(super) fn grid(&self, name: &str) -> Result<Option<Grid>> {
+impl Archive for VdbFile {
+    fn listings(&self) -> Vec<(&str, Option<usize>)> {
+        self.grids.iter().map(|listing| (&*listing.name, listing.value_type().map(|kind| kind.components))).collect()
+    }
+
+    fn warning(&self) -> Option<String> {
+        let last = self.grids.last().filter(|_| self.hides_grids)?;
+        Some(format!("it has no grid offsets, so the grids after {} cannot be reached", quoted(&last.name)))
+    }
+
+    fn grid(&self, name: &str) -> Result<Option<Grid>> {
         let find = |name: &str| self.grids.iter().find(|listing| listing.name == name);
         let Some(listing) = find(name) else { return Ok(None) };
         let refuse = |cause: String| self.source.unsupported(format_args!("grid {} {cause}", quoted(name)));
@@ -108,8 +105,24 @@ impl Archive {
             Head { map: Map::Unknown(map), .. } => return Err(unknown(&map)),
             Head { flags, .. } => Coding { value_type, flags },
         };
-        let (topology, from_blender) = (Topology::read(cursor, coding)?, self.from_blender || own.from_blender);
-        Ok(Some(Grid { coding, index_to_world, from_blender, topology, leaves_offset: cursor.position() }))
+        let topology = Topology::read(cursor, coding)?;
+        let (source, leaves_offset) = (self.source.clone(), cursor.position());
+        let component = |component| value_type.decode(&topology.background, component).0;
+        // A grid that is saved as halves keeps its root's tiles at full width.
+        let is_wide_tile = |entry: &RootEntry| matches!(entry, RootEntry::Tile(value) if !value_type.fits_f16(value));
+        Ok(Some(Grid {
+            index_to_world,
+            active: topology.active,
+            background: (0..value_type.components).flat_map(component).collect(),
+            fits_f16: value_type.in_arrays().sample == SampleType::F16
+                && value_type.fits_f16(&topology.background)
+                && !topology.root.values().any(is_wide_tile),
+            from_blender: self.from_blender || own.from_blender,
+            tree: Box::new(move |component, narrowed| {
+                let decoder = Decoder::new(coding, component, &topology.background, narrowed);
+                Ok(Box::new(VdbTree::new(source, topology, leaves_offset, decoder)?))
+            }),
+        }))
     }
 }
 
@@ -184,6 +197,5 @@ fn plain_name(stored: &str) -> String {
         Some((name, number)) => format!("{name}[{number}]"),
         None => stored.to_owned(),
     };
-    // It goes into the volume, from where any program may print it.
-    name.chars().flat_map(|c| if c.is_control() { c.escape_debug().collect() } else { vec![c] }).collect()
+    printable(&name)
 }

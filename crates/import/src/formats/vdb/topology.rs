@@ -1,54 +1,13 @@
 //! One pass over a grid's tree, which finds its active voxels and where its nodes lie, and unpacks nothing.
 //!
-//! The root lists tiles and upper nodes of 4096 voxels a side. An upper node has 32^3 slots, each a tile or a lower
-//! node. A lower node has 16^3, each a tile or a leaf of 8^3 voxels. A tile is a cube of one value. The file holds all
-//! the nodes depth first, and then the values of all the leaves in the same order.
+//! The file holds all the nodes depth first, and then the values of all the leaves in the same order.
 
 use std::collections::HashMap;
 
 use glam::I64Vec3;
 
-use super::Result;
-use super::bounds::Bounds;
-use super::cursor::Cursor;
-use super::mask::Mask;
 use super::values::Coding;
-
-const MAX_ROOT_ENTRIES: u64 = 1 << 16;
-
-/// The nodes at one depth of the tree.
-#[derive(Clone, Copy)]
-pub(super) struct Tier {
-    /// A node has `2^log_slots` slots along an axis.
-    log_slots: u32,
-    /// A slot has `2^log_slot_edge` voxels along an axis.
-    pub(super) log_slot_edge: u32,
-}
-
-impl Tier {
-    pub(super) const UPPER: Self = Self { log_slots: 5, log_slot_edge: 7 };
-    pub(super) const LOWER: Self = Self { log_slots: 4, log_slot_edge: 3 };
-    pub(super) const LEAF: Self = Self { log_slots: 3, log_slot_edge: 0 };
-
-    pub(super) fn slots(self) -> usize {
-        1 << (3 * self.log_slots)
-    }
-
-    pub(super) fn log_edge(self) -> u32 {
-        self.log_slots + self.log_slot_edge
-    }
-
-    /// The slot that holds `voxel`, in whichever node does. Slots run z fastest.
-    pub(super) fn slot_of(self, voxel: I64Vec3) -> usize {
-        let at = (voxel >> self.log_slot_edge) & ((1 << self.log_slots) - 1);
-        ((at.x << self.log_slots | at.y) << self.log_slots | at.z) as usize
-    }
-
-    fn slot_bounds(self, origin: I64Vec3, slot: usize) -> Bounds {
-        let at = I64Vec3::from_array([2, 1, 0].map(|digit| slot as i64 >> (digit * self.log_slots)));
-        Bounds::cube(origin + ((at & ((1 << self.log_slots) - 1)) << self.log_slot_edge), 1 << self.log_slot_edge)
-    }
-}
+use crate::formats::grids::{Bounds, Cursor, MAX_ROOT_ENTRIES, Mask, Result, Tier, leaf_bounds};
 
 /// What the root has for a cube of 4096 voxels a side.
 pub(super) enum RootEntry {
@@ -132,7 +91,7 @@ impl Topology {
             let leaves = self.inner_node(cursor, coding, Tier::LOWER, origin)?;
             for slot in leaves.ones() {
                 let active = Mask::read(cursor, Tier::LEAF.slots())?;
-                self.add_leaf(Tier::LOWER.slot_bounds(origin, slot).min, &active);
+                self.active = self.active.union(leaf_bounds(Tier::LOWER.slot_bounds(origin, slot).min, &active));
             }
             self.lowers.push(Lower { slot: slot as u16, leaves: leaves.count() as u16, offset, leaves_offset: 0 });
         }
@@ -142,22 +101,8 @@ impl Topology {
     /// Takes in a node's active tiles, and returns the slots that have children.
     fn inner_node(&mut self, cursor: &mut Cursor, coding: Coding, tier: Tier, origin: I64Vec3) -> Result<Mask> {
         let (children, active) = (Mask::read(cursor, tier.slots())?, Mask::read(cursor, tier.slots())?);
-        let tiles = active.ones().filter(|&slot| !children.has(slot));
-        self.active = tiles.fold(self.active, |all, slot| all.union(tier.slot_bounds(origin, slot)));
+        self.active = self.active.union(tier.tile_bounds(origin, &children, &active));
         coding.skip(cursor, &active).map(|()| children)
-    }
-
-    /// A leaf's mask has a word for each x, a byte of that for each y, and a bit of that for each z.
-    fn add_leaf(&mut self, origin: I64Vec3, active: &Mask) {
-        let plane = active.words().iter().fold(0, |all, word| all | word).to_le_bytes();
-        let xs = (0..8).fold(0u8, |bits, x| bits | u8::from(active.words()[x] != 0) << x);
-        let ys = (0..8).fold(0u8, |bits, y| bits | u8::from(plane[y] != 0) << y);
-        let zs = plane.iter().fold(0, |all, byte| all | byte);
-        if xs != 0 {
-            let min = origin + I64Vec3::from_array([xs, ys, zs].map(|bits| bits.trailing_zeros().into()));
-            let max = origin + 8 - I64Vec3::from_array([xs, ys, zs].map(|bits| bits.leading_zeros().into()));
-            self.active = self.active.union(Bounds { min, max });
-        }
     }
 }
 

@@ -2,8 +2,7 @@
 
 use glam::{DAffine3, DMat4, DVec3};
 
-use super::Result;
-use super::cursor::Cursor;
+use crate::formats::grids::{Cursor, Result};
 
 /// The affine that a map amounts to, or else the name of its type.
 pub(super) enum Map {

@@ -1,6 +1,7 @@
 use volpage_store::VoxelType;
 
 use crate::SampleType;
+use crate::formats::grids;
 
 /// What a grid's voxels hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,12 +54,7 @@ impl ValueType {
 
     /// One component of each of `values`, and whether narrowing to f32 changed any.
     pub(super) fn decode(self, values: &[u8], component: usize) -> (Vec<f32>, bool) {
-        let (count, voxel_type) = (values.len() / self.bytes(), self.sample.voxel_type());
-        let (mut voxels, mut numbers) = (vec![0; count * voxel_type.bytes()], vec![0.0; count]);
-        let samples = values.get(component * self.sample.bytes()..).unwrap_or_default();
-        let narrowed = crate::array::convert(self.sample, None, samples, self.bytes(), &mut voxels);
-        voxel_type.decode(&voxels, &mut numbers);
-        (numbers, narrowed)
+        grids::numbers(self.sample, values, self.bytes(), component)
     }
 
     /// Whether f16 holds every component of `value`.

@@ -3,12 +3,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::Result;
-use super::cursor::Cursor;
-use super::mask::Mask;
 use super::value_type::ValueType;
 use crate::SampleType;
 use crate::data::blosc::{self, Flaw};
+use crate::formats::grids::{Cursor, Mask, Result};
 
 const ZIP: u32 = 1;
 const ACTIVE_ONLY: u32 = 2;

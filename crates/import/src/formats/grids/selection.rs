@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Result;
-use super::archive::{Archive, MAX_GRIDS};
+use super::{MAX_GRIDS, Open, Result};
 use crate::ImportError;
 use crate::context::Context;
 use crate::text::quoted;
@@ -27,28 +26,28 @@ impl Pick {
 }
 
 /// The grids of all frames, in the order in which they first appear.
-pub(super) struct Catalogue {
+pub(super) struct Catalogue<'a> {
+    open: &'a Open,
     /// Each name, with its components if it can be read.
     grids: Vec<(String, Option<usize>)>,
 }
 
-impl Catalogue {
-    pub(super) fn read(paths: &[PathBuf], context: &mut Context) -> Result<Self> {
+impl<'a> Catalogue<'a> {
+    pub(super) fn read(open: &'a Open, paths: &[PathBuf], context: &mut Context) -> Result<Self> {
         let (mut grids, mut warned) = (Vec::<(String, _)>::new(), false);
         for path in paths {
-            let archive = Archive::open(path)?;
-            for listing in &archive.grids {
-                if grids.len() < MAX_GRIDS && grids.iter().all(|(name, _)| *name != listing.name) {
-                    grids.push((listing.name.clone(), listing.value_type().map(|value_type| value_type.components)));
+            let archive = open(path)?;
+            for (name, components) in archive.listings() {
+                if grids.len() < MAX_GRIDS && grids.iter().all(|(known, _)| known != name) {
+                    grids.push((name.to_owned(), components));
                 }
             }
-            if let Some(last) = archive.grids.last().filter(|_| archive.hides_grids && !warned) {
-                let name = quoted(&last.name);
-                context.warn(path, format_args!("it has no grid offsets, so the grids after {name} cannot be reached"));
+            if let Some(warning) = archive.warning().filter(|_| !warned) {
+                context.warn(path, warning);
                 warned = true;
             }
         }
-        Ok(Self { grids })
+        Ok(Self { open, grids })
     }
 
     /// The channels, and the grids whose active voxels the volume spans.
@@ -102,9 +101,9 @@ impl Catalogue {
     fn default_picks(&self, name: &Path, paths: &[PathBuf]) -> Result<Vec<Pick>> {
         let readable: Vec<_> = self.grids.iter().filter(|(_, kind)| kind.is_some()).map(|(name, _)| &**name).collect();
         let usual: Vec<_> = USUAL_GRIDS.into_iter().filter(|name| readable.contains(name)).collect();
-        let grids = match first_with_voxels(paths, &usual)? {
+        let grids = match first_with_voxels(self.open, paths, &usual)? {
             Some(_) => usual,
-            None => first_with_voxels(paths, &readable)?.into_iter().collect(),
+            None => first_with_voxels(self.open, paths, &readable)?.into_iter().collect(),
         };
         if grids.is_empty() {
             let cause = match self.names() {
@@ -117,11 +116,11 @@ impl Catalogue {
     }
 }
 
-fn first_with_voxels<'a>(paths: &[PathBuf], grids: &[&'a str]) -> Result<Option<&'a str>> {
+fn first_with_voxels<'a>(open: &Open, paths: &[PathBuf], grids: &[&'a str]) -> Result<Option<&'a str>> {
     for path in paths.iter().filter(|_| !grids.is_empty()) {
-        let archive = Archive::open(path)?;
+        let archive = open(path)?;
         for &name in grids {
-            if archive.grid(name)?.is_some_and(|grid| !grid.topology.active.is_empty()) {
+            if archive.grid(name)?.is_some_and(|grid| !grid.active.is_empty()) {
                 return Ok(Some(name));
             }
         }

@@ -6,15 +6,12 @@ use glam::{DAffine3, DVec3};
 use volpage_store::octree::Octree;
 use volpage_store::{VolumeInfo, VoxelType};
 
-use super::Result;
-use super::archive::{Archive, Grid};
-use super::bounds::Bounds;
 use super::placement::{MAX_STRETCH, Placement};
 use super::selection::Pick;
-use super::topology::RootEntry;
+use super::{Bounds, Grid, Open, Result};
+use crate::ImportError;
 use crate::context::Context;
 use crate::text::{quoted, shown};
-use crate::{ImportError, SampleType};
 
 /// A grid that has active voxels, in one frame.
 struct Sighting {
@@ -52,6 +49,7 @@ pub(super) struct Lattice {
 
 impl<'a> Survey<'a> {
     pub(super) fn new(
+        open: &Open,
         paths: &'a [PathBuf],
         grids: &'a [String],
         picks: &[Pick],
@@ -60,7 +58,7 @@ impl<'a> Survey<'a> {
         let histories = vec![History::default(); grids.len()];
         let mut survey = Self { paths, grids, histories, sightings: Vec::new(), fits_f16: true, from_blender: false };
         for (frame, path) in paths.iter().enumerate() {
-            let archive = Archive::open(path)?;
+            let archive = open(path)?;
             for (index, name) in grids.iter().enumerate() {
                 let grid = archive.grid(name)?;
                 if let Some(grid) = &grid {
@@ -77,26 +75,18 @@ impl<'a> Survey<'a> {
 
     fn add(&mut self, frame: usize, index: usize, grid: Option<Grid>) {
         let history = &mut self.histories[index];
-        if grid.as_ref().is_none_or(|grid| grid.topology.active.is_empty()) {
+        if grid.as_ref().is_none_or(|grid| grid.active.is_empty()) {
             history.empty_frames += 1;
             history.first_empty_frame.get_or_insert(frame);
         }
-        let Some(Grid { coding, index_to_world, from_blender, topology, .. }) = grid else { return };
-        let value_type = coding.value_type;
+        let Some(Grid { index_to_world, active, background, fits_f16, from_blender, .. }) = grid else { return };
         if history.background.is_empty() {
-            let component = |component| value_type.decode(&topology.background, component).0;
-            history.background = (0..value_type.components).flat_map(component).collect();
+            history.background = background;
         }
-        // A grid that is saved as halves keeps its root's tiles at full width.
-        self.fits_f16 &= value_type.in_arrays().sample == SampleType::F16
-            && value_type.fits_f16(&topology.background)
-            && topology
-                .root
-                .values()
-                .all(|entry| !matches!(entry, RootEntry::Tile(value) if !value_type.fits_f16(value)));
+        self.fits_f16 &= fits_f16;
         self.from_blender |= from_blender;
-        if !topology.active.is_empty() {
-            self.sightings.push(Sighting { frame, grid: index, index_to_world, active: topology.active });
+        if !active.is_empty() {
+            self.sightings.push(Sighting { frame, grid: index, index_to_world, active });
         }
     }
 
@@ -175,7 +165,7 @@ impl<'a> Survey<'a> {
 
 /// Refuses a grid that holds vectors in one frame and scalars in another.
 pub(super) fn check_kind(path: &Path, pick: &Pick, grid: &Grid) -> Result<()> {
-    if pick.axis.is_some() == (grid.coding.value_type.components > 1) {
+    if pick.axis.is_some() == (grid.background.len() > 1) {
         return Ok(());
     }
     let cause = format_args!(

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use volpage_store::Storage;
 
@@ -12,43 +13,44 @@ use crate::input::regular_size;
 use crate::text::decode;
 
 const READ_AHEAD_BYTES: u64 = 32 << 10;
-const MAX_NAME_BYTES: usize = 1000;
+pub(crate) const MAX_NAME_BYTES: usize = 1000;
 
 /// An open file.
-pub(super) struct Source {
-    pub(super) path: PathBuf,
-    pub(super) bytes: u64,
-    file: File,
+#[derive(Clone)]
+pub(crate) struct Source {
+    pub(crate) path: PathBuf,
+    pub(crate) bytes: u64,
+    pub(crate) file: Arc<File>,
 }
 
 impl Source {
-    pub(super) fn open(path: &Path) -> Result<Self> {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
         let bytes = regular_size(path)?;
         let file = File::open(path).map_err(|cause| ImportError::reading(path, cause))?;
-        Ok(Self { path: path.to_owned(), bytes, file })
+        Ok(Self { path: path.to_owned(), bytes, file: Arc::new(file) })
     }
 
     /// A cursor from `position` to the end of the file.
-    pub(super) fn at(&self, position: u64) -> Cursor<'_> {
+    pub(crate) fn at(&self, position: u64) -> Cursor<'_> {
         self.between(position, self.bytes)
     }
 
-    pub(super) fn between(&self, position: u64, end: u64) -> Cursor<'_> {
+    pub(crate) fn between(&self, position: u64, end: u64) -> Cursor<'_> {
         Cursor { source: self, position, end: end.min(self.bytes), buffer: Vec::new(), buffer_start: position }
     }
 
-    pub(super) fn damaged(&self, cause: impl Display) -> ImportError {
+    pub(crate) fn damaged(&self, cause: impl Display) -> ImportError {
         ImportError::damaged(&self.path, format_args!("{cause}: copy or export the file again"))
     }
 
-    pub(super) fn unsupported(&self, cause: impl Display) -> ImportError {
+    pub(crate) fn unsupported(&self, cause: impl Display) -> ImportError {
         ImportError::unsupported(&self.path, cause)
     }
 }
 
 /// Moves forward through a part of a file. Numbers are little-endian.
-pub(super) struct Cursor<'a> {
-    pub(super) source: &'a Source,
+pub(crate) struct Cursor<'a> {
+    pub(crate) source: &'a Source,
     position: u64,
     end: u64,
     buffer: Vec<u8>,
@@ -56,15 +58,15 @@ pub(super) struct Cursor<'a> {
 }
 
 impl Cursor<'_> {
-    pub(super) fn position(&self) -> u64 {
+    pub(crate) fn position(&self) -> u64 {
         self.position
     }
 
-    pub(super) fn damaged(&self, cause: impl Display) -> ImportError {
+    pub(crate) fn damaged(&self, cause: impl Display) -> ImportError {
         self.source.damaged(format_args!("it is damaged near byte {}, where {cause}", self.position))
     }
 
-    pub(super) fn skip(&mut self, bytes: u64) -> Result<()> {
+    pub(crate) fn skip(&mut self, bytes: u64) -> Result<()> {
         match self.position.checked_add(bytes).filter(|&position| position <= self.end) {
             Some(position) => self.position = position,
             None if self.end == self.source.bytes => return Err(self.source.damaged("it is cut short")),
@@ -73,7 +75,7 @@ impl Cursor<'_> {
         Ok(())
     }
 
-    pub(super) fn bytes(&mut self, count: usize) -> Result<&[u8]> {
+    pub(crate) fn bytes(&mut self, count: usize) -> Result<&[u8]> {
         let start = self.position;
         self.skip(count as u64)?;
         if self.position > self.buffer_start + self.buffer.len() as u64 {
@@ -85,29 +87,29 @@ impl Cursor<'_> {
         Ok(&self.buffer[(start - self.buffer_start) as usize..][..count])
     }
 
-    pub(super) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+    pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
         let bytes = self.bytes(N)?;
         Ok(std::array::from_fn(|index| bytes[index]))
     }
 
-    pub(super) fn u8(&mut self) -> Result<u8> {
+    pub(crate) fn u8(&mut self) -> Result<u8> {
         self.array().map(u8::from_le_bytes)
     }
 
-    pub(super) fn u32(&mut self) -> Result<u32> {
+    pub(crate) fn u32(&mut self) -> Result<u32> {
         self.array().map(u32::from_le_bytes)
     }
 
-    pub(super) fn u64(&mut self) -> Result<u64> {
+    pub(crate) fn u64(&mut self) -> Result<u64> {
         self.array().map(u64::from_le_bytes)
     }
 
-    pub(super) fn f64s<const N: usize>(&mut self) -> Result<[f64; N]> {
+    pub(crate) fn f64s<const N: usize>(&mut self) -> Result<[f64; N]> {
         let numbers = self.bytes(8 * N)?.as_chunks().0;
         Ok(std::array::from_fn(|index| f64::from_le_bytes(numbers[index])))
     }
 
-    pub(super) fn name(&mut self) -> Result<String> {
+    pub(crate) fn name(&mut self) -> Result<String> {
         match self.u32()? as usize {
             length @ ..=MAX_NAME_BYTES => Ok(decode(self.bytes(length)?).into_owned()),
             length => Err(self.damaged(format_args!("a name has {length} bytes, and the most is {MAX_NAME_BYTES}"))),
