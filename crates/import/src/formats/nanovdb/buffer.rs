@@ -1,0 +1,112 @@
+//! A grid's bytes: in its file, or unpacked into a scratch file because they are read out of order.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use flate2::read::ZlibDecoder;
+use volpage_store::Storage;
+
+use super::listing::{Codec, Listing, Stored};
+use crate::ImportError;
+use crate::data::{DEFLATE_RATIO, blosc};
+use crate::formats::grids::{Cursor, Result, Source};
+use crate::text::quoted;
+
+/// What each Blosc chunk but the last unpacks to.
+const CHUNK_BYTES: u64 = 1 << 30;
+const BLOCK_BYTES: u64 = 256 << 10;
+
+pub(super) struct Buffer {
+    pub(super) source: Source,
+    /// The grid's, in quotes.
+    pub(super) name: String,
+    start: u64,
+    pub(super) bytes: u64,
+}
+
+impl Buffer {
+    pub(super) fn open(source: &Source, listing: &Listing, scratch_folder: &Path) -> Result<Self> {
+        let Stored { codec, start, stored_bytes, bytes, .. } = listing.stored;
+        let in_file = Self { source: source.clone(), name: quoted(&listing.name), start, bytes };
+        // NanoVDB's Blosc is LZ4, which packs less tightly than deflate.
+        if bytes > stored_bytes.saturating_mul(if codec == Codec::None { 1 } else { DEFLATE_RATIO }) {
+            return Err(in_file.damaged(format_args!("its {bytes} bytes cannot be stored in {stored_bytes}")));
+        }
+        if codec == Codec::None {
+            return Ok(in_file);
+        }
+        let file = Arc::new(in_file.unpack(listing.stored, scratch_folder)?);
+        Ok(Self { source: Source { path: source.path.clone(), bytes, file }, start: 0, ..in_file })
+    }
+
+    /// A cursor over `bytes` at `offset`, if the grid has them.
+    pub(super) fn part(&self, offset: u64, bytes: u64) -> Result<Cursor<'_>> {
+        match offset.checked_add(bytes).filter(|&end| end <= self.bytes) {
+            Some(end) => Ok(self.source.between(self.start + offset, self.start + end)),
+            None => Err(self.damaged("a part of it lies past its end")),
+        }
+    }
+
+    pub(super) fn damaged(&self, cause: impl Display) -> ImportError {
+        self.source.damaged(format_args!("grid {} is damaged, as {cause}", self.name))
+    }
+
+    /// Zip is one chunk, however large. Each chunk has its size before it.
+    fn unpack(&self, stored: Stored, folder: &Path) -> Result<File> {
+        let full = |cause| ImportError::Scratch { folder: folder.to_owned(), needed_bytes: self.bytes, cause };
+        let mut scratch = tempfile::tempfile_in(folder).map_err(full)?;
+        let mut block = vec![0; self.bytes.min(BLOCK_BYTES) as usize + 1];
+        let (mut cursor, mut left) =
+            (self.source.between(stored.start, stored.start + stored.stored_bytes), self.bytes);
+        while left > 0 {
+            let (packed_bytes, start, file) = (cursor.u64()?, cursor.position(), &*self.source.file);
+            cursor.skip(packed_bytes)?;
+            let (mut chunk, mut expected): (Box<dyn Read>, _) = match stored.codec {
+                Codec::Blosc => {
+                    let chunk = blosc::stream(file, start, packed_bytes).map_err(|cause| self.unreadable(cause))?;
+                    (Box::new(chunk), left.min(CHUNK_BYTES))
+                }
+                _ => (Box::new(ZlibDecoder::new(Span { file, start, left: packed_bytes })), left),
+            };
+            left -= expected;
+            // To the end of the chunk, where zlib has its checksum.
+            loop {
+                let count = chunk.read(&mut block).map_err(|cause| self.unreadable(cause))?;
+                match (count, expected.checked_sub(count as u64)) {
+                    (0, Some(0)) => break,
+                    (1.., Some(rest)) => expected = rest,
+                    _ => return Err(self.damaged(format_args!("it does not unpack to its {} bytes", self.bytes))),
+                }
+                scratch.write_all(&block[..count]).map_err(full)?;
+            }
+        }
+        Ok(scratch)
+    }
+
+    fn unreadable(&self, cause: io::Error) -> ImportError {
+        match cause.kind() {
+            _ if cause.raw_os_error().is_some() => ImportError::reading(&self.source.path, cause),
+            io::ErrorKind::Unsupported => self.source.unsupported(format_args!("grid {}: {cause}", self.name)),
+            _ => self.damaged(format_args!("it does not unpack ({cause})")),
+        }
+    }
+}
+
+/// A part of a file, read without moving the position that other threads share.
+struct Span<'a> {
+    file: &'a File,
+    start: u64,
+    left: u64,
+}
+
+impl Read for Span<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.left.min(buffer.len() as u64);
+        self.file.read_at(self.start, &mut buffer[..count as usize])?;
+        (self.start, self.left) = (self.start + count, self.left - count);
+        Ok(count as usize)
+    }
+}
