@@ -26,10 +26,10 @@ pub struct Import {
 
 /// Opens a volume in any format that this build reads, which it knows by the content first and then by the name.
 ///
-/// `inputs` is one file, or a sequence: a folder of numbered files, or a list of files.
+/// `inputs` is one file, a folder or a list of files: the slices of a volume, the frames of a sequence, or a Zarr store.
 ///
-/// Uncompressed samples and OpenVDB files are read in place later on. Other compressed data and text is unpacked here
-/// into a nameless file that lasts as long as the [`Import`], or in a sequence as long as its frame is being read.
+/// Uncompressed samples are read in place later on. Compressed data and text is unpacked into a nameless file in
+/// [`ImportOptions::scratch_folder`]: here if it is one stream, and as it is read if it is in slices or chunks.
 pub fn open(inputs: &[impl AsRef<Path>], options: &ImportOptions) -> Result<Import, ImportError> {
     open_with_progress(inputs, options, |_| {})
 }
@@ -58,12 +58,12 @@ pub fn open_with_progress(
 }
 
 impl Import {
-    /// The name of the input's format: `raw`, `NRRD`, `NIfTI` or `OpenVDB`.
+    /// The name of the input's format, such as `NRRD` or `SEG-Y`.
     pub fn format(&self) -> &'static str {
         self.format
     }
 
-    /// The input's file, or the file of each frame of a sequence. Data files that a header names are not listed.
+    /// The input's file, or the files of its format that were listed or found in its folder. Data files that a header names are not listed.
     pub fn files(&self) -> &[PathBuf] {
         &self.files
     }

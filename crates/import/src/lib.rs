@@ -1,6 +1,8 @@
 //! Other programs' files: volumes in through [`open`], voxels out through [`export`], and ParaView's presets.
 //!
-//! Each format that is read has a Cargo feature: `raw`, `nrrd`, `nifti`, `vdb` and `paraview`, all on by default.
+//! Each format that is read has a Cargo feature, and all are on by default: `raw`, `nrrd`, `nifti`, `metaimage`, `mrc`,
+//! `dicom`, `segy`, `tiff`, `png`, `zarr`, `npy`, `vdb`, `nanovdb` and `paraview`.
+//!
 //! Files are not trusted. The sizes in a header are checked against the data before anything is allocated, and a bad
 //! file gives an error, never a panic.
 //!
@@ -24,7 +26,7 @@
 //! ```
 
 #![cfg_attr(
-    not(all(feature = "raw", feature = "nrrd", feature = "nifti", feature = "vdb")),
+    not(feature = "default"),
     allow(dead_code, unused_imports, reason = "each format uses only a part of what the formats share")
 )]
 

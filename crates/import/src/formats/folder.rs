@@ -21,7 +21,8 @@ pub(super) fn slices(folder: &Path, context: &mut Context) -> Result<Option<Clai
     let (volumes, others): (Vec<_>, Vec<_>) = listing(folder, 0)?.into_iter().partition(|path| names_volume(path));
     let mut found = claims(others, |_| true);
     let is_enough = |claim: &Claim| claim.1.len() > 1 && rank(claim.0) != Some(InFolder::Pictures);
-    if volumes.is_empty() && !found.iter().any(is_enough) && FORMATS.iter().any(is_nested) {
+    let is_loose = volumes.is_empty() && !found.iter().any(is_enough);
+    if (is_loose || folder.join("DICOMDIR").exists()) && FORMATS.iter().any(is_nested) {
         found.retain(|claim| !is_nested(claim.0));
         found.extend(claims(listing(folder, MAX_DEPTH)?, is_nested));
     }

@@ -18,11 +18,11 @@ mod npy;
 #[cfg(feature = "nrrd")]
 mod nrrd;
 mod numpy_type;
+#[cfg(any(feature = "nrrd", feature = "metaimage"))]
+mod orientation;
 mod planes;
 #[cfg(feature = "png")]
 mod png;
-#[cfg(any(feature = "nrrd", feature = "metaimage"))]
-mod orientation;
 #[cfg(feature = "raw")]
 mod raw;
 #[cfg(feature = "segy")]

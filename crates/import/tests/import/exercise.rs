@@ -105,15 +105,27 @@ fn resealed(mut file: Vec<u8>) -> Vec<u8> {
     if file.len() < HEADER_BYTES + 16 {
         return file;
     }
-    for at in (HEADER_BYTES..=file.len() - 16).chain([HEADER_BYTES - 20]) {
+    let mend = |file: &mut Vec<u8>, at: usize, limit: usize| {
         let offset = u64::from_le_bytes(*file[at..].first_chunk().unwrap());
         let end = offset.saturating_add(u32::from_le_bytes(*file[at + 8..].first_chunk().unwrap()).into());
-        let limit = if at < HEADER_BYTES { file.len() } else { at };
-        if offset >= HEADER_BYTES as u64 && offset < end && end <= limit as u64 {
+        let is_extent = offset >= HEADER_BYTES as u64 && offset < end && end <= limit as u64;
+        if is_extent {
             let checksum = crc32fast::hash(&file[offset as usize..end as usize]);
             file[at + 12..at + 16].copy_from_slice(&checksum.to_le_bytes());
         }
+        is_extent
+    };
+    // The metadata has only the root's.
+    let (metadata, length) = (u32::from_le_bytes(*file[20..].first_chunk().unwrap()) as usize, file.len());
+    let mut at = HEADER_BYTES;
+    while at + 16 <= length {
+        at += match mend(&mut file, at, at) {
+            true if at >= metadata => break,
+            true => 16,
+            false => 1,
+        };
     }
+    mend(&mut file, 20, length);
     let checksum = crc32fast::hash(&file[..HEADER_BYTES - 4]);
     file[HEADER_BYTES - 4..HEADER_BYTES].copy_from_slice(&checksum.to_le_bytes());
     file
