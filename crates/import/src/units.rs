@@ -1,4 +1,4 @@
-//! The units that microscopes' files name.
+//! The units that files name.
 
 /// A unit of length in metres.
 pub(crate) fn metres(unit: &str) -> Option<f64> {
@@ -27,7 +27,7 @@ pub(crate) fn length_ratio(from: &str, to: &str) -> f64 {
 pub(crate) fn frames_per_second(step: f64, unit: &str) -> Option<f64> {
     let seconds = match &*plain(unit) {
         "ns" | "nanosecond" => 1e-9,
-        "us" | "microsecond" => 1e-6,
+        "us" | "usec" | "microsecond" => 1e-6,
         "ms" | "msec" | "millisecond" => 1e-3,
         "s" | "sec" | "second" => 1.0,
         "min" | "minute" => 60.0,

@@ -9,6 +9,7 @@ mod members;
 #[cfg(any(feature = "nrrd", feature = "metaimage"))]
 pub(crate) mod names;
 mod open_files;
+mod pack_bits;
 mod span;
 mod unpack;
 
@@ -22,8 +23,8 @@ pub(crate) use self::bits::unpack_bits;
 use self::file_set::FileSet;
 pub(crate) use self::members::Members;
 pub(crate) use self::open_files::OpenFiles;
-pub(crate) use self::span::Span;
-#[cfg(feature = "nanovdb")]
+pub(crate) use self::pack_bits::PackBits;
+pub(crate) use self::span::{Span, SpanOf};
 pub(crate) use self::unpack::DEFLATE_RATIO;
 use crate::ImportError;
 use crate::context::Context;

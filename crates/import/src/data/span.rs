@@ -1,16 +1,19 @@
 use std::io::{self, Read};
+use std::ops::Deref;
 
 use volpage_store::Storage;
 
 /// A part of some storage, read in order.
 #[derive(Clone, Copy)]
-pub(crate) struct Span<'a> {
-    pub(crate) storage: &'a dyn Storage,
+pub(crate) struct SpanOf<S> {
+    pub(crate) storage: S,
     pub(crate) start: u64,
     pub(crate) bytes: u64,
 }
 
-impl Span<'_> {
+pub(crate) type Span<'a> = SpanOf<&'a dyn Storage>;
+
+impl<S: Deref<Target: Storage>> SpanOf<S> {
     /// Fills `buffer` from `at` bytes into the span.
     pub(crate) fn read_at(&self, at: u64, buffer: &mut [u8]) -> io::Result<()> {
         if at.saturating_add(buffer.len() as u64) > self.bytes {
@@ -25,7 +28,7 @@ impl Span<'_> {
     }
 }
 
-impl Read for Span<'_> {
+impl<S: Deref<Target: Storage>> Read for SpanOf<S> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.bytes.min(buffer.len() as u64);
         self.read_at(0, &mut buffer[..count as usize])?;

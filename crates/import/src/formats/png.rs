@@ -11,7 +11,7 @@ use super::slices::{Arrangement, arrange};
 use super::{Files, Format, InFolder, Opener, Reader};
 use crate::array::{Chunks, Found, Slot};
 use crate::context::Context;
-use crate::data::unpack_bits;
+use crate::data::{DEFLATE_RATIO, unpack_bits};
 use crate::input::regular_size;
 use crate::text::has_extension;
 use crate::{Endian, ImportError, SampleType};
@@ -23,7 +23,6 @@ pub(super) const FORMAT: Format = Format {
     open: Opener::Set(open, InFolder::Pictures),
 };
 
-const DEFLATE_RATIO: u64 = 1032;
 /// An interlaced image is unpacked whole.
 const MAX_INTERLACED_BYTES: usize = 1 << 30;
 const BLOCK_BYTES: usize = 256 << 10;

@@ -7,11 +7,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use flate2::read::ZlibDecoder;
-use volpage_store::Storage;
 
 use super::listing::{Codec, Listing, Stored};
 use crate::ImportError;
-use crate::data::{DEFLATE_RATIO, blosc};
+use crate::data::{DEFLATE_RATIO, Span, blosc};
 use crate::formats::grids::{Cursor, Result, Source};
 use crate::text::quoted;
 
@@ -69,7 +68,7 @@ impl Buffer {
                     let chunk = blosc::stream(file, start, packed_bytes).map_err(|cause| self.unreadable(cause))?;
                     (Box::new(chunk), left.min(CHUNK_BYTES))
                 }
-                _ => (Box::new(ZlibDecoder::new(Span { file, start, left: packed_bytes })), left),
+                _ => (Box::new(ZlibDecoder::new(Span { storage: file, start, bytes: packed_bytes })), left),
             };
             left -= expected;
             // To the end of the chunk, where zlib has its checksum.
@@ -92,21 +91,5 @@ impl Buffer {
             io::ErrorKind::Unsupported => self.source.unsupported(format_args!("grid {}: {cause}", self.name)),
             _ => self.damaged(format_args!("it does not unpack ({cause})")),
         }
-    }
-}
-
-/// A part of a file, read without moving the position that other threads share.
-struct Span<'a> {
-    file: &'a File,
-    start: u64,
-    left: u64,
-}
-
-impl Read for Span<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.left.min(buffer.len() as u64);
-        self.file.read_at(self.start, &mut buffer[..count as usize])?;
-        (self.start, self.left) = (self.start + count, self.left - count);
-        Ok(count as usize)
     }
 }

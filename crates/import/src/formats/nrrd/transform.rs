@@ -59,14 +59,7 @@ pub(super) fn frames_per_second(header: &Header, axes: &[NrrdAxis]) -> Option<f6
         Some(direction) => (*direction.last()?, words(header.text("space units")?).nth(direction.len() - 1)?),
         None => (step(axis)?, &*axis.unit),
     };
-    let units_per_second = match &*unit.trim_matches(['"', ' ']).to_lowercase() {
-        "s" | "sec" | "second" | "seconds" => 1.0,
-        "ms" | "msec" | "millisecond" | "milliseconds" => 1e3,
-        "us" | "µs" | "μs" | "usec" | "microsecond" | "microseconds" => 1e6,
-        "min" | "minute" | "minutes" => 1.0 / 60.0,
-        _ => return None,
-    };
-    Some(units_per_second / step.abs()).filter(|rate| rate.is_normal())
+    crate::units::frames_per_second(step.abs(), unit.trim_matches('"'))
 }
 
 /// The distance between the samples of an axis with no direction.

@@ -8,7 +8,7 @@ use weezl::{BitOrder, LzwStatus};
 
 use super::directory::MAX_VALUE_BYTES;
 use super::page::Page;
-use crate::data::Span;
+use crate::data::{DEFLATE_RATIO, PackBits, Span};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Compression {
@@ -52,7 +52,7 @@ impl Compression {
         match self {
             Self::None => 1,
             Self::PackBits => 64,
-            Self::Deflate | Self::Jpeg => 1032,
+            Self::Deflate | Self::Jpeg => DEFLATE_RATIO,
             Self::Lzw => 4096,
             Self::Zstd => 32_768,
         }
@@ -67,7 +67,7 @@ pub(super) fn decoder<'a>(page: &Page, packed: Span<'a>, jpeg_tables: &[u8]) -> 
         Compression::None => Box::new(buffered),
         Compression::Deflate => Box::new(flate2::bufread::ZlibDecoder::new(buffered)),
         Compression::Zstd => Box::new(zstd::Decoder::with_buffer(buffered)?.single_frame()),
-        Compression::PackBits => Box::new(PackBits { packed: buffered, left: 0, repeated: None }),
+        Compression::PackBits => Box::new(PackBits::new(buffered)),
         Compression::Jpeg => Box::new(Cursor::new(jpeg(page, buffered, jpeg_tables)?)),
         Compression::Lzw => {
             // Before TIFF 6 the codes had their lowest bit first, which shows in the clear code that starts them.
@@ -91,36 +91,6 @@ impl<R: BufRead> Read for Lzw<R> {
                 return Ok(step.consumed_out);
             }
         }
-    }
-}
-
-struct PackBits<R> {
-    packed: R,
-    /// The bytes that the run in hand still gives.
-    left: usize,
-    repeated: Option<u8>,
-}
-
-impl<R: Read> Read for PackBits<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.left == 0 {
-            let mut next = || {
-                let mut byte = [0];
-                self.packed.read_exact(&mut byte).map(|()| byte[0])
-            };
-            (self.left, self.repeated) = match usize::from(next()?) {
-                count @ 0..128 => (count + 1, None),
-                128 => (0, None),
-                count => (257 - count, Some(next()?)),
-            };
-        }
-        let count = self.left.min(buffer.len());
-        match self.repeated {
-            Some(byte) => buffer[..count].fill(byte),
-            None => self.packed.read_exact(&mut buffer[..count])?,
-        }
-        self.left -= count;
-        Ok(count)
     }
 }
 
