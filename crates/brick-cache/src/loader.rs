@@ -7,10 +7,14 @@ use std::time::{Duration, Instant};
 use glam::UVec3;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use tracing::debug_span;
+use volpage_octree::BrickId;
 use volpage_paging_policy::BrickKey;
 use volpage_store::{Layer, SourceError, SourceErrorKind};
 
 use crate::reader::{Loaded, Reader, Visibility};
+
+/// How far down the queue a source is shown what comes next. `update` needs the lock that is held meanwhile.
+const MOST_JOBS_SHOWN: usize = 2048;
 
 pub(crate) struct Job {
     pub(crate) key: BrickKey,
@@ -21,11 +25,17 @@ pub(crate) struct Job {
 }
 
 impl Job {
+    /// Runs it with no word to the source of other jobs.
     pub(crate) fn run(self) -> Outcome {
-        let Self { key, reader, layer, visible } = self;
+        self.run_after(|_| Ok(()))
+    }
+
+    fn run_after(self, prepare: impl FnOnce(&Self) -> Result<(), SourceError>) -> Outcome {
+        let Self { key, ref reader, layer, ref visible } = self;
         let UVec3 { x, y, z } = key.brick.position;
         let _span = debug_span!("load", volume = key.volume.0, level = key.brick.level, x, y, z).entered();
-        let result = catch_unwind(AssertUnwindSafe(|| reader.load(layer, key.brick, visible.as_deref())));
+        let load = || prepare(&self).and_then(|()| reader.load(layer, key.brick, visible.as_deref()));
+        let result = catch_unwind(AssertUnwindSafe(load));
         let panicked = |_| {
             let cause = format_args!("{}: the source panicked", key.brick);
             Err(SourceError::new(SourceErrorKind::Damaged, reader.source.name(), cause))
@@ -61,13 +71,25 @@ impl Shared {
         let job = state.queue.pop_front()?;
         state.running.push(job.key);
         let start = Instant::now();
-        let (outcome, time) = MutexGuard::unlocked(state, move || (job.run(), start.elapsed()));
+        let (outcome, time) =
+            MutexGuard::unlocked(state, move || (job.run_after(|job| self.prefetch(job)), start.elapsed()));
         state.busy_time += time;
         let key = outcome.0;
         state.done.push(outcome);
         state.running.retain(|&other| other != key);
         self.ended.notify_all();
         Some(key)
+    }
+
+    /// Lets the source get queued bricks along with this one. Only a source that asks for them costs a look at the queue.
+    fn prefetch(&self, job: &Job) -> Result<(), SourceError> {
+        let Some(visible) = &job.visible else { return Ok(()) };
+        let is_alike = |other: &&Job| other.key.volume == job.key.volume && other.visible.is_some();
+        let queued = || -> Vec<BrickId> {
+            self.state.lock().queue.iter().take(MOST_JOBS_SHOWN).filter(is_alike).map(|other| other.key.brick).collect()
+        };
+        let mut next = std::iter::once_with(queued).flatten();
+        job.reader.source.prefetch(job.layer, job.key.brick, &mut next, &|summary| visible.needs_voxels(summary))
     }
 }
 

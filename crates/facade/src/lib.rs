@@ -46,7 +46,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Foreign formats are in the `volpage-import` crate.
+//! Foreign formats are in the `volpage-import` crate. The `http` feature adds `VpgFile::open_url`, for files on web
+//! servers, which `docs/remote.md` explains.
 
 pub use glam;
 pub use volpage_brick_cache::{
@@ -67,6 +68,8 @@ pub use volpage_store::{
     Quantisation, SourceError, SourceErrorKind, SourceVoxels, Storage, Summary, Synth, SynthKind, VerifyReport,
     VolumeInfo, VoxelReader, VoxelType, VpgFile, build, build_with_progress, read_region, suggest_fire, suggest_look,
 };
+#[cfg(feature = "http")]
+pub use volpage_store::{HttpOptions, HttpStorage};
 #[cfg(feature = "wgpu")]
 pub use volpage_wgpu_render::{
     Canvas, Content, DeviceError, Draw, Instance, LensStyle, OPTIONAL_FEATURES, RenderError, Renderer, Target,

@@ -11,8 +11,11 @@ pub enum SourceErrorKind {
     Damaged,
     /// The data is of a format, version or codec that this build does not read.
     Unsupported,
-    /// The caller asked for a brick, frame, channel or region that the volume does not have.
+    /// The caller asked for a brick, frame, channel or region that the volume does not have, or gave an address or a
+    /// header that is not valid.
     OutOfRange,
+    /// The file on a server is no longer the one that was opened. Open it again.
+    Changed,
 }
 
 /// A source could not give what was asked. The message names the source and the cause.
@@ -43,7 +46,8 @@ impl SourceError {
 }
 
 /// A [`SourceError`] on its way up to the code that knows the source's name.
-#[derive(Debug)]
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{cause}")]
 pub(crate) struct Fault {
     kind: SourceErrorKind,
     cause: String,
@@ -63,6 +67,9 @@ impl Fault {
     }
 
     pub(crate) fn io(error: &io::Error) -> Self {
+        if let Some(fault) = error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()) {
+            return fault.clone();
+        }
         match error.kind() {
             io::ErrorKind::UnexpectedEof => Self::damaged("the file is cut short"),
             _ => Self { kind: SourceErrorKind::Io, cause: error.to_string() },
@@ -76,5 +83,20 @@ impl Fault {
 
     pub(crate) fn named(self, name: impl Display) -> SourceError {
         SourceError { kind: self.kind, name: name.to_string(), cause: self.cause }
+    }
+}
+
+#[cfg(feature = "http")]
+impl Fault {
+    pub(crate) fn unreachable(cause: impl Display) -> Self {
+        Self { kind: SourceErrorKind::Io, cause: cause.to_string() }
+    }
+
+    pub(crate) fn changed(cause: impl Display) -> Self {
+        Self { kind: SourceErrorKind::Changed, cause: cause.to_string() }
+    }
+
+    pub(crate) fn followed_by(self, more: impl Display) -> Self {
+        Self { cause: format!("{}{more}", self.cause), ..self }
     }
 }

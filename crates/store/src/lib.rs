@@ -29,6 +29,8 @@ mod first_labels;
 mod first_sight;
 mod format;
 mod histogram;
+#[cfg(feature = "http")]
+mod http;
 mod info;
 mod output_file;
 mod packed;
@@ -52,6 +54,8 @@ pub use error::{SourceError, SourceErrorKind};
 pub use first_fire::suggest_fire;
 pub use first_sight::suggest_look;
 pub use histogram::{Bin, Histogram};
+#[cfg(feature = "http")]
+pub use http::{HttpOptions, HttpStorage};
 pub use info::{InfoError, Layer, VolumeInfo};
 pub use output_file::OutputFile;
 pub use region_reader::read_region;

@@ -1,5 +1,5 @@
 use rayon::prelude::*;
-use volpage_octree::Region;
+use volpage_octree::{BrickId, Region};
 
 use crate::error::Fault;
 use crate::{BrickSource, Layer, SourceError};
@@ -43,6 +43,7 @@ pub fn read_region(
         for brick in octree.bricks_in(level, part) {
             let (bordered, wanted) = (octree.bordered(brick), octree.interior(brick).intersection(part));
             held.resize(info.region_bytes(bordered) as usize, 0);
+            source.prefetch(layer, brick, &mut following(region.coarsened(edge), brick), &|_| true)?;
             source.read(layer, brick, held)?;
             let length = wanted.size().x as usize * voxel_bytes;
             for row in wanted.rows() {
@@ -54,4 +55,13 @@ pub fn read_region(
         }
         Ok(())
     })
+}
+
+/// The `bricks` that come after `brick`, x fastest.
+fn following(bricks: Region, brick: BrickId) -> impl Iterator<Item = BrickId> {
+    let next = move |at: &glam::UVec3| {
+        let (in_row, row) = (at.with_x(at.x + 1), at.with_x(bricks.min.x).with_y(at.y + 1));
+        [in_row, row, bricks.min.with_z(at.z + 1)].into_iter().find(|&next| bricks.contains(next))
+    };
+    std::iter::successors(Some(brick.position), next).skip(1).map(move |at| BrickId::new(brick.level, at))
 }

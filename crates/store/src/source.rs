@@ -57,6 +57,20 @@ pub trait BrickSource: Send + Sync {
         Err(SourceError::new(SourceErrorKind::Unsupported, self.name(), "it gives no packed blocks"))
     }
 
+    /// Says that `brick` is about to be read, and soon after it the bricks in `next`, but for those whose summary fails
+    /// `is_needed`. A source that pays for each request can get several in one, and may block to do so. An error counts
+    /// as that of `brick`. Listing `next` takes work, so leave it alone when `brick` is at hand.
+    fn prefetch(
+        &self,
+        layer: Layer,
+        brick: BrickId,
+        next: &mut dyn Iterator<Item = BrickId>,
+        is_needed: &dyn Fn(&Summary) -> bool,
+    ) -> Result<(), SourceError> {
+        let _ = (layer, brick, next, is_needed);
+        Ok(())
+    }
+
     /// For a source whose voxels change: the log in which it notes where, which must always be the same one. Pagers ask
     /// for it in every update, so this must not block. `docs/live-data.md` explains what follows.
     fn changes(&self) -> Option<&ChangeLog> {
@@ -93,6 +107,16 @@ impl<S: BrickSource + ?Sized> BrickSource for std::sync::Arc<S> {
 
     fn read_blocks(&self, layer: Layer, brick: BrickId, blocks: &mut [u8]) -> Result<(), SourceError> {
         (**self).read_blocks(layer, brick, blocks)
+    }
+
+    fn prefetch(
+        &self,
+        layer: Layer,
+        brick: BrickId,
+        next: &mut dyn Iterator<Item = BrickId>,
+        is_needed: &dyn Fn(&Summary) -> bool,
+    ) -> Result<(), SourceError> {
+        (**self).prefetch(layer, brick, next, is_needed)
     }
 
     fn changes(&self) -> Option<&ChangeLog> {

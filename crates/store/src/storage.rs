@@ -11,6 +11,12 @@ pub trait Storage: Send + Sync {
 
     /// Fills `buffer` from `offset`, or fails with [`io::ErrorKind::UnexpectedEof`] where the bytes end first.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
+
+    /// For storage across a network, where a read costs far more than its bytes: the memory that a
+    /// [`VpgFile`](crate::VpgFile) may spend on merging the reads of neighbouring bricks. It must not change.
+    fn read_ahead_bytes(&self) -> Option<u64> {
+        None
+    }
 }
 
 impl<S: Storage + ?Sized> Storage for std::sync::Arc<S> {
@@ -20,6 +26,10 @@ impl<S: Storage + ?Sized> Storage for std::sync::Arc<S> {
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         (**self).read_at(offset, buffer)
+    }
+
+    fn read_ahead_bytes(&self) -> Option<u64> {
+        (**self).read_ahead_bytes()
     }
 }
 

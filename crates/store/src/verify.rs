@@ -6,7 +6,7 @@ use volpage_octree::{BrickId, Region};
 
 use crate::error::Fault;
 use crate::format::{Entry, Header, PAGE_EDGE, PAGE_ENTRIES, Page, cell_in_page, level_depth, table_depth};
-use crate::{BrickSource, Layer, SourceError, Storage, VpgFile};
+use crate::{BrickSource, Layer, SourceError, SourceErrorKind, Storage, VpgFile};
 
 /// What [`VpgFile::verify`] found.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +18,9 @@ pub struct VerifyReport {
     pub damaged: u64,
     /// The first 100 of them.
     pub errors: Vec<SourceError>,
+    /// Why it stopped early, if a server failed or the file on it changed. That says nothing about the rest of the
+    /// file, but counts as one damaged part.
+    pub interruption: Option<SourceError>,
 }
 
 impl VpgFile {
@@ -55,7 +58,7 @@ impl Walk<'_> {
             let layer =
                 Layer::new((layer / channels) as u32 * self.file.codec().group_frames(), (layer % channels) as u32);
             return match level_depth(octree, level) {
-                0 => self.bricks(layer, vec![(BrickId::new(level, UVec3::ZERO), entry)]),
+                0 => self.bricks(layer, level, vec![(UVec3::ZERO, entry)]),
                 depth => self.level(layer, level, entry, depth, UVec3::ZERO),
             };
         }
@@ -66,29 +69,49 @@ impl Walk<'_> {
 
     /// Walks the page at `cell` among the pages of its depth.
     fn level(&mut self, layer: Layer, level: u32, entry: Entry, depth: u32, cell: UVec3) -> ControlFlow<()> {
-        let Some(page) = self.page(entry)? else { return ControlFlow::Continue(()) };
-        let existing = Region::whole(self.file.octree().grid(level)).coarsened(PAGE_EDGE.pow(depth - 1));
-        let cells = Region::new(cell * PAGE_EDGE, (cell + 1) * PAGE_EDGE).intersection(existing).cells();
-        let mut below = cells.map(|cell| (cell, page.entry(cell_in_page(cell))));
+        let below = self.below(level, entry, depth, cell)?;
         match depth {
-            1 => self.bricks(layer, below.map(|(cell, entry)| (BrickId::new(level, cell), entry)).collect()),
-            _ => below.try_for_each(|(cell, entry)| self.level(layer, level, entry, depth - 1, cell)),
+            1 => self.bricks(layer, level, below),
+            // The builder writes the bricks under a row of pages together, so reading them together merges best.
+            2 => below.chunk_by(|a, b| a.0.with_x(0) == b.0.with_x(0)).try_for_each(|row| {
+                let mut bricks = Vec::new();
+                for &(cell, entry) in row {
+                    bricks.extend(self.below(level, entry, 1, cell)?);
+                }
+                self.bricks(layer, level, bricks)
+            }),
+            _ => below.into_iter().try_for_each(|(cell, entry)| self.level(layer, level, entry, depth - 1, cell)),
         }
     }
 
-    fn bricks(&mut self, layer: Layer, mut bricks: Vec<(BrickId, Entry)>) -> ControlFlow<()> {
+    /// The cells and entries in that page.
+    fn below(&mut self, level: u32, entry: Entry, depth: u32, cell: UVec3) -> ControlFlow<(), Vec<(UVec3, Entry)>> {
+        let Some(page) = self.page(entry)? else { return ControlFlow::Continue(Vec::new()) };
+        let existing = Region::whole(self.file.octree().grid(level)).coarsened(PAGE_EDGE.pow(depth - 1));
+        let cells = Region::new(cell * PAGE_EDGE, (cell + 1) * PAGE_EDGE).intersection(existing).cells();
+        ControlFlow::Continue(cells.map(|cell| (cell, page.entry(cell_in_page(cell)))).collect())
+    }
+
+    fn bricks(&mut self, layer: Layer, level: u32, mut bricks: Vec<(UVec3, Entry)>) -> ControlFlow<()> {
         bricks.retain(|(_, entry)| entry.extent.length > 0);
         bricks.iter().try_for_each(|(_, entry)| self.cover(entry))?;
+        bricks.sort_by_key(|(_, entry)| entry.extent.offset);
         let file = self.file;
-        let check = |voxels: &mut Vec<u8>, &(brick, entry): &(BrickId, Entry)| {
-            let checked = file.measure(&entry, brick, voxels).and_then(|held| {
-                let bounded = held.union(entry.summary) == entry.summary;
-                if bounded { Ok(()) } else { Err(Fault::damaged("its values pass the bounds that the index gives")) }
-            });
+        let check = |voxels: &mut Vec<u8>, (place, &(cell, entry)): (usize, &(UVec3, Entry))| {
+            let (brick, next) = (BrickId::new(level, cell), bricks[place + 1..].iter().map(|&(_, entry)| entry));
+            let checked =
+                file.fetch(&entry, next).and_then(|()| file.measure(&entry, brick, voxels)).and_then(|held| {
+                    let bounded = held.union(entry.summary) == entry.summary;
+                    if bounded {
+                        Ok(())
+                    } else {
+                        Err(Fault::damaged("its values pass the bounds that the index gives"))
+                    }
+                });
             checked.err().map(|fault| file.error_in(layer, brick, fault))
         };
-        let errors: Vec<_> = bricks.par_iter().map_init(Vec::new, check).flatten().collect();
-        errors.into_iter().for_each(|error| self.note(error));
+        let errors: Vec<_> = bricks.par_iter().enumerate().map_init(Vec::new, check).flatten().collect();
+        errors.into_iter().try_for_each(|error| self.note(error))?;
         self.report.bricks += bricks.len() as u64;
         (self.progress)(self.covered);
         ControlFlow::Continue(())
@@ -99,7 +122,10 @@ impl Walk<'_> {
             return ControlFlow::Continue(None);
         }
         self.cover(&entry)?;
-        ControlFlow::Continue(Page::read(&self.file.storage, entry.extent).map_err(|fault| self.fault(fault)).ok())
+        match Page::read(&self.file.storage, entry.extent) {
+            Ok(page) => ControlFlow::Continue(Some(page)),
+            Err(fault) => self.note(fault.named(self.file.name())).map_continue(|()| None),
+        }
     }
 
     /// Stops the walk where entries share bytes, which could make it endless.
@@ -113,13 +139,19 @@ impl Walk<'_> {
     }
 
     fn fault(&mut self, fault: Fault) {
-        self.note(fault.named(self.file.name()));
+        _ = self.note(fault.named(self.file.name()));
     }
 
-    fn note(&mut self, error: SourceError) {
+    fn note(&mut self, error: SourceError) -> ControlFlow<()> {
         self.report.damaged += 1;
         if self.report.errors.len() < 100 {
-            self.report.errors.push(error);
+            self.report.errors.push(error.clone());
         }
+        // A disk may fail in one place only, but a server that has failed would be blamed on every brick.
+        if self.file.storage.is_remote() && error.kind() != SourceErrorKind::Damaged {
+            self.report.interruption = Some(error);
+            return ControlFlow::Break(());
+        }
+        ControlFlow::Continue(())
     }
 }

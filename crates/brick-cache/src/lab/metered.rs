@@ -60,4 +60,8 @@ impl<S: Storage> Storage for MeteredStorage<S> {
         meter.waited += time;
         result
     }
+
+    fn read_ahead_bytes(&self) -> Option<u64> {
+        self.storage.read_ahead_bytes()
+    }
 }

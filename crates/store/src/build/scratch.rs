@@ -71,7 +71,7 @@ impl<'a> Scratch<'a> {
     }
 
     fn entry(&self, brick: BrickId) -> io::Result<Entry> {
-        self.index.brick(&self.medium, self.root, self.octree, brick).map_err(lost)
+        self.index.brick(Some(&self.medium), self.root, self.octree, brick).map_err(lost)
     }
 }
 

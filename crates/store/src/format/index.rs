@@ -1,5 +1,5 @@
 use std::num::NonZeroUsize;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use glam::UVec3;
 use lru::LruCache;
@@ -37,8 +37,18 @@ pub(crate) fn cell_in_page(cell: UVec3) -> usize {
 
 /// Looks up entries, reading only the pages on the way and keeping the latest.
 pub(crate) struct Index {
-    pages: Mutex<LruCache<Extent, Arc<Page>>>,
+    pages: Mutex<LruCache<Extent, Arc<Slot>>>,
 }
+
+/// Threads that miss a page at the same time read it once.
+#[derive(Default)]
+struct Slot {
+    page: OnceLock<Arc<Page>>,
+    reading: Mutex<()>,
+}
+
+/// Where the pages that are not kept come from. With `None`, a look-up that needs one fails and waits for nothing.
+type Pages<'a> = Option<&'a dyn Storage>;
 
 impl Index {
     pub(crate) fn new() -> Self {
@@ -46,7 +56,7 @@ impl Index {
     }
 
     /// The root entry of the `tree`th of a file's `trees` levels.
-    pub(crate) fn level_root(&self, storage: &dyn Storage, root: Entry, trees: u64, tree: u64) -> Result<Entry, Fault> {
+    pub(crate) fn level_root(&self, storage: Pages, root: Entry, trees: u64, tree: u64) -> Result<Entry, Fault> {
         let fan_out = PAGE_ENTRIES as u64;
         let places = (0..table_depth(trees)).rev().map(|below| (tree / fan_out.pow(below) % fan_out) as usize);
         self.descend(storage, root, places)
@@ -54,7 +64,7 @@ impl Index {
 
     pub(crate) fn brick(
         &self,
-        storage: &dyn Storage,
+        storage: Pages,
         level_root: Entry,
         octree: &Octree,
         brick: BrickId,
@@ -74,7 +84,7 @@ impl Index {
         if entry.constant.is_some() || depth == 0 {
             return Ok(entry.constant);
         }
-        let (page, edge, mut common) = (self.page(storage, entry.extent)?, PAGE_EDGE.pow(depth - 1), None);
+        let (page, edge, mut common) = (self.page(Some(storage), entry.extent)?, PAGE_EDGE.pow(depth - 1), None);
         for part in bricks.tiles(UVec3::splat(edge)) {
             match self.constant_in(storage, page.entry(cell_in_page(part.min / edge)), depth - 1, part)? {
                 Some(value) if common.get_or_insert(value).to_bits() == value.to_bits() => {}
@@ -84,7 +94,7 @@ impl Index {
         Ok(common)
     }
 
-    fn descend(&self, storage: &dyn Storage, root: Entry, places: impl Iterator<Item = usize>) -> Result<Entry, Fault> {
+    fn descend(&self, storage: Pages, root: Entry, places: impl Iterator<Item = usize>) -> Result<Entry, Fault> {
         let mut entry = root;
         for place in places {
             if entry.constant.is_some() {
@@ -95,12 +105,19 @@ impl Index {
         Ok(entry)
     }
 
-    fn page(&self, storage: &dyn Storage, extent: Extent) -> Result<Arc<Page>, Fault> {
-        if let Some(page) = self.pages.lock().get(&extent) {
+    fn page(&self, storage: Pages, extent: Extent) -> Result<Arc<Page>, Fault> {
+        let mut pages = self.pages.lock();
+        if let Some(page) = pages.get(&extent).and_then(|slot| slot.page.get()) {
+            return Ok(page.clone());
+        }
+        let storage = storage.ok_or_else(|| Fault::out_of_range("the page has not been read"))?;
+        let slot = pages.get_or_insert(extent, Arc::default).clone();
+        drop(pages);
+        let _reading = slot.reading.lock();
+        if let Some(page) = slot.page.get() {
             return Ok(page.clone());
         }
         let page = Arc::new(Page::read(storage, extent)?);
-        self.pages.lock().put(extent, page.clone());
-        Ok(page)
+        Ok(slot.page.get_or_init(|| page).clone())
     }
 }

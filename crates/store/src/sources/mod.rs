@@ -1,6 +1,7 @@
 mod editable;
 mod memory;
 mod procedural;
+mod read_ahead;
 mod voxels;
 mod vpg_file;
 

@@ -5,10 +5,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use volpage_octree::{BrickId, Octree};
 
+use super::read_ahead::ReadAhead;
 use crate::error::Fault;
-use crate::format::{Entry, Header, Index, Metadata, read_blocks, read_payload};
+use crate::format::{Entry, Extent, Header, Index, Metadata, read_blocks, read_payload};
 use crate::packed::Unpacked;
 use crate::{BrickSource, Codec, Layer, Packing, SourceError, SourceErrorKind, Storage, Summary, VolumeInfo};
+
+/// How many of the bricks that come next are looked at for merging.
+const MOST_NEXT_BRICKS: usize = 2048;
 
 /// An open `.vpg` file.
 ///
@@ -47,7 +51,7 @@ impl VpgFile {
 
     /// Reads a file from anywhere: a `Vec<u8>`, a static slice, an engine's archive. Messages call it `name`.
     pub fn from_storage(name: impl ToString, storage: impl Storage + 'static) -> Result<Self, SourceError> {
-        let (name, storage) = (name.to_string(), Counted { storage: Box::new(storage), bytes: AtomicU64::new(0) });
+        let (name, storage) = (name.to_string(), Counted::new(storage));
         let header = Header::read(&storage).map_err(|fault| fault.named(&name))?;
         let in_metadata = |fault: Fault| fault.within("the metadata").named(&name);
         let metadata = Metadata::read(&storage, header.metadata).map_err(in_metadata)?;
@@ -94,6 +98,18 @@ impl VpgFile {
         self.read_exact(entry, brick, scratch).map(|()| Summary::of(self.info().voxel_type, scratch))
     }
 
+    /// Where reads are merged, gets the payload of `entry` together with those of `next` that lie beside it.
+    pub(crate) fn fetch(&self, entry: &Entry, next: impl Iterator<Item = Entry>) -> Result<(), Fault> {
+        let is_payload = |extent: &Extent| {
+            extent.length > 0
+                && extent.offset.checked_add(extent.length.into()).is_some_and(|end| end <= self.file_bytes())
+        };
+        let Some(ahead) = self.storage.ahead.as_ref().filter(|_| is_payload(&entry.extent)) else { return Ok(()) };
+        let others = || next.take(MOST_NEXT_BRICKS).map(|entry| entry.extent).filter(is_payload).collect();
+        let fetched = ahead.fetch(entry.extent, others, |offset, buffer| self.storage.read_stored(offset, buffer));
+        fetched.map_err(|error| Fault::io(&error))
+    }
+
     /// The message names all the frames that share the brick.
     pub(crate) fn error_in(&self, layer: Layer, brick: BrickId, fault: Fault) -> SourceError {
         let (info, group) = (&self.metadata.info, self.codec().group_frames());
@@ -107,13 +123,18 @@ impl VpgFile {
     }
 
     fn entry(&self, layer: Layer, brick: BrickId) -> Result<Entry, SourceError> {
+        self.look_up(Some(&self.storage), layer, brick)
+    }
+
+    /// With no `storage`, it uses only the pages of the index that are kept.
+    fn look_up(&self, storage: Option<&dyn Storage>, layer: Layer, brick: BrickId) -> Result<Entry, SourceError> {
         let Metadata { info, codec, root } = &self.metadata;
         info.check_brick(&self.octree, layer, brick).map_err(|fault| fault.named(&self.name))?;
         let group = Layer { frame: layer.frame / codec.group_frames(), ..layer };
         let tree = info.layer_index(group) * u64::from(self.octree.levels()) + u64::from(brick.level);
         self.index
-            .level_root(&self.storage, *root, self.tree_count(), tree)
-            .and_then(|level_root| self.index.brick(&self.storage, level_root, &self.octree, brick))
+            .level_root(storage, *root, self.tree_count(), tree)
+            .and_then(|level_root| self.index.brick(storage, level_root, &self.octree, brick))
             .map_err(|fault| self.error_in(layer, brick, fault))
     }
 }
@@ -153,6 +174,27 @@ impl BrickSource for VpgFile {
         Ok(self.entry(layer, brick)?.summary)
     }
 
+    fn prefetch(
+        &self,
+        layer: Layer,
+        brick: BrickId,
+        next: &mut dyn Iterator<Item = BrickId>,
+        is_needed: &dyn Fn(&Summary) -> bool,
+    ) -> Result<(), SourceError> {
+        if self.storage.ahead.is_none() {
+            return Ok(());
+        }
+        let entry = self.entry(layer, brick)?;
+        if !is_needed(&entry.summary) {
+            return Ok(());
+        }
+        // Waiting for more of the index would hold up the brick that is wanted now. Passing over a brick whose
+        // page is missing could read it as a gap, and then again.
+        let next = next.take(MOST_NEXT_BRICKS).map_while(|other| self.look_up(None, layer, other).ok());
+        self.fetch(&entry, next.filter(|other| is_needed(&other.summary)))
+            .map_err(|fault| self.error_in(layer, brick, fault))
+    }
+
     fn name(&self) -> &str {
         &self.name
     }
@@ -177,9 +219,28 @@ fn open_regular(path: &Path) -> Result<File, SourceError> {
     File::open(path).map_err(failed)
 }
 
+/// Counts the bytes that are read, and answers from merged reads where it can.
 pub(crate) struct Counted {
     storage: Box<dyn Storage>,
     bytes: AtomicU64,
+    ahead: Option<ReadAhead>,
+}
+
+impl Counted {
+    fn new(storage: impl Storage + 'static) -> Self {
+        let ahead = storage.read_ahead_bytes().map(ReadAhead::new);
+        Self { storage: Box::new(storage), bytes: AtomicU64::new(0), ahead }
+    }
+
+    pub(crate) fn is_remote(&self) -> bool {
+        self.ahead.is_some()
+    }
+
+    fn read_stored(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.storage.read_at(offset, buffer)?;
+        self.bytes.fetch_add(buffer.len() as u64, Ordering::Relaxed);
+        Ok(())
+    }
 }
 
 impl Storage for Counted {
@@ -188,8 +249,9 @@ impl Storage for Counted {
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        self.storage.read_at(offset, buffer)?;
-        self.bytes.fetch_add(buffer.len() as u64, Ordering::Relaxed);
-        Ok(())
+        match &self.ahead {
+            Some(ahead) if ahead.copy(offset, buffer) => Ok(()),
+            _ => self.read_stored(offset, buffer),
+        }
     }
 }
