@@ -6,17 +6,18 @@ use std::time::Duration;
 
 use anyhow::anyhow;
 use volpage::lab::{Lab, LabError, SimulatedDisk, StandardPath, Trace};
-use volpage::{BrickSource, Budgets, VpgFile};
+use volpage::{BrickSource, Budgets};
 
 use crate::failure::{budget_failure, classified, wrong_call};
 use crate::parse;
+use crate::remote::RemoteArgs;
 
 const MOST_TRACE_BYTES: u64 = 2 << 30;
 const DEFAULT_FRAMES: u32 = 600;
 
 #[derive(clap::Args)]
 pub struct ExperimentArgs {
-    /// The .vpg file. A trace of several volumes takes one for each
+    /// The .vpg file, by its path or its http(s) address. A trace of several volumes takes one for each
     #[arg(required = true, value_name = "VOLUME")]
     pub volumes: Vec<PathBuf>,
     /// lens, slice, fly, teleport, wander, survey, pan, cuts, scrub, race, or the file of a trace
@@ -52,8 +53,8 @@ impl ExperimentArgs {
         (self.source_rate.is_some() || self.source_latency.is_some()).then_some(disk)
     }
 
-    pub fn lab(&self, disk: Option<SimulatedDisk>) -> anyhow::Result<Lab> {
-        let open = |path| Ok(Arc::new(VpgFile::open(path)?) as Arc<dyn BrickSource>);
+    pub fn lab(&self, remote: &RemoteArgs, disk: Option<SimulatedDisk>) -> anyhow::Result<Lab> {
+        let open = |volume: &PathBuf| Ok(Arc::new(remote.open(volume)?) as Arc<dyn BrickSource>);
         let sources = self.volumes.iter().map(open).collect::<anyhow::Result<Vec<_>>>()?;
         let budgets =
             Budgets::default().with_ram_bytes(self.ram).with_gpu_bytes(self.vram).with_upload_bytes(self.upload);

@@ -6,6 +6,7 @@ use std::process::ExitCode;
 
 use volpage::{BudgetKind, PagerError, RenderError};
 
+use crate::remote::without_secrets;
 use crate::report::notice;
 
 #[derive(Debug)]
@@ -60,6 +61,16 @@ pub fn keep_apart(input: &Path, output: &Path) -> anyhow::Result<()> {
 }
 
 pub fn exit_with(error: &anyhow::Error) -> ExitCode {
-    notice(format_args!("error: {error}"));
+    notice(without_secrets(format!("error: {error}")));
     ExitCode::from(if error.is::<WrongCall>() { 2 } else { 1 })
+}
+
+/// Ends as clap would, unless its message holds the secrets of an address.
+pub fn exit_unparsed(error: &clap::Error) -> ExitCode {
+    let message = without_secrets(error.to_string());
+    if message == error.to_string() {
+        error.exit();
+    }
+    notice(message.trim_end());
+    ExitCode::from(2)
 }

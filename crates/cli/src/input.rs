@@ -1,16 +1,31 @@
-//! Opens what the user names: a `.vpg` file, or a foreign one.
+//! Opens what the user names: a `.vpg` file here or on a server, or a foreign one.
 
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::anyhow;
-use volpage::{BrickSource, BuildOptions, Compression, Layer, VolumeInfo, VpgFile};
+use volpage::{BrickSource, BuildOptions, Compression, Layer, Storage, VolumeInfo, VpgFile};
 
 use crate::commands::build;
 use crate::failure::wrong_call;
 use crate::foreign::ForeignArgs;
 use crate::look::LookArgs;
+use crate::remote::{self, RemoteArgs};
+
+/// The bytes of a `.vpg` file, wherever they are.
+pub struct Stored {
+    /// For messages. It holds no secret of an address.
+    pub name: String,
+    pub storage: Arc<dyn Storage>,
+}
+
+impl Stored {
+    pub fn open(&self) -> anyhow::Result<VpgFile> {
+        Ok(VpgFile::from_storage(&self.name, self.storage.clone())?)
+    }
+}
 
 /// A folder for a volume that is only needed during the run.
 pub fn temporary_folder() -> anyhow::Result<tempfile::TempDir> {
@@ -25,16 +40,23 @@ pub fn open_as_vpg(
     look: &LookArgs,
     most: usize,
     foreign: &ForeignArgs,
-) -> anyhow::Result<(File, Vec<u32>)> {
+    remote: &RemoteArgs,
+) -> anyhow::Result<(Stored, Vec<u32>)> {
     look.check(most)?;
+    let local = |file: File| Stored { name: path.display().to_string(), storage: Arc::new(file) };
+    check_addresses(&[path], foreign)?;
     if is_vpg(path, foreign) {
-        // It refuses a pipe, where opening would wait.
-        let file = VpgFile::open(path)?;
+        let stored = match remote::address(path) {
+            Some(url) => remote::connect(url, &remote.options()?)?,
+            // The first refuses a pipe, where opening would wait.
+            None => VpgFile::open(path).map(|_| File::open(path))?.map(local)?,
+        };
+        if look.channels.is_empty() {
+            return Ok((stored, vec![0]));
+        }
+        let file = stored.open()?;
         let wanted = look.channels.iter().map(|wanted| channel(file.info(), file.name(), wanted));
-        return Ok((
-            File::open(path)?,
-            if look.channels.is_empty() { vec![0] } else { wanted.collect::<Result<_, _>>()? },
-        ));
+        return Ok((stored, wanted.collect::<Result<_, _>>()?));
     }
     let (folder, channels) = (temporary_folder()?, look.needed_channels());
     let import = foreign.import(&[path.to_owned()], &channels, folder.path())?;
@@ -42,15 +64,26 @@ pub fn open_as_vpg(
     build::write(&import, &built, &BuildOptions::default().with_compression(Compression::Lz4))?;
     build::warn(&import);
     // The open file outlives its name.
-    Ok((File::open(&built)?, (0..channels.len().max(1) as u32).collect()))
+    Ok((local(File::open(&built)?), (0..channels.len().max(1) as u32).collect()))
 }
 
-/// A file that is named like one counts too, so that damage to its first bytes is reported as that.
+/// Refuses an address among the inputs of an importer, which reads only local files.
+pub fn check_addresses(inputs: &[impl AsRef<Path>], foreign: &ForeignArgs) -> anyhow::Result<()> {
+    match inputs.iter().find_map(|input| remote::address(input.as_ref())) {
+        Some(url) if inputs.len() > 1 || foreign.is_raw() => Err(wrong_call(format_args!(
+            "{}: an address must be of a .vpg file, and the only input: download any other first",
+            volpage::HttpStorage::name_of(url)
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// An address counts, and so does a file that is named like one, so that damage to its first bytes is reported as that.
 pub fn is_vpg(path: &Path, foreign: &ForeignArgs) -> bool {
     let mut start = [0; 8];
     let readable = path.is_file() && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
     let named = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("vpg"));
-    !foreign.is_raw() && (named || (readable && VpgFile::recognises(&start)))
+    !foreign.is_raw() && (named || remote::address(path).is_some() || (readable && VpgFile::recognises(&start)))
 }
 
 /// The first channel, unless one is `wanted`.

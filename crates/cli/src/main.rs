@@ -16,6 +16,7 @@ mod painter;
 mod parse;
 mod picture;
 mod progress;
+mod remote;
 mod report;
 mod stage;
 mod style;
@@ -55,7 +56,10 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return failure::exit_unparsed(&error),
+    };
     let outcome = match cli.command {
         Command::Demo(args) => demo::run(&args),
         Command::Build(args) => build::run(&args),

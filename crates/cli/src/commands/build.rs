@@ -14,10 +14,14 @@ use crate::foreign::ForeignArgs;
 use crate::input;
 use crate::parse;
 use crate::progress::Progress;
+use crate::remote::{self, RemoteArgs};
 use crate::report::{Report, notice};
 
+/// Up to this much, `--memory` goes to the builder alone.
+const BUILDER_BYTES: u64 = 16 << 20;
+
 /// Turn a raw, NRRD, NIfTI or OpenVDB file, or a sequence of them, into a .vpg file. It also takes a .vpg file,
-/// to give it another codec
+/// here or at an http(s) address, to give it another codec
 #[derive(clap::Args)]
 pub struct Args {
     /// The file to read, or the frames of a sequence: a folder of numbered files, or a list
@@ -30,6 +34,8 @@ pub struct Args {
     output: OutputArgs,
     #[command(flatten)]
     foreign: ForeignArgs,
+    #[command(flatten)]
+    remote: RemoteArgs,
 }
 
 /// The flags of every command that writes a .vpg file.
@@ -60,8 +66,12 @@ pub struct OutputArgs {
 
 impl OutputArgs {
     pub fn build(&self, input: &dyn VoxelReader, start: Instant) -> anyhow::Result<Report> {
+        self.build_within(self.memory, input, start)
+    }
+
+    fn build_within(&self, memory: u64, input: &dyn VoxelReader, start: Instant) -> anyhow::Result<Report> {
         let options = BuildOptions::default().with_brick_size(self.brick).with_compression(self.compress);
-        let mut options = options.with_memory_bytes(self.memory);
+        let mut options = options.with_memory_bytes(memory);
         (options.frames_per_second, options.is_labels) = (self.fps, self.labels);
         self.coding.apply(input.info(), &mut options)?;
         let built = write(input, &self.output, &options)?;
@@ -87,16 +97,26 @@ impl OutputArgs {
 pub fn run(args: &Args) -> anyhow::Result<Report> {
     let (start, output) = (Instant::now(), &args.output.output);
     args.inputs.iter().try_for_each(|input| keep_apart(input, output))?;
+    input::check_addresses(&args.inputs, &args.foreign)?;
     // Finds a bad target before the input is unpacked. Scratch files go beside it, where there is room for a volume.
     let probe = volpage::OutputFile::create(output);
     let folder = probe.map_err(|cause| BuildError::Output { path: output.clone(), cause })?.folder().to_owned();
     if let [path] = &args.inputs[..]
         && input::is_vpg(path, &args.foreign)
     {
-        let file = VpgFile::open(path)?;
+        let memory = args.output.memory;
+        let (file, memory) = match remote::address(path) {
+            Some(url) => {
+                // Requests that are under way take up to half as much again as the payloads that are kept.
+                let share = memory.saturating_sub(BUILDER_BYTES) / 3;
+                let options = args.remote.options()?.with_read_ahead_bytes(share / 3 * 2);
+                (remote::connect(url, &options)?.open()?, memory - share)
+            }
+            None => (VpgFile::open(path)?, memory),
+        };
         let channels = args.channels.iter().map(|wanted| input::channel(file.info(), file.name(), wanted));
         let channels = channels.collect::<Result<Vec<_>, _>>()?;
-        return args.output.build(&SourceVoxels::new(file, &channels)?, start);
+        return args.output.build_within(memory, &SourceVoxels::new(file, &channels)?, start);
     }
     let import = args.foreign.import(&args.inputs, &args.channels, &folder)?;
     // Only now are the frames in a folder known.

@@ -8,6 +8,7 @@ use crate::experiment::ExperimentArgs;
 use crate::failure::unwritable;
 use crate::parse;
 use crate::progress::Progress;
+use crate::remote::RemoteArgs;
 use crate::report::Report;
 
 /// Replay one path under every policy and several cache sizes, on a simulated disk (40M and 10ms by default)
@@ -21,11 +22,13 @@ pub struct Args {
     /// Write the table, CSV files and SVG plots into this folder
     #[arg(short, long, value_name = "FOLDER")]
     output: Option<PathBuf>,
+    #[command(flatten)]
+    remote: RemoteArgs,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<Report> {
     let (experiment, vram) = (&args.experiment, args.experiment.vram);
-    let lab = experiment.lab(Some(experiment.disk().unwrap_or_default()))?;
+    let lab = experiment.lab(&args.remote, Some(experiment.disk().unwrap_or_default()))?;
     let mut caches = if args.caches.is_empty() { vec![vram / 4, vram / 2, vram * 2] } else { args.caches.clone() };
     let mut progress = Progress::new("comparing");
     let comparison = loop {

@@ -3,18 +3,19 @@ use std::time::Instant;
 
 use serde_json::json;
 use volpage::glam::UVec3;
-use volpage::{BrickSource, Region, VpgFile};
+use volpage::{BrickSource, Region};
 use volpage_import::ExportOptions;
 
 use crate::failure::{classified, keep_apart};
 use crate::progress::Progress;
+use crate::remote::RemoteArgs;
 use crate::report::Report;
 use crate::{input, parse};
 
 /// Write a volume's physical values, or a part of them, as a plain array
 #[derive(clap::Args)]
 pub struct Args {
-    /// The .vpg file
+    /// The .vpg file, by its path or its http(s) address
     volume: PathBuf,
     /// A .npy (of shape z, y, x), .nrrd or .raw file
     #[arg(short, long, value_name = "OUT")]
@@ -31,12 +32,14 @@ pub struct Args {
     /// In voxels of that level, with the end excluded
     #[arg(long, value_name = "X0,Y0,Z0,X1,Y1,Z1", value_parser = parse::region, allow_hyphen_values = true)]
     region: Option<Region>,
+    #[command(flatten)]
+    remote: RemoteArgs,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<Report> {
     let start = Instant::now();
     keep_apart(&args.volume, &args.output)?;
-    let file = VpgFile::open(&args.volume)?;
+    let file = args.remote.open(&args.volume)?;
     let mut options = ExportOptions::default();
     options.layer = input::layer(&file, args.channel.as_deref(), args.frame)?;
     options.level = args.level;

@@ -3,19 +3,22 @@ use std::path::PathBuf;
 use indicatif::HumanBytes;
 use serde_json::json;
 use volpage::glam::{DVec3, UVec3};
-use volpage::{BrickSource, Channel, VpgFile};
+use volpage::{BrickSource, Channel};
 
+use crate::remote::RemoteArgs;
 use crate::report::Report;
 
 /// Describe a .vpg file
 #[derive(clap::Args)]
 pub struct Args {
-    /// The .vpg file
+    /// The .vpg file, by its path or its http(s) address
     volume: PathBuf,
+    #[command(flatten)]
+    remote: RemoteArgs,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<Report> {
-    let file = VpgFile::open(&args.volume)?;
+    let file = args.remote.open(&args.volume)?;
     let (info, levels) = (file.info(), file.octree().levels());
     let [x_axis, y_axis, z_axis, origin] = info.index_to_world.to_cols_array_2d();
     let json = json!({

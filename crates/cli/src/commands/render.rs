@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use serde_json::json;
 use volpage::glam::UVec2;
-use volpage::{BrickSource, Budgets, VpgFile};
+use volpage::{BrickSource, Budgets};
 
 use crate::camera::CameraArgs;
 use crate::drawing::DrawingArgs;
@@ -16,12 +16,13 @@ use crate::painter::{Brush, Painter};
 use crate::parse;
 use crate::picture::{PictureFile, numbered};
 use crate::progress::Progress;
+use crate::remote::RemoteArgs;
 use crate::report::Report;
 
 /// Draw the exact picture of a volume, whatever the budgets
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .vpg file, or anything that `build` takes
+    /// A .vpg file, its http(s) address, or anything that `build` takes
     volume: PathBuf,
     /// The PNG to write. An orbit's frames are numbered: OUT_0000.png and on
     #[arg(short, long, value_name = "OUT.png", required_unless_present = "orbit")]
@@ -52,6 +53,8 @@ pub struct Args {
     camera: CameraArgs,
     #[command(flatten)]
     foreign: ForeignArgs,
+    #[command(flatten)]
+    remote: RemoteArgs,
 }
 
 impl Args {
@@ -76,8 +79,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     }
     let create = |frame| args.path_of(frame).map(|path| PictureFile::create(&path)).transpose();
     let mut first_picture = create(0)?;
-    let (file, channels) = input::open_as_vpg(&args.volume, &args.look, usize::MAX, &args.foreign)?;
-    let file = Arc::new(VpgFile::from_storage(args.volume.display(), file)?);
+    let (stored, channels) = input::open_as_vpg(&args.volume, &args.look, usize::MAX, &args.foreign, &args.remote)?;
+    let file = Arc::new(stored.open()?);
     let layer = input::layer(&file, None, args.frame)?;
     let (mut view, orbit) = args.drawing.view(&file, &args.camera, args.size)?;
     let looks = args.look.looks(&file, layer.frame, &channels)?;

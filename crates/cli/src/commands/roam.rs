@@ -14,6 +14,7 @@ use crate::failure::{keep_apart, unwritable};
 use crate::parse;
 use crate::picture::PictureFile;
 use crate::progress::Progress;
+use crate::remote::RemoteArgs;
 use crate::report::{Report, notice};
 use crate::stage::Stage;
 
@@ -47,6 +48,8 @@ pub struct Args {
     /// Write the path as a trace
     #[arg(long, value_name = "FILE")]
     record: Option<PathBuf>,
+    #[command(flatten)]
+    remote: RemoteArgs,
 }
 
 fn role_name(role: Role) -> &'static str {
@@ -77,7 +80,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         experiment.volumes.iter().chain([&experiment.path]).try_for_each(|input| keep_apart(input, output))?;
     }
     let picture = args.output.as_deref().map(PictureFile::create).transpose()?;
-    let lab = experiment.lab(experiment.disk())?;
+    let lab = experiment.lab(&args.remote, experiment.disk())?;
     let (mut replay, pager) = lab.start(args.policy.create()).map_err(|error| experiment.failure(error))?;
     let most_upload = pager.budgets().upload_bytes;
     let mut controller = args.frame_time.map(|target| UploadController::new(target, (most_upload / 64)..=most_upload));

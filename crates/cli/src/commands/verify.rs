@@ -2,22 +2,28 @@ use std::path::PathBuf;
 
 use indicatif::HumanBytes;
 use serde_json::json;
-use volpage::{BrickSource, VpgFile};
+use volpage::BrickSource;
 
 use crate::progress::Progress;
+use crate::remote::RemoteArgs;
 use crate::report::Report;
 
 /// Read every byte of a .vpg file, and name what is damaged
 #[derive(clap::Args)]
 pub struct Args {
-    /// The .vpg file
+    /// The .vpg file, by its path or its http(s) address
     volume: PathBuf,
+    #[command(flatten)]
+    remote: RemoteArgs,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<Report> {
-    let file = VpgFile::open(&args.volume)?;
+    let file = args.remote.open(&args.volume)?;
     let mut progress = Progress::new("verifying");
     let found = file.verify(|bytes| progress.set(bytes as f64 / file.file_bytes() as f64));
+    if let Some(error) = found.interruption {
+        return Err(error.into());
+    }
     let errors: Vec<_> = found.errors.iter().map(ToString::to_string).collect();
     let json = json!({
         "ok": found.damaged == 0,

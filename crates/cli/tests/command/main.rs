@@ -4,7 +4,10 @@ mod files;
 mod pictures;
 mod playing;
 mod refusals;
+mod remote;
 mod roaming;
 mod sandbox;
 mod sequences;
+#[path = "../../../../tests/remote/server.rs"]
+mod server;
 mod viewing;

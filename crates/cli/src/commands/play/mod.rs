@@ -20,6 +20,7 @@ use crate::failure::keep_apart;
 use crate::foreign::ForeignArgs;
 use crate::input;
 use crate::look::LookArgs;
+use crate::remote::RemoteArgs;
 use crate::report::Report;
 use crate::{display, parse};
 
@@ -33,7 +34,7 @@ const BUDGET_BYTES: [u64; 2] = [4 << 20, 512 << 20];
 /// starts again and Escape ends. Drag to turn, and scroll to zoom.
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .vpg file, or anything that `build` takes, such as a folder of OpenVDB files
+    /// A .vpg file, its http(s) address, or anything that `build` takes, such as a folder of OpenVDB files
     volume: PathBuf,
     /// OUT.apng, OUT.png for OUT_0000.png and on, or a folder for such pictures. Each waits for its frame
     #[arg(short, long, value_name = "OUT")]
@@ -82,6 +83,8 @@ pub struct Args {
     camera: CameraArgs,
     #[command(flatten)]
     foreign: ForeignArgs,
+    #[command(flatten)]
+    remote: RemoteArgs,
 }
 
 impl Args {
@@ -118,9 +121,9 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let needs_window = film.is_none() && !args.no_draw;
     let events = needs_window.then(|| display::connect("write pictures with -o OUT.apng")).transpose()?;
 
-    let (file, channels) = input::open_as_vpg(&args.volume, &args.look, 1, &args.foreign)?;
-    let storage = Arc::new(MeteredStorage::new(file, args.source_rate));
-    let file = VpgFile::from_storage(args.volume.display(), storage.clone())?;
+    let (stored, channels) = input::open_as_vpg(&args.volume, &args.look, 1, &args.foreign, &args.remote)?;
+    let storage = Arc::new(MeteredStorage::new(stored.storage, args.source_rate));
+    let file = VpgFile::from_storage(stored.name, storage.clone())?;
     let layer = Layer { channel: channels[0], ..input::layer(&file, None, args.frame.unwrap_or(0))? };
     let (view, orbit) = args.drawing.view(&file, &args.camera, args.size)?;
     let look = args.look.look(&file, layer)?;

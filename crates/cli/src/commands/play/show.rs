@@ -1,13 +1,14 @@
 //! One player on one device, and the account of how it went.
 
 use std::collections::BTreeSet;
-use std::fs::File;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use serde_json::json;
 use volpage::lab::MeteredStorage;
-use volpage::{Canvas, Clip, ClipLook, Event, Pager, PagerOptions, PlayerId, Playhead, Renderer, Showing, View};
+use volpage::{
+    Canvas, Clip, ClipLook, Event, Pager, PagerOptions, PlayerId, Playhead, Renderer, Showing, Storage, View,
+};
 
 use super::Args;
 use crate::failure::render_failure;
@@ -23,7 +24,7 @@ const MOST_WARNINGS: usize = 10;
 pub struct Cast {
     pub clip: Clip,
     pub look: ClipLook,
-    pub storage: Arc<MeteredStorage<File>>,
+    pub storage: Arc<MeteredStorage<Arc<dyn Storage>>>,
     pub view: View,
 }
 

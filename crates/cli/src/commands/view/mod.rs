@@ -15,7 +15,7 @@ use eframe::egui_wgpu::WgpuSetupExisting;
 use serde_json::json;
 use volpage::glam::UVec2;
 use volpage::policy::BuiltIn;
-use volpage::{BrickSource, Budgets, Layer, VpgFile};
+use volpage::{BrickSource, Budgets, Layer};
 
 use self::state::scene::Scene;
 use self::viewer::Viewer;
@@ -25,6 +25,7 @@ use crate::foreign::ForeignArgs;
 use crate::gpu::Gpu;
 use crate::input;
 use crate::look::LookArgs;
+use crate::remote::RemoteArgs;
 use crate::report::Report;
 use crate::{display, parse};
 
@@ -35,7 +36,7 @@ const INSTEAD: &str = "draw a picture with `volpage render VOLUME -o OUT.png`";
 /// The flags say how it starts, and the window can change nearly all of that. Its Keys menu lists the keys.
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .vpg file, or anything that `build` takes
+    /// A .vpg file, its http(s) address, or anything that `build` takes
     volume: PathBuf,
     /// The window's width and height
     #[arg(long, value_name = "WxH", value_parser = parse::picture_size, default_value = "1360x820")]
@@ -63,12 +64,14 @@ pub struct Args {
     camera: CameraArgs,
     #[command(flatten)]
     foreign: ForeignArgs,
+    #[command(flatten)]
+    remote: RemoteArgs,
 }
 
 impl Args {
     fn open(&self) -> anyhow::Result<(Arc<dyn BrickSource>, Scene)> {
-        let (file, channels) = input::open_as_vpg(&self.volume, &self.look, usize::MAX, &self.foreign)?;
-        let file = VpgFile::from_storage(self.volume.display(), file)?;
+        let (stored, channels) = input::open_as_vpg(&self.volume, &self.look, usize::MAX, &self.foreign, &self.remote)?;
+        let file = stored.open()?;
         let layer = Layer { channel: channels[0], ..input::layer(&file, None, self.frame)? };
         let view = self.drawing.view(&file, &self.camera, widgets::picture_size(self.size))?;
         let mut scene = Scene::new(&file, layer, self.look.looks(&file, self.frame, &channels)?, view)?;
