@@ -501,6 +501,22 @@ typedef struct VolpagePageWrite {
     size_t word_count;
 } VolpagePageWrite;
 
+// How to reach a file on a web server. All zeros are the defaults.
+typedef struct VolpageHttpOptions {
+    // Its `sizeof`.
+    size_t size;
+    // Each is "Name: value". They go with every request to the address's own scheme, host and port.
+    const char *const *headers;
+    // How many there are.
+    size_t header_count;
+    // Null, or PEM text of certificates to trust beside the system's.
+    const char *root_certificates;
+    // How long to wait for the server. 0 is 10 s to connect and 15 s for a reply.
+    uint32_t timeout_milliseconds;
+    // The most tries for one read. 0 is 6.
+    uint32_t tries;
+} VolpageHttpOptions;
+
 // A pager's state after its last update.
 typedef struct VolpageStats {
     // Its `sizeof`.
@@ -753,6 +769,16 @@ VolpageStatus volpage_plan_cell_write(struct VolpagePager *pager,
 VolpageStatus volpage_plan_page_write(struct VolpagePager *pager,
                                       size_t index,
                                       struct VolpagePageWrite *page_write);
+
+// Opens a `.vpg` file at an http or https address, in UTF-8. `options` may be null. It waits for the server, and so
+// does `volpage_add_volume`, but `volpage_update` never does.
+VolpageStatus volpage_source_open_url(const char *url,
+                                      const struct VolpageHttpOptions *options,
+                                      struct VolpageSource **source);
+
+// Replaces all the headers of a source that was opened by its address, such as when a token expires. Each is
+// "Name: value". It waits for nothing. One that HTTP does not allow fails the reads that follow.
+VolpageStatus volpage_source_set_headers(const struct VolpageSource *source, const char *const *headers, size_t count);
 
 // Gives the statistics.
 VolpageStatus volpage_stats(struct VolpagePager *pager, struct VolpageStats *stats);

@@ -208,7 +208,7 @@ pub unsafe extern "C" fn volpage_source_create(
         let handle = required(source, "source")?.write(std::ptr::null_mut());
         // SAFETY: The crate's contract covers the pointer.
         let source = unsafe { create(callbacks) }?;
-        *handle = VolpageSource::create(source.clone(), Some(source))?;
+        *handle = VolpageSource::create(source.clone(), Some(source), None)?;
         Ok(())
     })
 }

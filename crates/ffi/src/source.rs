@@ -9,6 +9,7 @@ use volpage::{BrickSource, Clip, Layer, VpgFile};
 use crate::callbacks::CallbackSource;
 use crate::constants::{texel_code, voxel_code};
 use crate::pointers::{Answer, required, string};
+use crate::remote::Headers;
 use crate::status::{Error, Result, c_string, guard};
 use crate::{VolpageRegion, VolpageStatus};
 
@@ -20,13 +21,25 @@ pub struct VolpageSource {
     pub(crate) clip: Clip,
     /// The same, if it is of that kind.
     pub(crate) callbacks: Option<Arc<CallbackSource>>,
+    /// If it is on a server.
+    pub(crate) headers: Option<Headers>,
     channel_names: Vec<CString>,
 }
 
 impl VolpageSource {
-    pub(crate) fn create(bricks: Arc<dyn BrickSource>, callbacks: Option<Arc<CallbackSource>>) -> Result<*mut Self> {
+    pub(crate) fn create(
+        bricks: Arc<dyn BrickSource>,
+        callbacks: Option<Arc<CallbackSource>>,
+        headers: Option<Headers>,
+    ) -> Result<*mut Self> {
         let channel_names = bricks.info().channels.iter().map(|channel| c_string(&channel.name)).collect();
-        Ok(Box::into_raw(Box::new(Self { clip: Clip::new(bricks.clone())?, bricks, callbacks, channel_names })))
+        Ok(Box::into_raw(Box::new(Self {
+            clip: Clip::new(bricks.clone())?,
+            bricks,
+            callbacks,
+            headers,
+            channel_names,
+        })))
     }
 }
 
@@ -94,7 +107,7 @@ pub unsafe extern "C" fn volpage_source_open(
         let path = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(path.to_bytes());
         #[cfg(not(unix))]
         let path = path.to_str().map_err(|_| Error::argument(format_args!("{path:?}: the path is not UTF-8")))?;
-        *handle = VolpageSource::create(Arc::new(VpgFile::open(path)?), None)?;
+        *handle = VolpageSource::create(Arc::new(VpgFile::open(path)?), None, None)?;
         Ok(())
     })
 }

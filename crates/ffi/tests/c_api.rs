@@ -1,5 +1,9 @@
 //! The header is current, and C programs that use it compile, link and pass.
 
+#[cfg(feature = "http")]
+#[path = "../../../tests/remote/server.rs"]
+mod server;
+
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
@@ -38,6 +42,11 @@ fn shared_library() -> PathBuf {
 
 /// Runs one of `tests/c` in a folder that holds `ramp.vpg`.
 fn run_c(name: &str, library: PathBuf) {
+    let (_folder, mut program) = compile_c(name, library);
+    run(&mut program);
+}
+
+fn compile_c(name: &str, library: PathBuf) -> (tempfile::TempDir, Command) {
     let folder = tempfile::tempdir().unwrap();
     let place = DAffine3::from_translation(dvec3(10.0, 20.0, 30.0)) * DAffine3::from_scale(dvec3(2.0, 2.0, 4.0));
     let mut info = VolumeInfo::new(uvec3(150, 100, 70), VoxelType::I16).with_transform(place);
@@ -56,7 +65,9 @@ fn run_c(name: &str, library: PathBuf) {
     let mut compile = compiler("CC", "cc", "-std=c99");
     compile.args(["-O1", "-o"]).arg(&program).args(sources).arg(&library).args(["-pthread", "-ldl", "-lm"]);
     run(compile.arg(format!("-Wl,-rpath,{}", library.parent().unwrap().display())));
-    run(Command::new(program).current_dir(folder.path()));
+    let mut command = Command::new(program);
+    command.current_dir(folder.path());
+    (folder, command)
 }
 
 #[test]
@@ -112,4 +123,18 @@ fn c_serves_edits_and_plays_a_source_of_its_own() {
 #[test]
 fn c_gets_errors_for_bad_calls_from_the_static_library() {
     run_c("refusals", library("libvolpage_ffi.a"));
+}
+
+#[cfg(feature = "http")]
+#[test]
+fn c_opens_an_address_and_renews_its_headers() {
+    let (folder, mut program) = compile_c("remote", shared_library());
+    let server = server::Server::new(fs::read(folder.path().join("ramp.vpg")).unwrap());
+    server.answer(|request, reply| {
+        if request.header("authorization") != Some(if request.serial < 3 { "one" } else { "two" }) {
+            reply.refuse(401);
+        }
+    });
+    run(program.env("RAMP_URL", server.url()));
+    assert!(server.requests().len() > 3);
 }
