@@ -68,7 +68,12 @@ fn addressed<'a>(flag: &str, value: &'a str, info: &VolumeInfo) -> anyhow::Resul
 pub fn report_losses(info: &VolumeInfo, losses: &[Loss], text: &mut String, json: &mut Value) {
     let named = || info.channels.iter().map(|channel| &channel.name).zip(losses);
     for (name, loss) in named() {
-        text.push_str(&format!("\n  {name}: PSNR {:.1} dB, largest error {}", loss.psnr_db(), loss.max_error() as f32));
+        text.push_str(&format!(
+            "\n  {}: PSNR {:.1} dB, largest error {}",
+            name.escape_debug(),
+            loss.psnr_db(),
+            loss.max_error() as f32
+        ));
         if loss.not_finite_voxels() > 0 {
             let count = loss.not_finite_voxels();
             notice(format_args!(

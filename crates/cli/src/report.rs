@@ -41,7 +41,7 @@ impl Report {
             (Text::Answer(text), false) => Some(text.clone()),
             _ => Some(self.json.to_string()),
         };
-        match printed.map_or(Ok(()), |text| writeln!(io::stdout(), "{text}")) {
+        match printed.map_or(Ok(()), |text| writeln!(io::stdout(), "{}", inert(&text))) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => anyhow::bail!("standard output: {error}"),
             _ => Ok(ExitCode::from(u8::from(self.failed))),
         }
@@ -50,5 +50,18 @@ impl Report {
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic where that is closed.
 pub fn notice(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{message}");
+    let _ = writeln!(io::stderr(), "{}", inert(&message.to_string()));
+}
+
+/// Escapes what could steer a terminal or reorder a line, as JSON would, in case a name has come this far unquoted.
+fn inert(text: &str) -> String {
+    let mut out = String::with_capacity(text.len());
+    for c in text.chars() {
+        if (c.is_control() && c != '\n') || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+            out += &format!("\\u{:04x}", u32::from(c));
+        } else {
+            out.push(c);
+        }
+    }
+    out
 }

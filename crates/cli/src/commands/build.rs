@@ -20,8 +20,8 @@ use crate::report::{Report, notice};
 /// Up to this much, `--memory` goes to the builder alone.
 const BUILDER_BYTES: u64 = 16 << 20;
 
-/// Turn a raw, NRRD, NIfTI or OpenVDB file, or a sequence of them, into a .vpg file. It also takes a .vpg file,
-/// here or at an http(s) address, to give it another codec
+/// Turn DICOM, NIfTI, NRRD, MetaImage, MRC, SEG-Y, TIFF, PNG, Zarr, .npy, OpenVDB, NanoVDB or raw input into a .vpg
+/// file. It also takes a .vpg file, to give it another codec
 #[derive(clap::Args)]
 pub struct Args {
     /// The file to read, or the frames of a sequence: a folder of numbered files, or a list

@@ -1,6 +1,7 @@
 //! The `volpage` command, run as users run it.
 
 mod files;
+mod foreign;
 mod pictures;
 mod playing;
 mod refusals;
