@@ -49,6 +49,19 @@ fn a_reply_that_is_cut_or_capped_is_resumed() {
 }
 
 #[test]
+fn a_low_cap_on_ranges_costs_no_tries() {
+    let server = serve();
+    let storage = HttpStorage::open(&server.url(), &options().with_retries(0, Duration::ZERO)).unwrap();
+    server.answer(|request, reply| {
+        let range = request.range();
+        *reply = Reply::of(&CONTENT, range.start..range.end.min(range.start + 4096));
+    });
+    let mut bytes = vec![0; 50_000];
+    storage.read_at(100, &mut bytes).unwrap();
+    assert!(bytes == CONTENT[100..50_100]);
+}
+
+#[test]
 fn pauses_grow_and_the_tries_end() {
     let server = serve();
     server.answer(|_, reply| reply.refuse(503));

@@ -35,12 +35,20 @@ fn main() -> Outcome {
                 (most, least) = (mebibytes.max(most), seconds.min(least));
                 fs::remove_file(folder.path().join("out.vpg"))?;
             }
-            println!("{name:<6}  {edge:>4}  {least:>7.2}  {most:>9.1} MiB");
+            println!("{name:<6}  {edge:>4}  {least:>7.2}  {most:>9.1} MiB: {}", verdict(most <= MEMORY_MIB.into()));
             times.push(least);
         }
-        println!("{name:<6}  ten times the input takes {:.1} times as long", times[1] / times[0]);
+        let ratio = times[1] / times[0];
+        println!(
+            "{name:<6}  ten times the input takes {ratio:.1} times as long (at most 12): {}",
+            verdict(ratio <= 12.0)
+        );
     }
     Ok(())
+}
+
+fn verdict(holds: bool) -> &'static str {
+    if holds { "ok" } else { "SHORT" }
 }
 
 /// The part of `region` that is past the volume is zeros.

@@ -16,15 +16,8 @@ pub(crate) const UNKNOWN: u8 = b'?';
 pub(crate) fn axes(path: &Path, lengths: &[u64], own: &[u8], context: &mut Context) -> Result<Vec<Axis>, ImportError> {
     let letters = match &context.options.axes {
         Some(given) => checked(path, lengths, given)?,
-        None if own.len() == lengths.len() && !own.contains(&UNKNOWN) && is_possible(own) => {
-            let (mut letters, mut space) = (own.to_vec(), b'x'..);
-            letters
-                .iter_mut()
-                .rev()
-                .filter(|letter| **letter >= b'x')
-                .zip(&mut space)
-                .for_each(|(own, next)| *own = next);
-            letters
+        None if own.len() == lengths.len() && is_possible(own) && own.iter().any(|&letter| letter != UNKNOWN) => {
+            completed(path, lengths, own, context)
         }
         None => guessed(path, lengths, context)?,
     };
@@ -55,12 +48,13 @@ pub(crate) fn listed(lengths: &[u64]) -> String {
 
 fn is_possible(letters: &[u8]) -> bool {
     let count = |wanted: &u8| letters.iter().filter(|&letter| letter == wanted).count();
-    letters.iter().all(|letter| b"tczyx".contains(letter)) && b"zyx".iter().all(|space| count(space) <= 1)
+    b"zyx".iter().all(|space| count(space) <= 1)
 }
 
 fn checked(path: &Path, lengths: &[u64], given: &str) -> Result<Vec<u8>, ImportError> {
     let letters = given.to_ascii_lowercase().into_bytes();
-    if letters.len() == lengths.len() && is_possible(&letters) {
+    if letters.len() == lengths.len() && is_possible(&letters) && letters.iter().all(|letter| b"tczyx".contains(letter))
+    {
         return Ok(letters);
     }
     let (given, shape) = (quoted(given), listed(lengths));
@@ -68,6 +62,27 @@ fn checked(path: &Path, lengths: &[u64], given: &str) -> Result<Vec<u8>, ImportE
         "--axes {given} does not fit its {shape}: give a letter of tczyx for each, with no z, y or x twice"
     );
     Err(ImportError::options(path, cause))
+}
+
+/// Axes with no known name are space as far as there is room, from the fastest, and then frames or channels.
+fn completed(path: &Path, lengths: &[u64], own: &[u8], context: &mut Context) -> Vec<u8> {
+    let (mut letters, mut next, mut is_guessed) = (own.to_vec(), b'x', false);
+    let mut room = 3 - own.iter().filter(|&&letter| letter >= b'x').count();
+    for index in (0..own.len()).rev() {
+        let is_open = own[index] == UNKNOWN;
+        if own[index] >= b'x' || (is_open && room > 0) {
+            room -= usize::from(is_open);
+            (letters[index], next) = (next, next + 1);
+        } else if is_open {
+            letters[index] = if next == b'x' || letters.contains(&b't') { b'c' } else { b't' };
+            is_guessed |= lengths[index] > 1;
+        }
+    }
+    if is_guessed {
+        let (shape, letters) = (listed(lengths), String::from_utf8_lossy(&letters));
+        context.warn(path, format_args!("not all of its {shape} axes have a known name: taken as --axes {letters}"));
+    }
+    letters
 }
 
 fn guessed(path: &Path, lengths: &[u64], context: &mut Context) -> Result<Vec<u8>, ImportError> {

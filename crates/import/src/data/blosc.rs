@@ -4,10 +4,9 @@
 
 use std::io::{self, Cursor, Read};
 
-use flate2::{Decompress, FlushDecompress, Status};
 use volpage_store::{Compression, Storage};
 
-use super::Span;
+use super::{Inflate, Span};
 
 const HEADER_BYTES: usize = 16;
 const SHUFFLED: u8 = 0x01;
@@ -175,9 +174,9 @@ fn unshuffle_bits(plane: &[u8], width: usize, out: &mut [u8]) {
 
 /// A zlib stream, which is also all there is to OpenVDB's zip compression.
 pub(crate) fn inflate(packed: &[u8], out: &mut [u8]) -> Option<()> {
-    let mut zlib = Decompress::new(true);
-    let status = zlib.decompress(packed, out, FlushDecompress::Finish).ok()?;
-    (status == Status::StreamEnd && zlib.total_out() == out.len() as u64).then_some(())
+    let mut zlib = Inflate::zlib(packed);
+    zlib.read_exact(out).ok()?;
+    (zlib.read(&mut [0]).ok()? == 0).then_some(())
 }
 
 /// Each token has a kind in its top three bits: 0 for literals, and else the length of a match.

@@ -5,6 +5,7 @@ pub(crate) mod blosc;
 #[cfg(any(feature = "nrrd", feature = "metaimage"))]
 mod digits;
 mod file_set;
+mod inflate;
 mod members;
 #[cfg(any(feature = "nrrd", feature = "metaimage"))]
 pub(crate) mod names;
@@ -21,6 +22,7 @@ use volpage_store::Storage;
 
 pub(crate) use self::bits::unpack_bits;
 use self::file_set::FileSet;
+pub(crate) use self::inflate::Inflate;
 pub(crate) use self::members::Members;
 pub(crate) use self::open_files::OpenFiles;
 pub(crate) use self::pack_bits::PackBits;

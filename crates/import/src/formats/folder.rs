@@ -8,6 +8,7 @@ use super::{FORMATS, Format, InFolder, Opener, format_of, names_volume};
 use crate::ImportError;
 use crate::context::Context;
 use crate::input::Input;
+use crate::text::quoted;
 
 /// Scanners nest their exports by patient, study and series.
 const MAX_DEPTH: u32 = 6;
@@ -20,25 +21,24 @@ type Claim = (&'static Format, Vec<PathBuf>);
 pub(super) fn slices(folder: &Path, context: &mut Context) -> Result<Option<Claim>, ImportError> {
     let (volumes, others): (Vec<_>, Vec<_>) = listing(folder, 0)?.into_iter().partition(|path| names_volume(path));
     let mut found = claims(others, |_| true);
-    let is_enough = |claim: &Claim| claim.1.len() > 1 && rank(claim.0) != Some(InFolder::Pictures);
-    let is_loose = volumes.is_empty() && !found.iter().any(is_enough);
-    if (is_loose || folder.join("DICOMDIR").exists()) && FORMATS.iter().any(is_nested) {
+    // A PNG file counts half, since there are often a few screenshots, or a preview for each frame.
+    let is_picture = |claim: &Claim| rank(claim.0) == Some(InFolder::Pictures);
+    let weight = |claim: &Claim| (claim.1.len() * if is_picture(claim) { 1 } else { 2 }, !is_picture(claim));
+    let is_loose = volumes.is_empty() && found.iter().all(|claim| weight(claim).0 < 4);
+    if (is_loose || found.iter().any(|claim| is_nested(claim.0))) && FORMATS.iter().any(is_nested) {
         found.retain(|claim| !is_nested(claim.0));
         found.extend(claims(listing(folder, MAX_DEPTH)?, is_nested));
     }
-    let has_other = volumes.len() > 1 || found.iter().any(|claim| is_nested(claim.0) && is_enough(claim));
-    found.retain(|claim| !has_other || rank(claim.0) != Some(InFolder::Pictures));
-    found.sort_by_key(|claim| (Reverse(claim.1.len()), rank(claim.0) == Some(InFolder::Pictures)));
+    found.sort_by_key(|claim| Reverse(weight(claim)));
 
-    let wins = found.first().is_some_and(|best| best.1.len() > volumes.len());
+    let wins = found.first().is_some_and(|best| weight(best).0 > 2 * volumes.len());
     let best = wins.then(|| found.remove(0));
-    for (format, paths) in found.iter().filter(|claim| is_enough(claim)) {
-        let (count, name) = (paths.len(), format.name);
-        context.warn(folder, format_args!("its {count} {name} files are ignored: list them to read them instead"));
-    }
-    if wins && volumes.len() > 1 {
-        let count = volumes.len();
-        context.warn(folder, format_args!("its {count} whole volumes are ignored: list them to read them instead"));
+    let losers = found.iter().filter(|claim| weight(claim).0 > 1).map(|claim| &claim.1);
+    for paths in losers.chain(Some(&volumes).filter(|volumes| wins && !volumes.is_empty())) {
+        let first = quoted(&paths[0].strip_prefix(folder).unwrap_or(&paths[0]).to_string_lossy());
+        let others = if paths.len() > 1 { format!(" and {} more", paths.len() - 1) } else { String::new() };
+        context
+            .warn(folder, format_args!("left out, being of another format: {first}{others}. Name them to read them"));
     }
     Ok(best)
 }

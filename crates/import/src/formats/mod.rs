@@ -91,7 +91,7 @@ enum InFolder {
     Slices,
     /// As `Slices`, and folders inside are searched too.
     Nested,
-    /// As `Slices`, but beside whole volumes or a `Nested` format they are previews.
+    /// As `Slices`, but each counts half.
     Pictures,
 }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use png::{ColorType, DecodingError};
 
 use super::planes::{self, Description, Form};
-use super::slices::{Arrangement, arrange};
+use super::slices::arrange;
 use super::{Files, Format, InFolder, Opener, Reader};
 use crate::array::{Chunks, Found, Slot};
 use crate::context::Context;
@@ -29,13 +29,14 @@ const BLOCK_BYTES: usize = 256 << 10;
 
 fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
     let form_of = |path: &Path| Image::open(path).map(|image| image.form.to_string());
-    let Arrangement { paths, axes } = arrange(files, form_of, context)?;
+    let arrangement = arrange(files, form_of, context)?;
+    let (axes, paths) = (arrangement.axes_of_images(), arrangement.paths);
     let first = Image::open(&paths[0])?;
     let (mut is_mixed, mut has_indices) = (false, false);
     for (done, path) in paths.iter().enumerate() {
         let image = Image::open(path)?;
         image.form.check(first.form, path)?;
-        is_mixed |= image.bits() != first.bits();
+        is_mixed |= image.bits() != first.bits() || image.reader.info().color_type != first.reader.info().color_type;
         has_indices |= image.reader.info().color_type == ColorType::Indexed && image.greys().is_none();
         (context.progress)((done + 1) as f64 / paths.len() as f64);
     }

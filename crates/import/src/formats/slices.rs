@@ -17,6 +17,13 @@ pub(super) struct Arrangement {
     pub(super) axes: Vec<(u64, u8)>,
 }
 
+impl Arrangement {
+    /// The axes where each file is one image. They are then slices unless several numbers vary, whatever their names.
+    pub(super) fn axes_of_images(&self) -> Vec<(u64, u8)> {
+        if let [(length, _)] = self.axes[..] { vec![(length, UNKNOWN)] } else { self.axes.clone() }
+    }
+}
+
 /// A file's name in lower case and without its extension, taken apart at its numbers.
 struct Name<'a> {
     path: &'a Path,
@@ -29,7 +36,8 @@ impl<'a> Name<'a> {
     /// A listed file's folder is part of its name.
     fn of(path: &'a Path, is_found: bool) -> Self {
         let own = if is_found { Path::new(path.file_name().unwrap_or_default()) } else { path };
-        let name = own.with_extension("").to_string_lossy().to_lowercase();
+        let is_number = own.extension().is_some_and(|end| end.as_encoded_bytes().iter().all(u8::is_ascii_digit));
+        let name = if is_number { own.to_owned() } else { own.with_extension("") }.to_string_lossy().to_lowercase();
         let (mut texts, mut numbers) = (vec![String::new()], Vec::new());
         for run in name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
             let (run, last) = (String::from_utf8_lossy(run), texts.len() - 1);
@@ -153,16 +161,18 @@ fn numbered_axes(folder: &Path, names: &[Name], context: &mut Context) -> Result
     let varying: Vec<_> = places.map(|place| (place, values(place))).filter(|(_, values)| values.len() > 1).collect();
     let combinations = varying.iter().fold(1usize, |count, (_, values)| count.saturating_mul(values.len()));
     let letter = |place: usize| letter_of(&names[0].texts[place]);
-    if combinations == names.len() {
-        if let Some(missing) = varying.iter().find_map(|(_, values)| first_gap(values)) {
-            context.warn(
-                folder,
-                format_args!("the files' numbers have a gap, first at {missing}, which the volume closes"),
-            );
-        }
+    let is_grid = combinations == names.len();
+    // Beside the number that counts the files there may be others, such as the time of day, whose gaps mean nothing.
+    let counters = varying.iter().filter(|(_, values)| is_grid || values.len() == names.len());
+    let gaps: Vec<_> = counters.map(|(_, values)| first_gap(values)).collect();
+    if let Some(missing) = gaps.iter().flatten().next().filter(|_| is_grid || !gaps.contains(&None)) {
+        context
+            .warn(folder, format_args!("the files' numbers have a gap, first at {missing}, which the volume closes"));
+    }
+    if is_grid {
         return Ok(varying.iter().map(|(place, values)| (values.len() as u64, letter(*place))).collect());
     }
-    let counts_alone = varying.iter().any(|(_, values)| values.len() == names.len());
+    let counts_alone = !gaps.is_empty();
     if !counts_alone && varying.iter().all(|(place, _)| letter(*place) != UNKNOWN) {
         let count = names.len();
         let cause =
@@ -185,6 +195,8 @@ fn first_gap(values: &BTreeSet<i128>) -> Option<i128> {
 fn letter_of(text: &str) -> u8 {
     let word = text.trim_end_matches(['_', '-', ' ', '=']).rsplit(|c: char| !c.is_alphabetic()).next();
     match word.unwrap_or_default() {
+        // A lone letter that stands apart, as in `T1w_003`, is the end of something else.
+        word if word.len() == 1 && text.ends_with(['_', '-', ' ']) => UNKNOWN,
         "z" | "slice" | "plane" => b'z',
         "t" | "tp" | "tm" | "time" => b't',
         "c" | "ch" | "chn" | "channel" | "w" => b'c',

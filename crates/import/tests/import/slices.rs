@@ -38,6 +38,9 @@ fn slices_go_in_natural_order() {
         ["1_0930.png", "2_0931.png", "3_0945.png"],
         ["a.tif", "B.tif", "c.tif"],
         ["8", "9", "10"],
+        ["scan.8", "scan.9", "scan.10"],
+        ["T1w_1.png", "T1w_2.png", "T1w_3.png"],
+        ["cell_c1.tif", "cell_c2.tif", "cell_c3.tif"],
     ] {
         let folder = folder_of(&names);
         for stray in ["Thumbs.db", "._s9.png", "notes 1.txt", "notes 2.txt"] {
@@ -70,6 +73,7 @@ fn stray_images_and_gaps_are_reported() {
     folder.write("logo.png", grey(&[1, 2]));
     assert_warns(&folder.open("").unwrap(), "logo.png");
     assert_warns(&folder_of(&["s10.png", "s20.png", "s40.png"]).open("").unwrap(), "gap, first at 30");
+    assert_warns(&folder_of(&["1_0930.png", "2_0931.png", "4_0945.png"]).open("").unwrap(), "gap, first at 3");
 }
 
 #[test]
@@ -134,4 +138,23 @@ fn previews_beside_a_sequence_do_not_replace_it() {
         folder.write(&format!("f{frame}.nrrd"), nrrd("type: uchar; dimension: 1; sizes: 1; encoding: raw", [frame]));
     }
     assert_eq!(folder.open("").unwrap().format(), "NRRD");
+}
+
+#[test]
+fn the_format_that_loses_a_folder_is_named() {
+    let folder = folder_of(&["shot1.png", "shot2.png", "stack.tif"]);
+    assert_eq!(folder.open("").unwrap().format(), "TIFF");
+    assert_warns(&folder.open("").unwrap(), r#""shot1.png" and 1 more"#);
+    let folder = folder_of(&["1.png", "2.png", "3.png", "4.png", "5.png"]);
+    folder.write("mask1.npy", "");
+    folder.write("mask2.npy", "");
+    assert_eq!(values(&folder.open("").unwrap()), counted(5));
+    assert_warns(&folder.open("").unwrap(), r#""mask1.npy" and 1 more"#);
+}
+
+#[test]
+fn tiff_slices_of_other_depths_are_refused() {
+    let folder = folder_of(&["1.tif"]);
+    folder.write("2.tif", tiff(&[Page::new(1, &[0x80]).with(258, &[1])]));
+    assert_refused(folder.open(""), "2.tif: it has an image of 1 bits");
 }

@@ -14,10 +14,13 @@ use self::address::Address;
 use self::client::Client;
 pub use self::options::HttpOptions;
 use self::reply::Version;
-use self::retry::Retries;
+use self::retry::{PROGRESS_BYTES, Retries};
 use crate::error::Fault;
 use crate::format::Header;
 use crate::{SourceError, Storage, VpgFile};
+
+/// Whole replies shorter than this would take too many requests.
+const LEAST_CAP_BYTES: usize = 1024;
 
 /// A file on any web server that answers range requests. [`VpgFile::open_url`] is the short way to use it.
 ///
@@ -90,8 +93,12 @@ impl Storage for HttpStorage {
         let read = self.retries.run(|| {
             let (mut reply, before) = (self.client.get(offset + filled as u64..end, Some(&self.version))?, filled);
             let read = reply.read(&mut buffer[before..], &mut filled);
-            let whole = read.and_then(|_| if filled == buffer.len() { Ok(()) } else { Err(reply::cut_short()) });
-            whole.map_err(|setback| setback.after_bytes(filled - before))
+            match read {
+                Ok(_) if filled == buffer.len() => Ok(()),
+                // Some servers cap their ranges.
+                Ok(bytes) => Err(reply::cut_short().after_bytes(bytes, LEAST_CAP_BYTES)),
+                Err(setback) => Err(setback.after_bytes(filled - before, PROGRESS_BYTES)),
+            }
         });
         read.map_err(io::Error::other)
     }

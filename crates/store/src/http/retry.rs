@@ -54,8 +54,8 @@ impl Setback {
         Self { least_pause, ..self }
     }
 
-    pub(super) fn after_bytes(self, bytes: usize) -> Self {
-        Self { made_progress: bytes >= PROGRESS_BYTES, ..self }
+    pub(super) fn after_bytes(self, bytes: usize, enough: usize) -> Self {
+        Self { made_progress: bytes >= enough, ..self }
     }
 
     pub(super) fn within(self, part: impl Display) -> Self {

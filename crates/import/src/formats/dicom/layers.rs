@@ -7,6 +7,7 @@ use super::image::Slice;
 use super::place::{COMPONENTS, Key};
 use super::stack::Stack;
 use crate::ImportError;
+use crate::context::Context;
 use crate::text::shown;
 
 /// What may put frames in order, the surest first.
@@ -22,7 +23,12 @@ pub(super) struct Layers {
 }
 
 impl Layers {
-    pub(super) fn new(name: &Path, slices: &[Slice], stack: &Stack) -> Result<Self, ImportError> {
+    pub(super) fn new(
+        name: &Path,
+        slices: &[Slice],
+        stack: &Stack,
+        context: &mut Context,
+    ) -> Result<Self, ImportError> {
         let (mut order, level): (Vec<_>, _) = ((0..slices.len()).collect(), |index: usize| stack.levels[index]);
         let key = |index: usize, key: Key| slices[index].place.key(key);
         let varies =
@@ -69,7 +75,13 @@ impl Layers {
                 cell.iter().map(|&index| key(index, clock)).chain([f64::INFINITY]).is_sorted_by(|a, b| a < b)
             })
         };
-        if frames > 1 && !CLOCKS.iter().any(&mut tells_apart) {
+        let is_timed = frames <= 1 || CLOCKS.iter().any(&mut tells_apart);
+        if !is_timed && tells_apart(&Key::Instance) {
+            let warning = format_args!(
+                "neither time nor echo tells apart its {frames} images at each position, so they become frames by instance number"
+            );
+            context.warn(name, warning);
+        } else if !is_timed {
             let (first, second) = (path(fullest[0]), path(fullest[1]));
             let cause = format_args!(
                 "it has {frames} images at each position, such as {first} and {second}, and neither time nor echo \

@@ -48,7 +48,7 @@ fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
     strays::drop_copies(name, &mut slices, &decoder, context)?;
     strays::keep_stack(name, &mut slices, context)?;
     let stack = Stack::new(name, &mut slices, context)?;
-    let layers = Layers::new(name, &slices, &stack)?;
+    let layers = Layers::new(name, &slices, &stack, context)?;
     scale_dose(name, &mut slices, context);
     warn_of_values(name, &slices, context);
 

@@ -16,6 +16,9 @@ use crate::text::quoted;
 
 pub(super) const MAX_SLICES: usize = 1 << 20;
 
+/// Takes every file for one series. Some converters give each slice a series of its own.
+const ALL: &str = "all";
+
 #[derive(Default)]
 struct Series {
     uid: String,
@@ -35,6 +38,9 @@ impl Series {
     /// How well `wanted` names it: by UID, number or description, the best first.
     fn rank(&self, wanted: &str) -> Option<usize> {
         let wanted = wanted.trim();
+        if wanted == ALL {
+            return Some(0);
+        }
         let is_number = self.number.is_some() && wanted.parse().ok() == self.number;
         [self.uid == wanted, is_number, self.description.eq_ignore_ascii_case(wanted)].iter().position(|&is| is)
     }
@@ -79,6 +85,8 @@ impl Survey<'_> {
         let from = Lookup(&[&set.top]);
         let class = Some(from.text(SOP_CLASS_UID)).filter(|class| !class.is_empty());
         let (class, uid) = (class.unwrap_or(from.text(MEDIA_STORAGE_SOP_CLASS_UID)), from.text(SERIES_INSTANCE_UID));
+        let is_joined = self.wanted == Some(ALL);
+        let uid = if is_joined { String::new() } else { uid };
         let (size, is_damaged) = ([COLUMNS, ROWS].map(|tag| from.short(tag)), walked.is_err());
         let pixels = walked.and_then(|()| set.pixels.take().ok_or_else(|| no_pixels(path, &class)));
         let pixels = match pixels {
@@ -91,6 +99,7 @@ impl Survey<'_> {
 
         let (number, description) = (from.hint(SERIES_NUMBER), from.text(SERIES_DESCRIPTION));
         let key = if uid.is_empty() { format!("{number:?} {description}") } else { uid.clone() };
+        let key = if is_joined { String::new() } else { key };
         let count = from.hint(NUMBER_OF_FRAMES).map_or(1, |count| (count as u32).max(1) as usize);
         let is_alone = self.series.keys().all(|other| *other == key);
         let series = self.series.entry(key).or_insert_with(|| Series { uid, number, description, ..Series::default() });
@@ -178,7 +187,7 @@ fn pick(all: &[Series], wanted: Option<&str>) -> Result<usize, String> {
         format!("{label} {} ({count} {})", quoted(description), if *count == 1 { "slice" } else { "slices" })
     });
     Err(format!(
-        "{problem}. --series takes the number, UID or description of one: {}",
+        "{problem}. --series takes the number, UID or description of one: {}. --series all joins them",
         listed(entries, "; ", MOST_LISTED)
     ))
 }

@@ -40,7 +40,12 @@ pub(super) fn check(traces: &Traces, context: &mut Context) -> Result<(), Import
         let is_even = (0.02..0.2).contains(&unnormalised) && share(|word| digit(word) >= 8) > 0.35;
         (runs_on && is_even).then_some(SegySampleFormat::Ieee)
     };
-    if let Some(likely) = likely {
+    // Amplitudes fill their range. Velocities and the like may have a gap just where IBM floats would.
+    if likely == Some(SegySampleFormat::Ibm) && count(|word| word >> 31 != 0) == 0 {
+        let warning =
+            "its IEEE floats could be IBM floats. They are read as declared; if not, give --sample-format ibm";
+        context.warn(&traces.path, warning);
+    } else if let Some(likely) = likely {
         let cause = format_args!(
             "its samples are declared as {declared}, but their bits are those of {likely}: give --sample-format \
              {likely}, or --sample-format {declared} to follow the header"

@@ -8,7 +8,7 @@ use weezl::{BitOrder, LzwStatus};
 
 use super::directory::MAX_VALUE_BYTES;
 use super::page::Page;
-use crate::data::{DEFLATE_RATIO, PackBits, Span};
+use crate::data::{DEFLATE_RATIO, Inflate, PackBits, Span};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Compression {
@@ -65,7 +65,7 @@ pub(super) fn decoder<'a>(page: &Page, packed: Span<'a>, jpeg_tables: &[u8]) -> 
     Ok(match page.compression {
         _ if packed.bytes == 0 => Box::new(io::repeat(0)),
         Compression::None => Box::new(buffered),
-        Compression::Deflate => Box::new(flate2::bufread::ZlibDecoder::new(buffered)),
+        Compression::Deflate => Box::new(Inflate::zlib(buffered)),
         Compression::Zstd => Box::new(zstd::Decoder::with_buffer(buffered)?.single_frame()),
         Compression::PackBits => Box::new(PackBits::new(buffered)),
         Compression::Jpeg => Box::new(Cursor::new(jpeg(page, buffered, jpeg_tables)?)),

@@ -17,7 +17,7 @@ use std::path::Path;
 
 use self::directory::{TiffFile, signature};
 use self::stack::Stack;
-use super::slices::{Arrangement, arrange};
+use super::slices::arrange;
 use super::{Files, Format, InFolder, Opener, Reader, planes, split_name};
 use crate::ImportError;
 use crate::array::letters::UNKNOWN;
@@ -30,6 +30,8 @@ pub(super) const FORMAT: Format = Format {
     knows_name: |path| matches!(&*split_name(path).1, "tif" | "tiff" | "btf" | "tf2" | "tf8") || is_companion(path),
     open: Opener::Set(open, InFolder::Slices),
 };
+
+const WITHOUT_OME: &str = "With --axes zyx, the pages are read without the XML";
 
 /// A file of OME-XML alone.
 fn is_companion(path: &Path) -> bool {
@@ -73,11 +75,18 @@ fn one(path: &Path, context: &mut Context) -> Result<Stack, ImportError> {
     match ome::xml_of(path)? {
         xml if ome::is_xml(&xml) => match ome::read(path, &xml, context) {
             // Tools that cut or convert a stack may leave its description as it was.
-            Err(ImportError::Damaged { .. }) if planes::is_flat(context) => Stack::read(path, context),
-            Err(ImportError::Damaged { path, cause }) if cause.contains("OME-XML") => Err(ImportError::damaged(
-                &path,
-                format_args!("{cause}. With --axes zyx, the pages are read without it"),
-            )),
+            Err(ImportError::Damaged { .. } | ImportError::Io { .. }) if planes::is_flat(context) => {
+                Stack::read(path, context)
+            }
+            Err(ImportError::Damaged { path, cause }) if cause.contains("OME-XML") => {
+                Err(ImportError::damaged(&path, format_args!("{cause}. {WITHOUT_OME}")))
+            }
+            Err(ImportError::Io { path: other, cause }) if cause.kind() == std::io::ErrorKind::NotFound => {
+                Err(ImportError::damaged(
+                    path,
+                    format_args!("its OME-XML needs {}, which is missing. {WITHOUT_OME}", shown(&other)),
+                ))
+            }
             read => read,
         },
         _ => Stack::read(path, context),
@@ -90,7 +99,8 @@ fn arranged(files: &Files, context: &mut Context) -> Result<Stack, ImportError> 
         let tiff = TiffFile::open(path)?;
         Ok((page::form(&tiff.directory(tiff.first)?)?.0.to_string(), tiff.directory(tiff.first)?.next == 0))
     };
-    let Arrangement { paths, mut axes } = arrange(files, form_of, context)?;
+    let arrangement = arrange(files, form_of, context)?;
+    let paths = &arrangement.paths;
     let mut stack = one(&paths[0], context)?;
     let is_flat = planes::is_flat(context);
     let (count, warnings) = (stack.planes.len(), context.warnings.len());
@@ -113,6 +123,7 @@ fn arranged(files: &Files, context: &mut Context) -> Result<Stack, ImportError> 
         }
         stack.append(next)?;
     }
+    let mut axes = if count == 1 { arrangement.axes_of_images() } else { arrangement.axes };
     axes.append(&mut stack.description.axes);
     stack.description.axes = if is_flat { vec![(stack.planes.len() as u64, UNKNOWN)] } else { axes };
     Ok(stack)

@@ -65,6 +65,10 @@ impl Stack {
                 .or_else(|| Some(vec![(first.count(tag::METAMORPH_PLANES)?.max(1), UNKNOWN)])),
         };
         let count = declared.iter().flatten().fold(1u64, |count, axis| count.saturating_mul(axis.0));
+        if declared.is_none() && text.starts_with(r#"{"shape""#) {
+            context
+                .warn(path, "its pages are not the y and x of the array that it describes, so every page is a slice");
+        }
         if tag::VENDORS.iter().any(|&vendor| first.count(vendor).is_some()) {
             context
                 .warn(path, "its microscope's own metadata is not read, so every image is a slice: OME-TIFF keeps it");
@@ -123,13 +127,20 @@ impl Stack {
     /// Checks every page against its file, so that a bad one is found before the build.
     pub(super) fn check(&self, context: &mut Context) -> Result<(), ImportError> {
         let (mut open, mut bytes): (Option<(u32, TiffFile)>, Vec<u64>) = (None, vec![0; self.paths.len()]);
+        let mut first_bits = None;
         for (done, plane) in self.planes.iter().enumerate() {
             let &Plane::Page { file, directory } = plane else { continue };
             let (_, tiff) = match open.take().filter(|open| open.0 == file) {
                 Some(same) => open.insert(same),
                 None => open.insert((file, TiffFile::open(&self.paths[file as usize])?)),
             };
-            Page::read(&tiff.directory(directory)?)?.form.check(self.form, &tiff.path)?;
+            let page = Page::read(&tiff.directory(directory)?)?;
+            page.form.check(self.form, &tiff.path)?;
+            let first = *first_bits.get_or_insert(page.bits);
+            if page.bits != first {
+                let cause = format_args!("it has an image of {} bits, but the volume's first has {first}", page.bits);
+                return Err(ImportError::unsupported(&tiff.path, cause));
+            }
             let bytes = &mut bytes[file as usize];
             *bytes = bytes.saturating_add(self.form.bytes());
             if *bytes / BEST_RATIO > tiff.bytes {

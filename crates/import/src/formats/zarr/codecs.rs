@@ -9,7 +9,7 @@ use volpage_store::Compression;
 use super::array::not_read;
 use crate::ImportError;
 use crate::array::Slot;
-use crate::data::{Members, Span, blosc};
+use crate::data::{Inflate, Span, blosc};
 
 /// Bare LZ4 has no blocks, so its chunks are unpacked whole.
 const MAX_LZ4_BYTES: u64 = 1 << 30;
@@ -77,8 +77,8 @@ impl Codecs {
         Ok(match self.compressor {
             None => Box::new(packed),
             Some(Compressor::Blosc) => Box::new(blosc::stream(packed.storage, packed.start, packed.bytes)?),
-            Some(Compressor::Gzip) => Box::new(Members::gzip(buffered())),
-            Some(Compressor::Zlib) => Box::new(flate2::bufread::ZlibDecoder::new(buffered())),
+            Some(Compressor::Gzip) => Box::new(Inflate::gzip(buffered())?),
+            Some(Compressor::Zlib) => Box::new(Inflate::zlib(buffered())),
             Some(Compressor::Zstd) => Box::new(zstd::Decoder::with_buffer(buffered())?),
             Some(Compressor::Bzip2) => Box::new(bzip2::bufread::MultiBzDecoder::new(buffered())),
             Some(Compressor::Lz4) => Box::new(io::Cursor::new(lz4(packed, bytes)?)),

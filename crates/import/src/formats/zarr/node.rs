@@ -1,9 +1,11 @@
 //! The groups and arrays of a store, and which of them to read.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
+use serde_json::value::RawValue;
 
 use crate::ImportError;
 use crate::context::Context;
@@ -15,6 +17,10 @@ pub(super) const METADATA_FILES: [&str; 4] = ["zarr.json", ".zarray", ".zgroup",
 
 /// Consolidated metadata of a large plate comes to some megabytes.
 const MAX_METADATA_BYTES: u64 = 64 << 20;
+const MAX_KEPT_BYTES: usize = 2 << 20;
+const MAX_OBJECTS: usize = 16_384;
+const READ_KEYS: &str = "zarr_format node_type shape fill_value dimension_names data_type chunk_grid chunk_key_encoding \
+    codecs storage_transformers dtype chunks order compressor filters dimension_separator _ARRAY_DIMENSIONS multiscales omero";
 /// A plate has rows, wells and fields.
 const MAX_DEPTH: u32 = 6;
 const MOST_LISTED: usize = 12;
@@ -105,9 +111,30 @@ fn read_json(path: &Path) -> Result<Value, ImportError> {
     }
     let bytes = fs::read(path).map_err(|cause| ImportError::reading(path, cause))?;
     let text = decode(bytes.strip_prefix(BOM).unwrap_or(&bytes));
-    serde_json::from_str(&text)
-        .or_else(|error| serde_json::from_str(&quote_non_finite(&text)).map_err(|_| error))
-        .map_err(|error| ImportError::damaged(path, format_args!("it is not valid JSON: {error}")))
+    let invalid = |error| ImportError::damaged(path, format_args!("it is not valid JSON: {error}"));
+    let kept =
+        pruned(&text, 0).or_else(|error| pruned(&quote_non_finite(&text), 0).map_err(|_| error)).map_err(invalid)?;
+    // Parsed, an object takes some 700 bytes.
+    if kept.len() > MAX_KEPT_BYTES || kept.matches('{').count() > MAX_OBJECTS {
+        return Err(ImportError::unsupported(path, "its account of the image has more than 2 MiB, or 16,384 objects"));
+    }
+    serde_json::from_str(&kept).map_err(invalid)
+}
+
+/// A JSON object without what is never read, which may be large: users' attributes, tables of labels, and copies of
+/// other nodes' metadata.
+fn pruned(text: &str, depth: u32) -> serde_json::Result<String> {
+    let mut kept = Vec::new();
+    for (key, value) in serde_json::from_str::<BTreeMap<String, &RawValue>>(text)? {
+        let value = match &*key {
+            "attributes" | "ome" if depth < 2 && value.get().starts_with('{') => pruned(value.get(), depth + 1)?,
+            "image-label" => "true".to_owned(),
+            key if READ_KEYS.split(' ').any(|read| read == key) => value.get().to_owned(),
+            _ => continue,
+        };
+        kept.push(format!("\"{key}\":{value}"));
+    }
+    Ok(format!("{{{}}}", kept.join(",")))
 }
 
 /// Python writes `NaN` and `Infinity` bare, which JSON does not allow.

@@ -49,7 +49,7 @@ fn echoes_and_complex_parts_become_channels() {
 
 #[test]
 fn unclear_repeats_are_refused() {
-    assert_refused(folder(repeated(INSTANCE, ["1", "2"])).open(""), "neither time nor echo");
+    assert_refused(folder(repeated(INSTANCE, ["1", "1"])).open(""), "neither time nor echo");
     assert_refused(folder(repeated(TRIGGER, ["1", "2"]).split_off(1)).open(""), "slices are missing");
     assert_refused(folder(repeated(ECHO, ["1", "2"]).split_off(1)).open(""), "not the same at every position");
 }
@@ -101,4 +101,12 @@ fn segments_become_label_channels_with_their_empty_slices() {
     assert_eq!(channel_names(&import), ["segment1", "segment2"]);
     assert!(import.info().channels.iter().all(|channel| channel.is_labels) && import.warnings().is_empty());
     assert_eq!(values(&import), [1, 0, 0, 0, 0, 0, 0, 1, 0, 0, 1, 1, 0, 0, 0, 0].map(f64::from));
+}
+
+#[test]
+fn repeats_with_no_clock_go_by_instance_number() {
+    let folder = folder(repeated(INSTANCE, ["10", "9"]));
+    let import = folder.open("").unwrap();
+    assert_eq!((import.info().frames, firsts(&import)), (2, counted(4)));
+    assert_warns(&import, "frames by instance number");
 }

@@ -131,3 +131,17 @@ fn what_is_no_one_stack_is_refused() {
     assert_refused(with(slice(3.0, 1).words(BITS, &[12])), "IM3: its samples take 12 bits");
     assert_refused(folder([slice(0.0, 1), slice(1.0, 2).text(SPACING, r"2\2")]).open(""), "no one stack has the most");
 }
+
+#[test]
+fn slices_that_each_have_a_series_can_be_joined() {
+    let folder = folder((0..3).map(|at| slice(at.into(), at).text(SERIES_UID, format!("2.25.{at}"))));
+    assert_refused(folder.open(""), "--series all joins them");
+    assert_eq!(firsts(&open_with(&folder, |options| options.series = Some("all".into())).unwrap()), counted(3));
+}
+
+#[test]
+fn a_series_may_go_on_in_a_folder_inside() {
+    let folder = folder([slice(0.0, 0), slice(1.0, 1)]);
+    folder.write("more/IM", slice(2.0, 2).file(EXPLICIT));
+    assert_eq!(firsts(&folder.open("").unwrap()), counted(3));
+}

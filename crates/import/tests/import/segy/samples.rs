@@ -97,3 +97,11 @@ fn unknown_formats_and_byte_orders_name_their_flag() {
     }
     assert!("4".parse::<SegySampleFormat>().unwrap_err().contains("ibm (1), i32 (2)"));
 }
+
+#[test]
+fn velocities_with_a_gap_are_read_as_declared() {
+    let layers = (1480..2000).chain(2304..2800).map(|velocity| u64::from((velocity as f32).to_bits()));
+    let input = import(Segy::holding(5, 4, &Vec::from_iter(layers)).file()).unwrap();
+    assert_eq!(values(&input)[0], 1480.0);
+    assert_warns(&input, "--sample-format ibm");
+}

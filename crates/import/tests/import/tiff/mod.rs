@@ -79,6 +79,7 @@ fn a_description_that_does_not_fit_is_reported() {
     let input = kept(pixels(0..5, "ImageJ=1.54f\nimages=5\nchannels=2\nslices=2")).unwrap();
     assert_warns(&input, "all are slices");
     assert_warns(&kept(pixels(0..2, "ImageJ=1.54f\nimages=2\ncf=1\nc0=1\nc1=2")).unwrap(), "no straight line");
+    assert_warns(&kept(pixels(0..2, r#"{"shape": [2, 1, 1], "axes": "XYC"}"#)).unwrap(), "not the y and x");
     let page = Page::new(1, &[0]).with(282, &[4, 1]);
     let input = kept(tiff(&[page.clone(), page])).unwrap();
     assert_warns(&input, "--spacing");

@@ -54,8 +54,9 @@ fn an_image_may_span_files() {
             assert_eq!((values(&input), input.warnings()), (counted(4), vec![]), "{name}");
         }
         std::fs::remove_file(folder.path("c1.ome.tif")).unwrap();
-        assert_refused(folder.open(metadata), "c1.ome.tif: cannot read it");
-        assert_refused(folder.open(""), "c1.ome.tif: cannot read it");
+        assert_refused(folder.open(metadata), "c1.ome.tif");
+        assert_refused(folder.open("c0.ome.tif"), "c1.ome.tif, which is missing. With --axes zyx");
+        assert_eq!(values(&open(&[folder.path("c0.ome.tif")], &with_axes("zyx")).unwrap()), [2.0, 3.0]);
     }
 }
 

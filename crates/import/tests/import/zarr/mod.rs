@@ -170,3 +170,39 @@ fn named_axes_keep_their_order_and_turn_the_transform() {
     assert_eq!((input.info().dims, input.info().channels.len(), input.warnings()), (UVec3::new(4, 3, 2), 2, vec![]));
     assert_eq!(input.info().index_to_world.matrix3.x_axis, glam::DVec3::Z);
 }
+
+#[test]
+fn known_names_count_beside_unknown_ones() {
+    for (names, shape) in
+        [(["time", "lat", "lon"], (2, 1, 1)), (["channel", "row", "col"], (1, 2, 1)), (["a", "b", "c0"], (1, 1, 2))]
+    {
+        let folder = store(".zarray", &version_2(&[2, 3, 4], &[2, 3, 4]), &[("0.0.0", &counting(24))]);
+        folder.write(".zattrs", json!({"_ARRAY_DIMENSIONS": names}).to_string());
+        let input = folder.open("").unwrap();
+        let info = input.info();
+        assert_eq!(((info.frames, info.channels.len(), info.dims.z), values(&input)), (shape, counted(24)));
+    }
+}
+
+#[test]
+fn only_the_attributes_that_are_read_have_a_limit() {
+    let (folder, many) =
+        (store(".zarray", &version_2(&[1], &[1]), &[("0", &[3])]), vec![r#"{"a":1}"#; 20_000].join(","));
+    folder.write(".zattrs", format!(r#"{{"notes": [{many}]}}"#));
+    assert_eq!(values(&folder.open("").unwrap()), [3.0]);
+    folder.write(".zattrs", format!(r#"{{"omero": [{many}]}}"#));
+    assert_refused(folder.open(""), "16,384 objects");
+}
+
+#[test]
+fn gzip_may_have_a_name_and_must_pass_its_checksum() {
+    let mut named =
+        flate2::GzBuilder::new().filename("a").comment("b").extra([1, 0]).write(Vec::new(), Default::default());
+    std::io::Write::write_all(&mut named, &counting(4)).unwrap();
+    let mut chunk = named.finish().unwrap();
+    let folder = store(".zarray", &with(version_2(&[4], &[4]), "compressor", json!({"id": "gzip"})), &[("0", &chunk)]);
+    assert_eq!(values(&folder.open("").unwrap()), counted(4));
+    *chunk.iter_mut().nth_back(5).unwrap() ^= 1;
+    folder.write("0", chunk);
+    assert_unreadable(&folder.open("").unwrap(), "a checksum fails");
+}
