@@ -13,17 +13,21 @@ pub struct Summary {
     pub max: f32,
     /// Whether a voxel may be NaN.
     pub has_nan: bool,
+    /// How far the brick, as it is interpolated, may lie from level 0, in stored values: its greatest distance from a
+    /// child's voxels, plus that child's error. Infinite where it is not known, which is the default, and where a NaN
+    /// or a change of label is at stake. A brick of [one value](Self::uniform_value) needs none.
+    pub error: f32,
 }
 
 impl Summary {
     /// Anything may be there.
-    pub const UNKNOWN: Self = Self { min: f32::NEG_INFINITY, max: f32::INFINITY, has_nan: true };
+    pub const UNKNOWN: Self = Self::between(f32::NEG_INFINITY, f32::INFINITY).with_nan();
     /// Of no voxels at all.
-    pub(crate) const NOTHING: Self = Self { min: f32::INFINITY, max: f32::NEG_INFINITY, has_nan: false };
+    pub(crate) const NOTHING: Self = Self::between(f32::INFINITY, f32::NEG_INFINITY);
 
     /// Values from `min` to `max`, none of them NaN.
     pub const fn between(min: f32, max: f32) -> Self {
-        Self { min, max, has_nan: false }
+        Self { min, max, has_nan: false, error: f32::INFINITY }
     }
 
     /// Every voxel is `value`, which may be NaN.
@@ -37,7 +41,13 @@ impl Summary {
         Self { has_nan: true, ..self }
     }
 
-    /// The tightest summary of `voxels`.
+    /// The same bounds, with a known [`error`](Self::error). A parent's should be no less than its children's.
+    #[must_use]
+    pub const fn with_error(self, error: f32) -> Self {
+        Self { error, ..self }
+    }
+
+    /// The tightest bounds on `voxels`.
     ///
     /// # Panics
     /// If `voxels` ends in the middle of a voxel.
@@ -62,6 +72,7 @@ impl Summary {
             min: std::cmp::min_by(self.min, other.min, f32::total_cmp),
             max: std::cmp::max_by(self.max, other.max, f32::total_cmp),
             has_nan: self.has_nan || other.has_nan,
+            error: self.error.max(other.error),
         }
     }
 }

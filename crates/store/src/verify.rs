@@ -101,7 +101,7 @@ impl Walk<'_> {
             let (brick, next) = (BrickId::new(level, cell), bricks[place + 1..].iter().map(|&(_, entry)| entry));
             let checked =
                 file.fetch(&entry, next).and_then(|()| file.measure(&entry, brick, voxels)).and_then(|held| {
-                    let bounded = held.union(entry.summary) == entry.summary;
+                    let bounded = held.with_error(0.0).union(entry.summary) == entry.summary;
                     if bounded {
                         Ok(())
                     } else {

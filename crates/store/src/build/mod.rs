@@ -7,6 +7,7 @@
 //!
 //! A packed codec does the same for a group of frames at a time, after a first pass has found each channel's range.
 
+mod deviation;
 mod downsample;
 mod level;
 mod loss;

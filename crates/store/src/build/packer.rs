@@ -6,12 +6,13 @@ use glam::{UVec3, uvec3};
 use volpage_codec::{BlockCodes, Packing};
 use volpage_octree::{BrickId, Octree, Region};
 
+use super::deviation::{Deviation, Patch};
 use super::downsample::Halving;
 use super::tile::{LevelInput, Tally, Tile, TileContext, TileWorker, rows, sized};
 use super::{Failure, VoxelReader};
 use crate::packed::Unpacked;
 use crate::voxel::{U8, Voxel};
-use crate::{Channel, Histogram, Layer, Summary, VoxelType};
+use crate::{Channel, Histogram, Layer, VoxelType};
 
 /// One group of one channel on its way into blocks.
 pub(super) struct Packer<'a> {
@@ -125,7 +126,8 @@ impl Packer<'_> {
     /// `run` counts bricks.
     pub(super) fn make(&self, worker: &mut TileWorker, context: &TileContext, run: Region) -> Result<Tile, Failure> {
         let (&TileContext { octree, level, .. }, frames) = (context, self.packing.frames() as usize);
-        let (held, half) = (context.spanned(run, covered), context.spanned(run, Octree::interior).coarsened(2));
+        let [half, reach] = context.reach(run);
+        let held = Region::new(reach.min, reach.max.max(context.spanned(run, covered).max));
         let codes = sized(&mut worker.voxels, held, frames);
         match context.input {
             LevelInput::Original(..) => self.quantise(held, &mut worker.given, codes)?,
@@ -136,6 +138,11 @@ impl Packer<'_> {
             Halving::<U8> { octree, level, is_labels: false, held, voxels: bytemuck::cast_slice(codes) }
                 .fill(half, bytemuck::cast_slice_mut(halved));
         }
+        let fine = codes.chunks(held.count() as usize).map(|voxels| Patch { held, voxels });
+        let coarse = halved.chunks(half.count() as usize).map(|voxels| Patch { held: half, voxels });
+        let part = context.spanned(run, Octree::bordered);
+        let measure = |(fine, coarse)| Deviation::measure(VoxelType::U8, false, part, fine, coarse);
+        let deviations: Vec<_> = fine.clone().zip(coarse).map(measure).collect();
 
         let mut tile = Tile::default();
         for brick in run.cells().map(|position| BrickId::new(level, position)) {
@@ -145,14 +152,29 @@ impl Packer<'_> {
             if level == 0 {
                 self.measure(&unpacked, interior, (held, &worker.given), &mut tile.tally);
             }
-            let summary: Summary = context.with_descendants(brick, unpacked.summary())?;
+            let (bordered, mut summary) =
+                (octree.bordered(brick), context.with_descendants(brick, unpacked.summary(), fine.clone())?);
+            let error = summary.error + deviations.iter().map(|frame| frame.within(bordered)).fold(0.0, f32::max);
+            // Levels are halved from the codes, so what the blocks lose counts for this brick alone.
+            if level > 0 {
+                summary.error += f32::from(block_loss(&unpacked, bordered, held, codes));
+            }
             let entry = worker.encoder.encode_blocks(context.compression, summary, &worker.brick, &mut tile.payloads);
             let halves =
                 halved.chunks(half.count() as usize).flat_map(|frame| rows(frame, half, interior.coarsened(2)));
-            tile.push(entry.map_err(io::Error::other)?, halves);
+            tile.push(entry.map_err(io::Error::other)?, halves, error);
         }
         Ok(tile)
     }
+}
+
+/// How far `part` of a brick decodes from the `codes` of `held`, in any frame.
+fn block_loss(brick: &Unpacked, part: Region, held: Region, codes: &[u8]) -> u8 {
+    let frames = codes.chunks(held.count() as usize).enumerate().flat_map(|(frame, codes)| {
+        let pairs = rows(codes, held, part).zip(brick.rows(part)).flat_map(|(codes, texels)| codes.iter().zip(texels));
+        pairs.map(move |(code, texel)| code.abs_diff(texel[frame]))
+    });
+    frames.fold(0, u8::max)
 }
 
 /// Of codes that rise, each with its count.

@@ -11,7 +11,7 @@ use crate::{Summary, VoxelType};
 ///
 /// It is laid out as a level of the file is, under a tree of pages, so that constant space takes no room. Each entry
 /// has the summary of a brick of the finer level, and as its payload that brick's *half*: its voxels halved, for one
-/// frame of a group after another.
+/// frame of a group after another. The error in the summary is that of the half.
 pub(super) struct Scratch<'a> {
     medium: Spill<'a>,
     root: Entry,

@@ -3,6 +3,7 @@ use std::io;
 use volpage_codec::Compression;
 use volpage_octree::{BrickId, Octree, Region};
 
+use super::deviation::{self, Deviation, Patch};
 use super::downsample::Halving;
 use super::packer::{self, Packer};
 use super::scratch::Scratch;
@@ -60,10 +61,32 @@ impl TileContext<'_> {
         Region::new(first.min, last.max)
     }
 
-    /// Widens a brick's own summary to hold for its descendants.
-    pub(super) fn with_descendants(&self, brick: BrickId, own: Summary) -> io::Result<Summary> {
+    /// The voxels of the next level that are interpolated anywhere in a run of bricks, and those that they are made of.
+    pub(super) fn reach(&self, run: Region) -> [Region; 2] {
+        let dims = self.octree.level_dims(self.level);
+        let half = deviation::support(self.spanned(run, Octree::bordered), dims);
+        [half, Region::new(half.min * 2, (half.max * 2).min(dims))]
+    }
+
+    /// Widens a brick's own summary to hold for its descendants, and gives it its error. `frames` hold the brick.
+    pub(super) fn with_descendants<'a>(
+        &self,
+        brick: BrickId,
+        own: Summary,
+        frames: impl Iterator<Item = Patch<'a>> + Clone,
+    ) -> io::Result<Summary> {
+        let own = own.with_error(0.0);
         let LevelInput::Halved(finer) = self.input else { return Ok(own) };
-        self.octree.children(brick).try_fold(own, |summary, child| Ok(summary.union(finer.summary(child)?)))
+        self.octree.children(brick).try_fold(own, |summary, child| {
+            let mut below = finer.summary(child)?;
+            // A constant child may never have been read, and what lies beyond its border can still bleed into it.
+            if let Some(value) = below.uniform_value() {
+                let part = deviation::support(self.octree.bordered(child), self.octree.level_dims(child.level));
+                let of = |frame| deviation::from_constant(self.voxel_type, self.is_labels, value, part, frame);
+                below.error = frames.clone().map(of).fold(0.0, f32::max);
+            }
+            Ok(summary.union(below))
+        })
     }
 }
 
@@ -98,12 +121,13 @@ pub(super) struct Tile {
 }
 
 impl Tile {
-    /// Adds a brick whose payload has been appended, with the rows of its half.
-    pub(super) fn push<'a>(&mut self, whole: Entry, half: impl Iterator<Item = &'a [u8]>) {
+    /// Adds a brick whose payload has been appended, with the rows and the error of its half.
+    pub(super) fn push<'a>(&mut self, whole: Entry, half: impl Iterator<Item = &'a [u8]>, error: f32) {
         self.entries.push(whole.constant.map(Entries::constant).unwrap_or_else(|| {
             let start = self.halves.len();
             half.for_each(|row| self.halves.extend_from_slice(row));
-            Entries { whole, half: Entry::plain(Extent::of(start as u64, &self.halves[start..]), whole.summary) }
+            let extent = Extent::of(start as u64, &self.halves[start..]);
+            Entries { whole, half: Entry::plain(extent, whole.summary.with_error(error)) }
         }));
     }
 
@@ -142,7 +166,7 @@ impl TileWorker {
     fn make_of<V: Voxel>(&mut self, context: &TileContext, run: Region) -> Result<Tile, Failure> {
         let &TileContext { octree, level, voxel_type, is_labels, .. } = context;
         let bricks = run.cells().map(|position| BrickId::new(level, position));
-        let held = context.spanned(run, Octree::bordered);
+        let [half, held] = context.reach(run);
         let bytes = sized(&mut self.voxels, held, size_of::<V>());
         match context.input {
             LevelInput::Original(reader, layer) => reader.read(layer, held, bytes).map_err(Failure::Input)?,
@@ -150,9 +174,11 @@ impl TileWorker {
         }
         let voxels: &[V] = bytemuck::cast_slice(bytes);
 
-        let half = context.spanned(run, Octree::interior).coarsened(2);
         let halved: &mut [V] = bytemuck::cast_slice_mut(sized(&mut self.halved, half, size_of::<V>()));
         Halving { octree, level, is_labels, held, voxels }.fill(half, halved);
+        let (fine, coarse) =
+            (Patch { held, voxels: bytes }, Patch { held: half, voxels: bytemuck::cast_slice(halved) });
+        let deviation = Deviation::measure(voxel_type, is_labels, context.spanned(run, Octree::bordered), fine, coarse);
 
         let (payloads, halves) = (Vec::with_capacity(bytes.len() * 9 / 8), Vec::with_capacity(size_of_val(halved)));
         let mut tile = Tile { payloads, halves, ..Tile::default() };
@@ -161,11 +187,12 @@ impl TileWorker {
             let gathered = sized(&mut self.brick, region, size_of::<V>());
             let targets = bytemuck::cast_slice_mut(gathered).chunks_exact_mut(region.size().x as usize);
             targets.zip(rows(voxels, held, region)).for_each(|(target, row)| target.copy_from_slice(row));
-            let summary = context.with_descendants(brick, Summary::of(voxel_type, gathered))?;
+            let summary = context.with_descendants(brick, Summary::of(voxel_type, gathered), [fine].into_iter())?;
             let shape = (voxel_type, region.size());
             let entry = self.encoder.encode(context.compression, shape, summary, gathered, &mut tile.payloads);
             let halves = rows(halved, half, octree.interior(brick).coarsened(2));
-            tile.push(entry.map_err(io::Error::other)?, halves.map(bytemuck::cast_slice));
+            let error = summary.error + deviation.within(region);
+            tile.push(entry.map_err(io::Error::other)?, halves.map(bytemuck::cast_slice), error);
         }
         if level == 0 {
             let summaries = tile.entries.iter().map(|entries| entries.whole.summary);

@@ -12,7 +12,7 @@ macro_rules! numbers {
 }
 
 impl<'a> Fields<'a> {
-    numbers!(u8, u16, u32, u64, i32, f32, f64);
+    numbers!(u16, u32, u64, i32, f32, f64);
 
     pub(super) fn bytes(&mut self, length: usize) -> Result<&'a [u8], Fault> {
         self.0.split_off(..length).ok_or_else(|| Fault::damaged("it ends in the middle of a field"))

@@ -47,23 +47,25 @@ impl Entry {
         }
         self.extent.encode(out);
         let [min, max] = self.constant.map_or([self.summary.min, self.summary.max], |value| [value; 2]);
-        put!(out, min, max, u8::from(self.summary.has_nan));
-        put!(out, code(&COMPRESSIONS, &self.compression), code(&FILTERS, &self.filter), 0u8, 0u32);
+        let error = Some(self.summary.error).filter(|error| error.is_finite());
+        put!(out, min, max, u8::from(self.summary.has_nan) | u8::from(error.is_some()) << 1);
+        put!(out, code(&COMPRESSIONS, &self.compression), code(&FILTERS, &self.filter), 0u8, error.unwrap_or(0.0));
     }
 
     pub(super) fn decode(fields: &mut Fields) -> Result<Self, Fault> {
         let extent = Extent::decode(fields)?;
-        let summary = Summary { min: fields.f32()?, max: fields.f32()?, has_nan: fields.u8()? & 1 != 0 };
-        let [compression, filter, ..] = fields.array::<7>()?.map(usize::from);
+        let (min, max) = (fields.f32()?, fields.f32()?);
+        let [flags, compression, filter, _] = fields.array::<4>()?.map(usize::from);
+        let (has_nan, error) = (flags & 1 != 0, Some(fields.f32()?).filter(|_| flags & 2 != 0));
+        let summary = Summary { min, max, has_nan, error: error.unwrap_or(f32::INFINITY) };
         let compression = *COMPRESSIONS.get(compression).ok_or_else(|| unknown("compression", compression))?;
         let filter = *FILTERS.get(filter).ok_or_else(|| unknown("filter", filter))?;
-        let Summary { min, max, has_nan } = summary;
         let entry = if extent.length == 0 {
             (min.to_bits() == max.to_bits() && has_nan == min.is_nan()).then(|| Self::constant(min))
         } else {
             // Only NaNs can differ from each other under a summary of one value.
             let possible = if min > max { has_nan } else { min <= max && summary.uniform_value().is_none() };
-            possible.then_some(Self { extent, summary, constant: None, compression, filter })
+            (possible && summary.error >= 0.0).then_some(Self { extent, summary, constant: None, compression, filter })
         };
         entry.ok_or_else(|| Fault::damaged("an entry contradicts itself"))
     }

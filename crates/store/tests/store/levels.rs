@@ -52,7 +52,7 @@ proptest! {
             for child in octree(&file).children(brick) {
                 expected = expected.union(file.summary(layer, child)?);
             }
-            prop_assert_eq!(file.summary(layer, brick)?, expected, "{}", brick);
+            prop_assert_eq!(file.summary(layer, brick)?.with_error(f32::INFINITY), expected, "{}", brick);
         }
     }
 

@@ -3,6 +3,7 @@
 
 mod cost;
 mod damage;
+mod errors;
 mod failed_builds;
 mod labels;
 mod levels;

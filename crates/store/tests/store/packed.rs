@@ -78,7 +78,7 @@ fn borders_repeat_their_neighbours_at_every_level_so_there_are_no_seams() {
                     voxels == crop(&whole, tree.level_dims(level), tree.bordered(brick)),
                     "{packing}, {layer}, {brick}"
                 );
-                assert_eq!(Summary::of(VoxelType::U8, &voxels).union(summary), summary);
+                assert_eq!(Summary::of(VoxelType::U8, &voxels).with_error(0.0).union(summary), summary);
                 constants += usize::from(summary.uniform_value().is_some());
             }
         }
