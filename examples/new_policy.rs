@@ -20,7 +20,7 @@ impl PagingPolicy for Cushion {
         for volume in cache.volumes() {
             let slots = cache.slots(volume.pool) / cache.volumes().len();
             self.0.start(volume, demand.all_probes(), 12.0);
-            self.0.refine(slots, |_| false);
+            self.0.refine(slots, |_| false, |_| None);
             // The whole tree, coarse levels first.
             wishes.show_within(slots, self.0.nodes().iter().map(|node| BrickKey::new(volume.id, node.brick)), cache);
         }

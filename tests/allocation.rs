@@ -14,7 +14,12 @@ const LAP: usize = 150;
 #[test]
 fn a_warm_update_allocates_nothing() {
     let info = VolumeInfo::new(UVec3::splat(512), VoxelType::U8).with_brick_size(BrickSize::B16);
-    let source = Arc::new(ProceduralSource::new(info.clone(), |_, at, _| (at.x % 200.0) as f32).unwrap());
+    // Under a tolerance, level 1 is good enough in some places.
+    let bounds = |_, voxels: Region| {
+        Summary::between(0.0, 200.0).with_error(if voxels.max.y < 200 { voxels.size().x as f32 / 40.0 } else { 9.0 })
+    };
+    let source =
+        Arc::new(ProceduralSource::new(info.clone(), |_, at, _| (at.x % 200.0) as f32).unwrap().with_bounds(bounds));
     // Small enough that bricks and pages are dropped all the way round.
     let budgets = Budgets::default().with_ram_bytes(1 << 20).with_gpu_bytes(600 << 10).with_upload_bytes(40 << 10);
     let mut trace = StandardPath::Lens.trace(&info.validate().unwrap(), info.voxel_to_world(), LAP as u32, 0.06);
@@ -23,7 +28,8 @@ fn a_warm_update_allocates_nothing() {
     trace.frames[0].insert(0, start);
     let lab = Lab::new(trace, vec![source], budgets).with_disk(SimulatedDisk::default());
 
-    for policy in BuiltIn::ALL {
+    for (policy, tolerance) in BuiltIn::ALL.iter().flat_map(|policy| [(policy, 0.0), (policy, 1.0)]) {
+        let lab = lab.clone().with_tolerance(Tolerance::Values(tolerance));
         let (mut replay, mut pager) = lab.start(policy.create()).unwrap();
         let mut frames = Vec::new();
         while replay.feed(&mut pager).unwrap() {

@@ -11,3 +11,4 @@ mod playback;
 mod policies;
 mod sharing;
 mod source;
+mod tolerance;

@@ -13,3 +13,4 @@ mod probes;
 mod reference;
 mod scenes;
 mod styles;
+mod tolerance;

@@ -47,6 +47,9 @@ pub enum PagerError {
     /// The clip has fewer channels.
     #[error("{0} has no channel {1}")]
     UnknownChannel(ClipId, u32),
+    /// A clip's tolerance is out of range.
+    #[error("a tolerance must be finite and not negative")]
+    Tolerance,
     /// The system refused a thread.
     #[error("cannot start a loader thread: {0}")]
     Thread(std::io::Error),

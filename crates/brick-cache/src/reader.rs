@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use volpage_octree::{BrickId, Octree, ValueSet};
+use volpage_octree::{BrickId, Octree, Tolerance, ValueSet};
 use volpage_store::{BrickSource, ChangeLog, Channel, Layer, SourceError, SourceErrorKind, Summary, VoxelType};
 
 use crate::TexelFormat;
@@ -10,15 +10,18 @@ use crate::cells::CellRanges;
 use crate::ram_tier::ENTRY_BYTES;
 use crate::texels::BrickTexels;
 
-/// Which of a channel's values can be seen.
+/// Which of a channel's values can be seen, and how small a difference between them.
+#[derive(Clone)]
 pub(crate) struct Visibility {
     pub(crate) values: ValueSet,
+    /// In physical values.
+    pub(crate) tolerance: f64,
     pub(crate) channel: Channel,
 }
 
 impl Visibility {
     pub(crate) fn all(channel: &Channel) -> Arc<Self> {
-        Arc::new(Self { values: ValueSet::all(), channel: channel.clone() })
+        Arc::new(Self { values: ValueSet::all(), tolerance: 0.0, channel: channel.clone() })
     }
 
     pub(crate) fn shows(&self, stored: [f64; 2]) -> bool {
@@ -28,6 +31,15 @@ impl Visibility {
 
     pub(crate) fn hides(&self, summary: &Summary) -> bool {
         !self.shows([summary.min.into(), summary.max.into()])
+    }
+
+    pub(crate) fn physical_error(&self, &Summary { min, max, error, .. }: &Summary) -> f64 {
+        Tolerance::physical_error(error, [min, max], self.channel.scale, self.channel.curve.as_deref())
+    }
+
+    /// Whether the brick is good enough to stand for all its descendants.
+    pub(crate) fn tolerates(&self, summary: &Summary) -> bool {
+        self.tolerance > 0.0 && self.physical_error(summary) <= self.tolerance
     }
 
     pub(crate) fn needs_voxels(&self, summary: &Summary) -> bool {
@@ -94,6 +106,7 @@ impl Reader {
         if summary.min.is_nan() || summary.max.is_nan() {
             summary = Summary::UNKNOWN;
         }
+        summary.error = if summary.error >= 0.0 { summary.error } else { f32::INFINITY };
         if !visible.is_some_and(|visible| visible.needs_voxels(&summary)) {
             return Ok(Loaded { summary, texels: None });
         }

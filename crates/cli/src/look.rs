@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use volpage::glam::{DVec3, Vec3};
-use volpage::{BrickSource, ClipLook, FireLook, Image, Layer, Look};
+use volpage::{BrickSource, ClipLook, FireLook, Image, Layer, Look, Tolerance};
 
 use crate::failure::wrong_call;
 use crate::parse;
@@ -21,6 +21,9 @@ pub struct LookArgs {
     /// From 0 to 1, or from 0 to 255 if any part is above 1
     #[arg(long, value_name = "R,G,B", value_parser = parse::colour, allow_hyphen_values = true, default_value = "0,0,0")]
     pub background: Vec3,
+    /// Let smooth regions stay coarse where that changes values by no more than this. With % it is a share of the transfer function's window
+    #[arg(long, value_name = "VALUE|PERCENT%", value_parser = parse::tolerance, allow_hyphen_values = true, default_value = "0%")]
+    pub tolerance: Tolerance,
     #[command(flatten)]
     style: StyleArgs,
     #[command(flatten)]
@@ -112,7 +115,7 @@ impl LookArgs {
             other.name.clear();
         }
         match volpage::suggest_fire(&info).filter(|_| self.may_be_fire()) {
-            Some(fire) => return Ok(self.fire.adjust(fire)?.into()),
+            Some(fire) => return Ok(ClipLook::Fire(self.fire.adjust(fire)?).with_tolerance(self.tolerance)),
             None if self.fire == FireArgs::default() => {}
             None => {
                 return Err(wrong_call(format_args!(
@@ -131,7 +134,7 @@ impl LookArgs {
             )?,
         });
         look.validate().map_err(wrong_call)?;
-        Ok(ClipLook::Transfer(layer.channel, look))
+        Ok(ClipLook::Transfer(layer.channel, look.with_tolerance(self.tolerance)))
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use volpage::glam::{DVec3, UVec2, UVec3, Vec3};
-use volpage::{BrickSize, ClipPlane, Octree, Region, View};
+use volpage::{BrickSize, ClipPlane, Octree, Region, Tolerance, View};
 
 type Parsed<T> = Result<T, String>;
 
@@ -51,6 +51,17 @@ pub fn share(text: &str) -> Parsed<f64> {
         .ok()
         .filter(|&share| share <= 1.0)
         .ok_or_else(|| "expected a number above 0, and at most 1".to_owned())
+}
+
+/// Physical values such as `2.5`, or a share such as `2%`.
+pub fn tolerance(text: &str) -> Parsed<Tolerance> {
+    let tolerance = match text.strip_suffix('%') {
+        Some(percent) => percent.trim().parse().map(|percent: f64| Tolerance::OfWindow(percent / 100.0)),
+        None => text.trim().parse().map(Tolerance::Values),
+    };
+    let tolerance = tolerance.ok().filter(|tolerance| tolerance.is_valid());
+    tolerance
+        .ok_or_else(|| "expected a difference of values such as 2.5, or a share such as 2%, and not below 0".to_owned())
 }
 
 pub fn dims(text: &str) -> Parsed<UVec3> {

@@ -3,7 +3,7 @@
 use anyhow::anyhow;
 use volpage::glam::{DVec3, UVec2};
 use volpage::{
-    Camera, Canvas, ControlPoint, Image, LensStyle, Look, Pager, Probe, Projection, Renderer, Role, Shape,
+    Camera, Canvas, ControlPoint, Image, LensStyle, Look, Pager, Probe, Projection, Renderer, Role, Shape, Tolerance,
     TransferFunction, ValueSet, View, Volume, VolumeId,
 };
 
@@ -48,11 +48,12 @@ impl Stage {
         Ok(self.canvas.read()?)
     }
 
-    /// Gives a new volume a look. What is visible stays as the trace has it, so that drawing does not change what is paged.
+    /// Gives a new volume a look. What is visible and tolerated stays, so that drawing does not change what is paged.
     fn dress(&mut self, id: VolumeId) -> anyhow::Result<()> {
         if let Some(volume) = self.renderer.pager().volume(id).filter(|_| self.renderer.look(id).is_none()) {
             let visible = self.renderer.pager().visible_values(id).cloned().unwrap_or_else(ValueSet::all);
-            self.renderer.set_look(id, translucent(volume)?)?;
+            let tolerance = Tolerance::Values(self.renderer.pager().tolerance(id).unwrap_or(0.0));
+            self.renderer.set_look(id, translucent(volume)?.with_tolerance(tolerance))?;
             self.renderer.pager_mut().set_visible_values(id, visible);
         }
         Ok(())

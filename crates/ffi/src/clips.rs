@@ -111,6 +111,17 @@ pub unsafe extern "C" fn volpage_show_channels(
     })
 }
 
+/// As `volpage_set_tolerance`, for one channel of all a clip's frames.
+#[unsafe(no_mangle)]
+pub extern "C" fn volpage_set_clip_tolerance(
+    pager: Option<&VolpagePager>,
+    clip: u64,
+    channel: u32,
+    tolerance: f64,
+) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| Ok(pager.set_clip_tolerance(ClipId(clip), channel, tolerance)?))
+}
+
 /// Adds an instance of a clip with a time of its own, and gives its id. All of a clip's players share its bricks.
 #[unsafe(no_mangle)]
 pub extern "C" fn volpage_add_player(

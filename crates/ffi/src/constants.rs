@@ -33,6 +33,10 @@ pub const VOLPAGE_SLOT_BIT: u32 = 1 << 27;
 pub const VOLPAGE_UNIFORM_BIT: u32 = 1 << 28;
 /// In an entry's first word: the slot's cells suit the present visible values.
 pub const VOLPAGE_CELLS_BIT: u32 = 1 << 29;
+/// In an entry's first word: the slot's brick is good enough for every finer level too, so a walk ends here.
+pub const VOLPAGE_ENOUGH_BIT: u32 = 1 << 30;
+/// In an entry's first word: the brick or an ancestor in the page is good enough, but not resident.
+pub const VOLPAGE_AWAITED_BIT: u32 = 0x8000_0000;
 /// The feedback for a page has four bits for each entry.
 pub const VOLPAGE_FEEDBACK_WORDS: u32 = 10;
 /// In an entry's feedback: a ray wanted this brick.
@@ -50,6 +54,7 @@ const _: () = {
     assert!(VOLPAGE_HIDDEN_SHIFT == layout::HIDDEN_SHIFT && VOLPAGE_SLOT_BIT == layout::SLOT_BIT);
     assert!(VOLPAGE_UNIFORM_BIT == layout::UNIFORM_BIT && VOLPAGE_CELLS_BIT == layout::CELLS_BIT);
     assert!(VOLPAGE_FEEDBACK_WORDS as usize == layout::FEEDBACK_WORDS && VOLPAGE_CELL_EDGE == layout::CELL_EDGE);
+    assert!(VOLPAGE_ENOUGH_BIT == layout::ENOUGH_BIT && VOLPAGE_AWAITED_BIT == layout::AWAITED_BIT);
     assert!(VOLPAGE_WANTED_BIT == layout::WANTED_BIT && VOLPAGE_FINER_BIT == layout::FINER_BIT);
 };
 

@@ -159,6 +159,17 @@ pub unsafe extern "C" fn volpage_set_visible_values(
     })
 }
 
+/// Sets how far from level 0 a volume may be drawn, in physical values. Nothing is loaded below a brick of a file that is
+/// that close, and the page table marks it. It starts at 0, which turns this off.
+#[unsafe(no_mangle)]
+pub extern "C" fn volpage_set_tolerance(pager: Option<&VolpagePager>, volume: u64, tolerance: f64) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        volume_of(pager, volume)?;
+        let refusal = || Error::argument(format_args!("a tolerance of {tolerance} is negative or not finite"));
+        pager.set_tolerance(VolumeId(volume), tolerance).then_some(()).ok_or_else(refusal)
+    })
+}
+
 /// Sets a volume's claim on the budgets beside the others', from a millionth to a million. It starts at 1.
 #[unsafe(no_mangle)]
 pub extern "C" fn volpage_set_weight(pager: Option<&VolpagePager>, volume: u64, weight: f64) -> VolpageStatus {

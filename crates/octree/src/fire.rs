@@ -3,7 +3,7 @@
 use glam::{DVec3, Vec3};
 
 use crate::black_body::black_body;
-use crate::{Look, Octree, ValueSet};
+use crate::{Look, Octree, Tolerance, ValueSet};
 
 /// A channel that absorbs and scatters light.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -92,13 +92,22 @@ pub struct FireLook {
     pub ambient: Vec3,
     /// Shadows are cast in the finest level that has at most this many voxels a side, up to 256. With 0 there are none.
     pub shadow_voxels: u32,
+    /// How far the values of both channels may be off, so that smooth regions stay coarse. By default not at all.
+    pub tolerance: Tolerance,
 }
 
 impl FireLook {
     /// Under a warm light from above, and a faint blue sky.
     pub fn new(smoke: Option<Smoke>, flame: Option<Flame>) -> Self {
         let (light, ambient) = (Vec3::new(1.7, 1.6, 1.45), Vec3::new(0.05, 0.06, 0.08));
-        Self { smoke, flame, towards_light: DVec3::new(-0.5, 0.8, 0.3), light, ambient, shadow_voxels: 64 }
+        let (towards_light, tolerance) = (DVec3::new(-0.5, 0.8, 0.3), Tolerance::default());
+        Self { smoke, flame, towards_light, light, ambient, shadow_voxels: 64, tolerance }
+    }
+
+    /// The tolerance in physical values, for the channel that has this index and range.
+    pub fn tolerated_error(&self, channel: u32, range: Option<[f64; 2]>) -> f64 {
+        let flame = self.flame.filter(|flame| flame.channel == channel);
+        self.tolerance.in_values(flame.map(|flame| flame.values).or(range))
     }
 
     /// Checks that every field is in range, as the renderers do.
@@ -132,6 +141,7 @@ impl FireLook {
             ),
             (colour(self.light) && colour(self.ambient), "the lights must be finite and not negative"),
             (self.shadow_voxels <= 256, "shadows take at most 256 voxels a side"),
+            (self.tolerance.is_valid(), "the tolerance must be finite and not negative"),
         ];
         rules.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(FireError(rule)))
     }
@@ -161,6 +171,23 @@ pub enum ClipLook {
 }
 
 impl ClipLook {
+    /// Sets how far values may be off.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: Tolerance) -> Self {
+        match self {
+            Self::Fire(look) => Self::Fire(FireLook { tolerance, ..look }),
+            Self::Transfer(channel, look) => Self::Transfer(channel, look.with_tolerance(tolerance)),
+        }
+    }
+
+    /// The tolerance in physical values, for the channel that has this index and range.
+    pub fn tolerated_error(&self, channel: u32, range: Option<[f64; 2]>) -> f64 {
+        match self {
+            Self::Fire(look) => look.tolerated_error(channel, range),
+            Self::Transfer(_, look) => look.tolerated_error(range),
+        }
+    }
+
     /// The channels that it draws, and the values of each that can be seen.
     pub fn visible_values(&self) -> Vec<(u32, ValueSet)> {
         let above = |value: f64| ValueSet::new([[value.next_up(), f64::INFINITY]]);

@@ -1,6 +1,6 @@
 use glam::{DVec3, DVec4, Vec3};
 
-use crate::{ControlPoint, TransferError, TransferFunction, ValueSet};
+use crate::{ControlPoint, Tolerance, TransferError, TransferFunction, ValueSet};
 
 /// The side of an isosurface that is solid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,6 +61,9 @@ pub enum LookError {
     /// The isosurface is nowhere.
     #[error("an isosurface needs a finite value, not {0}")]
     Isovalue(f64),
+    /// The tolerance is out of range.
+    #[error("a tolerance must be finite and not negative")]
+    Tolerance,
 }
 
 /// How a volume's values appear.
@@ -78,6 +81,8 @@ pub struct Look {
     /// Whether slices and meshes are opaque whatever the transfer function says, so that they can share a volume with
     /// a translucent lens. Every value then counts as visible, and nothing is skipped.
     pub opaque_surfaces: bool,
+    /// How far values may be off, so that smooth regions stay coarse. By default not at all.
+    pub tolerance: Tolerance,
 }
 
 impl Look {
@@ -86,7 +91,8 @@ impl Look {
 
     /// Emission and absorption, unlit.
     pub fn new(transfer: TransferFunction) -> Self {
-        Self { transfer, style: Style::Blend, lit: false, clip_planes: Vec::new(), opaque_surfaces: false }
+        let (clip_planes, tolerance) = Default::default();
+        Self { transfer, style: Style::Blend, lit: false, clip_planes, opaque_surfaces: false, tolerance }
     }
 
     /// A shaded solid of one colour, where the volume has `value` or more.
@@ -120,6 +126,20 @@ impl Look {
         Self { opaque_surfaces, ..self }
     }
 
+    /// Sets how far values may be off.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: Tolerance) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// The tolerance in physical values, for a channel with this range.
+    pub fn tolerated_error(&self, range: Option<[f64; 2]>) -> f64 {
+        let points = self.transfer.points();
+        let window = [points[0].value, points[points.len() - 1].value];
+        let has_window = window[0] < window[1] && !matches!(self.style, Style::Isosurface { .. });
+        self.tolerance.in_values(if has_window { Some(window) } else { range })
+    }
+
     /// The change of physical value per voxel at which shading has half its effect. Flatter places tend to unlit, since
     /// their gradient is mostly noise. An isosurface is shaded in full.
     pub fn faint_gradient(&self) -> f64 {
@@ -147,6 +167,7 @@ impl Look {
             (Style::Isosurface { value, .. }, _) if !value.is_finite() => Err(LookError::Isovalue(value)),
             (_, count) if count > Self::MAX_CLIP_PLANES => Err(LookError::PlaneCount(count)),
             _ if self.clip_planes.iter().any(|plane| !plane.equation().is_finite()) => Err(LookError::Plane),
+            _ if !self.tolerance.is_valid() => Err(LookError::Tolerance),
             _ => Ok(()),
         }
     }

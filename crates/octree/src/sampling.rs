@@ -5,6 +5,10 @@
 //! distance, samples the middle of `n..n + 2^l` (cut off where it leaves the volume), and moves to the end of that
 //! interval. Levels therefore form spherical shells around the eye. With [jitter](View::jitter), each pixel samples
 //! another place than the middle.
+//!
+//! Only a [tolerance](crate::Tolerance) brings bricks into it. The intervals whose samples fall in a brick that is
+//! good enough are joined, and cut anew at that brick's own stride. The last is cut short, so the ray goes on exactly
+//! where it would have, and no stride reaches into the detail next door.
 
 use glam::{DAffine3, DVec3};
 

@@ -61,12 +61,14 @@ pub struct VolumeFacts {
     pub upload_bytes: u64,
     /// Its claim on memory and bandwidth beside other volumes. 1 unless the host says otherwise.
     pub weight: f64,
+    /// How far from level 0 it may be drawn, in physical values. With 0, errors play no part.
+    pub tolerance: f64,
 }
 
 impl VolumeFacts {
     /// The facts of one volume.
     pub fn new(id: VolumeId, octree: Octree, voxel_to_world: DAffine3, pool: PoolId, upload_bytes: u64) -> Self {
-        Self { id, octree, voxel_to_world, pool, upload_bytes, weight: 1.0 }
+        Self { id, octree, voxel_to_world, pool, upload_bytes, weight: 1.0, tolerance: 0.0 }
     }
 
     /// The longest edge of a level-0 voxel in world units.
@@ -82,7 +84,8 @@ impl VolumeFacts {
 pub enum BrickState {
     /// In its source only. It may yet turn out to be [`Self::Empty`].
     Absent,
-    /// It needs no voxels: it or an ancestor has one value throughout, or none that is visible.
+    /// It needs no voxels: it or an ancestor has one value throughout, or none that is visible, or an ancestor is
+    /// [good enough](Cache::error).
     Empty,
     /// Its source failed. It is tried again, after a pause, for as long as it is wished for.
     Failed,
@@ -112,6 +115,13 @@ pub trait Cache {
 
     /// Where a brick is.
     fn state(&self, key: BrickKey) -> BrickState;
+
+    /// How far a brick lies from level 0, in its volume's tolerances. At 1 or less it is good enough, and wishes for its
+    /// descendants count as wishes for it. `None` without a tolerance, and until the brick's summary has been read.
+    fn error(&self, key: BrickKey) -> Option<f32> {
+        let _ = key;
+        None
+    }
 
     /// How many updates it has lately taken for a load to arrive once it was started.
     fn latency_frames(&self) -> f64 {

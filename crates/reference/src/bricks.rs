@@ -61,6 +61,10 @@ impl<'a> Bricks<'a> {
         Self { source, octree, frame, cache: Mutex::new(cache) }
     }
 
+    pub(crate) fn layer(&self, channel: u32) -> Layer {
+        Layer::new(self.frame, channel)
+    }
+
     pub(crate) fn get(&self, channel: u32, id: BrickId) -> Result<Arc<Brick>, SourceError> {
         if let Some(brick) = self.cache.lock().get(&(channel, id)) {
             return Ok(brick.clone());
@@ -68,7 +72,7 @@ impl<'a> Bricks<'a> {
         let (region, kind) = (self.octree.bordered(id), self.source.info().voxel_type);
         let mut values = vec![0.0; region.count() as usize];
         let mut voxels = vec![0; values.len() * kind.bytes()];
-        self.source.read(Layer::new(self.frame, channel), id, &mut voxels)?;
+        self.source.read(self.layer(channel), id, &mut voxels)?;
         kind.decode(&voxels, &mut values);
         // As on the GPU, an infinity counts as the largest value that filters safely.
         let limit = if kind == VoxelType::F16 { 65_504.0 } else { Sampling::LARGEST_VALUE };

@@ -4,6 +4,7 @@ use volpage_octree::{BrickId, FireLook, Region, Sampling, Smoke};
 use volpage_store::SourceError;
 
 use crate::bricks::{Brick, Bricks};
+use crate::choice::Chooser;
 use crate::steps::{Path, Step, Track};
 
 /// The glow is worked out for this many even steps of a flame's values.
@@ -38,6 +39,11 @@ impl<'a> FireMarcher<'a> {
         Ok(marcher)
     }
 
+    fn track(&self, channel: u32) -> Track<'a> {
+        let range = self.bricks.source.info().channels[channel as usize].range();
+        Track::new(Chooser::new(self.bricks, channel, self.look.tolerated_error(channel, range)))
+    }
+
     /// From each voxel's centre, a ray goes towards the light in strides of the level's shortest voxel edge.
     fn cast_shadows(&self, smoke: Smoke, level: u32) -> Result<Brick, SourceError> {
         let (octree, stride) = (&self.bricks.octree, f64::from(1u32 << level));
@@ -55,7 +61,7 @@ impl<'a> FireMarcher<'a> {
         let region = Region::whole(octree.level_dims(level));
         let voxels: Vec<_> = region.cells().collect();
         let values = voxels.par_iter().map_init(
-            || Track::new(self.bricks, smoke.channel),
+            || self.track(smoke.channel),
             |track, voxel| light_at(track, ((voxel.as_dvec3() + 0.5) * stride).min(octree.dims().as_dvec3() - 0.5)),
         );
         let values = values.collect::<Result<_, SourceError>>()?;
@@ -64,13 +70,14 @@ impl<'a> FireMarcher<'a> {
 
     /// The premultiplied light along a ray.
     pub(crate) fn march(&self, path: &Path) -> Result<Vec4, SourceError> {
-        let Self { bricks, look, sampling, .. } = self;
-        let mut smoke = look.smoke.map(|smoke| (smoke, Track::new(bricks, smoke.channel)));
-        let mut flame = look.flame.map(|flame| (flame, Track::new(bricks, flame.channel)));
+        let Self { look, sampling, .. } = self;
+        let mut smoke = look.smoke.map(|smoke| (smoke, self.track(smoke.channel)));
+        let mut flame = look.flame.map(|flame| (flame, self.track(flame.channel)));
         let phase =
             look.smoke.map_or(1.0, |smoke| smoke.phase(path.ray.direction.dot(look.towards_light.normalize()) as f32));
         let (mut colour, span) = (Vec4::ZERO, path.span(&[], f64::INFINITY));
-        for Step { position, level, length, .. } in path.steps(span.enter, span.exit) {
+        for step in path.steps(span.enter, span.exit, None) {
+            let Step { position, level, length, .. } = step?;
             let (mut emission, mut extinction) = (Vec3::ZERO, 0.0);
             if let Some((smoke, track)) = &mut smoke {
                 extinction = smoke.extinction(track.value(position, level)?);

@@ -19,6 +19,7 @@
 //! ```
 
 mod bricks;
+mod choice;
 mod fire;
 mod marcher;
 mod renderer;

@@ -2,19 +2,19 @@ use glam::{DVec3, DVec4, Vec4};
 use volpage_octree::{Inside, Look, Sampling, Style};
 use volpage_store::{Channel, SourceError};
 
-use crate::bricks::{Brick, Bricks};
+use crate::bricks::Brick;
+use crate::choice::Chooser;
 use crate::steps::{Path, Step, Track};
 
 /// One channel with its look.
 pub(crate) struct Shown<'a> {
-    pub(crate) index: u32,
+    pub(crate) chooser: Chooser<'a>,
     pub(crate) channel: &'a Channel,
     pub(crate) look: &'a Look,
 }
 
 /// Marches the rays of one view through any number of channels.
 pub(crate) struct Marcher<'a> {
-    pub(crate) bricks: &'a Bricks<'a>,
     pub(crate) shown: Vec<Shown<'a>>,
     pub(crate) sampling: Sampling,
     pub(crate) step_voxels: f64,
@@ -42,13 +42,17 @@ impl Marcher<'_> {
     fn blend(&self, path: &Path, stop: f64) -> Result<DVec4, SourceError> {
         let blended = self.shown.iter().filter(|shown| shown.look.style == Style::Blend);
         let mut parts: Vec<_> = blended
-            .map(|shown| (shown, path.span(&shown.look.clip_planes, stop), Track::new(self.bricks, shown.index)))
+            .map(|shown| (shown, path.span(&shown.look.clip_planes, stop), Track::new(shown.chooser)))
             .filter(|(_, span, _)| span.enter < span.exit)
             .collect();
         let mut cuts: Vec<_> = parts.iter().flat_map(|(_, span, _)| [span.enter, span.exit]).collect();
         cuts.sort_by(f64::total_cmp);
         let mut colour = DVec4::ZERO;
-        for Step { position, level, distance, length } in cuts.windows(2).flat_map(|cut| path.steps(cut[0], cut[1])) {
+        // Channels that are mixed share their samples, which then keep their level's stride.
+        let media = self.shown.iter().filter(|shown| !matches!(shown.look.style, Style::Isosurface { .. }));
+        let alone = parts.first().filter(|_| media.count() == 1).map(|(shown, ..)| shown.chooser);
+        for step in cuts.windows(2).flat_map(|cut| path.steps(cut[0], cut[1], alone)) {
+            let Step { position, level, distance, length, .. } = step?;
             let mut medium = DVec4::ZERO;
             for (shown, _, track) in parts.iter_mut().filter(|(_, span, _)| (span.enter..span.exit).contains(&distance))
             {
@@ -56,7 +60,7 @@ impl Marcher<'_> {
                 let Some(value) = brick.sample(at) else { continue };
                 let sample = shown.look.transfer.evaluate(shown.channel.physical(value)).as_dvec4();
                 if sample.w > 0.0 {
-                    let brightness = self.brightness(shown, brick, at, value, path);
+                    let brightness = self.brightness(shown, (brick, level), at, value, path);
                     medium += (sample.truncate() * brightness).extend(1.0) * (-(-sample.w).ln_1p()).min(1e9);
                 }
             }
@@ -72,22 +76,23 @@ impl Marcher<'_> {
 
     /// The greatest physical value, or NaN.
     fn maximum(&self, path: &Path, shown: &Shown, stop: f64) -> Result<f64, SourceError> {
-        let (span, mut track) = (path.span(&shown.look.clip_planes, stop), Track::new(self.bricks, shown.index));
-        path.steps(span.enter, span.exit)
-            .try_fold(f64::NAN, |most, step| Ok(most.max(track.value(step.position, step.level)?)))
+        let (span, mut track) = (path.span(&shown.look.clip_planes, stop), Track::new(shown.chooser));
+        path.steps(span.enter, span.exit, Some(shown.chooser)).try_fold(f64::NAN, |most, step| {
+            Ok(most.max(step.and_then(|step| track.value(step.position, step.level))?))
+        })
     }
 
     /// The steps to the channel's isosurface, if it has one that the ray meets, and the colour there.
     fn meet_surface(&self, path: &Path, shown: &Shown) -> Result<Option<(f64, DVec4)>, SourceError> {
         let Style::Isosurface { value: surface, inside } = shown.look.style else { return Ok(None) };
-        let (span, mut track) =
-            (path.span(&shown.look.clip_planes, f64::INFINITY), Track::new(self.bricks, shown.index));
+        let (span, mut track) = (path.span(&shown.look.clip_planes, f64::INFINITY), Track::new(shown.chooser));
         let is_solid = |value: f64| if inside == Inside::Above { value >= surface } else { value <= surface };
-        for Step { position, level, distance, .. } in path.steps(span.enter, span.exit) {
+        for step in path.steps(span.enter, span.exit, Some(shown.chooser)) {
+            let Step { position, level, distance, stride, .. } = step?;
             if !is_solid(track.value(position, level)?) {
                 continue;
             }
-            let (mut before, mut after) = ((distance - f64::from(1u32 << level)).max(span.enter), distance);
+            let (mut before, mut after) = ((distance - stride).max(span.enter), distance);
             for _ in 0..Sampling::SURFACE_HALVINGS {
                 let middle = before.midpoint(after);
                 *(if is_solid(track.value(path.position(middle), level)?) { &mut after } else { &mut before }) = middle;
@@ -95,15 +100,16 @@ impl Marcher<'_> {
             let (brick, at) = track.brick(path.position(after), level)?;
             let value = brick.sample(at).unwrap_or(shown.channel.stored(surface));
             let is_cap = before == span.enter && shown.look.lit;
-            let brightness = if is_cap { diffuse(span.facing) } else { self.brightness(shown, brick, at, value, path) };
+            let brightness =
+                if is_cap { diffuse(span.facing) } else { self.brightness(shown, (brick, level), at, value, path) };
             let colour = shown.look.transfer.evaluate(shown.channel.physical(value)).truncate().as_dvec3();
             return Ok(Some((after, (colour * brightness).extend(1.0))));
         }
         Ok(None)
     }
 
-    /// Diffuse light from the eye, fading to unlit where the gradient is faint.
-    fn brightness(&self, shown: &Shown, brick: &Brick, at: DVec3, value: f64, path: &Path) -> f64 {
+    /// Diffuse light from the eye, fading to unlit where the gradient is faint. The brick answers for `level`.
+    fn brightness(&self, shown: &Shown, (brick, level): (&Brick, u32), at: DVec3, value: f64, path: &Path) -> f64 {
         if !shown.look.lit {
             return 1.0;
         }
@@ -116,6 +122,7 @@ impl Marcher<'_> {
             return 1.0;
         };
         let faint = if shown.channel.is_labels { 0.0 } else { shown.look.faint_gradient() };
+        let faint = faint * f64::from(1u32 << (brick.id.level - level));
         1.0 + (diffuse(normal.dot(path.ray.direction)) - 1.0) * gradient.length() / (gradient.length() + faint)
     }
 }

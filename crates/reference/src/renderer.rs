@@ -6,6 +6,7 @@ use volpage_octree::{FireError, FireLook, Image, Look, LookError, Sampling, Sigh
 use volpage_store::{BrickSource, Layer, SourceError, SourceErrorKind};
 
 use crate::bricks::Bricks;
+use crate::choice::Chooser;
 use crate::fire::FireMarcher;
 use crate::marcher::{Marcher, Shown};
 use crate::steps::Path;
@@ -77,10 +78,11 @@ impl<'a> CpuRenderer<'a> {
         for &(index, ref look) in looks {
             look.validate()?;
             let channel = info.channel_of(Layer { channel: index, ..self.layer }, bricks.source.name())?;
-            shown.push(Shown { index, channel, look });
+            let chooser = Chooser::new(bricks, index, look.tolerated_error(channel.range()));
+            shown.push(Shown { chooser, channel, look });
         }
         let sampling = Sampling::new(view, &bricks.octree, info.index_to_world)?;
-        let marcher = Marcher { bricks, shown, sampling, step_voxels: view.step_voxels };
+        let marcher = Marcher { shown, sampling, step_voxels: view.step_voxels };
         Ok(cast_rays(view, |pixel| marcher.march(&Path::new(view, pixel, &sampling, info.dims.as_dvec3())), progress)?)
     }
 

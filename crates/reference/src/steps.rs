@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use glam::{DVec3, DVec4};
-use volpage_octree::{BrickId, ClipPlane, Ray, Sampling, View};
+use volpage_octree::{BrickId, BrickSize, ClipPlane, Ray, Sampling, View};
 use volpage_store::SourceError;
 
-use crate::bricks::{Brick, Bricks};
+use crate::bricks::Brick;
+use crate::choice::Chooser;
 
 pub(crate) struct Step {
     /// In voxel space.
@@ -15,6 +16,8 @@ pub(crate) struct Step {
     /// From the ray's origin to the position, and the length of the interval that it stands for, in steps.
     pub(crate) distance: f64,
     pub(crate) length: f64,
+    /// That length, were it not cut short.
+    pub(crate) stride: f64,
 }
 
 /// The steps from its origin at which a ray enters and leaves something.
@@ -73,51 +76,81 @@ impl<'a> Path<'a> {
         sampling.world_to_voxel.transform_point3(ray.origin + ray.direction * distance * sampling.step_length)
     }
 
-    /// The samples from `enter` to `exit`, front to back.
-    pub(crate) fn steps(&self, enter: f64, exit: f64) -> impl Iterator<Item = Step> {
-        let mut cursor = 0.0;
+    /// The samples from `enter` to `exit`, front to back. Where `chooser` finds a brick that is good enough, they take
+    /// its stride.
+    pub(crate) fn steps(
+        &self,
+        enter: f64,
+        exit: f64,
+        mut chooser: Option<Chooser>,
+    ) -> impl Iterator<Item = Result<Step, SourceError>> {
+        // A run of samples has one level and one stride.
+        let (mut cursor, mut run_end, mut level, mut stride) = (0.0, 0.0, 0, 1.0);
         std::iter::from_fn(move || {
-            let level = self.sampling.level_at(enter + cursor);
-            let length = f64::from(1u32 << level).min(exit - enter - cursor);
+            let left = exit - enter - cursor;
+            if !(left > 0.0 && exit.is_finite()) {
+                return None;
+            }
+            if cursor >= run_end {
+                level = self.sampling.level_at(enter + cursor);
+                stride = f64::from(1u32 << level);
+                run_end = cursor + stride;
+                if let Some(chooser) = &mut chooser {
+                    match chooser.choose(self.position(enter + cursor + stride.min(left) * self.phase), level) {
+                        Ok(brick) if brick.level > level => {
+                            let end = self.last_start_in(chooser.bricks.octree.brick_size(), brick, level).min(exit);
+                            run_end = cursor + ((end - enter - cursor) / stride).ceil().max(1.0) * stride;
+                            stride = f64::from(1u32 << brick.level);
+                        }
+                        Ok(_) => {}
+                        Err(error) => return Some(Err(error)),
+                    }
+                }
+            }
+            let length = stride.min(run_end - cursor).min(left);
             let distance = enter + cursor + length * self.phase;
-            cursor += f64::from(1u32 << level);
-            (length > 0.0 && exit.is_finite()).then(|| Step {
-                position: self.position(distance),
-                level,
-                distance,
-                length,
-            })
+            cursor = run_end.min(cursor + stride);
+            Some(Ok(Step { position: self.position(distance), level, distance, length, stride }))
         })
+    }
+
+    /// An interval of `level` that starts before this distance is in that level's shell, and its sample is not past
+    /// `brick`.
+    fn last_start_in(&self, size: BrickSize, brick: BrickId, level: u32) -> f64 {
+        let Self { ray, sampling, .. } = self;
+        let step = sampling.world_to_voxel.transform_vector3(ray.direction * sampling.step_length);
+        let (edge, stride) = (f64::from(size.edge()) * f64::from(1u32 << brick.level), f64::from(1u32 << level));
+        let far_side = (brick.position.as_dvec3() + DVec3::from(step.cmpgt(DVec3::ZERO))) * edge;
+        let sides = DVec3::select(step.cmpeq(DVec3::ZERO), DVec3::INFINITY, (far_side - self.position(0.0)) / step);
+        let shell = if level < sampling.coarsest_level { 2.0 * stride * sampling.shell_steps } else { f64::INFINITY };
+        shell.min(sides.min_element() - self.phase * stride)
     }
 }
 
 /// Follows a ray through one channel, and keeps the brick that it is in.
 pub(crate) struct Track<'a> {
-    bricks: &'a Bricks<'a>,
-    channel: u32,
+    chooser: Chooser<'a>,
     latest: Option<Arc<Brick>>,
 }
 
 impl<'a> Track<'a> {
-    pub(crate) fn new(bricks: &'a Bricks<'a>, channel: u32) -> Self {
-        Self { bricks, channel, latest: None }
+    pub(crate) fn new(chooser: Chooser<'a>) -> Self {
+        Self { chooser, latest: None }
     }
 
-    /// The brick of `level` at a position in voxel space, and that position in voxels of the level.
+    /// The brick that answers for `level` at a position in voxel space, and that position in voxels of its own level.
     pub(crate) fn brick(&mut self, position: DVec3, level: u32) -> Result<(&Brick, DVec3), SourceError> {
-        let (octree, at) = (&self.bricks.octree, position / f64::from(1u32 << level));
-        let id =
-            BrickId::new(level, at.as_uvec3().min(octree.level_dims(level) - 1) >> octree.brick_size().edge().ilog2());
+        let id = self.chooser.choose(position, level)?;
         let brick = match self.latest.take() {
             Some(brick) if brick.id == id => brick,
-            _ => self.bricks.get(self.channel, id)?,
+            _ => self.chooser.bricks.get(self.chooser.channel, id)?,
         };
-        Ok((self.latest.insert(brick), at))
+        Ok((self.latest.insert(brick), position / f64::from(1u32 << id.level)))
     }
 
     /// The physical value there. NaN where there is none.
     pub(crate) fn value(&mut self, position: DVec3, level: u32) -> Result<f64, SourceError> {
-        let channel = &self.bricks.source.info().channels[self.channel as usize];
+        let channel = &self.chooser.bricks.source.info().channels[self.chooser.channel as usize];
         self.brick(position, level)
             .map(|(brick, at)| brick.sample(at).map_or(f64::NAN, |value| channel.physical(value)))
     }

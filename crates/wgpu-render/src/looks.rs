@@ -149,6 +149,7 @@ impl Renderer {
         look.validate()?;
         let (transfer, revision) =
             (Transfer::new(look, volume.channel(), volume.texel_format()), self.looks.next_revision());
+        self.pager.set_tolerance(id, transfer.look.tolerated_error(volume.channel().range()));
         self.pager.set_visible_values(id, transfer.look.visible_values());
         self.looks.volumes.insert(id, (transfer, revision));
         Ok(())
@@ -179,6 +180,10 @@ impl Renderer {
         }
         self.pager.show_channels(id, look.visible_values())?;
         let channels = &clip.info().channels;
+        for (channel, _) in look.visible_values() {
+            let tolerance = look.tolerated_error(channel, channels[channel as usize].range());
+            self.pager.set_clip_tolerance(id, channel, tolerance)?;
+        }
         let paint = match look.clone() {
             ClipLook::Fire(look) => {
                 let has_curve = look.smoke.is_some_and(|smoke| channels[smoke.channel as usize].curve.is_some());

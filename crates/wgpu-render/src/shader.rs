@@ -50,6 +50,8 @@ fn sampling(group: u32, pools: &[TexelAccess], bindings: usize) -> String {
         SLOT_BIT = layout::SLOT_BIT,
         UNIFORM_BIT = layout::UNIFORM_BIT,
         CELLS_BIT = layout::CELLS_BIT,
+        ENOUGH_BIT = layout::ENOUGH_BIT,
+        AWAITED_BIT = layout::AWAITED_BIT,
         FEEDBACK_WORDS = layout::FEEDBACK_WORDS,
         WANTED_BIT = layout::WANTED_BIT,
         FINER_BIT = layout::FINER_BIT,

@@ -31,6 +31,7 @@ pub use disk::SimulatedDisk;
 pub use metered::MeteredStorage;
 pub use outcome::{FrameRecord, Outcome};
 pub use replay::Replay;
+use volpage_octree::Tolerance;
 use volpage_paging_policy::trace::{StandardPath, Trace};
 use volpage_paging_policy::{Budgets, PagingPolicy, VolumeId};
 use volpage_store::{BrickSource, InfoError, SourceError};
@@ -75,12 +76,13 @@ pub struct Lab {
     sources: Vec<Arc<dyn BrickSource>>,
     budgets: Budgets,
     disk: Option<SimulatedDisk>,
+    tolerance: Tolerance,
 }
 
 impl Lab {
     /// The trace's volumes are read from the `sources` that have their dimensions and brick size, in turn.
     pub fn new(trace: Trace, sources: Vec<Arc<dyn BrickSource>>, budgets: Budgets) -> Self {
-        Self { trace: trace.into(), sources, budgets, disk: None }
+        Self { trace: trace.into(), sources, budgets, disk: None, tolerance: Tolerance::default() }
     }
 
     /// One of the standard paths through one source.
@@ -106,6 +108,12 @@ impl Lab {
     #[must_use]
     pub fn with_budgets(self, budgets: Budgets) -> Self {
         Self { budgets, ..self }
+    }
+
+    /// Gives every volume a tolerance, until the trace sets another. A share is of its channel's range.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: Tolerance) -> Self {
+        Self { tolerance, ..self }
     }
 
     /// What is replayed.

@@ -95,11 +95,15 @@ impl Replay {
                 let no_source = LabError::NoSource { dims: octree.dims(), brick_edge: octree.brick_size().edge() };
                 let turn = self.added.entry(*octree).or_default();
                 let source = *alike.get(*turn % alike.len().max(1)).ok_or(no_source)?;
-                self.ids.insert(*volume, pager.add(Volume::from_layer(source.clone(), Layer::new(*frame, *channel))?)?);
+                let added = Volume::from_layer(source.clone(), Layer::new(*frame, *channel))?;
+                let (tolerance, id) = (self.lab.tolerance.in_values(added.channel().range()), pager.add(added)?);
+                pager.set_tolerance(id, tolerance);
+                self.ids.insert(*volume, id);
                 *turn += 1;
             }
             Call::Remove(volume) => _ = pager.remove(id(*volume)?),
             Call::Visible(volume, values) => _ = pager.set_visible_values(id(*volume)?, values.clone()),
+            Call::Tolerance(volume, tolerance) => _ = pager.set_tolerance(id(*volume)?, *tolerance),
             Call::Weight(volume, weight) => _ = pager.set_weight(id(*volume)?, *weight),
             Call::Place(probe_id, placed) => _ = pager.place_probe(*probe_id, probe(placed)?),
             Call::Lift(probe_id) => _ = pager.lift_probe(*probe_id),

@@ -20,6 +20,11 @@ pub const SLOT_BIT: u32 = 1 << 27;
 pub const UNIFORM_BIT: u32 = 1 << 28;
 /// In an entry's first word: the slot's cells hold distances for the present transfer function.
 pub const CELLS_BIT: u32 = 1 << 29;
+/// In an entry's first word: the slot's brick is good enough for every finer level too, so a walk ends here.
+pub const ENOUGH_BIT: u32 = 1 << 30;
+/// In an entry's first word: the brick or an ancestor in the page is good enough, but not resident. What the walk
+/// finds may be drawn meanwhile, but is not the exact picture.
+pub const AWAITED_BIT: u32 = 1 << 31;
 
 /// The feedback for a page has four bits for each entry, eight entries to a word.
 pub const FEEDBACK_WORDS: usize = PAGE_ENTRIES.div_ceil(8);

@@ -18,7 +18,7 @@ pub struct TableRoot {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Mapping {
-    /// The brick itself, or its nearest resident ancestor.
+    /// The brick itself, its nearest resident ancestor, or one that is good enough.
     Slot {
         /// The brick that is in the slot.
         brick: BrickId,
@@ -59,7 +59,7 @@ impl TableRoot {
                 mapping = Some(Mapping::Uniform(f32::from_bits(value)));
             }
             let hidden = (flags >> HIDDEN_SHIFT) & 3 != 0;
-            let answered = hidden || flags & UNIFORM_BIT != 0 || reached == brick;
+            let answered = hidden || flags & (UNIFORM_BIT | ENOUGH_BIT) != 0 || reached == brick;
             if answered || flags & CHILD_MASK == 0 {
                 let bit = if answered { WANTED_BIT } else { FINER_BIT };
                 return Lookup {

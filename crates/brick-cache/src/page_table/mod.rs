@@ -15,7 +15,6 @@ use glam::UVec3;
 use rustc_hash::FxHashMap;
 use volpage_octree::{BrickId, Octree};
 use volpage_paging_policy::{BrickKey, VolumeId};
-use volpage_store::Summary;
 
 use self::layout::{FEEDBACK_WORDS, FINER_BIT, PAGE_ENTRIES};
 pub use self::lookup::{Lookup, Mapping, TableRoot};
@@ -43,13 +42,15 @@ pub(crate) enum Walk {
     Found(Place),
     /// At it or an ancestor that needs no voxels.
     Empty(Place),
+    /// At an ancestor that is good enough.
+    Covered(Place),
     /// At an ancestor that has no page below it.
     Unmapped(Place),
 }
 
 impl Walk {
     pub(crate) fn place(self) -> Place {
-        let (Self::Found(place) | Self::Empty(place) | Self::Unmapped(place)) = self;
+        let (Self::Found(place) | Self::Empty(place) | Self::Covered(place) | Self::Unmapped(place)) = self;
         place
     }
 }
@@ -140,10 +141,13 @@ impl PageTable {
         loop {
             let (page, level) = (self.page(number), brick.level.max(owner_level - 2));
             let place = |level| Place { page: number, index: place_of(owner_level, brick.ancestor(level)) };
-            if stop_at_empty && page.has_empty_nodes {
-                let mut path = (level..=owner_level).rev().map(place);
-                if let Some(empty) = path.find(|place| page.nodes[place.index].is_empty()) {
-                    return Walk::Empty(empty);
+            if stop_at_empty && page.ends_walks {
+                for (level, place) in (level..=owner_level).rev().map(|level| (level, place(level))) {
+                    match &page.nodes[place.index] {
+                        node if node.is_empty() => return Walk::Empty(place),
+                        node if node.is_good_enough && level > brick.level => return Walk::Covered(place),
+                        _ => {}
+                    }
                 }
             }
             let deepest = place(level);
@@ -156,11 +160,9 @@ impl PageTable {
     }
 
     /// Sets what is known of a brick's values.
-    pub(crate) fn describe(&mut self, place: Place, summary: Summary, hidden: bool) {
-        let node = self.node_mut(place);
-        (node.summary, node.hidden) = (Some(summary), hidden);
-        let is_empty = node.is_empty();
-        self.page_mut(place.page).has_empty_nodes |= is_empty;
+    pub(crate) fn describe(&mut self, place: Place, node: Node) {
+        *self.node_mut(place) = node;
+        self.page_mut(place.page).ends_walks |= node.ends_walks();
     }
 
     /// The pages from the node's upwards that have not been touched in this frame.
@@ -241,7 +243,7 @@ impl PageTable {
         for number in 0..self.pages.len() {
             if let Some(page) = self.pages[number].as_mut().filter(|page| volumes(page.owner.volume)) {
                 page.nodes.iter_mut().for_each(&mut change);
-                page.has_empty_nodes = page.nodes.iter().any(Node::is_empty);
+                page.ends_walks = page.nodes.iter().any(Node::ends_walks);
                 self.mark_dirty(number as u32);
             }
         }
@@ -306,7 +308,7 @@ impl PageTable {
             child_pages: 0,
             born_frame: frame,
             wished_frame: frame,
-            has_empty_nodes: false,
+            ends_walks: false,
             dirty: false,
         };
         self.pages[number as usize] = Some(page);

@@ -4,6 +4,7 @@ use volpage_paging_policy::BrickKey;
 use volpage_store::Summary;
 
 use super::layout::*;
+use crate::reader::Visibility;
 
 /// What is known of one brick.
 #[derive(Clone, Copy, Debug, Default)]
@@ -11,6 +12,8 @@ pub(crate) struct Node {
     pub(crate) summary: Option<Summary>,
     /// Whether the transfer function hides all of `summary`.
     pub(crate) hidden: bool,
+    /// Whether it needs voxels, and its error is within the tolerance.
+    pub(crate) is_good_enough: bool,
     /// Whether the slot's cells suit the present transfer function.
     pub(crate) cells_current: bool,
     slot: Option<u32>,
@@ -19,6 +22,17 @@ pub(crate) struct Node {
 }
 
 impl Node {
+    /// Works out what its summary means under a look.
+    pub(crate) fn judge(&mut self, visible: &Visibility) {
+        self.hidden = self.summary.is_some_and(|summary| visible.hides(&summary));
+        self.is_good_enough = !self.is_empty() && self.summary.is_some_and(|summary| visible.tolerates(&summary));
+    }
+
+    /// Whether no descendant needs voxels.
+    pub(super) fn ends_walks(&self) -> bool {
+        self.is_empty() || self.is_good_enough
+    }
+
     /// Whether neither the brick nor any descendant needs voxels.
     pub(crate) fn is_empty(&self) -> bool {
         self.hidden || self.is_uniform()
@@ -58,7 +72,7 @@ pub(super) struct Page {
     pub(super) born_frame: u64,
     pub(super) wished_frame: u64,
     /// If not, a walk need not look at the nodes on its way.
-    pub(super) has_empty_nodes: bool,
+    pub(super) ends_walks: bool,
     pub(super) dirty: bool,
 }
 
@@ -79,17 +93,20 @@ impl Page {
             let above = if place == 0 { [0; 2] } else { entries[place_of(self.owner.brick.level, brick.parent())] };
             let level = brick.level << LEVEL_SHIFT;
             let [mapping, value] = match (node.uniform_value(), node.slot) {
-                _ if above[0] & UNIFORM_BIT != 0 => above,
+                _ if above[0] & (UNIFORM_BIT | ENOUGH_BIT) != 0 => above,
                 (Some(value), _) => [UNIFORM_BIT | level, value.to_bits()],
                 (None, Some(slot)) => [SLOT_BIT | level | if node.cells_current { CELLS_BIT } else { 0 }, slot],
                 (None, None) => above,
             };
             let hidden = match (above[0] >> HIDDEN_SHIFT) & 3 {
-                0 => u32::from(node.hidden),
+                0 => u32::from(node.hidden && above[0] & ENOUGH_BIT == 0),
                 levels => levels + 1,
             };
+            let is_first_good = node.is_good_enough && hidden == 0 && mapping & (UNIFORM_BIT | ENOUGH_BIT) == 0;
+            let good = if node.is_resident() { ENOUGH_BIT } else { AWAITED_BIT };
+            let good = (above[0] & AWAITED_BIT) | if is_first_good { good } else { 0 };
             entries[place] =
-                [(mapping & !(CHILD_MASK | (3 << HIDDEN_SHIFT))) | (hidden << HIDDEN_SHIFT) | node.child, value];
+                [(mapping & !(CHILD_MASK | (3 << HIDDEN_SHIFT))) | (hidden << HIDDEN_SHIFT) | good | node.child, value];
         }
         entries
     }

@@ -28,6 +28,8 @@ pub(super) struct Agenda {
     pub(super) fetched: Vec<BrickKey>,
     /// Bricks of which only the summary is wanted.
     pub(super) surveyed: Vec<BrickKey>,
+    /// How many bricks are left out of `lacking` until more is known of their ancestors.
+    pub(super) held_back: usize,
     /// A place in each page that was opened for finer wishes.
     pub(super) opened: Vec<Place>,
     pub(super) listed: FxHashSet<BrickKey>,
@@ -63,7 +65,10 @@ impl Agenda {
     ) -> usize {
         self.reset_counts(tiers.pools.len());
         for &key in wishes {
-            let walk = tiers.walk(key);
+            let (key, walk, is_substitute) = match tiers.walk(key) {
+                Some(Walk::Covered(place)) => (tiers.table.key_at(place), Some(Walk::Found(place)), true),
+                walk => (key, walk, false),
+            };
             if walk.is_none() && !tiers.contains(key) {
                 self.out_of_range += 1;
                 continue;
@@ -74,7 +79,7 @@ impl Agenda {
             let (pool, state) =
                 (tiers.stock_of(key).pool, walk.map_or(BrickState::Absent, |walk| tiers.state_after(walk, key)));
             if self.per_pool[pool.0] + usize::from(state.takes_slot()) > slots(tiers, pool) {
-                self.over_budget += 1;
+                self.over_budget += usize::from(!is_substitute);
             } else if tiers.claim_pages(key, walk, &mut self.page_owners, &mut pages) {
                 self.per_pool[pool.0] += usize::from(state.takes_slot());
                 self.listed.insert(key);
@@ -150,6 +155,7 @@ impl Pager {
                 agenda.fetched.push(key);
             }
         }
+        self.hold_back();
     }
 
     fn check_wishes(&mut self) {
@@ -209,13 +215,14 @@ impl Tiers {
         true
     }
 
-    /// Opens the pages on the way to a brick. `None` where no page is left, or an ancestor needs no voxels.
+    /// Opens the pages on the way to a brick. `None` where no page is left, or an ancestor answers for it.
     fn make_node(&mut self, key: BrickKey) -> Option<Place> {
         self.open_layer(key.volume);
         loop {
             match self.walk(key)? {
                 Walk::Found(place) => return Some(place),
                 Walk::Empty(place) => return (self.table.key_at(place) == key).then_some(place),
+                Walk::Covered(_) => return None,
                 Walk::Unmapped(place) => self.open(place)?,
             };
         }

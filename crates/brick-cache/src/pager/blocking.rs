@@ -30,11 +30,14 @@ impl Pager {
     pub fn update_blocking(&mut self) -> Result<&Plan, SourceError> {
         let _span = debug_span!("update_blocking", frame = self.tiers.frame + 1).entered();
         self.begin_update(Pace::Blocking);
-        let waited = self.renew_roots().and_then(|()| {
-            self.wish_for_demand();
-            self.admit(Pace::Blocking);
-            self.list_answers();
-            self.wait_for_loads()
+        let waited = self.renew_roots().and_then(|()| self.load_demand()).and_then(|()| {
+            if self.agenda.held_back == 0 {
+                return Ok(());
+            }
+            // Their ancestors are known now.
+            self.wishes.show.clear();
+            self.coarsen_demand();
+            self.load_demand()
         });
         self.demand.rays.clear();
         if let Err(error) = waited {
@@ -42,6 +45,13 @@ impl Pager {
             return Err(error);
         }
         Ok(self.end_update(Pace::Blocking))
+    }
+
+    fn load_demand(&mut self) -> Result<(), SourceError> {
+        self.wish_for_demand();
+        self.admit(Pace::Blocking);
+        self.list_answers();
+        self.wait_for_loads()
     }
 
     /// They come first, since a root that was constant or invisible would keep all other bricks from being loaded.
@@ -106,6 +116,7 @@ impl Pager {
             .collect();
         agenda.lacking.retain(|(key, _)| requested.contains(key) || tiers.is_root(*key) || tiers.is_answered(*key));
         self.list_surveys();
+        self.survey_all_ancestors();
     }
 
     fn wait_for_loads(&mut self) -> Result<(), SourceError> {

@@ -27,7 +27,7 @@ pub(super) struct ClipMember {
     pub(super) pool: PoolId,
     pub(super) layers: Range<VolumeId>,
     /// Of every channel.
-    visible: Vec<Arc<Visibility>>,
+    pub(super) visible: Vec<Arc<Visibility>>,
     /// The channels that are paged.
     pub(super) shown: Vec<u32>,
     pub(super) players: u64,
@@ -38,6 +38,12 @@ pub(super) struct ClipMember {
 impl ClipMember {
     pub(super) fn layer_id(&self, group: u32, channel: u32) -> VolumeId {
         VolumeId(self.layers.start.0 + u64::from(group) * self.visible.len() as u64 + u64::from(channel))
+    }
+
+    /// Tells the layers of one channel from all others.
+    pub(super) fn layers_of(&self, channel: u32) -> impl Fn(VolumeId) -> bool + use<> {
+        let (layers, count) = (self.layers.clone(), self.visible.len() as u64);
+        move |id| layers.contains(&id) && (id.0 - layers.start.0) % count == channel.into()
     }
 
     pub(super) fn stock(&self, id: VolumeId) -> Stock<'_> {
@@ -111,7 +117,7 @@ impl Tiers {
     pub(super) fn is_drawable(&self, key: BrickKey) -> bool {
         match self.walk(key) {
             Some(Walk::Empty(_)) => true,
-            Some(Walk::Found(place)) => self.table.node(place).is_resident(),
+            Some(Walk::Found(place) | Walk::Covered(place)) => self.table.node(place).is_resident(),
             _ => false,
         }
     }
@@ -164,12 +170,10 @@ impl Pager {
         tiers.change_claim(index, |member| &mut member.shown, merged.keys().copied().collect())?;
         for (channel, intervals) in merged {
             let (member, values) = (&mut tiers.clips[index], ValueSet::new(intervals));
-            let (layers, pool, count) = (member.layers.clone(), member.pool, member.visible.len() as u64);
+            let (of_channel, pool) = (member.layers_of(channel), member.pool);
             let visible = &mut member.visible[channel as usize];
             if visible.values != values {
-                *visible = Arc::new(Visibility { values, channel: visible.channel.clone() });
-                let of_channel =
-                    |id: VolumeId| layers.contains(&id) && (id.0 - layers.start.0) % count == channel.into();
+                *visible = Arc::new(Visibility { values, ..(**visible).clone() });
                 let visible = visible.clone();
                 tiers.look_again(of_channel, pool, &visible);
             }

@@ -68,9 +68,10 @@ impl Pager {
     pub fn report_rays(&mut self, frame: u64, feedback: &[u32], viewpoints: &[Viewpoint]) {
         self.replace_rays(frame, viewpoints, |Self { tiers, demand, .. }| {
             tiers.table.decode_feedback(frame, feedback, |key, finer| {
-                // A ray that crosses an empty brick marks whichever descendant it looked up.
+                // A ray that crosses a brick that is empty or good enough marks whichever descendant it looked up.
                 let wish = match tiers.walk(key) {
-                    Some(Walk::Empty(place)) => RayWish::new(tiers.table.key_at(place), false),
+                    Some(Walk::Empty(place) | Walk::Covered(place)) => RayWish::new(tiers.table.key_at(place), false),
+                    Some(Walk::Found(place)) => RayWish::new(key, finer && !tiers.table.node(place).is_good_enough),
                     Some(_) => RayWish::new(key, finer),
                     None => return,
                 };
@@ -95,6 +96,7 @@ impl Pager {
         for (facts, member) in self.tiers.facts.iter().zip(&self.tiers.members) {
             let visible = Call::Visible(facts.id, member.visible.values.clone());
             calls.extend([member.volume.added_as(facts.id), visible, Call::Weight(facts.id, facts.weight)]);
+            calls.extend((facts.tolerance > 0.0).then_some(Call::Tolerance(facts.id, facts.tolerance)));
         }
         calls.extend(self.demand.probes.iter().map(|(id, probe)| Call::Place(*id, probe.clone())));
         let (demand, frame) = (&self.demand, self.tiers.frame);

@@ -86,7 +86,10 @@ impl Pager {
         };
         let (mut kept, mut loading) = (tiers.ram.reserved_bytes(), tiers.ram.reserved_bytes());
         let with_voxels = agenda.lacking.iter().map(|&(key, _)| key).chain(agenda.fetched.iter().copied());
-        for (key, voxels) in with_voxels.map(|key| (key, true)).chain(agenda.surveyed.iter().map(|&key| (key, false))) {
+        // In a frame, the only surveys are those that other loads wait for.
+        let (first, last) = agenda.surveyed.split_at(if pace == Pace::Blocking { 0 } else { agenda.surveyed.len() });
+        let [first, last] = [first, last].map(|surveyed| surveyed.iter().map(|&key| (key, false)));
+        for (key, voxels) in first.chain(with_voxels.map(|key| (key, true))).chain(last) {
             let is_stale = tiers.needs_reading(key);
             if (tiers.is_root(key) && !is_stale) || tiers.ram.is_loading(key) {
                 continue;

@@ -70,7 +70,7 @@ impl Tiers {
     pub(super) fn set_visible_values(&mut self, id: VolumeId, values: ValueSet) -> bool {
         let Some(member) = self.index_of(id).map(|index| &mut self.members[index]) else { return false };
         if member.visible.values != values {
-            member.visible = Arc::new(Visibility { values, channel: member.volume.channel().clone() });
+            member.visible = Arc::new(Visibility { values, ..(*member.visible).clone() });
             let (pool, visible) = (member.pool, member.visible.clone());
             self.look_again(|other| other == id, pool, &visible);
         }
@@ -80,7 +80,7 @@ impl Tiers {
     /// Brings what is known of some volumes' bricks in line with what is now visible.
     pub(super) fn look_again(&mut self, volumes: impl Fn(VolumeId) -> bool, pool: PoolId, visible: &Visibility) {
         self.table.change_nodes(&volumes, |node| {
-            node.hidden = node.summary.is_some_and(|summary| visible.hides(&summary));
+            node.judge(visible);
             node.cells_current = false;
         });
         self.stale_cells.retain(|key| !volumes(key.volume));

@@ -11,6 +11,7 @@ mod seat;
 mod stage;
 mod stale;
 mod tiers;
+mod tolerance;
 mod upload;
 
 use std::collections::VecDeque;
@@ -267,6 +268,7 @@ impl Pager {
         }
         self.tiers.settle_membership(&mut self.plan);
         self.collect_loads(pace);
+        self.coarsen_demand();
         self.cue_players(pace);
     }
 
@@ -300,7 +302,7 @@ impl Pager {
             pages: tiers.table.pages_in_use(),
             slots: pools().map(|pool| pool.layout.slot_count()).sum(),
             resident_bricks: pools().map(|pool| pool.layout.slot_count() - pool.free_slots()).sum(),
-            missing_bricks: self.agenda.lacking.iter().filter(is_missing).count(),
+            missing_bricks: self.agenda.lacking.iter().filter(is_missing).count() + self.agenda.held_back,
             stale_bricks: tiers.stale.len(),
             page_write_bytes: self.plan.page_write_bytes(),
             loading_bricks: tiers.ram.loading(),

@@ -93,7 +93,7 @@ impl Tiers {
         if let Some(place) = self.find(key).filter(|&place| self.table.node(place).is_known()) {
             self.evict(self.stock_of(key).pool, key);
             let node = self.table.node_mut(place);
-            (node.summary, node.hidden) = (None, false);
+            (node.summary, node.hidden, node.is_good_enough) = (None, false, false);
         }
         if !stale.is_final {
             self.ram.remove(key);

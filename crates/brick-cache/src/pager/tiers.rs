@@ -161,7 +161,7 @@ impl Tiers {
             Walk::Empty(place) if self.has_replacement(key) && self.table.key_at(place) == key => {
                 return BrickState::InRam;
             }
-            Walk::Empty(_) => return BrickState::Empty,
+            Walk::Empty(_) | Walk::Covered(_) => return BrickState::Empty,
             Walk::Found(place) if self.table.node(place).is_resident() => return BrickState::OnGpu,
             _ => {}
         }
@@ -191,8 +191,10 @@ impl Tiers {
     /// Puts a brick's summary into its node, unless the node has it.
     pub(super) fn learn(&mut self, place: Place, summary: Summary) {
         if self.table.node(place).summary != Some(summary) {
-            let hidden = self.stock_of(self.table.key_at(place)).visible.hides(&summary);
-            self.table.describe(place, summary, hidden);
+            let mut node = *self.table.node(place);
+            node.summary = Some(summary);
+            node.judge(self.stock_of(self.table.key_at(place)).visible);
+            self.table.describe(place, node);
         }
     }
 
@@ -220,6 +222,10 @@ impl Cache for Tiers {
 
     fn slots(&self, pool: PoolId) -> usize {
         self.pools.get(pool.0).map_or(0, |pool| pool.layout.slot_count().saturating_sub(pool.pinned + pool.clip_slots))
+    }
+
+    fn error(&self, key: BrickKey) -> Option<f32> {
+        self.relative_error(key)
     }
 
     fn state(&self, key: BrickKey) -> BrickState {

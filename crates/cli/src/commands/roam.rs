@@ -7,7 +7,7 @@ use serde_json::json;
 use volpage::glam::{UVec2, Vec3};
 use volpage::lab::{Outcome, Trace};
 use volpage::policy::BuiltIn;
-use volpage::{LensStyle, OutputFile, Pager, Role, UploadController};
+use volpage::{LensStyle, OutputFile, Pager, Role, Tolerance, UploadController};
 
 use crate::experiment::ExperimentArgs;
 use crate::failure::{keep_apart, unwritable};
@@ -26,6 +26,9 @@ pub struct Args {
     /// The paging policy
     #[arg(long, value_parser = parse::one_of(BuiltIn::ALL, BuiltIn::name), default_value = BuiltIn::default().name())]
     policy: BuiltIn,
+    /// Let smooth regions stay coarse where that changes values by no more than this. With % it is a share of the volume's range
+    #[arg(long, value_name = "VALUE|PERCENT%", value_parser = parse::tolerance, allow_hyphen_values = true, default_value = "0%")]
+    tolerance: Tolerance,
     /// The size of the frames that are drawn
     #[arg(long, value_name = "WxH", value_parser = parse::picture_size, default_value = "512x512")]
     size: UVec2,
@@ -80,7 +83,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         experiment.volumes.iter().chain([&experiment.path]).try_for_each(|input| keep_apart(input, output))?;
     }
     let picture = args.output.as_deref().map(PictureFile::create).transpose()?;
-    let lab = experiment.lab(&args.remote, experiment.disk())?;
+    let lab = experiment.lab(&args.remote, experiment.disk())?.with_tolerance(args.tolerance);
     let (mut replay, pager) = lab.start(args.policy.create()).map_err(|error| experiment.failure(error))?;
     let most_upload = pager.budgets().upload_bytes;
     let mut controller = args.frame_time.map(|target| UploadController::new(target, (most_upload / 64)..=most_upload));

@@ -46,6 +46,7 @@ impl Prediction {
         predicted: &mut WishList,
         slots: usize,
         is_empty: impl Fn(BrickId) -> bool,
+        error: impl Fn(BrickId) -> Option<f32>,
     ) -> bool {
         let holders = &mut self.holders;
         holders.clear();
@@ -60,7 +61,9 @@ impl Prediction {
             holders.len() <= slots
         };
         while regular.has_finer_level() || predicted.has_finer_level() {
-            if !(regular.refine_level(&is_empty, &mut admit) && predicted.refine_level(&is_empty, &mut admit)) {
+            if !(regular.refine_level(&is_empty, &error, &mut admit)
+                && predicted.refine_level(&is_empty, &error, &mut admit))
+            {
                 return false;
             }
         }

@@ -65,7 +65,7 @@ impl RayList {
     fn rank(&mut self, mut key: BrickKey, demand: &Demand, cache: &dyn Cache) {
         let Some(volume) = cache.volume(key.volume) else { return };
         while key.brick.level < volume.octree.root().level && self.listed.insert(key) {
-            self.ranked.push(Urgency::of(key, volume, &demand.viewpoints));
+            self.ranked.push(Urgency::of(key, volume, &demand.viewpoints).with_error(volume, cache));
             key.brick = key.brick.parent();
         }
     }

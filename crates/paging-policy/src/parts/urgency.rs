@@ -1,11 +1,13 @@
 use std::cmp::{Ordering, Reverse};
 
-use crate::{BrickKey, Viewpoint, VolumeFacts};
+use crate::{BrickKey, Cache, Viewpoint, VolumeFacts};
 
 /// How much a brick matters to the picture. Sorting puts the most urgent first.
 ///
 /// That is the brick whose voxels look largest on screen, and then the nearest. The measure compares across volumes,
-/// puts a parent before its children, and leaves the same blur everywhere when a list is cut short.
+/// puts a parent before its children, and leaves the same blur everywhere when a list is cut short. Under a tolerance it
+/// is multiplied by the error that is drawn without the brick, as in Strengert et al., "Hierarchical Visualization and
+/// Compression of Large Volume Datasets Using GPU Clusters".
 #[derive(Clone, Copy, Debug)]
 pub struct Urgency {
     /// The brick.
@@ -14,6 +16,8 @@ pub struct Urgency {
     pub voxel_pixels: f32,
     /// From the nearest eye, in world units.
     pub distance: f32,
+    /// The error that is drawn without it, in tolerances. 1 where errors play no part.
+    pub error: f32,
 }
 
 impl Urgency {
@@ -32,14 +36,23 @@ impl Urgency {
                 (edge / (width + growth * distance.max(edge)), distance)
             });
         let (voxel_pixels, distance) = seen.reduce(|a, b| (a.0.max(b.0), a.1.min(b.1))).unwrap_or((scale, 0.0));
-        Self { key, voxel_pixels: voxel_pixels as f32, distance: distance as f32 }
+        Self { key, voxel_pixels: voxel_pixels as f32, distance: distance as f32, error: 1.0 }
+    }
+
+    /// Weighs it by the least error that is known of its ancestors, which keeps a parent before its children.
+    #[must_use]
+    pub fn with_error(self, volume: &VolumeFacts, cache: &dyn Cache) -> Self {
+        let BrickKey { brick, .. } = self.key;
+        let levels = brick.level + 1..if volume.tolerance > 0.0 { volume.octree.levels() } else { 0 };
+        let errors = levels.filter_map(|level| cache.error(BrickKey::new(volume.id, brick.ancestor(level))));
+        Self { error: errors.reduce(f32::min).unwrap_or(1.0), ..self }
     }
 
     fn order(&self) -> impl Ord {
         // The bits of floats that are not negative sort as the floats do. The address makes the order total.
         let BrickKey { volume, brick } = self.key;
         let address = (volume, brick.position.to_array());
-        (Reverse(self.voxel_pixels.to_bits()), Reverse(brick.level), self.distance.to_bits(), address)
+        (Reverse((self.voxel_pixels * self.error).to_bits()), Reverse(brick.level), self.distance.to_bits(), address)
     }
 }
 

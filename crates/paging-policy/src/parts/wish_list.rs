@@ -1,5 +1,7 @@
 //! Octreemizer's wish list (its figure 2): sampling geometry inserted top-down into the octree.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use glam::{DAffine3, DVec3, UVec3};
@@ -25,23 +27,33 @@ pub struct WishNode {
     unsated: u64,
 }
 
+impl WishNode {
+    fn is_open(&self) -> bool {
+        self.unsated != 0 && !self.is_empty
+    }
+}
+
 /// The bricks that would show some probes best in a given number of slots, and the tree above them.
 ///
 /// It is refined level by level, nearest first, and stops at the first brick whose children do not fit. So it has at
-/// most two levels, unless viewers need less.
+/// most two levels, unless viewers need less. Under a tolerance, [`refine`](Self::refine) instead takes the brick
+/// whose size as seen times its error is greatest, and none that is good enough.
 #[derive(Clone, Debug)]
 pub struct WishList {
     octree: Octree,
     voxel_to_world: DAffine3,
     longest_edge: f64,
+    has_tolerance: bool,
     probes: Vec<(BrickTest, Viewer)>,
-    /// Coarse to fine.
+    /// Parents before their children.
     nodes: Vec<WishNode>,
     /// Where the finest level so far starts in `nodes`.
     frontier: usize,
     /// The nodes that have been refined, in that order.
     pub(super) refined: Vec<usize>,
     queue: Vec<(u32, usize)>,
+    /// The bits of each open node's priority, its index, and the bits of its error.
+    worst: BinaryHeap<(u32, Reverse<usize>, u32)>,
 }
 
 impl Default for WishList {
@@ -50,27 +62,30 @@ impl Default for WishList {
             octree: Octree::new(UVec3::ONE, BrickSize::default()).expect("one voxel is a volume"),
             voxel_to_world: DAffine3::IDENTITY,
             longest_edge: 1.0,
+            has_tolerance: false,
             probes: Vec::new(),
             nodes: Vec::new(),
             frontier: 0,
             refined: Vec::new(),
             queue: Vec::new(),
+            worst: BinaryHeap::new(),
         }
     }
 }
 
 impl WishList {
     /// Makes the list for those of `probes` that are in `volume`, with at most `slots` bricks that are not empty.
-    /// Returns whether that was enough for all the detail that is wanted.
+    /// Returns whether that was enough for all the detail that is wanted. `error` is [`Cache::error`](crate::Cache::error).
     pub fn build<'a>(
         &mut self,
         volume: &VolumeFacts,
         probes: impl IntoIterator<Item = &'a Probe>,
         slots: usize,
         is_empty: impl FnMut(BrickId) -> bool,
+        error: impl Fn(BrickId) -> Option<f32>,
     ) -> bool {
         self.start(volume, probes, 0.0);
-        self.refine(slots, is_empty)
+        self.refine(slots, is_empty, error)
     }
 
     /// Starts again from the root, or from nothing if no probe touches the volume. Bricks within `margin_voxels` of a
@@ -78,6 +93,7 @@ impl WishList {
     pub fn start<'a>(&mut self, volume: &VolumeFacts, probes: impl IntoIterator<Item = &'a Probe>, margin_voxels: f64) {
         (self.octree, self.voxel_to_world, self.longest_edge) =
             (volume.octree, volume.voxel_to_world, volume.longest_edge());
+        self.has_tolerance = volume.tolerance > 0.0;
         let to_voxels = volume.voxel_to_world.inverse();
         let test =
             |probe: &Probe| (BrickTest::new(&probe.geometry, to_voxels).with_margin(margin_voxels), probe.viewer);
@@ -90,19 +106,54 @@ impl WishList {
     }
 
     /// Refines a list that has just been started, as [`build`](Self::build) does.
-    pub fn refine(&mut self, slots: usize, mut is_empty: impl FnMut(BrickId) -> bool) -> bool {
+    pub fn refine(
+        &mut self,
+        slots: usize,
+        mut is_empty: impl FnMut(BrickId) -> bool,
+        error: impl Fn(BrickId) -> Option<f32>,
+    ) -> bool {
         // The root is pinned, and takes none of the slots.
         let (mut taken, root) = (0, self.octree.root());
         let mut admit = |parent: BrickId, children: &[WishNode]| {
             taken = taken + children.iter().filter(|child| !child.is_empty).count() - usize::from(parent != root);
             taken <= slots
         };
+        if self.has_tolerance {
+            return self.refine_worst_first(is_empty, error, admit);
+        }
         while self.has_finer_level() {
-            if !self.refine_level(&mut is_empty, &mut admit) {
+            if !self.refine_level(&mut is_empty, &error, &mut admit) {
                 return false;
             }
         }
         true
+    }
+
+    /// A brick whose error is not known yet counts with its parent's.
+    fn refine_worst_first(
+        &mut self,
+        mut is_empty: impl FnMut(BrickId) -> bool,
+        error: impl Fn(BrickId) -> Option<f32>,
+        mut admit: impl FnMut(BrickId, &[WishNode]) -> bool,
+    ) -> bool {
+        self.worst.clear();
+        let mut above = f32::MAX;
+        loop {
+            for (index, node) in self.nodes.iter().enumerate().skip(self.frontier).filter(|(_, node)| node.is_open()) {
+                let error = error(node.brick).map_or(above, |error| error.min(above));
+                let edge = (self.longest_edge * f64::from(1u32 << node.brick.level)) as f32;
+                if error > 1.0 {
+                    let priority = error * (edge / node.distance.max(edge));
+                    self.worst.push((priority.to_bits(), Reverse(index), error.to_bits()));
+                }
+            }
+            self.frontier = self.nodes.len();
+            let Some((_, Reverse(index), error)) = self.worst.pop() else { return true };
+            above = f32::from_bits(error);
+            if !self.split(index, &mut is_empty, &mut admit) {
+                return false;
+            }
+        }
     }
 
     /// Whether [`refine_level`](Self::refine_level) has anything left to look at.
@@ -112,38 +163,48 @@ impl WishList {
 
     /// Replaces the bricks of the finest level so far with their children, nearest first, for as long as `admit`
     /// agrees to each parent and its children. Returns whether it agreed to all; if not, the list is finished.
-    /// `is_empty` is asked once about each new node, in their order.
+    /// `is_empty` is asked once about each new node, in their order. Bricks that are good enough stay.
     pub fn refine_level(
         &mut self,
         mut is_empty: impl FnMut(BrickId) -> bool,
+        error: impl Fn(BrickId) -> Option<f32>,
         mut admit: impl FnMut(BrickId, &[WishNode]) -> bool,
     ) -> bool {
         let level = self.frontier..self.nodes.len();
         self.frontier = level.end;
         self.queue.clear();
-        let open = level.filter(|&index| self.nodes[index].unsated != 0 && !self.nodes[index].is_empty);
+        let is_good = |brick| self.has_tolerance && error(brick).is_some_and(|error| error <= 1.0);
+        let open = level.filter(|&index| self.nodes[index].is_open() && !is_good(self.nodes[index].brick));
         self.queue.extend(open.map(|index| (self.nodes[index].distance.to_bits(), index)));
         self.queue.sort_unstable();
-        for turn in 0..self.queue.len() {
-            let (index, first) = (self.queue[turn].1, self.nodes.len());
-            let WishNode { brick, unsated, .. } = self.nodes[index];
-            self.octree.children(brick).for_each(|child| {
-                if let Some(node) = self.node(child, unsated) {
-                    self.nodes.push(WishNode { is_empty: is_empty(child), ..node });
-                }
-            });
-            if !admit(brick, &self.nodes[first..]) {
-                self.nodes.truncate(first);
-                self.frontier = first;
-                return false;
+        (0..self.queue.len()).all(|turn| self.split(self.queue[turn].1, &mut is_empty, &mut admit))
+    }
+
+    /// Replaces a leaf with its children if `admit` agrees, and otherwise finishes the list.
+    fn split(
+        &mut self,
+        index: usize,
+        is_empty: &mut impl FnMut(BrickId) -> bool,
+        admit: &mut impl FnMut(BrickId, &[WishNode]) -> bool,
+    ) -> bool {
+        let first = self.nodes.len();
+        let WishNode { brick, unsated, .. } = self.nodes[index];
+        self.octree.children(brick).for_each(|child| {
+            if let Some(node) = self.node(child, unsated) {
+                self.nodes.push(WishNode { is_empty: is_empty(child), ..node });
             }
-            (self.nodes[index].children, self.nodes[index].is_leaf) = (first..self.nodes.len(), false);
-            self.refined.push(index);
+        });
+        if !admit(brick, &self.nodes[first..]) {
+            self.nodes.truncate(first);
+            self.frontier = first;
+            return false;
         }
+        (self.nodes[index].children, self.nodes[index].is_leaf) = (first..self.nodes.len(), false);
+        self.refined.push(index);
         true
     }
 
-    /// The whole tree: the root first, then level by level, and the children of nearer bricks first.
+    /// The whole tree: the root first, and then the children of each brick in the order that they were refined.
     pub fn nodes(&self) -> &[WishNode] {
         &self.nodes
     }

@@ -25,8 +25,8 @@ impl PagingPolicy for DemandPolicy {
         let Self { allotment, list, waiting } = self;
         allotment.decide(demand, cache, wishes, |Turn { volume, slots, .. }, wishes| {
             let key = |brick| BrickKey::new(volume.id, brick);
-            let sated =
-                list.build(volume, demand.all_probes(), slots, |brick| cache.state(key(brick)) == BrickState::Empty);
+            let is_empty = |brick| cache.state(key(brick)) == BrickState::Empty;
+            let sated = list.build(volume, demand.all_probes(), slots, is_empty, |brick| cache.error(key(brick)));
             waiting.clear();
             waiting.resize(list.nodes().len(), false);
             let mut missing = 0;

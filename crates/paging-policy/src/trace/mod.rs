@@ -25,6 +25,8 @@ pub enum Call {
     Remove(VolumeId),
     /// A volume's visible values were set.
     Visible(VolumeId, ValueSet),
+    /// A volume's tolerance was set.
+    Tolerance(VolumeId, f64),
     /// A volume's weight was set.
     Weight(VolumeId, f64),
     /// A probe was placed or moved.

@@ -84,6 +84,7 @@ impl Reader {
             }
             "remove" => Call::Remove(words.volume()?),
             "visible" => Call::Visible(words.volume()?, ValueSet::new(words.rest(Words::numbers)?)),
+            "tolerance" => Call::Tolerance(words.volume()?, words.number()?),
             "weight" => Call::Weight(words.volume()?, words.number()?),
             "place" => Call::Place(ProbeId(words.number()?), self.probe(words)?),
             "lift" => Call::Lift(ProbeId(words.number()?)),

@@ -30,7 +30,7 @@ impl Target {
         rays.update(demand, cache);
         share.divide(cache, |volume, slots| {
             let (start, key) = (bricks.len(), |brick| BrickKey::new(volume.id, brick));
-            let sated = list.build(volume, demand.all_probes(), slots, |_| false);
+            let sated = list.build(volume, demand.all_probes(), slots, |_| false, |brick| cache.error(key(brick)));
             bricks.extend(list.leaves().map(|leaf| key(leaf.brick)));
             let left = slots.saturating_sub(bricks.len() - start);
             let asked =

@@ -23,7 +23,7 @@ fn speck(at: DVec3) -> Probe {
 
 fn list(volume: &VolumeFacts, probes: &[Probe], slots: usize) -> WishList {
     let mut list = WishList::default();
-    list.build(volume, probes, slots, |_| false);
+    list.build(volume, probes, slots, |_| false, |_| None);
     list
 }
 
@@ -74,9 +74,9 @@ fn figure_3_collapses_the_finest_and_farthest_down_to_four_reloads() {
 fn several_probes_share_bricks_and_empty_bricks_are_free() {
     let (volume, cross) = (volume(uvec3(4, 4, 1)), [line([0.0, 0.5], [4.0, 0.5]), line([0.5, 0.0], [0.5, 4.0])]);
     let mut list = WishList::default();
-    assert!(list.build(&volume, &cross, 7, |_| false) && list.leaves().count() == 7);
-    assert!(!list.build(&volume, &cross, 5, |_| false));
-    assert!(list.build(&volume, &cross, 5, |brick| brick == BrickId::new(1, UVec3::X)));
+    assert!(list.build(&volume, &cross, 7, |_| false, |_| None) && list.leaves().count() == 7);
+    assert!(!list.build(&volume, &cross, 5, |_| false, |_| None));
+    assert!(list.build(&volume, &cross, 5, |brick| brick == BrickId::new(1, UVec3::X), |_| None));
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn a_predicted_list_is_refined_after_and_collapsed_before_the_regular_one() {
         let (mut regular, mut predicted) = (WishList::default(), WishList::default());
         regular.start(&volume, demand.all_probes(), 0.0);
         predicted.start(&volume, prediction.probes(), 0.0);
-        prediction.refine(&mut regular, &mut predicted, slots, |_| false);
+        prediction.refine(&mut regular, &mut predicted, slots, |_| false, |_| None);
         (regular, predicted)
     };
     let row = |level: u32, y| (0..8 >> level).map(|x| [level, x, y]).collect::<Vec<_>>();
@@ -99,7 +99,7 @@ fn a_predicted_list_is_refined_after_and_collapsed_before_the_regular_one() {
 
     let (mut regular, mut predicted) = lists(2.5, 16);
     assert_eq!(leaves(&predicted), row(0, 6));
-    Collapse::default().run(&mut [&mut predicted, &mut regular], 12, |_| false);
+    Collapse::default().run(&mut [&mut predicted, &mut regular], 12, |_| false, |_| None);
     assert_eq!((leaves(&regular), leaves(&predicted)), (row(0, 2), row(1, 3)));
 
     // At rest it costs no detail.

@@ -56,11 +56,16 @@ struct Track {
     slot: Slot,
     // The level of the largest brick for which all that holds.
     reach: u32,
+    // The coarsest level whose stride it can be sampled at. NO_LEVEL if it has no voxels.
+    level: u32,
 }
+
+const NO_LEVEL = 31u;
 
 fn follow(is_drawn: bool, field: Field, voxel: vec3i, level: u32) -> Track {
     var track: Track;
     track.reach = params.top_level;
+    track.level = NO_LEVEL;
     if is_drawn {
         let found = look_up(field.top_page, vec3u(voxel) >> vec3u(params.brick_shift), level);
         if has(REPORTS) {
@@ -70,8 +75,9 @@ fn follow(is_drawn: bool, field: Field, voxel: vec3i, level: u32) -> Track {
         track.has_slot = !is_uniform(found);
         track.skips = (found.mapping.x & CELLS_BIT) != 0u;
         track.value = bitcast<f32>(found.mapping.y);
-        track.slot = open_slot(found.mapping, voxel, field.pick);
+        track.slot = open_slot(found, voxel, field.pick);
         track.reach = reach_of(found);
+        track.level = select(NO_LEVEL, due_level(found), track.is_visible && track.has_slot);
     }
     return track;
 }
@@ -232,16 +238,20 @@ fn player(corner: Corner) -> Shaded {
         let level = level_at(ray, done);
         let voxel = voxel_at(ray, done, f32(1u << level));
         let tracks = follow_all(voxel, level);
-        let stride_level = min(level + haste_after(work), 30u);
+        let finest = min(min(tracks[0].level, tracks[1].level), min(tracks[2].level, tracks[3].level));
+        let due = select(finest, level, finest == NO_LEVEL);
+        let stride_level = min(due + haste_after(work), 30u);
         let stride = f32(1u << stride_level);
-        var count = max(ceil((segment_end(ray, voxel, level, reach_of_all(tracks)) - done) / stride), 1.0);
+        let end = segment_end(ray, voxel, level, reach_of_all(tracks));
+        var count = max(ceil((end - done) / stride), 1.0);
+        let most = select(0xffffffffu, whole_intervals(done, end, level), due > level);
         if is_any_visible(tracks) {
             count = min(count, MOST_SEGMENT_SAMPLES);
-            colour = march_tracks(ray, tracks, done, stride, count, colour);
+            colour = march_tracks(ending_at(ray, done + f32(most)), tracks, done, stride, count, colour);
             work += count;
         }
         work += 8.0;
-        cursor += u32(count) << stride_level;
+        cursor += min(u32(count) << stride_level, most);
     }
     return shaded(colour, stop);
 }

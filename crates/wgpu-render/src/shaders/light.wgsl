@@ -33,7 +33,7 @@ fn brightness(slot: Slot, at: vec3f, value: f32, direction: vec3f) -> f32 {
     // Scaled first, since the square of a gradient may be too large or too small for a float.
     let largest = -least(-abs(gradient));
     let normal = gradient / max(largest, 1e-37);
-    let steepness = min(largest / params.faint_gradient, 1e9) * length(normal);
+    let steepness = min(largest / (params.faint_gradient * slot.coarseness), 1e9) * length(normal);
     return mix(1.0, diffuse(normal, direction), steepness / (steepness + 1.0));
 }
 

@@ -2,7 +2,8 @@
 //
 // A ray is cut into segments, one for each brick that it crosses. A segment costs one lookup, and takes its samples
 // in a loop that knows only the slot. A missing brick is drawn from its ancestor, unless the ray is exact: then it stops
-// there and reports only that brick, so it asks for nothing hidden.
+// there and reports only that brick, so it asks for nothing hidden. A brick that is good enough is one segment at its own
+// stride.
 
 // Bounds one exact pass, which keeps it clear of drivers' time-outs and loop limits.
 const MOST_PASS_WORK = 1024.0;
@@ -28,17 +29,17 @@ fn is_solid(value: f32) -> bool {
     return value * params.sign >= params.surface_value;
 }
 
-// For the styles that do not blend. The sample is `steps` along the ray.
-fn gather(style: u32, before: vec4f, value: f32, steps: f32, level: u32) -> vec4f {
+// For the styles that do not blend. The sample is `steps` along the ray, and a surface is refined in `level`.
+fn gather(style: u32, before: vec4f, value: f32, steps: f32, stride: f32, level: u32) -> vec4f {
     if style == SURFACE {
-        return select(before, vec4f(max(steps - f32(1u << level), 0.0), steps, f32(level << 8u), 1.0), is_solid(value));
+        return select(before, vec4f(max(steps - stride, 0.0), steps, f32(level << 8u), 1.0), is_solid(value));
     }
     return vec4f(select(value * params.sign, max(before.x, value * params.sign), before.y > 0.0), 1.0, 0.0, 0.0);
 }
 
 // Takes `count` samples, `pace` strides apart from step `cursor` on, from the slot that holds the brick at `voxel`.
 fn march_slot(ray: Ray, style: u32, found: Lookup, voxel: vec3i, cursor: f32, count: f32, pace: f32, in_front: vec4f) -> vec4f {
-    let slot = open_slot(found.mapping, voxel, params.texel_pick);
+    let slot = open_slot(found, voxel, params.texel_pick);
     // In voxels of the brick, where a sample's stride is `ray.direction` at every level.
     let start = (ray.start - slot.origin + ray.direction * cursor) / slot.stride;
     let advance = ray.direction * pace;
@@ -46,6 +47,7 @@ fn march_slot(ray: Ray, style: u32, found: Lookup, voxel: vec3i, cursor: f32, co
     let left = (ray.length - cursor) / (slot.stride * pace);
     let voxels = slot.stride * pace * params.step_voxels;
     let skips = (found.mapping.x & CELLS_BIT) != 0u;
+    let level = select(mapped_level(found), found.wanted, is_enough(found));
 
     var gathered = in_front;
     var i = 0.0;
@@ -67,7 +69,7 @@ fn march_slot(ray: Ray, style: u32, found: Lookup, voxel: vec3i, cursor: f32, co
                     gathered = composite(gathered, sample, voxels * share);
                 }
             } else if value.y >= 0.5 {
-                gathered = gather(style, gathered, value.x, cursor + (i + ray.phase * share) * slot.stride * pace, mapped_level(found));
+                gathered = gather(style, gathered, value.x, cursor + (i + ray.phase * share) * slot.stride * pace, slot.stride, level);
             }
             i += 1.0;
         }
@@ -89,7 +91,7 @@ fn march(ray: Ray, style: u32, before: Progress, is_exact: bool) -> Progress {
 
         let found = look_up(params.top_page, vec3u(voxel) >> vec3u(params.brick_shift), level);
         let empty = is_hidden(found) || is_uniform(found);
-        let missing = !empty && mapped_level(found) != level;
+        let missing = is_missing(found);
         if has(REPORTS) || (is_exact && missing) {
             report(found, level);
         }
@@ -100,22 +102,25 @@ fn march(ray: Ray, style: u32, before: Progress, is_exact: bool) -> Progress {
         let haste = select(haste_after(work), 0u, is_exact);
         let stride_level = min(select(mapped_level(found), level, empty) + haste, 30u);
         let stride = f32(1u << stride_level);
-        var count = max(ceil((segment_end(ray, voxel, level, reach_of(found)) - done) / stride), 1.0);
+        let end = segment_end(ray, voxel, level, reach_of(found));
+        var count = max(ceil((end - done) / stride), 1.0);
+        let most = select(0xffffffffu, whole_intervals(done, end, level), due_level(found) > level);
 
         let value = bitcast<f32>(found.mapping.y);
         if !empty {
             count = min(count, MOST_SEGMENT_SAMPLES);
-            gathered = march_slot(ray, style, found, voxel, done, count, f32(1u << (stride_level - mapped_level(found))), gathered);
+            let pace = f32(1u << (stride_level - mapped_level(found)));
+            gathered = march_slot(ending_at(ray, done + f32(most)), style, found, voxel, done, count, pace, gathered);
             work += count;
         } else if !is_hidden(found) {
             if style == BLENDING {
                 gathered = composite(gathered, classify(value), min(count * stride, ray.length - done) * params.step_voxels);
             } else {
-                gathered = gather(style, gathered, value, sample_steps(ray, done, stride), level);
+                gathered = gather(style, gathered, value, sample_steps(ray, done, stride), f32(1u << level), level);
             }
         }
         work += 8.0;
-        cursor += u32(count) << stride_level;
+        cursor += min(u32(count) << stride_level, most);
     }
     return Progress(gathered, FINISHED);
 }

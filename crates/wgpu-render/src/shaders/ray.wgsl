@@ -145,6 +145,18 @@ fn segment_end(ray: Ray, voxel: vec3i, level: u32, reach: u32) -> f32 {
     return min(min(brick_end(ray, voxel, reach) - ray.phase * f32(1u << level), shell_end(ray, level)), ray.length);
 }
 
+// Where a segment from `done` to `end` ends if it takes whole intervals of `level`, counted from `done`. A brick that is
+// good enough takes that much, so its longer strides reach into no neighbour.
+fn whole_intervals(done: f32, end: f32, level: u32) -> u32 {
+    return u32(max(ceil((end - done) / f32(1u << level)), 1.0)) << level;
+}
+
+fn ending_at(ray: Ray, steps: f32) -> Ray {
+    var shorter = ray;
+    shorter.length = min(ray.length, steps);
+    return shorter;
+}
+
 // Every cell nearer than `clear` to `cell` is invisible. Gives the far corner of those, in voxels of the brick.
 fn clear_bound(cell: vec3f, clear: f32, rate: vec3f) -> vec3f {
     let ahead = select(vec3f(-1.0), vec3f(1.0), rate > vec3f(0.0));

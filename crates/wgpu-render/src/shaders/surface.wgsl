@@ -19,7 +19,7 @@ fn refine(ray: Ray, before: vec4f, is_exact: bool) -> Hit {
         let steps = select(0.5 * (bracket.x + bracket.y), bracket.y, is_last);
         let position = ray.start + ray.direction * steps;
         let point = read_point(position, level);
-        let missing = !is_hidden(point.found) && !is_uniform(point.found) && mapped_level(point.found) != level;
+        let missing = is_missing(point.found);
         if has(REPORTS) || (is_exact && missing) {
             report(point.found, level);
         }

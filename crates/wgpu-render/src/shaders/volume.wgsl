@@ -87,11 +87,14 @@ struct Lookup {
     flags: u32,
     level: u32,
     mark: u32,
+    // The level that was looked for.
+    wanted: u32,
 }
 
 // Walks the page table towards the brick of `level` above the level-0 brick at `position`.
 fn look_up(top_page: u32, position: vec3u, level: u32) -> Lookup {
     var found: Lookup;
+    found.wanted = level;
     var page = top_page;
     var owner = params.top_level;
     loop {
@@ -101,12 +104,12 @@ fn look_up(top_page: u32, position: vec3u, level: u32) -> Lookup {
         // The entries of depth 0, 1 and 2 start at 0, 1 and 9.
         let place = ((0x910u >> (4u * depth)) & 15u) + (within.x | ((within.y | (within.z << depth)) << depth));
         let entry = page_table[page * PAGE_ENTRIES + place];
-        found.flags = entry.x;
+        found.flags = entry.x | (found.flags & AWAITED_BIT);
         found.mark = page * FEEDBACK_WORDS * 8u + place;
         found.mapping = select(found.mapping, entry, (entry.x & (SLOT_BIT | UNIFORM_BIT)) != 0u);
         page = entry.x & CHILD_MASK;
         owner = found.level;
-        if found.level == level || page == 0u || (entry.x & (UNIFORM_BIT | (3u << HIDDEN_SHIFT))) != 0u {
+        if found.level == level || page == 0u || (entry.x & (UNIFORM_BIT | ENOUGH_BIT | (3u << HIDDEN_SHIFT))) != 0u {
             break;
         }
     }
@@ -125,10 +128,26 @@ fn mapped_level(found: Lookup) -> u32 {
     return (found.mapping.x >> LEVEL_SHIFT) & 31u;
 }
 
+// Whether the mapped brick is good enough to stand for the wanted one.
+fn is_enough(found: Lookup) -> bool {
+    return (found.flags & ENOUGH_BIT) != 0u;
+}
+
+// The level that is drawn once nothing is missing, as far as the walk can tell.
+fn due_level(found: Lookup) -> u32 {
+    return select(found.wanted, mapped_level(found), is_enough(found));
+}
+
+// Whether the exact picture has another brick there.
+fn is_missing(found: Lookup) -> bool {
+    let is_stand_in = !is_hidden(found) && !is_uniform(found) && mapped_level(found) != due_level(found);
+    return is_stand_in || (found.flags & AWAITED_BIT) != 0u;
+}
+
 // The level of the largest brick that the entry speaks for.
 fn reach_of(found: Lookup) -> u32 {
     let hidden = (found.flags >> HIDDEN_SHIFT) & 3u;
-    let visible = select(found.level, mapped_level(found), is_uniform(found));
+    let visible = select(found.level, mapped_level(found), is_uniform(found) || is_enough(found));
     return select(visible, found.level + hidden - 1u, hidden != 0u);
 }
 
@@ -141,18 +160,21 @@ struct Slot {
     stride: f32,
     extent: vec3f,
     pick: vec4f,
+    // How many of the wanted level's voxels one of its own stands for, if it is good enough.
+    coarseness: f32,
 }
 
-// The slot that a mapping names, for the brick that holds `voxel`.
-fn open_slot(mapping: vec2u, voxel: vec3i, pick: vec4f) -> Slot {
-    let level = (mapping.x >> LEVEL_SHIFT) & 31u;
+// The slot that a walk found, for the brick that holds `voxel`.
+fn open_slot(found: Lookup, voxel: vec3i, pick: vec4f) -> Slot {
+    let level = mapped_level(found);
     let edge = i32(1u << params.brick_shift);
     let shift = vec3u(level + params.brick_shift);
     let start = (voxel >> shift) << shift;
     let extent = min(((params.dims - 1 - start) >> vec3u(level)) + 1, vec3i(edge));
-    let slot = vec3i((vec3u(mapping.y) >> vec3u(0u, 10u, 20u)) & vec3u(1023u));
+    let slot = vec3i((vec3u(found.mapping.y) >> vec3u(0u, 10u, 20u)) & vec3u(1023u));
     let corner = slot * vec3i(params.slot_width, params.slot_width, edge + 2);
-    return Slot(corner, slot * (edge / CELL_EDGE), vec3f(start - params.anchor), f32(1u << level), vec3f(extent), pick);
+    let coarseness = f32(1u << (due_level(found) - found.wanted));
+    return Slot(corner, slot * (edge / CELL_EDGE), vec3f(start - params.anchor), f32(1u << level), vec3f(extent), pick, coarseness);
 }
 
 // Where a position is in the voxels of a slot's brick.
@@ -168,7 +190,7 @@ fn voxel_of(position: vec3f) -> vec3i {
 // and write nothing.
 fn report(found: Lookup, level: u32) {
     let mark = found.mark;
-    let bit = select(FINER_BIT, WANTED_BIT, is_hidden(found) || is_uniform(found) || found.level == level);
+    let bit = select(FINER_BIT, WANTED_BIT, is_hidden(found) || is_uniform(found) || is_enough(found) || found.level == level);
     let shifted = bit << (mark % 8u * 4u);
     if (atomicLoad(&feedback[mark / 8u]) & shifted) == 0u {
         atomicOr(&feedback[mark / 8u], shifted);
@@ -225,7 +247,7 @@ struct Point {
 fn read_point(position: vec3f, level: u32) -> Point {
     let voxel = voxel_of(position);
     let found = look_up(params.top_page, vec3u(voxel) >> vec3u(params.brick_shift), level);
-    let slot = open_slot(found.mapping, voxel, params.texel_pick);
+    let slot = open_slot(found, voxel, params.texel_pick);
     let at = within_slot(slot, position) + 1.0;
     var value = vec2f(bitcast<f32>(found.mapping.y), f32(is_uniform(found)));
     if (found.mapping.x & SLOT_BIT) != 0u {

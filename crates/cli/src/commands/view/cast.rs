@@ -66,7 +66,11 @@ impl Cast {
             stills.extend(scene.looks().map(|(channel, look)| (Part::Medium(channel), channel, look)));
         }
         if scene.tools_on(Kind::Slice).next().is_some() {
-            stills.push((Part::Slices, scene.channel(), scene.channels[&scene.channel()].of_slices()));
+            stills.push((
+                Part::Slices,
+                scene.channel(),
+                scene.channels[&scene.channel()].of_slices().with_tolerance(scene.tolerance),
+            ));
         }
 
         // What goes makes room for what comes.

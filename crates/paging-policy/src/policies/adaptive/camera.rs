@@ -58,7 +58,8 @@ impl CameraForecast {
                 && (!has_seen_parent() || wanted_before())
         };
         let skipped = |brick| cache.state(key(brick)) == BrickState::Empty || is_hidden(brick);
-        list.build(volume, [&Probe::seen_in(volume.id, &ahead, depth)], slots + rays.of(volume.id).len(), skipped);
+        let (probe, most) = (Probe::seen_in(volume.id, &ahead, depth), slots + rays.of(volume.id).len());
+        list.build(volume, [&probe], most, skipped, |brick| cache.error(key(brick)));
 
         let new = list.nodes().iter().skip(1).filter(|node| !node.is_empty && !rays.contains(key(node.brick)));
         let start = wishes.show.len();

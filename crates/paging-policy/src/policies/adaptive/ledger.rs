@@ -65,8 +65,9 @@ impl Ledger {
         list: &mut WishList,
         slots: usize,
         state: impl Fn(BrickId) -> BrickState,
+        error: impl Fn(BrickId) -> Option<f32>,
     ) -> bool {
-        let sated = self.enter(list, slots, 1.0, &state);
+        let sated = self.enter(list, slots, 1.0, &state, error);
         self.missing = 0;
         for (node, &index) in list.nodes().iter().skip(1).zip(&self.entries) {
             let leaf = &mut self.accounts[index];
@@ -105,9 +106,10 @@ impl Ledger {
         slots: usize,
         weight: f64,
         state: impl Fn(BrickId) -> BrickState,
+        error: impl Fn(BrickId) -> Option<f32>,
     ) -> bool {
         self.entries.clear();
-        let sated = list.refine(slots, |brick| {
+        let is_empty = |brick| {
             let index = *self.index.entry(brick).or_insert_with(|| {
                 self.accounts.push(Account {
                     brick,
@@ -120,7 +122,8 @@ impl Ledger {
             });
             self.entries.push(index);
             self.accounts[index].state == BrickState::Empty
-        });
+        };
+        let sated = list.refine(slots, is_empty, error);
         self.uncovered.clear();
         self.uncovered.resize(list.nodes().len(), 0.0);
         for (place, node) in list.nodes().iter().enumerate().skip(1).rev() {

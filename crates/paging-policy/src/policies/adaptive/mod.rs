@@ -134,9 +134,10 @@ impl Roaming {
     ) -> Usage {
         let ledger = &mut self.ledger;
         let state = |brick| cache.state(BrickKey::new(volume.id, brick));
+        let error = |brick| cache.error(BrickKey::new(volume.id, brick));
         ledger.open(demand.frame);
         present.start(volume, demand.all_probes(), 0.0);
-        let sated = ledger.enter_present(present, slots, state);
+        let sated = ledger.enter_present(present, slots, state, error);
 
         let per_frame =
             (cache.part_of(cache.budgets().upload_bytes, volume) as f64 / volume.upload_bytes as f64).max(1.0);
@@ -145,7 +146,7 @@ impl Roaming {
             cache.latency_frames() + LEAST_HORIZON_FRAMES + self.backlog_frames.min(MOST_BACKLOG_FRAMES) / 2.0;
         let mut enter = |ledger: &mut Ledger, probes: &[Probe], margin_voxels: f64, slots: usize, weight: f64| {
             other.start(volume, probes, margin_voxels);
-            ledger.enter(other, slots, weight, state);
+            ledger.enter(other, slots, weight, state, error);
             other.leaves().count()
         };
 

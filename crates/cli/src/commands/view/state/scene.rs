@@ -6,7 +6,8 @@ use std::collections::btree_map::Entry;
 use volpage::glam::{UVec2, Vec3};
 use volpage::policy::BuiltIn;
 use volpage::{
-    BrickSource, Budgets, Channel, ClipLook, Detail, FireLook, Layer, Look, Ray, Role, SourceError, Style, View,
+    BrickSource, Budgets, Channel, ClipLook, Detail, FireLook, Layer, Look, Ray, Role, SourceError, Style, Tolerance,
+    View,
 };
 
 use super::placement::{Placement, Room};
@@ -122,6 +123,8 @@ pub struct Scene {
     pub background: Vec3,
     pub step_voxels: f64,
     pub detail: Detail,
+    /// Of every look.
+    pub tolerance: Tolerance,
     pub has_jitter: bool,
     pub policy: BuiltIn,
     pub budgets: Budgets,
@@ -138,13 +141,15 @@ impl Scene {
         (view, orbit): (View, Orbit),
     ) -> Result<Self, SourceError> {
         let (info, mut fire, mut channels, mut planes) = (source.info(), None, BTreeMap::new(), Vec::new());
+        let mut tolerance = Tolerance::default();
         for look in looks {
             match look {
                 ClipLook::Transfer(channel, look) => {
+                    tolerance = look.tolerance;
                     planes.clone_from(&look.clip_planes);
                     channels.insert(channel, ChannelLook::new(&info.channels[channel as usize], look, true));
                 }
-                ClipLook::Fire(look) => fire = Some(look),
+                ClipLook::Fire(look) => (fire, tolerance) = (Some(look), look.tolerance),
                 other => unreachable!("no flag gives {other:?}"),
             }
         }
@@ -162,6 +167,7 @@ impl Scene {
             background: Vec3::ZERO,
             step_voxels: view.step_voxels,
             detail: view.detail,
+            tolerance,
             has_jitter: view.jitter.is_some(),
             policy: BuiltIn::default(),
             budgets: Budgets::default(),
@@ -213,7 +219,9 @@ impl Scene {
     pub fn whole_looks(&self) -> Vec<ClipLook> {
         match self.fire {
             _ if !self.shows_whole => Vec::new(),
-            Some(fire) if fire.is_on => Vec::from_iter(fire.scaled().map(ClipLook::Fire)),
+            Some(fire) if fire.is_on => {
+                Vec::from_iter(fire.scaled().map(|look| ClipLook::Fire(look).with_tolerance(self.tolerance)))
+            }
             _ => self.looks().map(|(channel, look)| ClipLook::Transfer(channel, look)).collect(),
         }
     }
@@ -221,7 +229,7 @@ impl Scene {
     /// Of the channels that are on, with the clip planes.
     pub fn looks(&self) -> impl Iterator<Item = (u32, Look)> {
         self.channels.iter().filter(|(_, channel)| channel.is_on).map(|(&index, channel)| {
-            let mut look = channel.look.clone();
+            let mut look = channel.look.clone().with_tolerance(self.tolerance);
             look.clip_planes.extend(self.tools_on(Kind::Clip).map(|tool| self.room.plane_of(&tool.placement)));
             (index, look)
         })

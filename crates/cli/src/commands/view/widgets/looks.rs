@@ -2,7 +2,7 @@
 
 use eframe::egui::{Checkbox, DragValue, ScrollArea, Slider, SliderClamping, Ui};
 use volpage::glam::DVec2;
-use volpage::{Detail, Inside, Style};
+use volpage::{Detail, Inside, Style, Tolerance};
 
 use super::{Model, colour_button, number};
 use crate::commands::view::state::rig::Rig;
@@ -100,6 +100,19 @@ pub fn fire(ui: &mut Ui, fire: &mut Fire, rig: &Rig) {
     });
 }
 
+/// A share of the window, unless a flag has given it in values.
+fn tolerance(ui: &mut Ui, tolerance: &mut Tolerance) {
+    let slider = match tolerance {
+        Tolerance::OfWindow(share) => slider(share, 0.0..=0.5, "Tolerance")
+            .smallest_positive(1e-3)
+            .custom_formatter(|share, _| format!("{:.1}%", share * 100.0))
+            .custom_parser(|text| Some(text.trim_end_matches(['%', ' ']).parse::<f64>().ok()? / 100.0)),
+        Tolerance::Values(values) => slider(values, 0.0..=1e6, "Tolerance"),
+        _ => return,
+    };
+    ui.add(slider.logarithmic(true)).on_hover_text("Smooth regions stay coarse if no value changes by more than this");
+}
+
 pub fn sampling(ui: &mut Ui, model: &mut Model, is_coarse_in_motion: &mut bool) {
     let scene = &mut *model.scene;
     ui.add(slider(&mut scene.step_voxels, 0.1..=8.0, "Step in voxels").logarithmic(true));
@@ -111,6 +124,7 @@ pub fn sampling(ui: &mut Ui, model: &mut Model, is_coarse_in_motion: &mut bool) 
         }
         _ => {}
     }
+    tolerance(ui, &mut scene.tolerance);
     ui.horizontal(|ui| {
         let mut is_fixed = matches!(scene.detail, Detail::Level(_));
         if ui.checkbox(&mut is_fixed, "One level").on_hover_text("Not by size on screen").changed() {
