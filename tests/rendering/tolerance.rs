@@ -117,3 +117,22 @@ fn players_and_mixtures_stay_coarse_too() {
     assert!(difference(&mixed, &picture) > 10.0);
     assert!(source.take_reads().iter().filter(|brick| brick.level == 0).all(|brick| brick.position.max_element() < 2));
 }
+
+#[test]
+fn a_packed_file_with_a_curve_keeps_to_it() {
+    let (folder, layer) = (tempfile::tempdir().unwrap(), Layer::new(1, 0));
+    let mut info = small_bricks(uvec3(96, 64, 64), VoxelType::F32);
+    info.frames = 2;
+    let field = ProceduralSource::new(info, |layer, at, _| swell(at + f64::from(layer.frame)) as f32).unwrap();
+    let curved = Quantisation::default().with_curve(Curve::Power(2.0));
+    let options = BuildOptions::default().with_codec(Packing::Pvtc).with_quantisation(0, curved);
+    build(&field, folder.path().join("a.vpg"), &options).unwrap();
+    let file = Arc::new(VpgFile::open(folder.path().join("a.vpg")).unwrap());
+    let (view, mut host) = (overview(&file, 24), Host::new(Budgets::default()));
+    let look = haze().with_tolerance(Tolerance::Values(8.0));
+    let id = host.renderer.add(Volume::from_layer(file.clone(), layer).unwrap(), look.clone()).unwrap();
+    let (picture, cpu) = (host.converge(id, &view), CpuRenderer::new(&*file, layer, 64 << 20).unwrap());
+    assert_same(&picture, &cpu.render(&view, &look).unwrap(), 0.5);
+    assert_same(&picture, &cpu.render(&view, &haze()).unwrap(), 4.0);
+    assert!((8..48).contains(&host.stats().total_loads), "{:?}", host.stats());
+}

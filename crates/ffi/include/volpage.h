@@ -47,6 +47,12 @@
 // In an entry's first word: the slot's cells suit the present visible values.
 #define VOLPAGE_CELLS_BIT (1 << 29)
 
+// In an entry's first word: the slot's brick is good enough for every finer level too, so a walk ends here.
+#define VOLPAGE_ENOUGH_BIT (1 << 30)
+
+// In an entry's first word: the brick or an ancestor in the page is good enough, but not resident.
+#define VOLPAGE_AWAITED_BIT 2147483648
+
 // The feedback for a page has four bits for each entry.
 #define VOLPAGE_FEEDBACK_WORDS 10
 
@@ -670,6 +676,12 @@ VolpageStatus volpage_show_channels(struct VolpagePager *pager,
                                     const struct VolpageChannelValues *shown,
                                     size_t count);
 
+// As `volpage_set_tolerance`, for one channel of all a clip's frames.
+VolpageStatus volpage_set_clip_tolerance(struct VolpagePager *pager,
+                                         uint64_t clip,
+                                         uint32_t channel,
+                                         double tolerance);
+
 // Adds an instance of a clip with a time of its own, and gives its id. All of a clip's players share its bricks.
 VolpageStatus volpage_add_player(struct VolpagePager *pager, uint64_t clip, uint64_t *player);
 
@@ -827,6 +839,12 @@ VolpageStatus volpage_set_visible_values(struct VolpagePager *pager,
                                          uint64_t volume,
                                          const struct VolpageInterval *intervals,
                                          size_t count);
+
+// Sets how far from level 0 a volume may be drawn, in physical values. Nothing is loaded below a brick of a file that is
+// that close, and the page table marks it. It starts at 0, which turns this off.
+VolpageStatus volpage_set_tolerance(struct VolpagePager *pager,
+                                    uint64_t volume,
+                                    double tolerance);
 
 // Sets a volume's claim on the budgets beside the others', from a millionth to a million. It starts at 1.
 VolpageStatus volpage_set_weight(struct VolpagePager *pager, uint64_t volume, double weight);

@@ -97,3 +97,16 @@ fn each_channel_takes_its_own_preset() {
     sandbox.refused(&format!("{render} --tf red.json"), 2, "one for each --channel");
     sandbox.refused("play fire.vpg --no-draw --channel 0 --channel 1", 2, "only `render` and `view` take several");
 }
+
+#[test]
+fn a_tolerance_reads_less_of_a_smooth_volume() {
+    let sandbox = Sandbox::with_ramp();
+    for command in
+        ["render ramp.vpg --level 0 --size 16x16 -o a.png", "roam ramp.vpg --no-draw --frames 20 --source-rate 1G"]
+    {
+        let loaded = |flag: &str| sandbox.json(&format!("{command} {flag}"))["bricks_loaded"].as_u64().unwrap();
+        let [exact, some, none] = ["", "--tolerance 8", "--tolerance 90%"].map(loaded);
+        assert!(exact > some && some > none && none == 0, "{command}: {exact}, {some}, {none}");
+    }
+    sandbox.refused("render ramp.vpg -o b.png --tolerance -1%", 2, "not below 0");
+}

@@ -104,6 +104,8 @@ static void play(VolpageSource *source) {
     uint64_t clip, player;
     OK(volpage_add_clip(gpu.pager, source, &clip));
     OK(volpage_show_channels(gpu.pager, clip, &second, 1));
+    /* Callbacks know no errors, so it changes nothing. */
+    OK(volpage_set_clip_tolerance(gpu.pager, clip, 1, 1000));
     OK(volpage_add_player(gpu.pager, clip, &player));
     OK(volpage_set_playhead(gpu.pager, player, &backwards));
     for (uint32_t tick = 0; tick < 6; tick++) {

@@ -240,3 +240,14 @@ fn each_look_and_channel_changes_the_picture_and_a_clip_plane_is_a_tool() {
     }
     assert_eq!(driver.errors(), [""; 0]);
 }
+
+#[test]
+fn a_tolerance_starts_as_the_flag_says_and_changes_the_picture_both_ways() {
+    let mut driver = Driver::new(SynthKind::Seismic, 1, "--level 0 --tolerance 900%");
+    let (coarse, tolerance) = (driver.settle(), std::mem::take(&mut driver.viewer.scene.tolerance));
+    assert_eq!((tolerance, driver.viewer.monitor.latest().stats.total_loads), (volpage::Tolerance::OfWindow(9.0), 0));
+    assert!(!driver.shows(&coarse));
+    driver.viewer.scene.tolerance = tolerance;
+    assert!(driver.shows(&coarse));
+    driver.find("Tolerance");
+}
