@@ -233,7 +233,9 @@ proptest! {
         let built = MemorySource::from_reader(&SourceVoxels::new(edited.clone(), &[])?)?;
         for brick in all_bricks(&built) {
             prop_assert!(texels(&edited, Layer::FIRST, brick) == texels(&built, Layer::FIRST, brick), "{brick}");
-            prop_assert_eq!(edited.summary(Layer::FIRST, brick)?, built.summary(Layer::FIRST, brick)?);
+            // Only a build works out errors.
+            let bounds = built.summary(Layer::FIRST, brick)?.with_error(f32::INFINITY);
+            prop_assert_eq!(edited.summary(Layer::FIRST, brick)?, bounds);
         }
     }
 }
