@@ -99,7 +99,7 @@ fn a_predicted_list_is_refined_after_and_collapsed_before_the_regular_one() {
 
     let (mut regular, mut predicted) = lists(2.5, 16);
     assert_eq!(leaves(&predicted), row(0, 6));
-    Collapse::default().run(&mut [&mut predicted, &mut regular], 12, |_| false, |_| None);
+    Collapse::default().run(&mut [&mut predicted, &mut regular], 12, |_| false);
     assert_eq!((leaves(&regular), leaves(&predicted)), (row(0, 2), row(1, 3)));
 
     // At rest it costs no detail.
