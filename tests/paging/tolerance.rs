@@ -14,6 +14,7 @@ struct Halves {
     info: VolumeInfo,
     errors: [f32; 2],
     reads: Mutex<Vec<BrickId>>,
+    changes: ChangeLog,
 }
 
 fn is_low(brick: BrickId) -> bool {
@@ -28,6 +29,10 @@ impl BrickSource for Halves {
     fn read(&self, _: Layer, brick: BrickId, _: &mut [u8]) -> Result<(), SourceError> {
         self.reads.lock().unwrap().push(brick);
         Ok(())
+    }
+
+    fn changes(&self) -> Option<&ChangeLog> {
+        Some(&self.changes)
     }
 
     fn summary(&self, _: Layer, brick: BrickId) -> Result<Summary, SourceError> {
@@ -45,7 +50,7 @@ struct Rig {
 impl Rig {
     fn new(errors: [f32; 2], policy: BuiltIn, gpu_bytes: u64, tolerance: f64) -> Self {
         let info = VolumeInfo::new(UVec3::splat(128), VoxelType::U8).with_brick_size(BrickSize::B16);
-        let source = Arc::new(Halves { info, errors, reads: Mutex::default() });
+        let source = Arc::new(Halves { info, errors, reads: Mutex::default(), changes: ChangeLog::default() });
         let options = PagerOptions::default().with_budgets(Budgets::default().with_gpu_bytes(gpu_bytes));
         let mut pager = Pager::new(options.with_loader_threads(0).with_policy(policy.create())).unwrap();
         let id = pager.add(Volume::new(source.clone()).unwrap()).unwrap();
@@ -121,4 +126,20 @@ fn one_blocking_update_answers_a_request_with_the_brick_that_is_good_enough() {
     rig.device.apply(rig.pager.update_blocking().unwrap());
     assert_eq!((rig.drawn_level(key), rig.source.reads.lock().unwrap().len()), (1, 2));
     assert!([-1.0, f64::NAN, f64::INFINITY].iter().all(|&bad| !rig.pager.set_tolerance(rig.id, bad)));
+}
+
+#[test]
+fn a_source_that_changes_on_every_frame_is_still_refined() {
+    for &policy in BuiltIn::ALL {
+        let mut rig = Rig::new([9.0; 2], policy, 64 << 20, 1.0);
+        let lens = Geometry::lens(DVec3::splat(7.5), DVec3::splat(8.0));
+        rig.pager.place_probe(ProbeId(0), Probe::new(rig.id, lens, DVec3::new(0.0, 64.0, 2000.0)));
+        for _ in 0..30 {
+            // In the lens's ancestors, but not in its own brick.
+            rig.source.changes.record(Layer::FIRST, Region::new(UVec3::splat(24), UVec3::splat(25)));
+            rig.device.apply(rig.pager.update());
+            while rig.pager.load_next().is_some() {}
+        }
+        assert_eq!(rig.drawn_level(BrickKey::new(rig.id, BrickId::new(0, UVec3::ZERO))), 0, "{policy:?}");
+    }
 }

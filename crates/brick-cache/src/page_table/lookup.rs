@@ -37,6 +37,8 @@ pub struct Lookup {
     pub mapping: Option<Mapping>,
     /// Whether nothing in the brick is visible.
     pub hidden: bool,
+    /// Whether a brick on the way is good enough but not resident, so that `mapping` is not for an exact picture.
+    pub awaited: bool,
     /// The word of the feedback buffer that a ray marks, and the bit that it sets there.
     pub feedback: (usize, u32),
 }
@@ -48,6 +50,7 @@ impl TableRoot {
     /// If `table` is not the whole table, or the brick is coarser than the volume's root.
     pub fn look_up(self, table: &[u32], brick: BrickId) -> Lookup {
         let (mut page, mut owner_level, mut mapping) = (self.page as usize, self.level, None);
+        let mut awaited = false;
         loop {
             let reached = brick.ancestor(brick.level.max(owner_level - 2));
             let place = place_of(owner_level, reached);
@@ -58,6 +61,7 @@ impl TableRoot {
             } else if flags & UNIFORM_BIT != 0 {
                 mapping = Some(Mapping::Uniform(f32::from_bits(value)));
             }
+            awaited |= flags & AWAITED_BIT != 0;
             let hidden = (flags >> HIDDEN_SHIFT) & 3 != 0;
             let answered = hidden || flags & (UNIFORM_BIT | ENOUGH_BIT) != 0 || reached == brick;
             if answered || flags & CHILD_MASK == 0 {
@@ -65,6 +69,7 @@ impl TableRoot {
                 return Lookup {
                     mapping,
                     hidden,
+                    awaited,
                     feedback: (page * FEEDBACK_WORDS + place / 8, bit << (place % 8 * 4)),
                 };
             }

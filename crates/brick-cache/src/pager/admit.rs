@@ -155,7 +155,7 @@ impl Pager {
                 agenda.fetched.push(key);
             }
         }
-        self.hold_back();
+        self.hold_back(pace);
     }
 
     fn check_wishes(&mut self) {

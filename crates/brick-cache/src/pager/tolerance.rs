@@ -9,8 +9,8 @@ use volpage_paging_policy::trace::Call;
 use volpage_paging_policy::{BrickKey, BrickState, Cache, RayWish, VolumeId};
 use volpage_store::Summary;
 
-use super::Pager;
 use super::tiers::Tiers;
+use super::{Pace, Pager};
 use crate::page_table::Walk;
 use crate::reader::Visibility;
 use crate::{ClipId, PagerError};
@@ -72,15 +72,18 @@ impl Pager {
     }
 
     /// Takes the bricks that may turn out not to be wanted off the agenda, and asks for the summaries that will tell.
-    pub(super) fn hold_back(&mut self) {
+    pub(super) fn hold_back(&mut self, pace: Pace) {
         let Self { tiers, agenda, .. } = self;
         agenda.held_back = 0;
         if tiers.has_tolerance() {
             let (lacking, surveyed) = (agenda.lacking.len(), &mut agenda.surveyed);
-            agenda.lacking.retain(|&(key, _)| tiers.is_answered(key) || tiers.clears_ancestors(key, surveyed));
-            agenda
-                .fetched
-                .retain(|&key| tiers.state(key) != BrickState::Absent || tiers.clears_ancestors(key, surveyed));
+            // A volume that keeps changing would outdate each summary before it told anything.
+            let mut goes_ahead = |tiers: &mut Tiers, key: BrickKey| {
+                let root = BrickKey::new(key.volume, tiers.stock_of(key).reader.octree.root());
+                tiers.clears_ancestors(key, surveyed) || (pace == Pace::PerFrame && tiers.is_outdated(root))
+            };
+            agenda.lacking.retain(|&(key, _)| tiers.is_answered(key) || goes_ahead(tiers, key));
+            agenda.fetched.retain(|&key| tiers.state(key) != BrickState::Absent || goes_ahead(tiers, key));
             agenda.held_back = lacking - agenda.lacking.len();
         }
     }

@@ -21,7 +21,8 @@ struct Sample {
     value: f32,
     // What the look's transfer function gives it, not premultiplied. Zeros where nothing is visible.
     colour: vec4f,
-    // The level that it was read from, which is coarser than the one asked for until that has arrived.
+    // The level that it was read from, which is coarser than the one asked for until that has arrived, or
+    // for good under a tolerance.
     level: u32,
     // False outside the volume, at NaN, and in bricks that the look hides, which are not loaded.
     is_known: bool,
