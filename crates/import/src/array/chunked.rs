@@ -16,7 +16,7 @@ use crate::data::OpenFiles;
 use crate::formats::Reader;
 
 /// The builder finishes a box of this size, borders included, before it goes on to the next.
-const SLAB: UVec3 = UVec3::new(2050, 2050, 258);
+const SLAB: UVec3 = UVec3::new(2052, 2052, 260);
 /// A chunk that is wider than this may be needed by boxes that the builder visits far apart.
 const WIDE: u32 = 1024;
 /// Each costs about 200 bytes of memory.
