@@ -1,4 +1,4 @@
-//! Bytes to bytes: a brick's lossy packing into a GPU's blocks, and the lossless stages after it.
+//! Bytes to bytes: a brick's lossy packing into a GPU's blocks, the lossless stages after it, and the [`wavelet`].
 //!
 //! Decoders go from slice to slice. On damaged or hostile input they return an error, and they never write or
 //! allocate past the output that the caller gave.
@@ -18,6 +18,7 @@
 mod compression;
 mod filter;
 mod packing;
+pub mod wavelet;
 
 pub use compression::{CodecError, Compression, Compressor};
 pub use filter::{BlockShape, Filter};

@@ -1,0 +1,100 @@
+//! Codes coefficients in two passes: one finds their contexts and fits the model, and one writes them.
+
+use super::context::{CLASSES, Contexts};
+use super::lattice::rows;
+use super::model::{BandModel, Count};
+use super::rans::{Flag, Writer};
+use super::table::{TOKENS, token_of};
+use super::{BANDS, Coefficients, Model, band_size};
+
+/// Turns coefficients into streams, keeping its working memory.
+#[derive(Debug, Default)]
+pub struct Encoder {
+    /// By class and token. All zero between calls.
+    counts: Vec<u32>,
+    /// The class of each coefficient of one band in all the parts.
+    classes: Vec<u8>,
+}
+
+/// One part on its way into a stream.
+struct Stream {
+    part: Coefficients,
+    contexts: Contexts,
+    writer: Writer,
+    flag: Flag,
+}
+
+impl Encoder {
+    /// Gives a stream for each part, and the model that they share. Each decodes without the others, and a part that
+    /// has only zeros gets an empty one.
+    pub fn encode(&mut self, parts: &[Coefficients]) -> (Model, Vec<Vec<u8>>) {
+        let start = |part: &Coefficients| {
+            (0..BANDS).any(|band| !part.is_zero(band)).then(|| Stream {
+                part: part.differenced(),
+                contexts: Contexts::new(part.in_order(band_size(part.samples(), 0))),
+                writer: Writer::default(),
+                flag: Flag::default(),
+            })
+        };
+        let (mut streams, mut model): (Vec<_>, _) = (parts.iter().map(start).collect(), Model::default());
+        for band in (0..BANDS).filter(|&band| parts.iter().any(|part| !part.is_zero(band))) {
+            let mut streams: Vec<_> =
+                streams.iter_mut().flatten().filter(|stream| stream.part.bands().contains(&band)).collect();
+            let fitted = BandModel::fit(&self.count(band, &mut streams));
+            self.write(band, &fitted, &mut streams);
+            model.bands[band] = Some(fitted);
+        }
+        (model, streams.into_iter().map(|stream| stream.map_or(Vec::new(), |stream| stream.writer.finish())).collect())
+    }
+
+    fn count(&mut self, band: usize, streams: &mut [&mut Stream]) -> Vec<Count> {
+        self.counts.resize(CLASSES * TOKENS, 0);
+        self.classes.clear();
+        let mut met = Vec::new();
+        for Stream { part, contexts, .. } in streams {
+            let size = part.in_order(band_size(part.samples(), band));
+            contexts.start_band();
+            for (y, z) in rows(size) {
+                let (row, (classes, is_quiet)) = (&part.row(band, y, z)[..size[0]], contexts.classes(y, z, size[0]));
+                self.classes.extend(classes.iter().map(|&class| class as u8));
+                if is_quiet && row.iter().all(|&value| value == 0) {
+                    continue;
+                }
+                for (&class, value) in classes.iter().zip(row) {
+                    let cell = class as usize * TOKENS + token_of(value.unsigned_abs());
+                    if self.counts[cell] == 0 {
+                        met.push(cell);
+                    }
+                    self.counts[cell] += 1;
+                }
+                contexts.note(y, z, row);
+            }
+        }
+        met.sort_unstable();
+        let count = |cell: usize| Count {
+            class: (cell / TOKENS) as u8,
+            token: (cell % TOKENS) as u8,
+            times: std::mem::take(&mut self.counts[cell]),
+        };
+        met.into_iter().map(count).collect()
+    }
+
+    fn write(&self, band: usize, model: &BandModel, streams: &mut [&mut Stream]) {
+        let (tables, mut rest) = (model.tables(), &self.classes[..]);
+        for Stream { part, writer, flag, .. } in streams {
+            let size = part.in_order(band_size(part.samples(), band));
+            for (y, z) in rows(size) {
+                let (row, classes) = (&part.row(band, y, z)[..size[0]], &rest[..size[0]]);
+                rest = &rest[size[0]..];
+                if classes.iter().all(|&class| class == 0) {
+                    let has_values = row.iter().any(|&value| value != 0);
+                    writer.flag(flag, has_values);
+                    if !has_values {
+                        continue;
+                    }
+                }
+                classes.iter().zip(row).for_each(|(&class, &value)| writer.value(tables[usize::from(class)], value));
+            }
+        }
+    }
+}
