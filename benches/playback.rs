@@ -28,8 +28,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         // So slow that loading is the limit even beside a software GPU.
         let (rate, mut raw) = ((3 << 19) * u64::from(edge).pow(2) / 128u64.pow(2), None);
         println!("\n{edge}^3 from {:.1} MiB/s\n{HEADINGS}", rate as f64 / 1048576.0);
+        let codecs = Codec::ALL.iter().filter(|&&codec| codec != Codec::Wavelet);
         for (&codec, compression) in
-            Codec::ALL.iter().flat_map(|codec| [(codec, Compression::None), (codec, Compression::Lzo)])
+            codecs.flat_map(|codec| [(codec, Compression::None), (codec, Compression::Lzo)])
         {
             let built = build(&smoke, &path, &BuildOptions::default().with_codec(codec).with_compression(compression))?;
             let [frame, stages @ ..] =

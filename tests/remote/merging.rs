@@ -76,3 +76,15 @@ fn packed_bricks_merge_too_and_chunked_replies_keep_their_connection() {
     });
     assert!(there == here && server.requests().len() < 72);
 }
+
+#[test]
+fn wavelet_nodes_merge_with_their_neighbours_and_ancestors() {
+    let server = Server::new(built(0, Codec::Wavelet));
+    let file = open(&server);
+    read_all(&file).unwrap();
+    assert!(server.requests().len() < 72, "{}", server.requests().len());
+    assert!(file.bytes_read() < file.file_bytes() * 5 / 4, "{} of {}", file.bytes_read(), file.file_bytes());
+    server.take_requests();
+    assert_eq!(open(&server).verify(|_| {}).damaged, 0);
+    assert!(server.requests().len() < 72, "{}", server.requests().len());
+}

@@ -11,9 +11,12 @@ use crate::{input, parse};
 
 #[derive(clap::Args)]
 pub struct CodingArgs {
-    /// How voxels are coded. All but `exact` are lossy, and stay packed on the GPU
+    /// How voxels are coded. `wavelet` gives the smallest files. Those after it are lossy, and stay packed on the GPU
     #[arg(long, value_parser = parse::one_of(Codec::ALL, Codec::name), ignore_case = true, default_value = "exact")]
     pub codec: Codec,
+    /// How far the wavelet may move any voxel, in physical units. Floats need it [default: lossless]
+    #[arg(long, value_name = "E", allow_negative_numbers = true)]
+    max_error: Option<f64>,
     /// The values that a packed codec keeps, of one channel or of all (repeats) [default: the sequence's range]
     #[arg(long = "window", value_name = "[CHANNEL=]LOW,HIGH", allow_hyphen_values = true)]
     windows: Vec<String>,
@@ -24,8 +27,8 @@ pub struct CodingArgs {
 
 impl CodingArgs {
     pub fn apply(&self, info: &VolumeInfo, options: &mut BuildOptions) -> anyhow::Result<()> {
-        options.codec = self.codec;
-        if self.codec == Codec::Exact && !(self.windows.is_empty() && self.curves.is_empty()) {
+        (options.codec, options.max_error) = (self.codec, self.max_error);
+        if self.codec.packing().is_none() && !(self.windows.is_empty() && self.curves.is_empty()) {
             return Err(wrong_call("--window and --curve need a packed --codec: bc4, pvtc, epvtc or pvtc7"));
         }
         for flag in &self.windows {

@@ -2,13 +2,16 @@ use std::fmt;
 
 use volpage_codec::Packing;
 
-/// How a file's voxels are coded, before each brick is compressed.
+/// How a file's voxels are coded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Codec {
     /// As they are.
     #[default]
     Exact,
+    /// As a hierarchy of wavelet coefficients: the smallest files. Integers are lossless unless the build has a
+    /// [`max_error`](crate::BuildOptions::max_error), and floats need one. It takes no labels, NaN or infinity.
+    Wavelet,
     /// As 8-bit codes in a GPU's blocks, with loss.
     Packed(Packing),
 }
@@ -17,6 +20,7 @@ impl Codec {
     /// Every codec.
     pub const ALL: &[Self] = &[
         Self::Exact,
+        Self::Wavelet,
         Self::Packed(Packing::Bc4),
         Self::Packed(Packing::Pvtc),
         Self::Packed(Packing::Epvtc),
@@ -27,6 +31,7 @@ impl Codec {
     pub const fn name(self) -> &'static str {
         match self {
             Self::Exact => "exact",
+            Self::Wavelet => "wavelet",
             Self::Packed(packing) => packing.name(),
         }
     }
@@ -34,7 +39,7 @@ impl Codec {
     /// The blocks that it uses, if any.
     pub const fn packing(self) -> Option<Packing> {
         match self {
-            Self::Exact => None,
+            Self::Exact | Self::Wavelet => None,
             Self::Packed(packing) => Some(packing),
         }
     }
@@ -42,7 +47,7 @@ impl Codec {
     /// The frames in a *group*, which are stored and paged as one.
     pub const fn group_frames(self) -> u32 {
         match self {
-            Self::Exact => 1,
+            Self::Exact | Self::Wavelet => 1,
             Self::Packed(packing) => packing.frames(),
         }
     }

@@ -76,6 +76,10 @@ impl Fault {
         }
     }
 
+    pub(crate) fn is_damage(&self) -> bool {
+        self.kind == SourceErrorKind::Damaged
+    }
+
     /// Says which part of the source the fault is in.
     pub(crate) fn within(self, part: impl Display) -> Self {
         Self { cause: format!("{part}: {}", self.cause), ..self }

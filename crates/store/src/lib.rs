@@ -42,6 +42,7 @@ mod summary;
 mod synth;
 mod verify;
 mod voxel;
+mod wavelet;
 
 pub use build::{
     BuildError, BuildOptions, BuildReport, Curve, Loss, Quantisation, VoxelReader, build, build_with_progress,

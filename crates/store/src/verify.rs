@@ -6,7 +6,8 @@ use volpage_octree::{BrickId, Region};
 
 use crate::error::Fault;
 use crate::format::{Entry, Header, PAGE_EDGE, PAGE_ENTRIES, Page, cell_in_page, level_depth, table_depth};
-use crate::{BrickSource, Layer, SourceError, SourceErrorKind, Storage, VpgFile};
+use crate::wavelet::Reader;
+use crate::{BrickSource, Codec, Layer, SourceError, SourceErrorKind, Storage, VpgFile};
 
 /// What [`VpgFile::verify`] found.
 #[derive(Clone, Debug, Default)]
@@ -99,8 +100,17 @@ impl Walk<'_> {
         let file = self.file;
         let check = |voxels: &mut Vec<u8>, (place, &(cell, entry)): (usize, &(UVec3, Entry))| {
             let (brick, next) = (BrickId::new(level, cell), bricks[place + 1..].iter().map(|&(_, entry)| entry));
+            let fetched = file.fetch(&entry, next).and_then(|()| {
+                if file.codec() != Codec::Wavelet || !file.storage.is_remote() {
+                    return Ok(());
+                }
+                // Damage to what else it needs is reported where it lies.
+                let next = bricks[place + 1..].iter().map(|&(cell, _)| BrickId::new(level, cell));
+                let fetched = Reader::new(file, layer).prefetch(brick, next);
+                fetched.or_else(|fault| if fault.is_damage() { Ok(()) } else { Err(fault) })
+            });
             let checked =
-                file.fetch(&entry, next).and_then(|()| file.measure(&entry, brick, voxels)).and_then(|held| {
+                fetched.and_then(|()| file.measure(&entry, layer, brick, voxels)).and_then(|held| {
                     let bounded = held.with_error(0.0).union(entry.summary) == entry.summary;
                     if bounded {
                         Ok(())

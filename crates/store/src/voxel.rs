@@ -103,6 +103,8 @@ pub(crate) trait Voxel: Pod + Eq + Send + Sync {
     fn restored(value: f32) -> Self {
         Self::nearest(value.into())
     }
+    /// The nearest finite voxel to `code * step`. For integers `step` is whole.
+    fn multiple(code: i32, step: f64) -> Self;
     /// The mean of the voxels that are not NaN. Ties round to even, so levels do not drift.
     fn mean(voxels: [Self; 8]) -> Self;
     /// The least and greatest value that is not NaN, with -0 below +0, and whether there is a NaN.
@@ -146,6 +148,12 @@ macro_rules! integer {
             }
 
             #[inline(always)]
+            fn multiple(code: i32, step: f64) -> Self {
+                let value = code.wrapping_mul(step as i32).clamp(<$native>::MIN.into(), <$native>::MAX.into());
+                Self((value as $native).to_le_bytes())
+            }
+
+            #[inline(always)]
             fn mean(voxels: [Self; 8]) -> Self {
                 let sum: $sum = voxels.iter().map(|voxel| <$sum>::from(voxel.native())).sum();
                 Self((((sum + 3 + ((sum >> 3) & 1)) >> 3) as $native).to_le_bytes())
@@ -185,6 +193,11 @@ macro_rules! float {
 
             fn restored(value: f32) -> Self {
                 Self($from_f32(value).to_le_bytes())
+            }
+
+            #[inline(always)]
+            fn multiple(code: i32, step: f64) -> Self {
+                Self::nearest((f64::from(code) * step).clamp(<$native>::MIN.into(), <$native>::MAX.into()))
             }
 
             #[inline(always)]

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use peak_alloc::PeakAlloc;
 use volpage_store::octree::{BrickSize, Region};
 use volpage_store::{
-    BuildError, BuildOptions, Channel, Compression, Layer, Packing, SourceError, VolumeInfo, VoxelReader, VoxelType,
+    BuildError, BuildOptions, Channel, Codec, Compression, Layer, Packing, SourceError, VolumeInfo, VoxelReader, VoxelType,
     build,
 };
 
@@ -76,6 +76,13 @@ fn a_packed_sequence_whose_groups_are_larger_than_the_budget() {
     let mut info = VolumeInfo::new(uvec3(700, 70, 40), VoxelType::F32);
     info.frames = 4;
     assert_within_budget(info, &options(20).with_codec(Packing::Pvtc), 2);
+}
+
+#[test]
+fn a_wavelet_build_in_the_least_memory() {
+    let _turn = TURN.lock();
+    let options = options(20).with_codec(Codec::Wavelet);
+    assert_within_budget(VolumeInfo::new(uvec3(1100, 100, 100), VoxelType::U16), &options, 4);
 }
 
 #[test]

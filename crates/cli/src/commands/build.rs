@@ -4,7 +4,7 @@ use std::time::Instant;
 use indicatif::HumanBytes;
 use serde_json::json;
 use volpage::{
-    BrickSize, BrickSource, BuildError, BuildOptions, BuildReport, Compression, SourceVoxels, VoxelReader, VpgFile,
+    BrickSize, BrickSource, BuildError, BuildOptions, BuildReport, Codec, Compression, SourceVoxels, VoxelReader, VpgFile,
 };
 use volpage_import::Import;
 
@@ -46,7 +46,7 @@ pub struct OutputArgs {
     output: PathBuf,
     #[command(flatten)]
     coding: CodingArgs,
-    /// How each brick is compressed
+    /// How each brick is compressed. The wavelet has its own coder instead
     #[arg(long, value_parser = parse::one_of(Compression::ALL, Compression::name), ignore_case = true)]
     #[arg(default_value = Compression::default().name())]
     compress: Compression,
@@ -114,6 +114,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
             }
             None => (VpgFile::open(path)?, memory),
         };
+        let cache = if file.codec() == Codec::Wavelet { memory.saturating_sub(BUILDER_BYTES) / 2 } else { 0 };
+        let (file, memory) = (file.with_cache_bytes(cache), memory - cache);
         let channels = args.channels.iter().map(|wanted| input::channel(file.info(), file.name(), wanted));
         let channels = channels.collect::<Result<Vec<_>, _>>()?;
         return args.output.build_within(memory, &SourceVoxels::new(file, &channels)?, start);
@@ -131,7 +133,8 @@ pub fn write(input: &dyn VoxelReader, path: &Path, options: &BuildOptions) -> an
     volpage::build_with_progress(input, path, options, |share| progress.set(share)).map_err(|error| match error {
         BuildError::Memory { .. } => wrong_call(format_args!("--memory: {error}")),
         BuildError::Quantisation { .. } => wrong_call(format_args!("--window or --curve: {error}")),
-        BuildError::LossyLabels { .. } => wrong_call(format_args!("{}: --codec: {error}", path.display())),
+        BuildError::MaxError { .. } => wrong_call(format_args!("{}: --max-error: {error}", path.display())),
+        BuildError::LossyLabels { .. } | BuildError::NotFinite { .. } => wrong_call(format_args!("{}: --codec: {error}", path.display())),
         BuildError::TooLarge | BuildError::Info(_) => classified(false, format_args!("{}: {error}", path.display())),
         _ => error.into(),
     })

@@ -36,19 +36,21 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         "brick": info.brick_size.edge(),
         "dtype": info.voxel_type.name(),
         "codec": file.codec().name(),
+        "max_error": file.max_error(),
         "bytes": file.file_bytes(),
     });
 
     let UVec3 { x, y, z } = info.dims;
     let triple = |vector: DVec3| vector.as_vec3().to_array().map(|number| (number + 0.0).to_string()).join(", ");
     let rate = info.frames_per_second.map_or(String::new(), |rate| format!(", {} a second", rate as f32));
+    let bound = file.max_error().map_or(String::new(), |error| format!(", within {error}"));
     let mut lines = vec![
         format!("dims     {x} x {y} x {z} of {}", info.voxel_type),
         format!("spacing  {}", triple(info.spacing())),
         format!("origin   {}", triple(origin.into())),
         format!("frames   {}{rate}", info.frames),
         format!("levels   {levels}, in bricks of {}", info.brick_size.edge()),
-        format!("codec    {}", file.codec()),
+        format!("codec    {}{bound}", file.codec()),
         format!("size     {} for {} of voxels", HumanBytes(file.file_bytes()), HumanBytes(info.total_bytes())),
     ];
     lines.extend(info.channels.iter().map(|channel| {

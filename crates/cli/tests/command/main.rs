@@ -12,3 +12,4 @@ mod sequences;
 #[path = "../../../../tests/remote/server.rs"]
 mod server;
 mod viewing;
+mod wavelet;

@@ -1,6 +1,6 @@
 use super::range::{NO_RANGE, joined};
 
-/// How far one channel of a packed file is from its input, over every level-0 voxel of every frame.
+/// How far one channel of a lossy file is from its input, over every level-0 voxel of every frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Loss {
     squared_error: f64,
@@ -51,6 +51,20 @@ impl Loss {
             voxels,
             not_finite: 0,
         });
+    }
+
+    /// Counts finite voxels, each as it was given and as it is held. It is faster than one by one.
+    #[inline]
+    pub(super) fn count_row(&mut self, voxels: impl Iterator<Item = (f64, f64)>) {
+        let (mut row, greater) = (*self, |a: f64, b: f64| if a > b { a } else { b });
+        for (given, held) in voxels {
+            let error = (held - given).abs();
+            row.squared_error += error * error;
+            row.max_error = greater(row.max_error, error);
+            row.range = [if row.range[0] < given { row.range[0] } else { given }, greater(row.range[1], given)];
+            row.voxels += 1;
+        }
+        *self = row;
     }
 
     #[inline]

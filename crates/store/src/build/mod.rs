@@ -6,10 +6,13 @@
 //! have one value are passed over: at level 0 the input knows them, and above it the index of the scratch file.
 //!
 //! A packed codec does the same for a group of frames at a time, after a first pass has found each channel's range.
+//! The wavelet makes that pass for floats only, and halves by lifting.
 
+mod bound;
 mod deviation;
 mod downsample;
 mod level;
+mod lifter;
 mod loss;
 mod options;
 mod packer;
@@ -28,6 +31,7 @@ use volpage_octree::{Octree, Region};
 
 pub(crate) use self::downsample::Halving;
 use self::level::LevelBuilder;
+use self::lifter::Lifter;
 pub use self::loss::Loss;
 pub use self::options::BuildOptions;
 use self::options::WorkSizes;
@@ -40,6 +44,7 @@ use self::tile::{LevelInput, TileContext};
 use self::writer::{TableWriter, Writer};
 use crate::format::Metadata;
 use crate::storage::{Buffer, Medium};
+use crate::wavelet::Step;
 use crate::{Codec, Histogram, InfoError, Layer, OutputFile, Packing, SourceError, VolumeInfo, VoxelType};
 
 /// Gives the builder any box of a volume's finest level. It is called from several threads at once.
@@ -96,8 +101,22 @@ pub enum BuildError {
         /// What is wrong.
         cause: &'static str,
     },
-    /// A lossy codec was named for [labels](crate::Channel::is_labels).
-    #[error("the channel {channel:?} holds labels, which the lossy codec {codec} would turn into others: use exact")]
+    /// [`BuildOptions::max_error`] is missing, out of range, or has nothing to apply to.
+    #[error("{cause}")]
+    MaxError {
+        /// What is wrong, and the cure.
+        cause: String,
+    },
+    /// The wavelet was named for voxels that are NaN or infinite.
+    #[error("frame {frame} of the channel {channel:?} holds NaN or infinity, which the wavelet cannot keep: use exact")]
+    NotFinite {
+        /// Its name.
+        channel: String,
+        /// The first frame that does.
+        frame: u32,
+    },
+    /// A codec that mixes values, at level 0 or above it, was named for [labels](crate::Channel::is_labels).
+    #[error("the channel {channel:?} holds labels, which the codec {codec} would turn into others: use exact")]
     LossyLabels {
         /// Its name.
         channel: String,
@@ -127,7 +146,7 @@ pub struct BuildReport {
     pub bricks: u64,
     /// Those of them that have a payload. The others are constant.
     pub stored_bricks: u64,
-    /// For each channel, if the codec is lossy.
+    /// For each channel, if the codec is packed or there is a [`BuildOptions::max_error`].
     pub losses: Vec<Loss>,
 }
 
@@ -136,7 +155,7 @@ pub struct BuildReport {
 /// The file is written beside `target` and renamed when whole, so a failed or killed build leaves an existing target
 /// as it was. Coarser levels that do not fit in memory go through nameless scratch files in the same folder, which
 /// take up to a seventh of one layer's voxels (three quarters for a volume one voxel thin in y and z), and nothing
-/// for constant bricks. The same input and options give the same bytes on any number of cores.
+/// for constant bricks. For the wavelet, count four bytes a voxel. The same input and options give the same bytes on any number of cores.
 pub fn build(
     input: &dyn VoxelReader,
     target: impl AsRef<Path>,
@@ -174,6 +193,7 @@ pub(crate) fn build_in_memory(input: &dyn VoxelReader, options: &BuildOptions) -
 enum Failure {
     Input(SourceError),
     Output(io::Error),
+    Refused(BuildError),
 }
 
 impl From<io::Error> for Failure {
@@ -186,6 +206,7 @@ impl Failure {
     fn at(self, target: &Path) -> BuildError {
         match self {
             Self::Input(error) => BuildError::Input(error),
+            Self::Refused(error) => error,
             Self::Output(cause) => BuildError::Output { path: target.to_owned(), cause },
         }
     }
@@ -212,8 +233,9 @@ impl<'a> Job<'a> {
             }
         }
         let octree = info.validate()?;
+        bound::check(options, info.voxel_type)?;
         for (&channel, quantisation) in &options.quantisations {
-            let unpacked = (options.codec == Codec::Exact).then_some("only a packed codec takes a window or a curve");
+            let unpacked = options.codec.packing().is_none().then_some("only a packed codec takes a window or a curve");
             let missing = (channel as usize >= info.channels.len()).then_some("the input has no such channel");
             if let Some(cause) = unpacked.or(missing).or(quantisation.fault()) {
                 return Err(BuildError::Quantisation { channel, cause });
@@ -260,8 +282,10 @@ impl<'a> Job<'a> {
         progress: &mut dyn FnMut(f64),
     ) -> Result<BuildReport, Failure> {
         let (Self { octree, sizes, .. }, &BuildOptions { codec, compression, .. }) = (self, self.options);
+        let bound = bound::find(self.input, self.options.max_error, &mut |share| progress(FIRST_PASS * share))?;
         let (mut info, first_pass) = match codec {
-            Codec::Exact => (self.info.clone(), 0.0),
+            Codec::Wavelet if self.info.voxel_type.is_float() => (self.info.clone(), FIRST_PASS),
+            Codec::Exact | Codec::Wavelet => (self.info.clone(), 0.0),
             Codec::Packed(packing) => {
                 (self.coded_info(packing, &mut |share| progress(FIRST_PASS * share))?, FIRST_PASS)
             }
@@ -277,15 +301,17 @@ impl<'a> Job<'a> {
             let (coded, (histogram, loss)) =
                 (&info.channels[layer.channel as usize], &mut tallies[layer.channel as usize]);
             let packer = codec.packing().map(|packing| Packer { packing, input: self.input, layer, coded });
+            let step = bound.as_ref().map_or(Step::LOSSLESS, |bound| bound.steps[layer.channel as usize]);
+            let mut lifter = (codec == Codec::Wavelet).then_some(Lifter { layer, channel: coded, step, range: None });
             let mut finer: Option<Scratch> = None;
             for level in 0..octree.levels() {
                 // A small level stays in memory, with room to spare for its pages.
-                let halved_bytes = info.region_bytes(Region::whole(octree.level_dims(level + 1)));
-                let halved_bytes = halved_bytes.saturating_mul(codec.group_frames().into());
+                let voxel_bytes = if lifter.is_some() { 4 } else { voxel_type.bytes() as u32 * codec.group_frames() };
+                let halved_bytes = Region::whole(octree.level_dims(level + 1)).count().saturating_mul(voxel_bytes.into());
                 let halves = Spill::new(halved_bytes.saturating_add(64 << 10).min(sizes.scratch_bytes), scratch_folder);
                 let input = finer.as_ref().map_or(LevelInput::Original(self.input, layer), LevelInput::Halved);
                 let (is_labels, packer) = (coded.is_labels, packer.as_ref());
-                let context = TileContext { octree, level, voxel_type, is_labels, compression, input, packer };
+                let context = TileContext { octree, level, voxel_type, is_labels, compression, input, packer, lifter: lifter.as_ref() };
                 let root = LevelBuilder::new(context, sizes, &mut writer, Writer::new(&halves), &mut |advance| {
                     histogram.merge(&advance.tally.histogram, voxel_type.is_float());
                     loss.merge(&advance.tally.loss);
@@ -295,16 +321,19 @@ impl<'a> Job<'a> {
                 })
                 .build()?;
                 table.push(&mut writer, root.whole)?;
+                if let Some(lifter) = &mut lifter {
+                    lifter.range.get_or_insert([root.whole.summary.min, root.whole.summary.max]);
+                }
                 finer = Some(Scratch::new(halves, root.half, octree, level));
             }
         }
 
         for (channel, (histogram, loss)) in info.channels.iter_mut().zip(tallies) {
             channel.histogram = Some(histogram);
-            report.losses.extend(codec.packing().map(|_| loss));
+            report.losses.extend((codec.packing().is_some() || bound.is_some()).then_some(loss));
         }
         let root = table.finish(&mut writer)?;
-        report.file_bytes = writer.finish(&Metadata { info, codec, root })?;
+        report.file_bytes = writer.finish(&Metadata { info, codec, bound, root })?;
         Ok(report)
     }
 }

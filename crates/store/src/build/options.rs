@@ -3,7 +3,7 @@ use std::collections::BTreeMap;
 use volpage_codec::Compression;
 use volpage_octree::BrickSize;
 
-use super::{BuildError, Quantisation};
+use super::{BuildError, Quantisation, lifter};
 use crate::format::PAGE_EDGE;
 use crate::{Codec, VolumeInfo};
 
@@ -17,7 +17,10 @@ pub struct BuildOptions {
     pub codec: Codec,
     /// For a packed codec, by the index of the channel. The others get the default.
     pub quantisations: BTreeMap<u32, Quantisation>,
-    /// For each brick's payload. A brick that would not shrink is stored as it is.
+    /// For the wavelet: how far any level-0 voxel may lie from the input's, in physical units. Floats need it, and
+    /// integers are lossless without it.
+    pub max_error: Option<f64>,
+    /// For each brick's payload. A brick that would not shrink is stored as it is. The wavelet has its own coder.
     pub compression: Compression,
     /// What the build may allocate, whatever the input's size. 256 MiB by default.
     pub memory_bytes: u64,
@@ -33,6 +36,7 @@ impl Default for BuildOptions {
             brick_size: None,
             codec: Codec::Exact,
             quantisations: BTreeMap::new(),
+            max_error: None,
             compression: Compression::default(),
             memory_bytes: 256 << 20,
             frames_per_second: None,
@@ -52,6 +56,12 @@ impl BuildOptions {
     #[must_use]
     pub fn with_codec(self, codec: impl Into<Codec>) -> Self {
         Self { codec: codec.into(), ..self }
+    }
+
+    /// Sets the wavelet's [bound on the error](Self::max_error).
+    #[must_use]
+    pub fn with_max_error(self, max_error: f64) -> Self {
+        Self { max_error: Some(max_error), ..self }
     }
 
     /// Sets how a packed codec turns one channel's values into codes.
@@ -106,7 +116,12 @@ impl WorkSizes {
         let (memory_bytes, brick) =
             (options.memory_bytes, u64::from(info.brick_size.bordered_edge()).pow(3) * voxel_bytes);
         // A tile in work holds its voxels, their half and its payloads, and one brick in three stages.
-        let tile_cost = |bricks: u64| Self::WORKER_BYTES + (3 * bricks + 3) * brick;
+        // One of the wavelet holds 32-bit codes with a wide margin, and one brick in six stages.
+        let lifted = u64::from(info.brick_size.edge() + lifter::MARGIN).pow(3) * 4;
+        let tile_cost = |bricks: u64| match options.codec {
+            Codec::Wavelet => Self::WORKER_BYTES + (2 * bricks + 6) * lifted,
+            _ => Self::WORKER_BYTES + (3 * bricks + 3) * brick,
+        };
         // The histograms and curves, and their copy in the encoded metadata.
         let fixed = Self::FIXED_BYTES + info.channels.len() as u64 * (28 << 10);
         let least_bytes = (fixed + 2 * tile_cost(1)).next_multiple_of(1 << 20);

@@ -40,6 +40,11 @@ impl<'a> Scratch<'a> {
 
     /// Fills `voxels` with `region` of each frame of the group in turn.
     pub(super) fn read(&self, region: Region, voxel_type: VoxelType, voxels: &mut [u8]) -> io::Result<()> {
+        self.read_with(region, voxel_type, voxels, halved)
+    }
+
+    /// As [`Self::read`], where `half_of` gives what the half of a constant brick holds.
+    pub(super) fn read_with(&self, region: Region, voxel_type: VoxelType, voxels: &mut [u8], half_of: impl Fn(f32) -> f32) -> io::Result<()> {
         let (voxel_bytes, mut buffer) = (voxel_type.bytes(), Vec::new());
         let frames = voxels.len() / (region.count() as usize * voxel_bytes);
         for position in self.bricks_under(region).cells() {
@@ -47,7 +52,7 @@ impl<'a> Scratch<'a> {
             let (entry, half) = (self.entry(brick)?, self.octree.interior(brick).coarsened(2));
             let part = half.intersection(region);
             let (entry, held) = match entry.constant {
-                Some(value) => (Entry::constant(halved(value)), part),
+                Some(value) => (Entry::constant(half_of(value)), part),
                 None => (entry, half),
             };
             buffer.resize(frames * held.count() as usize * voxel_bytes, 0);

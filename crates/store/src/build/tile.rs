@@ -5,6 +5,7 @@ use volpage_octree::{BrickId, Octree, Region};
 
 use super::deviation::{self, Deviation, Patch};
 use super::downsample::Halving;
+use super::lifter::{self, LiftWorker, Lifter};
 use super::packer::{self, Packer};
 use super::scratch::Scratch;
 use super::{Failure, Loss, VoxelReader};
@@ -29,13 +30,19 @@ pub(super) struct TileContext<'a> {
     pub(super) input: LevelInput<'a>,
     /// For a packed codec.
     pub(super) packer: Option<&'a Packer<'a>>,
+    /// For the wavelet.
+    pub(super) lifter: Option<&'a Lifter<'a>>,
 }
 
 impl TileContext<'_> {
     /// The value of a box of bricks, their borders and their descendants, if it is known without reading them, and
     /// their tally.
     pub(super) fn uniform(&self, bricks: Region) -> Result<Option<(f32, Tally)>, Failure> {
-        let region = self.spanned(bricks, if self.packer.is_some() { packer::covered } else { Octree::bordered });
+        let region = match (self.packer, self.lifter) {
+            (Some(_), _) => self.spanned(bricks, packer::covered),
+            (_, Some(_)) => self.spanned(bricks, lifter::covered),
+            _ => self.spanned(bricks, Octree::bordered),
+        };
         let count = self.spanned(bricks, Octree::interior).count();
         let value = match (&self.input, self.packer) {
             (LevelInput::Original(..), Some(packer)) => return packer.uniform(region, count),
@@ -44,15 +51,17 @@ impl TileContext<'_> {
             }
             (LevelInput::Halved(finer), _) => finer.uniform_value(region)?,
         };
-        Ok(value.map(|value| {
-            with_voxel!(self.voxel_type, V => {
-                let (voxel, mut tally) = (V::restored(value), Tally::default());
-                if self.level == 0 && voxel.get().is_finite() {
-                    tally.histogram = Histogram::count([voxel.get(); 2], [].into_iter(), [(voxel, count)].into_iter());
-                }
-                (voxel.get(), tally)
-            })
-        }))
+        let (Some(value), mut tally) = (value, Tally::default()) else { return Ok(None) };
+        with_voxel!(self.voxel_type, V => {
+            let voxel = match self.lifter {
+                Some(lifter) if self.level == 0 => lifter.uniform(value, count, &mut tally)?,
+                _ => V::restored(value),
+            };
+            if self.level == 0 && voxel.get().is_finite() {
+                tally.histogram = Histogram::count([voxel.get(); 2], [].into_iter(), [(voxel, count)].into_iter());
+            }
+            Ok(Some((voxel.get(), tally)))
+        })
     }
 
     /// The voxels of a box of bricks, given those of one.
@@ -152,14 +161,16 @@ pub(super) struct TileWorker {
     pub(super) brick: Vec<u8>,
     pub(super) halved: Vec<u8>,
     pub(super) encoder: PayloadEncoder,
+    pub(super) lift: LiftWorker,
 }
 
 impl TileWorker {
     /// `run` counts bricks.
     pub(super) fn make(&mut self, context: &TileContext, run: Region) -> Result<Tile, Failure> {
-        match context.packer {
-            Some(packer) => packer.make(self, context, run),
-            None => with_voxel!(context.voxel_type, V => self.make_of::<V>(context, run)),
+        match (context.packer, context.lifter) {
+            (Some(packer), _) => packer.make(self, context, run),
+            (_, Some(lifter)) => lifter.make(self, context, run),
+            _ => with_voxel!(context.voxel_type, V => self.make_of::<V>(context, run)),
         }
     }
 
@@ -211,13 +222,13 @@ pub(super) fn sized(buffer: &mut Vec<u8>, region: Region, voxel_bytes: usize) ->
 }
 
 /// The rows of `part` in an array of `held`.
-pub(super) fn rows<V>(voxels: &[V], held: Region, part: Region) -> impl Iterator<Item = &[V]> {
+pub(super) fn rows<V>(voxels: &[V], held: Region, part: Region) -> impl Iterator<Item = &[V]> + Clone {
     let (size, start) = (part.size().as_usizevec3(), held.index_of(part.min) as usize);
     let (row, slice) = (held.size().x as usize, held.size().x as usize * held.size().y as usize);
     (0..size.z).flat_map(move |z| (0..size.y).map(move |y| &voxels[start + z * slice + y * row..][..size.x]))
 }
 
-fn histogram<V: Voxel>(
+pub(super) fn histogram<V: Voxel>(
     voxels: &[V],
     held: Region,
     bricks: impl Iterator<Item = (Region, Summary)> + Clone,

@@ -26,15 +26,21 @@ impl Extent {
 
     /// Replaces the contents of `bytes` with the extent's, unless it is longer than `max_length` or fails its checksum.
     pub(super) fn read(&self, storage: &dyn Storage, max_length: usize, bytes: &mut Vec<u8>) -> Result<(), Fault> {
-        let Self { offset, length, checksum } = *self;
+        self.check_length(max_length)?;
+        bytes.resize(self.length as usize, 0);
+        storage.read_at(self.offset, bytes).map_err(|error| Fault::io(&error))?;
+        if crc32fast::hash(bytes) == self.checksum { Ok(()) } else { Err(self.mismatch()) }
+    }
+
+    pub(super) fn check_length(&self, max_length: usize) -> Result<(), Fault> {
+        let Self { offset, length, .. } = *self;
         if length as usize > max_length || offset > i64::MAX as u64 - u64::from(length) {
             return Err(Fault::damaged(format_args!("it cannot be {length} bytes at offset {offset}")));
         }
-        bytes.resize(length as usize, 0);
-        storage.read_at(offset, bytes).map_err(|error| Fault::io(&error))?;
-        if crc32fast::hash(bytes) != checksum {
-            return Err(Fault::damaged(format_args!("the {length} bytes at offset {offset} fail their checksum")));
-        }
         Ok(())
+    }
+
+    pub(super) fn mismatch(&self) -> Fault {
+        Fault::damaged(format_args!("the {} bytes at offset {} fail their checksum", self.length, self.offset))
     }
 }

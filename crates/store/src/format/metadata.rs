@@ -4,6 +4,7 @@ use volpage_octree::BrickSize;
 use super::bytes::{Fields, put, put_text};
 use super::{Entry, Extent};
 use crate::error::Fault;
+use crate::wavelet::{Bound, Step};
 use crate::{Channel, Codec, Histogram, Storage, VolumeInfo, VoxelType};
 
 /// Above what the most channels take, each with the longest name and a full histogram and a curve.
@@ -11,11 +12,14 @@ const MAX_BYTES: usize = 64 << 20;
 const UPRIGHT: &str = "upright";
 const CURVE: &str = "Curve";
 const LABELS: &str = "Labels";
+const STEPS: &str = "Steps";
 
 /// The description of the volume, and the root of its index.
 pub(crate) struct Metadata {
     pub(crate) info: VolumeInfo,
     pub(crate) codec: Codec,
+    /// Of a wavelet file that is not lossless.
+    pub(crate) bound: Option<Bound>,
     pub(crate) root: Entry,
 }
 
@@ -55,6 +59,11 @@ impl Metadata {
             put_text(&mut out, LABELS);
             put!(out, 4u32, index);
         }
+        if let Some(Bound { max_error, steps }) = &self.bound {
+            put_text(&mut out, STEPS);
+            put!(out, 8 + 8 * steps.len() as u32, max_error);
+            out.extend(steps.iter().flat_map(|step| step.0.to_le_bytes()));
+        }
         out
     }
 
@@ -91,6 +100,7 @@ impl Metadata {
         }
         info.channels = (0..channels).map(|_| decode_channel(&mut fields)).collect::<Result<_, _>>()?;
 
+        let mut bound = None;
         // Later writers may add records. One whose name starts with a capital changes what the voxels mean.
         while !fields.0.is_empty() {
             let (name, length) = (fields.text()?, fields.u32()?);
@@ -117,13 +127,22 @@ impl Metadata {
                     let channel = info.channels.get_mut(record.u32()? as usize);
                     channel.ok_or_else(|| Fault::damaged("labels belong to no channel"))?.is_labels = true;
                 }
+                STEPS => {
+                    let max_error = record.f64()?;
+                    let steps = (0..channels).map(|_| record.f64().map(Step)).collect::<Result<Vec<_>, _>>()?;
+                    let suit = steps.iter().all(|step| step.suits(info.voxel_type));
+                    if !(codec == Codec::Wavelet && suit && max_error >= 0.0 && max_error.is_finite()) {
+                        return Err(Fault::damaged(format_args!("its steps do not suit {codec} and {type_name}")));
+                    }
+                    bound = Some(Bound { max_error, steps });
+                }
                 _ if name.starts_with(|first: char| first.is_ascii_uppercase()) => {
                     return Err(unknown("feature", name));
                 }
                 _ => {}
             }
         }
-        Ok(Self { info, codec, root })
+        Ok(Self { info, codec, bound, root })
     }
 }
 

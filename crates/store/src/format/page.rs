@@ -48,7 +48,9 @@ impl Entry {
         self.extent.encode(out);
         let [min, max] = self.constant.map_or([self.summary.min, self.summary.max], |value| [value; 2]);
         let error = Some(self.summary.error).filter(|error| error.is_finite());
-        put!(out, min, max, u8::from(self.summary.has_nan) | u8::from(error.is_some()) << 1);
+        // A wavelet node under a summary of one value still holds coefficients for the bricks before it.
+        let is_flat = self.constant.is_none() && min.to_bits() == max.to_bits() && !self.summary.has_nan;
+        put!(out, min, max, u8::from(self.summary.has_nan) | u8::from(error.is_some()) << 1 | u8::from(is_flat) << 2);
         put!(out, code(&COMPRESSIONS, &self.compression), code(&FILTERS, &self.filter), 0u8, error.unwrap_or(0.0));
     }
 
@@ -63,8 +65,9 @@ impl Entry {
         let entry = if extent.length == 0 {
             (min.to_bits() == max.to_bits() && has_nan == min.is_nan()).then(|| Self::constant(min))
         } else {
-            // Only NaNs can differ from each other under a summary of one value.
-            let possible = if min > max { has_nan } else { min <= max && summary.uniform_value().is_none() };
+            // Only NaNs can differ from each other under a summary of one value, unless a flag says so.
+            let is_allowed = summary.uniform_value().is_none() || flags & 4 != 0;
+            let possible = if min > max { has_nan } else { min <= max && is_allowed };
             (possible && summary.error >= 0.0).then_some(Self { extent, summary, constant: None, compression, filter })
         };
         entry.ok_or_else(|| Fault::damaged("an entry contradicts itself"))

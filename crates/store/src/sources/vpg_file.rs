@@ -9,16 +9,21 @@ use super::read_ahead::ReadAhead;
 use crate::error::Fault;
 use crate::format::{Entry, Extent, Header, Index, Metadata, read_blocks, read_payload};
 use crate::packed::Unpacked;
+use crate::wavelet::{Cache, Reader};
 use crate::{BrickSource, Codec, Layer, Packing, SourceError, SourceErrorKind, Storage, Summary, VolumeInfo};
 
 /// How many of the bricks that come next are looked at for merging.
 const MOST_NEXT_BRICKS: usize = 2048;
+const DEFAULT_CACHE_BYTES: u64 = 32 << 20;
 
 /// An open `.vpg` file.
 ///
 /// Opening reads the header and the description, whatever the volume's size. The index is read as bricks are asked
 /// for, and about 4 MiB of it is kept. Every byte is checked before it is used, so a damaged or hostile file gives
 /// errors and never wrong voxels.
+///
+/// A [wavelet](Codec::Wavelet) brick is rebuilt from its ancestors, which the file keeps in a
+/// [cache](Self::with_cache_bytes).
 pub struct VpgFile {
     name: String,
     pub(crate) storage: Counted,
@@ -26,6 +31,7 @@ pub struct VpgFile {
     pub(crate) metadata: Metadata,
     octree: Octree,
     index: Index,
+    pub(crate) decoded: Cache,
 }
 
 impl VpgFile {
@@ -56,7 +62,24 @@ impl VpgFile {
         let in_metadata = |fault: Fault| fault.within("the metadata").named(&name);
         let metadata = Metadata::read(&storage, header.metadata).map_err(in_metadata)?;
         let octree = metadata.info.validate().map_err(|error| in_metadata(Fault::damaged(error)))?;
-        Ok(Self { name, storage, header, metadata, octree, index: Index::new() })
+        Ok(Self { name, storage, header, metadata, octree, index: Index::new(), decoded: Cache::new(DEFAULT_CACHE_BYTES) })
+    }
+
+    /// Sets how much a wavelet file keeps of what it has decoded: 32 MiB by default. Any size works, and a smaller one
+    /// reads and decodes more often. Other codecs keep nothing.
+    #[must_use]
+    pub fn with_cache_bytes(self, cache_bytes: u64) -> Self {
+        Self { decoded: Cache::new(cache_bytes), ..self }
+    }
+
+    /// How much that cache holds now.
+    pub fn cached_bytes(&self) -> u64 {
+        self.decoded.bytes()
+    }
+
+    /// The [bound](crate::BuildOptions::max_error) that a wavelet file was built with, if any.
+    pub fn max_error(&self) -> Option<f64> {
+        self.metadata.bound.as_ref().map(|bound| bound.max_error)
     }
 
     /// Whether a file that begins with `start` is a `.vpg`. Eight bytes tell.
@@ -90,11 +113,14 @@ impl VpgFile {
     }
 
     /// Decodes a brick, and gives the bounds of what it holds. `scratch` is working memory.
-    pub(crate) fn measure(&self, entry: &Entry, brick: BrickId, scratch: &mut Vec<u8>) -> Result<Summary, Fault> {
+    pub(crate) fn measure(&self, entry: &Entry, layer: Layer, brick: BrickId, scratch: &mut Vec<u8>) -> Result<Summary, Fault> {
         if let Some(packing) = self.codec().packing() {
             return Ok(self.unpack(entry, packing, brick)?.summary());
         }
         scratch.resize(self.info().region_bytes(self.octree.bordered(brick)) as usize, 0);
+        if self.codec() == Codec::Wavelet {
+            return Reader::new(self, layer).measure(brick, entry, scratch);
+        }
         self.read_exact(entry, brick, scratch).map(|()| Summary::of(self.info().voxel_type, scratch))
     }
 
@@ -128,14 +154,18 @@ impl VpgFile {
 
     /// With no `storage`, it uses only the pages of the index that are kept.
     fn look_up(&self, storage: Option<&dyn Storage>, layer: Layer, brick: BrickId) -> Result<Entry, SourceError> {
-        let Metadata { info, codec, root } = &self.metadata;
-        info.check_brick(&self.octree, layer, brick).map_err(|fault| fault.named(&self.name))?;
+        self.info().check_brick(&self.octree, layer, brick).map_err(|fault| fault.named(&self.name))?;
+        self.find(storage, layer, brick).map_err(|fault| self.error_in(layer, brick, fault))
+    }
+
+    /// As [`Self::look_up`], for a brick that the volume is known to have.
+    pub(crate) fn find(&self, storage: Option<&dyn Storage>, layer: Layer, brick: BrickId) -> Result<Entry, Fault> {
+        let Metadata { info, codec, root, .. } = &self.metadata;
         let group = Layer { frame: layer.frame / codec.group_frames(), ..layer };
         let tree = info.layer_index(group) * u64::from(self.octree.levels()) + u64::from(brick.level);
         self.index
             .level_root(storage, *root, self.tree_count(), tree)
             .and_then(|level_root| self.index.brick(storage, level_root, &self.octree, brick))
-            .map_err(|fault| self.error_in(layer, brick, fault))
     }
 }
 
@@ -151,6 +181,7 @@ impl BrickSource for VpgFile {
                 let frame = (layer.frame % packing.frames()) as usize;
                 self.unpack(&entry, packing, brick).map(|unpacked| unpacked.frame(frame, voxels))
             }
+            None if self.codec() == Codec::Wavelet => Reader::new(self, layer).read(brick, &entry, voxels),
             _ => self.read_exact(&entry, brick, voxels),
         });
         read.map_err(|fault| self.error_in(layer, brick, fault))
@@ -190,9 +221,17 @@ impl BrickSource for VpgFile {
         }
         // Waiting for more of the index would hold up the brick that is wanted now. Passing over a brick whose
         // page is missing could read it as a gap, and then again.
-        let next = next.take(MOST_NEXT_BRICKS).map_while(|other| self.look_up(None, layer, other).ok());
-        self.fetch(&entry, next.filter(|other| is_needed(&other.summary)))
-            .map_err(|fault| self.error_in(layer, brick, fault))
+        let next = next.take(MOST_NEXT_BRICKS).map_while(|other| Some((other, self.look_up(None, layer, other).ok()?)));
+        let next = next.filter(|(_, other)| is_needed(&other.summary));
+        let is_varied = |entry: &Entry| entry.summary.uniform_value().is_none();
+        match self.codec() {
+            Codec::Wavelet if !is_varied(&entry) => Ok(()),
+            Codec::Wavelet => {
+                Reader::new(self, layer).prefetch(brick, next.filter(|(_, other)| is_varied(other)).map(|(id, _)| id))
+            }
+            _ => self.fetch(&entry, next.map(|(_, other)| other)),
+        }
+        .map_err(|fault| self.error_in(layer, brick, fault))
     }
 
     fn name(&self) -> &str {

@@ -6,6 +6,7 @@ use glam::uvec3;
 use volpage_store::{BrickSource, BuildOptions, Compression, Layer, SourceErrorKind, VoxelType, VpgFile};
 
 use crate::volume::*;
+use crate::wavelet::wavelet;
 
 /// Small, but with every part: a table, trees two pages deep, and stored and constant bricks.
 fn sample(compression: Compression) -> Vec<u8> {
@@ -16,15 +17,17 @@ fn sample(compression: Compression) -> Vec<u8> {
 
 #[test]
 fn every_changed_byte_is_caught_and_gives_no_wrong_voxel() {
-    for &compression in Compression::ALL {
-        let bytes = sample(compression);
+    // Its second node is large enough to be read in parts.
+    let noise = Volume::new(still(uvec3(30, 7, 3), VoxelType::U8), Content::Noise, 1);
+    let files = Compression::ALL.iter().map(|&compression| sample(compression));
+    for bytes in files.chain([file_bytes(&noise.reader(), &wavelet())]) {
         let whole = open(bytes.clone()).unwrap();
         let all = whole.info().layers().flat_map(|layer| bricks(octree(&whole)).map(move |brick| (layer, brick)));
         let expected: Vec<_> = all.map(|(layer, brick)| (layer, brick, read_brick(&whole, layer, brick))).collect();
         for at in 0..bytes.len() {
             let mut damaged = bytes.clone();
             damaged[at] ^= 1 << (at % 8);
-            let Ok(file) = open(damaged) else { continue };
+            let Ok(file) = open(damaged).map(|file| file.with_cache_bytes(0)) else { continue };
             assert_eq!(file.info(), whole.info());
             assert_eq!(file.verify(|_| {}).damaged, 1, "byte {at}");
             let mut refused = 0;

@@ -6,6 +6,7 @@ use volpage_store::octree::{BrickId, Region};
 use volpage_store::{BrickSource, Compression, Layer, VoxelType, VpgFile};
 
 use crate::volume::*;
+use crate::wavelet::wavelet;
 
 /// A level, interpolated at the centre of a voxel that is `down` levels finer.
 fn interpolated(level: &[f32], dims: UVec3, voxel: UVec3, down: u32) -> f64 {
@@ -22,11 +23,16 @@ fn error(file: &VpgFile, brick: BrickId) -> f32 {
 }
 
 proptest! {
-    #![proptest_config(config(24))]
+    #![proptest_config(config(36))]
 
     #[test]
-    fn an_error_is_the_distance_to_each_child_plus_its_own(volume in volumes(Content::ALL)) {
-        let (file, kind) = (volume.build(Compression::None), volume.info.voxel_type);
+    fn an_error_is_the_distance_to_each_child_plus_its_own(volume in volumes(Content::ALL), prefers_wavelet: bool) {
+        let kind = volume.info.voxel_type;
+        let is_wavelet = prefers_wavelet && !kind.is_float();
+        let file = match is_wavelet {
+            true => open(file_bytes(&volume.reader(), &wavelet().with_max_error(1.0))).unwrap(),
+            false => volume.build(Compression::None),
+        };
         let octree = octree(&file);
         let levels: Vec<_> = (0..octree.levels()).map(|l| values(kind, &read_level(&file, Layer::FIRST, l))).collect();
         let is_constant = |brick| file.summary(Layer::FIRST, brick).unwrap().uniform_value().is_some();
@@ -44,7 +50,8 @@ proptest! {
             }
             let (found, rounding) = (f64::from(error(&file, brick)), if kind.is_float() { largest * 1e-5 } else { 0.0 });
             prop_assert!(found >= expected - rounding || expected.is_infinite() && found.is_infinite(), "{brick}");
-            if !kind.is_float() && !octree.children(brick).any(is_constant) {
+            // The wavelet measures level 0 before it knows the range that clamps level 1.
+            if !kind.is_float() && !(is_wavelet && brick.level == 1) && !octree.children(brick).any(is_constant) {
                 prop_assert_eq!(found, expected, "{}", brick);
             }
         }

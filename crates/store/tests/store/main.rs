@@ -13,3 +13,5 @@ mod sources;
 mod sparse;
 mod synth;
 mod volume;
+mod wavelet;
+mod wavelet_cost;

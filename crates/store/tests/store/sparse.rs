@@ -10,6 +10,7 @@ use volpage_store::{
 };
 
 use crate::volume::*;
+use crate::wavelet::wavelet;
 
 /// Boxes of 8 voxels a side in a sea of one value.
 struct Islands {
@@ -84,6 +85,23 @@ fn islands_in_a_vast_sea_cost_what_they_hold() {
         let sea = file.info().channels[0].histogram.as_ref().unwrap().bins().next().unwrap();
         assert_eq!(sea.count, u64::from(edge).pow(3) - 3 * 512);
     }
+}
+
+#[test]
+fn the_wavelet_passes_over_uniform_space_too() {
+    let (corners, options) = ([uvec3(2, 16, 0), uvec3(132, 9, 17), uvec3(293, 37, 27)], wavelet().with_max_error(0.3));
+    let mut islands = Islands::new(still(uvec3(301, 45, 35), VoxelType::F16), &corners, -6.7);
+    let told = file_bytes(&islands, &options);
+    islands.tells = false;
+    assert!(told == file_bytes(&islands, &options));
+
+    let corner = uvec3(12_000, 4096, 19_000);
+    let islands = Islands::new(still(UVec3::splat(1_000_000), VoxelType::I16), &[corner], -2.0);
+    let file = open(file_bytes(&islands, &wavelet())).unwrap();
+    assert!(file.file_bytes() < 100_000 && islands.voxels_read.into_inner() < 1_000_000, "{}", file.file_bytes());
+    assert_eq!(file.verify(|_| {}).damaged, 0);
+    let shore = read_box(&file, Layer::FIRST, 0, Region::new(corner - UVec3::X, corner + uvec3(2, 1, 1)));
+    assert_eq!(values(VoxelType::I16, &shore), [-2.0, 100.0, 101.0]);
 }
 
 #[test]

@@ -1,0 +1,56 @@
+//! From a bound on the error to each channel's step.
+
+use volpage_octree::Region;
+
+use super::range::{NO_RANGE, range_of};
+use super::{BuildError, BuildOptions, Failure, VoxelReader};
+use crate::wavelet::{Bound, Step};
+use crate::{Channel, Codec, VoxelType};
+
+/// Refuses what can be refused before anything is read.
+pub(super) fn check(options: &BuildOptions, voxel_type: VoxelType) -> Result<(), BuildError> {
+    let cause = match (options.codec, options.max_error) {
+        (_, Some(error)) if !(error >= 0.0 && error.is_finite()) => {
+            format!("a largest error must be finite and not negative, unlike {error}")
+        }
+        (Codec::Wavelet, None | Some(0.0)) if voxel_type.is_float() => {
+            format!("the wavelet takes {voxel_type} voxels only with a largest error above 0: give one, or use exact")
+        }
+        (Codec::Wavelet, _) | (_, None) => return Ok(()),
+        (codec, Some(_)) => format!("only the wavelet codec takes a largest error, and this is {codec}"),
+    };
+    Err(BuildError::MaxError { cause })
+}
+
+/// Floats take a pass over the input, since their precision depends on their magnitude.
+pub(super) fn find(
+    input: &dyn VoxelReader,
+    max_error: Option<f64>,
+    progress: &mut dyn FnMut(f64),
+) -> Result<Option<Bound>, Failure> {
+    let (Some(max_error), info) = (max_error, input.info()) else { return Ok(None) };
+    let mut magnitudes = vec![0.0f64; info.channels.len()];
+    for layer in info.layers().take_while(|_| info.voxel_type.is_float()) {
+        let range = range_of(input, layer, Region::whole(info.dims)).map_err(Failure::Input)?;
+        if range != NO_RANGE {
+            let magnitude = &mut magnitudes[layer.channel as usize];
+            *magnitude = magnitude.max(-range[0]).max(range[1]);
+        }
+        progress(info.layer_index(layer) as f64 / info.layer_count() as f64);
+    }
+    let step = |(channel, magnitude): (&Channel, f64)| {
+        if !info.voxel_type.is_float() {
+            return Ok(Step::for_integers(channel, max_error));
+        }
+        Step::for_floats(info.voxel_type, channel, max_error, magnitude).map_err(|least| {
+            // A hundredth more, so that it is enough however it is rounded for print.
+            let (name, least) = (&channel.name, least * 1.01);
+            let cause = format!(
+                "a largest error of {max_error:e} is too fine for the values of the channel {name:?}: \
+                 give {least:.2e} or more, or use exact"
+            );
+            Failure::Refused(BuildError::MaxError { cause })
+        })
+    };
+    Ok(Some(Bound { max_error, steps: info.channels.iter().zip(magnitudes).map(step).collect::<Result<_, _>>()? }))
+}

@@ -1,0 +1,90 @@
+//! A wavelet payload: a directory, and streams that can be read and checked one by one.
+
+use crc32fast::Hasher;
+use volpage_codec::wavelet::{Coefficients, Model};
+
+use super::Extent;
+use super::bytes::{Fields, put};
+use crate::Storage;
+use crate::error::Fault;
+use crate::wavelet::PARTS;
+
+const MAX_DIRECTORY_BYTES: usize = Model::MAX_BYTES + 1 + 7 * PARTS;
+/// A payload up to this size is not worth a second read.
+const SMALL_BYTES: u32 = 256;
+
+pub(crate) struct Node {
+    model: Model,
+    streams: [Extent; PARTS],
+    offset: u64,
+    /// The start of the payload, or all of it.
+    head: Vec<u8>,
+}
+
+impl Node {
+    /// Appends a payload. A stream is empty where its part has only zeros.
+    pub(crate) fn encode(model: &Model, streams: &[Vec<u8>], out: &mut Vec<u8>) {
+        model.write(out);
+        out.push(streams.iter().rev().fold(0, |mask, stream| mask << 1 | u8::from(!stream.is_empty())));
+        for stream in streams.iter().filter(|stream| !stream.is_empty()) {
+            out.extend(&stream.len().to_le_bytes()[..3]);
+            put!(out, crc32fast::hash(stream));
+        }
+        streams.iter().for_each(|stream| out.extend(stream));
+    }
+
+    /// Reads and checks the directory, with the streams or without.
+    pub(crate) fn read(storage: &dyn Storage, extent: Extent, max_bytes: usize, is_whole: bool) -> Result<Self, Fault> {
+        let mut head = Vec::new();
+        if is_whole || extent.length <= SMALL_BYTES {
+            extent.read(storage, max_bytes, &mut head)?;
+        } else {
+            extent.check_length(max_bytes)?;
+            head.resize(MAX_DIRECTORY_BYTES, 0);
+            storage.read_at(extent.offset, &mut head).map_err(|error| Fault::io(&error))?;
+        }
+        let mut fields = Fields(&head);
+        let model = Model::read(&mut fields.0).map_err(Fault::damaged)?;
+        let ([mask], mut streams) = (fields.array()?, [Extent::default(); PARTS]);
+        for (_, stream) in streams.iter_mut().enumerate().filter(|(part, _)| mask >> part & 1 == 1) {
+            let [a, b, c] = fields.array()?;
+            (stream.length, stream.checksum) = (u32::from_le_bytes([a, b, c, 0]), fields.u32()?);
+        }
+        // The checksums of the streams combine into that of the payload, so the entry vouches for the directory
+        // though the streams have not been read.
+        let (directory, mut whole) = (&head[..head.len() - fields.0.len()], Hasher::new());
+        whole.update(directory);
+        let mut end = extent.offset + directory.len() as u64;
+        for stream in &mut streams {
+            (stream.offset, end) = (end, end + u64::from(stream.length));
+            whole.combine(&Hasher::new_with_initial_len(stream.checksum, stream.length.into()));
+        }
+        if end - extent.offset != u64::from(extent.length) || whole.finalize() != extent.checksum {
+            return Err(extent.mismatch());
+        }
+        Ok(Self { model, streams, offset: extent.offset, head })
+    }
+
+    /// The memory that it holds.
+    pub(crate) fn bytes(&self) -> usize {
+        self.head.len()
+    }
+
+    /// The coefficients of a part of this many samples, unless all are zero.
+    pub(crate) fn decode(
+        &self,
+        storage: &dyn Storage,
+        part: usize,
+        samples: [usize; 3],
+        has_low: bool,
+    ) -> Result<Option<Coefficients>, Fault> {
+        let (extent, mut read) = (self.streams[part], Vec::new());
+        let (start, length) = ((extent.offset - self.offset) as usize, extent.length as usize);
+        let stream = match self.head.get(start..start + length) {
+            _ if length == 0 => return Ok(None),
+            Some(stream) if Extent::of(extent.offset, stream) == extent => stream,
+            _ => extent.read(storage, length, &mut read).map(|()| &read)?,
+        };
+        Coefficients::decode(&self.model, samples, has_low, stream).map(Some).map_err(Fault::damaged)
+    }
+}

@@ -1,0 +1,198 @@
+//! Rebuilds a brick from its parent's codes, its own node, and slabs of the nodes after it.
+
+use std::cell::{LazyCell, RefCell};
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use volpage_codec::wavelet::{Coefficients, Lattice};
+use volpage_octree::{BrickId, Octree, Region};
+
+use super::cache::{Key, Kind};
+use super::layout::nodes;
+use super::{Codes, PARTS, Step, extent, kept, needed, parts, site_in};
+use crate::error::Fault;
+use crate::format::{Entry, Node};
+use crate::voxel::{Voxel, with_voxel};
+use crate::{BrickSource, Layer, Summary, VpgFile};
+
+/// One layer of a wavelet file.
+pub(crate) struct Reader<'a> {
+    file: &'a VpgFile,
+    octree: &'a Octree,
+    layer: Layer,
+    step: Step,
+}
+
+impl<'a> Reader<'a> {
+    /// The file has `layer`.
+    pub(crate) fn new(file: &'a VpgFile, layer: Layer) -> Self {
+        let step = file.metadata.bound.as_ref().map_or(Step::LOSSLESS, |bound| bound.steps[layer.channel as usize]);
+        Self { file, octree: file.octree(), layer, step }
+    }
+
+    /// Fills `voxels` with a brick and its border.
+    pub(crate) fn read(&self, brick: BrickId, entry: &Entry, voxels: &mut [u8]) -> Result<(), Fault> {
+        let (voxel_type, key) = (self.file.info().voxel_type, self.key(brick, Kind::Voxels));
+        if let Some(value) = entry.summary.uniform_value() {
+            voxel_type.fill(value, voxels);
+            return Ok(());
+        }
+        let decode =
+            |voxels: &mut [u8]| with_voxel!(voxel_type, V => self.decode::<V>(brick, bytemuck::cast_slice_mut(voxels)));
+        // A pager asks for a brick once and keeps it. A build comes back to it for each of its neighbours' borders.
+        if brick.level > 0 || !self.file.decoded.is_repeated(key) {
+            return decode(voxels);
+        }
+        let held = self.file.decoded.get_or_make(key, || decode(voxels).map(|()| (voxels.to_vec(), voxels.len())))?;
+        voxels.copy_from_slice(&held);
+        Ok(())
+    }
+
+    /// The bounds of what a brick holds, unless another node that it needs is damaged: that is the other's fault.
+    pub(crate) fn measure(&self, brick: BrickId, entry: &Entry, voxels: &mut [u8]) -> Result<Summary, Fault> {
+        let node = Node::read(&self.file.storage, entry.extent, self.most_bytes(brick), true)?;
+        (0..PARTS).try_for_each(|part| self.decode_part(brick, &node, part).map(drop))?;
+        match self.read(brick, entry, voxels) {
+            Ok(()) => Ok(Summary::of(self.file.info().voxel_type, voxels)),
+            Err(fault) if fault.is_damage() => Ok(Summary::NOTHING),
+            Err(fault) => Err(fault),
+        }
+    }
+
+    /// Gets the nodes that `brick` needs from remote storage, in reads that also cover those of the `next` bricks.
+    pub(crate) fn prefetch(&self, brick: BrickId, next: impl Iterator<Item = BrickId>) -> Result<(), Fault> {
+        let next = LazyCell::new(|| next.collect::<Vec<_>>());
+        let is_missing = |node: &BrickId| !self.file.decoded.has(self.key(*node, Kind::Node));
+        for level in brick.level..self.octree.levels() {
+            let above = move |brick: BrickId| BrickId::new(level, brick.position >> (level - brick.level));
+            if self.file.decoded.has(self.key(above(brick), Kind::Codes)) {
+                break;
+            }
+            for node in nodes(self.octree, above(brick)).filter(is_missing) {
+                let (mut met, mut listed) = (HashSet::new(), HashSet::new());
+                let later = [&next].into_iter().flat_map(|next| next.iter().copied());
+                let others = ([brick].into_iter().chain(later))
+                    .filter(|other| other.level <= level)
+                    .map(above)
+                    .filter(|&other| met.insert(other))
+                    .flat_map(|other| nodes(self.octree, other))
+                    .filter(|other| listed.insert(*other) && is_missing(other))
+                    .filter_map(|other| self.file.find(None, self.layer, other).ok());
+                self.file.fetch(&self.entry(node)?, others)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn key(&self, brick: BrickId, kind: Kind) -> Key {
+        (self.layer, brick, kind)
+    }
+
+    fn entry(&self, brick: BrickId) -> Result<Entry, Fault> {
+        self.file.find(Some(&self.file.storage), self.layer, brick)
+    }
+
+    fn decode<V: Voxel>(&self, brick: BrickId, voxels: &mut [V]) -> Result<(), Fault> {
+        let region = self.octree.bordered(brick);
+        if brick.level > 0 {
+            // The root's summary is the range of level 0, which the filter would overshoot at sharp edges.
+            let (Summary { min, max, .. }, codes) = (self.entry(self.octree.root())?.summary, self.codes(brick, brick)?);
+            let from = Codes { level: brick.level, held: kept(self.octree, brick), codes: &codes };
+            self.step.centre(from, region, [min, max], voxels);
+            return Ok(());
+        }
+        let (step, mut codes) = (self.step, vec![0; region.size().x as usize]);
+        self.synthesise(brick, brick, |lattice, held| {
+            for (start, voxels) in region.rows().zip(voxels.chunks_exact_mut(codes.len())) {
+                lattice.row(extent(start - held.min), &mut codes);
+                voxels.iter_mut().zip(&codes).for_each(|(voxel, &code)| *voxel = step.voxel(code));
+            }
+        })
+    }
+
+    /// The codes that are [`kept`] of a coarse brick, on the way to `wanted`.
+    fn codes(&self, brick: BrickId, wanted: BrickId) -> Result<Arc<Vec<i32>>, Fault> {
+        self.file.decoded.get_or_make(self.key(brick, Kind::Codes), || {
+            let region = kept(self.octree, brick);
+            let mut codes = vec![0; region.count() as usize];
+            self.synthesise(brick, wanted, |lattice, held| {
+                let rows = region.rows().zip(codes.chunks_exact_mut(region.size().x as usize));
+                rows.for_each(|(start, row)| lattice.row(extent(start - held.min), row));
+            })?;
+            Ok((codes, 4 * region.count() as usize))
+        })
+    }
+
+    /// Shows `take` the samples around a brick, and the region that they cover.
+    fn synthesise(&self, brick: BrickId, wanted: BrickId, take: impl FnOnce(&Lattice, Region)) -> Result<(), Fault> {
+        let (held, parent) = (needed(self.octree, brick), BrickId::new(brick.level + 1, brick.position / 2));
+        let low = (brick != self.octree.root()).then(|| self.codes(parent, wanted)).transpose()?;
+        // Taken out and put back, in case the storage is itself made of bricks.
+        thread_local!(static LATTICE: RefCell<Lattice> = RefCell::default());
+        let mut lattice = LATTICE.take();
+        lattice.reshape(extent(held.size()));
+        lattice.clear();
+        for node in nodes(self.octree, brick) {
+            let named = |fault: Fault| if node == wanted { fault } else { fault.within(format_args!("it needs {node}")) };
+            self.gather(node, node == brick, held, &mut lattice).map_err(named)?;
+        }
+        if let Some(codes) = low {
+            let above = kept(self.octree, parent);
+            let sites = held.coarsened(2).intersection(above);
+            for start in sites.rows() {
+                let row = lattice.low_row(site_in(held, start * 2), sites.size().x as usize);
+                row.copy_from_slice(&codes[above.index_of(start) as usize..][..row.len()]);
+            }
+        }
+        lattice.synthesise();
+        take(&lattice, held);
+        LATTICE.set(lattice);
+        Ok(())
+    }
+
+    /// Puts what a node has of `held` into the lattice.
+    fn gather(&self, node: BrickId, is_own: bool, held: Region, lattice: &mut Lattice) -> Result<(), Fault> {
+        let (entry, Self { file, .. }) = (self.entry(node)?, self);
+        if entry.constant.is_some() {
+            return Ok(());
+        }
+        let directory = || {
+            file.decoded.get_or_make(self.key(node, Kind::Node), || {
+                // Over a network, a second request would cost more than the bytes that it saves.
+                let is_whole = is_own || file.storage.is_remote();
+                let read = Node::read(&file.storage, entry.extent, self.most_bytes(node), is_whole)?;
+                let bytes = read.bytes();
+                Ok((read, bytes))
+            })
+        };
+        let directory = LazyCell::new(directory);
+        for (index, region) in parts(self.octree, node).into_iter().enumerate() {
+            if region.intersection(held).is_empty() {
+                continue;
+            }
+            let decode = || {
+                let part = self.decode_part(node, directory.as_ref().map_err(Fault::clone)?, index)?;
+                let bytes = part.as_ref().map_or(0, Coefficients::bytes);
+                Ok((part, bytes))
+            };
+            // No other brick needs the last part.
+            let part = match index + 1 {
+                PARTS => Arc::new(decode()?.0),
+                _ => file.decoded.get_or_make(self.key(node, Kind::Part(index)), decode)?,
+            };
+            part.iter().for_each(|part| lattice.put(site_in(held, region.min), part));
+        }
+        Ok(())
+    }
+
+    /// `None` where all are zero.
+    fn decode_part(&self, brick: BrickId, node: &Node, part: usize) -> Result<Option<Coefficients>, Fault> {
+        let samples = extent(parts(self.octree, brick)[part].size());
+        node.decode(&self.file.storage, part, samples, brick == self.octree.root())
+    }
+
+    /// A coefficient takes at most 12 bits for an escape, 7 for its token, 30 raw ones and 9 for its row's flag.
+    fn most_bytes(&self, brick: BrickId) -> usize {
+        256 + 8 * needed(self.octree, brick).count() as usize
+    }
+}
