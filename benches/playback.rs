@@ -29,9 +29,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         let (rate, mut raw) = ((3 << 19) * u64::from(edge).pow(2) / 128u64.pow(2), None);
         println!("\n{edge}^3 from {:.1} MiB/s\n{HEADINGS}", rate as f64 / 1048576.0);
         let codecs = Codec::ALL.iter().filter(|&&codec| codec != Codec::Wavelet);
-        for (&codec, compression) in
-            codecs.flat_map(|codec| [(codec, Compression::None), (codec, Compression::Lzo)])
-        {
+        for (&codec, compression) in codecs.flat_map(|codec| [(codec, Compression::None), (codec, Compression::Lzo)]) {
             let built = build(&smoke, &path, &BuildOptions::default().with_codec(codec).with_compression(compression))?;
             let [frame, stages @ ..] =
                 play(&gpu, &path, rate)?.map(|time| 1e3 * time.as_secs_f64() / f64::from(FRAMES));

@@ -35,7 +35,11 @@ fn python() -> Outcome<PathBuf> {
 
 fn output(command: &mut Command) -> Outcome<String> {
     let output = command.stderr(Stdio::inherit()).output().map_err(|error| format!("{command:?}: {error}"))?;
-    if output.status.success() { Ok(String::from_utf8(output.stdout)?) } else { Err(format!("{command:?} failed").into()) }
+    if output.status.success() {
+        Ok(String::from_utf8(output.stdout)?)
+    } else {
+        Err(format!("{command:?} failed").into())
+    }
 }
 
 fn compare(source: &dyn BrickSource, python: &Path) -> Outcome<()> {

@@ -109,15 +109,10 @@ impl Walk<'_> {
                 let fetched = Reader::new(file, layer).prefetch(brick, next);
                 fetched.or_else(|fault| if fault.is_damage() { Ok(()) } else { Err(fault) })
             });
-            let checked =
-                fetched.and_then(|()| file.measure(&entry, layer, brick, voxels)).and_then(|held| {
-                    let bounded = held.with_error(0.0).union(entry.summary) == entry.summary;
-                    if bounded {
-                        Ok(())
-                    } else {
-                        Err(Fault::damaged("its values pass the bounds that the index gives"))
-                    }
-                });
+            let checked = fetched.and_then(|()| file.measure(&entry, layer, brick, voxels)).and_then(|held| {
+                let bounded = held.with_error(0.0).union(entry.summary) == entry.summary;
+                if bounded { Ok(()) } else { Err(Fault::damaged("its values pass the bounds that the index gives")) }
+            });
             checked.err().map(|fault| file.error_in(layer, brick, fault))
         };
         let errors: Vec<_> = bricks.par_iter().enumerate().map_init(Vec::new, check).flatten().collect();

@@ -7,8 +7,8 @@ use parking_lot::Mutex;
 use peak_alloc::PeakAlloc;
 use volpage_store::octree::{BrickSize, Region};
 use volpage_store::{
-    BuildError, BuildOptions, Channel, Codec, Compression, Layer, Packing, SourceError, VolumeInfo, VoxelReader, VoxelType,
-    build,
+    BuildError, BuildOptions, Channel, Codec, Compression, Layer, Packing, SourceError, VolumeInfo, VoxelReader,
+    VoxelType, build,
 };
 
 #[global_allocator]

@@ -4,7 +4,8 @@ use std::time::Instant;
 use indicatif::HumanBytes;
 use serde_json::json;
 use volpage::{
-    BrickSize, BrickSource, BuildError, BuildOptions, BuildReport, Codec, Compression, SourceVoxels, VoxelReader, VpgFile,
+    BrickSize, BrickSource, BuildError, BuildOptions, BuildReport, Codec, Compression, SourceVoxels, VoxelReader,
+    VpgFile,
 };
 use volpage_import::Import;
 
@@ -19,6 +20,10 @@ use crate::report::{Report, notice};
 
 /// Up to this much, `--memory` goes to the builder alone.
 const BUILDER_BYTES: u64 = 16 << 20;
+/// Up to this much, none is set aside for a wavelet input's cache, so that any codec and brick size still builds.
+const UNCACHED_BYTES: u64 = 48 << 20;
+/// Holds a brick's ancestors, and is what the builder allows for any reader's buffers.
+const LEAST_CACHE_BYTES: u64 = 2 << 20;
 
 /// Turn DICOM, NIfTI, NRRD, MetaImage, MRC, SEG-Y, TIFF, PNG, Zarr, .npy, OpenVDB, NanoVDB or raw input into a .vpg
 /// file. It also takes a .vpg file, to give it another codec
@@ -114,8 +119,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
             }
             None => (VpgFile::open(path)?, memory),
         };
-        let cache = if file.codec() == Codec::Wavelet { memory.saturating_sub(BUILDER_BYTES) / 2 } else { 0 };
-        let (file, memory) = (file.with_cache_bytes(cache), memory - cache);
+        let share = if file.codec() == Codec::Wavelet { memory.saturating_sub(UNCACHED_BYTES) / 2 } else { 0 };
+        let (file, memory) = (file.with_cache_bytes(share.max(LEAST_CACHE_BYTES)), memory - share);
         let channels = args.channels.iter().map(|wanted| input::channel(file.info(), file.name(), wanted));
         let channels = channels.collect::<Result<Vec<_>, _>>()?;
         return args.output.build_within(memory, &SourceVoxels::new(file, &channels)?, start);
@@ -134,7 +139,9 @@ pub fn write(input: &dyn VoxelReader, path: &Path, options: &BuildOptions) -> an
         BuildError::Memory { .. } => wrong_call(format_args!("--memory: {error}")),
         BuildError::Quantisation { .. } => wrong_call(format_args!("--window or --curve: {error}")),
         BuildError::MaxError { .. } => wrong_call(format_args!("{}: --max-error: {error}", path.display())),
-        BuildError::LossyLabels { .. } | BuildError::NotFinite { .. } => wrong_call(format_args!("{}: --codec: {error}", path.display())),
+        BuildError::LossyLabels { .. } | BuildError::NotFinite { .. } => {
+            wrong_call(format_args!("{}: --codec: {error}", path.display()))
+        }
         BuildError::TooLarge | BuildError::Info(_) => classified(false, format_args!("{}: {error}", path.display())),
         _ => error.into(),
     })

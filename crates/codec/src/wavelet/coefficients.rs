@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::context::Contexts;
 use super::lattice::rows;
 use super::rans::{Flag, Reader};
-use super::{BANDS, DamagedStream, Model, band_size};
+use super::{BANDS, DamagedStream, Model, band_size, with_wide_lanes};
 
 /// The coefficients of a box of sites, in the order in which they are coded.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,7 +29,15 @@ impl Coefficients {
     /// Decodes the coefficients of a box of `samples`, with or without band 0. It allocates by `samples` alone,
     /// whatever the stream holds.
     pub fn decode(model: &Model, samples: [usize; 3], has_low: bool, stream: &[u8]) -> Result<Self, DamagedStream> {
-        let mut part = Self::zero(samples, has_low);
+        with_wide_lanes(
+            #[inline(always)]
+            || Self::zero(samples, has_low).fill(model, stream),
+        )
+    }
+
+    #[inline(always)]
+    fn fill(self, model: &Model, stream: &[u8]) -> Result<Self, DamagedStream> {
+        let (samples, mut part) = (self.samples, self);
         if stream.is_empty() {
             return Ok(part);
         }

@@ -34,6 +34,7 @@ impl Contexts {
     }
 
     /// Folds the band before into `earlier`, unless it had only zeros.
+    #[inline(always)]
     pub(super) fn start_band(&mut self) {
         if std::mem::replace(&mut self.is_blank, true) {
             return;
@@ -51,7 +52,7 @@ impl Contexts {
     }
 
     /// The class of each coefficient of a row, and whether all are 0.
-    #[inline]
+    #[inline(always)]
     pub(super) fn classes(&mut self, y: usize, z: usize, length: usize) -> (&[i32], bool) {
         let here = self.index(y, z);
         // In the first row or slice, the other neighbour stands in for the one that is missing.
@@ -75,7 +76,7 @@ impl Contexts {
     }
 
     /// Takes in a row that has been coded.
-    #[inline]
+    #[inline(always)]
     pub(super) fn note(&mut self, y: usize, z: usize, row: &[i32]) {
         let (here, mut any) = (self.index(y, z), 0);
         for (magnitude, value) in self.magnitudes[here..].iter_mut().zip(row) {

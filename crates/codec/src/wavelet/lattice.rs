@@ -1,6 +1,6 @@
 //! The transform, by integer lifting. Sums wrap, so it is reversible whatever the values.
 
-use super::{BANDS, Coefficients, band_size};
+use super::{BANDS, Coefficients, band_size, with_wide_lanes};
 
 /// A box of samples, or of their coefficients, that is transformed in place.
 ///
@@ -81,6 +81,11 @@ impl Lattice {
             for (y, z) in rows(size) {
                 let to = &mut self.bands[band][start + y * steps[1] + z * steps[2]..];
                 match (&part.row(band, y, z)[..size[0]], steps[0]) {
+                    // Two copies of a known size that overlap cost less than a call.
+                    (from, 1) if (8..=16).contains(&from.len()) => {
+                        to[..8].copy_from_slice(&from[..8]);
+                        to[from.len() - 8..][..8].copy_from_slice(&from[from.len() - 8..][..8]);
+                    }
                     (from, 1) => to[..from.len()].copy_from_slice(from),
                     (from, step) => from.iter().enumerate().for_each(|(x, from)| to[x * step] = *from),
                 }
@@ -95,22 +100,32 @@ impl Lattice {
 
     /// Turns samples into coefficients.
     pub fn analyse(&mut self) {
-        for axis in 0..3 {
-            for low in self.low_bands(axis) {
-                self.predict(axis, low, i32::wrapping_sub);
-                self.update(axis, low, i32::wrapping_add);
-            }
-        }
+        with_wide_lanes(
+            #[inline(always)]
+            || {
+                for axis in 0..3 {
+                    for low in self.low_bands(axis) {
+                        self.predict(axis, low, i32::wrapping_sub);
+                        self.update(axis, low, i32::wrapping_add);
+                    }
+                }
+            },
+        )
     }
 
     /// Turns coefficients into samples.
     pub fn synthesise(&mut self) {
-        for axis in (0..3).rev() {
-            for low in self.low_bands(axis) {
-                self.update(axis, low, i32::wrapping_sub);
-                self.predict(axis, low, i32::wrapping_add);
-            }
-        }
+        with_wide_lanes(
+            #[inline(always)]
+            || {
+                for axis in (0..3).rev() {
+                    for low in self.low_bands(axis) {
+                        self.update(axis, low, i32::wrapping_sub);
+                        self.predict(axis, low, i32::wrapping_add);
+                    }
+                }
+            },
+        )
     }
 
     /// The bands that are low-pass along `axis`, unless there is nothing to lift along it.
@@ -118,6 +133,7 @@ impl Lattice {
         (0..if self.samples[axis] > 1 { BANDS } else { 0 }).filter(move |band| band >> axis & 1 == 0)
     }
 
+    #[inline(always)]
     fn predict(&mut self, axis: usize, low: usize, apply: impl Fn(i32, i32) -> i32) {
         let (step, start) = (self.steps[axis], self.steps[2]);
         self.repeat(low, axis, self.samples[axis].div_ceil(2) - 1, step as isize);
@@ -128,6 +144,7 @@ impl Lattice {
         }
     }
 
+    #[inline(always)]
     fn update(&mut self, axis: usize, low: usize, apply: impl Fn(i32, i32) -> i32) {
         let (step, start, high) = (self.steps[axis], self.steps[2], low | 1 << axis);
         if self.samples[axis] % 2 == 1 {
@@ -159,6 +176,12 @@ impl Lattice {
 }
 
 /// The y and z of each row of a box.
+#[inline(always)]
 pub(super) fn rows([x, y, z]: [usize; 3]) -> impl Iterator<Item = (usize, usize)> {
-    (0..if x == 0 { 0 } else { z }).flat_map(move |z| (0..y).map(move |y| (y, z)))
+    // Counted by hand, since `flat_map` costs as much as a short row.
+    let mut next = (0, 0);
+    (0..x.min(1) * y * z).map(move |_| {
+        let after = if next.0 + 1 < y { (next.0 + 1, next.1) } else { (0, next.1 + 1) };
+        std::mem::replace(&mut next, after)
+    })
 }

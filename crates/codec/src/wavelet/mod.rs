@@ -50,3 +50,19 @@ pub struct DamagedStream;
 fn band_size(samples: [usize; 3], band: usize) -> [usize; 3] {
     [0, 1, 2].map(|axis| (samples[axis] + 1 - (band >> axis & 1)) / 2)
 }
+
+/// Runs `work` with AVX2 where the processor has it, as far as `work` is inlined. The results are the same.
+#[inline(always)]
+fn with_wide_lanes<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") {
+        #[target_feature(enable = "avx2,bmi2")]
+        fn wide<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        #[expect(unsafe_code)]
+        // SAFETY: the processor has both features.
+        return unsafe { wide(work) };
+    }
+    work()
+}

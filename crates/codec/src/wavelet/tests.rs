@@ -60,7 +60,7 @@ proptest! {
         let decode = |mut bytes: &[u8]| Coefficients::decode(&Model::read(&mut bytes)?, size, true, bytes);
         for (turn, (place, change)) in changes.into_iter().enumerate() {
             // Half of the changes hit the model or the states.
-            let (mut changed, place) = (bytes.clone(), place % bytes.len().min([33, usize::MAX][turn % 2]));
+            let (mut changed, place) = (bytes.clone(), place % bytes.len().min([41, usize::MAX][turn % 2]));
             changed[place] ^= change;
             prop_assert!(decode(&changed).ok().is_none_or(|found| found.bytes() == part.bytes()));
             prop_assert!(decode(&bytes[..place]).ok().is_none_or(|found| found != part));
@@ -101,7 +101,7 @@ fn the_ends_of_the_range_are_coded() {
 fn every_table_gives_each_symbol_a_place() {
     for (shape, scale) in rows([1, SHAPES.len(), SCALES]) {
         let table = Table::get(shape as u8, scale as u8);
-        let frequencies = table.symbols[..=table.escape].iter().map(|symbol| symbol.frequency);
+        let frequencies = (0..=table.escape).map(|token| table.symbol_of(token).frequency);
         assert!(frequencies.clone().all(|frequency| frequency > 0) && frequencies.sum::<u16>() == 4096);
     }
 }

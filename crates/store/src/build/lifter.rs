@@ -42,7 +42,8 @@ pub(super) struct LiftWorker {
 impl Lifter<'_> {
     /// What level-0 voxels of one `value` decode to, with their loss.
     pub(super) fn uniform<V: Voxel>(&self, value: f32, count: u64, tally: &mut Tally) -> Result<V, Failure> {
-        let given = Some(V::restored(value).get()).filter(|given| given.is_finite()).ok_or_else(|| self.not_finite())?;
+        let given =
+            Some(V::restored(value).get()).filter(|given| given.is_finite()).ok_or_else(|| self.not_finite())?;
         let held: V = self.step.voxel(self.step.code(given));
         tally.loss.count(self.channel.physical(given.into()), self.channel.physical(held.get().into()), count);
         Ok(held)
@@ -113,7 +114,9 @@ impl Lifter<'_> {
         let (around, bordered, is_root) = (covered(octree, brick), octree.bordered(brick), brick == octree.root());
         let mut voxels = Vec::with_capacity(bordered.count() as usize);
         match self.range {
-            None => rows(codes, around, bordered).for_each(|row| voxels.extend(row.iter().map(|&c| step.voxel::<V>(c)))),
+            None => {
+                rows(codes, around, bordered).for_each(|row| voxels.extend(row.iter().map(|&c| step.voxel::<V>(c))))
+            }
             Some(range) => {
                 voxels.resize(bordered.count() as usize, V::zeroed());
                 step.centre(Codes { level, held: around, codes }, bordered, range, &mut voxels);
@@ -137,7 +140,9 @@ impl Lifter<'_> {
         let (model, streams) = encoder.encode(&parts(octree, brick).map(take));
         let sites = around.coarsened(2);
         low.clear();
-        sites.rows().for_each(|start| low.extend(&*lattice.low_row(site_in(around, start * 2), sites.size().x as usize)));
+        sites
+            .rows()
+            .for_each(|start| low.extend(&*lattice.low_row(site_in(around, start * 2), sites.size().x as usize)));
         let half = rows(low, sites, octree.interior(brick).coarsened(2)).flatten();
 
         let is_flat = |&value: &f32| streams.iter().all(Vec::is_empty) && half.clone().all(|&c| c == step.code(value));

@@ -307,11 +307,21 @@ impl<'a> Job<'a> {
             for level in 0..octree.levels() {
                 // A small level stays in memory, with room to spare for its pages.
                 let voxel_bytes = if lifter.is_some() { 4 } else { voxel_type.bytes() as u32 * codec.group_frames() };
-                let halved_bytes = Region::whole(octree.level_dims(level + 1)).count().saturating_mul(voxel_bytes.into());
+                let halved_bytes =
+                    Region::whole(octree.level_dims(level + 1)).count().saturating_mul(voxel_bytes.into());
                 let halves = Spill::new(halved_bytes.saturating_add(64 << 10).min(sizes.scratch_bytes), scratch_folder);
                 let input = finer.as_ref().map_or(LevelInput::Original(self.input, layer), LevelInput::Halved);
                 let (is_labels, packer) = (coded.is_labels, packer.as_ref());
-                let context = TileContext { octree, level, voxel_type, is_labels, compression, input, packer, lifter: lifter.as_ref() };
+                let context = TileContext {
+                    octree,
+                    level,
+                    voxel_type,
+                    is_labels,
+                    compression,
+                    input,
+                    packer,
+                    lifter: lifter.as_ref(),
+                };
                 let root = LevelBuilder::new(context, sizes, &mut writer, Writer::new(&halves), &mut |advance| {
                     histogram.merge(&advance.tally.histogram, voxel_type.is_float());
                     loss.merge(&advance.tally.loss);

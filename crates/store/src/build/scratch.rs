@@ -44,7 +44,13 @@ impl<'a> Scratch<'a> {
     }
 
     /// As [`Self::read`], where `half_of` gives what the half of a constant brick holds.
-    pub(super) fn read_with(&self, region: Region, voxel_type: VoxelType, voxels: &mut [u8], half_of: impl Fn(f32) -> f32) -> io::Result<()> {
+    pub(super) fn read_with(
+        &self,
+        region: Region,
+        voxel_type: VoxelType,
+        voxels: &mut [u8],
+        half_of: impl Fn(f32) -> f32,
+    ) -> io::Result<()> {
         let (voxel_bytes, mut buffer) = (voxel_type.bytes(), Vec::new());
         let frames = voxels.len() / (region.count() as usize * voxel_bytes);
         for position in self.bricks_under(region).cells() {

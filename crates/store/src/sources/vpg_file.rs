@@ -62,7 +62,15 @@ impl VpgFile {
         let in_metadata = |fault: Fault| fault.within("the metadata").named(&name);
         let metadata = Metadata::read(&storage, header.metadata).map_err(in_metadata)?;
         let octree = metadata.info.validate().map_err(|error| in_metadata(Fault::damaged(error)))?;
-        Ok(Self { name, storage, header, metadata, octree, index: Index::new(), decoded: Cache::new(DEFAULT_CACHE_BYTES) })
+        Ok(Self {
+            name,
+            storage,
+            header,
+            metadata,
+            octree,
+            index: Index::new(),
+            decoded: Cache::new(DEFAULT_CACHE_BYTES),
+        })
     }
 
     /// Sets how much a wavelet file keeps of what it has decoded: 32 MiB by default. Any size works, and a smaller one
@@ -113,7 +121,13 @@ impl VpgFile {
     }
 
     /// Decodes a brick, and gives the bounds of what it holds. `scratch` is working memory.
-    pub(crate) fn measure(&self, entry: &Entry, layer: Layer, brick: BrickId, scratch: &mut Vec<u8>) -> Result<Summary, Fault> {
+    pub(crate) fn measure(
+        &self,
+        entry: &Entry,
+        layer: Layer,
+        brick: BrickId,
+        scratch: &mut Vec<u8>,
+    ) -> Result<Summary, Fault> {
         if let Some(packing) = self.codec().packing() {
             return Ok(self.unpack(entry, packing, brick)?.summary());
         }

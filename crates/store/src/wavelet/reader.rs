@@ -96,7 +96,8 @@ impl<'a> Reader<'a> {
         let region = self.octree.bordered(brick);
         if brick.level > 0 {
             // The root's summary is the range of level 0, which the filter would overshoot at sharp edges.
-            let (Summary { min, max, .. }, codes) = (self.entry(self.octree.root())?.summary, self.codes(brick, brick)?);
+            let (Summary { min, max, .. }, codes) =
+                (self.entry(self.octree.root())?.summary, self.codes(brick, brick)?);
             let from = Codes { level: brick.level, held: kept(self.octree, brick), codes: &codes };
             self.step.centre(from, region, [min, max], voxels);
             return Ok(());
@@ -133,7 +134,8 @@ impl<'a> Reader<'a> {
         lattice.reshape(extent(held.size()));
         lattice.clear();
         for node in nodes(self.octree, brick) {
-            let named = |fault: Fault| if node == wanted { fault } else { fault.within(format_args!("it needs {node}")) };
+            let named =
+                |fault: Fault| if node == wanted { fault } else { fault.within(format_args!("it needs {node}")) };
             self.gather(node, node == brick, held, &mut lattice).map_err(named)?;
         }
         if let Some(codes) = low {

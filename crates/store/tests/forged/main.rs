@@ -49,6 +49,38 @@ fn a_file_written_by_the_manual_is_read() {
 }
 
 #[test]
+fn wavelet_nodes_and_steps_that_contradict_the_rest_are_refused() {
+    fn node(forge: &mut Forge, bytes: &[u8]) {
+        (forge.codec, forge.root) = ("wavelet", forge.append(bytes));
+    }
+    fn steps(forge: &mut Forge, step: f64) {
+        forge.record("Steps", 16, [1.0, step].map(f64::to_le_bytes).as_flattened());
+    }
+    fn stream(forge: &mut Forge, length: u8) {
+        let bytes = [0xEE; 20];
+        node(forge, &[&[1, 0, 0, 0, 8, length, 0, 0][..], &crc32fast::hash(&bytes).to_le_bytes(), &bytes].concat());
+    }
+    let stepped = |step| {
+        let mut forge = Forge::new();
+        node(&mut forge, &[0, 0]);
+        steps(&mut forge, step);
+        forge.open().map(|file| file.max_error()).ok()
+    };
+    assert_eq!([3.0, 0.0, 2.5, 1e9, f64::NAN].map(stepped), [Some(Some(1.0)), None, None, None, None]);
+    assert_refused(
+        Damaged,
+        &[
+            (|f| steps(f, 3.0), "steps do not suit exact"),
+            (|f| node(f, &[255, 0, 0]), "do not decode"),
+            (|f| node(f, &[0, 15, 1]), "middle of a field"),
+            (|f| node(f, &[0; 2000]), "cannot be 2000 bytes"),
+            (|f| stream(f, 200), "checksum"),
+            (|f| stream(f, 20), "do not decode"),
+        ],
+    );
+}
+
+#[test]
 fn packed_bricks_and_curves_that_contradict_the_rest_are_refused() {
     fn curve(forge: &mut Forge, channel: u32, value: fn(u8) -> f64) {
         let values = (0..=255).flat_map(|code| value(code).to_le_bytes());

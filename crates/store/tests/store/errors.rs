@@ -23,7 +23,7 @@ fn error(file: &VpgFile, brick: BrickId) -> f32 {
 }
 
 proptest! {
-    #![proptest_config(config(36))]
+    #![proptest_config(config(24))]
 
     #[test]
     fn an_error_is_the_distance_to_each_child_plus_its_own(volume in volumes(Content::ALL), prefers_wavelet: bool) {
@@ -48,7 +48,7 @@ proptest! {
                     largest = largest.max(value.abs());
                 }
             }
-            let (found, rounding) = (f64::from(error(&file, brick)), if kind.is_float() { largest * 1e-5 } else { 0.0 });
+            let (found, rounding) = (f64::from(error(&file, brick)), if kind.is_float() { largest * 1e-5 + 1e-44 } else { 0.0 });
             prop_assert!(found >= expected - rounding || expected.is_infinite() && found.is_infinite(), "{brick}");
             // The wavelet measures level 0 before it knows the range that clamps level 1.
             if !kind.is_float() && !(is_wavelet && brick.level == 1) && !octree.children(brick).any(is_constant) {

@@ -49,7 +49,9 @@ fn assert_bounded(volume: &Volume, max_error: f64) -> VpgFile {
     let mut worst = vec![0.0f64; volume.info.channels.len()];
     for layer in volume.info.layers() {
         let (channel, worst) = (&volume.info.channels[layer.channel as usize], &mut worst[layer.channel as usize]);
-        for (given, held) in values(kind, volume.layer(layer)).into_iter().zip(values(kind, &read_level(&file, layer, 0))) {
+        for (given, held) in
+            values(kind, volume.layer(layer)).into_iter().zip(values(kind, &read_level(&file, layer, 0)))
+        {
             assert!(held.is_finite());
             *worst = worst.max((channel.physical(given.into()) - channel.physical(held.into())).abs());
         }
@@ -165,7 +167,9 @@ fn what_it_cannot_keep_is_refused() {
         assert!(matches!(refusal(&floats(odd), wavelet().with_max_error(1.0)), BuildError::NotFinite { frame: 0, .. }));
     }
     let unfit = [wavelet(), wavelet().with_max_error(1.0).with_codec(Packing::Bc4)];
-    for options in [0.0, -1.0, f64::NAN, f64::INFINITY].map(|error| wavelet().with_max_error(error)).into_iter().chain(unfit) {
+    for options in
+        [0.0, -1.0, f64::NAN, f64::INFINITY].map(|error| wavelet().with_max_error(error)).into_iter().chain(unfit)
+    {
         assert!(matches!(refusal(&floats(1.0), options), BuildError::MaxError { .. }));
     }
     assert!(refusal(&floats(1.0), wavelet().with_max_error(1e-9)).to_string().contains("give 3.01e-5 or more"));
