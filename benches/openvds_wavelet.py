@@ -13,7 +13,7 @@ import openvds
 
 
 def write(voxels: np.ndarray, path: Path) -> None:
-    """64-voxel bricks with no margin and no coarser levels, which is its smallest."""
+    """64-voxel bricks with no margin and no coarser levels, so that it stores no voxel twice."""
     layouts, channels = openvds.VolumeDataLayoutDescriptor, openvds.VolumeDataChannelDescriptor
     layout = layouts(layouts.BrickSize.BrickSize_64, 0, 0, 4, layouts.LODLevels.LODLevels_None,
                      layouts.Options.Options_None)

@@ -51,7 +51,7 @@ proptest! {
             let (found, rounding) = (f64::from(error(&file, brick)), if kind.is_float() { largest * 1e-5 + 1e-44 } else { 0.0 });
             prop_assert!(found >= expected - rounding || expected.is_infinite() && found.is_infinite(), "{brick}");
             // The wavelet measures level 0 before it knows the range that clamps level 1.
-            if !kind.is_float() && !(is_wavelet && brick.level == 1) && !octree.children(brick).any(is_constant) {
+            if !(kind.is_float() || octree.children(brick).any(is_constant) || is_wavelet && brick.level == 1) {
                 prop_assert_eq!(found, expected, "{}", brick);
             }
         }
