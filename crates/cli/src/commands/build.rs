@@ -22,7 +22,7 @@ use crate::report::{Report, notice};
 const BUILDER_BYTES: u64 = 16 << 20;
 /// Up to this much, none is set aside for a wavelet input's cache, so that any codec and brick size still builds.
 const UNCACHED_BYTES: u64 = 48 << 20;
-/// Holds a brick's ancestors, and is what the builder allows for any reader's buffers.
+/// What the builder allows for any reader's buffers. With large bricks it is slow, as ancestors are decoded again.
 const LEAST_CACHE_BYTES: u64 = 2 << 20;
 
 /// Turn DICOM, NIfTI, NRRD, MetaImage, MRC, SEG-Y, TIFF, PNG, Zarr, .npy, OpenVDB, NanoVDB or raw input into a .vpg

@@ -36,6 +36,9 @@ impl Step {
     /// The same for floats up to `magnitude`, or else a `max_error` that would do.
     pub(crate) fn for_floats(kind: VoxelType, channel: &Channel, max_error: f64, magnitude: f64) -> Result<Self, f64> {
         let error = (max_error / channel.scale.abs()).clamp(1e-60, 1e60);
+        // The voxels may have been narrowed from wider ones, which has taken up to half a unit of their last place.
+        let narrowing = if kind == VoxelType::F32 { magnitude * 6e-8 } else { 0.0 };
+        let error = if error > 2.0 * narrowing { error - narrowing } else { error };
         // A multiple of the step is rounded to the voxel type, which takes some of the error. With a power of two as
         // the step that rounding is exact, which is better where the error is near the type's precision.
         let (precision, least) = if kind == VoxelType::F16 { (4.9e-4, 3e-8) } else { (6e-8, 1e-45) };
