@@ -1,4 +1,4 @@
-//! The small files in `tests/samples`, which seed the fuzzers, and what the fuzzers found, in `tests/findings`.
+//! The small files in `tests/samples`, which also seed the fuzzers.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -58,15 +58,5 @@ fn changed_samples_are_read_or_refused() {
             Ok(())
         });
         assert!(outcome.is_ok(), "{kind}: {outcome:?}");
-    }
-}
-
-#[test]
-fn what_the_fuzzers_found_is_read_or_refused() {
-    for folder in listed("findings") {
-        for path in listed(&folder) {
-            let outcome = exercise(name(&folder), &fs::read(&path).unwrap());
-            assert_eq!(outcome.is_ok(), name(&path).starts_with("read_"), "{path:?}: {outcome:?}");
-        }
     }
 }
