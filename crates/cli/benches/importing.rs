@@ -1,5 +1,5 @@
 //! How the time and the peak memory of `volpage build` grow with SEG-Y, TIFF and Zarr input. It needs GNU time, and
-//! 5 GB in the temporary folder.
+//! 5 GB in the temporary folder. Arguments name the formats to run.
 
 mod peak;
 
@@ -23,7 +23,9 @@ const RUNS: usize = 3;
 fn main() -> Outcome {
     let formats: [(&str, Writer); 3] = [("SEG-Y", segy), ("TIFF", tiff), ("Zarr", zarr)];
     println!("format  edge  seconds  peak resident (--memory {MEMORY_MIB}M)");
-    for (name, write) in formats {
+    let named = Vec::from_iter(std::env::args().skip(1).filter(|arg| !arg.starts_with("--")));
+    for (name, write) in formats.into_iter().filter(|(name, _)| named.is_empty() || named.iter().any(|arg| arg == name))
+    {
         let mut times = Vec::new();
         for edge in EDGES {
             let folder = tempfile::tempdir()?;

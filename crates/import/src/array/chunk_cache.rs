@@ -79,6 +79,11 @@ impl Slot {
             file.write_all(samples)
         };
         let failed = |cause| ImportError::Scratch { folder: folder.clone(), needed_bytes: *needed_bytes, cause };
+        // Here a write does not move the file's position, so it need not keep readers out.
+        #[cfg(unix)]
+        if let Some(file) = &*file.read() {
+            return std::os::unix::fs::FileExt::write_all_at(file, samples, start + offset).map_err(failed);
+        }
         write(&mut file.write()).map_err(failed)
     }
 

@@ -47,8 +47,13 @@ fn kept(array: &Shape, chunk: &Shape) -> NonZeroUsize {
     let grid = (array.lattice.dims() + size - 1) / size;
     let is_shared = size.x > WIDE || size.y > WIDE || channels * frames > 1;
     let in_layer = if is_shared { grid } else { grid.min(SLAB / size + 2) }.as_u64vec3();
-    let layers = if frames > 1 { 2 * array.count(Role::Channel).div_ceil(channels) } else { 3 };
-    let kept = in_layer.to_array().into_iter().fold(layers, u64::saturating_mul).min(MOST_KEPT);
+    // In quarters of a layer. A still volume needs one and a margin, and writes less of the disk by reusing it.
+    let quarters = match array.count(Role::Frame) {
+        _ if frames > 1 => 8 * array.count(Role::Channel).div_ceil(channels),
+        1 => 5,
+        _ => 12,
+    };
+    let kept = in_layer.to_array().into_iter().fold(quarters, u64::saturating_mul).div_ceil(4).min(MOST_KEPT);
     NonZeroUsize::new(kept as usize).unwrap_or(NonZeroUsize::MIN)
 }
 
