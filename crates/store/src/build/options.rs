@@ -119,21 +119,24 @@ impl WorkSizes {
         // One of the wavelet holds 32-bit codes with a wide margin, and one brick in six stages.
         let lifted = u64::from(info.brick_size.edge() + lifter::MARGIN).pow(3) * 4;
         let tile_cost = |bricks: u64| match options.codec {
-            Codec::Wavelet => Self::WORKER_BYTES + (2 * bricks + 6) * lifted,
-            _ => Self::WORKER_BYTES + (3 * bricks + 3) * brick,
+            Codec::Wavelet => (2 * bricks + 6) * lifted,
+            _ => (3 * bricks + 3) * brick,
         };
+        let batch_cost =
+            |tiles: usize, bricks: u64| tiles.min(threads) as u64 * Self::WORKER_BYTES + tiles as u64 * tile_cost(bricks);
         // The histograms and curves, and their copy in the encoded metadata.
         let fixed = Self::FIXED_BYTES + info.channels.len() as u64 * (28 << 10);
-        let least_bytes = (fixed + 2 * tile_cost(1)).next_multiple_of(1 << 20);
+        let least_bytes = (fixed + 2 * batch_cost(1, 1)).next_multiple_of(1 << 20);
         if memory_bytes < least_bytes {
             return Err(BuildError::Memory { given_bytes: memory_bytes, least_bytes });
         }
-        // Half for tiles, and up to a quarter for each of the two levels that can be in memory at once.
-        let for_tiles = (memory_bytes - fixed) / 2;
-        let scratch_bytes = (for_tiles / 2).min(Self::MOST_SCRATCH_BYTES);
+        // Up to an eighth for each of the two levels that can be in memory at once. The rest goes to tiles, since each of
+        // those along a row of the input may have to read all of that row.
+        let scratch_bytes = ((memory_bytes - fixed) / 8).min(Self::MOST_SCRATCH_BYTES);
+        let for_tiles = (memory_bytes - fixed) / 4 * 3;
         let longest = (Self::PREFERRED_TILE_BYTES / brick).clamp(1, u64::from(PAGE_EDGE * PAGE_EDGE));
-        let tile_bricks = (1..=longest).rev().find(|&n| tile_cost(n) * 2 * threads as u64 <= for_tiles).unwrap_or(1);
-        let batch_tiles = (for_tiles / tile_cost(tile_bricks)).min(8 * threads as u64) as usize;
+        let tile_bricks = (1..=longest).rfind(|&n| batch_cost(2 * threads, n) <= for_tiles).unwrap_or(1);
+        let batch_tiles = (1..=8 * threads).rfind(|&n| batch_cost(n, tile_bricks) <= for_tiles).unwrap_or(1);
         Ok(Self { tile_bricks: tile_bricks as u32, batch_tiles, scratch_bytes })
     }
 }
