@@ -9,6 +9,7 @@ mod huge;
 mod in_frame;
 mod instances;
 mod own_shaders;
+mod parts;
 mod probes;
 mod reference;
 mod scenes;

@@ -114,6 +114,35 @@ impl Camera {
         Self { eye: pivot + turn * (self.eye - pivot), forward: turn * self.forward, up: turn * self.up, ..self }
     }
 
+    /// For sending it to another process of the same version.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let lens = match self.projection {
+            Projection::Perspective { fov_degrees } => [0.0, fov_degrees, self.pixel_aspect],
+            Projection::Orthographic { height } => [1.0, height, self.pixel_aspect],
+        };
+        let numbers = [self.eye.to_array(), self.forward.into(), self.up.into(), lens, self.shift.extend(0.0).into()];
+        numbers.as_flattened().iter().flat_map(|number| number.to_le_bytes()).collect()
+    }
+
+    /// The very camera that gave [these bytes](Self::to_bytes). `None` if none did.
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let (numbers, []) = bytes.as_chunks() else { return None };
+        let numbers: [[u8; 8]; 15] = numbers.try_into().ok()?;
+        let numbers = numbers.map(f64::from_le_bytes);
+        let [eye, forward, up, lens, shift] = std::array::from_fn(|row| DVec3::from_slice(&numbers[3 * row..]));
+        let projection = match lens.x {
+            0.0 => Projection::Perspective { fov_degrees: lens.y },
+            1.0 => Projection::Orthographic { height: lens.y },
+            _ => return None,
+        };
+        let square = Self::look_at(DVec3::ZERO, forward, up, projection).ok()?;
+        let is_sound = numbers.iter().all(|number| number.is_finite())
+            && lens.z != 0.0
+            && square.forward.abs_diff_eq(forward, 1e-6)
+            && square.up.abs_diff_eq(up, 1e-6);
+        is_sound.then_some(Self { eye, forward, up, projection, shift: shift.truncate(), pixel_aspect: lens.z })
+    }
+
     pub(crate) fn moved_to(self, eye: DVec3) -> Self {
         Self { eye, ..self }
     }
@@ -206,6 +235,17 @@ mod tests {
         assert!(
             turned.eye().abs_diff_eq(dvec3(2.06, 0.0, 0.0), 1e-9) && turned.forward().abs_diff_eq(DVec3::NEG_X, 1e-9)
         );
+    }
+
+    #[test]
+    fn bytes_give_the_same_camera_or_none() {
+        for lens in [WIDE, Projection::Orthographic { height: 3.0 }] {
+            let camera = Camera::look_at(dvec3(1e12, 0.1, 3.0), dvec3(7.0, 1e11, 2.0), DVec3::Z, lens).unwrap();
+            let camera = camera.with_shift(dvec2(0.1, 0.2)).with_pixel_aspect(-1.5);
+            assert_eq!(Camera::from_bytes(&camera.to_bytes()), Some(camera));
+            assert_eq!(Camera::from_bytes(&camera.to_bytes()[8..]), None);
+        }
+        assert_eq!(Camera::from_bytes(&[0; 120]), None);
     }
 
     #[test]

@@ -28,6 +28,19 @@ impl Image {
         &mut self.pixels
     }
 
+    /// The pixels of row `y`.
+    ///
+    /// # Panics
+    /// If it is outside the picture.
+    pub fn row(&self, y: u32) -> &[[f32; 4]] {
+        &self.pixels[y as usize * self.size.x as usize..][..self.size.x as usize]
+    }
+
+    /// As [`row`](Self::row), to write.
+    pub fn row_mut(&mut self, y: u32) -> &mut [[f32; 4]] {
+        &mut self.pixels[y as usize * self.size.x as usize..][..self.size.x as usize]
+    }
+
     /// The pixel in column `x` of row `y`.
     ///
     /// # Panics

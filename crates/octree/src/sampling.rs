@@ -9,6 +9,8 @@
 //! Only a [tolerance](crate::Tolerance) brings bricks into it. The intervals whose samples fall in a brick that is
 //! good enough are joined, and cut anew at that brick's own stride. The last is cut short, so the ray goes on exactly
 //! where it would have, and no stride reaches into the detail next door.
+//!
+//! A [part](View::part) moves no sample either: it only says which of them are taken.
 
 use glam::{DAffine3, DVec3};
 

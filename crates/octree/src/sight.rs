@@ -1,6 +1,6 @@
 use glam::{DAffine3, DVec3, DVec4, UVec2};
 
-use crate::{BrickId, Octree, Sampling, View, ViewError};
+use crate::{BrickId, Octree, Region, Sampling, View, ViewError};
 
 /// The bricks that the rays of a view can sample, and their ancestors, by geometry alone. It holds for every frame of a
 /// clip, which feedback from rays does not.
@@ -17,6 +17,7 @@ pub struct Sight {
     /// How far into its interval a sample can be.
     latest_phase: f64,
     whole_level: u32,
+    part: Option<Region>,
 }
 
 impl Sight {
@@ -54,6 +55,7 @@ impl Sight {
             steps_per_voxel: edges * shortening / sampling.step_length,
             latest_phase: if view.jitter.is_some() { 1.0 } else { 0.5 },
             whole_level: u32::MAX,
+            part: view.part,
         })
     }
 
@@ -72,7 +74,9 @@ impl Sight {
     /// Whether it takes this brick.
     #[inline]
     pub fn takes(&self, brick: BrickId) -> bool {
-        brick.level >= self.whole_level || (self.level_nearest(brick) <= brick.level && self.is_in_view(brick))
+        let is_in_part = || self.part.is_none_or(|part| !part.intersection(self.octree.bounds(brick)).is_empty());
+        brick.level >= self.whole_level
+            || (is_in_part() && self.level_nearest(brick) <= brick.level && self.is_in_view(brick))
     }
 
     fn level_nearest(&self, brick: BrickId) -> u32 {

@@ -1,6 +1,6 @@
 use glam::{DAffine3, DVec2, DVec3, UVec2};
 
-use crate::{Camera, Projection, Sampling};
+use crate::{Camera, Projection, Region, Sampling};
 
 /// How rays choose their level.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,6 +64,9 @@ pub struct View {
     /// With a seed, each pixel samples another place in its steps, which trades banding for noise. Give each frame its
     /// own seed if the host averages frames.
     pub jitter: Option<u32>,
+    /// Rays take only those of their samples that lie in this box of level-0 voxels, and only its bricks are paged. The
+    /// pictures of boxes that fill a volume therefore blend to the picture of the whole. Slices and meshes ignore it.
+    pub part: Option<Region>,
 }
 
 impl View {
@@ -72,7 +75,7 @@ impl View {
 
     /// A view with a voxel per pixel and a sample per voxel.
     pub fn new(camera: Camera, size: UVec2) -> Self {
-        Self { camera, size, detail: Detail::default(), step_voxels: 1.0, depth_range: None, jitter: None }
+        Self { camera, size, detail: Detail::default(), step_voxels: 1.0, depth_range: None, jitter: None, part: None }
     }
 
     /// Sets how rays choose their level.
@@ -97,6 +100,23 @@ impl View {
     #[must_use]
     pub fn with_jitter(self, seed: u32) -> Self {
         Self { jitter: Some(seed), ..self }
+    }
+
+    /// Draws one [part](Self::part) of a volume.
+    #[must_use]
+    pub fn with_part(self, part: Region) -> Self {
+        Self { part: Some(part), ..self }
+    }
+
+    /// The least and the greatest corner of the [part](Self::part) in voxel space. A face that it shares with a volume
+    /// of `dims` lies far outside, so that rounding takes no sample from it.
+    pub fn part_bounds(&self, dims: glam::UVec3) -> Option<[DVec3; 2]> {
+        const FAR: DVec3 = DVec3::splat(4e9);
+        let placed = |corner: glam::UVec3| {
+            let inner = DVec3::select(corner.cmpge(dims), FAR, corner.as_dvec3());
+            DVec3::select(corner.cmpeq(glam::UVec3::ZERO), -FAR, inner)
+        };
+        self.part.map(|part| [part.min, part.max.max(part.min)].map(placed))
     }
 
     /// Whether nearer things have greater depth.

@@ -36,6 +36,8 @@ pub(crate) struct Path<'a> {
     phase: f64,
     /// In the volume's box, and between the near and far planes.
     whole: Span,
+    /// The corners of the part whose samples it takes, in voxel space.
+    part: Option<[DVec3; 2]>,
 }
 
 impl<'a> Path<'a> {
@@ -43,12 +45,24 @@ impl<'a> Path<'a> {
         let ray = view.camera.ray(pixel.as_dvec2() + 0.5, view.size);
         let per_distance = (ray.direction.dot(view.camera.forward()) * sampling.step_length).recip();
         let [enter, exit] = view.near_and_far().map(|distance| distance * per_distance);
-        let mut path =
-            Self { ray, sampling, phase: view.sample_phase(pixel), whole: Span { enter, exit, facing: 1.0 } };
-        let to_world = glam::DMat4::from(sampling.world_to_voxel).transpose();
-        let faces = (0..3).flat_map(|axis| [DVec3::AXES[axis].extend(0.0), (-DVec3::AXES[axis]).extend(dims[axis])]);
-        path.whole = faces.fold(path.whole, |span, face| path.cut(span, to_world * face));
+        let (whole, part) = (Span { enter, exit, facing: 1.0 }, view.part_bounds(dims.as_uvec3()));
+        let mut path = Self { ray, sampling, phase: view.sample_phase(pixel), whole, part };
+        path.whole = path.within(whole, [DVec3::ZERO, dims]);
+        if part
+            .map(|[min, max]| path.within(path.whole, [min - 0.5, max + 0.5]))
+            .is_some_and(|near| near.enter >= near.exit)
+        {
+            path.whole.exit = f64::NEG_INFINITY;
+        }
         path
+    }
+
+    /// The part of `span` that is in a box in voxel space.
+    fn within(&self, span: Span, [min, max]: [DVec3; 2]) -> Span {
+        let to_world = glam::DMat4::from(self.sampling.world_to_voxel).transpose();
+        let faces =
+            (0..3).flat_map(|axis| [DVec3::AXES[axis].extend(-min[axis]), (-DVec3::AXES[axis]).extend(max[axis])]);
+        faces.fold(span, |span, face| self.cut(span, to_world * face))
     }
 
     fn cut(&self, span: Span, plane: DVec4) -> Span {
@@ -86,7 +100,11 @@ impl<'a> Path<'a> {
     ) -> impl Iterator<Item = Result<Step, SourceError>> {
         // A run of samples has one level and one stride.
         let (mut cursor, mut run_end, mut level, mut stride) = (0.0, 0.0, 0, 1.0);
-        std::iter::from_fn(move || {
+        let is_own = move |step: &Result<Step, SourceError>| match (step, self.part) {
+            (Ok(step), Some([min, max])) => step.position.cmpge(min).all() && step.position.cmplt(max).all(),
+            _ => true,
+        };
+        let all = std::iter::from_fn(move || {
             let left = exit - enter - cursor;
             if !(left > 0.0 && exit.is_finite()) {
                 return None;
@@ -111,7 +129,8 @@ impl<'a> Path<'a> {
             let distance = enter + cursor + length * self.phase;
             cursor = run_end.min(cursor + stride);
             Some(Ok(Step { position: self.position(distance), level, distance, length, stride }))
-        })
+        });
+        all.skip_while(move |step| !is_own(step)).take_while(is_own)
     }
 
     /// An interval of `level` that starts before this distance is in that level's shell, and its sample is not past

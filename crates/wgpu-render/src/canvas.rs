@@ -1,4 +1,6 @@
-use glam::UVec2;
+use std::ops::Range;
+
+use glam::{UVec2, uvec3};
 use volpage_octree::{Image, View, ViewError};
 use wgpu::{TextureDimension, TextureFormat, TextureUsages};
 
@@ -102,25 +104,43 @@ impl Canvas {
     /// What it holds.
     pub fn read(&self) -> Result<Image, RenderError> {
         let mut image = Image::new(size_of_texture(&self.colour).truncate());
-        self.read_part([UVec2::ZERO, image.size()], &mut image).map(|()| image)
+        let spans = vec![0..image.size().x; image.size().y as usize];
+        self.read_spans(0, &spans, &mut image).map(|()| image)
     }
 
-    pub(crate) fn read_part(&self, [first, end]: [UVec2; 2], image: &mut Image) -> Result<(), RenderError> {
-        let (size, usage) = (end - first, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST);
-        let (row_bytes, width) = (row_bytes(size.x), image.size().x as usize);
-        let buffer = buffer(&self.device, "volpage canvas readback", u64::from(row_bytes) * u64::from(size.y), usage);
-        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(row_bytes), rows_per_image: None };
-        let mut encoder = self.device.create_command_encoder(&Default::default());
-        let into = wgpu::TexelCopyBufferInfo { buffer: &buffer, layout };
-        encoder.copy_texture_to_buffer(corner(&self.colour, first.extend(0)), into, extent(size.extend(1)));
+    /// `spans` has the columns to read in each row from `top` on.
+    pub(crate) fn read_spans(&self, mut top: u32, spans: &[Range<u32>], image: &mut Image) -> Result<(), RenderError> {
+        let span_bytes = |span: &Range<u32>| row_bytes(span.end - span.start);
+        let (bytes, first) = (spans.iter().map(|span| u64::from(span_bytes(span))).sum(), top);
+        if bytes == 0 {
+            return Ok(());
+        }
+        let usage = wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST;
+        let buffer = buffer(&self.device, "volpage canvas readback", bytes, usage);
+        let (mut encoder, mut offset) = (self.device.create_command_encoder(&Default::default()), 0);
+        for alike in spans.chunk_by(|a, b| a == b) {
+            let (span, rows) = (&alike[0], alike.len() as u32);
+            if !span.is_empty() {
+                let layout =
+                    wgpu::TexelCopyBufferLayout { offset, bytes_per_row: Some(span_bytes(span)), rows_per_image: None };
+                let (from, size) =
+                    (corner(&self.colour, uvec3(span.start, top, 0)), uvec3(span.end - span.start, rows, 1));
+                encoder.copy_texture_to_buffer(
+                    from,
+                    wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
+                    extent(size),
+                );
+            }
+            (top, offset) = (top + rows, offset + u64::from(span_bytes(span)) * u64::from(rows));
+        }
         self.queue.submit([encoder.finish()]);
-        Mapping::start(&buffer, buffer.size()).read(&self.device, &buffer, |words| {
-            let rows = image.pixels_mut().chunks_mut(width).skip(first.y as usize);
-            for (row, words) in rows.zip(words.chunks(row_bytes as usize / 4)) {
-                let parts = row[first.x as usize..end.x as usize].as_flattened_mut();
+        Mapping::start(&buffer, bytes).read(&self.device, &buffer, |mut words| {
+            for (row, span) in (first..).zip(spans) {
+                let parts = image.row_mut(row)[span.start as usize..span.end as usize].as_flattened_mut();
                 for (part, &bits) in parts.iter_mut().zip(bytemuck::cast_slice(words)) {
                     *part = half::f16::from_bits(bits).to_f32();
                 }
+                words = &words[span_bytes(span) as usize / 4..];
             }
         })
     }

@@ -1,6 +1,8 @@
 //! Exact pictures of views that need more than the cache holds. A ray that meets a missing brick saves its colour and
 //! position, and goes on in a later pass once the brick is there.
 
+use std::ops::Range;
+
 use glam::{UVec2, UVec3};
 use volpage_octree::{Image, Region, View};
 use wgpu::BufferUsages;
@@ -67,7 +69,8 @@ impl Renderer {
                 started = unfinished.max(started);
                 progress((done as f64 + 1.0 - f64::from(unfinished) / f64::from(started)) / tile_count);
             }
-            self.read_colours(&buffers, first, count, &mut image)?;
+            let spans = self.spans_drawn(&[instance], view, [first, first + count]);
+            self.read_colours(&buffers, (first, count.x), &spans, &mut image)?;
         }
         self.gpu.ray_buffers = Some(buffers);
         progress(1.0);
@@ -140,23 +143,39 @@ impl Renderer {
         })
     }
 
+    /// `spans` has the columns to read in each row of a tile, which starts at `first` and has this `width`.
     fn read_colours(
         &self,
         buffers: &RayBuffers,
-        first: UVec2,
-        count: UVec2,
+        (first, width): (UVec2, u32),
+        spans: &[Range<u32>],
         image: &mut Image,
     ) -> Result<(), RenderError> {
+        let mut runs: Vec<Range<u32>> = Vec::new();
+        for (row, span) in (0..).zip(spans).filter(|(_, span)| !span.is_empty()) {
+            let [start, end] = [span.start, span.end].map(|column| row * width + column - first.x);
+            match runs.last_mut() {
+                Some(last) if last.end == start => last.end = end,
+                _ => runs.push(start..end),
+            }
+        }
+        if runs.is_empty() {
+            return Ok(());
+        }
         let Gpu { device, queue, .. } = &self.gpu;
-        let bytes = u64::from(count.element_product()) * COLOUR_BYTES;
-        let mut encoder = device.create_command_encoder(&Default::default());
-        encoder.copy_buffer_to_buffer(&buffers.colours, 0, &buffers.readback, 0, bytes);
+        let (mut encoder, mut bytes) = (device.create_command_encoder(&Default::default()), 0);
+        for run in runs {
+            let [start, size] = [run.start, run.end - run.start].map(|rays| u64::from(rays) * COLOUR_BYTES);
+            encoder.copy_buffer_to_buffer(&buffers.colours, start, &buffers.readback, bytes, size);
+            bytes += size;
+        }
         queue.submit([encoder.finish()]);
-        let (width, first, count) = (image.size().x as usize, first.as_usizevec2(), count.as_usizevec2());
         Mapping::start(&buffers.readback, bytes).read(device, &buffers.readback, |words| {
-            let rows = image.pixels_mut().chunks_exact_mut(width).skip(first.y);
-            for (row, colours) in rows.zip(bytemuck::cast_slice(words).chunks_exact(count.x)) {
-                row[first.x..][..count.x].copy_from_slice(colours);
+            let mut colours: &[[f32; 4]] = bytemuck::cast_slice(words);
+            for (row, span) in (first.y..).zip(spans) {
+                let (read, rest) = colours.split_at(span.len());
+                image.row_mut(row)[span.start as usize..span.end as usize].copy_from_slice(read);
+                colours = rest;
             }
         })
     }

@@ -1,11 +1,13 @@
 //! Pictures that wait for their bricks: of players for video, and exact stills of whole scenes.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
-use glam::UVec2;
+use glam::{DAffine3, UVec2};
 use volpage_brick_cache::policy::{BrickKey, BrickState};
+use volpage_brick_cache::store::VolumeInfo;
 use volpage_brick_cache::{Pager, PlayerId, Showing};
-use volpage_octree::{Image, View};
+use volpage_octree::{Footprint, Image, View};
 use wgpu::BufferUsages;
 
 use crate::cast::all_pixels;
@@ -62,7 +64,7 @@ impl Renderer {
         let (mut image, mut parts) = (Image::new(view.size), vec![all_pixels(view)]);
         while let Some([first, end]) = parts.pop() {
             if self.draw_exactly(instances, view, [first, end], &canvas)? {
-                canvas.read_part([first, end], &mut image)?;
+                canvas.read_spans(first.y, &self.spans_drawn(instances, view, [first, end]), &mut image)?;
             } else if (end - first).max_element() <= LEAST_PART_PIXELS {
                 return Err(RenderError::Inexact);
             } else {
@@ -75,17 +77,34 @@ impl Renderer {
         Ok(image)
     }
 
+    /// What an instance shows, and from that volume's world space to the scene's.
+    fn shown_by(&self, &Instance { content, transform }: &Instance) -> Option<(&VolumeInfo, DAffine3)> {
+        match content {
+            Content::Volume(id) => Some((self.pager.volume(id)?.info(), transform)),
+            Content::Player(id) => {
+                self.parts_of(id).ok().map(|(player, clip, _)| (clip.info(), transform * player.transform))
+            }
+        }
+    }
+
+    /// The columns to read back in each row of a rectangle: those of the view's part, if it has one.
+    pub(crate) fn spans_drawn(&self, instances: &[Instance], view: &View, [first, end]: [UVec2; 2]) -> Vec<Range<u32>> {
+        let Some(part) = view.part else { return vec![first.x..end.x; (end.y - first.y) as usize] };
+        let placed = instances.iter().filter_map(|instance| self.shown_by(instance));
+        let footprints =
+            Vec::from_iter(placed.map(|(info, to)| Footprint::of_voxels(view, part, to * info.index_to_world)));
+        let span = |row| {
+            let spans = footprints.iter().map(|footprint| footprint.span(row));
+            let spans = spans.map(|span| span.start.max(first.x)..span.end.min(end.x)).filter(|span| !span.is_empty());
+            spans.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
+        };
+        (first.y..end.y).map(span).collect()
+    }
+
     /// Linear depth needs a far plane. A view that has none gets it behind all of `instances`.
     fn with_depth_for(&self, instances: &[Instance], view: &View) -> View {
-        let corners = |&Instance { content, transform }: &Instance| match content {
-            Content::Volume(id) => {
-                Some(self.pager.volume(id)?.info().corners().map(|at| transform.transform_point3(at)))
-            }
-            Content::Player(id) => {
-                let (player, clip, _) = self.parts_of(id).ok()?;
-                Some(clip.info().corners().map(|at| (transform * player.transform).transform_point3(at)))
-            }
-        };
+        let corners =
+            |instance| self.shown_by(instance).map(|(info, to)| info.corners().map(|at| to.transform_point3(at)));
         let (camera, [near, far]) = (&view.camera, view.near_and_far());
         let depths = instances.iter().filter_map(corners).flatten().map(|at| (at - camera.eye()).dot(camera.forward()));
         let behind = 2.0 * depths.fold(0.0, f64::max);

@@ -1,9 +1,9 @@
 //! The uniforms of one draw. Rays are set up here in doubles, relative to a voxel near what the camera sees.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DAffine3, DMat4, DVec2, DVec3, UVec2};
+use glam::{DAffine3, DMat4, DVec3, UVec2};
 use volpage_brick_cache::TableRoot;
-use volpage_octree::{Geometry, Look, Octree, Sampling, Shape, View, ViewError};
+use volpage_octree::{Footprint, Geometry, Look, Octree, Sampling, Shape, View, ViewError};
 
 use crate::knots::{Knot, MOST_INLINE_KNOTS};
 use crate::looks::Transfer;
@@ -88,6 +88,7 @@ pub(crate) struct Params {
     jitter_seed: u32,
     padding_a: u32,
     padding_b: [u32; 2],
+    part: [[f32; 4]; 2],
     pub(crate) texel_pick: [f32; 4],
     gradient_to_world: [[f32; 4]; 3],
     clip_planes: [[f32; 4]; Look::MAX_CLIP_PLANES],
@@ -156,6 +157,7 @@ impl Params {
             .flat_map(|transfer| &transfer.look.clip_planes)
             .map(|plane| pull_back * plane.equation());
         let ends = depth_ends(view).map(|end| if growth > 0.0 { (step / end).min(1e30) as f32 } else { steps(end) });
+        let part = view.part_bounds(body.octree.dims());
         *self = Self {
             origin: (origin - self.anchor()).as_vec3().to_array(),
             eye_steps: (origin_depth / step) as f32,
@@ -177,7 +179,11 @@ impl Params {
             // With a step to spare, so that a ray which stops at them loses nothing.
             depth_bounds: [steps(depth_bounds[0]) - 1.0, steps(depth_bounds[1]) + 1.0],
             depth_ends: ends,
-            switches: self.switches.with(Switches::JITTER, view.jitter.is_some()),
+            switches: self
+                .switches
+                .with(Switches::JITTER, view.jitter.is_some())
+                .with(Switches::PARTED, part.is_some()),
+            part: part.unwrap_or_default().map(|corner| (corner - self.anchor()).as_vec3().extend(0.0).to_array()),
             jitter_seed: view.jitter.unwrap_or(0),
             gradient_to_world: [0, 1, 2].map(|column| gradient_to_world.col(column).extend(0.0).to_array()),
             clip_planes: std::array::from_fn(|_| {
@@ -187,7 +193,10 @@ impl Params {
             }),
             ..*self
         };
-        self.set_pixels(footprint(view, corners));
+        self.set_pixels(Footprint::new(view, corners).bounds());
+        if let Some(part) = view.part {
+            self.restrict_to(Footprint::of_voxels(view, part, body.index_to_scene()).bounds());
+        }
         let rays = Rays { corners, depth_bounds, origin_depth, step_length: step, to_anchored };
         if self.is_in_range() { Ok(rays) } else { Err(ViewError::Scale) }
     }
@@ -252,28 +261,6 @@ fn origin_depth(view: &View, body: &Body, sampling: &Sampling, furthest: f64) ->
     entries.into_iter().filter(|&entry| entry <= furthest).fold(0.0, f64::max)
 }
 
-/// The first pixel, and the one past the last, of a rectangle outside which no ray meets a box. Bit 0 of a corner's index
-/// goes along one edge, bit 1 along another and bit 2 along the third.
-pub(crate) fn footprint(view: &View, corners: [DVec3; 8]) -> [UVec2; 2] {
-    let (camera, [near, far]) = (&view.camera, view.near_and_far());
-    let ((width, growth), (scale, shift)) = (camera.pixel_width(view.size.y), camera.pixel_map(view.size));
-    let seen = corners.map(|corner| {
-        DVec3::from([camera.right(), -camera.up(), camera.forward()].map(|axis| axis.dot(corner - camera.eye())))
-    });
-    let (mut min, mut max) = (DVec2::INFINITY, DVec2::NEG_INFINITY);
-    // The box's edges, cut at the near plane.
-    for (index, from) in seen.into_iter().enumerate().filter(|(_, from)| from.z >= near) {
-        let cuts = [1, 2, 4].map(|edge| seen[index ^ edge]).into_iter().filter(|to| to.z < near);
-        for point in cuts.map(|to| from.lerp(to, (from.z - near) / (from.z - to.z)).with_z(near)).chain([from]) {
-            let pixel_width = (width + growth * point.z).max(f64::MIN_POSITIVE);
-            let pixel = (point.truncate() / pixel_width - shift) / scale + view.size.as_dvec2() / 2.0;
-            (min, max) = (min.min(pixel), max.max(pixel));
-        }
-    }
-    let is_too_far = seen.iter().all(|corner| corner.z > far);
-    [min.floor(), max.ceil()].map(|pixel| if is_too_far { UVec2::ZERO } else { pixel.as_uvec2().min(view.size) })
-}
-
 #[cfg(test)]
 mod tests {
     use std::mem::offset_of;
@@ -307,7 +294,7 @@ mod tests {
             direction_dy texel_bias anchor brick_shift dims faint_gradient per_pool_texel top_page top_level
             finest_level coarsest_level longest_ray first_pixel pixel_count half_size first_value buckets_per_value
             pixel_scale pixel_shift span depth_bounds depth_ends sign surface_value switches pool first_knot knot_count
-            jitter_seed padding_a padding_b texel_pick gradient_to_world clip_planes knots);
+            jitter_seed padding_a padding_b part texel_pick gradient_to_world clip_planes knots);
         assert_layout!(module, Field: pick top_page weight padding);
         assert_layout!(module, Play:
             fields smoke_map flame_map lit_colour extinction ambient_colour anisotropy emission shadow_level light_step

@@ -5,13 +5,12 @@ use std::sync::{Arc, Weak};
 use glam::{DAffine3, DVec3, Vec3};
 use volpage_brick_cache::Role;
 use volpage_brick_cache::policy::{BrickState, ProbeId, VolumeId};
-use volpage_octree::{Detail, Mesh, Shape, View};
+use volpage_octree::{Detail, Footprint, Mesh, Shape, View};
 use wgpu::BufferUsages;
 
 use crate::cast::Cast;
 use crate::device::bind_group;
 use crate::draw::Recorded;
-use crate::params::footprint;
 use crate::pipelines::Subject;
 use crate::placement::Placement;
 use crate::variant::Switches;
@@ -52,7 +51,7 @@ impl Renderer {
         let Some(mut cast) = self.cast(probe.volume, DAffine3::IDENTITY, &view.with_detail(Detail::Level(0)))? else {
             return Ok(Draw::default());
         };
-        cast.params.restrict_to(footprint(view, geometry.corners()));
+        cast.params.restrict_to(Footprint::new(view, geometry.corners()).bounds());
         cast.params.switches = cast
             .params
             .switches

@@ -28,6 +28,8 @@ switches! {
     LIT,
     CLIPPED,
     JITTER,
+    /// Rays keep to a part of the volume.
+    PARTED,
     /// Rays mark every brick that they cross in the feedback.
     REPORTS,
     /// Rays go further before they hasten, and report it if they do.

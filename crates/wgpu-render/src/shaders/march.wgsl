@@ -32,7 +32,7 @@ fn is_solid(value: f32) -> bool {
 // For the styles that do not blend. The sample is `steps` along the ray, and a surface is refined in `level`.
 fn gather(style: u32, before: vec4f, value: f32, steps: f32, stride: f32, level: u32) -> vec4f {
     if style == SURFACE {
-        return select(before, vec4f(max(steps - stride, 0.0), steps, f32(level << 8u), 1.0), is_solid(value));
+        return select(before, vec4f(steps - stride, steps, f32(level << 8u), 1.0), is_solid(value));
     }
     return vec4f(select(value * params.sign, max(before.x, value * params.sign), before.y > 0.0), 1.0, 0.0, 0.0);
 }

@@ -26,6 +26,8 @@ struct Ray {
     phase: f32,
     // The normal of the plane that it enters by. Zero for the near plane.
     face: vec3f,
+    // The steps before `start` that belong to other parts of the volume.
+    behind: f32,
 }
 
 // The steps per voxel along each axis. An axis that the ray does not move along is never crossed.
@@ -69,12 +71,42 @@ fn ray_through(pixel: vec2f) -> Ray {
     let enter = max(params.span.x * stretch, -least(-min(low, high)));
     let length = min(min(least(max(low, high)), params.span.y * stretch) - enter, params.longest_ray);
     let face = vec3f(min(low, high) == vec3f(enter));
-    var ray = Ray(origin + direction * enter, direction, length, enter + params.eye_steps * stretch, enter, phase_at(pixel), face);
+    var ray = Ray(origin + direction * enter, direction, length, enter + params.eye_steps * stretch, enter, phase_at(pixel), face, 0.0);
     if has(CLIPPED) {
         ray = cut(cut(cut(ray, params.clip_planes[0]), params.clip_planes[1]), params.clip_planes[2]);
         ray = cut(cut(cut(ray, params.clip_planes[3]), params.clip_planes[4]), params.clip_planes[5]);
     }
+    if has(PARTED) {
+        ray = within_part(ray);
+    }
     return ray;
+}
+
+// The intervals of a ray whose samples lie in the part. Neighbours work out the crossing of the face between them from the
+// same numbers, so each sample has one owner.
+fn within_part(ray: Ray) -> Ray {
+    let rate = crossing_rate(ray.direction);
+    let low = (params.part[0].xyz - ray.start) * rate;
+    let high = (params.part[1].xyz - ray.start) * rate;
+    let first = interval_past(ray, -least(-min(low, high)));
+    let length = interval_past(ray, least(max(low, high))) - first;
+    let start = ray.start + ray.direction * first;
+    return Ray(start, ray.direction, length, ray.eye_steps + first, ray.origin_steps + first, ray.phase, ray.face, first);
+}
+
+// Where the first interval starts whose sample is `steps` or more along a ray. Each turn crosses a shell.
+fn interval_past(ray: Ray, steps: f32) -> f32 {
+    var done = 0.0;
+    for (var turn = 0; turn < 40 && done < ray.length; turn++) {
+        let level = level_at(ray, done);
+        let stride = f32(1u << level);
+        if sample_steps(ray, done, stride) >= steps {
+            break;
+        }
+        let end = min(min(steps - ray.phase * stride, shell_end(ray, level)), ray.length);
+        done += max(ceil((end - done) / stride), 1.0) * stride;
+    }
+    return min(done, max(ray.length, 0.0));
 }
 
 // The steps along a ray to a plane.
@@ -91,7 +123,8 @@ fn cut(ray: Ray, plane: vec4f) -> Ray {
     let length = select(min(ray.length, steps), ray.length - skipped, enters);
     let face = select(ray.face, plane.xyz, skipped > 0.0);
     let start = ray.start + ray.direction * skipped;
-    return Ray(start, ray.direction, length, ray.eye_steps + skipped, ray.origin_steps + skipped, ray.phase, face);
+    let behind = select(ray.behind, 0.0, skipped > 0.0);
+    return Ray(start, ray.direction, length, ray.eye_steps + skipped, ray.origin_steps + skipped, ray.phase, face, behind);
 }
 
 // Ends rays `steps` in front of the eye.

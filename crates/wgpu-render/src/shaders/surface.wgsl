@@ -11,7 +11,7 @@ struct Hit {
 // A bracket is the steps to a point outside and to one inside; 256 times the level, plus the halvings so far; and 1.
 // Each halving needs one brick only, so an exact ray gets there with any cache.
 fn refine(ray: Ray, before: vec4f, is_exact: bool) -> Hit {
-    var bracket = before;
+    var bracket = vec4f(max(before.x, -ray.behind), before.yzw);
     var colour = vec4f(0.0);
     let level = u32(bracket.z) >> 8u;
     while bracket.w > 0.0 {
@@ -27,7 +27,7 @@ fn refine(ray: Ray, before: vec4f, is_exact: bool) -> Hit {
             return Hit(colour, bracket, false);
         }
         if is_last {
-            colour = shade_surface(ray, point, bracket.x == 0.0);
+            colour = shade_surface(ray, point, bracket.x == -ray.behind);
             break;
         }
         let inside = point.is_shown && is_solid(point.value);

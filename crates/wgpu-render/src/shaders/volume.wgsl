@@ -57,6 +57,8 @@ struct Params {
     jitter_seed: u32,
     padding_a: u32,
     padding_b: vec2u,
+    // The least and the greatest corner of the part that is drawn.
+    part: array<vec4f, 2>,
     // A texel's dot product with this, plus `texel_bias`, is the stored value.
     texel_pick: vec4f,
     // Takes a gradient from voxel space to world space, scaled by the length of a step.

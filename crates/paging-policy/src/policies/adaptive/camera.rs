@@ -57,7 +57,9 @@ impl CameraForecast {
                 && seen.touches(Region::new(centre, centre + 1))
                 && (!has_seen_parent() || wanted_before())
         };
-        let skipped = |brick| cache.state(key(brick)) == BrickState::Empty || is_hidden(brick);
+        let is_foreign =
+            |brick| view.part.is_some_and(|part| part.intersection(volume.octree.bounds(brick)).is_empty());
+        let skipped = |brick| cache.state(key(brick)) == BrickState::Empty || is_foreign(brick) || is_hidden(brick);
         let (probe, most) = (Probe::seen_in(volume.id, &ahead, depth), slots + rays.of(volume.id).len());
         list.build(volume, [&probe], most, skipped, |brick| cache.error(key(brick)));
 
