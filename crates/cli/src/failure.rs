@@ -60,9 +60,14 @@ pub fn keep_apart(input: &Path, output: &Path) -> anyhow::Result<()> {
     Ok(())
 }
 
-pub fn exit_with(error: &anyhow::Error) -> ExitCode {
+pub fn exit_code_of(error: &anyhow::Error) -> u8 {
+    if error.is::<WrongCall>() { 2 } else { 1 }
+}
+
+/// Reports it, and returns its exit code.
+pub fn exit_with(error: &anyhow::Error) -> u8 {
     notice(without_secrets(format!("error: {error}")));
-    ExitCode::from(if error.is::<WrongCall>() { 2 } else { 1 })
+    exit_code_of(error)
 }
 
 /// Ends as clap would, unless its message holds the secrets of an address.

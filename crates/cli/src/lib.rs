@@ -1,6 +1,7 @@
 //! The inside of the `volpage` command. It is a library so that `volpage-cluster` takes the same flags, and is no API: use
 //! the `volpage` crate.
 #![doc(hidden)]
+#![allow(missing_docs)]
 
 mod camera;
 mod coding;
@@ -20,6 +21,7 @@ mod picture;
 mod progress;
 mod remote;
 mod report;
+mod shoot;
 mod stage;
 mod style;
 
@@ -28,6 +30,12 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::commands::{build, compare, demo, export, info, play, render, roam, synth, verify, view};
+pub use crate::failure::{exit_code_of, exit_with, wrong_call};
+pub use crate::painter::Painter;
+pub use crate::parse::duration as parse_duration;
+pub use crate::remote::without_secrets;
+pub use crate::report::{Report, notice, sign_notices};
+pub use crate::shoot::{Album, RenderArgs, Shoot};
 
 /// Builds, inspects and draws volumes of any size inside fixed memory.
 ///
@@ -76,5 +84,5 @@ pub fn run() -> ExitCode {
         Command::Roam(args) => roam::run(&args),
         Command::Compare(args) => compare::run(&args),
     };
-    outcome.and_then(|report| report.print(cli.json)).unwrap_or_else(|error| failure::exit_with(&error))
+    outcome.and_then(|report| report.print(cli.json)).unwrap_or_else(|error| exit_with(&error).into())
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use volpage::{
-    Budgets, Clip, ClipLook, CpuRenderError, CpuRenderer, Image, Instance, Layer, Pager, PagerOptions, RenderError,
-    Renderer, View, Volume, VpgFile,
+    Budgets, Clip, ClipLook, Content, CpuRenderError, CpuRenderer, Image, Instance, Layer, Pager, PagerOptions,
+    PlayerId, RenderError, Renderer, View, Volume, VpgFile,
 };
 
 use crate::failure::{classified, render_failure, wrong_call};
@@ -22,11 +22,14 @@ pub enum Brush {
 
 enum Backend<'a> {
     Gpu(Box<Renderer>, Vec<Instance>),
-    Cpu(Box<CpuRenderer<'a>>, Vec<ClipLook>),
+    Cpu(Box<CpuRenderer<'a>>, Budgets),
 }
 
 pub struct Painter<'a> {
     backend: Backend<'a>,
+    file: &'a Arc<VpgFile>,
+    looks: Vec<ClipLook>,
+    frame: u32,
     pub adapter: String,
 }
 
@@ -34,7 +37,7 @@ impl<'a> Painter<'a> {
     /// `looks` are one fire, or any number of channels.
     pub fn new(
         file: &'a Arc<VpgFile>,
-        layer: Layer,
+        frame: u32,
         looks: Vec<ClipLook>,
         budgets: Budgets,
         brush: Brush,
@@ -46,24 +49,54 @@ impl<'a> Painter<'a> {
             Gpu::open(brush == Brush::GpuWithoutBlocks).inspect_err(no_gpu).ok()
         };
         let Some(Gpu { device, queue, adapter }) = gpu else {
-            let renderer = CpuRenderer::new(&**file, layer, budgets.ram_bytes).map_err(cpu_failure)?;
-            return Ok(Self { backend: Backend::Cpu(renderer.into(), looks), adapter: "CPU".to_owned() });
+            return Ok(Self { backend: on_cpu(file, frame, budgets)?, file, looks, frame, adapter: "CPU".to_owned() });
         };
         let pager = Pager::new(PagerOptions::default().with_budgets(budgets))?;
         let mut renderer = Renderer::new(&device, &queue, pager).map_err(render_failure)?;
-        let instances = looks.into_iter().map(|look| add(&mut renderer, file, layer.frame, look));
+        let instances = looks.iter().map(|look| add(&mut renderer, file, frame, look));
         let instances = instances.collect::<Result<_, _>>().map_err(render_failure)?;
-        Ok(Self { backend: Backend::Gpu(Box::new(renderer), instances), adapter })
+        Ok(Self { backend: Backend::Gpu(Box::new(renderer), instances), file, looks, frame, adapter })
+    }
+
+    /// Later pictures are of this frame.
+    pub fn seek(&mut self, frame: u32) -> anyhow::Result<()> {
+        if std::mem::replace(&mut self.frame, frame) == frame {
+            return Ok(());
+        }
+        match &mut self.backend {
+            Backend::Cpu(_, budgets) => self.backend = on_cpu(self.file, frame, *budgets)?,
+            Backend::Gpu(renderer, instances) => {
+                for (instance, look) in instances.iter_mut().zip(&self.looks) {
+                    match instance.content {
+                        Content::Player(id) => hold(renderer, id, frame),
+                        Content::Volume(id) => {
+                            renderer.remove(id);
+                            add(renderer, self.file, frame, look).map(|next| *instance = next)
+                        }
+                        other => unreachable!("no look gives {other:?}"),
+                    }
+                    .map_err(render_failure)?;
+                }
+            }
+        }
+        Ok(())
     }
 
     pub fn paint(&mut self, view: &View, progress: impl FnMut(f64)) -> anyhow::Result<Image> {
+        self.paint_some(None, view, progress)
+    }
+
+    /// Draws the look at one index, or all.
+    pub fn paint_some(&mut self, only: Option<usize>, view: &View, progress: impl FnMut(f64)) -> anyhow::Result<Image> {
+        let drawn = only.map_or(0..self.looks.len(), |index| index..index + 1);
         match &mut self.backend {
-            Backend::Gpu(renderer, instances) => match instances[..] {
-                [only] => renderer.converge_with_progress(only, view, progress).map_err(render_failure),
-                _ => renderer.converge_scene(instances, view).map_err(render_failure),
+            Backend::Gpu(renderer, instances) => match &instances[drawn] {
+                &[only] => renderer.converge_with_progress(only, view, progress).map_err(render_failure),
+                several => renderer.converge_scene(several, view).map_err(render_failure),
             },
-            Backend::Cpu(renderer, looks) => {
-                if let [ClipLook::Fire(look)] = &looks[..] {
+            Backend::Cpu(renderer, _) => {
+                let looks = &self.looks[drawn];
+                if let [ClipLook::Fire(look)] = looks {
                     return renderer.render_fire(view, look, progress).map_err(cpu_failure);
                 }
                 let channels = looks.iter().map(|look| match look {
@@ -84,17 +117,27 @@ impl<'a> Painter<'a> {
     }
 }
 
+fn on_cpu(file: &VpgFile, frame: u32, budgets: Budgets) -> anyhow::Result<Backend<'_>> {
+    let renderer = CpuRenderer::new(file, Layer::new(frame, 0), budgets.ram_bytes).map_err(cpu_failure)?;
+    Ok(Backend::Cpu(renderer.into(), budgets))
+}
+
 /// One channel is a volume, whose rays ask only for what they reach. Fire takes a player that stands at the frame.
-fn add(renderer: &mut Renderer, file: &Arc<VpgFile>, frame: u32, look: ClipLook) -> Result<Instance, RenderError> {
+fn add(renderer: &mut Renderer, file: &Arc<VpgFile>, frame: u32, look: &ClipLook) -> Result<Instance, RenderError> {
     if let ClipLook::Transfer(channel, look) = look {
-        return renderer.add(Volume::from_layer(file.clone(), Layer::new(frame, channel))?, look).map(Instance::from);
+        let volume = Volume::from_layer(file.clone(), Layer::new(frame, *channel))?;
+        return renderer.add(volume, look.clone()).map(Instance::from);
     }
-    let clip = renderer.add_clip(Clip::new(file.clone())?, look)?;
+    let clip = renderer.add_clip(Clip::new(file.clone())?, look.clone())?;
     let id = renderer.pager_mut().add_player(clip)?;
+    hold(renderer, id, frame).map(|()| id.into())
+}
+
+fn hold(renderer: &mut Renderer, id: PlayerId, frame: u32) -> Result<(), RenderError> {
     let playhead = &mut renderer.pager_mut().player_mut(id).ok_or(RenderError::UnknownPlayer(id))?.playhead;
     playhead.seek_frame(frame.into());
     playhead.set_speed(0.0);
-    Ok(id.into())
+    Ok(())
 }
 
 fn cpu_failure(error: CpuRenderError) -> anyhow::Error {

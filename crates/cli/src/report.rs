@@ -1,6 +1,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::{Mutex, PoisonError};
 
 use serde_json::Value;
 
@@ -32,6 +33,15 @@ impl Report {
         Self { failed: true, ..Self::message(json, text) }
     }
 
+    /// Sets these fields, and adds to the end of the text.
+    #[must_use]
+    pub fn extended(mut self, fields: impl IntoIterator<Item = (&'static str, Value)>, more: &str) -> Self {
+        fields.into_iter().for_each(|(name, value)| self.json[name] = value);
+        let (Text::Answer(text) | Text::Message(text)) = &mut self.text;
+        text.push_str(more);
+        self
+    }
+
     pub fn print(self, as_json: bool) -> anyhow::Result<ExitCode> {
         let printed = match (&self.text, as_json) {
             (Text::Message(text), _) if self.failed || !as_json => {
@@ -48,9 +58,20 @@ impl Report {
     }
 }
 
-/// Writes a line to standard error. Unlike `eprintln!`, it does not panic where that is closed.
+static SIGNATURE: Mutex<Option<String>> = Mutex::new(None);
+
+/// Starts later notices with a name, for a process that shares its standard error with others.
+pub fn sign_notices(name: Option<String>) {
+    *SIGNATURE.lock().unwrap_or_else(PoisonError::into_inner) = name;
+}
+
+/// Writes a line to standard error, in one piece. Unlike `eprintln!`, it does not panic where that is closed.
 pub fn notice(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{}", inert(&message.to_string()));
+    let line = match &*SIGNATURE.lock().unwrap_or_else(PoisonError::into_inner) {
+        Some(name) => format!("{name}: {message}\n"),
+        None => format!("{message}\n"),
+    };
+    let _ = io::stderr().write_all(inert(&line).as_bytes());
 }
 
 /// Escapes what could steer a terminal or reorder a line, as JSON would, in case a name has come this far unquoted.

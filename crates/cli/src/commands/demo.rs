@@ -5,8 +5,8 @@ use indicatif::HumanBytes;
 use serde_json::json;
 use volpage::glam::{DVec3, UVec2, UVec3, Vec3};
 use volpage::{
-    BrickSource, Budgets, BuildOptions, Camera, ControlPoint, Layer, Look, Projection, Synth, SynthKind,
-    TransferFunction, View, VpgFile,
+    BrickSource, Budgets, BuildOptions, Camera, ControlPoint, Look, Projection, Synth, SynthKind, TransferFunction,
+    View, VpgFile,
 };
 
 use super::build;
@@ -43,7 +43,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         [(0.0, 0.0), (60.0, 0.08), (255.0, 0.5)].map(|(value, opacity)| ControlPoint::new(value, Vec3::ONE, opacity));
     let look = Look::new(TransferFunction::new(white)?).with_lighting(true);
     let budgets = Budgets::default().with_ram_bytes(BUDGET_BYTES).with_gpu_bytes(BUDGET_BYTES);
-    let mut painter = Painter::new(&file, Layer::FIRST, vec![look.into()], budgets, Brush::Gpu)?;
+    let mut painter = Painter::new(&file, 0, vec![look.into()], budgets, Brush::Gpu)?;
     let (size, budget) = (HumanBytes(built.input_bytes), HumanBytes(BUDGET_BYTES));
     notice(format_args!("drawing its {size} through caches of {budget} on {}", painter.adapter));
     let mut progress = Progress::new("drawing");
