@@ -11,8 +11,8 @@ use std::process::{Command, ExitCode};
 const USAGE: &str =
     "usage: cargo xtask test [CARGO TEST ARGS] | bench [CARGO BENCH ARGS] | package | install PACKAGE...";
 
-/// A software Vulkan driver, so that the GPU tests run on any machine.
-const TEST_PACKAGES: &[&str] = &["libvulkan1", "mesa-vulkan-drivers"];
+/// A software Vulkan driver, so that the GPU tests run on any machine, and what the cluster needs to build and run.
+const TEST_PACKAGES: &[&str] = &["libvulkan1", "mesa-vulkan-drivers", "libopenmpi-dev", "openmpi-bin", "libclang-dev"];
 
 fn main() -> ExitCode {
     let args: Vec<String> = env::args().skip(1).collect();

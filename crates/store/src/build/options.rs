@@ -122,8 +122,9 @@ impl WorkSizes {
             Codec::Wavelet => (2 * bricks + 6) * lifted,
             _ => (3 * bricks + 3) * brick,
         };
-        let batch_cost =
-            |tiles: usize, bricks: u64| tiles.min(threads) as u64 * Self::WORKER_BYTES + tiles as u64 * tile_cost(bricks);
+        let batch_cost = |tiles: usize, bricks: u64| {
+            tiles.min(threads) as u64 * Self::WORKER_BYTES + tiles as u64 * tile_cost(bricks)
+        };
         // The histograms and curves, and their copy in the encoded metadata.
         let fixed = Self::FIXED_BYTES + info.channels.len() as u64 * (28 << 10);
         let least_bytes = (fixed + 2 * batch_cost(1, 1)).next_multiple_of(1 << 20);

@@ -1,0 +1,178 @@
+//! Direct-send compositing (the paper's sections 3 and 4).
+
+use std::time::{Duration, Instant};
+
+use volpage::{ClipLook, Image, Region, Style, View};
+
+use crate::pixel::{Light, Pixel, Place};
+use crate::runs::Run;
+use crate::stripe::{Stripe, for_each_run, rows_of};
+use crate::{ClusterError, LEADER, Partition, Transport};
+
+/// How the ranks' pictures become one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Blend {
+    /// The nearer [over](crate::over) the further, at 8 bits a channel.
+    Over8,
+    /// The same in 16-bit floats, for light that passes 1 or is still to be tone mapped.
+    Over16,
+    /// The greatest, of pictures in a [`ranking_look`](crate::ranking_look).
+    Greatest,
+}
+
+impl Blend {
+    /// The cheapest that is right for looks which are drawn together. Maxima cannot be drawn together with any other look.
+    pub fn for_looks(looks: &[ClipLook]) -> Self {
+        let needed = |look: &ClipLook| match look {
+            ClipLook::Transfer(_, look) if look.style == Style::MaximumIntensity => Self::Greatest,
+            ClipLook::Transfer(_, look)
+                if look.transfer.points().iter().all(|point| point.colour.max_element() <= 1.0) =>
+            {
+                Self::Over8
+            }
+            _ => Self::Over16,
+        };
+        looks.iter().map(needed).find(|&blend| blend != Self::Over8).unwrap_or(Self::Over8)
+    }
+}
+
+/// What one rank's compositor has done since it was made.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The pixels of its part's footprints, which are those that a renderer reads back.
+    pub footprint_pixels: u64,
+    /// The image data that it has sent to the other ranks' stripes.
+    pub exchanged_bytes: u64,
+    /// The image data that it has sent to the leader's finished picture.
+    pub gathered_bytes: u64,
+    /// The pixels of its stripe that needed blending.
+    pub blended_pixels: u64,
+    /// Turning its picture into messages.
+    pub pack_time: Duration,
+    /// Sending and receiving those, and so waiting for the slowest rank.
+    pub exchange_time: Duration,
+    /// Blending its stripe.
+    pub blend_time: Duration,
+    /// Sending its stripe, or on the leader putting the picture together.
+    pub gather_time: Duration,
+}
+
+/// One rank's share in making one picture of all the ranks' pictures. Each blends a stripe of rows.
+#[derive(Debug)]
+pub struct Compositor<T> {
+    transport: T,
+    partition: Partition,
+    has_footprints: bool,
+    stats: Stats,
+}
+
+impl<T: Transport> Compositor<T> {
+    /// Every rank needs the same `partition`.
+    pub fn new(transport: T, partition: Partition) -> Result<Self, ClusterError> {
+        match (partition.ranks(), transport.ranks()) {
+            (parts, ranks) if parts != ranks => Err(ClusterError::PartCount { parts, ranks }),
+            _ => Ok(Self { transport, partition, has_footprints: true, stats: Stats::default() }),
+        }
+    }
+
+    /// Without them it sends and blends whole pictures, which is only of use as a measure.
+    #[must_use]
+    pub fn with_footprints(self, has_footprints: bool) -> Self {
+        Self { has_footprints, ..self }
+    }
+
+    /// The voxels that this rank draws, for [`View::with_part`].
+    pub fn part(&self) -> Region {
+        self.partition.part(self.transport.rank())
+    }
+
+    /// The partition, to [place](Partition::place) it anew.
+    pub fn partition_mut(&mut self) -> &mut Partition {
+        &mut self.partition
+    }
+
+    /// For the ranks' other messages.
+    pub fn transport(&self) -> &T {
+        &self.transport
+    }
+
+    /// What it has done.
+    pub fn stats(&self) -> Stats {
+        self.stats
+    }
+
+    /// Every rank calls this with the same `view` and `blend`, and its `own` picture of its part. The [`LEADER`] gets the
+    /// picture of the whole, and the others `None`.
+    pub fn composite(&mut self, view: &View, own: &Image, blend: Blend) -> Result<Option<Image>, ClusterError> {
+        if view.validate().is_err() || own.size() != view.size {
+            return Err(ClusterError::Picture);
+        }
+        match blend {
+            Blend::Over8 => self.composite_as::<[u8; 4]>(view, own),
+            Blend::Over16 => self.composite_as::<Light>(view, own),
+            Blend::Greatest => self.composite_as::<Place>(view, own),
+        }
+    }
+
+    fn composite_as<P: Pixel>(&mut self, view: &View, own: &Image) -> Result<Option<Image>, ClusterError> {
+        let (rank, ranks, width) = (self.transport.rank(), self.transport.ranks(), view.size.x as usize);
+        let mut since = Instant::now();
+        let mut lap = move || std::mem::replace(&mut since, Instant::now()).elapsed();
+
+        let outgoing = self.pack::<P>(view, own);
+        self.stats.exchanged_bytes += (outgoing.iter().map(Vec::len).sum::<usize>() - outgoing[rank].len()) as u64;
+        self.stats.pack_time += lap();
+
+        let incoming = self.transport.all_to_all(outgoing)?;
+        self.stats.exchange_time += lap();
+
+        let mut stripe = Stripe::<P>::new(rows_of(rank, ranks, view.size.y), width);
+        for from in self.partition.front_to_back(&view.camera) {
+            stripe.add_behind(&incoming[from]).ok_or(ClusterError::Garbled(from))?;
+        }
+        self.stats.blended_pixels += stripe.blended;
+        self.stats.blend_time += lap();
+
+        let mut message = Vec::new();
+        stripe.runs().for_each(|run| self.write(&run, &mut message));
+        self.stats.gathered_bytes += if rank == LEADER { 0 } else { message.len() as u64 };
+        let whole = self.transport.gather(message)?.map(|stripes| assembled::<P>(view, &stripes)).transpose();
+        self.stats.gather_time += lap();
+        whole
+    }
+
+    /// A message for each rank's stripe.
+    fn pack<P: Pixel>(&mut self, view: &View, own: &Image) -> Vec<Vec<u8>> {
+        let (footprint, ranks) = (self.partition.footprint(self.transport.rank(), view), self.transport.ranks());
+        let (mut messages, mut pixels) = (vec![Vec::new(); ranks], Vec::new());
+        for (to, message) in messages.iter_mut().enumerate() {
+            for row in rows_of(to, ranks, view.size.y) {
+                let span = footprint.span(row);
+                self.stats.footprint_pixels += span.len() as u64;
+                let span = if self.has_footprints { span } else { 0..view.size.x };
+                pixels.clear();
+                pixels.extend(own.row(row)[span.start as usize..span.end as usize].iter().copied().map(P::from_rgba));
+                self.write(&Run { row, column: span.start as usize, pixels: &pixels }, message);
+            }
+        }
+        messages
+    }
+
+    fn write<P: Pixel>(&self, run: &Run<P>, message: &mut Vec<u8>) {
+        if self.has_footprints { run.write_trimmed(message) } else { run.write(message) }
+    }
+}
+
+fn assembled<P: Pixel>(view: &View, stripes: &[Vec<u8>]) -> Result<Image, ClusterError> {
+    let mut image = Image::new(view.size);
+    for (from, message) in stripes.iter().enumerate() {
+        let copy = |run: Run<P>| {
+            image.row_mut(run.row)[run.column..].iter_mut().zip(run.pixels).for_each(|(to, from)| *to = from.to_rgba());
+        };
+        let rows = rows_of(from, stripes.len(), view.size.y);
+        for_each_run(message, &rows, view.size.x as usize, copy).ok_or(ClusterError::Garbled(from))?;
+    }
+    Ok(image)
+}
