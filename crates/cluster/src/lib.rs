@@ -30,6 +30,7 @@
 //! Without its default features the crate needs neither MPI nor wgpu.
 
 mod compositor;
+mod cut;
 mod error;
 mod load;
 mod maximum;
@@ -39,6 +40,7 @@ mod pixel;
 mod runs;
 mod shot;
 mod stripe;
+mod sums;
 mod transport;
 
 pub use compositor::{Blend, Compositor, Stats};

@@ -5,23 +5,9 @@ use std::ops::Range;
 use volpage::glam::DAffine3;
 use volpage::{BrickSource, Camera, Footprint, Projection, Region, ValueSet, View, VolumeInfo};
 
+use crate::cut::Cut;
 use crate::load::Load;
 use crate::{ClusterError, LEADER, Transport};
-
-/// A plane across `axis`, before voxel `at`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Cut {
-    pub(crate) axis: usize,
-    pub(crate) at: u32,
-}
-
-impl Cut {
-    fn sides(self, region: Region) -> [Region; 2] {
-        let (mut low, mut high) = (region, region);
-        (low.max[self.axis], high.min[self.axis]) = (self.at, self.at);
-        [low, high]
-    }
-}
 
 /// A box of a volume's voxels for each rank, which together fill it. It serves every frame and every camera.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,11 +30,11 @@ impl Partition {
 
     /// Boxes of about one size, as in the paper.
     pub fn even(info: &VolumeInfo, ranks: usize) -> Result<Self, ClusterError> {
-        Self::balancing(info, &Load::even(info), ranks)
+        Self::balancing(info, &Load::even(info)?, ranks)
     }
 
-    /// Boxes with about the same number of bricks in which one of these channels has one of its `visible` values. It
-    /// reads no voxels, and the summaries of at most 32,768 bricks in each of up to 8 frames.
+    /// Boxes that take about the same to draw and to read, given the `visible` values of the channels that are drawn. It
+    /// reads no voxels: only the index, from a level of at most 32,768 bricks up, in each of up to 8 frames.
     pub fn by_content(
         source: &dyn BrickSource,
         visible: &[(u32, ValueSet)],
@@ -64,7 +50,9 @@ impl Partition {
         if !(1..=Self::MAX_RANKS).contains(&ranks) {
             return Err(ClusterError::RankCount(ranks));
         }
-        Ok(Self::grown(info, ranks, |region, [low, high]| load.cut(region, [low.len(), high.len()])))
+        // Each step of it multiplies the search by about ten.
+        let foresight = [8, 64].into_iter().filter(|&most| ranks <= most).count() as u32;
+        Ok(Self::grown(info, ranks, |region, [low, high]| Cut::best(load, region, [low.len(), high.len()], foresight)))
     }
 
     fn grown(info: &VolumeInfo, ranks: usize, mut choose: impl FnMut(Region, &[Range<usize>; 2]) -> Cut) -> Self {

@@ -44,6 +44,12 @@ pub trait BrickSource: Send + Sync {
         Ok(Summary::UNKNOWN)
     }
 
+    /// What the brick takes in storage, if that is known at about the cost of a [summary](Self::summary).
+    fn stored_bytes(&self, layer: Layer, brick: BrickId) -> Result<Option<u64>, SourceError> {
+        let _ = (layer, brick);
+        Ok(None)
+    }
+
     /// How its voxels are coded. A source that names a packed codec has `u8` voxels, gives [`Self::read_blocks`], and
     /// has one summary for all the frames of a group.
     fn codec(&self) -> Codec {
@@ -99,6 +105,10 @@ impl<S: BrickSource + ?Sized> BrickSource for std::sync::Arc<S> {
 
     fn summary(&self, layer: Layer, brick: BrickId) -> Result<Summary, SourceError> {
         (**self).summary(layer, brick)
+    }
+
+    fn stored_bytes(&self, layer: Layer, brick: BrickId) -> Result<Option<u64>, SourceError> {
+        (**self).stored_bytes(layer, brick)
     }
 
     fn codec(&self) -> Codec {

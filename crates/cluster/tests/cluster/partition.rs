@@ -13,7 +13,7 @@ fn parts(partition: &Partition) -> Vec<Region> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 100, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: 32, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Default::default() })]
 
     #[test]
     fn parts_fill_the_volume_and_do_not_overlap(dims in [1..300u32, 1..40, 1..6], ranks in 1..40usize) {

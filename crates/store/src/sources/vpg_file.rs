@@ -219,6 +219,11 @@ impl BrickSource for VpgFile {
         Ok(self.entry(layer, brick)?.summary)
     }
 
+    fn stored_bytes(&self, layer: Layer, brick: BrickId) -> Result<Option<u64>, SourceError> {
+        let entry = self.entry(layer, brick)?;
+        Ok(Some(if entry.constant.is_some() { 0 } else { entry.extent.length.into() }))
+    }
+
     fn prefetch(
         &self,
         layer: Layer,
