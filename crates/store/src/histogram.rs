@@ -62,27 +62,35 @@ impl Histogram {
     ) -> Self {
         let mut histogram = Self::spanning(range, V::FLOAT);
         let (first, exponent, per_unit) = (histogram.first_bin(), histogram.exponent, 2f64.powi(-histogram.exponent));
-        let bin = |voxel: V| voxel.bin(exponent, per_unit).map(|bin| (bin - first) as usize % Self::MAX_BINS);
-        // Four counters a bin, so that a run of one value does not wait on its own last increment.
+        // Bins are counted modulo a power of two, which for a byte is the byte itself.
+        let is_byte = size_of::<V>() == 1;
+        let slot = |bin: i64| bin as usize % if is_byte { 256 } else { Self::MAX_BINS };
+        let bin = |voxel: V| voxel.bin(if is_byte { 0 } else { exponent }, per_unit);
+        // Four counters a bin, so that a value that comes often does not wait on its own last increment.
         let mut lanes = [[0u32; 4]; Self::MAX_BINS];
-        let mut add = |voxels: &[V]| {
-            for (lane, &voxel) in voxels.iter().enumerate() {
-                if let Some(bin) = bin(voxel) {
-                    lanes[bin][lane % 4] += 1;
-                }
+        let mut add = |voxel: V, lane: usize, times: usize| {
+            if let Some(bin) = bin(voxel) {
+                lanes[slot(bin)][lane % 4] += times as u32;
             }
         };
         for row in rows {
-            let (fours, rest) = row.as_chunks::<4>();
-            fours.iter().for_each(|four| add(four));
-            add(rest);
+            let (runs, rest) = row.as_chunks::<16>();
+            for run in runs {
+                // Empty space, where each voxel is the one before it.
+                if bytemuck::cast_slice::<V, u8>(&run[1..]) == bytemuck::cast_slice::<V, u8>(&run[..run.len() - 1]) {
+                    add(run[0], 0, run.len());
+                } else {
+                    run.iter().enumerate().for_each(|(lane, &voxel)| add(voxel, lane, 1));
+                }
+            }
+            rest.iter().enumerate().for_each(|(lane, &voxel)| add(voxel, lane, 1));
         }
-        for (count, lanes) in histogram.counts.iter_mut().zip(lanes) {
-            *count = lanes.map(u64::from).iter().sum();
+        for (count, bin) in histogram.counts.iter_mut().zip(first..) {
+            *count = lanes[slot(bin)].map(u64::from).iter().sum();
         }
         for (voxel, times) in repeats {
             if let Some(bin) = bin(voxel) {
-                histogram.counts[bin] += times;
+                histogram.counts[(bin - first) as usize % Self::MAX_BINS] += times;
             }
         }
         histogram
@@ -133,7 +141,7 @@ fn bin_count([min, max]: [f32; 2], exponent: i32) -> i64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::voxel::F32;
+    use crate::voxel::{F32, I8, I16, U8, U16};
 
     fn of(values: &[f32]) -> Histogram {
         let voxels: Vec<_> = values.iter().map(|&value| F32::nearest(value.into())).collect();
@@ -153,6 +161,24 @@ mod tests {
             let inside = values.iter().filter(|&&value| (bin.start..bin.end).contains(&value.into()));
             assert_eq!(bin.count, inside.count() as u64);
         }
+    }
+
+    #[test]
+    fn integers_are_counted_in_runs_and_out_of_them() {
+        fn check<V: Voxel>(min: i32, max: i32) {
+            let value =
+                |i: i32| if i % 100 < 40 { [min, max][i as usize / 100 % 2] } else { min + i * 7919 % (max - min) };
+            let voxels: Vec<_> = (0..1000).map(|i| V::nearest(value(i).into())).collect();
+            let histogram = Histogram::count([min as f32, max as f32], voxels.chunks(75), [].into_iter());
+            for bin in histogram.bins() {
+                let inside = (0..1000).filter(|&i| (bin.start..bin.end).contains(&value(i).into()));
+                assert_eq!(bin.count, inside.count() as u64);
+            }
+        }
+        check::<U8>(3, 255);
+        check::<I8>(-128, 127);
+        check::<U16>(700, 1500);
+        check::<I16>(-32768, 32767);
     }
 
     #[test]
