@@ -1,8 +1,12 @@
+use parking_lot::Mutex;
 use rayon::prelude::*;
 use volpage_octree::{BrickId, Region};
 
 use crate::error::Fault;
 use crate::{BrickSource, Layer, SourceError};
+
+/// Bricks are read side by side until their rows are this long, since scattered short writes miss the cache.
+const RUN_BYTES: usize = 256;
 
 /// Reads `region` of a level into `voxels`, x fastest and in the stored type, on every core.
 ///
@@ -39,22 +43,58 @@ pub fn read_region(
         }
     }
 
-    tasks.into_par_iter().try_for_each_init(Vec::new, |held, (part, mut bands)| {
-        for brick in octree.bricks_in(level, part) {
-            let (bordered, wanted) = (octree.bordered(brick), octree.interior(brick).intersection(part));
-            held.resize(info.region_bytes(bordered) as usize, 0);
-            source.prefetch(layer, brick, &mut following(region.coarsened(edge), brick), &|_| true)?;
-            source.read(layer, brick, held)?;
-            let length = wanted.size().x as usize * voxel_bytes;
-            for row in wanted.rows() {
-                let within = row - part.min;
-                let to = within.y as usize * row_bytes + within.x as usize * voxel_bytes;
-                let from = bordered.index_of(row) as usize * voxel_bytes;
-                bands[within.z as usize][to..to + length].copy_from_slice(&held[from..from + length]);
+    let run_edge = edge * (RUN_BYTES / voxel_bytes / edge as usize).max(1) as u32;
+    let spare_buffers = Mutex::new(Vec::<Vec<u8>>::new());
+    // Empty rows of bricks cost next to nothing and full ones a lot, so each must be free to go to an idle thread.
+    tasks.into_par_iter().with_max_len(1).try_for_each(|(part, mut bands)| {
+        let (mut held, mut pieces) = (spare_buffers.lock().pop().unwrap_or_default(), Vec::new());
+        for run in part.tiles(glam::UVec3::new(run_edge, edge, edge)) {
+            let mut end = 0;
+            pieces.clear();
+            for brick in octree.bricks_in(level, run) {
+                let (bordered, wanted) = (octree.bordered(brick), octree.interior(brick).intersection(run));
+                let start = end;
+                end += info.region_bytes(bordered) as usize;
+                held.resize(end.max(held.len()), 0);
+                source.prefetch(layer, brick, &mut following(region.coarsened(edge), brick), &|_| true)?;
+                source.read(layer, brick, &mut held[start..end])?;
+                pieces.push(Piece {
+                    from: start + bordered.index_of(wanted.min) as usize * voxel_bytes,
+                    to: (wanted.min.x - part.min.x) as usize * voxel_bytes,
+                    length: wanted.size().x as usize * voxel_bytes,
+                    row_step: bordered.size().x as usize * voxel_bytes,
+                    slice_rows: bordered.size().y as usize,
+                });
+            }
+            for (z, band) in bands.iter_mut().enumerate() {
+                pieces.iter().for_each(|piece| piece.copy_slice(&held, z, band, row_bytes));
             }
         }
+        spare_buffers.lock().push(held);
         Ok(())
     })
+}
+
+/// Where the wanted rows of a brick lie in what was read, and where they go in a row of the output, in bytes.
+struct Piece {
+    from: usize,
+    to: usize,
+    length: usize,
+    row_step: usize,
+    slice_rows: usize,
+}
+
+impl Piece {
+    fn copy_slice(&self, held: &[u8], z: usize, band: &mut [u8], row_bytes: usize) {
+        let from = held[self.from + z * self.slice_rows * self.row_step..].chunks(self.row_step);
+        let rows = band[self.to..].chunks_mut(row_bytes).zip(from);
+        // At the commonest lengths, a call would cost more than the copy.
+        match self.length {
+            32 => rows.for_each(|(to, from)| to[..32].copy_from_slice(&from[..32])),
+            64 => rows.for_each(|(to, from)| to[..64].copy_from_slice(&from[..64])),
+            length => rows.for_each(|(to, from)| to[..length].copy_from_slice(&from[..length])),
+        }
+    }
 }
 
 /// The `bricks` that come after `brick`, x fastest.
