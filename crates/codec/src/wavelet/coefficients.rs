@@ -1,68 +1,101 @@
 //! A box of coefficients that is coded on its own, and its decoder.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
-use super::context::Contexts;
-use super::lattice::rows;
-use super::rans::{Flag, Reader};
-use super::{BANDS, DamagedStream, Model, band_size, with_wide_lanes};
+use fearless_simd::{Level, Simd, dispatch};
+
+use super::context::{Contexts, LANES};
+use super::rans::Flag;
+use super::reader::Reader;
+use super::{BANDS, DamagedStream, Model, Sample, band_size};
 
 /// The coefficients of a box of sites, in the order in which they are coded.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Coefficients {
+pub struct Coefficients<T = i32> {
     samples: [usize; 3],
     /// Whether rows run along y, since short rows are slow.
     is_turned: bool,
     /// In that order.
     sites: [usize; 3],
     first_band: usize,
-    values: Vec<i32>,
+    /// With zeros after them, so that a whole run can be stored at any row.
+    values: Vec<T>,
 }
 
-impl Coefficients {
+impl<T: Sample> Coefficients<T> {
     pub(super) fn zero(samples: [usize; 3], has_low: bool) -> Self {
         let ([x, y, z], first_band) = (band_size(samples, 0), usize::from(!has_low));
-        let (is_turned, values) = (2 * x < y, vec![0; x * y * z * (BANDS - first_band)]);
+        let (is_turned, values) = (2 * x < y, vec![T::default(); x * y * z * (BANDS - first_band) + LANES]);
         Self { samples, is_turned, sites: if is_turned { [y, x, z] } else { [x, y, z] }, first_band, values }
     }
 
     /// Decodes the coefficients of a box of `samples`, with or without band 0. It allocates by `samples` alone,
-    /// whatever the stream holds.
+    /// whatever the stream holds. A coefficient that `T` cannot hold gets no particular value.
     pub fn decode(model: &Model, samples: [usize; 3], has_low: bool, stream: &[u8]) -> Result<Self, DamagedStream> {
-        with_wide_lanes(
-            #[inline(always)]
-            || Self::zero(samples, has_low).fill(model, stream),
-        )
+        Self::decode_with(Level::new(), model, samples, has_low, stream)
     }
 
-    #[inline(always)]
-    fn fill(self, model: &Model, stream: &[u8]) -> Result<Self, DamagedStream> {
-        let (samples, mut part) = (self.samples, self);
+    pub(super) fn decode_with(
+        level: Level,
+        model: &Model,
+        samples: [usize; 3],
+        has_low: bool,
+        stream: &[u8],
+    ) -> Result<Self, DamagedStream> {
+        // Aligned memory is slow to allocate, and most parts are small.
+        thread_local!(static SHORT: RefCell<Contexts<true>> = RefCell::default());
+        let mut part = Self::zero(samples, has_low);
         if stream.is_empty() {
             return Ok(part);
         }
-        let reversed = Reader::reversed(stream);
-        let (mut reader, mut flag) = (Reader::new(stream, &reversed)?, Flag::default());
-        let mut contexts = Contexts::new(part.sites);
-        for band in part.bands() {
-            let Some(tables) = model.bands[band].map(|band| band.tables()) else { continue };
-            let size = part.in_order(band_size(samples, band));
-            contexts.start_band();
-            for (y, z) in rows(size) {
-                let row = &mut part.row_mut(band, y, z)[..size[0]];
-                let (classes, is_quiet) = contexts.classes(y, z, size[0]);
-                if !is_quiet || reader.flag(&mut flag) {
-                    reader.row(&tables, classes, row);
-                    contexts.note(y, z, row);
+        if (1..=LANES).contains(&part.sites[0]) {
+            SHORT.set(dispatch!(level, simd => part.fill(simd, SHORT.take(), model, stream))?);
+        } else {
+            dispatch!(level, simd => part.fill(simd, Contexts::<false>::default(), model, stream))?;
+        }
+        Ok(part)
+    }
+
+    #[inline(always)]
+    fn fill<S: Simd, const IS_SHORT: bool>(
+        &mut self,
+        simd: S,
+        contexts: Contexts<IS_SHORT>,
+        model: &Model,
+        stream: &[u8],
+    ) -> Result<Contexts<IS_SHORT>, DamagedStream> {
+        let unfolded = Reader::unfolded(stream);
+        let (mut reader, mut flag) = (Reader::new(&unfolded)?, Flag::default());
+        let mut contexts = contexts.for_part(self.sites);
+        for band in self.bands() {
+            let Some(model) = model.bands[band] else { continue };
+            let (tables, size) = (model.tables(), self.in_order(band_size(self.samples, band)));
+            contexts.start_band(simd);
+            for z in 0..size[2] * size[0].min(1) {
+                let (start, row_step) = (self.start(band, 0, z), self.sites[0]);
+                let slice = &mut self.values[start..];
+                for y in 0..size[1] {
+                    if contexts.start_row(simd, y, z, size[0]) && !reader.flag(&mut flag) {
+                        continue;
+                    }
+                    for run in 0..contexts.runs() {
+                        let tokens = reader.tokens(&tables, contexts.classes(run), size[0] - run * LANES);
+                        let (magnitudes, values) = reader.values(simd, tokens);
+                        contexts.note(y, z, run, magnitudes);
+                        // Past the end of the row, this stores zeros over zeros.
+                        T::store(values, &mut slice[y * row_step + run * LANES..][..LANES]);
+                    }
+                    contexts.end_row(simd, y, z);
                 }
             }
         }
         reader.finish()?;
-        part.low_mut().iter_mut().fold(0, |sum: i32, value| {
-            *value = sum.wrapping_add(*value);
+        self.low_mut().iter_mut().fold(T::default(), |sum, value| {
+            *value = sum.plus(*value);
             *value
         });
-        Ok(part)
+        Ok(contexts)
     }
 
     /// The memory that it holds.
@@ -73,11 +106,11 @@ impl Coefficients {
     /// With each value of band 0 less the one before it, as it is coded.
     pub(super) fn differenced(&self) -> Self {
         let mut part = self.clone();
-        part.low_mut().iter_mut().fold(0, |before, value| std::mem::replace(value, value.wrapping_sub(before)));
+        part.low_mut().iter_mut().fold(T::default(), |before, value| std::mem::replace(value, value.minus(before)));
         part
     }
 
-    fn low_mut(&mut self) -> &mut [i32] {
+    fn low_mut(&mut self) -> &mut [T] {
         &mut self.values[..self.sites.iter().product::<usize>() * (1 - self.first_band)]
     }
 
@@ -96,7 +129,9 @@ impl Coefficients {
 
     pub(super) fn is_zero(&self, band: usize) -> bool {
         !self.bands().contains(&band)
-            || self.values[self.start(band, 0, 0)..self.start(band + 1, 0, 0)].iter().all(|&value| value == 0)
+            || self.values[self.start(band, 0, 0)..self.start(band + 1, 0, 0)]
+                .iter()
+                .all(|&value| value == T::default())
     }
 
     #[inline]
@@ -105,12 +140,17 @@ impl Coefficients {
     }
 
     #[inline]
-    pub(super) fn row(&self, band: usize, y: usize, z: usize) -> &[i32] {
+    pub(super) fn slice(&self, band: usize, z: usize) -> &[T] {
+        &self.values[self.start(band, 0, z)..self.start(band, 0, z + 1)]
+    }
+
+    #[inline]
+    pub(super) fn row(&self, band: usize, y: usize, z: usize) -> &[T] {
         &self.values[self.start(band, y, z)..][..self.sites[0]]
     }
 
     #[inline]
-    pub(super) fn row_mut(&mut self, band: usize, y: usize, z: usize) -> &mut [i32] {
+    pub(super) fn row_mut(&mut self, band: usize, y: usize, z: usize) -> &mut [T] {
         let start = self.start(band, y, z);
         &mut self.values[start..][..self.sites[0]]
     }

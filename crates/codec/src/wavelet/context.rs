@@ -3,97 +3,148 @@
 //! Nothing in its own row counts. A row's contexts are thus worked out together, and decoding a coefficient does not
 //! wait for the value of the one before.
 
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, i32x16, u32x16};
+
 /// The classes of contexts, with room to spare.
 pub(super) const CLASSES: usize = 128;
 /// Keeps a weighted sum below 2^24, where an `f32` holds it exactly.
 const MOST_MAGNITUDE: u32 = 1 << 18;
-const LANES: usize = 16;
+pub(super) const LANES: usize = 16;
 
-pub(super) struct Contexts {
-    row_step: usize,
-    slice_step: usize,
-    /// Of the band so far, with zeros all round.
-    magnitudes: Vec<i32>,
-    /// What the earlier bands add to each site's sum.
-    earlier: Vec<i32>,
-    is_blank: bool,
-    classes: Vec<i32>,
+/// Rows are whole runs, and are loaded just as they were stored. A load across two recent stores would stall.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub(super) struct Run(pub(super) [i32; LANES]);
+
+impl Run {
+    #[inline(always)]
+    fn load<S: Simd>(&self, simd: S) -> i32x16<S> {
+        i32x16::load_array_ref(simd, &self.0)
+    }
 }
 
-impl Contexts {
-    pub(super) fn new([x, y, z]: [usize; 3]) -> Self {
-        let (row_step, slice_step) = (x + 1, (x + 1) * (y + 1));
-        let zeros = vec![0; slice_step * (z + 2) + LANES + 2];
-        let classes = vec![0; x.next_multiple_of(LANES)];
-        Self { row_step, slice_step, magnitudes: zeros.clone(), earlier: zeros, is_blank: true, classes }
+/// With `IS_SHORT`, rows are known to be one run, as most are, and its loops over them vanish.
+#[derive(Default)]
+pub(super) struct Contexts<const IS_SHORT: bool = false> {
+    /// In runs, as is the next.
+    row_step: usize,
+    slice_step: usize,
+    /// Of the band so far, with a row of zeros between slices and a slice of them at each end.
+    magnitudes: Vec<Run>,
+    /// What the earlier bands add to each site's sum.
+    earlier: Vec<Run>,
+    /// What the latest row at each y adds to the sums of the two rows that it is nearest to.
+    latest: Vec<Run>,
+    classes: Vec<Run>,
+}
+
+impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
+    /// Starts a part of this many sites, in the memory that it has.
+    #[inline(always)]
+    pub(super) fn for_part(mut self, [x, y, z]: [usize; 3]) -> Self {
+        let (row, slice) = (x.div_ceil(LANES), x.div_ceil(LANES) * (y + 1));
+        let Self { magnitudes, earlier, latest, classes, .. } = &mut self;
+        for (runs, count) in
+            [(magnitudes, (z + 2) * slice), (earlier, (z + 1) * slice), (latest, slice), (classes, row)]
+        {
+            runs.clear();
+            runs.reserve_exact(count);
+            runs.resize(count, Run::default());
+        }
+        Self { row_step: row, slice_step: slice, ..self }
     }
 
-    #[inline]
+    /// In a row.
+    #[inline(always)]
+    pub(super) fn runs(&self) -> usize {
+        if IS_SHORT { 1 } else { self.row_step }
+    }
+
+    #[inline(always)]
     fn index(&self, y: usize, z: usize) -> usize {
-        1 + y * self.row_step + (z + 1) * self.slice_step
+        y * self.runs() + (z + 1) * self.slice_step
     }
 
     /// Folds the band before into `earlier`, unless it had only zeros.
     #[inline(always)]
-    pub(super) fn start_band(&mut self) {
-        if std::mem::replace(&mut self.is_blank, true) {
+    pub(super) fn start_band<S: Simd>(&mut self, simd: S) {
+        let (row, slice, mut any) = (self.runs(), self.slice_step, i32x16::splat(simd, 0));
+        for run in &self.magnitudes {
+            any |= run.load(simd);
+        }
+        if any.simd_eq(0).all_true() {
             return;
         }
-        let (start, row, slice) = (self.index(0, 0), self.row_step, self.slice_step);
-        let length = self.magnitudes.len() - start - slice;
+        let length = self.earlier.len() - slice;
         let from = |start: usize| &self.magnitudes[start..][..length];
-        let (own, left, right) = (from(start), from(start - 1), from(start + 1));
-        let (up, down, back, front) = (from(start - row), from(start + row), from(start - slice), from(start + slice));
-        let earlier = &mut self.earlier[start..][..length];
+        let (own, up, down, back, front) =
+            (from(slice), from(slice - row), from(slice + row), from(0), from(2 * slice));
+        let (earlier, mut run) = (&mut self.earlier[slice..][..length], 0);
         for i in 0..length {
-            earlier[i] = (earlier[i] >> 1) + 4 * own[i] + left[i] + right[i] + up[i] + down[i] + back[i] + front[i];
+            let across = up[i].load(simd) + down[i].load(simd) + back[i].load(simd) + front[i].load(simd);
+            let along = (own[i].load(simd) << 2) + beside(simd, own, i, [run > 0, run + 1 < row]);
+            earlier[i].0 = ((earlier[i].load(simd) >> 1) + along + across).into();
+            run = if run + 1 < row { run + 1 } else { 0 };
         }
-        self.magnitudes.fill(0);
+        self.magnitudes.fill(Run::default());
+        self.latest.fill(Run::default());
     }
 
-    /// The class of each coefficient of a row, and whether all are 0.
+    /// Works out the classes of a row, and tells whether all are 0.
     #[inline(always)]
-    pub(super) fn classes(&mut self, y: usize, z: usize, length: usize) -> (&[i32], bool) {
-        let here = self.index(y, z);
+    pub(super) fn start_row<S: Simd>(&mut self, simd: S, y: usize, z: usize, length: usize) -> bool {
+        let (here, row) = (self.index(y, z), self.runs());
         // In the first row or slice, the other neighbour stands in for the one that is missing.
-        let up = here - if y > 0 { self.row_step } else { self.slice_step };
-        let back = if z > 0 { here - self.slice_step } else { up };
-        let (back_up, back_down) = if z > 0 { (back - self.row_step, back + self.row_step) } else { (up, up) };
-        for (chunk, classes) in self.classes.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-            let wide = |row: usize| lanes::<{ LANES + 2 }>(&self.magnitudes, row + chunk * LANES - 1);
-            let (up, back, back_up, back_down) = (wide(up), wide(back), wide(back_up), wide(back_down));
-            let earlier = lanes::<LANES>(&self.earlier, here + chunk * LANES);
-            let mut found = [0; LANES];
-            for x in 0..LANES {
-                let near = up[x + 1] + back[x + 1];
-                let far = up[x] + up[x + 2] + back[x] + back[x + 2] + back_up[x + 1] + back_down[x + 1];
-                found[x] = class(earlier[x] + 6 * near + 2 * far);
-            }
-            *classes = found;
+        let (up, behind) = (y.saturating_sub(1) * row, here - self.slice_step);
+        let (back, sides) = if z > 0 { (y * row, [behind - row, behind + row]) } else { (up, [here - row; 2]) };
+        let (lane, mut is_quiet) = (i32x16::from_fn(simd, |lane| lane as i32), true);
+        for run in 0..row {
+            let far = self.magnitudes[sides[0] + run].load(simd) + self.magnitudes[sides[1] + run].load(simd);
+            let older = self.earlier[here + run].load(simd) + (far << 1) + self.latest[back + run].load(simd);
+            let sum = older + self.latest[up + run].load(simd);
+            self.classes[run].0 = class(sum).into();
+            is_quiet &= !(sum.simd_gt(0) & lane.simd_lt(length as i32 - (run * LANES) as i32)).any_true();
         }
-        let classes = &self.classes[..length];
-        (classes, classes.iter().all(|&class| class == 0))
+        is_quiet
     }
 
-    /// Takes in a row that has been coded.
+    /// Of the row that was started. Those past its end mean nothing.
     #[inline(always)]
-    pub(super) fn note(&mut self, y: usize, z: usize, row: &[i32]) {
-        let (here, mut any) = (self.index(y, z), 0);
-        for (magnitude, value) in self.magnitudes[here..].iter_mut().zip(row) {
-            *magnitude = value.unsigned_abs().min(MOST_MAGNITUDE) as i32;
-            any |= value;
+    pub(super) fn classes(&self, run: usize) -> &[i32; LANES] {
+        &self.classes[run].0
+    }
+
+    /// Takes in a run that has been coded, with zeros past the end of its row.
+    #[inline(always)]
+    pub(super) fn note<S: Simd>(&mut self, y: usize, z: usize, run: usize, magnitudes: u32x16<S>) {
+        let here = self.index(y, z);
+        self.magnitudes[here + run].0 = magnitudes.min(MOST_MAGNITUDE).bitcast::<i32x16<S>>().into();
+    }
+
+    /// Follows a row's notes. A row of zeros whose classes were all 0 needs neither.
+    #[inline(always)]
+    pub(super) fn end_row<S: Simd>(&mut self, simd: S, y: usize, z: usize) {
+        let (here, row) = (self.index(y, z), self.runs());
+        let (own, latest) = (&self.magnitudes[here..][..row], &mut self.latest[y * row..][..row]);
+        for run in 0..row {
+            let (middle, beside) = (own[run].load(simd), beside(simd, own, run, [run > 0, run + 1 < row]));
+            latest[run].0 = ((middle << 2) + ((middle + beside) << 1)).into();
         }
-        self.is_blank &= any == 0;
     }
 }
 
+/// The sum of each value's two neighbours along x. `goes_on` is whether the row does, before the run and after it.
 #[inline(always)]
-fn lanes<const N: usize>(values: &[i32], start: usize) -> &[i32; N] {
-    values[start..].first_chunk().expect("the arrays are padded")
+fn beside<S: Simd>(simd: S, runs: &[Run], run: usize, goes_on: [bool; 2]) -> i32x16<S> {
+    let (own, zero) = (runs[run].load(simd), i32x16::splat(simd, 0));
+    let before = if goes_on[0] { runs[run - 1].load(simd) } else { zero };
+    let after = if goes_on[1] { runs[run + 1].load(simd) } else { zero };
+    before.slide::<{ LANES - 1 }>(own) + own.slide::<1>(after)
 }
 
 /// 0 for 0, and from 1 on four classes an octave, which a float's leading bits give.
 #[inline(always)]
-fn class(sum: i32) -> i32 {
-    (((sum as f32).to_bits() >> 21) as i32 - (127 * 4 - 1)).max(0)
+fn class<S: Simd>(sum: i32x16<S>) -> i32x16<S> {
+    ((f32x16::float_from(sum).bitcast::<i32x16<S>>() >> 21) - (127 * 4 - 1)).max(0)
 }

@@ -1,6 +1,9 @@
 //! Codes coefficients in two passes: one finds their contexts and fits the model, and one writes them.
 
-use super::context::{CLASSES, Contexts};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, i32x16};
+
+use super::context::{CLASSES, Contexts, LANES};
 use super::lattice::rows;
 use super::model::{BandModel, Count};
 use super::rans::{Flag, Writer};
@@ -31,7 +34,7 @@ impl Encoder {
         let start = |part: &Coefficients| {
             (0..BANDS).any(|band| !part.is_zero(band)).then(|| Stream {
                 part: part.differenced(),
-                contexts: Contexts::new(part.in_order(band_size(part.samples(), 0))),
+                contexts: Contexts::default().for_part(part.in_order(band_size(part.samples(), 0))),
                 writer: Writer::default(),
                 flag: Flag::default(),
             })
@@ -40,34 +43,41 @@ impl Encoder {
         for band in (0..BANDS).filter(|&band| parts.iter().any(|part| !part.is_zero(band))) {
             let mut streams: Vec<_> =
                 streams.iter_mut().flatten().filter(|stream| stream.part.bands().contains(&band)).collect();
-            let fitted = BandModel::fit(&self.count(band, &mut streams));
+            let fitted = BandModel::fit(&dispatch!(Level::new(), simd => self.count(simd, band, &mut streams)));
             self.write(band, &fitted, &mut streams);
             model.bands[band] = Some(fitted);
         }
         (model, streams.into_iter().map(|stream| stream.map_or(Vec::new(), |stream| stream.writer.finish())).collect())
     }
 
-    fn count(&mut self, band: usize, streams: &mut [&mut Stream]) -> Vec<Count> {
+    #[inline(always)]
+    fn count<S: Simd>(&mut self, simd: S, band: usize, streams: &mut [&mut Stream]) -> Vec<Count> {
         self.counts.resize(CLASSES * TOKENS, 0);
         self.classes.clear();
         let mut met = Vec::new();
         for Stream { part, contexts, .. } in streams {
             let size = part.in_order(band_size(part.samples(), band));
-            contexts.start_band();
+            contexts.start_band(simd);
             for (y, z) in rows(size) {
-                let (row, (classes, is_quiet)) = (&part.row(band, y, z)[..size[0]], contexts.classes(y, z, size[0]));
-                self.classes.extend(classes.iter().map(|&class| class as u8));
-                if is_quiet && row.iter().all(|&value| value == 0) {
+                let row = &part.row(band, y, z)[..size[0]];
+                if contexts.start_row(simd, y, z, size[0]) && row.iter().all(|&value| value == 0) {
+                    self.classes.resize(self.classes.len() + row.len(), 0);
                     continue;
                 }
-                for (&class, value) in classes.iter().zip(row) {
-                    let cell = class as usize * TOKENS + token_of(value.unsigned_abs());
-                    if self.counts[cell] == 0 {
-                        met.push(cell);
+                for (run, values) in row.chunks(LANES).enumerate() {
+                    let (classes, mut padded) = (&contexts.classes(run)[..values.len()], [0; LANES]);
+                    padded[..values.len()].copy_from_slice(values);
+                    self.classes.extend(classes.iter().map(|&class| class as u8));
+                    for (&class, value) in classes.iter().zip(values) {
+                        let cell = class as usize * TOKENS + token_of(value.unsigned_abs());
+                        if self.counts[cell] == 0 {
+                            met.push(cell);
+                        }
+                        self.counts[cell] += 1;
                     }
-                    self.counts[cell] += 1;
+                    contexts.note(y, z, run, i32x16::load_array(simd, padded).abs().bitcast());
                 }
-                contexts.note(y, z, row);
+                contexts.end_row(simd, y, z);
             }
         }
         met.sort_unstable();

@@ -18,7 +18,7 @@
 //! lattice.put([0; 3], &Coefficients::decode(&model, [5, 1, 1], true, &streams[0])?);
 //! lattice.synthesise();
 //! let mut row = [0; 5];
-//! lattice.row([0; 3], &mut row);
+//! lattice.read([0; 3], [5, 1, 1], &mut row, |sample| sample);
 //! assert_eq!(row, [10, 20, 30, 45, 50]);
 //! # Ok::<(), volpage_codec::wavelet::DamagedStream>(())
 //! ```
@@ -29,6 +29,8 @@ mod encoder;
 mod lattice;
 mod model;
 mod rans;
+mod reader;
+mod sample;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -37,6 +39,7 @@ pub use coefficients::Coefficients;
 pub use encoder::Encoder;
 pub use lattice::Lattice;
 pub use model::Model;
+pub use sample::Sample;
 
 const BANDS: usize = 8;
 
@@ -49,20 +52,4 @@ pub struct DamagedStream;
 /// The coefficients of `band` along each axis. A last site of one sample has no high-pass one.
 fn band_size(samples: [usize; 3], band: usize) -> [usize; 3] {
     [0, 1, 2].map(|axis| (samples[axis] + 1 - (band >> axis & 1)) / 2)
-}
-
-/// Runs `work` with AVX2 where the processor has it, as far as `work` is inlined. The results are the same.
-#[inline(always)]
-fn with_wide_lanes<T>(work: impl FnOnce() -> T) -> T {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") {
-        #[target_feature(enable = "avx2,bmi2")]
-        fn wide<T>(work: impl FnOnce() -> T) -> T {
-            work()
-        }
-        #[expect(unsafe_code)]
-        // SAFETY: the processor has both features.
-        return unsafe { wide(work) };
-    }
-    work()
 }

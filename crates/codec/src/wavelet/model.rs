@@ -1,7 +1,7 @@
 //! Which distribution each class of context gets: three bytes a band, which the encoder fits to the data.
 
 use super::context::CLASSES;
-use super::table::{SCALES, SHAPES, Table, span_of};
+use super::table::{SCALES, SHAPES, Table, Tables, span_of};
 use super::{BANDS, DamagedStream};
 
 /// Classes up to this one have a shape of their own. They lie at the edge of empty space, where tails are heavy.
@@ -60,20 +60,28 @@ pub(super) struct Count {
 }
 
 impl BandModel {
-    #[inline]
-    fn table(&self, class: usize) -> &'static Table {
+    #[inline(always)]
+    fn table<'a>(&self, all: &'a Tables, class: usize) -> &'a Table {
         let scale = i32::from(self.base) - BASE_BIAS + i32::from(self.slope) * class as i32 / 8;
         let shape = if class <= LAST_FAINT_CLASS { self.faint_shape } else { self.shape };
-        if class == 0 { Table::get(0, self.quiet_scale) } else { Table::get(shape, scale.clamp(0, 127) as u8) }
+        let (shape, scale) = if class == 0 { (0, self.quiet_scale.into()) } else { (shape, scale.clamp(0, 127)) };
+        &all[usize::from(shape) % SHAPES.len()][scale as usize % SCALES]
     }
 
+    #[inline(always)]
     pub(super) fn tables(&self) -> [&'static Table; CLASSES] {
-        std::array::from_fn(|class| self.table(class))
+        let all = Table::all();
+        let mut tables = [&all[0][0]; CLASSES];
+        for (class, table) in tables.iter_mut().enumerate() {
+            *table = self.table(all, class);
+        }
+        tables
     }
 
     fn cost(&self, counts: &[Count]) -> u64 {
+        let all = Table::all();
         let of_class = |counts: &[Count]| {
-            let costs = &self.table(counts[0].class.into()).costs;
+            let costs = &self.table(all, counts[0].class.into()).costs;
             counts.iter().map(|count| u64::from(count.times) * u64::from(costs[usize::from(count.token)])).sum::<u64>()
         };
         counts.chunk_by(|a, b| a.class == b.class).map(of_class).sum()

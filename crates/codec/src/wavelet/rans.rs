@@ -2,14 +2,11 @@
 //!
 //! Its 16-bit words run from the front of a stream. Signs and low bits, which no model would shrink, run from the back.
 
-use super::DamagedStream;
-use super::context::CLASSES;
-use super::table::{ESCAPE_BITS, PRECISION, SPANS, TOKENS, Table, token_of};
+use super::table::{ESCAPE_BITS, PRECISION, SPANS, Symbol, TOTAL, Table, token_of};
 
 /// The least state, at which the encoder starts and the decoder ends.
-const LEAST: u32 = 1 << 16;
-const STATES: usize = 4;
-const TOTAL: u32 = 1 << PRECISION;
+pub(super) const LEAST: u32 = 1 << 16;
+pub(super) const STATES: usize = 4;
 
 /// The odds of a flag, which follow the flags so far.
 pub(super) struct Flag {
@@ -23,12 +20,17 @@ impl Default for Flag {
 }
 
 impl Flag {
-    /// Gives the start and frequency of a value, and learns from it.
-    #[inline]
-    fn take(&mut self, is_set: bool) -> (u32, u32) {
+    #[inline(always)]
+    pub(super) fn is_set_at(&self, place: u32) -> bool {
+        place >= self.clear
+    }
+
+    /// Gives the symbol of a value, and learns from it.
+    #[inline(always)]
+    pub(super) fn take(&mut self, is_set: bool) -> Symbol {
         let clear = self.clear;
         self.clear = if is_set { clear - (clear >> 4) } else { clear + ((TOTAL - clear) >> 4) };
-        if is_set { (clear, TOTAL - clear) } else { (0, clear) }
+        if is_set { Symbol { start: clear, frequency: TOTAL - clear } } else { Symbol { start: 0, frequency: clear } }
     }
 }
 
@@ -43,7 +45,7 @@ pub(super) struct Writer {
 
 impl Writer {
     pub(super) fn flag(&mut self, flag: &mut Flag, is_set: bool) {
-        let (start, frequency) = flag.take(is_set);
+        let Symbol { start, frequency } = flag.take(is_set);
         self.symbols.push((start as u16, frequency as u16));
     }
 
@@ -51,7 +53,7 @@ impl Writer {
     pub(super) fn value(&mut self, table: &Table, value: i32) {
         let token = token_of(value.unsigned_abs());
         let (symbol, (least, raw_bits)) = (table.symbol_of(token), SPANS[token]);
-        self.symbols.push((symbol.start, symbol.frequency));
+        self.symbols.push((symbol.start as u16, symbol.frequency as u16));
         if token >= table.escape {
             self.bits(token as u32, ESCAPE_BITS);
         }
@@ -84,83 +86,5 @@ impl Writer {
         stream.extend(words.into_iter().rev().flat_map(u16::to_le_bytes));
         stream.extend(self.raw.iter().rev());
         stream
-    }
-}
-
-/// Past the end of its stream it reads zeros, and [`Self::finish`] then fails.
-pub(super) struct Reader<'a> {
-    states: [u32; STATES],
-    words: &'a [[u8; 2]],
-    words_read: usize,
-    raw: &'a [u8],
-    bits_read: usize,
-}
-
-impl<'a> Reader<'a> {
-    /// The stream from its back, padded so that eight bytes can be loaded anywhere.
-    pub(super) fn reversed(stream: &[u8]) -> Vec<u8> {
-        stream.iter().rev().copied().chain([0; 8]).collect()
-    }
-
-    #[inline(always)]
-    pub(super) fn new(stream: &'a [u8], reversed: &'a [u8]) -> Result<Self, DamagedStream> {
-        let states = stream.as_chunks().0.first_chunk().ok_or(DamagedStream)?.map(u32::from_le_bytes);
-        let words = &stream[4 * STATES..];
-        Ok(Self { states, words: words.as_chunks().0, words_read: 0, raw: reversed, bits_read: 0 })
-    }
-
-    #[inline(always)]
-    fn advance(&mut self, start: u32, frequency: u32) {
-        let state = frequency * (self.states[0] >> PRECISION) + (self.states[0] % TOTAL - start);
-        let word = self.words.get(self.words_read).map_or(0, |&word| u16::from_le_bytes(word));
-        let is_low = state < LEAST;
-        self.words_read += usize::from(is_low);
-        let state = std::hint::select_unpredictable(is_low, state << 16 | u32::from(word), state);
-        self.states = [self.states[1], self.states[2], self.states[3], state];
-    }
-
-    #[inline(always)]
-    fn bits(&mut self, count: u32) -> u32 {
-        let (byte, bit) = (self.bits_read / 8, self.bits_read % 8);
-        let bytes = self.raw.get(byte..byte + 8).and_then(|bytes| bytes.try_into().ok());
-        self.bits_read += count as usize;
-        (bytes.map_or(0, u64::from_le_bytes) >> bit) as u32 & ((1 << count) - 1)
-    }
-
-    #[inline(always)]
-    pub(super) fn flag(&mut self, flag: &mut Flag) -> bool {
-        let is_set = self.states[0] % TOTAL >= flag.clear;
-        let (start, frequency) = flag.take(is_set);
-        self.advance(start, frequency);
-        is_set
-    }
-
-    /// Tokens first and raw bits after, since one loop for both would run out of registers.
-    #[inline(always)]
-    pub(super) fn row(&mut self, tables: &[&Table; CLASSES], classes: &[i32], row: &mut [i32]) {
-        for (value, &class) in row.iter_mut().zip(classes) {
-            let symbol = tables[class as usize % CLASSES].symbol_at(self.states[0]);
-            self.advance(symbol.start.into(), symbol.frequency.into());
-            *value = symbol.token.into();
-        }
-        for value in row {
-            let (least, raw_bits) = match SPANS.get(*value as usize) {
-                Some(&span) => span,
-                None => {
-                    std::hint::cold_path();
-                    SPANS[(self.bits(ESCAPE_BITS) as usize).min(TOKENS - 1)]
-                }
-            };
-            let raw = self.bits(raw_bits);
-            let sign = -((raw & 1) as i32);
-            *value = ((least + (raw >> 1)) as i32 ^ sign).wrapping_sub(sign);
-        }
-    }
-
-    /// Fails unless the states are back at their start, and the words and the bits have met.
-    #[inline(always)]
-    pub(super) fn finish(self) -> Result<(), DamagedStream> {
-        let is_spent = 4 * STATES + 2 * self.words_read + self.bits_read.div_ceil(8) == self.raw.len() - 8;
-        if is_spent && self.states.iter().all(|&state| state == LEAST) { Ok(()) } else { Err(DamagedStream) }
     }
 }

@@ -1,16 +1,17 @@
 //! The fixed distributions of magnitudes. They come from a formula, so a stream carries no tables and a small one has
 //! nothing to learn.
 
-use std::sync::OnceLock;
+use std::sync::LazyLock;
 
 /// Frequencies add up to `1 << PRECISION`.
 pub(super) const PRECISION: u32 = 12;
-const TOTAL: usize = 1 << PRECISION;
-const CELL: usize = 16;
+pub(super) const TOTAL: u32 = 1 << PRECISION;
+const PLACES: usize = TOTAL as usize;
+const CELL: usize = 8;
 /// A *token* stands for one magnitude below 8, and above that for a quarter of an octave.
 pub(super) const TOKENS: usize = 124;
 /// Stands for the tokens that are too rare to have their own.
-const ESCAPE: usize = TOKENS;
+pub(super) const ESCAPE: usize = TOKENS;
 /// The raw bits that name a token after an escape.
 pub(super) const ESCAPE_BITS: u32 = 7;
 pub(super) const SCALES: usize = 128;
@@ -38,81 +39,83 @@ pub(super) static SPANS: [(u32, u32); TOKENS] = {
     spans
 };
 
-#[derive(Clone, Copy, Default)]
+/// The places that a token or a flag's value has.
+#[derive(Clone, Copy)]
 pub(super) struct Symbol {
-    pub(super) start: u16,
-    end: u16,
-    pub(super) frequency: u16,
-    pub(super) token: u16,
+    pub(super) start: u32,
+    pub(super) frequency: u32,
 }
+
+/// By shape and scale.
+pub(super) type Tables = [[Table; SCALES]; SHAPES.len()];
 
 pub(super) struct Table {
     /// This token and all above it are coded as [`ESCAPE`].
     pub(super) escape: usize,
-    symbols: [Symbol; 256],
-    /// The symbol at the start of each cell of places. With an entry a place, the tables in use would not stay cached.
-    first_in: [u8; TOTAL / CELL],
+    /// Where each token's places start, and so where those of the one before end. Any byte can index it.
+    starts: [u16; 257],
+    /// The token at the start of each cell of places. With an entry a place, the tables in use would not stay cached.
+    first_in: [u8; PLACES / CELL],
     /// Of each token, in 256ths of a bit.
     pub(super) costs: [u16; TOKENS],
 }
 
 impl Table {
-    #[inline]
-    pub(super) fn get(shape: u8, scale: u8) -> &'static Self {
-        static TABLES: [[OnceLock<Box<Table>>; SCALES]; SHAPES.len()] =
-            [const { [const { OnceLock::new() }; SCALES] }; SHAPES.len()];
-        TABLES[usize::from(shape)][usize::from(scale)].get_or_init(|| Box::new(Self::new(shape, scale)))
+    pub(super) fn all() -> &'static Tables {
+        static TABLES: LazyLock<Vec<Table>> = LazyLock::new(|| {
+            (0..SHAPES.len() * SCALES).map(|index| Table::new(index / SCALES, index % SCALES)).collect()
+        });
+        TABLES.as_chunks().0.first_chunk().expect("each shape has every scale")
     }
 
     #[inline]
     pub(super) fn symbol_of(&self, token: usize) -> Symbol {
-        self.symbols[token.min(self.escape)]
+        self.symbol(if token < self.escape { token } else { ESCAPE } as u8)
     }
 
-    /// The symbol that has the place in the low bits of `state`.
     #[inline(always)]
-    pub(super) fn symbol_at(&self, state: u32) -> Symbol {
-        let place = state as usize % TOTAL;
-        let is_past = |symbol: u8| place >= usize::from(self.symbols[usize::from(symbol)].end);
-        let mut symbol = self.first_in[place / CELL];
-        symbol += u8::from(is_past(symbol));
-        // Only the rarest symbols start in the same cell as another.
-        while is_past(symbol) {
+    fn symbol(&self, token: u8) -> Symbol {
+        let (start, end) = (self.starts[usize::from(token)], self.starts[usize::from(token) + 1]);
+        Symbol { start: start.into(), frequency: u32::from(end) - u32::from(start) }
+    }
+
+    /// The token that has `place`, which may be [`ESCAPE`].
+    #[inline(always)]
+    pub(super) fn at(&self, place: u32) -> (u8, Symbol) {
+        let mut token = self.first_in[place as usize / CELL];
+        // Few places lie in a cell after the start of another token's.
+        while place >= self.starts[usize::from(token) + 1].into() {
             std::hint::cold_path();
-            symbol += 1;
+            token = if usize::from(token) + 1 < self.escape { token + 1 } else { ESCAPE as u8 };
         }
-        self.symbols[usize::from(symbol)]
+        (token, self.symbol(token))
     }
 
     /// The frequencies use only arithmetic that IEEE 754 defines exactly, so they are the same on every machine.
-    fn new(shape: u8, scale: u8) -> Self {
-        let (squarings, curvature) = SHAPES[usize::from(shape)];
-        let width = ((4 + u64::from(scale % 4)) << (scale / 4)) as f64 / 1024.0;
+    fn new(shape: usize, scale: usize) -> Self {
+        let (squarings, curvature) = SHAPES[shape];
+        let width = ((4 + scale as u64 % 4) << (scale / 4)) as f64 / 1024.0;
         let tail = |token: usize| {
             let u = (f64::from(span_of(token).0) - 0.5) / width;
             let base = 1.0 + (u + curvature * u * u) / f64::from(1 << squarings);
-            (TOTAL as f64 / (0..squarings).fold(base, |power, _| power * power)) as usize
+            (f64::from(TOTAL) / (0..squarings).fold(base, |power, _| power * power)) as usize
         };
         let escape = (1..TOKENS - 1).find(|&token| tail(token) < 4).unwrap_or(TOKENS - 1);
-        // Every symbol gets one place, and they share the rest.
-        let start = |symbol: usize| match symbol {
-            0 => 0,
-            _ if symbol > escape => TOTAL,
-            _ => symbol + (TOTAL - tail(symbol)) * (TOTAL - escape - 1) / TOTAL,
-        };
-        let (symbols, first_in) = ([Symbol::default(); 256], [0; TOTAL / CELL]);
-        let mut table = Self { escape, symbols, first_in, costs: [0; TOKENS] };
+        let mut table = Self { escape, starts: [TOTAL as u16; 257], first_in: [0; _], costs: [0; _] };
+        let mut start = 0;
         for symbol in 0..=escape {
-            let (start, end) = (start(symbol), start(symbol + 1));
-            let token = if symbol < escape { symbol } else { ESCAPE } as u16;
-            table.symbols[symbol] =
-                Symbol { start: start as u16, end: end as u16, frequency: (end - start) as u16, token };
-            table.first_in[start.div_ceil(CELL)..end.div_ceil(CELL)].fill(symbol as u8);
-        }
-        for token in 0..TOKENS {
-            let bits = f64::from(PRECISION + if token < escape { 0 } else { ESCAPE_BITS });
-            let frequency = f64::from(table.symbol_of(token).frequency);
-            table.costs[token] = (256.0 * (bits - frequency.log2())).round() as u16;
+            // Every symbol gets one place, and they share the rest.
+            let shared = |next| next + (PLACES - tail(next)) * (PLACES - escape - 1) / PLACES;
+            let (end, tokens, raw_bits) = if symbol < escape {
+                (shared(symbol + 1), symbol..=symbol, 0)
+            } else {
+                (PLACES, escape..=ESCAPE, ESCAPE_BITS)
+            };
+            let bits = f64::from(PRECISION + raw_bits) - ((end - start) as f64).log2();
+            table.costs[symbol..TOKENS.min(tokens.end() + 1)].fill((256.0 * bits).round() as u16);
+            table.first_in[start.div_ceil(CELL)..end.div_ceil(CELL)].fill(*tokens.end() as u8);
+            table.starts[tokens].fill(start as u16);
+            start = end;
         }
         table
     }

@@ -1,3 +1,4 @@
+use fearless_simd::Level;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -30,20 +31,52 @@ fn analysed(size: [usize; 3], samples: &[i32]) -> Lattice {
     lattice
 }
 
+fn synthesised<T: Sample>(size: [usize; 3], part: &Coefficients<T>) -> Vec<i32> {
+    let (mut lattice, mut samples) = (Lattice::default(), vec![0; size.iter().product()]);
+    lattice.reshape(size);
+    lattice.put([0; 3], part);
+    lattice.synthesise();
+    lattice.read([0; 3], size, &mut samples, |sample| sample);
+    samples
+}
+
+/// Each set of vector instructions that this processor has.
+fn levels() -> Vec<Level> {
+    let best = Level::new();
+    #[cfg(target_arch = "x86_64")]
+    let between = [best.as_sse4_2().map(Level::Sse4_2), best.as_avx2().map(Level::Avx2)];
+    #[cfg(not(target_arch = "x86_64"))]
+    let between = [None];
+    between.into_iter().flatten().chain([Level::baseline(), best]).collect()
+}
+
 proptest! {
     #![proptest_config(config(200))]
 
     #[test]
     fn any_samples_come_back((size, samples) in boxes()) {
         let (model, streams) = Encoder::default().encode(&[analysed(size, &samples).take([0; 3], size, true)]);
-        let (mut bytes, mut lattice, mut found) = (Vec::new(), Lattice::default(), vec![0; samples.len()]);
+        let mut bytes = Vec::new();
         model.write(&mut bytes);
         let model = Model::read(&mut &bytes[..]).unwrap();
-        lattice.reshape(size);
-        lattice.put([0; 3], &Coefficients::decode(&model, size, true, &streams[0]).unwrap());
-        lattice.synthesise();
-        rows(size).zip(found.chunks_mut(size[0])).for_each(|((y, z), row)| lattice.row([0, y, z], row));
-        prop_assert!(found == samples);
+        for level in levels() {
+            let part = Coefficients::<i32>::decode_with(level, &model, size, true, &streams[0]).unwrap();
+            prop_assert!(synthesised(size, &part) == samples, "{:?}", level);
+        }
+    }
+
+    #[test]
+    fn sixteen_bits_are_enough_up_to_their_limit((size, noise) in boxes(), is_checked: bool) {
+        // A checkerboard has the largest coefficients.
+        let places = rows(size).flat_map(|(y, z)| (0..size[0]).map(move |x| x + y + z));
+        let sample = |(place, noise): (usize, i32)| match is_checked {
+            true => [i16::MOST, -i16::MOST][place % 2],
+            false => noise % (i16::MOST + 1),
+        };
+        let samples: Vec<_> = places.zip(noise).map(sample).collect();
+        let (model, streams) = Encoder::default().encode(&[analysed(size, &samples).take([0; 3], size, true)]);
+        let part = Coefficients::<i16>::decode(&model, size, true, &streams[0]).unwrap();
+        prop_assert!(synthesised(size, &part) == samples);
     }
 
     /// Signs and low bits can be anything, so a changed stream may decode. A cut one must not give the same.
@@ -75,7 +108,7 @@ fn a_ramp_has_no_detail_and_its_low_pass_is_its_even_samples() {
     let size = [9, 7, 5];
     let ramp = |x: usize, y: usize, z: usize| (3 * x + 50 * y) as i32 - 7 * z as i32;
     let samples: Vec<_> = rows(size).flat_map(|(y, z)| (0..9).map(move |x| ramp(x, y, z))).collect();
-    let mut lattice = analysed(size, &samples);
+    let lattice = analysed(size, &samples);
     assert_eq!(Encoder::default().encode(&[lattice.take([0; 3], size, false)]), (Model::default(), vec![vec![]]));
     assert_eq!(lattice.low_row([1, 2, 1], 2), [ramp(2, 4, 2), ramp(4, 4, 2)]);
 }
@@ -98,10 +131,15 @@ fn the_ends_of_the_range_are_coded() {
 }
 
 #[test]
-fn every_table_gives_each_symbol_a_place() {
+fn every_table_gives_each_symbol_a_place_and_each_place_its_symbol() {
     for (shape, scale) in rows([1, SHAPES.len(), SCALES]) {
-        let table = Table::get(shape as u8, scale as u8);
+        let table = &Table::all()[shape][scale];
         let frequencies = (0..=table.escape).map(|token| table.symbol_of(token).frequency);
-        assert!(frequencies.clone().all(|frequency| frequency > 0) && frequencies.sum::<u16>() == 4096);
+        assert!(frequencies.clone().all(|frequency| frequency > 0) && frequencies.sum::<u32>() == 4096);
+        for place in 0..4096 {
+            let (token, symbol) = table.at(place);
+            assert_eq!(symbol.start, table.symbol_of(token.into()).start);
+            assert!((symbol.start..symbol.start + symbol.frequency).contains(&place));
+        }
     }
 }

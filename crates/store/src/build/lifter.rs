@@ -140,9 +140,7 @@ impl Lifter<'_> {
         let (model, streams) = encoder.encode(&parts(octree, brick).map(take));
         let sites = around.coarsened(2);
         low.clear();
-        sites
-            .rows()
-            .for_each(|start| low.extend(&*lattice.low_row(site_in(around, start * 2), sites.size().x as usize)));
+        sites.rows().for_each(|start| low.extend(lattice.low_row(site_in(around, start * 2), sites.size().x as usize)));
         let half = rows(low, sites, octree.interior(brick).coarsened(2)).flatten();
 
         let is_flat = |&value: &f32| streams.iter().all(Vec::is_empty) && half.clone().all(|&c| c == step.code(value));

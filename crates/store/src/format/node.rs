@@ -1,7 +1,7 @@
 //! A wavelet payload: a directory, and streams that can be read and checked one by one.
 
 use crc32fast::Hasher;
-use volpage_codec::wavelet::{Coefficients, Model};
+use volpage_codec::wavelet::{Coefficients, Model, Sample};
 
 use super::Extent;
 use super::bytes::{Fields, put};
@@ -71,13 +71,13 @@ impl Node {
     }
 
     /// The coefficients of a part of this many samples, unless all are zero.
-    pub(crate) fn decode(
+    pub(crate) fn decode<T: Sample>(
         &self,
         storage: &dyn Storage,
         part: usize,
         samples: [usize; 3],
         has_low: bool,
-    ) -> Result<Option<Coefficients>, Fault> {
+    ) -> Result<Option<Coefficients<T>>, Fault> {
         let (extent, mut read) = (self.streams[part], Vec::new());
         let (start, length) = ((extent.offset - self.offset) as usize, extent.length as usize);
         let stream = match self.head.get(start..start + length) {

@@ -3,8 +3,9 @@
 use std::cell::{LazyCell, RefCell};
 use std::collections::HashSet;
 use std::sync::Arc;
+use std::thread::LocalKey;
 
-use volpage_codec::wavelet::{Coefficients, Lattice};
+use volpage_codec::wavelet::{Coefficients, Lattice, Sample};
 use volpage_octree::{BrickId, Octree, Region};
 
 use super::cache::{Key, Kind};
@@ -14,6 +15,14 @@ use crate::error::Fault;
 use crate::format::{Entry, Node};
 use crate::voxel::{Voxel, with_voxel};
 use crate::{BrickSource, Layer, Summary, VpgFile};
+
+thread_local! {
+    static NARROW: RefCell<Lattice<i16>> = RefCell::default();
+    static WIDE: RefCell<Lattice<i32>> = RefCell::default();
+}
+
+/// A thread's lattice.
+type Scratch<T> = &'static LocalKey<RefCell<Lattice<T>>>;
 
 /// One layer of a wavelet file.
 pub(crate) struct Reader<'a> {
@@ -51,7 +60,7 @@ impl<'a> Reader<'a> {
     /// The bounds of what a brick holds, unless another node that it needs is damaged: that is the other's fault.
     pub(crate) fn measure(&self, brick: BrickId, entry: &Entry, voxels: &mut [u8]) -> Result<Summary, Fault> {
         let node = Node::read(&self.file.storage, entry.extent, self.most_bytes(brick), true)?;
-        (0..PARTS).try_for_each(|part| self.decode_part(brick, &node, part).map(drop))?;
+        (0..PARTS).try_for_each(|part| self.decode_part::<i32>(brick, &node, part).map(drop))?;
         match self.read(brick, entry, voxels) {
             Ok(()) => Ok(Summary::of(self.file.info().voxel_type, voxels)),
             Err(fault) if fault.is_damage() => Ok(Summary::NOTHING),
@@ -93,22 +102,20 @@ impl<'a> Reader<'a> {
     }
 
     fn decode<V: Voxel>(&self, brick: BrickId, voxels: &mut [V]) -> Result<(), Fault> {
-        let region = self.octree.bordered(brick);
+        // The root's summary is the range of level 0.
+        let (Summary { min, max, .. }, step) = (self.entry(self.octree.root())?.summary, self.step);
+        let (region, voxel) = (self.octree.bordered(brick), move |code| step.voxel(code));
         if brick.level > 0 {
-            // The root's summary is the range of level 0, which the filter would overshoot at sharp edges.
-            let (Summary { min, max, .. }, codes) =
-                (self.entry(self.octree.root())?.summary, self.codes(brick, brick)?);
+            let codes = self.codes(brick, brick)?;
             let from = Codes { level: brick.level, held: kept(self.octree, brick), codes: &codes };
-            self.step.centre(from, region, [min, max], voxels);
-            return Ok(());
+            // The filter would overshoot that range at sharp edges.
+            step.centre(from, region, [min, max], voxels);
+            Ok(())
+        } else if f64::from(max.max(-min)) / step.0 + 1.0 < i16::MOST.into() {
+            self.synthesise(&NARROW, brick, brick, region, voxels, voxel)
+        } else {
+            self.synthesise(&WIDE, brick, brick, region, voxels, voxel)
         }
-        let (step, mut codes) = (self.step, vec![0; region.size().x as usize]);
-        self.synthesise(brick, brick, |lattice, held| {
-            for (start, voxels) in region.rows().zip(voxels.chunks_exact_mut(codes.len())) {
-                lattice.row(extent(start - held.min), &mut codes);
-                voxels.iter_mut().zip(&codes).for_each(|(voxel, &code)| *voxel = step.voxel(code));
-            }
-        })
     }
 
     /// The codes that are [`kept`] of a coarse brick, on the way to `wanted`.
@@ -116,21 +123,25 @@ impl<'a> Reader<'a> {
         self.file.decoded.get_or_make(self.key(brick, Kind::Codes), || {
             let region = kept(self.octree, brick);
             let mut codes = vec![0; region.count() as usize];
-            self.synthesise(brick, wanted, |lattice, held| {
-                let rows = region.rows().zip(codes.chunks_exact_mut(region.size().x as usize));
-                rows.for_each(|(start, row)| lattice.row(extent(start - held.min), row));
-            })?;
+            self.synthesise(&WIDE, brick, wanted, region, &mut codes, |code| code)?;
             Ok((codes, 4 * region.count() as usize))
         })
     }
 
-    /// Shows `take` the samples around a brick, and the region that they cover.
-    fn synthesise(&self, brick: BrickId, wanted: BrickId, take: impl FnOnce(&Lattice, Region)) -> Result<(), Fault> {
+    /// Fills `out` with what `convert` makes of the codes of `region`, which lies around `brick`.
+    fn synthesise<T: Sample, V: Copy>(
+        &self,
+        scratch: Scratch<T>,
+        brick: BrickId,
+        wanted: BrickId,
+        region: Region,
+        out: &mut [V],
+        convert: impl Fn(i32) -> V,
+    ) -> Result<(), Fault> {
         let (held, parent) = (needed(self.octree, brick), BrickId::new(brick.level + 1, brick.position / 2));
         let low = (brick != self.octree.root()).then(|| self.codes(parent, wanted)).transpose()?;
         // Taken out and put back, in case the storage is itself made of bricks.
-        thread_local!(static LATTICE: RefCell<Lattice> = RefCell::default());
-        let mut lattice = LATTICE.take();
+        let mut lattice = scratch.take();
         lattice.reshape(extent(held.size()));
         lattice.clear();
         for node in nodes(self.octree, brick) {
@@ -141,19 +152,23 @@ impl<'a> Reader<'a> {
         if let Some(codes) = low {
             let above = kept(self.octree, parent);
             let sites = held.coarsened(2).intersection(above);
-            for start in sites.rows() {
-                let row = lattice.low_row(site_in(held, start * 2), sites.size().x as usize);
-                row.copy_from_slice(&codes[above.index_of(start) as usize..][..row.len()]);
-            }
+            let (codes, [x, y, _]) = (&codes[above.index_of(sites.min) as usize..], extent(above.size()));
+            lattice.put_low(site_in(held, sites.min * 2), extent(sites.size()), codes, [x, x * y]);
         }
         lattice.synthesise();
-        take(&lattice, held);
-        LATTICE.set(lattice);
+        lattice.read(extent(region.min - held.min), extent(region.size()), out, convert);
+        scratch.set(lattice);
         Ok(())
     }
 
     /// Puts what a node has of `held` into the lattice.
-    fn gather(&self, node: BrickId, is_own: bool, held: Region, lattice: &mut Lattice) -> Result<(), Fault> {
+    fn gather<T: Sample>(
+        &self,
+        node: BrickId,
+        is_own: bool,
+        held: Region,
+        lattice: &mut Lattice<T>,
+    ) -> Result<(), Fault> {
         let (entry, Self { file, .. }) = (self.entry(node)?, self);
         if entry.constant.is_some() {
             return Ok(());
@@ -188,7 +203,12 @@ impl<'a> Reader<'a> {
     }
 
     /// `None` where all are zero.
-    fn decode_part(&self, brick: BrickId, node: &Node, part: usize) -> Result<Option<Coefficients>, Fault> {
+    fn decode_part<T: Sample>(
+        &self,
+        brick: BrickId,
+        node: &Node,
+        part: usize,
+    ) -> Result<Option<Coefficients<T>>, Fault> {
         let samples = extent(parts(self.octree, brick)[part].size());
         node.decode(&self.file.storage, part, samples, brick == self.octree.root())
     }

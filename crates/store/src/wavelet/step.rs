@@ -1,5 +1,6 @@
 //! From voxels to codes and back. All of a file's loss is in this rounding, so its bound holds whatever the data.
 
+use fearless_simd::{Level, dispatch};
 use glam::UVec3;
 use volpage_octree::Region;
 
@@ -55,8 +56,7 @@ impl Step {
     /// The nearest code to a finite value.
     #[inline]
     pub(crate) fn code(self, value: f32) -> i32 {
-        // Adding 1.5 * 2^52 leaves the nearest integer in the low bits, and vectorises.
-        (f64::from(value) * self.0.recip() + 6_755_399_441_055_744.0).to_bits() as i32
+        rounded(f64::from(value) * self.0.recip())
     }
 
     /// The level-0 voxel of a code.
@@ -74,16 +74,27 @@ impl Step {
         let mix = |own: f64, next: f64| own + share * (next - own);
         let (width, [min, max]) = (region.size().x as usize, [min, max].map(f64::from));
         let (length, mut line) = ((width + 1).min((from.held.max.x - region.min.x) as usize), vec![0.0; width + 1]);
-        for (start, voxels) in region.rows().zip(voxels.chunks_exact_mut(width)) {
-            let [a, b, c, d] = [UVec3::ZERO, UVec3::Z, UVec3::Y, UVec3::Y + UVec3::Z]
-                .map(|offset| &from.codes[from.held.index_of((start + offset).min(last)) as usize..][..length]);
-            for (x, value) in line[..length].iter_mut().enumerate() {
-                *value = mix(mix(a[x].into(), b[x].into()), mix(c[x].into(), d[x].into()));
+        let step = self.0;
+        dispatch!(Level::new(), _ => {
+            for (start, voxels) in region.rows().zip(voxels.chunks_exact_mut(width)) {
+                let row = |offset| &from.codes[from.held.index_of(last.min(start + offset)) as usize..][..length];
+                let (a, b, c, d) = (row(UVec3::ZERO), row(UVec3::Z), row(UVec3::Y), row(UVec3::Y + UVec3::Z));
+                for (x, value) in line[..length].iter_mut().enumerate() {
+                    *value = mix(mix(a[x].into(), b[x].into()), mix(c[x].into(), d[x].into()));
+                }
+                line[width] = line[length - 1];
+                for ((voxel, &own), &next) in voxels.iter_mut().zip(&line).zip(&line[1..]) {
+                    let value = (mix(own, next) * step).max(min).min(max);
+                    // The same as `nearest`, whose saturating cast does not vectorise.
+                    *voxel = if V::FLOAT { V::nearest(value) } else { V::multiple(rounded(value), 1.0) };
+                }
             }
-            line[width] = line[length - 1];
-            for ((voxel, &own), &next) in voxels.iter_mut().zip(&line).zip(&line[1..]) {
-                *voxel = V::nearest((mix(own, next) * self.0).max(min).min(max));
-            }
-        }
+        });
     }
+}
+
+/// With ties to even. Adding 1.5 * 2^52 leaves the nearest integer in the low bits, and vectorises.
+#[inline(always)]
+fn rounded(value: f64) -> i32 {
+    (value + 6_755_399_441_055_744.0).to_bits() as i32
 }

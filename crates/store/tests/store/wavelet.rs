@@ -99,6 +99,15 @@ fn every_size_around_a_brick_and_both_ends_of_each_type_come_back() {
     }
 }
 
+/// Small codes are decoded in 16 bits, and a checkerboard has the largest coefficients.
+#[test]
+fn a_checkerboard_of_any_contrast_comes_back() {
+    for ends in [[-1925.0, 1925.0], [-2100.0, 2100.0], [-9000.0, 0.0], [0.0, 9000.0]] {
+        let volume = of_values(uvec3(37, 20, 18), VoxelType::I16, |at| ends[at.element_sum() as usize % 2]);
+        assert!(read_level(&built(&volume, &wavelet()).unwrap().0, Layer::FIRST, 0) == volume.voxels, "{ends:?}");
+    }
+}
+
 #[test]
 fn a_speck_at_any_distance_from_a_constant_brick_comes_back() {
     for x in 20..44 {
