@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use volpage::glam::{UVec3, uvec2};
+use volpage::glam::{DVec3, UVec3, uvec2};
 use volpage::lab::{Lab, SimulatedDisk, StandardPath};
 use volpage::plan::Sight;
 use volpage::policy::{BuiltIn, RayWish};
@@ -32,12 +32,14 @@ fn a_warm_update_allocates_nothing() {
         let lab = lab.clone().with_tolerance(Tolerance::Values(tolerance));
         let (mut replay, mut pager) = lab.start(policy.create()).unwrap();
         let mut frames = Vec::new();
+        let regions = [0, 1].map(|level| Roi::new(DVec3::ZERO, DVec3::splat(f64::from(100 << level)), level));
         while replay.feed(&mut pager).unwrap() {
             let wish = RayWish::new(
                 BrickKey::new(VolumeId(0), BrickId::new(0, UVec3::splat((frames.len() / 5 % 30) as u32))),
                 false,
             );
             let allocations = allocation_counter::measure(|| {
+                assert!(pager.set_regions(VolumeId(0), &regions[frames.len() % 3..]));
                 pager.report_wishes(pager.stats().frame, [wish], &[]);
                 pager.update();
             });

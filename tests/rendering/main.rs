@@ -11,6 +11,7 @@ mod instances;
 mod own_shaders;
 mod probes;
 mod reference;
+mod regions;
 mod scenes;
 mod styles;
 mod tolerance;

@@ -32,7 +32,7 @@ pub struct LookArgs {
 
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Fire and smoke")]
-#[group(conflicts_with_all = ["tf", "lit", "unlit", "iso", "mip", "clip"])]
+#[group(conflicts_with_all = ["tf", "lit", "unlit", "iso", "mip", "clip", "roi"])]
 struct FireArgs {
     /// How many times thicker the smoke is. 0 leaves it out
     #[arg(long, value_name = "FACTOR", value_parser = parse::factor)]

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use volpage::glam::{DVec3, UVec2, UVec3, Vec3};
-use volpage::{BrickSize, ClipPlane, Octree, Region, Tolerance, View};
+use volpage::{BrickSize, ClipPlane, Octree, Region, Roi, Tolerance, View};
 
 type Parsed<T> = Result<T, String>;
 
@@ -132,6 +132,16 @@ pub fn region(text: &str) -> Parsed<Region> {
     let [x0, y0, z0, x1, y1, z1] = list(text, &[','], "six whole numbers from 0, x0,y0,z0,x1,y1,z1")?;
     let region = Region::new(UVec3::new(x0, y0, z0), UVec3::new(x1, y1, z1));
     if region.is_empty() { Err("each end must be above its start".to_owned()) } else { Ok(region) }
+}
+
+/// A box between two opposite corners, and after a colon its level or depth.
+pub fn roi(text: &str) -> Parsed<Roi> {
+    const FORM: &str = "two corners, a colon and a whole number, x0,y0,z0,x1,y1,z1:N";
+    let parts = text.split_once(':').and_then(|(corners, level)| Some((corners, level.trim().parse().ok()?)));
+    let (corners, level) = parts.ok_or_else(|| format!("expected {FORM}"))?;
+    let corners: [f64; 6] = list(corners, &[','], FORM)?;
+    let region = Roi::new(DVec3::from_slice(&corners), DVec3::from_slice(&corners[3..]), level);
+    Roi::validate_all(&[region]).map(|()| region).map_err(|error| error.to_string())
 }
 
 pub fn brick_size(text: &str) -> Parsed<BrickSize> {

@@ -1,7 +1,7 @@
 //! The flags that say what rays make of a channel's samples.
 
 use volpage::glam::Vec3;
-use volpage::{Channel, ClipPlane, ControlPoint, Inside, Look, Style, TransferFunction};
+use volpage::{Channel, ClipPlane, ControlPoint, Inside, Look, Roi, Style, TransferFunction};
 
 use crate::parse;
 
@@ -31,6 +31,9 @@ pub struct StyleArgs {
     /// Keep only the side of a plane that its normal points to, in world space. Repeats, up to 6 times
     #[arg(long, value_name = "X,Y,Z,NX,NY,NZ", value_parser = parse::plane, allow_hyphen_values = true)]
     clip: Vec<ClipPlane>,
+    /// Draw a box in world space at this level or finer, whatever --level says of the rest. Repeats, up to 8 times
+    #[arg(long, value_name = "x0,y0,z0,x1,y1,z1:LEVEL", value_parser = parse::roi, allow_hyphen_values = true)]
+    roi: Vec<Roi>,
 }
 
 impl StyleArgs {
@@ -42,6 +45,7 @@ impl StyleArgs {
         };
         look.lit = (look.lit || self.lit || self.iso.is_some()) && !self.unlit;
         look.clip_planes.clone_from(&self.clip);
+        look.regions.clone_from(&self.roi);
         look
     }
 

@@ -57,8 +57,8 @@ pub use volpage_brick_cache::{
 pub use volpage_codec::{Compression, Packing};
 pub use volpage_octree::{
     BrickId, BrickSize, Camera, CameraError, ClipLook, ClipPlane, ControlPoint, Detail, DimsError, FireError, FireLook,
-    Flame, Geometry, Image, Inside, Look, LookError, Mesh, MeshError, Octree, Projection, Ray, Region, Shape, Smoke,
-    Style, Tolerance, TransferError, TransferFunction, ValueSet, View, ViewError,
+    Flame, Geometry, Image, Inside, Look, LookError, Mesh, MeshError, Octree, Projection, Ray, Region, Roi, Shape,
+    Smoke, Style, Tolerance, TransferError, TransferFunction, ValueSet, View, ViewError,
 };
 pub use volpage_paging_policy::{BrickKey, BrickState, Budgets, Probe, ProbeId, UploadController, Viewer, VolumeId};
 pub use volpage_reference::{CpuRenderError, CpuRenderer};

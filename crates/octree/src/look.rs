@@ -1,6 +1,6 @@
 use glam::{DVec3, DVec4, Vec3};
 
-use crate::{ControlPoint, Tolerance, TransferError, TransferFunction, ValueSet};
+use crate::{ControlPoint, Roi, Tolerance, TransferError, TransferFunction, ValueSet};
 
 /// The side of an isosurface that is solid.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -64,6 +64,12 @@ pub enum LookError {
     /// The tolerance is out of range.
     #[error("a tolerance must be finite and not negative")]
     Tolerance,
+    /// There are too many regions of interest.
+    #[error("a volume takes at most {max} regions of interest, not {0}", max = Roi::MAX_COUNT)]
+    RegionCount(usize),
+    /// One is nowhere, or flat.
+    #[error("a region of interest needs a finite box with some extent along each of three axes")]
+    Region,
 }
 
 /// How a volume's values appear.
@@ -83,6 +89,8 @@ pub struct Look {
     pub opaque_surfaces: bool,
     /// How far values may be off, so that smooth regions stay coarse. By default not at all.
     pub tolerance: Tolerance,
+    /// Boxes in which the volume is drawn, and so paged, more finely than around them. Probes have their own detail.
+    pub regions: Vec<Roi>,
 }
 
 impl Look {
@@ -91,8 +99,8 @@ impl Look {
 
     /// Emission and absorption, unlit.
     pub fn new(transfer: TransferFunction) -> Self {
-        let (clip_planes, tolerance) = Default::default();
-        Self { transfer, style: Style::Blend, lit: false, clip_planes, opaque_surfaces: false, tolerance }
+        let (clip_planes, tolerance, regions) = Default::default();
+        Self { transfer, style: Style::Blend, lit: false, clip_planes, opaque_surfaces: false, tolerance, regions }
     }
 
     /// A shaded solid of one colour, where the volume has `value` or more.
@@ -117,6 +125,13 @@ impl Look {
     #[must_use]
     pub fn with_clip_plane(mut self, point: DVec3, normal: DVec3) -> Self {
         self.clip_planes.push(ClipPlane { point, normal });
+        self
+    }
+
+    /// Adds a region of interest.
+    #[must_use]
+    pub fn with_region(mut self, region: Roi) -> Self {
+        self.regions.push(region);
         self
     }
 
@@ -168,7 +183,7 @@ impl Look {
             (_, count) if count > Self::MAX_CLIP_PLANES => Err(LookError::PlaneCount(count)),
             _ if self.clip_planes.iter().any(|plane| !plane.equation().is_finite()) => Err(LookError::Plane),
             _ if !self.tolerance.is_valid() => Err(LookError::Tolerance),
-            _ => Ok(()),
+            _ => Roi::validate_all(&self.regions),
         }
     }
 }

@@ -6,6 +6,9 @@
 //! interval. Levels therefore form spherical shells around the eye. With [jitter](View::jitter), each pixel samples
 //! another place than the middle.
 //!
+//! Inside a [region of interest](crate::Roi) the level is no coarser than the region's. The ray enters and leaves it
+//! after a whole number of steps, and where that changes the level, the interval before is cut short.
+//!
 //! Only a [tolerance](crate::Tolerance) brings bricks into it. The intervals whose samples fall in a brick that is
 //! good enough are joined, and cut anew at that brick's own stride. The last is cut short, so the ray goes on exactly
 //! where it would have, and no stride reaches into the detail next door.
@@ -42,6 +45,11 @@ impl Sampling {
     pub const AMBIENT: f32 = 0.3;
     /// An isosurface is found by halving, this many times, the stride before the first sample that is inside it.
     pub const SURFACE_HALVINGS: u32 = 8;
+    /// The steps to a region's face are rounded up once this is taken off. It is not quite a half, since faces often lie
+    /// in the middle of a step, where two renderers could round apart.
+    pub const REGION_ROUNDING: f32 = 0.47;
+    /// A ray that is within this many steps of a region's face has reached it.
+    pub const REGION_SLACK: f32 = 1.0 / 64.0;
     /// A pixel's column and row, and the seed, times these give its jitter in the top bits. They are the R2 sequence and
     /// the golden ratio, so neighbours in space and in time differ as much as they can.
     pub const JITTER_FACTORS: [u32; 3] = [0xc13f_a9a9, 0x91e1_0da5, 0x9e37_79b9];

@@ -1,6 +1,6 @@
 use glam::{DAffine3, DVec3, DVec4, UVec2};
 
-use crate::{BrickId, Octree, Sampling, View, ViewError};
+use crate::{BrickId, Octree, Region, Roi, Sampling, View, ViewError};
 
 /// The bricks that the rays of a view can sample, and their ancestors, by geometry alone. It holds for every frame of a
 /// clip, which feedback from rays does not.
@@ -17,6 +17,8 @@ pub struct Sight {
     /// How far into its interval a sample can be.
     latest_phase: f64,
     whole_level: u32,
+    /// The voxels around each region of interest that is in view, and its level.
+    regions: [Option<(Region, u32)>; Roi::MAX_COUNT],
 }
 
 impl Sight {
@@ -54,6 +56,7 @@ impl Sight {
             steps_per_voxel: edges * shortening / sampling.step_length,
             latest_phase: if view.jitter.is_some() { 1.0 } else { 0.5 },
             whole_level: u32::MAX,
+            regions: [None; Roi::MAX_COUNT],
         })
     }
 
@@ -63,16 +66,43 @@ impl Sight {
         Self { whole_level: self.finest_level().map_or(u32::MAX, |finest| finest.max(level)), ..self }
     }
 
+    /// Adds what rays take in a look's regions of interest. `voxel_to_world` is the volume's own.
+    #[must_use]
+    pub fn with_regions(self, regions: &[Roi], voxel_to_world: DAffine3) -> Self {
+        let around = |region: &Roi| {
+            let corners = Roi::placed(voxel_to_world.inverse() * region.to_world, 0).geometry().corners();
+            // A ray enters on a whole step, and looks for a surface up to a stride back.
+            let margin = (1.0 + f64::from(region.level).exp2()) / self.steps_per_voxel;
+            let low = corners.into_iter().fold(DVec3::INFINITY, DVec3::min) - margin;
+            let high = corners.into_iter().fold(DVec3::NEG_INFINITY, DVec3::max) + margin;
+            let voxels = Region::new(low.as_uvec3(), high.ceil().as_uvec3().min(self.octree.dims()));
+            (!voxels.is_empty() && self.is_in_view(voxels)).then_some((voxels, region.level))
+        };
+        let mut seen = regions.iter().filter_map(around);
+        Self { regions: std::array::from_fn(|_| seen.next()), ..self }
+    }
+
     /// The finest level that any ray takes. `None` if the volume is out of sight.
     pub fn finest_level(&self) -> Option<u32> {
         let root = self.octree.root();
-        self.is_in_view(root).then(|| self.level_nearest(root))
+        let finest = || self.regions().fold(self.level_nearest(root), |finest, (_, level)| finest.min(level));
+        self.is_in_view(self.octree.bounds(root)).then(finest)
     }
 
     /// Whether it takes this brick.
     #[inline]
     pub fn takes(&self, brick: BrickId) -> bool {
-        brick.level >= self.whole_level || (self.level_nearest(brick) <= brick.level && self.is_in_view(brick))
+        let is_in = |(voxels, level): (Region, u32)| {
+            let part = voxels.intersection(self.octree.bounds(brick));
+            level <= brick.level && !part.is_empty() && self.is_in_view(part)
+        };
+        brick.level >= self.whole_level
+            || (self.level_nearest(brick) <= brick.level && self.is_in_view(self.octree.bounds(brick)))
+            || self.regions().any(is_in)
+    }
+
+    fn regions(&self) -> impl Iterator<Item = (Region, u32)> {
+        self.regions.iter().map_while(|region| *region)
     }
 
     fn level_nearest(&self, brick: BrickId) -> u32 {
@@ -81,8 +111,7 @@ impl Sight {
         self.sampling.level_at(steps - f64::from(1 << self.sampling.level_at(steps)) * self.latest_phase)
     }
 
-    fn is_in_view(&self, brick: BrickId) -> bool {
-        let bounds = self.octree.bounds(brick);
+    fn is_in_view(&self, bounds: Region) -> bool {
         let [low, high] = [bounds.min, bounds.max].map(|corner| corner.as_dvec3() - self.eye);
         self.planes
             .iter()

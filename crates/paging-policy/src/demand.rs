@@ -1,4 +1,4 @@
-use volpage_octree::View;
+use volpage_octree::{Roi, View};
 
 use crate::{BrickKey, Hint, Probe, ProbeId, VolumeId};
 
@@ -53,6 +53,8 @@ pub struct Demand {
     pub rays_frame: u64,
     /// The slices, lenses and meshes that the host has placed, by id.
     pub probes: Vec<(ProbeId, Probe)>,
+    /// The regions of interest of each volume. Rays ask for their bricks, and these say that those matter most.
+    pub regions: Vec<(VolumeId, Roi)>,
     /// What the host says that it will look at, the soonest first.
     pub hints: Vec<Hint>,
     /// The bricks that the host asked for since the last update.
@@ -63,5 +65,10 @@ impl Demand {
     /// The probes without their ids.
     pub fn all_probes(&self) -> impl Iterator<Item = &Probe> + Clone {
         self.probes.iter().map(|(_, probe)| probe)
+    }
+
+    /// The regions of interest of one volume.
+    pub fn regions_of(&self, volume: VolumeId) -> impl Iterator<Item = &Roi> {
+        self.regions.iter().filter(move |(id, _)| *id == volume).map(|(_, region)| region)
     }
 }

@@ -76,7 +76,7 @@ impl<'a> FireMarcher<'a> {
         let phase =
             look.smoke.map_or(1.0, |smoke| smoke.phase(path.ray.direction.dot(look.towards_light.normalize()) as f32));
         let (mut colour, span) = (Vec4::ZERO, path.span(&[], f64::INFINITY));
-        for step in path.steps(span.enter, span.exit, None) {
+        for step in path.steps(span.enter, span.exit, None, &[]) {
             let Step { position, level, length, .. } = step?;
             let (mut emission, mut extinction) = (Vec3::ZERO, 0.0);
             if let Some((smoke, track)) = &mut smoke {

@@ -22,6 +22,7 @@ mod bricks;
 mod choice;
 mod fire;
 mod marcher;
+mod regions;
 mod renderer;
 mod steps;
 

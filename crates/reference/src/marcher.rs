@@ -4,7 +4,8 @@ use volpage_store::{Channel, SourceError};
 
 use crate::bricks::Brick;
 use crate::choice::Chooser;
-use crate::steps::{Path, Step, Track};
+use crate::regions::Crossings;
+use crate::steps::{Path, Span, Step, Track};
 
 /// One channel with its look.
 pub(crate) struct Shown<'a> {
@@ -51,11 +52,13 @@ impl Marcher<'_> {
         // Channels that are mixed share their samples, which then keep their level's stride.
         let media = self.shown.iter().filter(|shown| !matches!(shown.look.style, Style::Isosurface { .. }));
         let alone = parts.first().filter(|_| media.count() == 1).map(|(shown, ..)| shown.chooser);
-        for step in cuts.windows(2).flat_map(|cut| path.steps(cut[0], cut[1], alone)) {
-            let Step { position, level, distance, length, .. } = step?;
+        let crossings: Vec<_> = parts.iter().map(|(shown, span, _)| Crossings::new(path, shown.look, *span)).collect();
+        for step in cuts.windows(2).flat_map(|cut| path.steps(cut[0], cut[1], alone, &crossings)) {
+            let step @ Step { position, distance, length, .. } = step?;
             let mut medium = DVec4::ZERO;
-            for (shown, _, track) in parts.iter_mut().filter(|(_, span, _)| (span.enter..span.exit).contains(&distance))
-            {
+            let is_there = |((_, span, _), _): &(&mut (_, Span, _), _)| (span.enter..span.exit).contains(&distance);
+            for ((shown, _, track), regions) in parts.iter_mut().zip(&crossings).filter(is_there) {
+                let level = step.level_in(regions);
                 let (brick, at) = track.brick(position, level)?;
                 let Some(value) = brick.sample(at) else { continue };
                 let sample = shown.look.transfer.evaluate(shown.channel.physical(value)).as_dvec4();
@@ -77,7 +80,8 @@ impl Marcher<'_> {
     /// The greatest physical value, or NaN.
     fn maximum(&self, path: &Path, shown: &Shown, stop: f64) -> Result<f64, SourceError> {
         let (span, mut track) = (path.span(&shown.look.clip_planes, stop), Track::new(shown.chooser));
-        path.steps(span.enter, span.exit, Some(shown.chooser)).try_fold(f64::NAN, |most, step| {
+        let regions = [Crossings::new(path, shown.look, span)];
+        path.steps(span.enter, span.exit, Some(shown.chooser), &regions).try_fold(f64::NAN, |most, step| {
             Ok(most.max(step.and_then(|step| track.value(step.position, step.level))?))
         })
     }
@@ -87,7 +91,8 @@ impl Marcher<'_> {
         let Style::Isosurface { value: surface, inside } = shown.look.style else { return Ok(None) };
         let (span, mut track) = (path.span(&shown.look.clip_planes, f64::INFINITY), Track::new(shown.chooser));
         let is_solid = |value: f64| if inside == Inside::Above { value >= surface } else { value <= surface };
-        for step in path.steps(span.enter, span.exit, Some(shown.chooser)) {
+        let regions = [Crossings::new(path, shown.look, span)];
+        for step in path.steps(span.enter, span.exit, Some(shown.chooser), &regions) {
             let Step { position, level, distance, stride, .. } = step?;
             if !is_solid(track.value(position, level)?) {
                 continue;

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use glam::{DVec3, DVec4};
+use glam::{DAffine3, DVec3, DVec4};
 use volpage_octree::{BrickId, BrickSize, ClipPlane, Ray, Sampling, View};
 use volpage_store::SourceError;
 
 use crate::bricks::Brick;
 use crate::choice::Chooser;
+use crate::regions::Crossings;
 
 pub(crate) struct Step {
     /// In voxel space.
@@ -18,6 +19,17 @@ pub(crate) struct Step {
     pub(crate) length: f64,
     /// That length, were it not cut short.
     pub(crate) stride: f64,
+    /// From the ray's origin to where the level was chosen.
+    start: f64,
+    /// The level outside all regions.
+    shell_level: u32,
+}
+
+impl Step {
+    /// The level of one look, which may be coarser than the finest of those that share the sample.
+    pub(crate) fn level_in(&self, regions: &Crossings) -> u32 {
+        regions.piece_at(self.start, self.shell_level).0
+    }
 }
 
 /// The steps from its origin at which a ray enters and leaves something.
@@ -70,6 +82,14 @@ impl<'a> Path<'a> {
         planes.iter().fold(span, |span, plane| self.cut(span, plane.equation()))
     }
 
+    /// The part of the whole line that is in a box, which `to_world` makes of the cube from -0.5 to 0.5.
+    pub(crate) fn through_box(&self, to_world: DAffine3) -> Span {
+        let pull_back = glam::DMat4::from(to_world.inverse()).transpose();
+        let faces = DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]).map(|inward| pull_back * inward.extend(0.5));
+        let line = Span { enter: f64::NEG_INFINITY, exit: f64::INFINITY, facing: 1.0 };
+        faces.fold(line, |span, face| self.cut(span, face))
+    }
+
     /// In voxel space.
     pub(crate) fn position(&self, distance: f64) -> DVec3 {
         let Self { ray, sampling, .. } = self;
@@ -77,28 +97,37 @@ impl<'a> Path<'a> {
     }
 
     /// The samples from `enter` to `exit`, front to back. Where `chooser` finds a brick that is good enough, they take
-    /// its stride.
+    /// its stride. They take the finest level that any look's `regions` ask for.
     pub(crate) fn steps(
         &self,
         enter: f64,
         exit: f64,
         mut chooser: Option<Chooser>,
+        regions: &[Crossings],
     ) -> impl Iterator<Item = Result<Step, SourceError>> {
         // A run of samples has one level and one stride.
         let (mut cursor, mut run_end, mut level, mut stride) = (0.0, 0.0, 0, 1.0);
+        let (mut start, mut shell_level) = (enter, 0);
         std::iter::from_fn(move || {
             let left = exit - enter - cursor;
             if !(left > 0.0 && exit.is_finite()) {
                 return None;
             }
             if cursor >= run_end {
-                level = self.sampling.level_at(enter + cursor);
+                start = enter + cursor;
+                shell_level = self.sampling.level_at(start);
+                level = shell_level;
+                let mut room = left;
+                for (finer, face) in regions.iter().map(|regions| regions.piece_at(start, shell_level)) {
+                    (level, room) = (level.min(finer), room.min(face - start));
+                }
                 stride = f64::from(1u32 << level);
                 run_end = cursor + stride;
                 if let Some(chooser) = &mut chooser {
-                    match chooser.choose(self.position(enter + cursor + stride.min(left) * self.phase), level) {
+                    match chooser.choose(self.position(start + stride.min(room) * self.phase), level) {
                         Ok(brick) if brick.level > level => {
-                            let end = self.last_start_in(chooser.bricks.octree.brick_size(), brick, level).min(exit);
+                            let size = chooser.bricks.octree.brick_size();
+                            let end = self.last_start_in(size, brick, level, level == shell_level).min(exit);
                             run_end = cursor + ((end - enter - cursor) / stride).ceil().max(1.0) * stride;
                             stride = f64::from(1u32 << brick.level);
                         }
@@ -106,23 +135,27 @@ impl<'a> Path<'a> {
                         Err(error) => return Some(Err(error)),
                     }
                 }
+                if room < left {
+                    run_end = run_end.min(cursor + room);
+                }
             }
             let length = stride.min(run_end - cursor).min(left);
             let distance = enter + cursor + length * self.phase;
             cursor = run_end.min(cursor + stride);
-            Some(Ok(Step { position: self.position(distance), level, distance, length, stride }))
+            Some(Ok(Step { position: self.position(distance), level, distance, length, stride, start, shell_level }))
         })
     }
 
-    /// An interval of `level` that starts before this distance is in that level's shell, and its sample is not past
-    /// `brick`.
-    fn last_start_in(&self, size: BrickSize, brick: BrickId, level: u32) -> f64 {
+    /// An interval of `level` that starts before this distance has its sample not past `brick`, and is in that
+    /// level's shell unless a region has given it the level.
+    fn last_start_in(&self, size: BrickSize, brick: BrickId, level: u32, is_in_shell: bool) -> f64 {
         let Self { ray, sampling, .. } = self;
         let step = sampling.world_to_voxel.transform_vector3(ray.direction * sampling.step_length);
         let (edge, stride) = (f64::from(size.edge()) * f64::from(1u32 << brick.level), f64::from(1u32 << level));
         let far_side = (brick.position.as_dvec3() + DVec3::from(step.cmpgt(DVec3::ZERO))) * edge;
         let sides = DVec3::select(step.cmpeq(DVec3::ZERO), DVec3::INFINITY, (far_side - self.position(0.0)) / step);
-        let shell = if level < sampling.coarsest_level { 2.0 * stride * sampling.shell_steps } else { f64::INFINITY };
+        let ends = is_in_shell && level < sampling.coarsest_level;
+        let shell = if ends { 2.0 * stride * sampling.shell_steps } else { f64::INFINITY };
         shell.min(sides.min_element() - self.phase * stride)
     }
 }

@@ -67,6 +67,7 @@ impl Renderer {
         };
         let sampling = Sampling::new(view, &body.octree, body.index_to_scene())?;
         let (rays, mut play) = (params.aim(view, &body, &sampling, Some(transfer))?, Play::zeroed());
+        params.set_regions(&transfer.look.regions, 0, &body, &rays);
         play.fields[0] = Field { pick: params.texel_pick, top_page: params.top_page, weight: 1.0, ..Field::zeroed() };
         let viewpoint = Some(Viewpoint::new(id, view.as_seen_by_volume(placement), look_revision));
         Ok(Some(Cast { params, rays, pool, play, viewpoint, shadows: None }))

@@ -44,6 +44,7 @@ mod pipelines;
 mod placement;
 mod pools;
 mod probes;
+mod regions;
 mod renderer;
 mod scene;
 mod shader;

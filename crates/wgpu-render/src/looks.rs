@@ -6,7 +6,7 @@ use glam::UVec3;
 use volpage_brick_cache::policy::VolumeId;
 use volpage_brick_cache::store::Channel;
 use volpage_brick_cache::{Clip, ClipId, Pager, PagerError, TexelFormat, Volume};
-use volpage_octree::{ClipLook, FireLook, Look, Style};
+use volpage_octree::{ClipLook, FireLook, Look, Roi, Style};
 use wgpu::{BufferUsages, TextureDimension, TextureFormat, TextureUsages};
 
 use crate::clips::play::{self, Play, RAMP_TEXELS, Ramps};
@@ -48,6 +48,12 @@ pub(crate) struct Fire {
 pub(crate) enum Paint {
     Fire(Box<Fire>),
     Transfer(u32, Transfer),
+}
+
+impl Paint {
+    pub(crate) fn regions(&self) -> &[Roi] {
+        if let Self::Transfer(_, transfer) = self { &transfer.look.regions } else { &[] }
+    }
 }
 
 pub(crate) struct PaintedClip {
@@ -151,6 +157,7 @@ impl Renderer {
             (Transfer::new(look, volume.channel(), volume.texel_format()), self.looks.next_revision());
         self.pager.set_tolerance(id, transfer.look.tolerated_error(volume.channel().range()));
         self.pager.set_visible_values(id, transfer.look.visible_values());
+        self.pager.set_regions(id, &transfer.look.regions);
         self.looks.volumes.insert(id, (transfer, revision));
         Ok(())
     }

@@ -3,11 +3,12 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DMat4, DVec2, DVec3, UVec2};
 use volpage_brick_cache::TableRoot;
-use volpage_octree::{Geometry, Look, Octree, Sampling, Shape, View, ViewError};
+use volpage_octree::{Geometry, Look, Octree, Roi, Sampling, Shape, View, ViewError};
 
 use crate::knots::{Knot, MOST_INLINE_KNOTS};
 use crate::looks::Transfer;
 use crate::pools::{PoolTextures, TexelAccess};
+use crate::regions::RegionBox;
 use crate::variant::Switches;
 
 /// What is drawn: a volume or a frame of a clip, at one place.
@@ -67,7 +68,7 @@ pub(crate) struct Params {
     pub(crate) top_page: u32,
     top_level: u32,
     finest_level: u32,
-    coarsest_level: u32,
+    pub(crate) coarsest_level: u32,
     longest_ray: f32,
     pub(crate) first_pixel: [u32; 2],
     pub(crate) pixel_count: [u32; 2],
@@ -92,6 +93,7 @@ pub(crate) struct Params {
     gradient_to_world: [[f32; 4]; 3],
     clip_planes: [[f32; 4]; Look::MAX_CLIP_PLANES],
     knots: [Knot; MOST_INLINE_KNOTS],
+    pub(crate) regions: [RegionBox; Roi::MAX_COUNT],
 }
 
 impl Params {
@@ -301,13 +303,14 @@ mod tests {
     fn the_shader_lays_its_structs_out_as_rust_does() {
         let module = naga::front::wgsl::parse_str(&crate::shader::source(&TexelAccess::ALL, Stopping::Never)).unwrap();
         assert_layout!(module, Placement: to_clip to_voxels planes opaque stack_back stack_spacing padding);
+        assert_layout!(module, RegionBox: to_box padding level);
         assert_layout!(module, Knot: colour start per_value bucket);
         assert_layout!(module, Params:
             origin eye_steps origin_dx pixel_growth origin_dy per_shell direction step_voxels direction_dx slot_width
             direction_dy texel_bias anchor brick_shift dims faint_gradient per_pool_texel top_page top_level
             finest_level coarsest_level longest_ray first_pixel pixel_count half_size first_value buckets_per_value
             pixel_scale pixel_shift span depth_bounds depth_ends sign surface_value switches pool first_knot knot_count
-            jitter_seed padding_a padding_b texel_pick gradient_to_world clip_planes knots);
+            jitter_seed padding_a padding_b texel_pick gradient_to_world clip_planes knots regions);
         assert_layout!(module, Field: pick top_page weight padding);
         assert_layout!(module, Play:
             fields smoke_map flame_map lit_colour extinction ambient_colour anisotropy emission shadow_level light_step

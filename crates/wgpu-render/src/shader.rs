@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::fmt::Write;
 
 use volpage_brick_cache::layout;
-use volpage_octree::{Look, Sampling};
+use volpage_octree::{Look, Roi, Sampling};
 
 use crate::draw::Stopping;
 use crate::knots::MOST_INLINE_KNOTS;
@@ -19,11 +19,12 @@ pub(crate) const MOST_STILL_SAMPLES: u32 = 16_384;
 const FIRST_POOL_BINDING: usize = 5;
 
 const SAMPLING_FILES: [&str; 2] = [include_str!("shaders/volume.wgsl"), include_str!("shaders/look.wgsl")];
-const DRAWING_FILES: [&str; 10] = [
+const DRAWING_FILES: [&str; 11] = [
     include_str!("shaders/light.wgsl"),
     include_str!("shaders/ray.wgsl"),
     include_str!("shaders/march.wgsl"),
     include_str!("shaders/surface.wgsl"),
+    include_str!("shaders/regions.wgsl"),
     include_str!("shaders/draw.wgsl"),
     include_str!("shaders/probes.wgsl"),
     include_str!("shaders/converge.wgsl"),
@@ -57,6 +58,7 @@ fn sampling(group: u32, pools: &[TexelAccess], bindings: usize) -> String {
         FINER_BIT = layout::FINER_BIT,
         MOST_INLINE_KNOTS = MOST_INLINE_KNOTS,
         MOST_CLIP_PLANES = Look::MAX_CLIP_PLANES,
+        MOST_REGIONS = Roi::MAX_COUNT,
     );
     constants!(source, "i32": CELL_EDGE = layout::CELL_EDGE);
     for (name, Switches(bit)) in Switches::NAMED {
@@ -88,6 +90,7 @@ pub(crate) fn source(pools: &[TexelAccess], stopping: Stopping) -> String {
     let mut source = sampling(0, pools, 2) + "override SURE: u32;\noverride MAYBE: u32;\noverride INLINE_KNOTS: u32;\n";
     constants!(source, "u32": GROUP_SIDE = GROUP_SIDE, SURFACE_HALVINGS = Sampling::SURFACE_HALVINGS);
     constants!(source, "f32": MOST_STILL_WORK = MOST_STILL_SAMPLES as f32, OPAQUE = Sampling::OPAQUE, AMBIENT = Sampling::AMBIENT, GRADIENT_REACH = Sampling::GRADIENT_REACH);
+    constants!(source, "f32": REGION_ROUNDING = Sampling::REGION_ROUNDING, REGION_SLACK = Sampling::REGION_SLACK);
     let [x, y, seed] = Sampling::JITTER_FACTORS;
     _ = writeln!(source, "const JITTER_FACTORS = vec3u({x}, {y}, {seed});");
     for pool in 0..pools.len() {

@@ -41,6 +41,8 @@ switches! {
     BLEND,
     SHADOWS,
     SMOKE_HAS_CURVE,
+    /// Regions of interest raise the level of rays.
+    REGIONS,
 }
 
 impl Switches {

@@ -104,6 +104,7 @@ impl Replay {
             Call::Remove(volume) => _ = pager.remove(id(*volume)?),
             Call::Visible(volume, values) => _ = pager.set_visible_values(id(*volume)?, values.clone()),
             Call::Tolerance(volume, tolerance) => _ = pager.set_tolerance(id(*volume)?, *tolerance),
+            Call::Regions(volume, regions) => _ = pager.set_regions(id(*volume)?, regions),
             Call::Weight(volume, weight) => _ = pager.set_weight(id(*volume)?, *weight),
             Call::Place(probe_id, placed) => _ = pager.place_probe(*probe_id, probe(placed)?),
             Call::Lift(probe_id) => _ = pager.lift_probe(*probe_id),

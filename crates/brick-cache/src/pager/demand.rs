@@ -1,5 +1,6 @@
 //! What the host tells the pager that it wants, and the recording of that.
 
+use volpage_octree::Roi;
 use volpage_paging_policy::trace::{Call, Trace};
 use volpage_paging_policy::{BrickKey, Hint, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
 
@@ -36,6 +37,21 @@ impl Pager {
     /// A probe that has been placed.
     pub fn probe(&self, id: ProbeId) -> Option<&Probe> {
         self.demand.probes.iter().find(|(other, _)| *other == id).map(|(_, probe)| probe)
+    }
+
+    /// Sets a volume's regions of interest. Where the bricks that rays ask for do not all fit, the built-in policies
+    /// keep these two levels finer than the rest. It is for the rays to ask for the regions' levels.
+    ///
+    /// A renderer sets this from the volume's look. Returns whether the pager has the volume, and the regions are
+    /// [valid](Roi::validate_all).
+    pub fn set_regions(&mut self, id: VolumeId, regions: &[Roi]) -> bool {
+        let is_taken = self.tiers.member(id).is_some() && Roi::validate_all(regions).is_ok();
+        if is_taken && !self.demand.regions_of(id).eq(regions) {
+            self.record(|| Call::Regions(id, regions.to_vec()));
+            self.demand.regions.retain(|(volume, _)| *volume != id);
+            self.demand.regions.extend(regions.iter().map(|&region| (id, region)));
+        }
+        is_taken
     }
 
     /// Announces what will be looked at `in_frames` updates after the next. For a camera cut, make the probe with
@@ -97,6 +113,8 @@ impl Pager {
             let visible = Call::Visible(facts.id, member.visible.values.clone());
             calls.extend([member.volume.added_as(facts.id), visible, Call::Weight(facts.id, facts.weight)]);
             calls.extend((facts.tolerance > 0.0).then_some(Call::Tolerance(facts.id, facts.tolerance)));
+            let regions: Vec<_> = self.demand.regions_of(facts.id).copied().collect();
+            calls.extend((!regions.is_empty()).then_some(Call::Regions(facts.id, regions)));
         }
         calls.extend(self.demand.probes.iter().map(|(id, probe)| Call::Place(*id, probe.clone())));
         let (demand, frame) = (&self.demand, self.tiers.frame);
@@ -138,6 +156,7 @@ impl Pager {
         demand.viewpoints.retain(|viewpoint| viewpoint.volume != id);
         demand.probes.retain(|(_, probe)| probe.volume != id);
         demand.hints.retain(|hint| hint.probe.volume != id);
+        demand.regions.retain(|(volume, _)| *volume != id);
     }
 
     fn replace_rays(&mut self, frame: u64, viewpoints: &[Viewpoint], fill: impl FnOnce(&mut Self)) {

@@ -35,6 +35,27 @@ fn with_no_flags_a_foreign_file_is_framed_and_given_a_look() {
 }
 
 #[test]
+fn a_region_is_drawn_at_its_own_level_by_both_renderers_and_a_bad_one_is_refused() {
+    let sandbox = Sandbox::new();
+    sandbox.json("synth seismic --dims 48,48,48 -o a.vpg");
+    let picture = |flags: &str| {
+        sandbox.json(&format!("render a.vpg --eye 23.5,23.5,99 --up 0,1,0 --ortho 48 --size 16x16 -o a.png {flags}"));
+        sandbox.picture("a.png").2
+    };
+    let (fine, coarse, top) = (picture("--cpu --level 0"), picture("--cpu --level 1"), 3 * 16 * 8);
+    assert!(fine[..top] != coarse[..top] && fine[top..] != coarse[top..]);
+    for brush in ["", "--cpu"] {
+        let found = picture(&format!("--level 1 --roi -9,23.5,-9,99,99,99:0 {brush}"));
+        assert!(found.iter().zip(fine[..top].iter().chain(&coarse[top..])).all(|(a, b)| a.abs_diff(*b) <= 1));
+    }
+    let crowd = "0,0,0,1,1,1:0 --roi ".repeat(8) + "0,0,0,1,1,1:0";
+    for (flag, cause) in [("0,0,0,1,1,1", "a colon"), ("0,0,0,1,0,1:0", "extent"), (&crowd, "at most 8")] {
+        let output = sandbox.command(&format!("render a.vpg -o b.png --roi {flag}")).output().unwrap();
+        assert!(output.status.code() == Some(2) && messages(&output).contains(cause), "{}", messages(&output));
+    }
+}
+
+#[test]
 fn an_orbit_is_written_only_with_an_output() {
     let sandbox = Sandbox::with_ramp();
     let orbit = "render ramp.vpg --size 24x24 --target 20,15,10 --up 0,1,0";

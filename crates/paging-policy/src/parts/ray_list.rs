@@ -1,9 +1,14 @@
 //! Ray-guided demand, after the course "Scalable Volume Visualization Architectures and Applications".
 
 use rustc_hash::FxHashSet;
+use volpage_octree::BrickTest;
 
 use super::Urgency;
 use crate::{BrickKey, BrickState, Cache, Demand, Viewpoint, VolumeId};
+
+/// A list that is cut short leaves a region of interest two levels finer than what is around it. Any more, and a large
+/// region could leave the rest no slots.
+const INTEREST: f32 = 4.0;
 
 /// The bricks that rays and the host have asked for, with all their ancestors, by [`Urgency`].
 ///
@@ -16,6 +21,8 @@ pub struct RayList {
     viewpoints: Vec<Viewpoint>,
     still: Vec<VolumeId>,
     listed: FxHashSet<BrickKey>,
+    /// The regions of interest, with their levels.
+    regions: Vec<(VolumeId, u32, BrickTest)>,
     /// By volume, and then by urgency.
     ranked: Vec<Urgency>,
 }
@@ -24,6 +31,10 @@ impl RayList {
     /// Call once a frame.
     pub fn update(&mut self, demand: &Demand, cache: &dyn Cache) {
         self.forget_moved_views(demand, cache);
+        self.regions.clear();
+        self.regions.extend(demand.regions.iter().filter_map(|&(id, region)| {
+            Some((id, region.level, BrickTest::new(&region.geometry(), cache.volume(id)?.voxel_to_world.inverse())))
+        }));
         self.listed.clear();
         self.ranked.clear();
         let mut seen = std::mem::take(&mut self.seen);
@@ -65,7 +76,13 @@ impl RayList {
     fn rank(&mut self, mut key: BrickKey, demand: &Demand, cache: &dyn Cache) {
         let Some(volume) = cache.volume(key.volume) else { return };
         while key.brick.level < volume.octree.root().level && self.listed.insert(key) {
-            self.ranked.push(Urgency::of(key, volume, &demand.viewpoints).with_error(volume, cache));
+            let mut urgency = Urgency::of(key, volume, &demand.viewpoints).with_error(volume, cache);
+            let mut regions =
+                self.regions.iter().filter(|(id, level, _)| *id == volume.id && *level <= key.brick.level);
+            if regions.any(|(.., test)| test.touches(volume.octree.bounds(key.brick))) {
+                urgency.interest = INTEREST;
+            }
+            self.ranked.push(urgency);
             key.brick = key.brick.parent();
         }
     }

@@ -18,6 +18,8 @@ pub struct Urgency {
     pub distance: f32,
     /// The error that is drawn without it, in tolerances. 1 where errors play no part.
     pub error: f32,
+    /// How many times more it matters for being in a region of interest. 1 outside them.
+    pub interest: f32,
 }
 
 impl Urgency {
@@ -36,7 +38,7 @@ impl Urgency {
                 (edge / (width + growth * distance.max(edge)), distance)
             });
         let (voxel_pixels, distance) = seen.reduce(|a, b| (a.0.max(b.0), a.1.min(b.1))).unwrap_or((scale, 0.0));
-        Self { key, voxel_pixels: voxel_pixels as f32, distance: distance as f32, error: 1.0 }
+        Self { key, voxel_pixels: voxel_pixels as f32, distance: distance as f32, error: 1.0, interest: 1.0 }
     }
 
     /// Weighs it by the least error that is known of its ancestors, which keeps a parent before its children.
@@ -52,7 +54,8 @@ impl Urgency {
         // The bits of floats that are not negative sort as the floats do. The address makes the order total.
         let BrickKey { volume, brick } = self.key;
         let address = (volume, brick.position.to_array());
-        (Reverse((self.voxel_pixels * self.error).to_bits()), Reverse(brick.level), self.distance.to_bits(), address)
+        let worth = self.voxel_pixels * self.error * self.interest;
+        (Reverse(worth.to_bits()), Reverse(brick.level), self.distance.to_bits(), address)
     }
 }
 

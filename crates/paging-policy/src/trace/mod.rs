@@ -10,7 +10,7 @@ pub use optimum::Optimum;
 pub use paths::StandardPath;
 pub use read::TraceError;
 pub use target::Target;
-use volpage_octree::{Octree, ValueSet};
+use volpage_octree::{Octree, Roi, ValueSet};
 
 use crate::{BrickKey, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
 
@@ -27,6 +27,8 @@ pub enum Call {
     Visible(VolumeId, ValueSet),
     /// A volume's tolerance was set.
     Tolerance(VolumeId, f64),
+    /// A volume's regions of interest were set.
+    Regions(VolumeId, Vec<Roi>),
     /// A volume's weight was set.
     Weight(VolumeId, f64),
     /// A probe was placed or moved.

@@ -3,7 +3,9 @@ use std::str::{FromStr, SplitWhitespace};
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, UVec2, UVec3, Vec3};
-use volpage_octree::{BrickId, BrickSize, Camera, Detail, Geometry, Mesh, Octree, Projection, Shape, ValueSet, View};
+use volpage_octree::{
+    BrickId, BrickSize, Camera, Detail, Geometry, Mesh, Octree, Projection, Roi, Shape, ValueSet, View,
+};
 
 use super::{Call, FIRST_LINE, Trace};
 use crate::{BrickKey, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
@@ -85,6 +87,7 @@ impl Reader {
             "remove" => Call::Remove(words.volume()?),
             "visible" => Call::Visible(words.volume()?, ValueSet::new(words.rest(Words::numbers)?)),
             "tolerance" => Call::Tolerance(words.volume()?, words.number()?),
+            "regions" => Call::Regions(words.volume()?, words.regions()?),
             "weight" => Call::Weight(words.volume()?, words.number()?),
             "place" => Call::Place(ProbeId(words.number()?), self.probe(words)?),
             "lift" => Call::Lift(ProbeId(words.number()?)),
@@ -154,6 +157,12 @@ impl<'a> Words<'a> {
 
     fn key(&mut self) -> Read<BrickKey> {
         Ok(BrickKey::new(self.volume()?, BrickId::new(self.number()?, self.numbers()?.into())))
+    }
+
+    fn regions(&mut self) -> Read<Vec<Roi>> {
+        let regions =
+            self.rest(|words| Ok(Roi::placed(DAffine3::from_cols_array(&words.numbers()?), words.number()?)))?;
+        Roi::validate_all(&regions).map(|()| regions).map_err(|error| error.to_string())
     }
 
     fn viewpoint(&mut self) -> Read<Viewpoint> {

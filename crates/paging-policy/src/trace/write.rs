@@ -33,6 +33,10 @@ fn write_call(f: &mut Formatter, call: &Call, meshes: &mut Vec<Arc<Mesh>>) -> Re
             write!(f, "visible {}", volume.0).and_then(|()| list(f, values.intervals().as_flattened()))
         }
         Call::Tolerance(volume, tolerance) => write!(f, "tolerance {} {tolerance:?}", volume.0),
+        Call::Regions(volume, regions) => {
+            write!(f, "regions {}", volume.0)?;
+            regions.iter().try_for_each(|it| list(f, it.to_world.to_cols_array()).and_then(|()| list(f, [it.level])))
+        }
         Call::Weight(volume, weight) => write!(f, "weight {} {weight}", volume.0),
         Call::Place(id, probe) => write_probe(f, ("place", id.0), probe, meshes),
         Call::Lift(id) => write!(f, "lift {}", id.0),

@@ -53,6 +53,7 @@ impl Renderer {
         }
         let sight =
             Sight::of_pixels(view, pixels, clip.octree(), placement * player.transform * clip.info().index_to_world)?;
+        let sight = sight.with_regions(painted.paint.regions(), clip.info().voxel_to_world());
         let Some(finest_level) = sight.finest_level() else { return Ok(None) };
         let shadow_level =
             if let Paint::Fire(fire) = &painted.paint { fire.look.shadow_level(clip.octree()) } else { None };
@@ -100,6 +101,7 @@ impl Renderer {
         sampling.coarsest_level = sampling.coarsest_level.max(showing.finest_level);
         let mut params = Params::new(&body, locations[0].root, pool, transfer);
         let (rays, axes) = (params.aim(view, &body, &sampling, transfer)?, body.index_to_scene().matrix3);
+        params.set_regions(paint.regions(), showing.finest_level, &body, &rays);
 
         let mut shadows = None;
         if let Paint::Fire(fire) = paint {

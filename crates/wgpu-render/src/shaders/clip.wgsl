@@ -235,7 +235,9 @@ fn player(corner: Corner) -> Shaded {
     var work = 0.0;
     while f32(cursor) < ray.length && colour.a < OPAQUE {
         let done = f32(cursor);
-        let level = level_at(ray, done);
+        let piece = piece_at(ray, done);
+        let ray = piece.ray;
+        let level = piece.level;
         let voxel = voxel_at(ray, done, f32(1u << level));
         let tracks = follow_all(voxel, level);
         let finest = min(min(tracks[0].level, tracks[1].level), min(tracks[2].level, tracks[3].level));
@@ -251,7 +253,7 @@ fn player(corner: Corner) -> Shaded {
             work += count;
         }
         work += 8.0;
-        cursor += min(u32(count) << stride_level, most);
+        cursor = cursor_within(piece, cursor + min(u32(count) << stride_level, most));
     }
     return shaded(colour, stop);
 }

@@ -86,7 +86,9 @@ fn march(ray: Ray, style: u32, before: Progress, is_exact: bool) -> Progress {
     var work = 0.0;
     while f32(cursor) < ray.length && gathered.w < OPAQUE {
         let done = f32(cursor);
-        let level = level_at(ray, done);
+        let piece = piece_at(ray, done);
+        let ray = piece.ray;
+        let level = piece.level;
         let voxel = voxel_at(ray, done, f32(1u << level));
 
         let found = look_up(params.top_page, vec3u(voxel) >> vec3u(params.brick_shift), level);
@@ -120,7 +122,7 @@ fn march(ray: Ray, style: u32, before: Progress, is_exact: bool) -> Progress {
             }
         }
         work += 8.0;
-        cursor += min(u32(count) << stride_level, most);
+        cursor = cursor_within(piece, cursor + min(u32(count) << stride_level, most));
     }
     return Progress(gathered, FINISHED);
 }

@@ -58,9 +58,9 @@ fn enter_member(member: u32, pixel: Pixel) -> Passage {
 
 struct Stretch {
     start: f32,
-    // Where a member comes or goes, which cuts the last interval short.
+    // Where a member comes or goes, or a region of interest does, which cuts the last interval short.
     end: f32,
-    // Where a member's level changes, which does not.
+    // Where a member's shell ends, which does not.
     shell: f32,
     // The least of the members' strides. NEVER if there is no member.
     stride: f32,
@@ -83,9 +83,12 @@ fn survey(pixel: Pixel, start: f32) -> Stretch {
             stretch.end = min(stretch.end, passage.enter);
             continue;
         }
-        let level = level_at(passage.ray, (start - passage.enter) * passage.steps_per_unit);
-        stretch.end = min(stretch.end, passage.exit);
-        stretch.shell = min(stretch.shell, passage.enter + shell_end(passage.ray, level) / passage.steps_per_unit);
+        let piece = piece_at(passage.ray, (start - passage.enter) * passage.steps_per_unit);
+        let level = piece.level;
+        let face = passage.enter + piece.ray.length / passage.steps_per_unit;
+        // Far from the eye a region's face can round to the start, and the ray must still get on.
+        stretch.end = min(stretch.end, select(passage.exit, face, has(REGIONS) && face > start));
+        stretch.shell = min(stretch.shell, passage.enter + shell_end(piece.ray, level) / passage.steps_per_unit);
         stretch.stride = min(stretch.stride, f32(1u << level) / passage.steps_per_unit);
         stretch.first = min(stretch.first, member);
         stretch.last = member;
@@ -100,7 +103,7 @@ fn add_member(passage: Passage, stretch: Stretch, first: f32, end: f32) -> f32 {
     let cursor = (stretch.start - passage.enter) * passage.steps_per_unit;
     let stride = stretch.stride * passage.steps_per_unit;
     let left = (stretch.end - stretch.start) / stretch.stride;
-    let level = level_at(ray, cursor);
+    let level = piece_at(ray, cursor).level;
     let rate = crossing_rate(ray.direction * stride);
     let phase = scattering_phase(ray);
     var i = first;

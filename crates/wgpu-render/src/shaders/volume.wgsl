@@ -63,6 +63,15 @@ struct Params {
     gradient_to_world: mat3x3f,
     clip_planes: array<vec4f, MOST_CLIP_PLANES>,
     knots: array<Knot, MOST_INLINE_KNOTS>,
+    // The finest first. Those that are not used have a level above all.
+    regions: array<RegionBox, MOST_REGIONS>,
+}
+
+// A region of interest. `vec4f(position, 1.0) * to_box` is from -0.5 to 0.5 inside it.
+struct RegionBox {
+    to_box: mat3x4f,
+    padding: vec3u,
+    level: u32,
 }
 
 // The transfer function reaches `colour` at the end of a ramp that starts at `start`.
