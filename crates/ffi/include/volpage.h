@@ -327,6 +327,18 @@ typedef struct VolpageLocation {
     uint32_t has_nan;
 } VolpageLocation;
 
+// A region of interest: a box in which the host's rays take a finer level than around it.
+typedef struct VolpageRoi {
+    // Its `sizeof`.
+    size_t size;
+    // From the cube of -0.5 to 0.5 to the source's world space, as four columns X, Y, Z and O.
+    double to_world[12];
+    // The coarsest level that rays take inside it.
+    uint32_t level;
+    // 0.
+    uint32_t reserved;
+} VolpageRoi;
+
 // A part of a volume whose bricks are known without drawing it.
 typedef struct VolpageProbe {
     // Its `sizeof`.
@@ -712,6 +724,13 @@ VolpageStatus volpage_layer_location(struct VolpagePager *pager,
 
 // The library's `VOLPAGE_ABI_VERSION`, which must be the header's.
 uint32_t volpage_abi_version(void);
+
+// Replaces a volume's regions of interest, of which it takes up to 8. Where the bricks that rays ask for do not all fit,
+// the regions are kept two levels finer than the rest.
+VolpageStatus volpage_set_regions(struct VolpagePager *pager,
+                                  uint64_t volume,
+                                  const struct VolpageRoi *regions,
+                                  size_t count);
 
 // Adds bricks to the next update's demand. If one does not exist, none is added.
 VolpageStatus volpage_request_bricks(struct VolpagePager *pager,

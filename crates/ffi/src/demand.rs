@@ -2,7 +2,7 @@
 
 use volpage::glam::{DAffine3, DVec3, uvec2};
 use volpage::policy::Viewpoint;
-use volpage::{Camera, Detail, Geometry, Pager, Probe, ProbeId, Projection, Shape, View, Viewer, VolumeId};
+use volpage::{Camera, Detail, Geometry, Pager, Probe, ProbeId, Projection, Roi, Shape, View, Viewer, VolumeId};
 
 use crate::pager::{State, with_pager};
 use crate::pointers::{array, read, read_each};
@@ -119,6 +119,44 @@ pub struct VolpageViewpoint {
     pub volume: u64,
     /// Any number that changes whenever the volume's transfer function does.
     pub look_revision: u64,
+}
+
+/// A region of interest: a box in which the host's rays take a finer level than around it.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct VolpageRoi {
+    /// Its `sizeof`.
+    pub size: usize,
+    /// From the cube of -0.5 to 0.5 to the source's world space, as four columns X, Y, Z and O.
+    pub to_world: [f64; 12],
+    /// The coarsest level that rays take inside it.
+    pub level: u32,
+    /// 0.
+    pub reserved: u32,
+}
+
+/// Replaces a volume's regions of interest, of which it takes up to 8. Where the bricks that rays ask for do not all fit,
+/// the regions are kept two levels finer than the rest.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn volpage_set_regions(
+    pager: Option<&VolpagePager>,
+    volume: u64,
+    regions: *const VolpageRoi,
+    count: usize,
+) -> VolpageStatus {
+    with_pager(pager, |State { pager, .. }| {
+        // SAFETY: The crate's contract covers the pointer.
+        let given = unsafe { read_each(regions, count, "regions") }?;
+        volume_of(pager, volume)?;
+        if given.iter().any(|region| region.reserved != 0) {
+            return Err(Error::argument("a region's `reserved` is not 0"));
+        }
+        let placed = |region: &VolpageRoi| Roi::placed(DAffine3::from_cols_array(&region.to_world), region.level);
+        let regions: Vec<_> = given.iter().map(placed).collect();
+        Roi::validate_all(&regions).map_err(Error::argument)?;
+        pager.set_regions(VolumeId(volume), &regions);
+        Ok(())
+    })
 }
 
 /// Adds bricks to the next update's demand. If one does not exist, none is added.

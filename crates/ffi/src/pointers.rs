@@ -25,7 +25,7 @@ macro_rules! growable {
 
 growable!(VolpageBudgets, VolpageGpuLimits, VolpagePagerOptions, VolpagePagerInfo, VolpageStats, VolpageEvent);
 growable!(VolpageSourceInfo, VolpageChannel, VolpageCallbacks, VolpageLocation, VolpagePlayhead, VolpageShowing);
-growable!(VolpageView, VolpageViewpoint, VolpageProbe, VolpageHttpOptions);
+growable!(VolpageView, VolpageViewpoint, VolpageProbe, VolpageRoi, VolpageHttpOptions);
 growable!(VolpagePlan, VolpagePoolChange, VolpageUpload, VolpageCellWrite, VolpagePageWrite);
 
 /// # Safety
