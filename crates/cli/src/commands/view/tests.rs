@@ -242,6 +242,44 @@ fn each_look_and_channel_changes_the_picture_and_a_clip_plane_is_a_tool() {
 }
 
 #[test]
+fn regions_are_nested_picked_dragged_and_removed() {
+    let mut driver = Driver::new(SynthKind::Seismic, 1, "--level 1");
+    let (coarse, loads) = (driver.settle(), driver.viewer.monitor.latest().stats.total_loads);
+    driver.click("Region");
+    assert!(!driver.shows(&coarse) && driver.viewer.monitor.latest().stats.total_loads > loads);
+    driver.viewer.scene.tools[0].level = 1;
+    assert!(driver.shows(&coarse));
+
+    // The second starts in the first, and is picked through it.
+    driver.click("Region");
+    let (nested, inner) = (driver.settle(), driver.viewer.scene.tools[1]);
+    assert!((inner.level, inner.placement.size) == (0, DVec3::splat(8.0)) && !driver.shows(&coarse));
+    driver.press(Key::Escape);
+    let (centre, face) = (driver.spot(inner.placement.centre), inner.placement.centre + 4.0 * DVec3::Y);
+    driver.drag(PointerButton::Primary, centre, centre);
+    driver.drag(PointerButton::Primary, driver.spot(face), driver.spot(face + 9.0 * DVec3::Y));
+    assert!(driver.viewer.scene.tools[1].placement.size.abs_diff_eq(DVec3::new(8.0, 17.0, 8.0), 0.01));
+    assert!(!driver.shows(&nested));
+    let (stretched, centre) = (driver.settle(), driver.spot(driver.viewer.scene.tools[1].placement.centre));
+    driver.drag(PointerButton::Primary, centre, centre + vec2(30.0, 0.0));
+    assert!(!driver.shows(&stretched));
+    driver.press(Key::Delete);
+    assert!(driver.shows(&coarse) && driver.viewer.scene.tools.len() == 1);
+    assert_eq!(driver.errors(), [""; 0]);
+}
+
+#[test]
+fn a_region_of_the_flags_is_a_tool_and_a_first_one_makes_the_rest_coarse() {
+    let mut driver = Driver::new(SynthKind::Seismic, 1, "--roi -1,4,2,9,20,30:0");
+    let given = crate::parse::roi("-1,4,2,9,20,30:0").unwrap();
+    assert!(driver.viewer.scene.regions().map(|it| it.to_world.abs_diff_eq(given.to_world, 1e-9)).eq([true]));
+    for (button, is_coarse) in [("Remove", false), ("Region", true), ("Remove", false)] {
+        driver.click(button);
+        assert_eq!(driver.viewer.scene.detail != volpage::Detail::default(), is_coarse);
+    }
+}
+
+#[test]
 fn a_tolerance_starts_as_the_flag_says_and_changes_the_picture_both_ways() {
     let mut driver = Driver::new(SynthKind::Seismic, 1, "--level 0 --tolerance 900%");
     let (coarse, tolerance) = (driver.settle(), std::mem::take(&mut driver.viewer.scene.tolerance));

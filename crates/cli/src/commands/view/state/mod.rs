@@ -5,6 +5,7 @@ pub mod monitor;
 pub mod pace;
 pub mod placement;
 pub mod projector;
+mod regions;
 pub mod rig;
 pub mod scene;
 pub mod timeline;

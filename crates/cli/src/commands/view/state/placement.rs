@@ -1,6 +1,6 @@
 //! Boxes and rectangles in a volume.
 
-use volpage::glam::{DAffine3, DQuat, DVec3, EulerRot};
+use volpage::glam::{DAffine3, DMat3, DQuat, DVec3, EulerRot};
 use volpage::{ClipPlane, Ray, VolumeInfo};
 
 /// The space that things are placed in. It has the volume's own corner and axes, so that an upright slice follows the
@@ -41,6 +41,15 @@ impl Room {
             size: DVec3::splat(self.size.max_element()),
             normal_axis: Some(2),
         }
+    }
+
+    /// The box that `to_world` makes of the cube from -0.5 to 0.5. A sheared room has only one that is much like it.
+    pub fn around_box(&self, to_world: DAffine3) -> Placement {
+        let DAffine3 { matrix3: edges, translation: centre } = self.to_world.inverse() * to_world;
+        let x = edges.x_axis.normalize();
+        let y = edges.y_axis.reject_from_normalized(x).normalize();
+        let size = DVec3::from([0, 1, 2].map(|axis| edges.col(axis).length()));
+        Placement { centre, rotation: DQuat::from_mat3(&DMat3::from_cols(x, y, x.cross(y))), size, normal_axis: None }
     }
 
     /// The plane of a rectangle, in the world.
@@ -163,6 +172,14 @@ mod tests {
         let plane = ClipPlane { point: dvec3(3.0, -4.0, 9.0), normal: dvec3(1.0, 2.0, -2.0) };
         assert!(room.plane_of(&room.along_plane(plane)).equation().abs_diff_eq(plane.equation(), 1e-9));
         assert!(room.plane_of(&room.along_plane(plane).flipped()).equation().abs_diff_eq(-plane.equation(), 1e-9));
+    }
+
+    #[test]
+    fn a_box_of_the_world_comes_back_from_a_turned_and_mirrored_room() {
+        let (room, given) = (Room::of(&info()), volpage::Roi::new(dvec3(-4.0, 1.0, 2.0), dvec3(3.0, 9.0, 50.0), 0));
+        let found = volpage::Roi::placed(room.to_world * room.around_box(given.to_world).transform(), 0);
+        let is_found = |corner: &DVec3| found.geometry().corners().iter().any(|it| it.abs_diff_eq(*corner, 1e-9));
+        assert!(given.geometry().corners().iter().all(is_found));
     }
 
     #[test]

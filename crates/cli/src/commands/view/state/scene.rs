@@ -11,6 +11,7 @@ use volpage::{
 };
 
 use super::placement::{Placement, Room};
+use super::regions::innermost;
 use super::rig::Rig;
 use super::timeline::Timeline;
 use super::transfer::{self, Graph, HUES};
@@ -25,6 +26,8 @@ pub enum Kind {
     Lens,
     /// Keeps the side that its normal axis points to.
     Clip,
+    /// A region of interest.
+    Region,
 }
 
 /// Something that has been placed in the volume.
@@ -35,6 +38,8 @@ pub struct Tool {
     pub kind: Kind,
     pub placement: Placement,
     pub is_on: bool,
+    /// Of a region.
+    pub level: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,7 +53,7 @@ pub enum SliceColours {
 #[derive(Clone, Debug, PartialEq)]
 pub struct ChannelLook {
     pub is_on: bool,
-    /// Its clip planes are among the tools.
+    /// Its clip planes and regions are among the tools.
     pub look: Look,
     pub slice_colours: SliceColours,
     /// The values that are black and white on a grey slice.
@@ -60,6 +65,7 @@ pub struct ChannelLook {
 impl ChannelLook {
     fn new(channel: &Channel, mut look: Look, is_on: bool) -> Self {
         look.clip_planes.clear();
+        look.regions.clear();
         let (points, [low, high]) = (look.transfer.points(), transfer::span(&look.transfer));
         // A function that hides a background has no colours for it.
         let colours_all = channel.is_labels || (points.len() > 1 && points[0].opacity > 0.0);
@@ -141,12 +147,13 @@ impl Scene {
         (view, orbit): (View, Orbit),
     ) -> Result<Self, SourceError> {
         let (info, mut fire, mut channels, mut planes) = (source.info(), None, BTreeMap::new(), Vec::new());
-        let mut tolerance = Tolerance::default();
+        let (mut tolerance, mut regions) = (Tolerance::default(), Vec::new());
         for look in looks {
             match look {
                 ClipLook::Transfer(channel, look) => {
                     tolerance = look.tolerance;
                     planes.clone_from(&look.clip_planes);
+                    regions.clone_from(&look.regions);
                     channels.insert(channel, ChannelLook::new(&info.channels[channel as usize], look, true));
                 }
                 ClipLook::Fire(look) => (fire, tolerance) = (Some(look), look.tolerance),
@@ -176,6 +183,9 @@ impl Scene {
         scene.select_channel(source, layer.channel)?.is_on = true;
         for plane in planes {
             scene.place(Kind::Clip, scene.room.along_plane(plane));
+        }
+        for region in regions {
+            scene.place_region(scene.room.around_box(region.to_world), region.level);
         }
         Ok(scene)
     }
@@ -226,11 +236,12 @@ impl Scene {
         }
     }
 
-    /// Of the channels that are on, with the clip planes.
+    /// Of the channels that are on, with the clip planes and regions.
     pub fn looks(&self) -> impl Iterator<Item = (u32, Look)> {
         self.channels.iter().filter(|(_, channel)| channel.is_on).map(|(&index, channel)| {
             let mut look = channel.look.clone().with_tolerance(self.tolerance);
             look.clip_planes.extend(self.tools_on(Kind::Clip).map(|tool| self.room.plane_of(&tool.placement)));
+            look.regions.extend(self.regions());
             (index, look)
         })
     }
@@ -248,6 +259,7 @@ impl Scene {
         let placement = match kind {
             Kind::Slice => self.room.section(axis),
             Kind::Lens => self.room.confine(Placement { size: self.room.size * LENS_SHARE, ..self.room.whole() }),
+            Kind::Region => return self.add_region(None),
             Kind::Clip => {
                 let sight = self.room.to_world.inverse().transform_vector3(self.rig.camera().forward());
                 let axis = sight.abs().max_position();
@@ -260,11 +272,13 @@ impl Scene {
     }
 
     pub fn can_clip(&self) -> bool {
-        !self.is_fire() && self.tools.iter().filter(|tool| tool.kind == Kind::Clip).count() < Look::MAX_CLIP_PLANES
+        !self.is_fire() && self.count(Kind::Clip) < Look::MAX_CLIP_PLANES
     }
 
     pub fn remove_tool(&mut self, id: u32) {
-        self.tools.retain(|tool| tool.id != id);
+        if self.tools.extract_if(.., |tool| tool.id == id).last().is_some_and(|tool| tool.kind == Kind::Region) {
+            self.note_region_removed();
+        }
         self.shows_whole |= !self.has_probes();
     }
 
@@ -272,12 +286,17 @@ impl Scene {
     pub fn tool_along(&self, ray: Ray) -> Option<(&Tool, f64)> {
         let hits =
             self.tools.iter().filter(|tool| tool.is_on).filter_map(|tool| Some((tool, tool.placement.hit(ray)?)));
-        hits.min_by(|a, b| a.1.total_cmp(&b.1))
+        let solid = hits.clone().filter(|(tool, _)| tool.kind != Kind::Region);
+        solid.chain(innermost(hits)).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    fn place(&mut self, kind: Kind, placement: Placement) -> u32 {
+    pub(super) fn count(&self, kind: Kind) -> usize {
+        self.tools.iter().filter(|tool| tool.kind == kind).count()
+    }
+
+    pub(super) fn place(&mut self, kind: Kind, placement: Placement) -> u32 {
         self.last_tool += 1;
-        self.tools.push(Tool { id: self.last_tool, kind, placement, is_on: true });
+        self.tools.push(Tool { id: self.last_tool, kind, placement, is_on: true, level: 0 });
         self.last_tool
     }
 

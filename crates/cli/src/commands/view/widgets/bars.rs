@@ -13,7 +13,7 @@ const KEYS: &[(&str, &str)] = &[
     ("Double click", "Centres on that spot"),
     ("W A S D, Q E", "Fly; down and up. Shift is faster"),
     ("F, R", "Flight on or off; resets the camera"),
-    ("Click", "Selects a slice, lens or clip plane, to drag it or its handles"),
+    ("Click", "Selects a slice, lens, clip plane or region, to drag it or its handles"),
     ("Escape, Delete", "Lets go of it; removes it"),
     ("Space, left, right", "Plays or pauses; steps"),
 ];

@@ -10,7 +10,7 @@ use crate::commands::view::state::scene::{ChannelLook, Fire};
 use crate::commands::view::state::transfer::Graph;
 
 /// It leaves a value alone that a flag has put outside its range.
-fn slider<'a, T: eframe::emath::Numeric>(
+pub fn slider<'a, T: eframe::emath::Numeric>(
     value: &'a mut T,
     range: std::ops::RangeInclusive<T>,
     name: &str,
@@ -114,14 +114,11 @@ fn tolerance(ui: &mut Ui, tolerance: &mut Tolerance) {
 }
 
 pub fn sampling(ui: &mut Ui, model: &mut Model, is_coarse_in_motion: &mut bool) {
-    let scene = &mut *model.scene;
+    let (coarsest, scene) = (model.coarsest_level(), &mut *model.scene);
     ui.add(slider(&mut scene.step_voxels, 0.1..=8.0, "Step in voxels").logarithmic(true));
     match &mut scene.detail {
         Detail::PixelsPerVoxel(pixels) => _ = ui.add(slider(pixels, 0.25..=16.0, "Pixels a voxel").logarithmic(true)),
-        Detail::Level(level) => {
-            let coarsest = model.source.info().validate().map_or(0, |octree| octree.root().level);
-            ui.add(slider(level, 0..=coarsest, "Level"));
-        }
+        Detail::Level(level) => _ = ui.add(slider(level, 0..=coarsest, "Level")),
         _ => {}
     }
     tolerance(ui, &mut scene.tolerance);

@@ -32,6 +32,12 @@ pub struct Model<'a> {
     pub source: &'a dyn BrickSource,
 }
 
+impl Model<'_> {
+    fn coarsest_level(&self) -> u32 {
+        self.source.info().validate().map_or(0, |octree| octree.root().level)
+    }
+}
+
 /// What the widgets keep for themselves.
 pub struct Interface {
     pub is_coarse_in_motion: bool,
@@ -107,7 +113,7 @@ impl Interface {
                 looks::style(ui, model.scene.selected_mut(), graph);
             });
         }
-        section(ui, "Slices, lenses and clip planes", |ui| tools::show(ui, model.scene, &mut self.picture.selected));
+        section(ui, "Tools", |ui| tools::show(ui, model, &mut self.picture.selected));
         section(ui, "Sampling", |ui| looks::sampling(ui, model, &mut self.is_coarse_in_motion));
     }
 }

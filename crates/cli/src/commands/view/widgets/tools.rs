@@ -3,12 +3,14 @@
 use eframe::egui::{Align, Button, Grid, Layout, Ui};
 use volpage::glam::{DQuat, DVec3};
 
-use super::number;
+use super::looks::slider;
+use super::{Model, number};
 use crate::commands::view::state::placement::{Placement, Room};
-use crate::commands::view::state::scene::{ChannelLook, Kind, Scene, SliceColours};
+use crate::commands::view::state::scene::{ChannelLook, Kind, SliceColours};
 
-pub fn show(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
-    ui.horizontal(|ui| {
+pub fn show(ui: &mut Ui, model: &mut Model, selected: &mut Option<u32>) {
+    let (coarsest, scene) = (model.coarsest_level(), &mut *model.scene);
+    ui.horizontal_wrapped(|ui| {
         ui.label("Add");
         let choices = [
             ("Slice x", Kind::Slice, 0),
@@ -25,6 +27,11 @@ pub fn show(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
         if clip.on_disabled_hover_text("Fire takes none, and other looks up to six").clicked() {
             *selected = Some(scene.add_tool(Kind::Clip, 0));
         }
+        let region = ui.add_enabled(scene.can_add_region(), Button::new("Region"));
+        let region = region.on_hover_text("A box that is drawn more finely. It starts inside the selected one");
+        if region.on_disabled_hover_text("Fire takes none, and other looks up to eight").clicked() {
+            *selected = Some(scene.add_region(*selected));
+        }
     });
     if scene.tools.is_empty() {
         return;
@@ -39,6 +46,7 @@ pub fn show(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
                 Kind::Slice => "Slice",
                 Kind::Lens => "Lens",
                 Kind::Clip => "Clip plane",
+                Kind::Region => "Region",
             };
             if ui.selectable_label(is_selected, format!("{kind} {}", tool.id)).clicked() {
                 *selected = (!is_selected).then_some(tool.id);
@@ -55,6 +63,9 @@ pub fn show(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
                 }
             });
         });
+        if tool.kind == Kind::Region {
+            ui.add(slider(&mut tool.level, 0..=coarsest, "Level inside"));
+        }
         if is_selected {
             numbers(ui, &mut tool.placement, &scene.room);
         }

@@ -1,0 +1,53 @@
+//! The tools that are regions of interest.
+
+use volpage::{Detail, Roi};
+
+use super::placement::Placement;
+use super::scene::{Kind, Scene, Tool};
+
+/// A new region's edge, as a share of that of the volume or the region that it starts in.
+const SHARE: f64 = 0.5;
+/// What the first region makes of the default detail, beside which it would not show.
+const PREVIEW: Detail = Detail::PixelsPerVoxel(8.0);
+
+impl Scene {
+    /// Those that are on, in the world.
+    pub fn regions(&self) -> impl Iterator<Item = Roi> {
+        self.tools_on(Kind::Region).map(|tool| Roi::placed(self.room.to_world * tool.placement.transform(), tool.level))
+    }
+
+    pub fn can_add_region(&self) -> bool {
+        !self.is_fire() && self.count(Kind::Region) < Roi::MAX_COUNT
+    }
+
+    /// Returns the new tool's id. If `selected` is a region, it starts inside that one and a level finer.
+    pub fn add_region(&mut self, selected: Option<u32>) -> u32 {
+        if self.count(Kind::Region) == 0 && self.detail == Detail::default() {
+            self.detail = PREVIEW;
+        }
+        let outer = self.tools.iter().find(|tool| Some(tool.id) == selected && tool.kind == Kind::Region);
+        let around = outer.map_or(self.room.whole(), |outer| outer.placement);
+        let level = outer.map_or(0, |outer| outer.level.saturating_sub(1));
+        self.place_region(self.room.confine(Placement { size: around.size * SHARE, ..around }), level)
+    }
+
+    pub(super) fn place_region(&mut self, placement: Placement, level: u32) -> u32 {
+        let id = self.place(Kind::Region, placement);
+        self.tool_mut(id).into_iter().for_each(|tool| tool.level = level);
+        id
+    }
+
+    /// The last region takes the coarse preview with it.
+    pub(super) fn note_region_removed(&mut self) {
+        if self.count(Kind::Region) == 0 && self.detail == PREVIEW {
+            self.detail = Detail::default();
+        }
+    }
+}
+
+/// Of the regions that a ray hits, the one that is meant. It is the smallest, since a nested one lies behind the faces of
+/// those around it.
+pub(super) fn innermost<'a>(hits: impl Iterator<Item = (&'a Tool, f64)>) -> Option<(&'a Tool, f64)> {
+    let room_in = |(tool, _): &(&Tool, f64)| tool.placement.size.element_product();
+    hits.filter(|(tool, _)| tool.kind == Kind::Region).min_by(|a, b| room_in(a).total_cmp(&room_in(b)))
+}
