@@ -20,6 +20,7 @@ mod picture;
 mod progress;
 mod remote;
 mod report;
+mod scattered;
 mod stage;
 mod style;
 
@@ -27,7 +28,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{build, compare, demo, export, info, play, render, roam, synth, verify, view};
+use crate::commands::{build, compare, demo, export, info, play, points, render, roam, synth, verify, view};
 
 /// Builds, inspects and draws volumes of any size inside fixed memory.
 ///
@@ -52,6 +53,7 @@ enum Command {
     Render(Box<render::Args>),
     Play(Box<play::Args>),
     View(Box<view::Args>),
+    Points(Box<points::Args>),
     Synth(synth::Args),
     Roam(roam::Args),
     Compare(compare::Args),
@@ -72,6 +74,7 @@ pub fn run() -> ExitCode {
         Command::Render(args) => render::run(&args),
         Command::Play(args) => play::run(&args),
         Command::View(args) => view::run(&args),
+        Command::Points(args) => points::run(&args),
         Command::Synth(args) => synth::run(&args),
         Command::Roam(args) => roam::run(&args),
         Command::Compare(args) => compare::run(&args),

@@ -4,6 +4,7 @@ pub mod demo;
 pub mod export;
 pub mod info;
 pub mod play;
+pub mod points;
 pub mod render;
 pub mod roam;
 pub mod synth;

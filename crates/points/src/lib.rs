@@ -1,0 +1,51 @@
+//! Scattered points: positions and values with no grid, such as particles, probes or the nodes of a mesh.
+//!
+//! A [`PointTree`] is the error-controlled octree of Pinskiy, Brugger, Childs and Hamann, "An Octree-based
+//! Multiresolution Approach Supporting Interactive Rendering of Very Large Volume Data Sets". It draws a quick preview
+//! from its upper nodes, and sharpens regions of interest with local octrees. It can also be baked into a volume.
+//!
+//! ```
+//! use volpage_points::glam::{DVec3, UVec3, uvec2};
+//! use volpage_points::octree::Region;
+//! use volpage_points::{Point, PointTree, TreeOptions};
+//!
+//! // `PointTree::open` reads a table, a PLY file or a saved tree instead.
+//! let places = Region::whole(UVec3::splat(16)).cells().map(|place| place.as_dvec3());
+//! let points = places.map(|place| Point::new(place, place.length() as f32)).collect();
+//! let mut tree = PointTree::build(points, &TreeOptions::default())?;
+//! let (view, transfer) = (tree.volume_info().overview(uvec2(64, 48)), tree.suggest_transfer());
+//! let preview = tree.render(&view, &transfer, Some(1))?;
+//!
+//! let corner = tree.add_region([DVec3::splat(7.5), DVec3::splat(15.5)], 3)?;
+//! assert_ne!(tree.render(&view, &transfer, Some(1))?, preview);
+//! tree.remove_region(corner)?;
+//! assert_eq!(tree.render(&view, &transfer, Some(1))?, preview);
+//! # Ok::<(), volpage_points::PointsError>(())
+//! ```
+
+mod bake;
+mod cast;
+mod error;
+mod first_sight;
+mod grid;
+mod nodes;
+mod options;
+mod point;
+mod read;
+mod regions;
+mod render;
+mod saved;
+mod search;
+mod shade;
+mod sort;
+mod tree;
+
+pub use bake::PointVoxels;
+pub use error::PointsError;
+pub use glam;
+pub use options::TreeOptions;
+pub use point::Point;
+pub use regions::{RegionId, RegionInfo};
+pub use tree::PointTree;
+pub use volpage_octree as octree;
+pub use volpage_store as store;
