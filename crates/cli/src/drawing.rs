@@ -23,6 +23,11 @@ pub struct DrawingArgs {
 }
 
 impl DrawingArgs {
+    /// Whether it asks for anything that only a volume has.
+    pub fn needs_voxels(&self) -> bool {
+        self.step != 1.0 || self.level.is_some() || self.jitter
+    }
+
     /// Refuses a level that `file` does not have.
     pub fn view(&self, file: &VpgFile, camera: &CameraArgs, size: UVec2) -> anyhow::Result<(View, Orbit)> {
         input::check_level(file, self.level.unwrap_or(0))?;

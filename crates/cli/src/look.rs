@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use volpage::glam::{DVec3, Vec3};
-use volpage::{BrickSource, ClipLook, FireLook, Image, Layer, Look, Tolerance};
+use volpage::{BrickSource, Channel, ClipLook, FireLook, Image, Layer, Look, Tolerance};
 
 use crate::failure::wrong_call;
 use crate::parse;
@@ -105,6 +105,19 @@ impl LookArgs {
     /// `layer` is the one that the flags name.
     pub fn look(&self, source: &dyn BrickSource, layer: Layer) -> anyhow::Result<ClipLook> {
         self.nth_look(source, layer, 0)
+    }
+
+    /// For scattered points, whose values are `channel`. `suggested` serves unless there is a preset.
+    pub fn of_points(&self, channel: &Channel, suggested: Look) -> anyhow::Result<Look> {
+        let is_exact = self.tolerance.in_values(Some([0.0, 1.0])) == 0.0;
+        if self.style.needs_voxels() || self.fire != FireArgs::default() || !self.channels.is_empty() || !is_exact {
+            return Err(wrong_call("of the flags for a look, scattered points take only --tf, --roi and --background"));
+        }
+        self.check(1)?;
+        let preset = self.tf.first().map(|preset| volpage_import::read_paraview_preset(preset, channel.range()));
+        let mut look = preset.transpose()?.map_or(suggested, Look::new);
+        look.regions.clone_from(&self.style.roi);
+        Ok(look)
     }
 
     fn nth_look(&self, source: &dyn BrickSource, layer: Layer, place: usize) -> anyhow::Result<ClipLook> {

@@ -33,10 +33,15 @@ pub struct StyleArgs {
     clip: Vec<ClipPlane>,
     /// Draw a box in world space at this level or finer, whatever --level says of the rest. Repeats, up to 8 times
     #[arg(long, value_name = "x0,y0,z0,x1,y1,z1:LEVEL", value_parser = parse::roi, allow_hyphen_values = true)]
-    roi: Vec<Roi>,
+    pub roi: Vec<Roi>,
 }
 
 impl StyleArgs {
+    /// Whether it asks for anything but regions.
+    pub fn needs_voxels(&self) -> bool {
+        *self != Self { roi: self.roi.clone(), ..Self::default() }
+    }
+
     pub fn applied_to(&self, mut look: Look) -> Look {
         look.style = match self.iso {
             Some(value) => Style::Isosurface { value, inside: if self.below { Inside::Below } else { Inside::Above } },

@@ -122,6 +122,19 @@ impl Camera {
         Self { shift, ..self }
     }
 
+    /// For so many rows from `top` on, of a picture that is `whole` rows high.
+    pub(crate) fn of_rows(self, top: u32, rows: u32, whole: u32) -> Self {
+        let ((width, growth), [top, rows, whole]) = (self.pixel_width(whole), [top, rows, whole].map(f64::from));
+        let projection = match self.projection {
+            Projection::Perspective { .. } => {
+                Projection::Perspective { fov_degrees: 2.0 * (growth * rows / 2.0).atan().to_degrees() }
+            }
+            Projection::Orthographic { .. } => Projection::Orthographic { height: width * rows },
+        };
+        let shift = (self.shift * whole + DVec2::Y * (top + (rows - whole) / 2.0)) / rows;
+        Self { projection, shift, ..self }
+    }
+
     pub(crate) fn with_pixel_aspect(self, pixel_aspect: f64) -> Self {
         Self { pixel_aspect, ..self }
     }

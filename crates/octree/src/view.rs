@@ -99,6 +99,13 @@ impl View {
         Self { jitter: Some(seed), ..self }
     }
 
+    /// A band of the picture, with the same rays. Rows past the last are left out.
+    #[must_use]
+    pub fn rows(&self, rows: std::ops::Range<u32>) -> Self {
+        let count = rows.end.min(self.size.y).saturating_sub(rows.start);
+        Self { camera: self.camera.of_rows(rows.start, count, self.size.y), size: self.size.with_y(count), ..*self }
+    }
+
     /// Whether nearer things have greater depth.
     pub fn has_reversed_depth(&self) -> bool {
         self.depth_range.is_none_or(|[zero, one]| zero > one)

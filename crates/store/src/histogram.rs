@@ -1,4 +1,4 @@
-use crate::voxel::Voxel;
+use crate::voxel::{F32, Voxel};
 
 /// One bin of a [`Histogram`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -122,6 +122,20 @@ impl Histogram {
     }
 }
 
+impl FromIterator<f32> for Histogram {
+    /// Counts values that are not a volume's, and leaves out those that are not finite.
+    fn from_iter<I: IntoIterator<Item = f32>>(values: I) -> Self {
+        let (mut values, mut whole) = (values.into_iter().filter(|value| value.is_finite()).fuse(), Self::default());
+        loop {
+            let part: Vec<_> = values.by_ref().take(1 << 16).collect();
+            let Some(least) = part.iter().copied().reduce(f32::min) else { return whole };
+            let range = [least, part.iter().copied().fold(least, f32::max)];
+            let voxels: Vec<_> = part.into_iter().map(|value| F32::nearest(value.into())).collect();
+            whole.merge(&Self::count(range, [&voxels[..]].into_iter(), [].into_iter()), true);
+        }
+    }
+}
+
 fn bin_of(value: f32, exponent: i32) -> i64 {
     (f64::from(value) * 2f64.powi(-exponent)).floor() as i64
 }
@@ -133,7 +147,6 @@ fn bin_count([min, max]: [f32; 2], exponent: i32) -> i64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::voxel::F32;
 
     fn of(values: &[f32]) -> Histogram {
         let voxels: Vec<_> = values.iter().map(|&value| F32::nearest(value.into())).collect();
@@ -148,6 +161,7 @@ mod tests {
         let mut merged = Histogram::default();
         values.chunks(2).for_each(|part| merged.merge(&of(part), true));
         assert_eq!(merged, of(&values));
+        assert_eq!(merged, values.into_iter().collect());
         assert_eq!(merged.range(), Some([-3.0, 7e5]));
         for bin in merged.bins() {
             let inside = values.iter().filter(|&&value| (bin.start..bin.end).contains(&value.into()));

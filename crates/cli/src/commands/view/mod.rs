@@ -1,6 +1,8 @@
 mod cast;
+mod easel;
 mod stage;
 mod state;
+mod subject;
 #[cfg(test)]
 mod tests;
 mod viewer;
@@ -15,28 +17,32 @@ use eframe::egui_wgpu::WgpuSetupExisting;
 use serde_json::json;
 use volpage::glam::UVec2;
 use volpage::policy::BuiltIn;
-use volpage::{BrickSource, Budgets, Layer};
+use volpage::{BrickSource, Budgets, ClipLook, Layer};
+use volpage_points::PointTree;
 
-use self::state::scene::Scene;
+use self::state::scene::{Points, Scene};
+use self::subject::{Cloud, Subject};
 use self::viewer::Viewer;
 use crate::camera::CameraArgs;
 use crate::drawing::DrawingArgs;
+use crate::failure::wrong_call;
 use crate::foreign::ForeignArgs;
 use crate::gpu::Gpu;
 use crate::input;
 use crate::look::LookArgs;
 use crate::remote::RemoteArgs;
 use crate::report::Report;
+use crate::scattered::ScatteredArgs;
 use crate::{display, parse};
 
 const INSTEAD: &str = "draw a picture with `volpage render VOLUME -o OUT.png`";
 
-/// Explore a volume or a sequence in a window
+/// Explore a volume, a sequence or scattered points in a window
 ///
 /// The flags say how it starts, and the window can change nearly all of that. Its Keys menu lists the keys.
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .vpg file, its http(s) address, or anything that `build` takes
+    /// A .vpg file, its http(s) address, or anything that `build` or `points` takes
     volume: PathBuf,
     /// The window's width and height
     #[arg(long, value_name = "WxH", value_parser = parse::picture_size, default_value = "1360x820")]
@@ -66,19 +72,56 @@ pub struct Args {
     foreign: ForeignArgs,
     #[command(flatten)]
     remote: RemoteArgs,
+    #[command(flatten)]
+    scattered: ScatteredArgs,
+    /// Draw no deeper than this outside the regions, where the number of --roi is a local octree's depth [default: by size on screen]
+    #[arg(long, value_name = "K", help_heading = "Scattered points")]
+    depth: Option<u32>,
 }
 
 impl Args {
-    fn open(&self) -> anyhow::Result<(Arc<dyn BrickSource>, Scene)> {
+    fn open(&self) -> anyhow::Result<(Subject, Scene)> {
+        let may_be_points = !self.foreign.is_raw() && !input::is_vpg(&self.volume, &self.foreign);
+        let has_their_flags = self.scattered != ScatteredArgs::default() || self.depth.is_some();
+        if may_be_points && (has_their_flags || PointTree::recognises(&self.volume)) {
+            self.open_points()
+        } else if has_their_flags {
+            Err(wrong_call("--columns, --depth, --max-points and --max-error are for scattered points, not volumes"))
+        } else {
+            self.open_volume()
+        }
+    }
+
+    fn open_points(&self) -> anyhow::Result<(Subject, Scene)> {
+        if self.drawing.needs_voxels() || self.frame > 0 {
+            return Err(wrong_call(
+                "--level, --step, --jitter and --frame are for volumes: scattered points take --depth",
+            ));
+        }
+        let cloud = Cloud::new(self.volume.display().to_string(), self.scattered.open(&self.volume)?);
+        let (points, subject) = (Points::new(self.depth, cloud.depth), Subject::Points(cloud.into()));
+        let look = self.look.of_points(&subject.info().channels[0], subject.suggest_look(Layer::FIRST)?)?;
+        let (count, deepest) = (PointTree::MAX_REGIONS, PointTree::MAX_DEPTH);
+        if look.regions.len() > count || look.regions.iter().any(|region| region.level > deepest) {
+            return Err(wrong_call(format_args!("--roi: points take up to {count}, with depths from 0 to {deepest}")));
+        }
+        let view = self.camera.view(subject.info(), widgets::picture_size(self.size), None, 1.0)?;
+        let mut scene = Scene::new(&subject, Layer::FIRST, vec![ClipLook::Transfer(0, look)], view)?;
+        (scene.background, scene.points, scene.room) = (self.look.background, Some(points), scene.room.for_points());
+        Ok((subject, scene))
+    }
+
+    fn open_volume(&self) -> anyhow::Result<(Subject, Scene)> {
         let (stored, channels) = input::open_as_vpg(&self.volume, &self.look, usize::MAX, &self.foreign, &self.remote)?;
         let file = stored.open()?;
         let layer = Layer { channel: channels[0], ..input::layer(&file, None, self.frame)? };
         let view = self.drawing.view(&file, &self.camera, widgets::picture_size(self.size))?;
-        let mut scene = Scene::new(&file, layer, self.look.looks(&file, self.frame, &channels)?, view)?;
+        let (looks, subject) = (self.look.looks(&file, self.frame, &channels)?, Subject::Volume(Arc::new(file)));
+        let mut scene = Scene::new(&subject, layer, looks, view)?;
         (scene.background, scene.policy) = (self.look.background, self.policy);
         scene.budgets =
             Budgets::default().with_ram_bytes(self.ram).with_gpu_bytes(self.vram).with_upload_bytes(self.upload);
-        Ok((Arc::new(file), scene))
+        Ok((subject, scene))
     }
 }
 
@@ -89,16 +132,16 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         Gpu::on(&instance, None, args.drawing.unpack).map_err(|error| anyhow!("{error}; or {INSTEAD}"))?;
     let setup = WgpuSetupExisting { instance, adapter, device: gpu.device.clone(), queue: gpu.queue.clone() };
 
-    let (source, scene) = args.open()?;
-    let mut viewer = Viewer::new(gpu, source.clone(), scene)?;
-    window::run(&mut viewer, format!("{} - volpage", source.name()), args.size, setup, events)?;
+    let (subject, scene) = args.open()?;
+    let mut viewer = Viewer::new(gpu, subject.clone(), scene)?;
+    window::run(&mut viewer, format!("{} - volpage", subject.name()), args.size, setup, events)?;
 
     let (camera, pictures) = (viewer.scene.rig.flags(), viewer.monitor.pictures);
     let text = format!("the camera was left at {camera}");
     let json = json!({
         "adapter": viewer.monitor.adapter,
         "pictures": pictures,
-        "bytes_read": source.bytes_read(),
+        "bytes_read": if let Subject::Volume(source) = &subject { Some(source.bytes_read()) } else { None },
         "camera": camera,
     });
     Ok(Report::message(json, text))

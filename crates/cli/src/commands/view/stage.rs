@@ -1,4 +1,4 @@
-//! Draws the scene into a texture that egui can show. All the viewer's drawing is here.
+//! Draws the scene into a texture that egui can show. All the viewer's drawing of volumes is here.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -132,16 +132,20 @@ fn developer(gpu: &Gpu, scene: &Scene) -> (Developer, (bool, Vec3)) {
 }
 
 fn targets(gpu: &Gpu, size: UVec2) -> Result<(Canvas, wgpu::TextureView), RenderError> {
-    let canvas = Canvas::new(&gpu.device, &gpu.queue, size)?;
+    Ok((Canvas::new(&gpu.device, &gpu.queue, size)?, picture_texture(gpu, size)))
+}
+
+pub fn picture_texture(gpu: &Gpu, size: UVec2) -> wgpu::TextureView {
+    use wgpu::TextureUsages as Usages;
     let picture = gpu.device.create_texture(&wgpu::TextureDescriptor {
         label: Some("volpage picture"),
-        size: canvas.colour().texture().size(),
+        size: wgpu::Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 },
         mip_level_count: 1,
         sample_count: 1,
         dimension: wgpu::TextureDimension::D2,
         format: FORMAT,
-        usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::TEXTURE_BINDING,
+        usage: Usages::RENDER_ATTACHMENT | Usages::TEXTURE_BINDING | Usages::COPY_DST,
         view_formats: &[],
     });
-    Ok((canvas, picture.create_view(&Default::default())))
+    picture.create_view(&Default::default())
 }

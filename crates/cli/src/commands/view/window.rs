@@ -38,7 +38,7 @@ pub fn run(
     };
     let open: eframe::AppCreator = Box::new(|context| {
         let state = context.wgpu_render_state.as_ref().ok_or("the window has no device")?;
-        let texture = viewer.stage.picture.clone();
+        let texture = viewer.picture().clone();
         let picture = state.renderer.write().register_native_texture(&state.device, &texture, FilterMode::Linear);
         context.egui_ctx.set_theme(egui::Theme::Dark);
         context.egui_ctx.all_styles_mut(|style| {
@@ -62,8 +62,8 @@ pub fn run(
 impl eframe::App for App<'_> {
     fn ui(&mut self, ui: &mut egui::Ui, frame: &mut eframe::Frame) {
         self.viewer.pass(ui, self.picture);
-        if let Some(state) = frame.wgpu_render_state().filter(|_| self.texture != self.viewer.stage.picture) {
-            self.texture = self.viewer.stage.picture.clone();
+        if let Some(state) = frame.wgpu_render_state().filter(|_| self.texture != *self.viewer.picture()) {
+            self.texture = self.viewer.picture().clone();
             let mut renderer = state.renderer.write();
             renderer.update_egui_texture_from_wgpu_texture(
                 &state.device,

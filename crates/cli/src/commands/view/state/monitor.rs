@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use volpage::{Showing, Stats};
+use volpage_points::RegionInfo;
 
 pub const MOST_SAMPLES: usize = 180;
 const MOST_MESSAGES: usize = 50;
@@ -26,8 +27,17 @@ pub struct Message {
     pub count: u64,
 }
 
+/// Of scattered points, as of the latest picture.
+#[derive(Debug, Default)]
+pub struct TreeFigures {
+    pub memory_bytes: u64,
+    /// With their tools.
+    pub regions: Vec<(u32, RegionInfo)>,
+}
+
 #[derive(Debug, Default)]
 pub struct Monitor {
+    pub tree: TreeFigures,
     pub adapter: String,
     pub pictures: u64,
     /// Both have the oldest first.

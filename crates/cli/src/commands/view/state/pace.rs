@@ -55,6 +55,11 @@ impl Pace {
         self.full_seconds = self.full_seconds.midpoint(took.as_secs_f64() * f64::from(coarsening.pow(2)));
     }
 
+    /// Whether the latest picture is the one with every pixel, and nothing has changed since.
+    pub fn is_final(&self) -> bool {
+        self.is_final && !self.is_stale
+    }
+
     /// How many pixels of the window, each way, the next picture has one for.
     pub fn coarsening(&self) -> u32 {
         if self.is_drafting { ((self.full_seconds / DRAFT).sqrt().ceil() as u32).clamp(1, MOST_COARSENING) } else { 1 }

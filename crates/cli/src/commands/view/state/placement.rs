@@ -19,6 +19,14 @@ impl Room {
         Self { to_world, size: spacing * info.dims.as_dvec3(), spacing }
     }
 
+    /// Points may crowd far closer than their mean gap, so boxes can be smaller. Across a plane they keep its thickness.
+    pub fn for_points(self) -> Self {
+        Self {
+            spacing: DVec3::select(self.size.cmpgt(1.5 * self.spacing), self.spacing / 1024.0, self.spacing),
+            ..self
+        }
+    }
+
     /// The volume's box.
     pub fn whole(&self) -> Placement {
         Placement { centre: self.size / 2.0, rotation: DQuat::IDENTITY, size: self.size, normal_axis: None }

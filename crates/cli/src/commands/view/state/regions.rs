@@ -1,6 +1,7 @@
 //! The tools that are regions of interest.
 
 use volpage::{Detail, Roi};
+use volpage_points::PointTree;
 
 use super::placement::Placement;
 use super::scene::{Kind, Scene, Tool};
@@ -17,17 +18,22 @@ impl Scene {
     }
 
     pub fn can_add_region(&self) -> bool {
-        !self.is_fire() && self.count(Kind::Region) < Roi::MAX_COUNT
+        let most = if self.points.is_some() { PointTree::MAX_REGIONS } else { Roi::MAX_COUNT };
+        !self.is_fire() && self.count(Kind::Region) < most
     }
 
-    /// Returns the new tool's id. If `selected` is a region, it starts inside that one and a level finer.
+    /// Returns the new tool's id. If `selected` is a region, it starts inside that one and twice as fine.
     pub fn add_region(&mut self, selected: Option<u32>) -> u32 {
         if self.count(Kind::Region) == 0 && self.detail == Detail::default() {
             self.detail = PREVIEW;
         }
         let outer = self.tools.iter().find(|tool| Some(tool.id) == selected && tool.kind == Kind::Region);
         let around = outer.map_or(self.room.whole(), |outer| outer.placement);
-        let level = outer.map_or(0, |outer| outer.level.saturating_sub(1));
+        let level = match self.points {
+            // The same depth in half the box is twice as fine.
+            Some(points) => outer.map_or(points.region_depth, |outer| outer.level),
+            None => outer.map_or(0, |outer| outer.level.saturating_sub(1)),
+        };
         self.place_region(self.room.confine(Placement { size: around.size * SHARE, ..around }), level)
     }
 

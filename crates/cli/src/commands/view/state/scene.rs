@@ -6,8 +6,7 @@ use std::collections::btree_map::Entry;
 use volpage::glam::{UVec2, Vec3};
 use volpage::policy::BuiltIn;
 use volpage::{
-    BrickSource, Budgets, Channel, ClipLook, Detail, FireLook, Layer, Look, Ray, Role, SourceError, Style, Tolerance,
-    View,
+    Budgets, Channel, ClipLook, Detail, FireLook, Layer, Look, Ray, Role, SourceError, Style, Tolerance, View,
 };
 
 use super::placement::{Placement, Room};
@@ -16,6 +15,7 @@ use super::rig::Rig;
 use super::timeline::Timeline;
 use super::transfer::{self, Graph, HUES};
 use crate::camera::Orbit;
+use crate::commands::view::subject::Subject;
 
 /// A new lens's edge, as a share of the volume's.
 const LENS_SHARE: f64 = 0.4;
@@ -38,7 +38,7 @@ pub struct Tool {
     pub kind: Kind,
     pub placement: Placement,
     pub is_on: bool,
-    /// Of a region.
+    /// Of a region. Among scattered points it is the depth of its local octree.
     pub level: u32,
 }
 
@@ -111,6 +111,22 @@ impl Fire {
     }
 }
 
+/// What only scattered points have.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Points {
+    /// Outside the regions. With `None` it goes by size on screen.
+    pub depth: Option<u32>,
+    /// What a first region starts with.
+    pub region_depth: u32,
+}
+
+impl Points {
+    pub fn new(depth: Option<u32>, tree_depth: u32) -> Self {
+        // Past depth 8, the cells of half a picture are smaller than its pixels.
+        Self { depth, region_depth: tree_depth.clamp(1, 8) }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scene {
     pub room: Room,
@@ -122,6 +138,7 @@ pub struct Scene {
     channel: u32,
     /// Where the channels allow it.
     pub fire: Option<Fire>,
+    pub points: Option<Points>,
     /// Whether the volume is drawn outside the lenses too.
     pub shows_whole: bool,
     pub tools: Vec<Tool>,
@@ -141,12 +158,12 @@ pub struct Scene {
 impl Scene {
     /// Starts from what `render` would draw. `layer` is the one to select.
     pub fn new(
-        source: &dyn BrickSource,
+        subject: &Subject,
         layer: Layer,
         looks: Vec<ClipLook>,
         (view, orbit): (View, Orbit),
     ) -> Result<Self, SourceError> {
-        let (info, mut fire, mut channels, mut planes) = (source.info(), None, BTreeMap::new(), Vec::new());
+        let (info, mut fire, mut channels, mut planes) = (subject.info(), None, BTreeMap::new(), Vec::new());
         let (mut tolerance, mut regions) = (Tolerance::default(), Vec::new());
         for look in looks {
             match look {
@@ -168,6 +185,7 @@ impl Scene {
             channels,
             channel: layer.channel,
             fire: fire.or_else(|| volpage::suggest_fire(info)).map(with_factors),
+            points: None,
             shows_whole: true,
             tools: Vec::new(),
             last_tool: 0,
@@ -180,7 +198,7 @@ impl Scene {
             budgets: Budgets::default(),
             outlines: Vec::new(),
         };
-        scene.select_channel(source, layer.channel)?.is_on = true;
+        scene.select_channel(subject, layer.channel)?.is_on = true;
         for plane in planes {
             scene.place(Kind::Clip, scene.room.along_plane(plane));
         }
@@ -199,10 +217,10 @@ impl Scene {
     }
 
     /// A channel that is new is off, and gets a suggested look in a hue that tells it from the first.
-    pub fn select_channel(&mut self, source: &dyn BrickSource, channel: u32) -> Result<&mut ChannelLook, SourceError> {
-        let (others, facts) = (self.channels.len(), &source.info().channels[channel as usize]);
+    pub fn select_channel(&mut self, subject: &Subject, channel: u32) -> Result<&mut ChannelLook, SourceError> {
+        let (others, facts) = (self.channels.len(), &subject.info().channels[channel as usize]);
         if let Entry::Vacant(entry) = self.channels.entry(channel) {
-            let mut look = volpage::suggest_look(source, Layer::new(self.timeline.frame(), channel))?;
+            let mut look = subject.suggest_look(Layer::new(self.timeline.frame(), channel))?;
             if others > 0 && !facts.is_labels {
                 transfer::recolour(&mut look.transfer, HUES[others % HUES.len()]);
             }

@@ -22,7 +22,7 @@ pub fn top(ui: &mut Ui, model: &mut Model, interface: &mut Interface) {
     let (scene, monitor) = (&mut *model.scene, &mut *model.monitor);
     ui.horizontal_wrapped(|ui| {
         ui.toggle_value(&mut interface.shows_settings, "Settings");
-        ui.toggle_value(&mut interface.shows_paging, "Paging");
+        ui.toggle_value(&mut interface.shows_paging, if scene.points.is_some() { "Figures" } else { "Paging" });
         ui.separator();
         for (mode, name) in [(Mode::Orbit, "Orbit"), (Mode::Parallel, "Parallel"), (Mode::Fly, "Fly")] {
             ui.selectable_value(&mut scene.rig.mode, mode, name);
@@ -96,7 +96,7 @@ pub fn timeline(ui: &mut Ui, timeline: &mut Timeline) {
 }
 
 pub fn status(ui: &mut Ui, model: &Model, is_busy: bool) {
-    let (info, sample) = (model.source.info(), model.monitor.latest());
+    let (info, sample) = (model.subject.info(), model.monitor.latest());
     let mut state = match sample.stats.missing_bricks {
         0 if is_busy => "drawing".to_owned(),
         0 => "complete".to_owned(),
@@ -109,12 +109,19 @@ pub fn status(ui: &mut Ui, model: &Model, is_busy: bool) {
         state += &format!(", no finer than level {}", showing.finest_level);
     }
     ui.horizontal(|ui| {
-        ui.label(format!("{} × {} × {} {}", info.dims.x, info.dims.y, info.dims.z, info.voxel_type));
+        ui.label(match model.subject.cloud() {
+            Some(cloud) => format!("{} points", indicatif::HumanCount(cloud.points as u64)),
+            None => format!("{} × {} × {} {}", info.dims.x, info.dims.y, info.dims.z, info.voxel_type),
+        });
         ui.separator();
         ui.label(state);
         if model.scene.rig.mode == Mode::Fly {
             ui.separator();
-            ui.label(format!("{:.1} voxels a second", model.scene.rig.speed() / info.spacing().min_element()));
+            let speed = model.scene.rig.speed();
+            ui.label(match model.scene.points {
+                Some(_) => format!("{} units a second", short(speed, speed / 100.0)),
+                None => format!("{:.1} voxels a second", speed / info.spacing().min_element()),
+            });
         }
         if let Some(message) = model.monitor.messages.back() {
             ui.separator();

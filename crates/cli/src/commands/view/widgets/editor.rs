@@ -60,7 +60,7 @@ impl Editor {
     /// The values that it shows of the selected channel.
     pub fn graph(&self, model: &Model) -> Graph {
         let index = model.scene.channel();
-        let (channel, look) = (&model.source.info().channels[index as usize], &model.scene.channels[&index].look);
+        let (channel, look) = (&model.subject.info().channels[index as usize], &model.scene.channels[&index].look);
         let known = self.graph.filter(|(of, _)| *of == index);
         known.map_or_else(|| Graph::fitting(channel, &look.transfer), |(_, graph)| graph)
     }
@@ -68,7 +68,7 @@ impl Editor {
     pub fn show(&mut self, ui: &mut Ui, model: &mut Model) {
         let (index, graph) = (model.scene.channel(), self.graph(model));
         let (channel, Look { transfer, style, .. }) =
-            (&model.source.info().channels[index as usize], &mut model.scene.selected_mut().look);
+            (&model.subject.info().channels[index as usize], &mut model.scene.selected_mut().look);
         let is_new = self.graph.is_none_or(|(of, _)| of != index);
         self.selected.take_if(|selected| is_new || *selected >= transfer.points().len());
 

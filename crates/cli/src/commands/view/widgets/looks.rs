@@ -19,7 +19,7 @@ pub fn slider<'a, T: eframe::emath::Numeric>(
 }
 
 pub fn channels(ui: &mut Ui, model: &mut Model) {
-    let channels = &model.source.info().channels;
+    let channels = &model.subject.info().channels;
     let row_height = ui.spacing().interact_size.y;
     let list = ScrollArea::vertical().max_height(6.5 * row_height).auto_shrink([false, true]);
     list.show_rows(ui, row_height, channels.len(), |ui, rows| {
@@ -29,7 +29,7 @@ pub fn channels(ui: &mut Ui, model: &mut Model) {
                 let is_switched = ui.checkbox(&mut is_on, "").changed();
                 let name = ui.selectable_label(model.scene.channel() == index, format!("{index}: {}", channel.name));
                 if is_switched || name.on_hover_text("Edit this channel, and show it on slices").clicked() {
-                    match model.scene.select_channel(model.source, index) {
+                    match model.scene.select_channel(model.subject, index) {
                         Ok(channel) => channel.is_on = is_on,
                         Err(error) => model.monitor.complain(error),
                     }
@@ -128,6 +128,10 @@ pub fn sampling(ui: &mut Ui, model: &mut Model, is_coarse_in_motion: &mut bool) 
             scene.detail = if is_fixed { Detail::Level(0) } else { Detail::default() };
         }
         ui.checkbox(&mut scene.has_jitter, "Jitter").on_hover_text("Trades the banding of long steps for noise");
-        ui.checkbox(is_coarse_in_motion, "Coarse in motion").on_hover_text("Draws fewer pixels if pictures are slow");
+        coarse_in_motion(ui, is_coarse_in_motion);
     });
+}
+
+pub fn coarse_in_motion(ui: &mut Ui, is_on: &mut bool) {
+    ui.checkbox(is_on, "Coarse in motion").on_hover_text("Draws fewer pixels if pictures are slow");
 }

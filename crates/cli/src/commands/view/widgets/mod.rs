@@ -6,11 +6,11 @@ mod gizmo;
 mod looks;
 mod paging;
 mod picture;
+mod points;
 mod presets;
 mod tools;
 
 use eframe::egui::{self, CentralPanel, CollapsingHeader, DragValue, Panel, ScrollArea, TextureId, Ui};
-use volpage::BrickSource;
 use volpage::glam::{UVec2, Vec3};
 
 use self::editor::Editor;
@@ -20,6 +20,7 @@ use self::presets::Presets;
 use super::state::monitor::Monitor;
 use super::state::rig::Rig;
 use super::state::scene::Scene;
+use super::subject::Subject;
 
 /// In points.
 const LEFT_WIDTH: f32 = 320.0;
@@ -29,12 +30,12 @@ const BARS_HEIGHT: f32 = 44.0;
 pub struct Model<'a> {
     pub scene: &'a mut Scene,
     pub monitor: &'a mut Monitor,
-    pub source: &'a dyn BrickSource,
+    pub subject: &'a Subject,
 }
 
 impl Model<'_> {
     fn coarsest_level(&self) -> u32 {
-        self.source.info().validate().map_or(0, |octree| octree.root().level)
+        self.subject.info().validate().map_or(0, |octree| octree.root().level)
     }
 }
 
@@ -86,7 +87,13 @@ impl Interface {
         }
         if self.shows_paging {
             Panel::right("paging").default_size(RIGHT_WIDTH).min_size(RIGHT_WIDTH).show(ui, |ui| {
-                ScrollArea::vertical().auto_shrink(false).show(ui, |ui| self.paging.show(ui, model));
+                ScrollArea::vertical().auto_shrink(false).show(ui, |ui| match model.subject.cloud() {
+                    Some(cloud) => {
+                        section(ui, "Octrees", |ui| points::figures(ui, cloud, model.monitor));
+                        section(ui, "Messages", |ui| paging::messages(ui, model.monitor));
+                    }
+                    None => self.paging.show(ui, model),
+                });
             });
         }
         CentralPanel::no_frame().show(ui, |ui| self.picture.show(ui, model.scene, &self.home, picture)).inner
@@ -99,7 +106,7 @@ impl Interface {
         }
         // Lenses and slices go through transfer functions even beside fire.
         if !model.scene.is_fire() || !model.scene.tools.is_empty() {
-            if model.source.info().channels.len() > 1 {
+            if model.subject.info().channels.len() > 1 {
                 section(ui, "Channels", |ui| looks::channels(ui, model));
             }
             section(ui, "Transfer function", |ui| {
@@ -108,13 +115,18 @@ impl Interface {
                     self.editor = Editor::default();
                 }
             });
-            section(ui, "Look", |ui| {
-                let graph = self.editor.graph(model);
-                looks::style(ui, model.scene.selected_mut(), graph);
-            });
+            if model.scene.points.is_none() {
+                section(ui, "Look", |ui| {
+                    let graph = self.editor.graph(model);
+                    looks::style(ui, model.scene.selected_mut(), graph);
+                });
+            }
         }
         section(ui, "Tools", |ui| tools::show(ui, model, &mut self.picture.selected));
-        section(ui, "Sampling", |ui| looks::sampling(ui, model, &mut self.is_coarse_in_motion));
+        section(ui, "Sampling", |ui| match model.subject.cloud() {
+            Some(cloud) => points::sampling(ui, model.scene, cloud, &mut self.is_coarse_in_motion),
+            None => looks::sampling(ui, model, &mut self.is_coarse_in_motion),
+        });
     }
 }
 

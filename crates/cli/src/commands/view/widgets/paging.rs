@@ -120,7 +120,7 @@ fn plot(ui: &mut Ui, monitor: &Monitor, series: &[Series], most: f64, text: &dyn
     }
 }
 
-fn messages(ui: &mut Ui, monitor: &mut Monitor) {
+pub fn messages(ui: &mut Ui, monitor: &mut Monitor) {
     if monitor.messages.is_empty() {
         ui.weak("None");
     } else if ui.small_button("Clear").clicked() {

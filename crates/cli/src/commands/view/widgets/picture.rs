@@ -6,7 +6,8 @@ use eframe::egui::{
 use volpage::glam::{DVec2, DVec3, UVec2};
 
 use super::gizmo::{Overlay, SELECTED};
-use crate::commands::view::state::handles::{self, Drag, Handle};
+use crate::commands::view::state::handles::{self, Drag, Handle, Mark};
+use crate::commands::view::state::placement::Placement;
 use crate::commands::view::state::projector::Projector;
 use crate::commands::view::state::rig::{Mode, Rig};
 use crate::commands::view::state::scene::Scene;
@@ -46,6 +47,7 @@ impl Picture {
             self.take_keys(ui, scene, home);
         }
 
+        let can_turn = scene.points.is_none();
         let overlay = Overlay { painter: &painter, picture: rect, projector: &projector(scene) };
         if self.shows_box {
             overlay.outline(&scene.room.whole(), Stroke::new(1.0, Color32::from_rgba_unmultiplied(140, 140, 140, 90)));
@@ -56,7 +58,7 @@ impl Picture {
         }
         if let Some(tool) = self.selected.and_then(|id| scene.tool_mut(id)).filter(|tool| tool.is_on) {
             overlay.outline(&tool.placement, Stroke::new(1.5, SELECTED));
-            overlay.handles(&handles::marks(&tool.placement, overlay.projector), active);
+            overlay.handles(&marks(&tool.placement, overlay.projector, can_turn), active);
         }
         whole(rect.size() * ui.ctx().pixels_per_point())
     }
@@ -65,10 +67,11 @@ impl Picture {
     fn use_tools(&mut self, ui: &Ui, response: &Response, scene: &mut Scene, projector: &Projector) -> Option<Handle> {
         let local = |position: Pos2| double(position - response.rect.min);
         let (room, selected) = (scene.room, self.selected.and_then(|id| scene.tool_mut(id).copied()));
+        let can_turn = scene.points.is_none();
         let handle_at = |point| {
             let placement = selected.filter(|tool| tool.is_on)?.placement;
             let body = || placement.hit(projector.ray(point)).map(|_| Handle::of_body(&placement));
-            handles::pick(&handles::marks(&placement, projector), point).or_else(body)
+            handles::pick(&marks(&placement, projector, can_turn), point).or_else(body)
         };
         if response.drag_started_by(PointerButton::Primary) && !ui.input(|input| input.modifiers.shift) {
             // A drag is known as one only once the pointer has left where it was pressed.
@@ -122,6 +125,13 @@ impl Picture {
             scene.rig.fly(heading, seconds.into());
         }
     }
+}
+
+/// A local octree lies along the axes, so a region among points has no rings.
+fn marks(placement: &Placement, projector: &Projector, can_turn: bool) -> Vec<Mark> {
+    let mut marks = handles::marks(placement, projector);
+    marks.retain(|mark| can_turn || !matches!(mark.handle, Handle::Turn(_)));
+    marks
 }
 
 fn move_camera(ui: &Ui, response: &Response, rig: &mut Rig) {

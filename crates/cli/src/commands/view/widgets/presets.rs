@@ -46,14 +46,14 @@ impl Presets {
 
 fn suggest(model: &mut Model) -> anyhow::Result<()> {
     let layer = Layer::new(model.scene.timeline.frame(), model.scene.channel());
-    model.scene.selected_mut().look.transfer = volpage::suggest_look(model.source, layer)?.transfer;
+    model.scene.selected_mut().look.transfer = model.subject.suggest_look(layer)?.transfer;
     Ok(())
 }
 
 fn load(path: &Path, model: &mut Model) -> anyhow::Result<()> {
     // Reading a pipe would freeze the window.
     ensure!(path.is_file() || !path.exists(), "{}: it is not a regular file", path.display());
-    let range = model.source.info().channels[model.scene.channel() as usize].range();
+    let range = model.subject.info().channels[model.scene.channel() as usize].range();
     model.scene.selected_mut().look.transfer = volpage_import::read_paraview_preset(path, range)?;
     model.monitor.say(format_args!("loaded {}", path.display()));
     Ok(())

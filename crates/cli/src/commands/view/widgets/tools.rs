@@ -2,41 +2,33 @@
 
 use eframe::egui::{Align, Button, Grid, Layout, Ui};
 use volpage::glam::{DQuat, DVec3};
+use volpage_points::PointTree;
 
 use super::looks::slider;
 use super::{Model, number};
 use crate::commands::view::state::placement::{Placement, Room};
-use crate::commands::view::state::scene::{ChannelLook, Kind, SliceColours};
+use crate::commands::view::state::scene::{ChannelLook, Kind, Scene, SliceColours};
 
 pub fn show(ui: &mut Ui, model: &mut Model, selected: &mut Option<u32>) {
     let (coarsest, scene) = (model.coarsest_level(), &mut *model.scene);
+    let is_grid = scene.points.is_none();
     ui.horizontal_wrapped(|ui| {
         ui.label("Add");
-        let choices = [
-            ("Slice x", Kind::Slice, 0),
-            ("Slice y", Kind::Slice, 1),
-            ("Slice z", Kind::Slice, 2),
-            ("Lens", Kind::Lens, 0),
-        ];
-        for (name, kind, axis) in choices {
-            if ui.button(name).clicked() {
-                *selected = Some(scene.add_tool(kind, axis));
-            }
-        }
-        let clip = ui.add_enabled(scene.can_clip(), Button::new("Clip"));
-        if clip.on_disabled_hover_text("Fire takes none, and other looks up to six").clicked() {
-            *selected = Some(scene.add_tool(Kind::Clip, 0));
+        if is_grid {
+            add_to_grid(ui, scene, selected);
         }
         let region = ui.add_enabled(scene.can_add_region(), Button::new("Region"));
         let region = region.on_hover_text("A box that is drawn more finely. It starts inside the selected one");
-        if region.on_disabled_hover_text("Fire takes none, and other looks up to eight").clicked() {
+        if region.on_disabled_hover_text("Fire takes none, a volume up to 8, and points 256").clicked() {
             *selected = Some(scene.add_region(*selected));
         }
     });
     if scene.tools.is_empty() {
         return;
     }
-    ui.checkbox(&mut scene.shows_whole, "Whole volume");
+    if is_grid {
+        ui.checkbox(&mut scene.shows_whole, "Whole volume");
+    }
     let mut removed = None;
     for tool in &mut scene.tools {
         let is_selected = *selected == Some(tool.id);
@@ -55,7 +47,7 @@ pub fn show(ui: &mut Ui, model: &mut Model, selected: &mut Option<u32>) {
                 if ui.small_button("Remove").clicked() {
                     removed = Some(tool.id);
                 }
-                if is_selected && tool.kind != Kind::Clip && ui.small_button("Straighten").clicked() {
+                if is_selected && is_grid && tool.kind != Kind::Clip && ui.small_button("Straighten").clicked() {
                     tool.placement.rotation = DQuat::IDENTITY;
                 }
                 if tool.kind == Kind::Clip && ui.small_button("Flip").clicked() {
@@ -64,10 +56,12 @@ pub fn show(ui: &mut Ui, model: &mut Model, selected: &mut Option<u32>) {
             });
         });
         if tool.kind == Kind::Region {
-            ui.add(slider(&mut tool.level, 0..=coarsest, "Level inside"));
+            let (most, name) =
+                if is_grid { (coarsest, "Level inside") } else { (PointTree::MAX_DEPTH, "Depth inside") };
+            ui.add(slider(&mut tool.level, 0..=most, name));
         }
         if is_selected {
-            numbers(ui, &mut tool.placement, &scene.room);
+            numbers(ui, &mut tool.placement, &scene.room, is_grid);
         }
     }
     removed.into_iter().for_each(|id| scene.remove_tool(id));
@@ -76,7 +70,26 @@ pub fn show(ui: &mut Ui, model: &mut Model, selected: &mut Option<u32>) {
     }
 }
 
-fn numbers(ui: &mut Ui, placement: &mut Placement, room: &Room) {
+fn add_to_grid(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
+    let choices = [
+        ("Slice x", Kind::Slice, 0),
+        ("Slice y", Kind::Slice, 1),
+        ("Slice z", Kind::Slice, 2),
+        ("Lens", Kind::Lens, 0),
+    ];
+    for (name, kind, axis) in choices {
+        if ui.button(name).clicked() {
+            *selected = Some(scene.add_tool(kind, axis));
+        }
+    }
+    let clip = ui.add_enabled(scene.can_clip(), Button::new("Clip"));
+    if clip.on_disabled_hover_text("Fire takes none, and other looks up to six").clicked() {
+        *selected = Some(scene.add_tool(Kind::Clip, 0));
+    }
+}
+
+/// In voxels on a grid, and else in the world.
+fn numbers(ui: &mut Ui, placement: &mut Placement, room: &Room, is_grid: bool) {
     let (steps, wide_axes) =
         ((room.size / room.spacing / 400.0).max(DVec3::splat(0.1)), Vec::from_iter(placement.wide_axes()));
     let row = |ui: &mut Ui, name: &str, mut values: DVec3, steps: DVec3, axes: &[usize]| {
@@ -94,6 +107,14 @@ fn numbers(ui: &mut Ui, placement: &mut Placement, room: &Room) {
     };
     let before = *placement;
     Grid::new("placement").min_col_width(56.0).show(ui, |ui| {
+        if !is_grid {
+            let (corner, steps) = (room.to_world.translation, room.size / 400.0);
+            if let Some(centre) = row(ui, "Centre", corner + placement.centre, steps, &[0, 1, 2]) {
+                placement.centre = centre - corner;
+            }
+            placement.size = row(ui, "Size", placement.size, steps, &[0, 1, 2]).unwrap_or(placement.size);
+            return;
+        }
         if let Some(index) = row(ui, "Centre voxel", room.index_of(placement.centre), steps, &[0, 1, 2]) {
             placement.centre = room.at_index(index);
         }

@@ -1,5 +1,8 @@
 //! Drives the whole viewer with made-up input and no window, and looks at what it draws.
 
+mod regions;
+
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use eframe::egui::{
@@ -9,6 +12,7 @@ use volpage::glam::{DVec3, UVec3, uvec2};
 use volpage::{BuildOptions, Image, Synth, SynthKind};
 
 use super::state::projector::Projector;
+use super::viewer::Artist;
 use super::*;
 
 const PICTURE: TextureId = TextureId::User(0);
@@ -19,6 +23,11 @@ const PATIENCE: Duration = Duration::from_secs(300);
 struct Call {
     #[command(flatten)]
     args: Args,
+}
+
+fn open(path: &Path, flags: &str) -> anyhow::Result<(Subject, Scene)> {
+    let line = ["view", "--size", "770x1000", "--ram", "16M", "--vram", "16M", path.to_str().unwrap()];
+    <Call as clap::Parser>::parse_from(line.into_iter().chain(flags.split_whitespace())).args.open()
 }
 
 struct Driver {
@@ -35,10 +44,12 @@ impl Driver {
         let path = folder.path().join("volume.vpg");
         let options = BuildOptions::default().with_brick_size(volpage::BrickSize::from_edge(16).unwrap());
         volpage::build(&Synth::new(kind, UVec3::splat(32), frames).unwrap(), &path, &options).unwrap();
-        let line = ["view", "--size", "770x1000", "--ram", "16M", "--vram", "16M", path.to_str().unwrap()];
-        let (source, scene) =
-            <Call as clap::Parser>::parse_from(line.into_iter().chain(flags.split_whitespace())).args.open().unwrap();
-        let viewer = Viewer::new(Gpu::open(false).unwrap(), source, scene).unwrap();
+        Self::of_file(folder, &path, flags)
+    }
+
+    fn of_file(folder: tempfile::TempDir, path: &Path, flags: &str) -> Self {
+        let (subject, scene) = open(path, flags).unwrap();
+        let viewer = Viewer::new(Gpu::open(false).unwrap(), subject, scene).unwrap();
         let mut driver = Self { viewer, context: Context::default(), output: FullOutput::default(), time: 0.0, folder };
         driver.settle();
         driver
@@ -59,7 +70,10 @@ impl Driver {
         let start = Instant::now();
         while start.elapsed() < PATIENCE {
             if self.output.viewport_output[&ViewportId::ROOT].repaint_delay == Duration::MAX {
-                return self.viewer.stage.canvas.read().unwrap();
+                return match &self.viewer.artist {
+                    Artist::Volume(stage) => stage.canvas.read().unwrap(),
+                    Artist::Points(easel) => easel.image.clone(),
+                };
             }
             self.pass([]);
         }
@@ -239,44 +253,6 @@ fn each_look_and_channel_changes_the_picture_and_a_clip_plane_is_a_tool() {
         assert_eq!(driver.shows(&one), !is_on);
     }
     assert_eq!(driver.errors(), [""; 0]);
-}
-
-#[test]
-fn regions_are_nested_picked_dragged_and_removed() {
-    let mut driver = Driver::new(SynthKind::Seismic, 1, "--level 1");
-    let (coarse, loads) = (driver.settle(), driver.viewer.monitor.latest().stats.total_loads);
-    driver.click("Region");
-    assert!(!driver.shows(&coarse) && driver.viewer.monitor.latest().stats.total_loads > loads);
-    driver.viewer.scene.tools[0].level = 1;
-    assert!(driver.shows(&coarse));
-
-    // The second starts in the first, and is picked through it.
-    driver.click("Region");
-    let (nested, inner) = (driver.settle(), driver.viewer.scene.tools[1]);
-    assert!((inner.level, inner.placement.size) == (0, DVec3::splat(8.0)) && !driver.shows(&coarse));
-    driver.press(Key::Escape);
-    let (centre, face) = (driver.spot(inner.placement.centre), inner.placement.centre + 4.0 * DVec3::Y);
-    driver.drag(PointerButton::Primary, centre, centre);
-    driver.drag(PointerButton::Primary, driver.spot(face), driver.spot(face + 9.0 * DVec3::Y));
-    assert!(driver.viewer.scene.tools[1].placement.size.abs_diff_eq(DVec3::new(8.0, 17.0, 8.0), 0.01));
-    assert!(!driver.shows(&nested));
-    let (stretched, centre) = (driver.settle(), driver.spot(driver.viewer.scene.tools[1].placement.centre));
-    driver.drag(PointerButton::Primary, centre, centre + vec2(30.0, 0.0));
-    assert!(!driver.shows(&stretched));
-    driver.press(Key::Delete);
-    assert!(driver.shows(&coarse) && driver.viewer.scene.tools.len() == 1);
-    assert_eq!(driver.errors(), [""; 0]);
-}
-
-#[test]
-fn a_region_of_the_flags_is_a_tool_and_a_first_one_makes_the_rest_coarse() {
-    let mut driver = Driver::new(SynthKind::Seismic, 1, "--roi -1,4,2,9,20,30:0");
-    let given = crate::parse::roi("-1,4,2,9,20,30:0").unwrap();
-    assert!(driver.viewer.scene.regions().map(|it| it.to_world.abs_diff_eq(given.to_world, 1e-9)).eq([true]));
-    for (button, is_coarse) in [("Remove", false), ("Region", true), ("Remove", false)] {
-        driver.click(button);
-        assert_eq!(driver.viewer.scene.detail != volpage::Detail::default(), is_coarse);
-    }
 }
 
 #[test]
