@@ -145,7 +145,7 @@ impl VoxelReader for PointVoxels<'_> {
         for part in region.tiles(PART) {
             for (row, sums) in part.rows().zip(self.sums(part).chunks(part.size().x as usize)) {
                 for (voxel, &[sum, weight]) in voxels[region.index_of(row) as usize..].iter_mut().zip(sums) {
-                    *voxel = if weight > 0.0 { (sum / weight) as f32 } else { f32::NAN }.to_ne_bytes();
+                    *voxel = if weight > 0.0 { (sum / weight) as f32 } else { f32::NAN }.to_le_bytes();
                 }
             }
         }

@@ -54,6 +54,12 @@ impl Grid {
         Self::new([min - margin, max + margin])
     }
 
+    /// Whether the box holds points within `bounds`, and is as wide as [`around`](Self::around) makes any.
+    pub(crate) fn suits(&self, [min, max]: Bounds) -> bool {
+        let least = least_spacing(self.bounds) / 2.0;
+        (self.bounds[0].cmple(min) & self.bounds[1].cmpge(max) & self.size().cmpge(DVec3::splat(least))).all()
+    }
+
     pub(crate) fn size(&self) -> DVec3 {
         self.bounds[1] - self.bounds[0]
     }
@@ -97,9 +103,7 @@ pub(crate) fn corner(octant: u32) -> UVec3 {
 
 /// The spacing of the cubic lattice that has `count` points and the same `bounds`, be they solid, flat or a line.
 pub(crate) fn mean_spacing([min, max]: Bounds, count: usize) -> f64 {
-    let (extent, magnitude) = (max - min, min.abs().max(max.abs()).max_element());
-    // Anything less would be lost in the rounding of the box's corners.
-    let least = (magnitude * 1e-13).max(1e-30);
+    let (extent, least) = (max - min, least_spacing([min, max]));
     if extent == DVec3::ZERO {
         return (least * 1e4).max(1.0);
     }
@@ -109,6 +113,11 @@ pub(crate) fn mean_spacing([min, max]: Bounds, count: usize) -> f64 {
         *(if (1.0 + extent / middle).element_product() > count as f64 { &mut low } else { &mut high }) = middle;
     }
     high
+}
+
+/// Anything less would be lost in the rounding of a box's corners.
+fn least_spacing([min, max]: Bounds) -> f64 {
+    (min.abs().max(max.abs()).max_element() * 1e-13).max(1e-30)
 }
 
 /// Puts two zeros between the bits.

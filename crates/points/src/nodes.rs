@@ -55,7 +55,7 @@ pub(crate) struct Nodes {
 }
 
 impl Nodes {
-    /// Splits the nodes that `splits` wants, which is given a node's depth, its index at that depth and its items.
+    /// Splits the nodes that `splits` wants, which is given a node's depth, its index among all and its items.
     /// Points that no depth would part stay in one leaf.
     pub(crate) fn grow<T: Sync>(
         grid: Grid,
@@ -66,9 +66,10 @@ impl Nodes {
     ) -> Self {
         let mut levels = vec![vec![Node::leaf(0..items.len())]];
         for depth in 0..max_depth {
+            let above: usize = levels[..depth as usize].iter().map(Vec::len).sum();
             let split = |(task, parents): (usize, &mut [Node])| {
                 let mut children = Vec::new();
-                for (index, parent) in (task * TASK_NODES..).zip(parents) {
+                for (index, parent) in (above + task * TASK_NODES..).zip(parents) {
                     let (start, own) = (parent.items().start, &items[parent.items()]);
                     if splits(depth, index, own) && can_be_parted(&grid, own, &position) {
                         for (octant, part) in parts(own, |item| grid.octant(position(item), depth)) {

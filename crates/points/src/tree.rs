@@ -19,7 +19,7 @@ pub struct PointTree {
     pub(crate) regions: Regions,
     pub(crate) skipped: u64,
     pub(crate) columns: Option<[String; 4]>,
-    survey: Survey,
+    pub(crate) survey: Survey,
 }
 
 impl std::fmt::Debug for PointTree {
