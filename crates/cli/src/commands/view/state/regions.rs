@@ -34,7 +34,14 @@ impl Scene {
             Some(points) => outer.map_or(points.region_depth, |outer| outer.level),
             None => outer.map_or(0, |outer| outer.level.saturating_sub(1)),
         };
-        self.place_region(self.room.confine(Placement { size: around.size * SHARE, ..around }), level)
+        let mut placement = Placement { size: around.size * SHARE, ..around };
+        if self.points.is_none() {
+            // In the corner nearest the eye, since an opaque volume would hide it in the middle.
+            let sight = self.room.to_world.inverse().transform_vector3(self.rig.camera().forward());
+            let away = (around.rotation.inverse() * sight).signum();
+            placement.centre -= around.rotation * (away * (around.size - placement.size) / 2.0);
+        }
+        self.place_region(self.room.confine(placement), level)
     }
 
     pub(super) fn place_region(&mut self, placement: Placement, level: u32) -> u32 {

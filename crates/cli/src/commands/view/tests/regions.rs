@@ -18,9 +18,10 @@ fn regions_are_nested_picked_dragged_and_removed() {
     let (nested, inner) = (driver.settle(), driver.viewer.scene.tools[1]);
     assert!((inner.level, inner.placement.size) == (0, DVec3::splat(8.0)) && !driver.shows(&coarse));
     driver.press(Key::Escape);
-    let (centre, face) = (driver.spot(inner.placement.centre), inner.placement.centre + 4.0 * DVec3::Y);
+    let inwards = DVec3::Y * (16.0 - inner.placement.centre.y).signum();
+    let (centre, face) = (driver.spot(inner.placement.centre), inner.placement.centre + 4.0 * inwards);
     driver.drag(PointerButton::Primary, centre, centre);
-    driver.drag(PointerButton::Primary, driver.spot(face), driver.spot(face + 9.0 * DVec3::Y));
+    driver.drag(PointerButton::Primary, driver.spot(face), driver.spot(face + 9.0 * inwards));
     assert!(driver.viewer.scene.tools[1].placement.size.abs_diff_eq(DVec3::new(8.0, 17.0, 8.0), 0.01));
     assert!(!driver.shows(&nested));
     let (stretched, centre) = (driver.settle(), driver.spot(driver.viewer.scene.tools[1].placement.centre));
