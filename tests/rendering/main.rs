@@ -12,6 +12,7 @@ mod own_shaders;
 mod parts;
 mod probes;
 mod reference;
+mod regions;
 mod scenes;
 mod styles;
 mod tolerance;

@@ -21,6 +21,7 @@ mod picture;
 mod progress;
 mod remote;
 mod report;
+mod scattered;
 mod shoot;
 mod stage;
 mod style;
@@ -29,7 +30,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::commands::{build, compare, demo, export, info, play, render, roam, synth, verify, view};
+use crate::commands::{build, compare, demo, export, info, play, points, render, roam, synth, verify, view};
 pub use crate::failure::{exit_code_of, exit_with, wrong_call};
 pub use crate::painter::Painter;
 pub use crate::parse::duration as parse_duration;
@@ -60,6 +61,7 @@ enum Command {
     Render(Box<render::Args>),
     Play(Box<play::Args>),
     View(Box<view::Args>),
+    Points(Box<points::Args>),
     Synth(synth::Args),
     Roam(roam::Args),
     Compare(compare::Args),
@@ -80,6 +82,7 @@ pub fn run() -> ExitCode {
         Command::Render(args) => render::run(&args),
         Command::Play(args) => play::run(&args),
         Command::View(args) => view::run(&args),
+        Command::Points(args) => points::run(&args),
         Command::Synth(args) => synth::run(&args),
         Command::Roam(args) => roam::run(&args),
         Command::Compare(args) => compare::run(&args),

@@ -1,5 +1,8 @@
 //! Drives the whole viewer with made-up input and no window, and looks at what it draws.
 
+mod regions;
+
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use eframe::egui::{
@@ -9,6 +12,7 @@ use volpage::glam::{DVec3, UVec3, uvec2};
 use volpage::{BuildOptions, Image, Synth, SynthKind};
 
 use super::state::projector::Projector;
+use super::viewer::Artist;
 use super::*;
 
 const PICTURE: TextureId = TextureId::User(0);
@@ -19,6 +23,11 @@ const PATIENCE: Duration = Duration::from_secs(300);
 struct Call {
     #[command(flatten)]
     args: Args,
+}
+
+fn open(path: &Path, flags: &str) -> anyhow::Result<(Subject, Scene)> {
+    let line = ["view", "--size", "770x1000", "--ram", "16M", "--vram", "16M", path.to_str().unwrap()];
+    <Call as clap::Parser>::parse_from(line.into_iter().chain(flags.split_whitespace())).args.open()
 }
 
 struct Driver {
@@ -35,10 +44,12 @@ impl Driver {
         let path = folder.path().join("volume.vpg");
         let options = BuildOptions::default().with_brick_size(volpage::BrickSize::from_edge(16).unwrap());
         volpage::build(&Synth::new(kind, UVec3::splat(32), frames).unwrap(), &path, &options).unwrap();
-        let line = ["view", "--size", "770x1000", "--ram", "16M", "--vram", "16M", path.to_str().unwrap()];
-        let (source, scene) =
-            <Call as clap::Parser>::parse_from(line.into_iter().chain(flags.split_whitespace())).args.open().unwrap();
-        let viewer = Viewer::new(Gpu::open(false).unwrap(), source, scene).unwrap();
+        Self::of_file(folder, &path, flags)
+    }
+
+    fn of_file(folder: tempfile::TempDir, path: &Path, flags: &str) -> Self {
+        let (subject, scene) = open(path, flags).unwrap();
+        let viewer = Viewer::new(Gpu::open(false).unwrap(), subject, scene).unwrap();
         let mut driver = Self { viewer, context: Context::default(), output: FullOutput::default(), time: 0.0, folder };
         driver.settle();
         driver
@@ -59,7 +70,10 @@ impl Driver {
         let start = Instant::now();
         while start.elapsed() < PATIENCE {
             if self.output.viewport_output[&ViewportId::ROOT].repaint_delay == Duration::MAX {
-                return self.viewer.stage.canvas.read().unwrap();
+                return match &self.viewer.artist {
+                    Artist::Volume(stage) => stage.canvas.read().unwrap(),
+                    Artist::Points(easel) => easel.image.clone(),
+                };
             }
             self.pass([]);
         }
