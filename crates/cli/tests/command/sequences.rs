@@ -49,3 +49,13 @@ fn a_bad_sequence_or_call_is_refused() {
     sandbox.write("smoke/s10.vdb", &tile_vdb(0, 1.0)[..5000]);
     sandbox.refused("build smoke -o a.vpg", 1, "s10.vdb: it is cut short");
 }
+
+#[test]
+fn render_draws_a_run_of_frames_and_loops() {
+    let sandbox = with_smoke();
+    sandbox.json("build smoke -o a.vpg");
+    sandbox.json("render a.vpg --frame 1 --frames 3 --size 24x16 -o run.png");
+    sandbox.json("render a.vpg --frame 1 --size 24x16 -o still.png");
+    let [first, second, third] = [0, 1, 2].map(|number| sandbox.picture(&format!("run_000{number}.png")));
+    assert!(first == sandbox.picture("still.png") && first == third && first != second);
+}
