@@ -5,6 +5,7 @@ use std::path::Path;
 use volpage_points::{PointTree, PointsError, TreeOptions};
 
 use crate::failure::{classified, wrong_call};
+use crate::report::notice;
 
 #[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "Scattered points")]
@@ -26,13 +27,17 @@ impl ScatteredArgs {
         let mut options = TreeOptions::default();
         (options.columns, options.max_points, options.max_error) =
             (self.columns.clone(), self.max_points, self.max_error);
-        PointTree::open(path, &options).map_err(|error| match error {
+        let tree = PointTree::open(path, &options).map_err(|error| match error {
             PointsError::Columns { .. } if self.columns.is_some() => wrong_call(format_args!("--columns: {error}")),
             PointsError::Columns { .. } => {
                 classified(false, format_args!("{error}. Choose with --columns X,Y,Z,VALUE"))
             }
             _ => error.into(),
-        })
+        })?;
+        if self.columns.is_none() && tree.columns().is_some_and(|[_, _, z, value]| z == value) {
+            notice(format_args!("warning: {}: no column of values was found, so z stands in", path.display()));
+        }
+        Ok(tree)
     }
 }
 

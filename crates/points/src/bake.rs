@@ -6,16 +6,17 @@
 use std::ops::ControlFlow;
 
 use glam::{DAffine3, DVec3, UVec3};
+use rayon::prelude::*;
 use volpage_octree::{Octree, Region};
 use volpage_store::{Layer, SourceError, SourceErrorKind, VolumeInfo, VoxelReader, VoxelType};
 
 use crate::grid::{Bounds, mean_spacing};
 use crate::search::Cell;
-use crate::{PointTree, PointsError};
+use crate::{Point, PointTree, PointsError};
 
 /// The largest cell with no more points than this tells how far apart they are.
 const NEIGHBOURS: usize = 8;
-/// Spacings within this factor of each other differ by chance, or by how cells fall on a lattice.
+/// Spacings within this factor of each other differ by chance.
 const ALIKE: f64 = 1.5;
 /// The farthest that a point reaches, in usual spacings. A stray one would otherwise fill the space around it.
 const MOST_REACH: f64 = 2.0;
@@ -31,6 +32,8 @@ pub struct PointVoxels<'a> {
     info: VolumeInfo,
     voxel: DVec3,
     most_reach: DVec3,
+    /// Whether each point is a voxel.
+    is_lattice: bool,
 }
 
 impl PointTree {
@@ -51,7 +54,20 @@ impl PointTree {
             None => spacing.max(size.max_element() / MOST_RESOLUTION),
         });
         let voxel = size / info.dims.as_dvec3();
-        Ok(PointVoxels { tree: self, info, voxel, most_reach: voxel.max(DVec3::splat(MOST_REACH * spacing)) })
+        let most_reach = voxel.max(DVec3::splat(MOST_REACH * spacing));
+        Ok(PointVoxels { tree: self, is_lattice: self.is_lattice(info.dims, voxel), info, voxel, most_reach })
+    }
+
+    /// Whether there are as many points as voxels, all at their centres. Cells cannot tell, since one that is nearly
+    /// two spacings wide may hold a single point.
+    fn is_lattice(&self, dims: UVec3, voxel: DVec3) -> bool {
+        /// In voxels. It allows for coordinates that were rounded to a few decimals.
+        const SLACK: f64 = 0.02;
+        let is_centred = |point: &Point| {
+            let place = (point.position() - self.nodes.grid.bounds[0]) / voxel;
+            place.fract().abs_diff_eq(DVec3::splat(0.5), SLACK)
+        };
+        dims.as_dvec3().element_product() == self.points.len() as f64 && self.points.par_iter().all(is_centred)
     }
 
     fn info_with(&self, voxel_edge: f64) -> VolumeInfo {
@@ -108,10 +124,12 @@ impl PointVoxels<'_> {
         const RIM: f64 = 1e-6;
         let (mut sums, low) = (vec![[0.0; 2]; part.count() as usize], self.tree.nodes.grid.bounds[0]);
         let _ = self.tree.neighbourhoods(self.surroundings(part), |cell, spacing| {
-            let wide = DVec3::splat(spacing).min(self.most_reach) / self.voxel;
+            let wide =
+                if self.is_lattice { DVec3::ONE } else { DVec3::splat(spacing).min(self.most_reach) / self.voxel };
             let reach = DVec3::select(wide.cmpgt(DVec3::splat(ALIKE)), wide, DVec3::ONE) - RIM;
             for point in &self.tree.points[cell.points.clone()] {
                 let (centre, value) = ((point.position() - low) / self.voxel - 0.5, f64::from(point.value()));
+                let centre = if self.is_lattice { centre.round() } else { centre };
                 let reached = Region::new((centre - reach + 1.0).as_uvec3(), (centre + reach + 1.0).as_uvec3());
                 let reached = reached.intersection(part);
                 let tent = |axis: usize, at: u32| (1.0 - (f64::from(at) - centre[axis]).abs() / reach[axis]).max(0.0);

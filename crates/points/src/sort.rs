@@ -63,3 +63,26 @@ fn distribute<T>(items: &mut [T], mut digits: Vec<u8>) -> [usize; 256] {
     }
     counts
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_keys_are_sorted_by_the_bits_that_are_wanted_and_none_is_lost() {
+        // The masks leave all bits, the lowest, a few at each end, and none.
+        for mask in [u64::MAX >> 1, 0xfff, 0x7000_0000_0000_0003, 0] {
+            for (count, bits) in [(0, 63), (2, 63), (SHORT_RUN, 53), (SHORT_RUN, 54), (20_000, 63), (20_000, 3), (9, 0)]
+            {
+                let mut keys: Vec<_> =
+                    (0..count as u64).map(|i| i.wrapping_mul(0x9e37_79b9_7f4a_7c15) & mask).collect();
+                let mut sorted = keys.clone();
+                sort(&mut sorted, bits, &|&key| key);
+                assert!(sorted.is_sorted_by_key(|key| key >> (63 - bits)), "{mask:x} {count} {bits}");
+                keys.sort_unstable();
+                sorted.sort_unstable();
+                assert_eq!(sorted, keys);
+            }
+        }
+    }
+}

@@ -4,6 +4,7 @@ mod files;
 mod foreign;
 mod pictures;
 mod playing;
+mod points;
 mod refusals;
 mod remote;
 mod roaming;

@@ -29,7 +29,15 @@ const NO_VALUE: [&str; 8] = ["", "id", "index", "node", "nodeid", "nx", "ny", "n
 /// A column of a table, or a property of a vertex.
 pub(super) struct Column {
     pub(super) name: String,
-    pub(super) has_numbers: bool,
+    pub(super) content: Content,
+}
+
+/// What the first rows have in a column. Any of a later kind outweighs the earlier ones.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Content {
+    Gaps,
+    Words,
+    Numbers,
 }
 
 /// The indices of the columns that are `wanted`, or else of those that the names point to.
@@ -62,11 +70,11 @@ pub(super) fn choose(columns: &[Column], wanted: Option<&[String; 4]>) -> Result
     for (axis, role) in ["x", "y", "z"].into_iter().enumerate() {
         chosen[axis] = only(called(&AXES[axis]).unwrap_or_default(), role)?;
     }
-    let others = all(&|index| {
-        columns[index].has_numbers && !chosen[..3].contains(&index) && !NO_VALUE.contains(&&*names[index])
-    });
-    // Bare positions are coloured by their height.
-    chosen[3] = only(called(&VALUE).unwrap_or(if others.is_empty() { vec![chosen[2]] } else { others }), "the value")?;
+    let is_free = |index: usize| !chosen[..3].contains(&index) && !NO_VALUE.contains(&&*names[index]);
+    let with = |content| Some(all(&|i| columns[i].content == content && is_free(i))).filter(|found| !found.is_empty());
+    // Values may start after the rows that were looked at. Bare positions are coloured by their height.
+    let values = called(&VALUE).or_else(|| with(Content::Numbers)).or_else(|| with(Content::Gaps));
+    chosen[3] = only(values.unwrap_or_else(|| vec![chosen[2]]), "the value")?;
     Ok(chosen)
 }
 

@@ -1,7 +1,7 @@
 //! What the first lines of a table tell: its delimiter, its header, and where its rows start.
 
 use super::Fault;
-use super::columns::{Column, known_names};
+use super::columns::{Column, Content, known_names};
 use super::number::Number;
 use super::records::{Record, Splitter};
 use super::text::decoded;
@@ -18,17 +18,39 @@ pub(super) struct Layout {
 }
 
 /// A record of the first lines, and how many of its fields are of each kind.
+#[derive(Clone)]
 struct Row {
     record: Record,
+    delimiter: u8,
     numbers: usize,
     words: usize,
 }
 
 impl Row {
-    fn new(record: &Record) -> Self {
+    /// A fault is left for the reading itself to find.
+    fn all(lines: &[(u64, Vec<u8>)], delimiter: u8) -> impl Iterator<Item = Self> {
+        let mut splitter = Splitter::new(delimiter);
+        let row = move |(number, line): &(u64, Vec<u8>)| {
+            Some(splitter.take(*number, line).ok()?.map(|record| Self::new(record, delimiter)))
+        };
+        lines.iter().map_while(row).flatten()
+    }
+
+    fn new(record: &Record, delimiter: u8) -> Self {
         let numbers = record.fields().filter(|field| is_number(field)).count();
         let words = record.fields().filter(|field| Number::parse(field).is_none()).count();
-        Self { record: record.clone(), numbers, words }
+        Self { record: record.clone(), delimiter, numbers, words }
+    }
+
+    fn names(&self) -> Vec<String> {
+        let mut names: Vec<String> = Vec::new();
+        for name in self.record.fields().take(self.record.width()).map(decoded) {
+            match names.last_mut() {
+                Some(last) if self.delimiter == b' ' && name.starts_with(['(', '[']) => *last += &format!(" {name}"),
+                _ => names.push(name.trim().to_owned()),
+            }
+        }
+        names
     }
 
     fn could_be_a_point(&self) -> bool {
@@ -36,22 +58,23 @@ impl Row {
     }
 }
 
+fn content_of(field: &[u8]) -> Content {
+    match Number::parse(field) {
+        Some(number) if number.value.is_nan() => Content::Gaps,
+        Some(_) => Content::Numbers,
+        None => Content::Words,
+    }
+}
+
 fn is_number(field: &[u8]) -> bool {
-    Number::parse(field).is_some_and(|number| !number.value.is_nan())
+    content_of(field) == Content::Numbers
 }
 
 impl Layout {
     /// `lines` are the file's first, with their numbers.
     pub(super) fn of(lines: &[(u64, Vec<u8>)], wanted: Option<&[String; 4]>) -> Result<Self, Fault> {
-        let counts = DELIMITERS.map(|delimiter| rows(lines, delimiter).filter(Row::could_be_a_point).count());
-        let most = counts.into_iter().max().unwrap_or(0);
-        let Some((delimiter, _)) = DELIMITERS.into_iter().zip(counts).find(|&(_, count)| 2 * count > most) else {
-            return Err(Fault::damaged(match lines.last() {
-                Some((last, _)) => format!("it has no points: no row up to line {last} has three numbers"),
-                None => "the file is empty".to_owned(),
-            }));
-        };
-        let rows: Vec<_> = rows(lines, delimiter).collect();
+        let delimiter = delimiter_of(lines)?;
+        let rows: Vec<_> = Row::all(lines, delimiter).collect();
         let points = || rows.iter().filter(|row| row.could_be_a_point());
         // A title may have numbers too, so it takes the middle row to tell what a point looks like.
         let usual = points().nth(points().count() / 2).expect("the delimiter was chosen for its points");
@@ -60,10 +83,9 @@ impl Layout {
         let first_point = rows.iter().position(is_like_usual).unwrap_or(0);
 
         // A comment is the header only if it has a name for each column, and known ones.
-        let names = |row: &Row| names(&row.record, delimiter);
-        let is_wide_enough = |row: &Row| (usual.record.width()..=usual.record.len()).contains(&names(row).len());
+        let is_wide_enough = |row: &Row| (usual.record.width()..=usual.record.len()).contains(&row.names().len());
         let is_known = |row: &Row| {
-            row.words >= 3 && known_names(&names(row), wanted) >= 3 && (!row.record.is_comment || is_wide_enough(row))
+            row.words >= 3 && known_names(&row.names(), wanted) >= 3 && (!row.record.is_comment || is_wide_enough(row))
         };
         let is_wordy = |row: &Row| !row.record.is_comment && row.words >= 3 && row.numbers == 0 && is_wide_enough(row);
         let before_usual = &rows[..rows.partition_point(|row| row.record.line < usual.record.line)];
@@ -85,43 +107,63 @@ impl Layout {
             }
         };
         let body = || rows[first..].iter().filter(|row| row.could_be_a_point()).map(|row| &row.record);
-        let has_numbers = |index: usize| body().any(|record| index < record.len() && is_number(record.field(index)));
-        let columns = match header {
-            Some(header) => {
-                let column = |(index, name)| Column { name, has_numbers: has_numbers(index) };
-                names(&rows[header]).into_iter().enumerate().map(column).collect()
-            }
-            None => unnamed((0..usual.record.len()).map(has_numbers).collect()),
-        };
         let first_line = rows.get(first).map_or(usual.record.line, |row| row.record.line);
-        Ok(Self { delimiter, columns, header: header.map(|header| rows[header].record.clone()), first_line })
+        let header = header.map(|header| rows[header].clone()).or_else(|| {
+            // One that was typed above the rows may have a delimiter of its own.
+            let above = &lines[..lines.partition_point(|(number, _)| *number < first_line)];
+            let mut others = DELIMITERS.into_iter().flat_map(|delimiter| Row::all(above, delimiter));
+            others.find(|row| is_known(row) && is_wide_enough(row))
+        });
+
+        let names = header.as_ref().map(Row::names);
+        let mut contents = vec![Content::Gaps; names.as_ref().map_or(usual.record.len(), Vec::len)];
+        for record in body() {
+            for (content, field) in contents.iter_mut().zip(record.fields()) {
+                *content = content_of(field).max(*content);
+            }
+        }
+        let columns = match names {
+            Some(names) => names.into_iter().zip(contents).map(|(name, content)| Column { name, content }).collect(),
+            None => unnamed(contents),
+        };
+        Ok(Self { delimiter, columns, header: header.map(|header| header.record), first_line })
     }
 }
 
-/// A fault is left for the reading itself to find.
-fn rows(lines: &[(u64, Vec<u8>)], delimiter: u8) -> impl Iterator<Item = Row> {
-    let mut splitter = Splitter::new(delimiter);
-    lines.iter().map_while(move |(number, line)| Some(splitter.take(*number, line).ok()?.map(Row::new))).flatten()
-}
-
-fn names(record: &Record, delimiter: u8) -> Vec<String> {
-    let mut names: Vec<String> = Vec::new();
-    for name in record.fields().take(record.width()).map(decoded) {
-        match names.last_mut() {
-            Some(last) if delimiter == b' ' && name.starts_with(['(', '[']) => *last += &format!(" {name}"),
-            _ => names.push(name.trim().to_owned()),
+fn delimiter_of(lines: &[(u64, Vec<u8>)]) -> Result<u8, Fault> {
+    let points = |delimiter| Row::all(lines, delimiter).filter(Row::could_be_a_point);
+    let counts = DELIMITERS.map(|delimiter| (delimiter, points(delimiter).count()));
+    let most = counts.iter().map(|&(_, count)| count).max().unwrap_or(0);
+    let fitting: Vec<_> =
+        counts.iter().filter(|(_, count)| 2 * count > most).map(|&(delimiter, _)| delimiter).collect();
+    // Cut at its commas, `100,5 200,5 300,5` would give numbers too, with spaces between their thousands.
+    let is_spaced = |row: Row| row.record.fields().any(|field| field.contains(&b' ') && is_number(field));
+    match fitting[..] {
+        [b',', b' '] if points(b',').any(is_spaced) => Ok(b' '),
+        [delimiter, ..] => Ok(delimiter),
+        [] => {
+            for delimiter in DELIMITERS {
+                let mut splitter = Splitter::new(delimiter);
+                lines.iter().try_for_each(|(number, line)| splitter.take(*number, line).map(drop))?;
+                splitter.finish()?;
+            }
+            Err(Fault::damaged(match lines.last() {
+                Some((last, _)) => format!("it has no points: no row up to line {last} has three numbers"),
+                None => "the file is empty".to_owned(),
+            }))
         }
     }
-    names
 }
 
 /// With no header, the first three columns of numbers are the position, and a fourth is the value if there is no fifth.
-fn unnamed(have_numbers: Vec<bool>) -> Vec<Column> {
-    let count = if have_numbers.iter().filter(|&&has| has).count() == 4 { 4 } else { 3 };
+fn unnamed(contents: Vec<Content>) -> Vec<Column> {
+    let count = if contents.iter().filter(|&&content| content == Content::Numbers).count() == 4 { 4 } else { 3 };
     let mut names = ["x", "y", "z", "value"].into_iter().take(count);
-    let column = |(index, has_numbers): (usize, bool)| {
-        let name = has_numbers.then(|| names.next()).flatten();
-        Column { name: name.map_or_else(|| format!("column {index}"), str::to_owned), has_numbers }
+    let column = |(index, content): (usize, Content)| {
+        let name = (content == Content::Numbers).then(|| names.next()).flatten();
+        // A delimiter at the end of each row makes no column of values.
+        let content = content.max(Content::Words);
+        Column { name: name.map_or_else(|| format!("column {index}"), str::to_owned), content }
     };
-    have_numbers.into_iter().enumerate().map(column).collect()
+    contents.into_iter().enumerate().map(column).collect()
 }

@@ -15,7 +15,7 @@ use std::path::Path;
 
 use volpage_store::{SourceError, SourceErrorKind};
 
-use self::text::Lines;
+use self::text::{Lines, quoted};
 use crate::options::Limits;
 use crate::{Point, PointTree, PointsError, TreeOptions, saved};
 
@@ -38,7 +38,11 @@ impl PointTree {
             let (lines, wanted) = (Lines::new(&start, input), options.columns.as_ref());
             let (rows, columns) = if is_ply(&start) { ply::read(lines, wanted) } else { table::read(lines, wanted) }?;
             if rows.points.is_empty() {
-                return Err(Fault::damaged(format_args!("it has no points, and {} rows were skipped", rows.skipped)));
+                return Err(Fault::damaged(format_args!(
+                    "it has no points, and {} rows were skipped for a gap in one of {}",
+                    rows.skipped,
+                    columns.map(|name| quoted(&name)).join(", ")
+                )));
             }
             let mut tree = Self::build(rows.points, options).map_err(Fault::damaged)?;
             (tree.skipped, tree.columns) = (rows.skipped, Some(columns));

@@ -53,7 +53,13 @@ impl Number {
         }
         let number = Self::plain(&(whole.replace(['.', ',', ' '], "") + &fraction.replace(',', ".")))?;
         let is_doubtful = number.is_doubtful && separator.is_none();
-        Some(Self { mark: mark.map(|at| text.as_bytes()[at]), is_doubtful, ..number })
+        // The mark that is between thousands leaves the other for decimals.
+        let implied = match separator {
+            Some('.') => Some(b','),
+            Some(',') => Some(b'.'),
+            _ => None,
+        };
+        Some(Self { mark: mark.map(|at| text.as_bytes()[at]).or(implied), is_doubtful, ..number })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
-use super::columns::{Column, choose};
+use super::columns::{Column, Content, choose};
 use super::number::Marks;
 use super::text::{Lines, decoded, quoted};
 use super::{Fault, Rows};
@@ -49,7 +49,8 @@ pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Ro
         return Err(Fault::damaged(format_args!("the header promises {count} vertices, and a tree takes {most}")));
     }
     let scalars = elements[vertices].properties.iter().filter(|property| property.list.is_none());
-    let columns: Vec<_> = scalars.map(|property| Column { name: property.name.clone(), has_numbers: true }).collect();
+    let columns: Vec<_> =
+        scalars.map(|property| Column { name: property.name.clone(), content: Content::Numbers }).collect();
     let chosen = choose(&columns, wanted)?;
 
     // The other elements are read too, so that a file that is cut short is always refused.

@@ -67,7 +67,7 @@ impl Splitter {
         let (mut length, mut fields) = (bytes.len(), ends.len());
         bytes.resize(length + input.len(), 0);
         let result = loop {
-            ends.resize(2 * fields + 16, 0);
+            ends.resize(fields + 16, 0);
             let (result, read, written, ended) =
                 self.reader.read_record(input, &mut bytes[length..], &mut ends[fields..]);
             (input, length, fields) = (&input[read..], length + written, fields + ended);

@@ -1,6 +1,6 @@
 //! CSV, TSV, and columns between white space.
 
-use super::columns::choose;
+use super::columns::{Content, choose};
 use super::layout::Layout;
 use super::number::{Marks, Number};
 use super::records::{Record, Splitter};
@@ -84,7 +84,7 @@ impl Table<'_> {
     fn starts_with_a_label(&self, record: &Record) -> bool {
         let (columns, is_number) =
             (&self.layout.columns, |&index: &usize| Number::parse(record.field(index)).is_some());
-        !columns[0].has_numbers && record.len() == columns.len() && self.chosen.iter().all(is_number)
+        columns[0].content != Content::Numbers && record.len() == columns.len() && self.chosen.iter().all(is_number)
     }
 
     /// As where files were joined.
