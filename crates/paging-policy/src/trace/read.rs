@@ -26,10 +26,13 @@ impl FromStr for Trace {
         let mut lines = (1..).zip(lines).filter(|(_, line)| !line.is_empty());
         let (line, first) = lines.next().unwrap_or((1, ""));
         if !first.split_whitespace().eq(FIRST_LINE.split(' ')) {
-            return Err(TraceError {
-                line,
-                cause: format!("a trace that this volpage reads starts with {FIRST_LINE:?}"),
-            });
+            let cause = match first.strip_prefix("volpage-trace").map(|rest| rest.trim().parse::<u32>()) {
+                Some(Ok(version @ 2..)) => {
+                    format!("it has format version {version}, and this volpage reads version 1: use a newer volpage")
+                }
+                _ => format!("a trace that this volpage reads starts with {FIRST_LINE:?}"),
+            };
+            return Err(TraceError { line, cause });
         }
         let (mut reader, mut last) = (Reader::default(), line);
         for (line, text) in lines {

@@ -48,7 +48,7 @@ fn every_path_survives_being_written_and_stays_in_the_volume() {
 fn errors_name_the_line_and_the_cause() {
     for (text, message) in [
         ("", "line 1: a trace that this volpage reads starts with"),
-        ("volpage-trace 2\n", "line 1"),
+        ("volpage-trace 2\n", "line 1: it has format version 2"),
         ("volpage-trace 1\nupdate\nlift x\n", "line 3: found \"x\""),
         ("volpage-trace 1\nupdate now\n", "line 2: found \"now\""),
         ("volpage-trace 1\nmesh 99999999999 0 0\n", "line 2: it ends too soon"),

@@ -11,6 +11,7 @@ mod packed;
 mod round_trip;
 mod sources;
 mod sparse;
+mod stored;
 mod synth;
 mod volume;
 mod wavelet;
