@@ -10,6 +10,8 @@ use super::{Fault, Rows};
 /// The layout is told from so much of the start.
 const SAMPLE_LINES: usize = 1000;
 const SAMPLE_BYTES: usize = 1 << 20;
+/// How a spreadsheet's last rows start, when they sum up the others.
+const SUMMARIES: [&str; 7] = ["total", "totals", "grand total", "subtotal", "sum", "average", "mean"];
 
 /// Also gives the names of the columns that it took.
 pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Rows, [String; 4]), Fault> {
@@ -32,7 +34,8 @@ pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Ro
         (fault, _) => fault,
     })?;
 
-    let mut table = Table { layout: &layout, chosen, marks: Marks::new(layout.delimiter), rows: Rows::default() };
+    let marks = Marks::new(layout.delimiter);
+    let mut table = Table { layout: &layout, chosen, marks, rows: Rows::default(), summaries: Summaries::None };
     let mut splitter = Splitter::new(layout.delimiter);
     let mut take = |number, line: &[u8]| match splitter.take(number, line)? {
         Some(record) => table.add(record).map_err(|cause| Fault::at(record.line, cause)),
@@ -45,6 +48,9 @@ pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Ro
         take(lines.number, lines.line())?;
     }
     splitter.finish()?;
+    if let Summaries::Last { line } = table.summaries {
+        return Err(Fault::at(line, "the row seems to sum up the others: remove it, or rename it if it is a point"));
+    }
     match table.marks.doubt() {
         Some((line, cause)) => Err(Fault::at(line, cause)),
         None => Ok((table.rows, chosen.map(|index| layout.columns[index].name.clone()))),
@@ -56,6 +62,19 @@ struct Table<'a> {
     chosen: [usize; 4],
     marks: Marks,
     rows: Rows,
+    summaries: Summaries,
+}
+
+/// Where the points are whose rows start with one of [`SUMMARIES`].
+#[derive(Clone, Copy)]
+enum Summaries {
+    None,
+    /// After all the others, from this line on.
+    Last {
+        line: u64,
+    },
+    /// Among the others, so those are only names.
+    Mixed,
 }
 
 impl Table<'_> {
@@ -77,7 +96,21 @@ impl Table<'_> {
                 Err(cause) => return Err(format!("column {}: {cause}", quoted(&columns[index].name))),
             }
         }
+        if row.iter().all(|number| number.is_finite()) {
+            self.watch_for_summaries(record);
+        }
         self.rows.add(row)
+    }
+
+    fn watch_for_summaries(&mut self, record: &Record) {
+        let label = record.fields().find(|field| !field.is_empty()).unwrap_or_default();
+        let label = label.strip_suffix(b":").unwrap_or(label);
+        let is_summary = SUMMARIES.iter().any(|word| label.eq_ignore_ascii_case(word.as_bytes()));
+        self.summaries = match (self.summaries, is_summary) {
+            (Summaries::None, true) if !self.rows.points.is_empty() => Summaries::Last { line: record.line },
+            (Summaries::None, true) | (Summaries::Last { .. }, false) => Summaries::Mixed,
+            (same, _) => same,
+        };
     }
 
     /// Whether what looks like a comment is a whole row, whose first column holds names such as `#12`.

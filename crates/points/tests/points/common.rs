@@ -1,3 +1,5 @@
+use std::io::Write;
+
 use tempfile::NamedTempFile;
 use volpage_points::glam::{DVec3, UVec2, UVec3, Vec3};
 use volpage_points::octree::{Camera, ControlPoint, Image, Projection, Region, TransferFunction, View};
@@ -68,8 +70,8 @@ pub fn greatest_difference(a: &Image, b: &Image) -> f32 {
 }
 
 pub fn open_with(bytes: impl AsRef<[u8]>, options: &TreeOptions) -> Result<PointTree, PointsError> {
-    let file = NamedTempFile::with_prefix("input").unwrap();
-    std::fs::write(&file, bytes).unwrap();
+    let mut file = NamedTempFile::with_prefix("input").unwrap();
+    file.write_all(bytes.as_ref()).unwrap();
     PointTree::open(&file, options)
 }
 

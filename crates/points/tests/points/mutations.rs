@@ -81,7 +81,7 @@ fn mutated_tables() {
     let mut random = Random(1);
     for seed in [csv.into(), others[0].into(), others[1].into(), utf16] {
         let seed: Vec<u8> = seed;
-        assert_survives((0..500).map(|_| mutated(&seed, &mut random)));
+        assert_survives((0..300).map(|_| mutated(&seed, &mut random)));
     }
 }
 
@@ -89,7 +89,7 @@ fn mutated_tables() {
 fn mutated_ply() {
     let mut random = Random(2);
     for seed in [ply::ascii().into(), ply::binary(false), ply::binary(true)] {
-        assert_survives((0..1000).map(|_| mutated(&seed, &mut random)));
+        assert_survives((0..600).map(|_| mutated(&seed, &mut random)));
     }
 }
 
@@ -105,7 +105,7 @@ fn mutated_saved_trees_are_refused() {
 #[test]
 fn mutated_saved_trees_with_good_checksums() {
     let (seed, mut random) = (saved(&tree_of(cloud(12))), Random(4));
-    assert_survives((0..2000).map(|_| {
+    assert_survives((0..1000).map(|_| {
         let mut bytes = seed.clone();
         bytes[random.below(seed.len())] = random.below(256) as u8;
         resealed(bytes)

@@ -176,6 +176,18 @@ fn a_mark_between_thousands_is_not_also_the_decimal_mark() {
 }
 
 #[test]
+fn a_row_of_totals_is_not_taken_for_a_point() {
+    let table = |names: [&str; 3]| -> String {
+        names.iter().zip(body().lines()).map(|(name, row)| format!("{name},{row}\n")).collect()
+    };
+    assert_refused(table(["a", "b", "TOTAL"]), "line 3: the row seems to sum up the others");
+    assert_refused(table(["a", "Sum:", "Average"]), "line 2: the row seems to sum up the others");
+    assert_plain(table(["a", "mean", "b"]));
+    assert_plain(table(["mean", "a", "mean"]));
+    assert_reads(table(["a", "b", "c"]) + "Total,,,,30.5\n", &POINTS, 1);
+}
+
+#[test]
 fn a_quote_that_swallows_every_row_is_named() {
     assert_refused("n,x,y,z\n\"a,1,2,3\nb,1,2,3\n", "line 2: a quote is never closed");
 }
