@@ -27,12 +27,12 @@ fn disc(count: usize) -> Vec<Point> {
 fn main() -> Result<(), Box<dyn Error>> {
     let path = std::env::args().nth(1).unwrap_or_else(|| "nested-regions.png".to_owned());
     let mut tree = PointTree::build(disc(3_000_000), &TreeOptions::default())?;
-    tree.add_region([dvec3(-0.3, -0.85, -0.05), dvec3(0.75, 0.2, 0.05)], 5)?;
+    tree.add_region([dvec3(-0.3, -0.85, -0.05), dvec3(0.75, 0.2, 0.05)], 4)?;
     tree.add_region([dvec3(0.0, -0.7, -0.05), dvec3(0.55, -0.15, 0.05)], 6)?;
 
     let lens = Projection::Perspective { fov_degrees: 30.0 };
     let view =
-        View::new(Camera::look_at(dvec3(0.5, -2.1, 2.6), dvec3(0.0, -0.1, 0.0), DVec3::Z, lens)?, uvec2(800, 600));
+        View::new(Camera::look_at(dvec3(0.4, -1.9, 3.4), dvec3(0.0, -0.12, 0.0), DVec3::Z, lens)?, uvec2(640, 540));
     let mut image = tree.render(&view, &tree.suggest_transfer(), Some(4))?;
     for region in tree.regions() {
         println!("a region of depth {} has {} points in {} nodes", region.depth, region.points, region.nodes);
