@@ -12,5 +12,6 @@ mod sandbox;
 mod sequences;
 #[path = "../../../../tests/remote/server.rs"]
 mod server;
+mod stored;
 mod viewing;
 mod wavelet;
