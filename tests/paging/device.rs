@@ -1,9 +1,11 @@
 use std::collections::HashMap;
 
 use volpage::glam::UVec3;
-use volpage::plan::{Lookup, Plan, PoolLayout};
+use volpage::plan::{Lookup, Mapping, Plan, PoolLayout};
 use volpage::policy::PoolId;
 use volpage::*;
+
+use crate::source::Tagged;
 
 /// What a renderer holds after applying every plan.
 pub struct Device {
@@ -50,5 +52,33 @@ impl Device {
 
     pub fn slot(&self, pool: PoolId, slot: UVec3) -> &[u8] {
         &self.pools[&pool].1[&slot]
+    }
+
+    /// Those for RAM and the GPU, after an update.
+    pub fn check_budgets(&self, pager: &Pager) {
+        let (stats, budgets) = (pager.stats(), pager.budgets());
+        assert!(stats.ram_bytes <= budgets.ram_bytes, "{stats:?} passes {budgets:?}");
+        assert!(self.bytes() <= stats.gpu_bytes && stats.gpu_bytes <= budgets.gpu_bytes, "{stats:?}, {budgets:?}");
+    }
+
+    /// Once a volume can be drawn, each of its bricks leads to its own voxels or an ancestor's.
+    pub fn check_brick(&self, pager: &Pager, key: BrickKey, source: &Tagged) {
+        let Some((root, pool)) = pager.location(key.volume) else { return };
+        let found = root.look_up(&self.table, key.brick);
+        self.check_mapping(found.mapping, pool, key.brick, source);
+        if let (Some(Mapping::Slot { brick, .. }), false) = (found.mapping, found.hidden) {
+            assert_eq!(brick == key.brick, pager.state(key) == BrickState::OnGpu, "{key}");
+        }
+    }
+
+    pub fn check_mapping(&self, mapping: Option<Mapping>, pool: PoolId, wanted: BrickId, source: &Tagged) {
+        match mapping {
+            Some(Mapping::Slot { brick, slot }) => {
+                let (tag, texels) = (source.tag(brick), self.slot(pool, slot));
+                assert!(texels.starts_with(&tag) && texels.ends_with(&tag), "{wanted} maps to another brick");
+            }
+            Some(Mapping::Uniform(value)) => assert_eq!(Some(value), source.constant(wanted)),
+            other => panic!("{wanted} is a hole: {other:?}"),
+        }
     }
 }

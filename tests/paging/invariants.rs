@@ -7,7 +7,6 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use volpage::glam::{DVec3, UVec3, dvec3, uvec3};
-use volpage::plan::Mapping;
 use volpage::policy::{BuiltIn, Cache, Candidate, Demand, PagingPolicy, Tier, Wishes};
 use volpage::*;
 
@@ -208,21 +207,10 @@ impl World {
         self.in_step = true;
         let corrected = |event: &Event| matches!(event, Event::PolicyCorrected { policy, .. } if policy != "wrong");
         assert_eq!(self.pager.take_events().find(corrected), None);
-        let (stats, budgets) = (self.pager.stats(), self.pager.budgets());
-        assert!(stats.ram_bytes <= budgets.ram_bytes, "{stats:?}");
-        assert!(self.device.bytes() <= stats.gpu_bytes && stats.gpu_bytes <= budgets.gpu_bytes, "{stats:?}");
+        self.device.check_budgets(&self.pager);
         for key in (0..4).flat_map(|seed| self.bricks(seed, 80)) {
             let source = &self.volumes.iter().find(|(id, _)| *id == key.volume).unwrap().1;
-            let Some(found) = self.device.look_up(&self.pager, key) else { continue };
-            match found.mapping {
-                Some(Mapping::Slot { brick, slot }) => {
-                    let (tag, texels) = (source.tag(brick), self.device.texels(&self.pager, key.volume, slot));
-                    assert!(texels.starts_with(&tag) && texels.ends_with(&tag), "{key} maps to another brick");
-                    assert!(found.hidden || (brick == key.brick) == (self.pager.state(key) == BrickState::OnGpu));
-                }
-                Some(Mapping::Uniform(value)) => assert_eq!(Some(value), source.constant(key.brick)),
-                other => panic!("{key} is a hole: {other:?}"),
-            }
+            self.device.check_brick(&self.pager, key, source);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The pager with no GPU: plans are applied to plain arrays.
+//! The pager with no GPU: plans are applied to plain arrays. Only the soak draws as well.
 
 mod device;
 mod invariants;
@@ -10,5 +10,15 @@ mod loading;
 mod playback;
 mod policies;
 mod sharing;
+#[cfg(feature = "wgpu")]
+mod soak;
 mod source;
 mod tolerance;
+
+/// `benches/soak.rs` runs it for long enough to judge memory too.
+#[cfg(feature = "wgpu")]
+#[test]
+fn a_short_soak_has_no_hole_and_no_hang() {
+    let windows = soak::run(soak::Course { frames: 320, frames_per_draw: 16, seed: 1 }, |stats| stats);
+    assert!(windows.last().is_some_and(|stats| stats.frame >= 320 && stats.total_uploads > 0));
+}

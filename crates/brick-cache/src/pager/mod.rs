@@ -165,6 +165,12 @@ impl Pager {
         self.update_at(Pace::PerFrame)
     }
 
+    /// What the latest update returned, for tests that check a renderer's pager.
+    #[doc(hidden)]
+    pub fn latest_plan(&self) -> &Plan {
+        &self.plan
+    }
+
     fn update_at(&mut self, pace: Pace) -> &Plan {
         let _span = debug_span!("update", frame = self.tiers.frame + 1).entered();
         self.begin_update(pace);
