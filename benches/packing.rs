@@ -1,9 +1,11 @@
-//! The packed codecs' encoders against those made for pictures: `cargo bench --bench packing -- [EXACT.vpg]`.
+//! The packed codecs on a sequence, and their encoders against those made for pictures:
+//! `cargo bench --bench packing -- [EXACT.vpg]`.
 //!
-//! It takes the blocks that are not empty from every eighth slice of the first channel, or of a synthetic fire, and
-//! encodes them on one core. Decibels are over those blocks alone.
+//! The encoders take the blocks that are not empty from every eighth slice of the first channel, or of a synthetic fire, and
+//! encode them on one core. Decibels are over those blocks alone.
 
 use std::error::Error;
+use std::sync::Arc;
 use std::time::Instant;
 
 use block_compression::{BC7Settings, CompressionVariant};
@@ -14,10 +16,12 @@ type Group = [[u8; 16]; 3];
 type Encoder<'a> = &'a dyn Fn(&Group, &mut [u8]);
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let blocks = match std::env::args().skip(1).find(|arg| !arg.starts_with("--")) {
-        Some(path) => blocks_of(&VpgFile::open(path)?)?,
-        None => blocks_of(&MemorySource::from_reader(&Synth::new(SynthKind::Fire, UVec3::splat(128), 24)?)?)?,
+    let source: Arc<dyn BrickSource> = match std::env::args().skip(1).find(|arg| !arg.starts_with("--")) {
+        Some(path) => Arc::new(VpgFile::open(path)?),
+        None => Arc::new(MemorySource::from_reader(&Synth::new(SynthKind::Fire, UVec3::splat(128), 24)?)?),
     };
+    compare_files(&source)?;
+    let blocks = blocks_of(&*source)?;
     let rgba = |group: &Group| std::array::from_fn(|i| [group[0][i], group[1][i], group[2][i], 255]);
     let texpresso = |format: texpresso::Format| {
         let params = texpresso::Params { weights: [1.0; 3], ..Default::default() };
@@ -37,6 +41,33 @@ fn main() -> Result<(), Box<dyn Error>> {
         let own = measure(&blocks, packing, &|group, block| packing.encode(&group[..packing.frames() as usize], block));
         let peer = measure(&blocks, packing, peer);
         println!("{:5} {:5.2} {:8.2} {:14.1}  {name}", packing.name(), own.0, peer.0, peer.1 / own.1);
+    }
+    Ok(())
+}
+
+/// Of the first channel, with zstd and all levels. Decibels are over the whole box, with the channel's range as the peak.
+fn compare_files(source: &Arc<dyn BrickSource>) -> Result<(), Box<dyn Error>> {
+    let (folder, input) = (tempfile::tempdir()?, SourceVoxels::new(source.clone(), &[0])?);
+    let path = folder.path().join("packed.vpg");
+    let exact_bytes = build(&input, &path, &BuildOptions::default())?.file_bytes as f64;
+    let values = |source: &dyn BrickSource, frame| -> Result<Vec<f64>, SourceError> {
+        let (info, whole) = (source.info(), Region::whole(source.info().dims));
+        let (mut voxels, mut stored) = (vec![0; info.region_bytes(whole) as usize], vec![0.0; whole.count() as usize]);
+        read_region(source, Layer::new(frame, 0), 0, whole, &mut voxels)?;
+        info.voxel_type.decode(&voxels, &mut stored);
+        Ok(stored.into_iter().map(|value| info.channels[0].physical(value.into())).collect())
+    };
+    println!("       dB  times smaller than exact  middle frame, dB");
+    for packing in [Packing::Bc4, Packing::Pvtc7, Packing::Epvtc, Packing::Pvtc] {
+        let report = build(&input, &path, &BuildOptions::default().with_codec(packing))?;
+        let (packed, mut squares) = (VpgFile::open(&path)?, [0.0; 3]);
+        for frame in 0..source.info().frames / 3 * 3 {
+            let pairs = values(&**source, frame)?.into_iter().zip(values(&packed, frame)?);
+            squares[frame as usize % 3] += pairs.map(|(a, b)| (a - b).powi(2)).sum::<f64>();
+        }
+        let middle = 10.0 * ((squares[0] * squares[2]).sqrt() / squares[1]).log10();
+        let (decibels, smaller) = (report.losses[0].psnr_db(), exact_bytes / report.file_bytes as f64);
+        println!("{:5} {decibels:4.1} {smaller:25.1} {middle:+17.2}", packing.name());
     }
     Ok(())
 }

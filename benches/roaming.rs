@@ -3,19 +3,18 @@
 //! It makes seismic cubes of 120 MB, 2.2 GB and 16 GiB in the folder, or finds them there, and needs 25 GB for that.
 //! GNU dd empties the page cache of a cube before each run.
 
-use std::error::Error;
+mod common;
+
 use std::f64::consts::TAU;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use volpage::glam::{DVec3, UVec3, dvec3, uvec2};
+use common::{Cubes, Outcome, make_cold};
+use volpage::glam::{DVec3, dvec3, uvec2};
 use volpage::lab::{Call, Lab, SimulatedDisk, Trace};
 use volpage::policy::BuiltIn;
 use volpage::*;
-
-type Outcome<T> = Result<T, Box<dyn Error>>;
 
 /// Each cube's edge, and the paper's MiB of texture memory and of main memory for it.
 const CUBES: [(u32, u64, u64); 3] = [(493, 10, 120), (1300, 64, 400), (2580, 64, 400)];
@@ -25,13 +24,8 @@ const BURSTS: u32 = 4;
 const BURST_FRAMES: u32 = 20;
 
 fn main() -> Outcome<()> {
-    let temporary = tempfile::tempdir()?;
-    let folder =
-        std::env::args().skip(1).find(|arg| !arg.starts_with("--")).map_or(temporary.path().into(), PathBuf::from);
-    let paths = CUBES.map(|(edge, ..)| folder.join(format!("seismic-{edge}.vpg")));
-    for ((edge, ..), path) in CUBES.iter().zip(&paths).filter(|(_, path)| !path.exists()) {
-        build(&Synth::new(SynthKind::Seismic, UVec3::splat(*edge), 1)?, path, &BuildOptions::default())?;
-    }
+    let cubes = Cubes::new()?;
+    let paths = CUBES.iter().map(|&(edge, ..)| cubes.with_edge(edge)).collect::<Outcome<Vec<_>>>()?;
 
     println!("figure  edge  lens  slices  still ms  moving ms  ratio  uploads a frame");
     for (figure, lens, slices) in [(6, 0.15, [64; 3]), (7, 0.3, [64; 3]), (8, 0.3, [128, 47, 56])] {
@@ -65,11 +59,7 @@ fn circling(volume: VolumeId, centre: f64, radius: f64, edge: f64, frame: u32) -
 
 /// The mean milliseconds of a still frame and of a moving one, and the bricks that a moving one uploads.
 fn frame_times(path: &Path, budgets: Budgets, lens: f64, slices: u32) -> Outcome<(f64, f64, f64)> {
-    let emptied = Command::new("dd")
-        .arg(format!("if={}", path.display()))
-        .args(["iflag=nocache", "count=0", "status=none"])
-        .status()?;
-    emptied.success().then_some(()).ok_or("dd could not empty the page cache")?;
+    make_cold(path)?;
     let (device, queue, _) = pollster::block_on(headless_device())?;
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default().with_budgets(budgets))?)?;
     let (volume, canvas) = (Volume::open(path)?, Canvas::new(&device, &queue, uvec2(192, 192))?);

@@ -1,8 +1,10 @@
 //! What the parts of a host's scene cost beside one plain volume: `cargo bench --bench scenes`.
 //!
-//! Every scene is drawn in turn in each round, with all its bricks resident, and its median counts.
+//! Every scene is drawn in turn in each round, with all its bricks resident, and its median counts. Times are
+//! by the GPU's clock where it has one.
 
-use std::error::Error;
+mod common;
+
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -11,8 +13,8 @@ use volpage::*;
 
 const ROUNDS: usize = 9;
 
-fn main() -> Result<(), Box<dyn Error>> {
-    let (device, queue, _) = pollster::block_on(headless_device())?;
+fn main() -> common::Outcome {
+    let (device, queue) = common::device()?;
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default())?)?;
     let cloud = Arc::new(MemorySource::from_reader(&Synth::new(SynthKind::Cloud, UVec3::splat(192), 1)?)?);
     let view = cloud.info().overview(uvec2(384, 384)).with_detail(Detail::Level(0));
@@ -53,7 +55,7 @@ fn main() -> Result<(), Box<dyn Error>> {
                 }
             }
             canvas.draw_scene(&view, &surfaces, &media)?;
-            seconds.push(start.elapsed().as_secs_f64());
+            seconds.push(canvas.gpu_time()?.unwrap_or(start.elapsed()).as_secs_f64());
         }
     }
     seconds.iter_mut().for_each(|seconds| seconds.sort_by(f64::total_cmp));

@@ -50,7 +50,7 @@ impl Compression {
                 }
                 packed.len()
             }
-            Self::Lzo => lzokay::decompress::decompress(packed, out).map_err(|e| self.error(format_args!("{e:?}")))?,
+            Self::Lzo => crate::lzo::decode(packed, out).map_err(|e| self.error(e))?,
             Self::Lz4 => lz4_flex::block::decompress_into(packed, out).map_err(|e| self.error(e))?,
             Self::Zstd => {
                 ZSTD.with_borrow_mut(|zstd| zstd.decompress_to_buffer(packed, out)).map_err(|e| self.error(e))?

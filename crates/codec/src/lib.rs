@@ -17,9 +17,13 @@
 
 mod compression;
 mod filter;
+mod lzo;
 mod packing;
+mod vectors;
 pub mod wavelet;
 
 pub use compression::{CodecError, Compression, Compressor};
 pub use filter::{BlockShape, Filter};
 pub use packing::{BlockCodes, Packing};
+#[doc(hidden)]
+pub use vectors::with_widest_vectors;

@@ -72,7 +72,7 @@ pub use volpage_store::{
 pub use volpage_store::{HttpOptions, HttpStorage};
 #[cfg(feature = "wgpu")]
 pub use volpage_wgpu_render::{
-    Canvas, Content, DeviceError, Draw, Instance, LensStyle, OPTIONAL_FEATURES, RenderError, Renderer, Target,
+    Canvas, Content, DeviceError, Draw, Instance, LensStyle, OPTIONAL_FEATURES, RayWork, RenderError, Renderer, Target,
     headless_device, request_device, wgsl_module,
 };
 #[cfg(feature = "wgpu")]

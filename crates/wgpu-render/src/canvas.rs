@@ -1,4 +1,5 @@
 use std::ops::Range;
+use std::time::Duration;
 
 use glam::{UVec2, uvec3};
 use volpage_octree::{Image, View, ViewError};
@@ -6,6 +7,7 @@ use wgpu::{TextureDimension, TextureFormat, TextureUsages};
 
 use crate::device::{buffer, corner, extent, require, size_of_texture, texture};
 use crate::feedback::Mapping;
+use crate::stopwatch::Stopwatch;
 use crate::{Draw, RenderError, Target};
 
 const COLOUR_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
@@ -19,6 +21,7 @@ pub struct Canvas {
     queue: wgpu::Queue,
     colour: wgpu::TextureView,
     depth: wgpu::TextureView,
+    stopwatch: Option<Stopwatch>,
 }
 
 impl Canvas {
@@ -50,6 +53,7 @@ impl Canvas {
             queue: queue.clone(),
             colour,
             depth: texture(DEPTH_FORMAT, TextureUsages::empty()),
+            stopwatch: Stopwatch::new(device),
         })
     }
 
@@ -66,15 +70,23 @@ impl Canvas {
     /// As [`draw`](Self::draw) for `surfaces`, and then records `media` in a second pass that reads their depth.
     pub fn draw_scene(&self, view: &View, surfaces: &[Draw], media: &[Draw]) -> Result<(), RenderError> {
         let mut encoder = self.device.create_command_encoder(&Default::default());
-        self.pass(&mut encoder, surfaces, Some(if view.has_reversed_depth() { 0.0 } else { 1.0 }));
-        if !media.iter().all(Draw::is_empty) {
-            self.pass(&mut encoder, media, None);
+        let has_media = !media.iter().all(Draw::is_empty);
+        self.pass(&mut encoder, surfaces, Some(if view.has_reversed_depth() { 0.0 } else { 1.0 }), !has_media);
+        if has_media {
+            self.pass(&mut encoder, media, None, true);
         }
+        self.stopwatch.iter().for_each(|stopwatch| stopwatch.stop(&mut encoder));
         self.queue.submit([encoder.finish()]);
         self.device
             .poll(wgpu::PollType::wait_indefinitely())
             .map(drop)
             .map_err(|error| RenderError::Readback(error.to_string()))
+    }
+
+    /// How long the GPU took over the last draw, by its own clock. `None` unless the device has
+    /// [`TIMESTAMP_QUERY`](wgpu::Features::TIMESTAMP_QUERY).
+    pub fn gpu_time(&self) -> Result<Option<Duration>, RenderError> {
+        self.stopwatch.as_ref().map(|stopwatch| stopwatch.read(&self.device, &self.queue)).transpose()
     }
 
     /// Its colours, for a shader to read.
@@ -83,7 +95,7 @@ impl Canvas {
     }
 
     /// With no depth to clear to, it goes on from what the canvas holds and leaves the depth as it is.
-    fn pass(&self, encoder: &mut wgpu::CommandEncoder, draws: &[Draw], clear_depth: Option<f32>) {
+    fn pass(&self, encoder: &mut wgpu::CommandEncoder, draws: &[Draw], clear_depth: Option<f32>, is_last: bool) {
         let store = wgpu::StoreOp::Store;
         let load = clear_depth.map_or(wgpu::LoadOp::Load, |_| wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT));
         let ops = wgpu::Operations { load, store };
@@ -96,6 +108,7 @@ impl Canvas {
                 depth_ops: clear_depth.map(|depth| wgpu::Operations { load: wgpu::LoadOp::Clear(depth), store }),
                 stencil_ops: None,
             }),
+            timestamp_writes: self.stopwatch.as_ref().map(|stopwatch| stopwatch.writes(clear_depth.is_some(), is_last)),
             ..Default::default()
         });
         draws.iter().for_each(|draw| draw.record(&mut pass));

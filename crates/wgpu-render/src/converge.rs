@@ -3,7 +3,8 @@
 
 use std::ops::Range;
 
-use glam::{UVec2, UVec3};
+use glam::{DAffine3, UVec2, UVec3};
+use volpage_brick_cache::policy::VolumeId;
 use volpage_octree::{Image, Region, View};
 use wgpu::BufferUsages;
 
@@ -13,7 +14,8 @@ use crate::feedback::Mapping;
 use crate::pipelines::Pass;
 use crate::renderer::Gpu;
 use crate::shader::GROUP_SIDE;
-use crate::{Content, Instance, RenderError, Renderer};
+use crate::variant::Switches;
+use crate::{Content, Instance, RayWork, RenderError, Renderer};
 
 /// A picture is made in tiles of at most this many pixels a side, which bounds the rays' memory at 36 MiB.
 const TILE_SIDE: u32 = 1024;
@@ -48,8 +50,29 @@ impl Renderer {
     ) -> Result<Image, RenderError> {
         let (_span, instance) = (tracing::info_span!("Renderer::converge").entered(), instance.into());
         let Content::Volume(id) = instance.content else { return self.converge_scene(&[instance], view) };
+        self.converge_volume(id, instance.transform, view, None, &mut progress)
+    }
+
+    /// Counts what the rays of a volume's exact picture do. It [converges](Self::converge) twice, so that where the
+    /// bricks fit, no lookup finds one missing.
+    pub fn count_work(&mut self, id: VolumeId, view: &View) -> Result<RayWork, RenderError> {
+        let mut work = RayWork::default();
+        self.converge(id, view)?;
+        self.converge_volume(id, DAffine3::IDENTITY, view, Some(&mut work), &mut |_| {}).map(|_| work)
+    }
+
+    fn converge_volume(
+        &mut self,
+        id: VolumeId,
+        transform: DAffine3,
+        view: &View,
+        mut work: Option<&mut RayWork>,
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<Image, RenderError> {
+        let instance = Instance::new(id, transform);
         self.wait_for_roots(&[instance])?;
-        let Some(mut cast) = self.cast(id, instance.transform, view)? else { return Ok(Image::new(view.size)) };
+        let Some(mut cast) = self.cast(id, transform, view)? else { return Ok(Image::new(view.size)) };
+        cast.params.switches = cast.params.switches.with(Switches::COUNTS, work.is_some());
         let (variant, uniforms, volumes) = self.bind(&cast);
         let pipeline = self.gpu.pipelines.compute(variant, Pass::Exact);
 
@@ -64,7 +87,7 @@ impl Renderer {
             self.gpu.queue.write_buffer(&uniforms, 0, bytemuck::bytes_of(&cast.params));
             self.clear_rays(&buffers);
             let mut started = 0;
-            while let unfinished @ 1.. = self.pass(&cast, (&pipeline, &volumes), &buffers)? {
+            while let unfinished @ 1.. = self.pass(&cast, (&pipeline, &volumes), &buffers, work.as_deref_mut())? {
                 self.gpu.apply(self.pager.update_blocking()?);
                 started = unfinished.max(started);
                 progress((done as f64 + 1.0 - f64::from(unfinished) / f64::from(started)) / tile_count);
@@ -125,6 +148,7 @@ impl Renderer {
         cast: &Cast,
         (pipeline, volumes): (&wgpu::ComputePipeline, &wgpu::BindGroup),
         buffers: &RayBuffers,
+        work: Option<&mut RayWork>,
     ) -> Result<u32, RenderError> {
         let Gpu { device, queue, frame, feedback, .. } = &self.gpu;
         let mut encoder = device.create_command_encoder(&Default::default());
@@ -139,6 +163,7 @@ impl Renderer {
         let bytes = 4 * self.pager.feedback_words_in_use() as u64;
         feedback.take_now(queue, encoder, &buffers.readback, bytes).read(device, &buffers.readback, |marks| {
             self.pager.report_rays(*frame, marks, cast.viewpoint.as_slice());
+            work.into_iter().for_each(|work| work.add(&marks[1..]));
             marks[0]
         })
     }

@@ -44,10 +44,12 @@ mod pipelines;
 mod placement;
 mod pools;
 mod probes;
+mod ray_work;
 mod regions;
 mod renderer;
 mod scene;
 mod shader;
+mod stopwatch;
 mod variant;
 
 pub use canvas::Canvas;
@@ -57,4 +59,5 @@ pub use error::RenderError;
 pub use host_shader::wgsl_module;
 pub use instance::{Content, Instance};
 pub use probes::LensStyle;
+pub use ray_work::RayWork;
 pub use renderer::Renderer;

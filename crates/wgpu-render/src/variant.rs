@@ -45,6 +45,8 @@ switches! {
     SMOKE_HAS_CURVE,
     /// Regions of interest raise the level of rays.
     REGIONS,
+    /// An exact pass counts its work.
+    COUNTS,
 }
 
 impl Switches {

@@ -1,6 +1,7 @@
 //! `cargo xtask test` sets the machine up and runs every test. `cargo xtask bench` runs the benchmarks, and
 //! `cargo xtask package` builds the packages and tries them.
 
+mod bench;
 mod debian;
 mod package;
 
@@ -8,19 +9,26 @@ use std::env;
 use std::path::Path;
 use std::process::{Command, ExitCode};
 
-const USAGE: &str =
-    "usage: cargo xtask test [CARGO TEST ARGS] | bench [CARGO BENCH ARGS] | package | install PACKAGE...";
+const USAGE: &str = "usage: cargo xtask test [CARGO TEST ARGS]
+       cargo xtask bench [--scan VOLUME]... [--fire SEQUENCE] [NAME]...
+       cargo xtask package
+       cargo xtask install PACKAGE...";
 
 /// A software Vulkan driver, so that the GPU tests run on any machine, and what the cluster needs to build and run.
 const TEST_PACKAGES: &[&str] = &["libvulkan1", "mesa-vulkan-drivers", "libopenmpi-dev", "openmpi-bin", "libclang-dev"];
+
+/// GNU time, and the peers: Python's, with Mesa's EGL for VTK, and liblzo2.
+const BENCH_PACKAGES: &[&str] =
+    &["time", "python3-venv", "libegl1", "libegl-mesa0", "libgl1", "libgl1-mesa-dri", "libopengl0", "liblzo2-2"];
 
 fn main() -> ExitCode {
     let args: Vec<String> = env::args().skip(1).collect();
     let args: Vec<&str> = args.iter().map(String::as_str).collect();
     let outcome = match args[..] {
         ["test", ref rest @ ..] => debian::install(TEST_PACKAGES).and_then(|()| test(rest)),
-        ["bench", ref rest @ ..] => debian::install(&[TEST_PACKAGES, &["time"]].concat())
-            .and_then(|()| run(cargo("bench").arg("--locked").args(rest))),
+        ["bench", ref rest @ ..] => bench::Request::parse(rest).and_then(|request| {
+            debian::install(&[TEST_PACKAGES, BENCH_PACKAGES].concat()).and_then(|()| request.run())
+        }),
         ["package"] => debian::install(TEST_PACKAGES).and_then(|()| package::package()),
         ["install", ref names @ ..] => debian::install(names),
         _ => {

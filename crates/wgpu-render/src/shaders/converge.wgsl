@@ -28,8 +28,14 @@ fn resume(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) 
     }
     colours[index] = progress.gathered;
     cursors[index] = progress.cursor;
+    // No volume has page 0, so its words are free to count the rays that are unfinished, and then a `RayWork`.
     if progress.cursor != FINISHED {
-        // No volume has page 0, so its first word is free to count the rays that are unfinished.
         atomicAdd(&feedback[0], 1u);
+    }
+    if has(COUNTS) {
+        atomicAdd(&feedback[1], u32(progress.cursor == FINISHED && ray.length > 0.0));
+        atomicAdd(&feedback[2], tally.samples);
+        atomicAdd(&feedback[3], tally.page_lookups);
+        atomicAdd(&feedback[4], tally.cell_lookups);
     }
 }

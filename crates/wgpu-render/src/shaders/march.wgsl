@@ -21,6 +21,15 @@ struct Progress {
     cursor: u32,
 }
 
+// Compiled away unless the pass COUNTS.
+struct Tally {
+    samples: u32,
+    page_lookups: u32,
+    cell_lookups: u32,
+}
+
+var<private> tally: Tally;
+
 fn style_of_look() -> u32 {
     return select(select(BLENDING, MAXIMUM, has(MAXIMUM)), SURFACE, has(SURFACE));
 }
@@ -56,10 +65,12 @@ fn march_slot(ray: Ray, style: u32, found: Lookup, voxel: vec3i, cursor: f32, co
         let at = clamp(start + advance * (i + ray.phase * share), vec3f(0.0), slot.extent - 1e-4);
         let cell = floor(at / f32(CELL_EDGE));
         let clear = select(0.0, f32(cell_distance(slot.first_cell + vec3i(cell))), skips);
+        tally.cell_lookups++;
         if clear > 0.0 {
             i = max(i + 1.0, min(ceil(least((clear_bound(cell, clear, rate) - start) * rate) - ray.phase), ceil(left) - 1.0));
         } else {
             let value = sample_pool(slot, at + 1.0);
+            tally.samples++;
             if style == BLENDING {
                 var sample = classify(value.x);
                 if sample.a > 0.0 && value.y >= 0.5 {
@@ -92,6 +103,7 @@ fn march(ray: Ray, style: u32, before: Progress, is_exact: bool) -> Progress {
         let voxel = voxel_at(ray, done, f32(1u << level));
 
         let found = look_up(params.top_page, vec3u(voxel) >> vec3u(params.brick_shift), level);
+        tally.page_lookups++;
         let empty = is_hidden(found) || is_uniform(found);
         let missing = is_missing(found);
         if has(REPORTS) || (is_exact && missing) {

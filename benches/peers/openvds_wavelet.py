@@ -1,7 +1,6 @@
-"""OpenVDS's lossless wavelet, as the peer of `cargo bench --bench wavelet`.
+"""OpenVDS's lossless wavelet, with no coarser levels.
 
-Usage: openvds_wavelet.py VOXELS.raw X Y Z u8|u16
-Prints the bytes of its file, and the seconds of the best of five reads of the whole volume, each from opening the file.
+It prints the bytes of its file, and the seconds of the best of five reads of the whole volume, each from opening the file.
 """
 
 import sys
@@ -11,16 +10,17 @@ from pathlib import Path
 import numpy as np
 import openvds
 
+from scan import arguments
 
-def write(voxels: np.ndarray, path: Path) -> None:
-    """64-voxel bricks with no margin and no coarser levels, so that it stores no voxel twice."""
+
+def write(voxels: np.ndarray, path: Path, method: openvds.CompressionMethod,
+          levels: openvds.VolumeDataLayoutDescriptor.LODLevels) -> None:
+    """64-voxel bricks with no margin, so that it stores no voxel twice."""
     layouts, channels = openvds.VolumeDataLayoutDescriptor, openvds.VolumeDataChannelDescriptor
-    layout = layouts(layouts.BrickSize.BrickSize_64, 0, 0, 4, layouts.LODLevels.LODLevels_None,
-                     layouts.Options.Options_None)
+    layout = layouts(layouts.BrickSize.BrickSize_64, 0, 0, 4, levels, layouts.Options.Options_None)
     axes = [openvds.VolumeDataAxisDescriptor(n, name, "", 0, n - 1) for n, name in zip(voxels.shape[::-1], "XYZ")]
     channel = channels(format_of(voxels), channels.Components.Components_1, "V", "", 0, np.iinfo(voxels.dtype).max)
-    store = openvds.create(str(path), "", layout, axes, [channel], openvds.MetadataContainer(),
-                           openvds.CompressionMethod.WaveletLossless, 0.0)
+    store = openvds.create(str(path), "", layout, axes, [channel], openvds.MetadataContainer(), method, 0.0)
     pages = openvds.getAccessManager(store).createVolumeDataPageAccessor(
         openvds.DimensionsND.Dimensions_012, 0, 0, 8,
         openvds.IVolumeDataAccessManager.AccessMode.AccessMode_Create, 1024)
@@ -52,10 +52,9 @@ def read_seconds(voxels: np.ndarray, path: Path) -> float:
 
 
 def main() -> None:
-    raw, x, y, z, kind = sys.argv[1:]
-    voxels = np.fromfile(raw, {"u8": "u1", "u16": "<u2"}[kind]).reshape(int(z), int(y), int(x))
-    path = Path(raw).with_suffix(".vds")
-    write(voxels, path)
+    voxels, folder, _ = arguments()
+    path = folder / "wavelet.vds"
+    write(voxels, path, openvds.CompressionMethod.WaveletLossless, openvds.VolumeDataLayoutDescriptor.LODLevels.LODLevels_None)
     print(path.stat().st_size, min(read_seconds(voxels, path) for _ in range(5)))
 
 

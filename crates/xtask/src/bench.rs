@@ -1,0 +1,104 @@
+//! Repeats the figures of `docs/performance.md`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::{cargo, run};
+
+/// What a benchmark is given. Those that take volumes make synthetic ones if they get none.
+#[derive(Clone, Copy)]
+enum Input {
+    Nothing,
+    /// A folder for large cubes, which they share.
+    Cubes,
+    Scans,
+    FirstScan,
+    Fire,
+}
+
+const BENCHMARKS: &[(&str, Input)] = &[
+    ("drawing", Input::Scans),
+    ("scenes", Input::Nothing),
+    ("tolerance", Input::Scans),
+    ("storing", Input::FirstScan),
+    ("compression", Input::Scans),
+    ("lzo", Input::Scans),
+    ("wavelet", Input::Scans),
+    ("packing", Input::Fire),
+    ("importing", Input::Nothing),
+    ("loading", Input::Cubes),
+    ("policies", Input::Cubes),
+    ("roaming", Input::Cubes),
+    ("playback", Input::Nothing),
+    ("remote", Input::Nothing),
+    ("build_memory", Input::Nothing),
+    ("roam_memory", Input::Cubes),
+    ("clip_memory", Input::Nothing),
+    ("soak", Input::Nothing),
+    ("points", Input::Nothing),
+    ("blending", Input::Nothing),
+    ("scaling", Input::Nothing),
+];
+
+/// One selection for all builds, so that features agree and dependencies are built once.
+const PACKAGES: [&str; 4] = ["--locked", "--workspace", "--exclude", "volpage-bevy"];
+
+#[derive(Default)]
+pub struct Request<'a> {
+    scans: Vec<&'a str>,
+    fire: Option<&'a str>,
+    names: Vec<&'a str>,
+}
+
+impl<'a> Request<'a> {
+    pub fn parse(mut args: &[&'a str]) -> Result<Self, String> {
+        let mut request = Self::default();
+        while let Some(&argument) = args.split_off_first() {
+            let mut value = || args.split_off_first().copied().ok_or(format!("{argument} needs a path"));
+            match argument {
+                "--scan" => request.scans.push(value()?),
+                "--fire" => request.fire = Some(value()?),
+                name if BENCHMARKS.iter().any(|known| known.0 == name) => request.names.push(name),
+                other => {
+                    let names = Vec::from_iter(BENCHMARKS.iter().map(|known| known.0));
+                    return Err(format!("there is no benchmark {other:?}: there are {}", names.join(", ")));
+                }
+            }
+        }
+        Ok(request)
+    }
+
+    pub fn run(&self) -> Result<(), String> {
+        let folder = std::env::temp_dir().join(format!("volpage-bench-{}", std::process::id()));
+        fs::create_dir(&folder).map_err(|error| format!("{}: {error}", folder.display()))?;
+        let outcome = self.run_in(&folder);
+        let _ = fs::remove_dir_all(&folder);
+        outcome
+    }
+
+    fn run_in(&self, folder: &Path) -> Result<(), String> {
+        let scans = self.scans.iter().map(|scan| import(scan, folder)).collect::<Result<Vec<_>, _>>()?;
+        let (fire, mut failed) = (self.fire.map(|fire| import(fire, folder)).transpose()?, Vec::new());
+        for &(name, input) in BENCHMARKS.iter().filter(|(name, _)| self.names.is_empty() || self.names.contains(name)) {
+            let arguments = match input {
+                Input::Nothing => &[],
+                Input::Cubes => &[folder.to_owned()][..],
+                Input::Scans => &scans,
+                Input::FirstScan => &scans[..scans.len().min(1)],
+                Input::Fire => fire.as_slice(),
+            };
+            println!("\n## {name}");
+            let outcome = run(cargo("bench").args(PACKAGES).args(["--quiet", "--bench", name, "--"]).args(arguments));
+            failed.extend(outcome.is_err().then_some(name));
+        }
+        if failed.is_empty() { Ok(()) } else { Err(format!("these failed: {}", failed.join(", "))) }
+    }
+}
+
+/// Builds anything that `volpage build` takes into the folder.
+fn import(input: &str, folder: &Path) -> Result<PathBuf, String> {
+    let input = fs::canonicalize(input).map_err(|error| format!("{input}: {error}"))?;
+    let output = folder.join(input.file_name().unwrap_or_default()).with_added_extension("vpg");
+    let command = ["--locked", "--release", "--package", "volpage-cli", "--", "build"];
+    run(cargo("run").args(command).arg(&input).arg("-o").arg(&output)).map(|()| output)
+}
