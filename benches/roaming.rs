@@ -71,7 +71,7 @@ fn frame_times(path: &Path, budgets: Budgets, lens: f64, slices: u32) -> Outcome
         let wide = Projection::Perspective { fov_degrees: 45.0 };
         let camera = Camera::look_at(probe.viewer.eye, probe.geometry.to_world.translation, DVec3::NEG_Z, wide)?;
         let view = View::new(camera, uvec2(192, 192));
-        renderer.pager_mut().place_probe(ProbeId(0), probe);
+        renderer.pager_mut().place_probe(ProbeId(0), probe)?;
         renderer.update();
         canvas.draw(&view, &[renderer.prepare_probe(ProbeId(0), &view, LensStyle::Stack(slices), Canvas::TARGET)?])?;
         Ok(start.elapsed().as_secs_f64() * 1e3)
@@ -101,7 +101,7 @@ fn update_time(path: &Path, policy: BuiltIn) -> Outcome<f64> {
     trace.frames.extend(
         (0..LAP_FRAMES).map(|frame| vec![Call::Place(ProbeId(0), circling(volume, 246.0, 123.0, 148.0, frame))]),
     );
-    trace.frames[0].insert(0, Call::Add { volume, octree: *file.octree(), frame: 0, channel: 0 });
+    trace.frames[0].insert(0, Call::add(volume, *file.octree(), 0, 0, None));
     let budgets = Budgets::default().with_gpu_bytes(32 << 20).with_ram_bytes(64 << 20).with_upload_bytes(512 << 10);
     let lab = Lab::new(trace, vec![Arc::new(file)], budgets).with_disk(SimulatedDisk::default());
     Ok(lab.run(policy.create())?.update_time(0.5).as_secs_f64() * 1e3)

@@ -13,7 +13,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let lab = Lab::on_path(source, StandardPath::Teleport, 600, 0.15, budgets)?.with_disk(SimulatedDisk::default());
 
     // The brick with the highest priority goes first.
-    let by_level = DiscardWeights { depth: 500.0, ..DiscardWeights::default() };
+    let by_level = DiscardWeights::new(1.0, 500.0, 1.0);
     let finest_first = |brick: &Candidate, _frame| -f64::from(brick.key.brick.level);
     let contenders = [
         Contender::new("octreemizer", OctreemizerPolicy::default),

@@ -16,7 +16,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let canvas = Arc::new(EditableSource::new(VolumeInfo::new(UVec3::splat(100_000), VoxelType::U8))?);
     let mut pager = Pager::new(PagerOptions::default())?;
     let volume = pager.add(Volume::new(canvas.clone())?)?;
-    pager.place_probe(ProbeId(0), Probe::new(volume, Geometry::lens(CENTRE, DVec3::splat(200.0)), CENTRE));
+    pager.place_probe(ProbeId(0), Probe::new(volume, Geometry::lens(CENTRE, DVec3::splat(200.0)), CENTRE))?;
 
     // The painter knows nothing of the pager.
     let painter = std::thread::spawn(move || {

@@ -37,7 +37,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         Geometry::lens(dvec3(400.0, 400.0, 190.0), dvec3(190.0, 190.0, 170.0)),
     ];
     for (id, geometry) in (0..).zip(geometries) {
-        renderer.pager_mut().place_probe(ProbeId(id), Probe::new(volume, geometry, &view));
+        renderer.pager_mut().place_probe(ProbeId(id), Probe::new(volume, geometry, &view))?;
     }
 
     // A window would draw after every update. A still waits for the detail.

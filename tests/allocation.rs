@@ -22,7 +22,7 @@ fn a_warm_update_allocates_nothing() {
         Arc::new(ProceduralSource::new(info.clone(), |_, at, _| (at.x % 200.0) as f32).unwrap().with_bounds(bounds));
     // Small enough that bricks and pages are dropped all the way round.
     let budgets = Budgets::default().with_ram_bytes(1 << 20).with_gpu_bytes(600 << 10).with_upload_bytes(40 << 10);
-    let mut trace = StandardPath::Lens.trace(&info.validate().unwrap(), info.voxel_to_world(), LAP as u32, 0.06);
+    let mut trace = StandardPath::Lens.trace(&info.validate().unwrap(), info.index_to_world, LAP as u32, 0.06);
     let start = trace.frames[0].remove(0);
     trace.frames = [&trace.frames[..]; 4].concat();
     trace.frames[0].insert(0, start);
@@ -39,7 +39,7 @@ fn a_warm_update_allocates_nothing() {
                 false,
             );
             let allocations = allocation_counter::measure(|| {
-                assert!(pager.set_regions(VolumeId(0), &regions[frames.len() % 3..]));
+                assert!(pager.set_rois(VolumeId(0), &regions[frames.len() % 3..]).is_ok());
                 pager.report_wishes(pager.stats().frame, [wish], &[]);
                 pager.update();
             });
@@ -66,7 +66,7 @@ fn nor_does_one_that_streams_a_clip() {
         let allocations = allocation_counter::measure(|| {
             pager.advance(Duration::from_millis(20));
             pager.update();
-            pager.watch(player, sight);
+            pager.watch(player, sight).unwrap();
         });
         (allocations.count_total, pager.stats().total_uploads)
     };
@@ -87,10 +87,10 @@ fn nor_does_one_whose_source_changes() {
         while pager.load_next().is_some() {}
         let allocations = allocation_counter::measure(|| {
             if frame.is_multiple_of(33) {
-                pager.invalidate(id, Region::whole(UVec3::MAX));
+                pager.invalidate(id, Region::whole(UVec3::MAX)).unwrap();
             }
             for position in Region::whole(UVec3::splat(3)).cells() {
-                pager.request(BrickKey::new(id, BrickId::new(0, position)));
+                pager.request(BrickKey::new(id, BrickId::new(0, position))).unwrap();
             }
             pager.update();
         });

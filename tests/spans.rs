@@ -48,7 +48,7 @@ fn updates_their_phases_and_loads_have_spans() {
     let id = pager.add(Volume::new(source.unwrap()).unwrap()).unwrap();
     let key = BrickKey::new(id, BrickId::new(0, UVec3::ONE));
     while pager.state(key) != BrickState::OnGpu {
-        pager.request(key);
+        pager.request(key).unwrap();
         let written: usize = pager.update().page_writes().map(|write| size_of_val(write.words)).sum();
         let stats = pager.stats();
         assert!(

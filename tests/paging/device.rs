@@ -43,11 +43,11 @@ impl Device {
 
     /// `None` while the volume cannot be drawn.
     pub fn look_up(&self, pager: &Pager, key: BrickKey) -> Option<Lookup> {
-        Some(pager.location(key.volume)?.0.look_up(&self.table, key.brick))
+        Some(pager.location(key.volume)?.root.look_up(&self.table, key.brick))
     }
 
     pub fn texels(&self, pager: &Pager, volume: VolumeId, slot: UVec3) -> &[u8] {
-        self.slot(pager.location(volume).unwrap().1, slot)
+        self.slot(pager.location(volume).unwrap().pool, slot)
     }
 
     pub fn slot(&self, pool: PoolId, slot: UVec3) -> &[u8] {
@@ -63,17 +63,17 @@ impl Device {
 
     /// Once a volume can be drawn, each of its bricks leads to its own voxels or an ancestor's.
     pub fn check_brick(&self, pager: &Pager, key: BrickKey, source: &Tagged) {
-        let Some((root, pool)) = pager.location(key.volume) else { return };
+        let Some(volpage::plan::VolumeLocation { root, pool, .. }) = pager.location(key.volume) else { return };
         let found = root.look_up(&self.table, key.brick);
         self.check_mapping(found.mapping, pool, key.brick, source);
-        if let (Some(Mapping::Slot { brick, .. }), false) = (found.mapping, found.hidden) {
+        if let (Some(Mapping::Slot { brick, .. }), false) = (found.mapping, found.is_hidden) {
             assert_eq!(brick == key.brick, pager.state(key) == BrickState::OnGpu, "{key}");
         }
     }
 
     pub fn check_mapping(&self, mapping: Option<Mapping>, pool: PoolId, wanted: BrickId, source: &Tagged) {
         match mapping {
-            Some(Mapping::Slot { brick, slot }) => {
+            Some(Mapping::Slot { brick, slot, .. }) => {
                 let (tag, texels) = (source.tag(brick), self.slot(pool, slot));
                 assert!(texels.starts_with(&tag) && texels.ends_with(&tag), "{wanted} maps to another brick");
             }

@@ -95,6 +95,7 @@ impl PagingPolicy for Wrong {
         _: Tier,
         _: u64,
         candidates: &mut dyn Iterator<Item = Candidate>,
+        _: &dyn Cache,
         dropped: &mut Vec<BrickKey>,
     ) {
         dropped.extend(self.0.iter().copied().take(20).chain(candidates.last().map(|newest| newest.key)));
@@ -137,20 +138,24 @@ impl World {
                 assert!(self.pager.remove(self.volumes.remove(some_volume(index)).0).is_some());
             }
             Step::Visible(index, from) if !self.volumes.is_empty() => {
-                self.pager.set_visible_values(self.volumes[some_volume(index)].0, ValueSet::new([[from, 1e9]]));
+                self.pager
+                    .set_visible_values(self.volumes[some_volume(index)].0, ValueSet::new([[from, 1e9]]))
+                    .unwrap();
             }
             Step::Weight(index, weight) if !self.volumes.is_empty() => {
-                assert!(self.pager.set_weight(self.volumes[some_volume(index)].0, weight))
+                assert!(self.pager.set_weight(self.volumes[some_volume(index)].0, weight).is_ok())
             }
             Step::Remove(_) | Step::Visible(..) | Step::Weight(..) => {}
             Step::Request { seed, count } => {
-                self.bricks(seed, count).into_iter().for_each(|key| assert!(self.pager.request(key)))
+                self.bricks(seed, count).into_iter().for_each(|key| assert!(self.pager.request(key).is_ok()))
             }
             Step::Rays { seed, count } => {
                 self.pager.report_rays(self.marks.0, &self.marks.1, &[]);
                 self.marks = (self.pager.stats().frame, vec![0; self.pager.feedback_words()]);
                 for key in self.bricks(seed, count).into_iter().filter(|_| self.in_step) {
-                    if let Some((word, bit)) = self.device.look_up(&self.pager, key).map(|found| found.feedback) {
+                    if let Some((word, bit)) =
+                        self.device.look_up(&self.pager, key).map(|found| (found.feedback_word, found.feedback_mask))
+                    {
                         self.marks.1[word] |= bit;
                     }
                 }
@@ -187,7 +192,7 @@ impl World {
                     let [placed, hinted] = [Geometry::lens(centre, DVec3::splat(50.0)), slice]
                         .map(|it| Probe::new(key.volume, it, centre));
                     let [placed, hinted] = if seed % 2 == 0 { [placed, hinted] } else { [hinted, placed] };
-                    assert!(self.pager.place_probe(ProbeId(id), placed) && self.pager.hint(hinted, 3));
+                    assert!(self.pager.place_probe(ProbeId(id), placed).is_ok() && self.pager.hint(hinted, 3).is_ok());
                 }
             }
             Step::Budgets(kib) => {
@@ -238,7 +243,7 @@ proptest! {
         world.pager.report_rays(world.pager.stats().frame, &[], &[]);
         for key in world.bricks(9, world.volumes.len() as u64) {
             for _ in 0..3 {
-                world.pager.request(key);
+                world.pager.request(key).unwrap();
                 world.take(&Step::Blocking);
             }
             prop_assert!(matches!(world.pager.state(key), BrickState::OnGpu | BrickState::Empty));

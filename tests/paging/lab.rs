@@ -15,18 +15,23 @@ fn a_recording_replays_as_the_host_ran() {
     pager.remove(spare);
     let id = pager.add(Volume::new(Dense::new(256)).unwrap()).unwrap();
     let corners = vec![Vec3::new(0.0, 0.0, 30.0), Vec3::new(200.0, 0.0, 60.0), Vec3::new(0.0, 90.0, 40.0)];
-    pager.place_probe(
-        ProbeId(9),
-        Probe::new(id, Geometry::mesh(Mesh::new(corners, vec![[0, 1, 2]]).unwrap()), DVec3::ZERO),
-    );
+    pager
+        .place_probe(
+            ProbeId(9),
+            Probe::new(id, Geometry::mesh(Mesh::new(corners, vec![[0, 1, 2]]).unwrap()), DVec3::ZERO),
+        )
+        .unwrap();
     pager.start_recording();
     let frame = |frame: u32| {
         let lens = |at: u32| Probe::new(id, Geometry::lens(DVec3::splat(at.into()), DVec3::splat(30.0)), DVec3::ZERO);
         let key = BrickKey::new(id, BrickId::new(0, UVec3::X * (frame / 8)));
-        pager.place_probe(ProbeId(1), lens(2 * frame));
+        pager.place_probe(ProbeId(1), lens(2 * frame)).unwrap();
         pager.report_wishes(pager.stats().frame, [RayWish::new(key, false)], &[]);
         match frame {
-            20 => assert!(pager.hint(lens(240), 9) && pager.request(BrickKey::new(id, BrickId::new(1, UVec3::Z * 7)))),
+            20 => assert!(
+                pager.hint(lens(240), 9).is_ok()
+                    && pager.request(BrickKey::new(id, BrickId::new(1, UVec3::Z * 7))).is_ok()
+            ),
             40 => assert!(pager.lift_probe(ProbeId(9)).is_some()),
             _ => {}
         }

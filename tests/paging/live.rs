@@ -62,7 +62,7 @@ fn old_texels_stay_until_their_replacement_is_uploaded() {
 #[test]
 fn constant_and_invisible_bricks_come_and_go() {
     let mut easel = Easel::new(canvas(ROW.max, VoxelType::U8), budgets(200, 200, 1), BuiltIn::Demand);
-    easel.pager.set_visible_values(easel.id, ValueSet::new([[100.0, 255.0]]));
+    easel.pager.set_visible_values(easel.id, ValueSet::new([[100.0, 255.0]])).unwrap();
     // Only the root is uploaded while it is invisible.
     for (low, spread, resident) in
         [(0, 0, 0), (150, 9, 15), (20, 9, 1), (150, 9, 15), (200, 0, 0), (20, 9, 1), (0, 0, 0)]
@@ -97,7 +97,7 @@ fn a_source_that_changes_every_frame_starves_no_brick() {
             easel.update();
             easel.load(loads);
             for &wanted in easel.wanted.iter().filter(|_| frame > 80) {
-                let Mapping::Slot { brick, slot } = easel.mapping(wanted) else { panic!("{wanted} is constant") };
+                let Mapping::Slot { brick, slot, .. } = easel.mapping(wanted) else { panic!("{wanted} is constant") };
                 let shown = *easel.device.texels(&easel.pager, easel.id, slot).iter().min().unwrap();
                 assert!(
                     brick == wanted && frame.saturating_sub(shown) <= most_age,
@@ -116,16 +116,19 @@ fn under_every_policy_no_brick_of_a_lens_flickers_while_all_is_invalidated() {
         // The rest stays constant.
         paint(&easel.source, Layer::FIRST, Region::whole(uvec3(70, 10, 16)), 1, 9);
         easel.wanted.clear();
-        easel.pager.place_probe(
-            ProbeId(0),
-            Probe::new(easel.id, Geometry::lens(DVec3::ZERO, DVec3::splat(600.0)), DVec3::ZERO),
-        );
+        easel
+            .pager
+            .place_probe(
+                ProbeId(0),
+                Probe::new(easel.id, Geometry::lens(DVec3::ZERO, DVec3::splat(600.0)), DVec3::ZERO),
+            )
+            .unwrap();
         easel.settle();
         let finest = Vec::from_iter(all_bricks(&easel.source).into_iter().filter(|brick| brick.level == 0));
         let shown = |easel: &Easel| Vec::from_iter(finest.iter().map(|&brick| easel.mapping(brick)));
         let before = shown(&easel);
         for _ in 0..30 {
-            easel.pager.invalidate(easel.id, whole);
+            easel.pager.invalidate(easel.id, whole).unwrap();
             easel.update();
             easel.load(5);
             assert!(shown(&easel) == before, "{}", policy.name());
@@ -137,7 +140,7 @@ fn under_every_policy_no_brick_of_a_lens_flickers_while_all_is_invalidated() {
 fn a_blocking_update_gives_the_new_data_at_once() {
     let mut easel = Easel::new(canvas(ROW.max, VoxelType::U8), budgets(200, 200, 1), BuiltIn::Adaptive);
     for low in [10, 100, 200] {
-        easel.pager.invalidate(easel.id, ROW);
+        easel.pager.invalidate(easel.id, ROW).unwrap();
         easel.update();
         easel.load(3);
         paint(&easel.source, Layer::FIRST, ROW, low, 9);
@@ -158,9 +161,9 @@ fn the_host_invalidates_a_source_that_has_no_log_at_a_cost_that_follows_the_cach
     let key = BrickKey::new(id, BrickId::new(0, UVec3::splat(777)));
     for next in [2, 50, 90] {
         value.store(next, Ordering::Relaxed);
-        assert!(pager.invalidate(id, Region::whole(UVec3::MAX)));
+        assert!(pager.invalidate(id, Region::whole(UVec3::MAX)).is_ok());
         for _ in 0..4 {
-            pager.request(key);
+            pager.request(key).unwrap();
             device.apply(pager.update());
             while pager.load_next().is_some() {}
         }
@@ -170,7 +173,7 @@ fn the_host_invalidates_a_source_that_has_no_log_at_a_cost_that_follows_the_cach
             assert!(device.texels(&pager, id, slot) == texels(&source, Layer::FIRST, brick));
         }
     }
-    assert!(!pager.invalidate(VolumeId(9), ROW));
+    assert!(pager.invalidate(VolumeId(9), ROW).is_err());
 }
 
 #[test]
@@ -234,7 +237,7 @@ fn a_clip_follows_its_source_too() {
     for (low, waits) in [(10, false), (100, false), (200, true)] {
         paint(&source, layer, whole, low, 9);
         for _ in 0..if waits { 0 } else { 30 } {
-            pager.watch(player, sight);
+            pager.watch(player, sight).unwrap();
             device.apply(pager.update());
             assert!(pager.layer_location(clip, layer).is_some());
             while pager.load_next().is_some() {}

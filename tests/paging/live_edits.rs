@@ -61,7 +61,7 @@ impl Easel {
     }
 
     fn request(&mut self) {
-        self.wanted.iter().for_each(|&brick| assert!(self.pager.request(BrickKey::new(self.id, brick))));
+        self.wanted.iter().for_each(|&brick| assert!(self.pager.request(BrickKey::new(self.id, brick)).is_ok()));
     }
 
     /// Returns the bricks that it uploaded.
@@ -110,10 +110,10 @@ impl Easel {
         let now = |brick| texels(&self.source, Layer::FIRST, brick);
         let visible = self.pager.visible_values(self.id).unwrap();
         match self.mapping(brick) {
-            _ if self.device.look_up(&self.pager, self.key(brick)).unwrap().hidden => {
+            _ if self.device.look_up(&self.pager, self.key(brick)).unwrap().is_hidden => {
                 now(brick).iter().all(|&texel| !visible.touches(texel.into(), texel.into()))
             }
-            Mapping::Slot { brick, slot } => self.device.texels(&self.pager, self.id, slot) == now(brick),
+            Mapping::Slot { brick, slot, .. } => self.device.texels(&self.pager, self.id, slot) == now(brick),
             Mapping::Uniform(value) => now(brick).iter().all(|&texel| f32::from(texel) == value),
             other => panic!("{other:?}"),
         }
@@ -197,7 +197,7 @@ proptest! {
                 }
                 Step::Lens(at) => {
                     let lens = Geometry::lens(at.as_dvec3(), DVec3::splat(40.0));
-                    easel.pager.place_probe(ProbeId(0), Probe::new(easel.id, lens, at.as_dvec3()));
+                    easel.pager.place_probe(ProbeId(0), Probe::new(easel.id, lens, at.as_dvec3())).unwrap();
                     easel.wanted.clear();
                 }
                 Step::Load(most) => easel.load(most),

@@ -48,12 +48,12 @@ fn show(pager: &mut Pager, device: &mut Device, id: VolumeId) -> Vec<Vec<u8>> {
         all_bricks(pager.volume(id).unwrap().source()).into_iter().map(|brick| BrickKey::new(id, brick)),
     );
     for _ in 0..4 {
-        keys.iter().for_each(|&key| assert!(pager.request(key)));
+        keys.iter().for_each(|&key| assert!(pager.request(key).is_ok()));
         device.apply(pager.update());
         while pager.load_next().is_some() {}
     }
     let texels = |&key: &BrickKey| match device.look_up(pager, key).unwrap().mapping {
-        Some(Mapping::Slot { brick, slot }) if brick == key.brick => device.texels(pager, id, slot).to_vec(),
+        Some(Mapping::Slot { brick, slot, .. }) if brick == key.brick => device.texels(pager, id, slot).to_vec(),
         other => panic!("{key}: {other:?}"),
     };
     keys.iter().map(texels).collect()
@@ -83,7 +83,7 @@ fn a_change_reaches_every_brick_that_has_its_block() {
         let (id, mut device, mut live) = start();
         let before = show(&mut live, &mut device, id);
         source.1.fetch_xor(1, Ordering::Relaxed);
-        live.invalidate(id, Region::new(CHANGED, CHANGED + 1));
+        live.invalidate(id, Region::new(CHANGED, CHANGED + 1)).unwrap();
         let after = show(&mut live, &mut device, id);
         let (id, mut device, mut fresh) = start();
         assert!(after == show(&mut fresh, &mut device, id) && after[0] != before[0] && after.last() != before.last());

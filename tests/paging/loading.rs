@@ -29,6 +29,7 @@ impl PagingPolicy for AsRequested {
         _: Tier,
         _: u64,
         candidates: &mut dyn Iterator<Item = Candidate>,
+        _: &dyn Cache,
         dropped: &mut Vec<BrickKey>,
     ) {
         dropped.extend(candidates.last().filter(|_| self.drop_newest).map(|newest| newest.key));
@@ -48,7 +49,7 @@ fn row(budgets: Budgets, drop_newest: bool) -> (Pager, Arc<Tagged>, Vec<BrickKey
 }
 
 fn wish(pager: &mut Pager, keys: &[BrickKey]) {
-    keys.iter().for_each(|&key| assert!(pager.request(key)));
+    keys.iter().for_each(|&key| assert!(pager.request(key).is_ok()));
     pager.update();
 }
 
@@ -104,9 +105,9 @@ fn a_source_that_panics_fails_its_brick_only() {
         |_, at: volpage::glam::DVec3, edge| if edge == 1.0 && at.x > 100.0 { panic!("a test") } else { at.x as f32 };
     let mut pager = Pager::new(PagerOptions::default()).unwrap();
     let id = pager.add(Volume::new(ProceduralSource::new(info, field).unwrap()).unwrap()).unwrap();
-    pager.request(BrickKey::new(id, BrickId::new(0, UVec3::X * 3)));
+    pager.request(BrickKey::new(id, BrickId::new(0, UVec3::X * 3))).unwrap();
     assert!(pager.update_blocking().unwrap_err().to_string().contains("the source panicked"));
-    pager.request(BrickKey::new(id, BrickId::new(0, UVec3::X)));
+    pager.request(BrickKey::new(id, BrickId::new(0, UVec3::X))).unwrap();
     let plan = pager.update_blocking().unwrap();
     assert_eq!((plan.pool_changes().len(), plan.uploads().len()), (1, 2));
 }
@@ -149,7 +150,7 @@ fn a_read_that_hangs_does_not_block_other_bricks() {
     let [stuck, other] = [0, 2].map(|x| BrickKey::new(id, BrickId::new(0, UVec3::X * x)));
     wish(&mut pager, &[stuck]);
     entered.wait();
-    pager.request(other);
+    pager.request(other).unwrap();
     pager.update_blocking().unwrap();
     assert_eq!([stuck, other].map(|key| pager.state(key)), [BrickState::Absent, BrickState::OnGpu]);
     release.wait();

@@ -83,7 +83,7 @@ impl Theatre {
         let info = &self.source.info;
         let view = info.overview(uvec2(64, 64)).with_detail(Detail::Level(0));
         let sight = Sight::new(&view, &info.validate().unwrap(), info.index_to_world).unwrap();
-        assert!(self.players[self.first_seen..].iter().all(|&id| self.pager.watch(id, sight)));
+        assert!(self.players[self.first_seen..].iter().all(|&id| self.pager.watch(id, sight).is_ok()));
     }
 
     /// One frame of the host. Gives the frame that is due for the first player, and what it shows.
@@ -111,7 +111,7 @@ impl Theatre {
         for showing in self.pager.players().filter_map(|(_, player)| player.showing()) {
             for layer in [showing.frame]
                 .into_iter()
-                .chain(showing.blend.map(|blend| blend.0))
+                .chain(showing.blend.map(|blend| blend.frame))
                 .flat_map(|frame| [0, 1].map(|channel| Layer::new(frame, channel)))
             {
                 let location = self.pager.layer_location(self.clip, layer).unwrap();
@@ -261,7 +261,7 @@ fn pause_seek_blend_and_the_end() {
     let settled = |theatre: &mut Theatre, steer: fn(&mut Playhead)| {
         steer(theatre.head(0));
         let showing = theatre.run(40).pop().unwrap().1;
-        (showing.frame, showing.blend, theatre.head(0).has_ended())
+        (showing.frame, showing.blend.map(|blend| (blend.frame, blend.share)), theatre.head(0).has_ended())
     };
     assert_eq!(settled(&mut theatre, |head| (head.pause(), head.seek(1.0), head.seek(f64::NAN)).0), (20, None, false));
     assert_eq!(
@@ -301,7 +301,7 @@ fn a_long_clip_reuses_its_pages_beside_a_still_volume_that_keeps_its_share() {
         Region::whole(UVec3::splat(5)).cells().map(|at| BrickKey::new(still, BrickId::new(0, at))).collect();
     theatre.head(0).seek_frame(f64::from((1 << 24) - 100));
     for tick in 0..900 {
-        wanted.iter().for_each(|&key| assert!(theatre.pager.request(key)));
+        wanted.iter().for_each(|&key| assert!(theatre.pager.request(key).is_ok()));
         let (due, showing) = theatre.tick();
         assert!(
             tick < 20

@@ -3,7 +3,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Duration;
 
 use volpage::glam::{DVec3, UVec3, dvec3, uvec2};
-use volpage::lab::{Lab, SimulatedDisk, StandardPath, Target};
+use volpage::lab::{FrameTarget, Lab, SimulatedDisk, StandardPath};
 use volpage::policy::{AdaptivePolicy, BuiltIn, OctreemizerPolicy, RayWish, Viewpoint};
 use volpage::*;
 
@@ -23,7 +23,7 @@ fn shortfalls(lab: &Lab) -> [f64; 3] {
 }
 
 fn shortfall(pager: &Pager) -> f64 {
-    let mut target = Target::default();
+    let mut target = FrameTarget::default();
     target.measure(pager.demand(), pager.cache());
     target.shortfall()
 }
@@ -72,7 +72,7 @@ fn places_that_are_revisited_come_back_before_the_jump() {
         let (mut pager, id) = with_volume(budgets(1000, 170, 4), policy);
         let visit = |turn: u32| {
             let lens = Geometry::lens(DVec3::splat(32.0 + 96.0 * f64::from(turn % 3)), DVec3::splat(60.0));
-            pager.place_probe(ProbeId(0), Probe::new(id, lens, DVec3::ZERO));
+            pager.place_probe(ProbeId(0), Probe::new(id, lens, DVec3::ZERO)).unwrap();
             step(&mut pager);
             let arrived = shortfall(&pager);
             (0..40).for_each(|_| drop(step(&mut pager)));
@@ -88,7 +88,7 @@ fn at_rest_every_policy_reaches_the_target_and_stops_and_can_be_swapped() {
     let (mut pager, id) = with_volume(budgets(400, 150, 8), BuiltIn::Demand);
     for (turn, policy) in (0..).zip(BuiltIn::ALL) {
         pager.set_policy(policy.create());
-        pager.place_probe(ProbeId(0), slice(id, dvec3(256.0 * f64::from(turn % 2), 0.0, 0.0)));
+        pager.place_probe(ProbeId(0), slice(id, dvec3(256.0 * f64::from(turn % 2), 0.0, 0.0))).unwrap();
         (0..80).for_each(|_| drop(step(&mut pager)));
         assert!(shortfall(&pager) < 0.02 && (0..20).all(|_| step(&mut pager).is_empty()), "{}", policy.name());
     }
@@ -99,7 +99,9 @@ fn a_trembling_viewer_makes_no_level_flicker() {
     let uploads = |policy| {
         let (mut pager, id) = with_volume(budgets(400, 150, 8), policy);
         let frame = |frame: u32| {
-            pager.place_probe(ProbeId(0), slice(id, dvec3(128.0 + 30.0 * f64::from(frame / 3 % 2), -50.0, 0.0)));
+            pager
+                .place_probe(ProbeId(0), slice(id, dvec3(128.0 + 30.0 * f64::from(frame / 3 % 2), -50.0, 0.0)))
+                .unwrap();
             step(&mut pager).len()
         };
         (0..200).map(frame).collect::<Vec<_>>()[120..].iter().sum::<usize>()
@@ -143,7 +145,7 @@ fn adaptive_loads_what_a_turning_camera_is_about_to_see_and_nothing_more_at_rest
 fn rays_and_probes_of_one_volume_both_get_slots() {
     let mut pager = pager(budgets(400, 100, 8), AdaptivePolicy::default());
     let id = pager.add(Volume::new(Dense::new(256)).unwrap()).unwrap();
-    pager.place_probe(ProbeId(0), slice(id, DVec3::ZERO));
+    pager.place_probe(ProbeId(0), slice(id, DVec3::ZERO)).unwrap();
     let far = Region::new(UVec3::Z * 15, UVec3::splat(16))
         .cells()
         .map(|at| RayWish::new(BrickKey::new(id, BrickId::new(0, at)), false));
@@ -168,7 +170,7 @@ fn octreemizer_keeps_to_its_share_and_asks_its_discard_function() {
 
     let mut pager = pager(budgets(400, 300, 8), OctreemizerPolicy::default().with_gpu_share(0.5));
     let id = pager.add(Volume::new(Dense::new(256)).unwrap()).unwrap();
-    pager.place_probe(ProbeId(0), slice(id, DVec3::ZERO));
+    pager.place_probe(ProbeId(0), slice(id, DVec3::ZERO)).unwrap();
     (0..80).for_each(|_| drop(step(&mut pager)));
     let (wished, half) =
         (pager.wished_bricks().filter(|&(_, role)| role == Role::Wished).count(), pager.stats().slots / 2);
@@ -184,7 +186,7 @@ fn a_hint_is_paged_while_rays_fill_the_gpu_and_repeating_it_adds_nothing() {
     pager.report_wishes(0, wall, &[]);
     let coming = Probe::new(id, Geometry::lens(DVec3::splat(32.0), DVec3::splat(60.0)), DVec3::ZERO);
     for frames_left in (1..60).rev() {
-        pager.hint(coming.clone(), frames_left);
+        pager.hint(coming.clone(), frames_left).unwrap();
         step(&mut pager);
     }
     let states: Vec<_> =

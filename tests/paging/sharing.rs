@@ -6,11 +6,13 @@ use crate::source::{Dense, Tagged, budgets, pager, step};
 
 fn add_with_lens(pager: &mut Pager, source: impl BrickSource + 'static, edge: f64, weight: f64) -> VolumeId {
     let id = pager.add(Volume::new(source).unwrap()).unwrap();
-    assert!(pager.set_weight(id, weight));
-    pager.place_probe(
-        ProbeId(id.0),
-        Probe::new(id, Geometry::lens(DVec3::splat(128.0), DVec3::splat(edge)), DVec3::ZERO),
-    );
+    assert!(pager.set_weight(id, weight).is_ok());
+    pager
+        .place_probe(
+            ProbeId(id.0),
+            Probe::new(id, Geometry::lens(DVec3::splat(128.0), DVec3::splat(edge)), DVec3::ZERO),
+        )
+        .unwrap();
     id
 }
 
@@ -47,7 +49,7 @@ fn pools_go_by_weight_too() {
     let mut pager = pager(budgets(2000, 2000, 40), BuiltIn::Demand.create());
     let bytes = add_with_lens(&mut pager, Dense::new(256), 250.0, 1.0);
     let floats = add_with_lens(&mut pager, Tagged::new(UVec3::splat(256), VoxelType::F32, 0), 250.0, 4.0);
-    assert!(!pager.set_weight(bytes, 0.0) && !pager.set_weight(bytes, f64::NAN));
+    assert!(pager.set_weight(bytes, 0.0).is_err() && pager.set_weight(bytes, f64::NAN).is_err());
     step(&mut pager);
     let [bytes, floats] = [bytes, floats].map(|id| pager.cache().slots(pager.cache().volume(id).unwrap().pool) as f64);
     assert!((0.9..1.1).contains(&(bytes / floats)), "{bytes}, {floats}");

@@ -54,7 +54,7 @@ impl Rig {
         let options = PagerOptions::default().with_budgets(Budgets::default().with_gpu_bytes(gpu_bytes));
         let mut pager = Pager::new(options.with_loader_threads(0).with_policy(policy.create())).unwrap();
         let id = pager.add(Volume::new(source.clone()).unwrap()).unwrap();
-        assert!(pager.set_tolerance(id, tolerance));
+        assert!(pager.set_tolerance(id, tolerance).is_ok());
         Self { source, device: Device::new(&pager), pager, id }
     }
 
@@ -67,7 +67,7 @@ impl Rig {
     fn settle(&mut self, by_probe: bool) -> [[u32; 2]; 2] {
         if by_probe {
             let lens = Geometry::lens(DVec3::splat(63.5), DVec3::splat(126.0));
-            self.pager.place_probe(ProbeId(0), Probe::new(self.id, lens, DVec3::new(0.0, 64.0, 2000.0)));
+            self.pager.place_probe(ProbeId(0), Probe::new(self.id, lens, DVec3::new(0.0, 64.0, 2000.0))).unwrap();
         }
         for _ in 0..30 {
             self.finest().filter(|_| !by_probe).for_each(|key| _ = self.pager.request(key));
@@ -96,7 +96,7 @@ fn no_policy_loads_below_a_brick_that_is_good_enough_and_the_tolerance_can_chang
         assert_eq!(rig.settle(by_probe), [[2, 2], [1, 1]], "{policy:?}");
         assert!(rig.source.reads.lock().unwrap().iter().all(|&brick| brick.level > u32::from(is_low(brick))));
         for (tolerance, levels) in [(0.0, [[0, 0]; 2]), (1.0, [[1, 1], [0, 0]]), (6.0, [[3, 3]; 2])] {
-            rig.pager.set_tolerance(rig.id, tolerance);
+            rig.pager.set_tolerance(rig.id, tolerance).unwrap();
             assert_eq!(rig.settle(by_probe), levels, "{policy:?} at {tolerance}");
         }
     }
@@ -122,10 +122,10 @@ fn an_error_that_is_not_known_is_refined_in_full() {
 fn one_blocking_update_answers_a_request_with_the_brick_that_is_good_enough() {
     let mut rig = Rig::new([1.0, 2.0], BuiltIn::default(), 8 << 20, 2.0);
     let key = BrickKey::new(rig.id, BrickId::new(0, uvec3(7, 0, 0)));
-    rig.pager.request(key);
+    rig.pager.request(key).unwrap();
     rig.device.apply(rig.pager.update_blocking().unwrap());
     assert_eq!((rig.drawn_level(key), rig.source.reads.lock().unwrap().len()), (1, 2));
-    assert!([-1.0, f64::NAN, f64::INFINITY].iter().all(|&bad| !rig.pager.set_tolerance(rig.id, bad)));
+    assert!([-1.0, f64::NAN, f64::INFINITY].iter().all(|&bad| rig.pager.set_tolerance(rig.id, bad).is_err()));
 }
 
 #[test]
@@ -133,7 +133,7 @@ fn a_source_that_changes_on_every_frame_is_still_refined() {
     for &policy in BuiltIn::ALL {
         let mut rig = Rig::new([9.0; 2], policy, 64 << 20, 1.0);
         let lens = Geometry::lens(DVec3::splat(7.5), DVec3::splat(8.0));
-        rig.pager.place_probe(ProbeId(0), Probe::new(rig.id, lens, DVec3::new(0.0, 64.0, 2000.0)));
+        rig.pager.place_probe(ProbeId(0), Probe::new(rig.id, lens, DVec3::new(0.0, 64.0, 2000.0))).unwrap();
         for _ in 0..30 {
             // In the lens's ancestors, but not in its own brick.
             rig.source.changes.record(Layer::FIRST, Region::new(UVec3::splat(24), UVec3::splat(25)));

@@ -34,7 +34,7 @@ fn queued_bricks_share_requests_and_hidden_ones_stay_on_the_server() {
         let server = serve();
         let file = Arc::new(open(&server));
         let (mut pager, keys) = pager_of(Volume::new(file.clone()).unwrap(), 0);
-        pager.set_visible_values(keys[0].volume, ValueSet::new([[0.0, most_visible]]));
+        pager.set_visible_values(keys[0].volume, ValueSet::new([[0.0, most_visible]])).unwrap();
         frames_until(&mut pager, &keys, |pager| {
             while pager.load_next().is_some() {}
             keys.iter().all(|&key| matches!(pager.state(key), BrickState::OnGpu | BrickState::Empty))

@@ -133,7 +133,7 @@ fn volumes_of_different_kinds_share_the_budgets_and_come_and_go() {
 
     host.renderer.remove(right).unwrap();
     assert_same(&host.settle(&[left], &view, within), &alone, 1.5);
-    assert!(matches!(host.renderer.converge(right, &view), Err(RenderError::UnknownVolume(_))));
+    assert!(matches!(host.renderer.converge(right, &view), Err(RenderError::Pager(PagerError::UnknownVolume(_)))));
 }
 
 #[test]

@@ -23,7 +23,10 @@ fn grey(opacity: f32) -> Look {
 fn picture(host: &mut Host, id: VolumeId, geometries: &[Geometry], view: &View, style: LensStyle) -> Image {
     for (probe, geometry) in (0..).zip(geometries) {
         assert!(
-            host.renderer.pager_mut().place_probe(ProbeId(probe), Probe::new(id, geometry.clone(), view.camera.eye()))
+            host.renderer
+                .pager_mut()
+                .place_probe(ProbeId(probe), Probe::new(id, geometry.clone(), view.camera.eye()))
+                .is_ok()
         );
     }
     for _ in 0..12 {
@@ -141,7 +144,7 @@ fn outlines_show_wished_predicted_and_hull_bricks() {
     host.renderer.pager_mut().set_policy(BuiltIn::Octreemizer.create());
     for frame in 0..6 {
         let lens = Geometry::lens(dvec3(4.0 + 4.0 * f64::from(frame), 40.0, 40.0), DVec3::splat(8.0));
-        host.renderer.pager_mut().place_probe(ProbeId(0), Probe::new(id, lens, DVec3::ZERO));
+        host.renderer.pager_mut().place_probe(ProbeId(0), Probe::new(id, lens, DVec3::ZERO)).unwrap();
         host.renderer.update();
         while host.renderer.pager().load_next().is_some() {}
     }

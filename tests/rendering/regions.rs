@@ -29,9 +29,9 @@ fn front(level: u32) -> View {
 fn nested(look: Look) -> Look {
     let turn = DQuat::from_rotation_y(0.4);
     let outer = DAffine3::from_scale_rotation_translation(dvec3(80.0, 70.0, 40.0), turn, dvec3(60.0, 66.0, 40.0));
-    look.with_region(Roi::placed(outer, 1))
-        .with_region(Roi::new(dvec3(40.0, 50.0, 30.0), dvec3(75.0, 85.0, 58.0), 0))
-        .with_region(Roi::new(DVec3::splat(10.0), DVec3::splat(50.0), 7))
+    look.with_roi(Roi::placed(outer, 1))
+        .with_roi(Roi::new(dvec3(40.0, 50.0, 30.0), dvec3(75.0, 85.0, 58.0), 0))
+        .with_roi(Roi::new(DVec3::splat(10.0), DVec3::splat(50.0), 7))
 }
 
 #[test]
@@ -46,7 +46,7 @@ fn each_pixel_is_that_of_the_finest_region_over_it_and_nothing_else_is_read() {
         *pixel = levels[2 - usize::from(is_in(32..96)) - usize::from(is_in(48..64))].pixel(x, y).to_array();
     }
 
-    let look = lumps_look().with_region(column(48.0, 64.0, 0)).with_region(column(32.0, 96.0, 1));
+    let look = lumps_look().with_roi(column(48.0, 64.0, 0)).with_roi(column(32.0, 96.0, 1));
     let mut host = Host::new(Budgets::default());
     let id = host.add(source.clone(), &look);
     assert_same(&on_cpu(&plain, &front(2), &look), &want, 0.001);
@@ -65,7 +65,7 @@ fn a_ray_is_fine_only_while_it_is_inside_and_loses_no_length_at_the_faces() {
     let view = from_the_front(dvec3(32.0, 32.0, 100.0), 8.0, 2).with_detail(Detail::Level(2));
     let mut host = Host::new(Budgets::default());
     for ([low, high], seen) in [([19.0, 38.0], 0), ([42.2, 48.7], 1), ([-5.0, 14.0], 1), ([10.0, 47.0], 2)] {
-        let look = fog.clone().with_region(Roi::new(dvec3(0.0, 0.0, low), dvec3(64.0, 64.0, high), 0));
+        let look = fog.clone().with_roi(Roi::new(dvec3(0.0, 0.0, low), dvec3(64.0, 64.0, high), 0));
         let (id, opacity) = (host.add(source.clone(), &look), 1.0 - 0.99f32.powi(64 - seen) * 0.7f32.powi(seen));
         for picture in [host.converge(id, &view), on_cpu(&source, &view, &look)] {
             assert!((picture.pixel(0, 0).w - opacity).abs() < 1e-4, "{low}: {} for {opacity}", picture.pixel(0, 0));
@@ -105,7 +105,7 @@ fn instances_players_and_mixtures_have_them_too() {
     assert_same(&host.renderer.converge(Instance::new(id, place), &moved).unwrap(), &want, 0.5);
 
     // Each member keeps its own levels.
-    let other = lumps_look().with_region(column(20.0, 60.0, 1));
+    let other = lumps_look().with_roi(column(20.0, 60.0, 1));
     let both = [id, host.add(source.clone(), &other)].map(Instance::from);
     let cpu = CpuRenderer::new(&*source, Layer::FIRST, 64 << 20).unwrap();
     let want = cpu.render_channels(&view, &[(0, look), (0, other)], |_| {}).unwrap();
@@ -133,7 +133,7 @@ fn under_every_policy_a_short_budget_goes_to_the_region_first_and_comes_back() {
     for policy in BuiltIn::ALL {
         host.renderer.pager_mut().set_policy(policy.create());
         // The view wants all 256 bricks of level 0, and there are slots for a sixth of them.
-        host.renderer.set_look(id, haze.clone().with_region(column(32.0, 64.0, 0))).unwrap();
+        host.renderer.set_look(id, haze.clone().with_roi(column(32.0, 64.0, 0))).unwrap();
         host.settle(&[id], &front(0), watch);
         assert_eq!([resident(&host, 0, under_region), resident(&host, 2, level_2)], [16, 4], "{}", policy.name());
 
@@ -152,13 +152,13 @@ fn they_are_recorded_and_bad_ones_are_refused() {
     host.renderer.set_look(id, lumps_look()).unwrap();
     host.renderer.update();
     let trace: Trace = host.renderer.pager_mut().take_recording().unwrap().to_string().parse().unwrap();
-    let calls: Vec<_> = trace.frames[0].iter().filter(|call| matches!(call, Call::Regions(..))).collect();
-    assert_eq!(calls, [&Call::Regions(id, look.regions), &Call::Regions(id, Vec::new())]);
+    let calls: Vec<_> = trace.frames[0].iter().filter(|call| matches!(call, Call::Rois(..))).collect();
+    assert_eq!(calls, [&Call::Rois(id, look.rois), &Call::Rois(id, Vec::new())]);
 
-    let crowded = (0..=Roi::MAX_COUNT).fold(lumps_look(), |look, _| look.with_region(column(0.0, 9.0, 0)));
-    let [flat, lost] = [5.0, f64::NAN].map(|high| lumps_look().with_region(column(5.0, high, 0)));
-    for (look, error) in [(crowded, LookError::RegionCount(9)), (flat, LookError::Region), (lost, LookError::Region)] {
-        assert!(!host.renderer.pager_mut().set_regions(id, &look.regions));
+    let crowded = (0..=Roi::MAX_COUNT).fold(lumps_look(), |look, _| look.with_roi(column(0.0, 9.0, 0)));
+    let [flat, lost] = [5.0, f64::NAN].map(|high| lumps_look().with_roi(column(5.0, high, 0)));
+    for (look, error) in [(crowded, LookError::RoiCount(9)), (flat, LookError::Roi), (lost, LookError::Roi)] {
+        assert!(host.renderer.pager_mut().set_rois(id, &look.rois).is_err());
         assert!(matches!(host.renderer.set_look(id, look), Err(RenderError::Look(found)) if found == error));
     }
 }

@@ -168,7 +168,7 @@ fn prepare(
     depth: &ViewDepthTexture,
 ) -> Result<[Draw; 2], RenderError> {
     let mut view = view.with_detail(settings.detail).with_step_voxels(settings.step_voxels);
-    view.jitter = settings.jitter.then_some(renderer.pager().stats().frame as u32);
+    view.jitter = settings.has_jitter.then_some(renderer.pager().stats().frame as u32);
     let surfaces = renderer.prepare_surfaces(instances, &view, target.clone().with_depth(depth.texture.format()))?;
     Ok([surfaces, renderer.prepare_media(instances, &view, target.stopping_at(depth.view()))?])
 }

@@ -54,12 +54,12 @@ pub struct VolpageSettings {
     /// The distance between samples, in voxels.
     pub step_voxels: f64,
     /// Whether each pixel and frame samples another place in its steps, which suits temporal anti-aliasing.
-    pub jitter: bool,
+    pub has_jitter: bool,
 }
 
 impl Default for VolpageSettings {
     fn default() -> Self {
-        Self { budgets: Budgets::default(), detail: Detail::default(), step_voxels: 1.0, jitter: false }
+        Self { budgets: Budgets::default(), detail: Detail::default(), step_voxels: 1.0, has_jitter: false }
     }
 }
 

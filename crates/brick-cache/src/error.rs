@@ -1,6 +1,9 @@
 use std::fmt;
 
-use crate::ClipId;
+use volpage_octree::LookError;
+use volpage_paging_policy::{BrickKey, VolumeId};
+
+use crate::{ClipId, PlayerId};
 
 /// One of the [`Budgets`](volpage_paging_policy::Budgets).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,12 +27,13 @@ impl fmt::Display for BudgetKind {
     }
 }
 
-/// A pager could not be made, or could not take a volume, a clip, a player or new budgets. It is as it was.
+/// A pager could not be made, or refused a call. It is as it was.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum PagerError {
     /// A budget cannot hold the root bricks and a few more.
     #[error("the {kind} budget of {given_bytes} bytes is too small: the least that works is {}K", least_bytes >> 10)]
+    #[non_exhaustive]
     Budget {
         /// Which one.
         kind: BudgetKind,
@@ -41,15 +45,30 @@ pub enum PagerError {
     /// No budget would hold the root bricks.
     #[error("{0} root bricks are more than the page table or one 3D texture of this device can hold")]
     TooManyVolumes(usize),
-    /// The clip was removed, or belongs to another pager.
+    /// The volume was removed, or never added.
+    #[error("the pager has no {0}")]
+    UnknownVolume(VolumeId),
+    /// The volume's octree has no such brick.
+    #[error("there is no {0}")]
+    UnknownBrick(BrickKey),
+    /// The player was removed, or never added.
+    #[error("the pager has no {0}")]
+    UnknownPlayer(PlayerId),
+    /// The clip was removed, or never added.
     #[error("the pager has no {0}")]
     UnknownClip(ClipId),
     /// The clip has fewer channels.
     #[error("{0} has no channel {1}")]
     UnknownChannel(ClipId, u32),
-    /// A clip's tolerance is out of range.
-    #[error("a tolerance must be finite and not negative")]
-    Tolerance,
+    /// A weight is out of range.
+    #[error("a weight of {0} is not between a millionth and a million")]
+    Weight(f64),
+    /// The regions of interest are too many, or one is out of range.
+    #[error(transparent)]
+    Rois(LookError),
+    /// A tolerance is out of range.
+    #[error("a tolerance of {0} is negative or not finite")]
+    Tolerance(f64),
     /// The system refused a thread.
     #[error("cannot start a loader thread: {0}")]
     Thread(std::io::Error),

@@ -16,7 +16,7 @@
 //! let volume = pager.add(Volume::new(source)?)?;
 //!
 //! let wanted = BrickKey::new(volume, BrickId::new(0, UVec3::splat(1234)));
-//! pager.request(wanted);
+//! pager.request(wanted)?;
 //! let plan = pager.update_blocking()?;
 //! assert!(plan.uploads().iter().any(|upload| upload.key == wanted));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
@@ -46,9 +46,9 @@ pub use error::{BudgetKind, PagerError};
 pub use event::Event;
 pub use options::{GpuLimits, PagerOptions};
 pub use page_table::{Lookup, Mapping, TableRoot, layout};
-pub use pager::{LayerLocation, Pager, Role};
+pub use pager::{LayerLocation, Pager, Role, VolumeLocation};
 pub use plan::{CellWrite, PageWrite, Plan, PoolChange, Upload};
-pub use playback::{Clip, ClipId, Player, PlayerId, Playhead, Showing};
+pub use playback::{Clip, ClipId, FrameBlend, Player, PlayerId, Playhead, Showing};
 pub use pool::PoolLayout;
 pub use stats::Stats;
 pub use texels::TexelFormat;

@@ -27,6 +27,7 @@ pub enum TexelFormat {
 
 impl TexelFormat {
     /// The format that holds `voxel_type`, and what to add to a texel to get the stored value.
+    #[doc(hidden)]
     pub fn holding(voxel_type: VoxelType) -> Option<(Self, f32)> {
         Some(match voxel_type {
             VoxelType::U8 => (Self::U8, 0.0),

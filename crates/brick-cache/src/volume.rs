@@ -74,14 +74,19 @@ impl Volume {
         &self.reader.octree
     }
 
-    /// What its texels are, and what to add to one to get the stored value. For a GPU with no
+    /// What its texels are. For a GPU with no
     /// [blocks](crate::GpuLimits::has_blocks), the pool has a packed format [unpacked](TexelFormat::unpacked).
-    pub fn texel_format(&self) -> (TexelFormat, f32) {
-        self.reader.format
+    pub fn texel_format(&self) -> TexelFormat {
+        self.reader.format.0
+    }
+
+    /// What to add to a texel to get the stored value.
+    pub fn texel_bias(&self) -> f32 {
+        self.reader.format.1
     }
 
     pub(crate) fn added_as(&self, volume: VolumeId) -> Call {
-        Call::Add { volume, octree: *self.octree(), frame: self.layer().frame, channel: self.layer().channel }
+        Call::add(volume, *self.octree(), self.layer().frame, self.layer().channel, Some(self.info().index_to_world))
     }
 
     /// Whether a voxel may be NaN. For [a volume in a pager](crate::Pager::volume) it follows the source's changes.

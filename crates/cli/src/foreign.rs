@@ -84,13 +84,13 @@ impl ForeignArgs {
             (layout.endian, layout.skip_bytes) = (endian.unwrap_or_default(), self.skip.unwrap_or(0));
             layout
         });
-        (options.spacing, options.resample_slices, options.scale_dose) =
+        (options.spacing, options.resamples_slices, options.scales_dose) =
             (self.spacing, self.resample_slices, self.scale_dose);
         (options.series, options.axes) = (self.series.clone(), self.axes.clone());
         let segy = &mut options.segy;
         (segy.endian, segy.sample_format) = (endian.filter(|_| !self.is_raw()), self.sample_format);
-        (segy.inline, segy.crossline, segy.as_line) = (self.inline_byte, self.crossline_byte, self.as_line);
-        (segy.cdp_coordinates, segy.cdp_x, segy.cdp_y) = (self.cdp_coordinates, self.cdp_x_byte, self.cdp_y_byte);
+        (segy.inline, segy.crossline, segy.is_line) = (self.inline_byte, self.crossline_byte, self.as_line);
+        (segy.uses_cdp_coordinates, segy.cdp_x, segy.cdp_y) = (self.cdp_coordinates, self.cdp_x_byte, self.cdp_y_byte);
         options
     }
 }

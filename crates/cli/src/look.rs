@@ -116,7 +116,7 @@ impl LookArgs {
         self.check(1)?;
         let preset = self.tf.first().map(|preset| volpage_import::read_paraview_preset(preset, channel.range()));
         let mut look = preset.transpose()?.map_or(suggested, Look::new);
-        look.regions.clone_from(&self.style.roi);
+        look.rois.clone_from(&self.style.roi);
         Ok(look)
     }
 

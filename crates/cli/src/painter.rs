@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use volpage::{
-    Budgets, Clip, ClipLook, Content, CpuRenderError, CpuRenderer, Image, Instance, Layer, Pager, PagerOptions,
-    PlayerId, RenderError, Renderer, View, Volume, VpgFile,
+    Budgets, Clip, ClipLook, Content, CpuRenderError, CpuRenderer, Image, Instance, Layer, Pager, PagerError,
+    PagerOptions, PlayerId, RenderError, Renderer, View, Volume, VpgFile,
 };
 
 use crate::failure::{classified, render_failure, wrong_call};
@@ -134,7 +134,7 @@ fn add(renderer: &mut Renderer, file: &Arc<VpgFile>, frame: u32, look: &ClipLook
 }
 
 fn hold(renderer: &mut Renderer, id: PlayerId, frame: u32) -> Result<(), RenderError> {
-    let playhead = &mut renderer.pager_mut().player_mut(id).ok_or(RenderError::UnknownPlayer(id))?.playhead;
+    let playhead = &mut renderer.pager_mut().player_mut(id).ok_or(PagerError::UnknownPlayer(id))?.playhead;
     playhead.seek_frame(frame.into());
     playhead.set_speed(0.0);
     Ok(())

@@ -76,7 +76,7 @@ pub fn vector(text: &str) -> Parsed<DVec3> {
 
 pub fn plane(text: &str) -> Parsed<ClipPlane> {
     let numbers: [f64; 6] = list(text, &[','], "a point and a normal, X,Y,Z,NX,NY,NZ")?;
-    Ok(ClipPlane { point: DVec3::from_slice(&numbers), normal: DVec3::from_slice(&numbers[3..]) })
+    Ok(ClipPlane::new(DVec3::from_slice(&numbers), DVec3::from_slice(&numbers[3..])))
 }
 
 pub fn spacing(text: &str) -> Parsed<DVec3> {

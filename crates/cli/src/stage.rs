@@ -54,7 +54,7 @@ impl Stage {
             let visible = self.renderer.pager().visible_values(id).cloned().unwrap_or_else(ValueSet::all);
             let tolerance = Tolerance::Values(self.renderer.pager().tolerance(id).unwrap_or(0.0));
             self.renderer.set_look(id, translucent(volume)?.with_tolerance(tolerance))?;
-            self.renderer.pager_mut().set_visible_values(id, visible);
+            self.renderer.pager_mut().set_visible_values(id, visible)?;
         }
         Ok(())
     }
@@ -88,7 +88,7 @@ fn translucent(volume: &Volume) -> anyhow::Result<Look> {
     let thinning = (64.0 / volume.info().dims.max_element() as f32).min(1.0);
     let thin = |point: &ControlPoint| {
         // White is the middle of data that swings, and would wash the rest out.
-        let strength = if suggested.lit { 1.0 } else { 1.0 - point.colour.min_element() };
+        let strength = if suggested.is_lit { 1.0 } else { 1.0 - point.colour.min_element() };
         ControlPoint::new(point.value, point.colour, point.opacity * thinning * strength)
     };
     Ok(Look::new(TransferFunction::new(suggested.transfer.points().iter().map(thin))?).with_opaque_surfaces(true))

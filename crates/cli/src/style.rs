@@ -48,9 +48,9 @@ impl StyleArgs {
             None if self.mip => Style::MaximumIntensity,
             None => Style::Blend,
         };
-        look.lit = (look.lit || self.lit || self.iso.is_some()) && !self.unlit;
+        look.is_lit = (look.is_lit || self.lit || self.iso.is_some()) && !self.unlit;
         look.clip_planes.clone_from(&self.clip);
-        look.regions.clone_from(&self.roi);
+        look.rois.clone_from(&self.roi);
         look
     }
 
@@ -67,6 +67,6 @@ impl StyleArgs {
             Some(tint) => points.iter().map(|point| ControlPoint::new(point.value, tint, point.opacity)).collect(),
             None => return Ok(suggested),
         };
-        Ok(Look::new(TransferFunction::new(points)?).with_lighting(suggested.lit))
+        Ok(Look::new(TransferFunction::new(points)?).with_lighting(suggested.is_lit))
     }
 }

@@ -40,7 +40,7 @@ impl Blend {
 /// What one rank's compositor has done since it was made.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
-pub struct Stats {
+pub struct CompositorStats {
     /// The pixels of its part's footprints, which are those that a renderer reads back.
     pub footprint_pixels: u64,
     /// The image data that it has sent to the other ranks' stripes.
@@ -65,7 +65,7 @@ pub struct Compositor<T> {
     transport: T,
     partition: Partition,
     has_footprints: bool,
-    stats: Stats,
+    stats: CompositorStats,
 }
 
 impl<T: Transport> Compositor<T> {
@@ -73,7 +73,7 @@ impl<T: Transport> Compositor<T> {
     pub fn new(transport: T, partition: Partition) -> Result<Self, ClusterError> {
         match (partition.ranks(), transport.ranks()) {
             (parts, ranks) if parts != ranks => Err(ClusterError::PartCount { parts, ranks }),
-            _ => Ok(Self { transport, partition, has_footprints: true, stats: Stats::default() }),
+            _ => Ok(Self { transport, partition, has_footprints: true, stats: CompositorStats::default() }),
         }
     }
 
@@ -99,7 +99,7 @@ impl<T: Transport> Compositor<T> {
     }
 
     /// What it has done.
-    pub fn stats(&self) -> Stats {
+    pub fn stats(&self) -> CompositorStats {
         self.stats
     }
 

@@ -11,6 +11,7 @@ pub enum ClusterError {
     RankCount(usize),
     /// The partition was made for other ranks.
     #[error("the partition has {parts} parts, and there are {ranks} ranks")]
+    #[non_exhaustive]
     PartCount {
         /// Of the partition.
         parts: usize,

@@ -43,7 +43,7 @@ mod stripe;
 mod sums;
 mod transport;
 
-pub use compositor::{Blend, Compositor, Stats};
+pub use compositor::{Blend, Compositor, CompositorStats};
 pub use error::ClusterError;
 pub use maximum::{maxima_coloured, ranking_look};
 pub use over::{over, over_scalar};

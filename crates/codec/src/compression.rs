@@ -41,6 +41,7 @@ impl Compression {
     }
 
     /// Decodes `packed`, which must fill `out` exactly.
+    #[doc(hidden)]
     pub fn decompress(self, packed: &[u8], out: &mut [u8]) -> Result<(), CodecError> {
         thread_local!(static ZSTD: RefCell<zstd::bulk::Decompressor<'static>> = RefCell::default());
         let written = match self {

@@ -51,23 +51,26 @@
 
 pub use glam;
 pub use volpage_brick_cache::{
-    BudgetKind, Clip, ClipId, Event, Pager, PagerError, PagerOptions, Player, PlayerId, Playhead, Role, Showing, Stats,
-    Volume,
+    BudgetKind, Clip, ClipId, Event, FrameBlend, Pager, PagerError, PagerOptions, Player, PlayerId, Playhead, Role,
+    Showing, Stats, Volume,
 };
 pub use volpage_codec::{Compression, Packing};
 pub use volpage_octree::{
-    BrickId, BrickSize, Camera, CameraError, ClipLook, ClipPlane, ControlPoint, Detail, DimsError, FireError, FireLook,
-    Flame, Footprint, Geometry, Image, Inside, Look, LookError, Mesh, MeshError, Octree, Projection, Ray, Region, Roi,
-    Shape, Smoke, Style, Tolerance, TransferError, TransferFunction, ValueSet, View, ViewError,
+    BrickId, BrickSize, Camera, CameraError, ClipLook, ClipPlane, ControlPoint, Detail, DimsError, FireLook,
+    FireLookError, Flame, Footprint, Geometry, Image, Inside, Look, LookError, Mesh, MeshError, Octree, Proceed,
+    Projection, Ray, Region, Roi, Shape, Smoke, Style, Tolerance, TransferError, TransferFunction, ValueSet, View,
+    ViewError,
 };
 pub use volpage_paging_policy::{BrickKey, BrickState, Budgets, Probe, ProbeId, UploadController, Viewer, VolumeId};
 pub use volpage_reference::{CpuRenderError, CpuRenderer};
 pub use volpage_store::{
-    Bin, BrickSource, BuildError, BuildOptions, BuildReport, Change, ChangeLog, Channel, Codec, Curve, DenseLayout,
-    DenseVoxels, EditableSource, Histogram, InfoError, Layer, Loss, MemorySource, OutputFile, ProceduralSource,
-    Quantisation, SourceError, SourceErrorKind, SourceVoxels, Storage, Summary, Synth, SynthKind, VerifyReport,
-    VolumeInfo, VoxelReader, VoxelType, VpgFile, build, build_with_progress, read_region, suggest_fire, suggest_look,
+    Bin, BrickSource, BuildError, BuildOptions, BuildReport, Change, ChangeLog, Channel, Codec, Curve, DenseVoxels,
+    EditableSource, Histogram, InfoError, Layer, Loss, MemorySource, ProceduralSource, Quantisation, SourceError,
+    SourceErrorKind, SourceVoxels, Storage, Summary, Synth, SynthKind, VerifyReport, VolumeInfo, VoxelReader,
+    VoxelType, VpgFile, build, build_with_progress, read_region, suggest_fire, suggest_look,
 };
+#[doc(hidden)]
+pub use volpage_store::{DenseLayout, OutputFile};
 #[cfg(feature = "http")]
 pub use volpage_store::{HttpOptions, HttpStorage};
 #[cfg(feature = "wgpu")]
@@ -96,14 +99,14 @@ pub mod lab {
     pub use volpage_brick_cache::lab::{
         Comparison, Contender, FrameRecord, Lab, LabError, MeteredStorage, Outcome, Replay, Row, SimulatedDisk,
     };
-    pub use volpage_paging_policy::trace::{Call, Optimum, StandardPath, Target, Trace, TraceError};
+    pub use volpage_paging_policy::trace::{Call, FrameTarget, Optimum, StandardPath, Trace, TraceError};
 }
 
 /// For applying a pager's plans with another graphics API. `docs/page-table.md` explains them.
 pub mod plan {
     pub use volpage_brick_cache::{
         CellWrite, GpuLimits, LayerLocation, Lookup, Mapping, PageWrite, Plan, PoolChange, PoolLayout, TableRoot,
-        TexelFormat, Upload, layout,
+        TexelFormat, Upload, VolumeLocation, layout,
     };
     pub use volpage_octree::Sight;
 }

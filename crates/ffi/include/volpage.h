@@ -727,7 +727,7 @@ uint32_t volpage_abi_version(void);
 
 // Replaces a volume's regions of interest, of which it takes up to 8. Where the bricks that rays ask for do not all fit,
 // the regions are kept two levels finer than the rest.
-VolpageStatus volpage_set_regions(struct VolpagePager *pager,
+VolpageStatus volpage_set_rois(struct VolpagePager *pager,
                                   uint64_t volume,
                                   const struct VolpageRoi *regions,
                                   size_t count);

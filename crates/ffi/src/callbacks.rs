@@ -41,6 +41,10 @@ pub struct VolpageSummary {
     pub max: f32,
     /// 1 if a voxel may be NaN, or else 0.
     pub has_nan: u32,
+    /// 1 if `error` is known, or else 0. Without it, a tolerance never stops at this brick.
+    pub has_error: u32,
+    /// How far the brick and its descendants may lie from level 0, in stored values.
+    pub error: f32,
 }
 
 /// A source's description and its callbacks. Several threads call them at once. They may block, and must not unwind or
@@ -168,12 +172,14 @@ impl BrickSource for CallbackSource {
     }
 
     fn summary(&self, layer: Layer, brick: BrickId) -> std::result::Result<Summary, SourceError> {
-        let mut given = VolpageSummary { min: f32::NEG_INFINITY, max: f32::INFINITY, has_nan: 1 };
+        let mut given =
+            VolpageSummary { min: f32::NEG_INFINITY, max: f32::INFINITY, has_nan: 1, has_error: 0, error: 0.0 };
         self.call(layer, brick, |host, what| {
             // SAFETY: The host has not destroyed the source, and both pointers are to live values.
             host.summary.map_or(VOLPAGE_OK, |summary| unsafe { summary(host.user, what, &mut given) })
         })?;
         let summary = Summary::between(given.min, given.max);
+        let summary = if given.has_error == 0 { summary } else { summary.with_error(given.error) };
         Ok(if given.has_nan == 0 { summary } else { summary.with_nan() })
     }
 

@@ -189,7 +189,7 @@ pub unsafe extern "C" fn volpage_watch(
         let clip = player_of(pager, player)?.clip();
         let clip = clip_of(pager, clip.0)?;
         let sight = Sight::new(&view, clip.octree(), clip.info().index_to_world).map_err(Error::argument)?;
-        pager.watch(PlayerId(player), sight);
+        pager.watch(PlayerId(player), sight)?;
         Ok(())
     })
 }
@@ -207,7 +207,7 @@ pub unsafe extern "C" fn volpage_player_showing(
         let player = player_of(pager, player)?;
         let nothing = VolpageShowing { position: player.playhead.position(), ..VolpageShowing::default() };
         let Some(showing) = player.showing() else { return answer.give(nothing) };
-        let (blend_frame, blend_share) = showing.blend.unwrap_or_default();
+        let (blend_frame, blend_share) = showing.blend.map_or((0, 0.0), |blend| (blend.frame, blend.share));
         answer.give(VolpageShowing {
             is_drawable: 1,
             frame: showing.frame,

@@ -138,23 +138,22 @@ pub struct VolpageRoi {
 /// Replaces a volume's regions of interest, of which it takes up to 8. Where the bricks that rays ask for do not all fit,
 /// the regions are kept two levels finer than the rest.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn volpage_set_regions(
+pub unsafe extern "C" fn volpage_set_rois(
     pager: Option<&VolpagePager>,
     volume: u64,
-    regions: *const VolpageRoi,
+    rois: *const VolpageRoi,
     count: usize,
 ) -> VolpageStatus {
     with_pager(pager, |State { pager, .. }| {
         // SAFETY: The crate's contract covers the pointer.
-        let given = unsafe { read_each(regions, count, "regions") }?;
+        let given = unsafe { read_each(rois, count, "rois") }?;
         volume_of(pager, volume)?;
         if given.iter().any(|region| region.reserved != 0) {
             return Err(Error::argument("a region's `reserved` is not 0"));
         }
         let placed = |region: &VolpageRoi| Roi::placed(DAffine3::from_cols_array(&region.to_world), region.level);
-        let regions: Vec<_> = given.iter().map(placed).collect();
-        Roi::validate_all(&regions).map_err(Error::argument)?;
-        pager.set_regions(VolumeId(volume), &regions);
+        let rois: Vec<_> = given.iter().map(placed).collect();
+        pager.set_rois(VolumeId(volume), &rois)?;
         Ok(())
     })
 }
@@ -188,7 +187,7 @@ pub unsafe extern "C" fn volpage_place_probe(
     with_pager(pager, |State { pager, .. }| {
         // SAFETY: The crate's contract covers the pointer.
         let probe = unsafe { read_probe(pager, probe) }?;
-        pager.place_probe(ProbeId(id), probe);
+        pager.place_probe(ProbeId(id), probe)?;
         Ok(())
     })
 }
@@ -211,7 +210,7 @@ pub unsafe extern "C" fn volpage_hint(
     with_pager(pager, |State { pager, .. }| {
         // SAFETY: The crate's contract covers the pointer.
         let probe = unsafe { read_probe(pager, probe) }?;
-        pager.hint(probe, in_frames);
+        pager.hint(probe, in_frames)?;
         Ok(())
     })
 }

@@ -137,7 +137,7 @@ pub unsafe extern "C" fn volpage_source_info(
         // SAFETY: The crate's contract covers the pointer.
         let answer = unsafe { Answer::new(info, "info") }?;
         let clip = &required(source, "source")?.clip;
-        let (info, (format, texel_bias)) = (clip.info(), clip.texel_format());
+        let (info, (format, texel_bias)) = (clip.info(), (clip.texel_format(), clip.texel_bias()));
         answer.give(VolpageSourceInfo {
             size: 0,
             index_to_world: info.index_to_world.to_cols_array(),

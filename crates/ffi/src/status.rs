@@ -81,7 +81,9 @@ impl From<PagerError> for Error {
     fn from(error: PagerError) -> Self {
         let status = match error {
             PagerError::Budget { .. } | PagerError::TooManyVolumes(_) => VOLPAGE_ERROR_BUDGET,
-            PagerError::UnknownClip(_) => VOLPAGE_ERROR_UNKNOWN_ID,
+            PagerError::UnknownVolume(_) | PagerError::UnknownClip(_) | PagerError::UnknownPlayer(_) => {
+                VOLPAGE_ERROR_UNKNOWN_ID
+            }
             PagerError::Thread(_) => VOLPAGE_ERROR_IO,
             _ => VOLPAGE_ERROR_ARGUMENT,
         };

@@ -155,7 +155,7 @@ pub unsafe extern "C" fn volpage_set_visible_values(
         // SAFETY: The crate's contract covers the pointer.
         let intervals = unsafe { array(intervals, count, "intervals") }?;
         let intervals: Vec<_> = intervals.iter().map(|interval| interval.checked()).collect::<Result<_>>()?;
-        found(pager.set_visible_values(VolumeId(volume), ValueSet::new(intervals)), volume)
+        Ok(pager.set_visible_values(VolumeId(volume), ValueSet::new(intervals))?)
     })
 }
 
@@ -163,21 +163,13 @@ pub unsafe extern "C" fn volpage_set_visible_values(
 /// that close, and the page table marks it. It starts at 0, which turns this off.
 #[unsafe(no_mangle)]
 pub extern "C" fn volpage_set_tolerance(pager: Option<&VolpagePager>, volume: u64, tolerance: f64) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| {
-        volume_of(pager, volume)?;
-        let refusal = || Error::argument(format_args!("a tolerance of {tolerance} is negative or not finite"));
-        pager.set_tolerance(VolumeId(volume), tolerance).then_some(()).ok_or_else(refusal)
-    })
+    with_pager(pager, |State { pager, .. }| Ok(pager.set_tolerance(VolumeId(volume), tolerance)?))
 }
 
 /// Sets a volume's claim on the budgets beside the others', from a millionth to a million. It starts at 1.
 #[unsafe(no_mangle)]
 pub extern "C" fn volpage_set_weight(pager: Option<&VolpagePager>, volume: u64, weight: f64) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| {
-        volume_of(pager, volume)?;
-        let refusal = || Error::argument(format_args!("a weight of {weight} is not between a millionth and a million"));
-        pager.set_weight(VolumeId(volume), weight).then_some(()).ok_or_else(refusal)
-    })
+    with_pager(pager, |State { pager, .. }| Ok(pager.set_weight(VolumeId(volume), weight)?))
 }
 
 /// Says that a volume's source now gives other values in a region of level 0. Every level is read again, and the old
@@ -189,7 +181,7 @@ pub extern "C" fn volpage_invalidate(
     region: Option<&VolpageRegion>,
 ) -> VolpageStatus {
     with_pager(pager, |State { pager, .. }| {
-        found(pager.invalidate(VolumeId(volume), required(region, "region")?.checked()?), volume)
+        Ok(pager.invalidate(VolumeId(volume), required(region, "region")?.checked()?)?)
     })
 }
 
@@ -204,7 +196,7 @@ pub unsafe extern "C" fn volpage_volume_location(
         // SAFETY: The crate's contract covers the pointer.
         let answer = unsafe { Answer::new(location, "location") }?;
         let has_nan = volume_of(pager, volume)?.has_nan().into();
-        let Some((root, pool)) = pager.location(VolumeId(volume)) else {
+        let Some(volpage::plan::VolumeLocation { root, pool, .. }) = pager.location(VolumeId(volume)) else {
             return answer.give(VolpageLocation::default());
         };
         answer.give(VolpageLocation {

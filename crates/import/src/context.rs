@@ -3,14 +3,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use crate::ImportOptions;
 use crate::text::shown;
+use crate::{ImportError, ImportOptions};
 
 /// What a format is given while it opens an input, and where it leaves its remarks.
 pub(crate) struct Context<'a> {
     pub(crate) options: &'a ImportOptions,
     /// Takes the share of the opening that is done.
-    pub(crate) progress: &'a mut dyn FnMut(f64),
+    pub(crate) progress: &'a mut dyn FnMut(f64) -> Result<(), ImportError>,
     pub(crate) warnings: Vec<String>,
     /// The reader sets it, at any time, when narrowing to f32 changes a value.
     pub(crate) narrowed: Arc<AtomicBool>,
@@ -19,7 +19,11 @@ pub(crate) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub(crate) fn new(options: &'a ImportOptions, progress: &'a mut dyn FnMut(f64), narrowed: Arc<AtomicBool>) -> Self {
+    pub(crate) fn new(
+        options: &'a ImportOptions,
+        progress: &'a mut dyn FnMut(f64) -> Result<(), ImportError>,
+        narrowed: Arc<AtomicBool>,
+    ) -> Self {
         Self { options, progress, warnings: Vec::new(), narrowed, has_selected_channels: false }
     }
 

@@ -16,6 +16,7 @@ pub enum ImportError {
     InputCount(usize),
     /// A file could not be read.
     #[error("{}: cannot read it: {cause}", shown(path))]
+    #[non_exhaustive]
     Io {
         /// The input, or a file that its header names.
         path: PathBuf,
@@ -28,12 +29,14 @@ pub enum ImportError {
         shown(path),
         formats::names()
     )]
+    #[non_exhaustive]
     UnknownFormat {
         /// The input.
         path: PathBuf,
     },
     /// The file is cut short, fails its checksum or contradicts itself.
     #[error("{}: {cause}", shown(path))]
+    #[non_exhaustive]
     Damaged {
         /// The input, or a file that its header names.
         path: PathBuf,
@@ -42,6 +45,7 @@ pub enum ImportError {
     },
     /// The file may be sound, but it is not one that can become a volume.
     #[error("{}: {cause}", shown(path))]
+    #[non_exhaustive]
     Unsupported {
         /// The input, or a file that its header names.
         path: PathBuf,
@@ -50,6 +54,7 @@ pub enum ImportError {
     },
     /// The options do not fit the file.
     #[error("{}: {cause}", shown(path))]
+    #[non_exhaustive]
     Options {
         /// The input.
         path: PathBuf,
@@ -58,6 +63,7 @@ pub enum ImportError {
     },
     /// The scratch file could not be written.
     #[error("{}: cannot unpack the input's {needed_bytes} bytes into this folder: {cause}", shown(folder))]
+    #[non_exhaustive]
     Scratch {
         /// See [`ImportOptions::scratch_folder`](crate::ImportOptions::scratch_folder).
         folder: PathBuf,
@@ -66,10 +72,14 @@ pub enum ImportError {
         /// What the system said.
         cause: io::Error,
     },
+    /// The progress callback [said to stop](volpage_octree::Proceed).
+    #[error("the import was cancelled")]
+    Cancelled,
 }
 
 impl ImportError {
     /// Whether the call is at fault rather than the file.
+    #[doc(hidden)]
     pub fn is_wrong_call(&self) -> bool {
         matches!(self, Self::InputCount(_) | Self::Options { .. })
     }
@@ -92,7 +102,7 @@ impl ImportError {
                 SourceError::new(SourceErrorKind::Damaged, shown(&path), cause)
             }
             Self::Unsupported { path, cause } => SourceError::new(SourceErrorKind::Unsupported, shown(&path), cause),
-            Self::InputCount(_) | Self::UnknownFormat { .. } | Self::Scratch { .. } => {
+            Self::InputCount(_) | Self::UnknownFormat { .. } | Self::Scratch { .. } | Self::Cancelled => {
                 SourceError::new(SourceErrorKind::Io, "reading the input", self)
             }
         }

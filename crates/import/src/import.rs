@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use glam::DAffine3;
+use volpage_octree::Proceed;
 use volpage_store::octree::Region;
 use volpage_store::{Layer, SourceError, SourceErrorKind, VolumeInfo, VoxelReader};
 
@@ -36,12 +37,13 @@ pub fn open(inputs: &[impl AsRef<Path>], options: &ImportOptions) -> Result<Impo
 
 /// As [`open`], and tells `progress` the share that is done, from 0 to 1, where there are frames to open or data to
 /// unpack.
-pub fn open_with_progress(
+pub fn open_with_progress<P: Proceed>(
     inputs: &[impl AsRef<Path>],
     options: &ImportOptions,
-    mut progress: impl FnMut(f64),
+    mut progress: impl FnMut(f64) -> P,
 ) -> Result<Import, ImportError> {
     let inputs: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
+    let mut progress = |share| progress(share).proceeds().then_some(()).ok_or(ImportError::Cancelled);
     let mut context = Context::new(options, &mut progress, Arc::default());
     let formats::Opened { format, files, reader } = formats::open(&inputs, &mut context)?;
     let mut info = reader.info().clone();

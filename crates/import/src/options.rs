@@ -25,9 +25,9 @@ pub struct ImportOptions {
     /// It applies to `.npy`, Zarr and TIFF.
     pub axes: Option<String>,
     /// Interpolates DICOM slices that have uneven gaps onto even ones.
-    pub resample_slices: bool,
+    pub resamples_slices: bool,
     /// Multiplies a DICOM RT Dose grid by its Dose Grid Scaling.
-    pub scale_dose: bool,
+    pub scales_dose: bool,
     /// What a SEG-Y file does not say, or says wrongly.
     pub segy: SegyOptions,
     /// Where compressed and text data is unpacked, into a nameless file. The default is the system's temporary folder.

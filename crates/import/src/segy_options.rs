@@ -16,10 +16,10 @@ pub struct SegyOptions {
     /// Where it has its crossline number. The default is byte 193.
     pub crossline: Option<SegyField>,
     /// Lays the traces side by side in the file's order, whatever their line numbers.
-    pub as_line: bool,
+    pub is_line: bool,
     /// Makes the world (CDP x, CDP y, minus the time) instead of (time, crossline number, inline number).
-    pub cdp_coordinates: bool,
-    /// Where a trace header has its x for `cdp_coordinates`. The default is byte 181.
+    pub uses_cdp_coordinates: bool,
+    /// Where a trace header has its x for `uses_cdp_coordinates`. The default is byte 181.
     pub cdp_x: Option<SegyField>,
     /// Where it has its y. The default is byte 185.
     pub cdp_y: Option<SegyField>,

@@ -4,6 +4,7 @@ use glam::UVec3;
 
 /// The edge of a volume's bricks, in voxels and without the border.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum BrickSize {
     /// 16 voxels: follows sparse data closely, at 42% more for borders.
     B16,

@@ -115,6 +115,7 @@ impl Camera {
     }
 
     /// For sending it to another process of the same version.
+    #[doc(hidden)]
     pub fn to_bytes(&self) -> Vec<u8> {
         let lens = match self.projection {
             Projection::Perspective { fov_degrees } => [0.0, fov_degrees, self.pixel_aspect],
@@ -125,6 +126,7 @@ impl Camera {
     }
 
     /// The very camera that gave [these bytes](Self::to_bytes). `None` if none did.
+    #[doc(hidden)]
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let (numbers, []) = bytes.as_chunks() else { return None };
         let numbers: [[u8; 8]; 15] = numbers.try_into().ok()?;
@@ -206,6 +208,7 @@ impl Camera {
     /// A scale, and then a shift, that take a pixel counted from the centre of a picture of `size` to how many
     /// [pixel widths](Self::pixel_width) it is to the right of and below the line of sight. They change nothing unless
     /// the camera came from a host's [matrices](crate::View::from_matrices).
+    #[doc(hidden)]
     pub fn pixel_map(&self, size: UVec2) -> (DVec2, DVec2) {
         (DVec2::new(self.pixel_aspect, 1.0), self.shift * f64::from(size.y))
     }

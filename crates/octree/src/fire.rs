@@ -28,11 +28,13 @@ impl Smoke {
     }
 
     /// The optical depth of a path of unit length through a physical value. NaN is clear.
+    #[doc(hidden)]
     pub fn extinction(&self, value: f64) -> f32 {
         (value - self.clear_value).max(0.0) as f32 * self.density
     }
 
     /// Henyey and Greenstein's phase function, which averages 1. `cosine` is 1 when looking into the light.
+    #[doc(hidden)]
     pub fn phase(&self, cosine: f32) -> f32 {
         let g = self.anisotropy;
         (1.0 - g * g) / (1.0 + g * g - 2.0 * g * cosine).powf(1.5)
@@ -62,6 +64,7 @@ impl Flame {
     }
 
     /// The light of a physical value, as a share of `brightness * tint`. It costs microseconds.
+    #[doc(hidden)]
     pub fn glow(&self, value: f64) -> Vec3 {
         let heat = ((value - self.values[0]) / (self.values[1] - self.values[0])).clamp(0.0, 1.0);
         let kelvin = self.kelvin[0] + heat * (self.kelvin[1] - self.kelvin[0]);
@@ -74,7 +77,7 @@ impl Flame {
 /// A [`FireLook`] that cannot be drawn.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the fire's look is not possible: {0}")]
-pub struct FireError(&'static str);
+pub struct FireLookError(&'static str);
 
 /// Smoke under a directional light that casts shadows in it, and flames. It gives linear light, which may pass 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -105,13 +108,14 @@ impl FireLook {
     }
 
     /// The tolerance in physical values, for the channel that has this index and range.
+    #[doc(hidden)]
     pub fn tolerated_error(&self, channel: u32, range: Option<[f64; 2]>) -> f64 {
         let flame = self.flame.filter(|flame| flame.channel == channel);
         self.tolerance.in_values(flame.map(|flame| flame.values).or(range))
     }
 
     /// Checks that every field is in range, as the renderers do.
-    pub fn validate(&self) -> Result<(), FireError> {
+    pub fn validate(&self) -> Result<(), FireLookError> {
         let amount = |amount: f32| (0.0..1e30).contains(&amount);
         let colour = |colour: Vec3| colour.to_array().into_iter().all(amount);
         let smoke = |holds: &dyn Fn(Smoke) -> bool| self.smoke.is_none_or(holds);
@@ -143,10 +147,11 @@ impl FireLook {
             (self.shadow_voxels <= 256, "shadows take at most 256 voxels a side"),
             (self.tolerance.is_valid(), "the tolerance must be finite and not negative"),
         ];
-        rules.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(FireError(rule)))
+        rules.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(FireLookError(rule)))
     }
 
     /// The finest level that shadows are cast in, if there are any. A view that takes only coarser ones casts them there.
+    #[doc(hidden)]
     pub fn shadow_level(&self, octree: &Octree) -> Option<u32> {
         let fits = |&level: &u32| octree.level_dims(level).max_element() <= self.shadow_voxels;
         (self.smoke.is_some() && self.shadow_voxels > 0)
@@ -155,6 +160,7 @@ impl FireLook {
 
     /// The share of the light that reaches through an optical depth of smoke. The second term stands for light that
     /// has been scattered on its way, which reaches further.
+    #[doc(hidden)]
     pub fn light_through(depth: f32) -> f32 {
         0.8 * (-depth).exp() + 0.2 * (-0.25 * depth).exp()
     }
@@ -181,6 +187,7 @@ impl ClipLook {
     }
 
     /// The tolerance in physical values, for the channel that has this index and range.
+    #[doc(hidden)]
     pub fn tolerated_error(&self, channel: u32, range: Option<[f64; 2]>) -> f64 {
         match self {
             Self::Fire(look) => look.tolerated_error(channel, range),

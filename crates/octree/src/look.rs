@@ -33,6 +33,7 @@ pub enum Style {
 
 /// Cuts away all on one side of a plane.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct ClipPlane {
     /// On the plane, in the volume's own world space, so that the cut moves with an instance.
     pub point: DVec3,
@@ -41,7 +42,13 @@ pub struct ClipPlane {
 }
 
 impl ClipPlane {
+    /// The plane through `point` with this `normal`.
+    pub const fn new(point: DVec3, normal: DVec3) -> Self {
+        Self { point, normal }
+    }
+
     /// Its dot product with `(point, 1)` is how far a point is on the side that stays.
+    #[doc(hidden)]
     pub fn equation(&self) -> DVec4 {
         let normal = self.normal.normalize();
         normal.extend(-normal.dot(self.point))
@@ -66,10 +73,10 @@ pub enum LookError {
     Tolerance,
     /// There are too many regions of interest.
     #[error("a volume takes at most {max} regions of interest, not {0}", max = Roi::MAX_COUNT)]
-    RegionCount(usize),
+    RoiCount(usize),
     /// One is nowhere, or flat.
     #[error("a region of interest needs a finite box with some extent along each of three axes")]
-    Region,
+    Roi,
 }
 
 /// How a volume's values appear.
@@ -81,16 +88,16 @@ pub struct Look {
     /// What a ray makes of them.
     pub style: Style,
     /// Whether samples are shaded by their gradient, under a light at the eye.
-    pub lit: bool,
+    pub is_lit: bool,
     /// They cut the volume and its lenses, but not its slices and meshes.
     pub clip_planes: Vec<ClipPlane>,
     /// Whether slices and meshes are opaque whatever the transfer function says, so that they can share a volume with
     /// a translucent lens. Every value then counts as visible, and nothing is skipped.
-    pub opaque_surfaces: bool,
+    pub has_opaque_surfaces: bool,
     /// How far values may be off, so that smooth regions stay coarse. By default not at all.
     pub tolerance: Tolerance,
     /// Boxes in which the volume is drawn, and so paged, more finely than around them. Probes have their own detail.
-    pub regions: Vec<Roi>,
+    pub rois: Vec<Roi>,
 }
 
 impl Look {
@@ -99,8 +106,8 @@ impl Look {
 
     /// Emission and absorption, unlit.
     pub fn new(transfer: TransferFunction) -> Self {
-        let (clip_planes, tolerance, regions) = Default::default();
-        Self { transfer, style: Style::Blend, lit: false, clip_planes, opaque_surfaces: false, tolerance, regions }
+        let (clip_planes, tolerance, rois) = Default::default();
+        Self { transfer, style: Style::Blend, is_lit: false, clip_planes, has_opaque_surfaces: false, tolerance, rois }
     }
 
     /// A shaded solid of one colour, where the volume has `value` or more.
@@ -117,8 +124,8 @@ impl Look {
 
     /// Turns gradient shading on or off.
     #[must_use]
-    pub fn with_lighting(self, lit: bool) -> Self {
-        Self { lit, ..self }
+    pub fn with_lighting(self, is_lit: bool) -> Self {
+        Self { is_lit, ..self }
     }
 
     /// Adds a [`ClipPlane`].
@@ -130,15 +137,15 @@ impl Look {
 
     /// Adds a region of interest.
     #[must_use]
-    pub fn with_region(mut self, region: Roi) -> Self {
-        self.regions.push(region);
+    pub fn with_roi(mut self, roi: Roi) -> Self {
+        self.rois.push(roi);
         self
     }
 
     /// Makes slices and meshes opaque, or gives them the transfer function's opacity.
     #[must_use]
-    pub fn with_opaque_surfaces(self, opaque_surfaces: bool) -> Self {
-        Self { opaque_surfaces, ..self }
+    pub fn with_opaque_surfaces(self, has_opaque_surfaces: bool) -> Self {
+        Self { has_opaque_surfaces, ..self }
     }
 
     /// Sets how far values may be off.
@@ -148,6 +155,7 @@ impl Look {
     }
 
     /// The tolerance in physical values, for a channel with this range.
+    #[doc(hidden)]
     pub fn tolerated_error(&self, range: Option<[f64; 2]>) -> f64 {
         let points = self.transfer.points();
         let window = [points[0].value, points[points.len() - 1].value];
@@ -157,6 +165,7 @@ impl Look {
 
     /// The change of physical value per voxel at which shading has half its effect. Flatter places tend to unlit, since
     /// their gradient is mostly noise. An isosurface is shaded in full.
+    #[doc(hidden)]
     pub fn faint_gradient(&self) -> f64 {
         let points = self.transfer.points();
         if self.style == Style::Blend { (points[points.len() - 1].value - points[0].value) / 100.0 } else { 0.0 }
@@ -165,7 +174,7 @@ impl Look {
     /// The values that can change the picture.
     pub fn visible_values(&self) -> ValueSet {
         match self.style {
-            _ if self.opaque_surfaces => ValueSet::all(),
+            _ if self.has_opaque_surfaces => ValueSet::all(),
             Style::Blend => self.transfer.visible_values(),
             Style::Isosurface { value, inside: Inside::Above } => ValueSet::new([[value, f64::INFINITY]]),
             Style::Isosurface { value, inside: Inside::Below } => ValueSet::new([[f64::NEG_INFINITY, value]]),
@@ -183,7 +192,7 @@ impl Look {
             (_, count) if count > Self::MAX_CLIP_PLANES => Err(LookError::PlaneCount(count)),
             _ if self.clip_planes.iter().any(|plane| !plane.equation().is_finite()) => Err(LookError::Plane),
             _ if !self.tolerance.is_valid() => Err(LookError::Tolerance),
-            _ => Roi::validate_all(&self.regions),
+            _ => Roi::validate_all(&self.rois),
         }
     }
 }

@@ -124,6 +124,7 @@ impl Octree {
 
     /// The point of a brick that is nearest to `point`, both in voxel space.
     #[inline]
+    #[doc(hidden)]
     pub fn nearest_point(&self, brick: BrickId, point: DVec3) -> DVec3 {
         let bounds = self.bounds(brick);
         point.max(bounds.min.as_dvec3()).min(bounds.max.as_dvec3())

@@ -36,11 +36,12 @@ impl Roi {
     }
 
     /// Checks that one volume can take these, and that each box is finite and has an inside.
+    #[doc(hidden)]
     pub fn validate_all(regions: &[Self]) -> Result<(), LookError> {
         let is_solid = |it: &Self| it.to_world.is_finite() && it.to_world.matrix3.determinant().is_normal();
         match regions.len() {
-            count if count > Self::MAX_COUNT => Err(LookError::RegionCount(count)),
-            _ if !regions.iter().all(is_solid) => Err(LookError::Region),
+            count if count > Self::MAX_COUNT => Err(LookError::RoiCount(count)),
+            _ if !regions.iter().all(is_solid) => Err(LookError::Roi),
             _ => Ok(()),
         }
     }

@@ -68,9 +68,11 @@ impl Sight {
         Self { whole_level: self.finest_level().map_or(u32::MAX, |finest| finest.max(level)), ..self }
     }
 
-    /// Adds what rays take in a look's regions of interest. `voxel_to_world` is the volume's own.
+    /// Adds what rays take in a look's regions of interest, which are in the volume's own world space.
+    /// `index_to_world` is the volume's own, wherever an instance puts it.
     #[must_use]
-    pub fn with_regions(self, regions: &[Roi], voxel_to_world: DAffine3) -> Self {
+    pub fn with_rois(self, rois: &[Roi], index_to_world: DAffine3) -> Self {
+        let voxel_to_world = index_to_world * DAffine3::from_translation(DVec3::splat(-0.5));
         let around = |region: &Roi| {
             let corners = Roi::placed(voxel_to_world.inverse() * region.to_world, 0).geometry().corners();
             // A ray enters on a whole step, and looks for a surface up to a stride back.
@@ -80,7 +82,7 @@ impl Sight {
             let voxels = Region::new(low.as_uvec3(), high.ceil().as_uvec3().min(self.octree.dims()));
             (!voxels.is_empty() && self.is_in_view(voxels)).then_some((voxels, region.level))
         };
-        let mut seen = regions.iter().filter_map(around);
+        let mut seen = rois.iter().filter_map(around);
         Self { regions: std::array::from_fn(|_| seen.next()), ..self }
     }
 

@@ -36,6 +36,7 @@ impl Tolerance {
 
     /// An error among stored values from `min` to `max`, in physical ones, by a channel's scale or else by the
     /// steepest part of its curve there.
+    #[doc(hidden)]
     pub fn physical_error(error: f32, [min, max]: [f32; 2], scale: f64, curve: Option<&[f64; 256]>) -> f64 {
         let steepest = |curve: &[f64; 256]| {
             let steps = curve.windows(2).take(max as usize + 1).skip((min as usize).min(254));

@@ -110,6 +110,7 @@ impl View {
 
     /// The least and the greatest corner of the [part](Self::part) in voxel space. A face that it shares with a volume
     /// of `dims` lies far outside, so that rounding takes no sample from it.
+    #[doc(hidden)]
     pub fn part_bounds(&self, dims: glam::UVec3) -> Option<[DVec3; 2]> {
         const FAR: DVec3 = DVec3::splat(4e9);
         let placed = |corner: glam::UVec3| {
@@ -121,6 +122,7 @@ impl View {
 
     /// A band of the picture, with the same rays. Rows past the last are left out.
     #[must_use]
+    #[doc(hidden)]
     pub fn rows(&self, rows: std::ops::Range<u32>) -> Self {
         let count = rows.end.min(self.size.y).saturating_sub(rows.start);
         Self { camera: self.camera.of_rows(rows.start, count, self.size.y), size: self.size.with_y(count), ..*self }
@@ -137,6 +139,7 @@ impl View {
     }
 
     /// Where in its intervals the ray of a pixel takes its samples, between 0 and 1.
+    #[doc(hidden)]
     pub fn sample_phase(&self, pixel: UVec2) -> f64 {
         self.jitter.map_or(0.5, |seed| {
             let terms = [pixel.x, pixel.y, seed].into_iter().zip(Sampling::JITTER_FACTORS);
@@ -148,6 +151,7 @@ impl View {
     /// The view as a paging policy takes it: in the space of a volume that `transform` places in the scene, and
     /// centred, with square pixels. Its eye is exact, and its picture covers about the same.
     #[must_use]
+    #[doc(hidden)]
     pub fn as_seen_by_volume(&self, transform: DAffine3) -> Self {
         let (camera, to_volume) = (&self.camera, transform.inverse());
         let plain = Self { depth_range: None, jitter: None, ..*self };

@@ -10,13 +10,13 @@ pub struct RayWish {
     pub key: BrickKey,
     /// Rays want levels below it that the page table does not reach yet. Showing the brick extends the table, and
     /// later wishes name those bricks.
-    pub finer: bool,
+    pub wants_finer: bool,
 }
 
 impl RayWish {
     /// A wish for the brick at `key`.
-    pub const fn new(key: BrickKey, finer: bool) -> Self {
-        Self { key, finer }
+    pub const fn new(key: BrickKey, wants_finer: bool) -> Self {
+        Self { key, wants_finer }
     }
 }
 
@@ -54,7 +54,7 @@ pub struct Demand {
     /// The slices, lenses and meshes that the host has placed, by id.
     pub probes: Vec<(ProbeId, Probe)>,
     /// The regions of interest of each volume. Rays ask for their bricks, and these say that those matter most.
-    pub regions: Vec<(VolumeId, Roi)>,
+    pub rois: Vec<(VolumeId, Roi)>,
     /// What the host says that it will look at, the soonest first.
     pub hints: Vec<Hint>,
     /// The bricks that the host asked for since the last update.
@@ -68,7 +68,7 @@ impl Demand {
     }
 
     /// The regions of interest of one volume.
-    pub fn regions_of(&self, volume: VolumeId) -> impl Iterator<Item = &Roi> {
-        self.regions.iter().filter(move |(id, _)| *id == volume).map(|(_, region)| region)
+    pub fn rois_of(&self, volume: VolumeId) -> impl Iterator<Item = &Roi> {
+        self.rois.iter().filter(move |(id, _)| *id == volume).map(|(_, region)| region)
     }
 }

@@ -3,6 +3,8 @@ use std::fmt;
 use volpage_octree::BrickId;
 
 /// Names a volume in a pager. A pager never gives the same one twice.
+///
+/// The number means nothing by itself, and another pager may use it for something else.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct VolumeId(pub u64);
 

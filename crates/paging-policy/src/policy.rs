@@ -1,3 +1,5 @@
+use rustc_hash::FxHashSet;
+
 use crate::{BrickKey, Cache, Demand};
 
 /// A policy's answer for one frame. The lists start empty, and put the most urgent brick first.
@@ -11,11 +13,31 @@ pub struct Wishes {
     pub fetch: Vec<BrickKey>,
     /// Those of `show` that are wanted for later frames only. The pager reads it for the debug view alone.
     pub predicted: Vec<BrickKey>,
+    /// Working memory, which is empty between calls.
+    listed: FxHashSet<BrickKey>,
 }
 
 impl Wishes {
     /// Appends `keys` to `show`, but passes over those that need a slot once `slots` are taken. Returns how many are.
+    ///
+    /// Root bricks, which are always shown, and bricks that `show` has already are passed over and take no slot.
     pub fn show_within(&mut self, slots: usize, keys: impl IntoIterator<Item = BrickKey>, cache: &dyn Cache) -> usize {
+        let mut listed = std::mem::take(&mut self.listed);
+        listed.extend(&self.show);
+        listed.extend(cache.volumes().iter().map(|volume| BrickKey::new(volume.id, volume.octree.root())));
+        let taken = self.show_new_within(slots, keys.into_iter().filter(|&key| listed.insert(key)), cache);
+        listed.clear();
+        self.listed = listed;
+        taken
+    }
+
+    /// As [`show_within`](Self::show_within), with no search for roots and repeats.
+    pub(crate) fn show_new_within(
+        &mut self,
+        slots: usize,
+        keys: impl IntoIterator<Item = BrickKey>,
+        cache: &dyn Cache,
+    ) -> usize {
         let mut taken = 0;
         for key in keys {
             let needed = usize::from(cache.state(key).takes_slot());
@@ -72,9 +94,10 @@ pub trait PagingPolicy: Send + Sync {
         tier: Tier,
         bytes: u64,
         candidates: &mut dyn Iterator<Item = Candidate>,
+        cache: &dyn Cache,
         dropped: &mut Vec<BrickKey>,
     ) {
-        let (_, mut freed) = (tier, 0);
+        let (_, mut freed) = ((tier, cache), 0);
         while freed < bytes {
             let Some(candidate) = candidates.next() else { break };
             freed += candidate.bytes;
@@ -97,8 +120,9 @@ impl PagingPolicy for Box<dyn PagingPolicy> {
         tier: Tier,
         bytes: u64,
         candidates: &mut dyn Iterator<Item = Candidate>,
+        cache: &dyn Cache,
         dropped: &mut Vec<BrickKey>,
     ) {
-        (**self).discard(tier, bytes, candidates, dropped);
+        (**self).discard(tier, bytes, candidates, cache, dropped);
     }
 }

@@ -66,9 +66,9 @@ fn measure(count: usize) -> Result<f64, Box<dyn Error>> {
     let side = 0.01f64.cbrt();
     let (corner, mut held) = (DVec3::new(0.31, 0.42, 0.53), 0);
     let region = least(|| {
-        let (seconds, id) = timed(|| tree.add_region([corner, corner + side], 5))?;
-        held = tree.regions().map(|region| region.points).sum();
-        tree.remove_region(id).map(|()| seconds)
+        let (seconds, id) = timed(|| tree.add_roi([corner, corner + side], 5))?;
+        held = tree.rois().map(|region| region.points).sum();
+        tree.remove_roi(id).map(|()| seconds)
     })?;
     let share = region / build * 100.0;
     println!(

@@ -6,8 +6,8 @@ use std::error::Error;
 use std::f64::consts::TAU;
 use std::fs::File;
 
+use volpage::{Camera, Image, Projection, View};
 use volpage_points::glam::{DVec2, DVec3, Vec3, dvec3, uvec2};
-use volpage_points::octree::{Camera, Image, Projection, View};
 use volpage_points::{Point, PointTree, TreeOptions};
 
 /// A disc whose values wind in spiral arms, with ripples that only a fine octree shows.
@@ -27,14 +27,14 @@ fn disc(count: usize) -> Vec<Point> {
 fn main() -> Result<(), Box<dyn Error>> {
     let path = std::env::args().nth(1).unwrap_or_else(|| "nested-regions.png".to_owned());
     let mut tree = PointTree::build(disc(3_000_000), &TreeOptions::default())?;
-    tree.add_region([dvec3(-0.3, -0.85, -0.05), dvec3(0.75, 0.2, 0.05)], 4)?;
-    tree.add_region([dvec3(0.0, -0.7, -0.05), dvec3(0.55, -0.15, 0.05)], 6)?;
+    tree.add_roi([dvec3(-0.3, -0.85, -0.05), dvec3(0.75, 0.2, 0.05)], 4)?;
+    tree.add_roi([dvec3(0.0, -0.7, -0.05), dvec3(0.55, -0.15, 0.05)], 6)?;
 
     let lens = Projection::Perspective { fov_degrees: 30.0 };
     let view =
         View::new(Camera::look_at(dvec3(0.4, -1.9, 3.4), dvec3(0.0, -0.12, 0.0), DVec3::Z, lens)?, uvec2(640, 540));
     let mut image = tree.render(&view, &tree.suggest_transfer(), Some(4))?;
-    for region in tree.regions() {
+    for region in tree.rois() {
         println!("a region of depth {} has {} points in {} nodes", region.depth, region.points, region.nodes);
         outline(&mut image, &view.camera, region.bounds);
     }

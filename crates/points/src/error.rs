@@ -15,6 +15,7 @@ pub enum PointsError {
     Input(#[from] SourceError),
     /// A file's columns have to be [named](crate::TreeOptions::columns), or are not those that were named.
     #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
     Columns {
         /// The file.
         path: PathBuf,
@@ -23,6 +24,7 @@ pub enum PointsError {
     },
     /// The tree could not be saved, and the target is as it was.
     #[error("{}: cannot write it: {cause}", path.display())]
+    #[non_exhaustive]
     Output {
         /// The target.
         path: PathBuf,
@@ -40,13 +42,13 @@ pub enum PointsError {
     Options,
     /// A region is out of range.
     #[error("a region needs finite corners, and a depth of at most {}", PointTree::MAX_DEPTH)]
-    Region,
+    Roi,
     /// There would be too many regions.
-    #[error("a tree takes at most {} regions", PointTree::MAX_REGIONS)]
-    RegionCount,
+    #[error("a tree takes at most {} regions", PointTree::MAX_ROIS)]
+    RoiCount,
     /// The region has been removed.
     #[error("there is no such region")]
-    NoRegion,
+    UnknownRoi,
     /// The resolution of a bake is out of range.
     #[error("a resolution of {0} voxels is not possible: it lies between 1 and {max}", max = Octree::MAX_EDGE)]
     Resolution(u32),

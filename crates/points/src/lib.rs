@@ -6,7 +6,7 @@
 //!
 //! ```
 //! use volpage_points::glam::{DVec3, UVec3, uvec2};
-//! use volpage_points::octree::Region;
+//! use volpage::Region;
 //! use volpage_points::{Point, PointTree, TreeOptions};
 //!
 //! // `PointTree::open` reads a table, a PLY file or a saved tree instead.
@@ -16,9 +16,9 @@
 //! let (view, transfer) = (tree.volume_info().overview(uvec2(64, 48)), tree.suggest_transfer());
 //! let preview = tree.render(&view, &transfer, Some(1))?;
 //!
-//! let corner = tree.add_region([DVec3::splat(7.5), DVec3::splat(15.5)], 3)?;
+//! let corner = tree.add_roi([DVec3::splat(7.5), DVec3::splat(15.5)], 3)?;
 //! assert_ne!(tree.render(&view, &transfer, Some(1))?, preview);
-//! tree.remove_region(corner)?;
+//! tree.remove_roi(corner)?;
 //! assert_eq!(tree.render(&view, &transfer, Some(1))?, preview);
 //! # Ok::<(), volpage_points::PointsError>(())
 //! ```
@@ -45,7 +45,5 @@ pub use error::PointsError;
 pub use glam;
 pub use options::TreeOptions;
 pub use point::Point;
-pub use regions::{RegionId, RegionInfo};
+pub use regions::{RoiId, RoiInfo};
 pub use tree::PointTree;
-pub use volpage_octree as octree;
-pub use volpage_store as store;

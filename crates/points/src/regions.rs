@@ -9,14 +9,14 @@ use crate::{PointTree, PointsError};
 
 /// Names a region of one [`PointTree`]. It is never used again after the region is removed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct RegionId(u64);
+pub struct RoiId(u64);
 
 /// A region of interest as it is now.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct RegionInfo {
+pub struct RoiInfo {
     /// Its name.
-    pub id: RegionId,
+    pub id: RoiId,
     /// Its least and greatest corner.
     pub bounds: [DVec3; 2],
     /// How deep its local octree may go. The root is 0.
@@ -37,7 +37,7 @@ pub(crate) struct Regions {
 }
 
 struct Region {
-    id: RegionId,
+    id: RoiId,
     bounds: Bounds,
     depth: u32,
     /// `None` if no part of it is in the tree's box.
@@ -59,8 +59,8 @@ impl Regions {
         locals
     }
 
-    fn index_of(&self, id: RegionId) -> Result<usize, PointsError> {
-        self.list.iter().position(|region| region.id == id).ok_or(PointsError::NoRegion)
+    fn index_of(&self, id: RoiId) -> Result<usize, PointsError> {
+        self.list.iter().position(|region| region.id == id).ok_or(PointsError::UnknownRoi)
     }
 }
 
@@ -69,10 +69,10 @@ impl PointTree {
     ///
     /// That octree's root is the part of the box that lies in the tree's. It splits down to `depth` or to single points,
     /// whatever the tree's options say. Where regions nest or overlap the smallest is drawn, and of equal ones the newest.
-    pub fn add_region(&mut self, corners: [DVec3; 2], depth: u32) -> Result<RegionId, PointsError> {
-        let (id, bounds) = (RegionId(self.regions.added), checked(corners, depth)?);
-        if self.regions.list.len() == Self::MAX_REGIONS {
-            return Err(PointsError::RegionCount);
+    pub fn add_roi(&mut self, corners: [DVec3; 2], depth: u32) -> Result<RoiId, PointsError> {
+        let (id, bounds) = (RoiId(self.regions.added), checked(corners, depth)?);
+        if self.regions.list.len() == Self::MAX_ROIS {
+            return Err(PointsError::RoiCount);
         }
         let local = self.local_tree(bounds, depth);
         self.regions.list.push(Region { id, bounds, depth, local });
@@ -81,7 +81,7 @@ impl PointTree {
     }
 
     /// Moves, resizes, refines or coarsens a region. Coarsening alone builds nothing, and frees the deeper nodes.
-    pub fn set_region(&mut self, id: RegionId, corners: [DVec3; 2], depth: u32) -> Result<(), PointsError> {
+    pub fn set_roi(&mut self, id: RoiId, corners: [DVec3; 2], depth: u32) -> Result<(), PointsError> {
         let (index, bounds) = (self.regions.index_of(id)?, checked(corners, depth)?);
         let region = &mut self.regions.list[index];
         if bounds == region.bounds && depth <= region.depth {
@@ -96,18 +96,18 @@ impl PointTree {
     }
 
     /// Removes a region and frees its memory. Regions inside it stay.
-    pub fn remove_region(&mut self, id: RegionId) -> Result<(), PointsError> {
+    pub fn remove_roi(&mut self, id: RoiId) -> Result<(), PointsError> {
         self.regions.list.remove(self.regions.index_of(id)?);
         Ok(())
     }
 
     /// The regions, the oldest first.
-    pub fn regions(&self) -> impl ExactSizeIterator<Item = RegionInfo> {
+    pub fn rois(&self) -> impl ExactSizeIterator<Item = RoiInfo> {
         self.regions.list.iter().map(|&Region { id, bounds, depth, ref local }| {
             let (points, nodes, memory_bytes) = local.as_ref().map_or((0, 0, 0), |Local { indices, nodes }| {
                 (indices.len(), nodes.count(), size_of_val(&indices[..]) as u64 + nodes.memory_bytes())
             });
-            RegionInfo { id, bounds, depth, points, nodes, memory_bytes }
+            RoiInfo { id, bounds, depth, points, nodes, memory_bytes }
         })
     }
 
@@ -128,5 +128,5 @@ impl PointTree {
 
 fn checked([a, b]: [DVec3; 2], depth: u32) -> Result<Bounds, PointsError> {
     let is_valid = a.is_finite() && b.is_finite() && depth <= PointTree::MAX_DEPTH;
-    if is_valid { Ok([a.min(b), a.max(b)]) } else { Err(PointsError::Region) }
+    if is_valid { Ok([a.min(b), a.max(b)]) } else { Err(PointsError::Roi) }
 }

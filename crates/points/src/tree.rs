@@ -37,7 +37,7 @@ impl PointTree {
     /// The greatest depth of the global octree, and of a region's. The root is 0.
     pub const MAX_DEPTH: u32 = grid::MAX_DEPTH;
     /// The most regions at once.
-    pub const MAX_REGIONS: usize = 256;
+    pub const MAX_ROIS: usize = 256;
 
     /// Builds the tree in linear time, on every core. It is the same on any number of them.
     pub fn build(mut points: Vec<Point>, options: &TreeOptions) -> Result<Self, PointsError> {
@@ -101,7 +101,7 @@ impl PointTree {
 
     /// What it holds now: the points, the nodes, the regions, and the colours of the latest transfer function.
     pub fn memory_bytes(&self) -> u64 {
-        let regions: u64 = self.regions().map(|region| region.memory_bytes).sum();
+        let regions: u64 = self.rois().map(|region| region.memory_bytes).sum();
         size_of_val(&self.points[..]) as u64 + self.nodes.memory_bytes() + regions
     }
 }

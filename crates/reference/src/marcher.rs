@@ -104,7 +104,7 @@ impl Marcher<'_> {
             }
             let (brick, at) = track.brick(path.position(after), level)?;
             let value = brick.sample(at).unwrap_or(shown.channel.stored(surface));
-            let is_cap = before == span.enter && shown.look.lit;
+            let is_cap = before == span.enter && shown.look.is_lit;
             let brightness =
                 if is_cap { diffuse(span.facing) } else { self.brightness(shown, (brick, level), at, value, path) };
             let colour = shown.look.transfer.evaluate(shown.channel.physical(value)).truncate().as_dvec3();
@@ -115,7 +115,7 @@ impl Marcher<'_> {
 
     /// Diffuse light from the eye, fading to unlit where the gradient is faint. The brick answers for `level`.
     fn brightness(&self, shown: &Shown, (brick, level): (&Brick, u32), at: DVec3, value: f64, path: &Path) -> f64 {
-        if !shown.look.lit {
+        if !shown.look.is_lit {
             return 1.0;
         }
         let beside = |offset: DVec3| match shown.channel.is_labels {

@@ -27,7 +27,7 @@ impl Crossings {
             let span = path.through_box(region.to_world);
             Crossing { enter: whole(span.enter), exit: whole(span.exit), level: region.level }
         };
-        let mut crossings: Vec<_> = look.regions.iter().map(crossing).filter(|it| it.enter < it.exit).collect();
+        let mut crossings: Vec<_> = look.rois.iter().map(crossing).filter(|it| it.enter < it.exit).collect();
         crossings.sort_by_key(|crossing| crossing.level);
         Self { crossings, drawn }
     }

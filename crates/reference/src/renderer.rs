@@ -2,7 +2,7 @@ use std::num::NonZeroUsize;
 
 use glam::{UVec2, Vec4};
 use rayon::prelude::*;
-use volpage_octree::{FireError, FireLook, Image, Look, LookError, Sampling, Sight, View, ViewError};
+use volpage_octree::{FireLook, FireLookError, Image, Look, LookError, Proceed, Sampling, Sight, View, ViewError};
 use volpage_store::{BrickSource, Layer, SourceError, SourceErrorKind};
 
 use crate::bricks::Bricks;
@@ -27,18 +27,22 @@ pub enum CpuRenderError {
     Look(#[from] LookError),
     /// The fire's look is out of range.
     #[error(transparent)]
-    Fire(#[from] FireError),
+    Fire(#[from] FireLookError),
     /// The source lacks the layer, or a brick could not be read.
     #[error(transparent)]
     Source(#[from] SourceError),
     /// The budget cannot hold a few bricks.
     #[error("the RAM budget of {given_bytes} bytes is too small: the least that works is {}K", least_bytes >> 10)]
+    #[non_exhaustive]
     Budget {
         /// What it is.
         given_bytes: u64,
         /// The smallest number of whole KiB that works, in bytes.
         least_bytes: u64,
     },
+    /// The progress callback [said to stop](Proceed).
+    #[error("the picture was cancelled")]
+    Cancelled,
 }
 
 /// Draws exact pictures of one layer of a source, on every core.
@@ -68,11 +72,11 @@ impl<'a> CpuRenderer<'a> {
 
     /// The picture of any channels of the layer's frame, by index and each in its own look, mixed as the GPU mixes
     /// volumes that overlap. It tells `progress` the share that is done, from 0 to 1.
-    pub fn render_channels(
+    pub fn render_channels<P: Proceed>(
         &self,
         view: &View,
         looks: &[(u32, Look)],
-        progress: impl FnMut(f64),
+        progress: impl FnMut(f64) -> P,
     ) -> Result<Image, CpuRenderError> {
         let (bricks, info, mut shown) = (&self.bricks, self.bricks.source.info(), Vec::new());
         for &(index, ref look) in looks {
@@ -83,16 +87,16 @@ impl<'a> CpuRenderer<'a> {
         }
         let sampling = Sampling::new(view, &bricks.octree, info.index_to_world)?;
         let marcher = Marcher { shown, sampling, step_voxels: view.step_voxels };
-        Ok(cast_rays(view, |pixel| marcher.march(&Path::new(view, pixel, &sampling, info.dims.as_dvec3())), progress)?)
+        cast_rays(view, |pixel| marcher.march(&Path::new(view, pixel, &sampling, info.dims.as_dvec3())), progress)
     }
 
     /// The picture of the layer's frame as fire and smoke, in the channels that `look` names. It tells `progress` the
     /// share that is done, from 0 to 1.
-    pub fn render_fire(
+    pub fn render_fire<P: Proceed>(
         &self,
         view: &View,
         look: &FireLook,
-        progress: impl FnMut(f64),
+        progress: impl FnMut(f64) -> P,
     ) -> Result<Image, CpuRenderError> {
         let (bricks, info) = (&self.bricks, self.bricks.source.info());
         look.validate()?;
@@ -106,15 +110,15 @@ impl<'a> CpuRenderer<'a> {
         let shadow_level =
             look.shadow_level(&bricks.octree).zip(sight.finest_level()).map(|(least, finest)| least.max(finest));
         let marcher = FireMarcher::new(bricks, look, sampling, shadow_level)?;
-        Ok(cast_rays(view, |pixel| marcher.march(&Path::new(view, pixel, &sampling, info.dims.as_dvec3())), progress)?)
+        cast_rays(view, |pixel| marcher.march(&Path::new(view, pixel, &sampling, info.dims.as_dvec3())), progress)
     }
 }
 
-fn cast_rays(
+fn cast_rays<P: Proceed>(
     view: &View,
     march: impl Fn(UVec2) -> Result<Vec4, SourceError> + Sync,
-    mut progress: impl FnMut(f64),
-) -> Result<Image, SourceError> {
+    mut progress: impl FnMut(f64) -> P,
+) -> Result<Image, CpuRenderError> {
     let (mut image, size) = (Image::new(view.size), view.size.as_usizevec2());
     for (top, band) in (0..).step_by(TILE_SIDE).zip(image.pixels_mut().chunks_mut(size.x * TILE_SIDE)) {
         let mut tiles: Vec<Vec<&mut [[f32; 4]]>> = (0..size.x.div_ceil(TILE_SIDE)).map(|_| Vec::new()).collect();
@@ -129,7 +133,9 @@ fn cast_rays(
             }
             Ok::<_, SourceError>(())
         })?;
-        progress((top + TILE_SIDE).min(size.y) as f64 / size.y as f64);
+        if !progress((top + TILE_SIDE).min(size.y) as f64 / size.y as f64).proceeds() {
+            return Err(CpuRenderError::Cancelled);
+        }
     }
     Ok(image)
 }

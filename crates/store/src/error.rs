@@ -1,5 +1,7 @@
-use std::fmt::Display;
+use std::error::Error;
+use std::fmt::{self, Display};
 use std::io;
+use std::sync::Arc;
 
 /// What kind of thing went wrong in a source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,27 +18,56 @@ pub enum SourceErrorKind {
     OutOfRange,
     /// The file on a server is no longer the one that was opened. Open it again.
     Changed,
+    /// A progress callback [said to stop](volpage_octree::Proceed).
+    Cancelled,
 }
 
 /// A source could not give what was asked. The message names the source and the cause.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{name}: {cause}")]
+///
+/// Two are equal if their kinds and messages are.
+#[derive(Clone, Debug)]
 pub struct SourceError {
     kind: SourceErrorKind,
     name: String,
     cause: String,
+    origin: Option<Arc<dyn Error + Send + Sync>>,
 }
+
+impl Display for SourceError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.name, self.cause)
+    }
+}
+
+impl Error for SourceError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        self.origin.as_deref().map(|origin| origin as _)
+    }
+}
+
+impl PartialEq for SourceError {
+    fn eq(&self, other: &Self) -> bool {
+        (self.kind, &self.name, &self.cause) == (other.kind, &other.name, &other.cause)
+    }
+}
+
+impl Eq for SourceError {}
 
 impl SourceError {
     /// An error in the source called `name`, such as a file's path.
     pub fn new(kind: SourceErrorKind, name: impl Display, cause: impl Display) -> Self {
-        Self { kind, name: name.to_string(), cause: cause.to_string() }
+        Self { kind, name: name.to_string(), cause: cause.to_string(), origin: None }
     }
 
-    /// A failed read. Running into the end of the data counts as damage.
+    /// Keeps the error behind this one, which [`Error::source`] then gives. The message stays as it is.
+    #[must_use]
+    pub fn with_source(self, source: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
+        Self { origin: Some(source.into().into()), ..self }
+    }
+
+    /// A failed read. Running into the end of the data counts as damage. Its source is a copy of `error`.
     pub fn io(name: impl Display, error: &io::Error) -> Self {
-        let Fault { kind, cause } = Fault::io(error);
-        Self::new(kind, name, cause)
+        Fault::io(error).named(name)
     }
 
     /// What kind of thing went wrong.
@@ -51,19 +82,20 @@ impl SourceError {
 pub(crate) struct Fault {
     kind: SourceErrorKind,
     cause: String,
+    origin: Option<Arc<io::Error>>,
 }
 
 impl Fault {
     pub(crate) fn damaged(cause: impl Display) -> Self {
-        Self { kind: SourceErrorKind::Damaged, cause: cause.to_string() }
+        Self { kind: SourceErrorKind::Damaged, cause: cause.to_string(), origin: None }
     }
 
     pub(crate) fn unsupported(cause: impl Display) -> Self {
-        Self { kind: SourceErrorKind::Unsupported, cause: cause.to_string() }
+        Self { kind: SourceErrorKind::Unsupported, cause: cause.to_string(), origin: None }
     }
 
     pub(crate) fn out_of_range(cause: impl Display) -> Self {
-        Self { kind: SourceErrorKind::OutOfRange, cause: cause.to_string() }
+        Self { kind: SourceErrorKind::OutOfRange, cause: cause.to_string(), origin: None }
     }
 
     pub(crate) fn io(error: &io::Error) -> Self {
@@ -72,7 +104,12 @@ impl Fault {
         }
         match error.kind() {
             io::ErrorKind::UnexpectedEof => Self::damaged("the file is cut short"),
-            _ => Self { kind: SourceErrorKind::Io, cause: error.to_string() },
+            kind => {
+                let copy = error
+                    .raw_os_error()
+                    .map_or_else(|| io::Error::new(kind, error.to_string()), io::Error::from_raw_os_error);
+                Self { kind: SourceErrorKind::Io, cause: error.to_string(), origin: Some(Arc::new(copy)) }
+            }
         }
     }
 
@@ -86,18 +123,23 @@ impl Fault {
     }
 
     pub(crate) fn named(self, name: impl Display) -> SourceError {
-        SourceError { kind: self.kind, name: name.to_string(), cause: self.cause }
+        SourceError {
+            kind: self.kind,
+            name: name.to_string(),
+            cause: self.cause,
+            origin: self.origin.map(|origin| origin as _),
+        }
     }
 }
 
 #[cfg(feature = "http")]
 impl Fault {
     pub(crate) fn unreachable(cause: impl Display) -> Self {
-        Self { kind: SourceErrorKind::Io, cause: cause.to_string() }
+        Self { kind: SourceErrorKind::Io, cause: cause.to_string(), origin: None }
     }
 
     pub(crate) fn changed(cause: impl Display) -> Self {
-        Self { kind: SourceErrorKind::Changed, cause: cause.to_string() }
+        Self { kind: SourceErrorKind::Changed, cause: cause.to_string(), origin: None }
     }
 
     pub(crate) fn followed_by(self, more: impl Display) -> Self {

@@ -62,6 +62,7 @@ pub enum InfoError {
     Channel(usize),
     /// A buffer does not have the size that the description gives.
     #[error("the voxels take {expected} bytes, but {found} were given")]
+    #[non_exhaustive]
     Length {
         /// By the description.
         expected: u64,
@@ -183,6 +184,7 @@ impl VolumeInfo {
     }
 
     /// As [`channel`](Self::channel), or an error of the source called `name` that says which layers there are.
+    #[doc(hidden)]
     pub fn channel_of(&self, layer: Layer, name: &str) -> Result<&Channel, SourceError> {
         self.check_layer(layer).map_err(|fault| fault.named(name))?;
         Ok(&self.channels[layer.channel as usize])

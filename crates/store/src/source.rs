@@ -94,50 +94,57 @@ pub trait BrickSource: Send + Sync {
     }
 }
 
-impl<S: BrickSource + ?Sized> BrickSource for std::sync::Arc<S> {
-    fn info(&self) -> &VolumeInfo {
-        (**self).info()
-    }
+macro_rules! forward_through {
+    ($pointer:ty) => {
+        impl<S: BrickSource + ?Sized> BrickSource for $pointer {
+            fn info(&self) -> &VolumeInfo {
+                (**self).info()
+            }
 
-    fn read(&self, layer: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError> {
-        (**self).read(layer, brick, voxels)
-    }
+            fn read(&self, layer: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError> {
+                (**self).read(layer, brick, voxels)
+            }
 
-    fn summary(&self, layer: Layer, brick: BrickId) -> Result<Summary, SourceError> {
-        (**self).summary(layer, brick)
-    }
+            fn summary(&self, layer: Layer, brick: BrickId) -> Result<Summary, SourceError> {
+                (**self).summary(layer, brick)
+            }
 
-    fn stored_bytes(&self, layer: Layer, brick: BrickId) -> Result<Option<u64>, SourceError> {
-        (**self).stored_bytes(layer, brick)
-    }
+            fn stored_bytes(&self, layer: Layer, brick: BrickId) -> Result<Option<u64>, SourceError> {
+                (**self).stored_bytes(layer, brick)
+            }
 
-    fn codec(&self) -> Codec {
-        (**self).codec()
-    }
+            fn codec(&self) -> Codec {
+                (**self).codec()
+            }
 
-    fn read_blocks(&self, layer: Layer, brick: BrickId, blocks: &mut [u8]) -> Result<(), SourceError> {
-        (**self).read_blocks(layer, brick, blocks)
-    }
+            fn read_blocks(&self, layer: Layer, brick: BrickId, blocks: &mut [u8]) -> Result<(), SourceError> {
+                (**self).read_blocks(layer, brick, blocks)
+            }
 
-    fn prefetch(
-        &self,
-        layer: Layer,
-        brick: BrickId,
-        next: &mut dyn Iterator<Item = BrickId>,
-        is_needed: &dyn Fn(&Summary) -> bool,
-    ) -> Result<(), SourceError> {
-        (**self).prefetch(layer, brick, next, is_needed)
-    }
+            fn prefetch(
+                &self,
+                layer: Layer,
+                brick: BrickId,
+                next: &mut dyn Iterator<Item = BrickId>,
+                is_needed: &dyn Fn(&Summary) -> bool,
+            ) -> Result<(), SourceError> {
+                (**self).prefetch(layer, brick, next, is_needed)
+            }
 
-    fn changes(&self) -> Option<&ChangeLog> {
-        (**self).changes()
-    }
+            fn changes(&self) -> Option<&ChangeLog> {
+                (**self).changes()
+            }
 
-    fn name(&self) -> &str {
-        (**self).name()
-    }
+            fn name(&self) -> &str {
+                (**self).name()
+            }
 
-    fn bytes_read(&self) -> u64 {
-        (**self).bytes_read()
-    }
+            fn bytes_read(&self) -> u64 {
+                (**self).bytes_read()
+            }
+        }
+    };
 }
+
+forward_through!(std::sync::Arc<S>);
+forward_through!(Box<S>);

@@ -2,7 +2,7 @@ use std::ops::ControlFlow;
 
 use glam::UVec3;
 use rayon::prelude::*;
-use volpage_octree::{BrickId, Region};
+use volpage_octree::{BrickId, Proceed, Region};
 
 use crate::error::Fault;
 use crate::format::{Entry, Header, PAGE_EDGE, PAGE_ENTRIES, Page, cell_in_page, level_depth, table_depth};
@@ -19,15 +19,17 @@ pub struct VerifyReport {
     pub damaged: u64,
     /// The first 100 of them.
     pub errors: Vec<SourceError>,
-    /// Why it stopped early, if a server failed or the file on it changed. That says nothing about the rest of the
-    /// file, but counts as one damaged part.
+    /// Why it stopped early, if it was cancelled, a server failed or the file on it changed. That says nothing
+    /// about the rest of the file, but counts as one damaged part.
     pub interruption: Option<SourceError>,
 }
 
 impl VpgFile {
-    /// Reads and decodes every byte, on every core, and goes on past damage. `progress` gets the bytes done.
-    pub fn verify(&self, mut progress: impl FnMut(u64)) -> VerifyReport {
+    /// Reads and decodes every byte, on every core, and goes on past damage. `progress` gets the share that is done, and may
+    /// [cancel](Proceed).
+    pub fn verify<P: Proceed>(&self, mut progress: impl FnMut(f64) -> P) -> VerifyReport {
         let covered = Header::BYTES as u64 + u64::from(self.header.metadata.length);
+        let mut progress = |bytes: u64| progress(bytes as f64 / self.file_bytes() as f64).proceeds();
         let mut walk = Walk { file: self, report: VerifyReport::default(), covered, progress: &mut progress };
         let _ = walk.table(self.metadata.root, table_depth(self.tree_count()), 0);
         match self.storage.size() {
@@ -47,7 +49,7 @@ struct Walk<'a> {
     report: VerifyReport,
     /// The bytes that the entries met so far point to.
     covered: u64,
-    progress: &'a mut dyn FnMut(u64),
+    progress: &'a mut dyn FnMut(u64) -> bool,
 }
 
 impl Walk<'_> {
@@ -118,8 +120,10 @@ impl Walk<'_> {
         let errors: Vec<_> = bricks.par_iter().enumerate().map_init(Vec::new, check).flatten().collect();
         errors.into_iter().try_for_each(|error| self.note(error))?;
         self.report.bricks += bricks.len() as u64;
-        (self.progress)(self.covered);
-        ControlFlow::Continue(())
+        if (self.progress)(self.covered) {
+            return ControlFlow::Continue(());
+        }
+        self.note(SourceError::new(SourceErrorKind::Cancelled, file.name(), "the check was cancelled"))
     }
 
     fn page(&mut self, entry: Entry) -> ControlFlow<(), Option<Page>> {
@@ -153,7 +157,8 @@ impl Walk<'_> {
             self.report.errors.push(error.clone());
         }
         // A disk may fail in one place only, but a server that has failed would be blamed on every brick.
-        if self.file.storage.is_remote() && error.kind() != SourceErrorKind::Damaged {
+        let is_cancelled = error.kind() == SourceErrorKind::Cancelled;
+        if is_cancelled || (self.file.storage.is_remote() && error.kind() != SourceErrorKind::Damaged) {
             self.report.interruption = Some(error);
             return ControlFlow::Break(());
         }

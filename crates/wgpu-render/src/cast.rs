@@ -2,6 +2,7 @@
 
 use bytemuck::Zeroable;
 use glam::{DAffine3, UVec2};
+use volpage_brick_cache::PagerError;
 use volpage_brick_cache::policy::{PoolId, Viewpoint, VolumeId};
 use volpage_octree::{Sampling, View};
 use wgpu::{BindingResource, BufferUsages};
@@ -36,15 +37,16 @@ pub(crate) fn is_flat(transform: DAffine3) -> bool {
 impl Renderer {
     /// `None` while the volume's root brick is not on the GPU, or it is scaled to nothing.
     pub(crate) fn resident(&self, id: VolumeId, placement: DAffine3) -> Result<Option<Resident<'_>>, RenderError> {
-        let volume = self.pager.volume(id).ok_or(RenderError::UnknownVolume(id))?;
+        let volume = self.pager.volume(id).ok_or(PagerError::UnknownVolume(id))?;
         let (transfer, look_revision) = self.looks.volumes.get(&id).ok_or(RenderError::NoLook(id))?;
-        let location = self.pager.location(id).filter(|_| self.is_in_step() && !is_flat(placement));
+        let location =
+            self.pager.location(id).map(|at| (at.root, at.pool)).filter(|_| self.is_in_step() && !is_flat(placement));
         let Some((root, pool, textures)) =
             location.and_then(|(root, pool)| Some((root, pool, self.gpu.pools.get(pool)?)))
         else {
             return Ok(None);
         };
-        let (texel_bias, frame, has_nan) = (volume.texel_format().1, volume.layer().frame, volume.has_nan());
+        let (texel_bias, frame, has_nan) = (volume.texel_bias(), volume.layer().frame, volume.has_nan());
         let body = Body {
             octree: *volume.octree(),
             index_to_world: volume.info().index_to_world,
@@ -67,7 +69,7 @@ impl Renderer {
         };
         let sampling = Sampling::new(view, &body.octree, body.index_to_scene())?;
         let (rays, mut play) = (params.aim(view, &body, &sampling, Some(transfer))?, Play::zeroed());
-        params.set_regions(&transfer.look.regions, 0, &body, &rays);
+        params.set_regions(&transfer.look.rois, 0, &body, &rays);
         play.fields[0] = Field { pick: params.texel_pick, top_page: params.top_page, weight: 1.0, ..Field::zeroed() };
         let viewpoint = Some(Viewpoint::new(id, view.as_seen_by_volume(placement), look_revision));
         Ok(Some(Cast { params, rays, pool, play, viewpoint, shadows: None }))

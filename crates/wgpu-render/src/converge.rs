@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use glam::{DAffine3, UVec2, UVec3};
 use volpage_brick_cache::policy::VolumeId;
-use volpage_octree::{Image, Region, View};
+use volpage_octree::{Image, Proceed, Region, View};
 use wgpu::BufferUsages;
 
 use crate::cast::Cast;
@@ -42,15 +42,17 @@ impl Renderer {
 
     /// As [`converge`](Self::converge), and calls `progress` after each pass with the share of the rays that is
     /// done, from 0 to 1.
-    pub fn converge_with_progress(
+    pub fn converge_with_progress<P: Proceed>(
         &mut self,
         instance: impl Into<Instance>,
         view: &View,
-        mut progress: impl FnMut(f64),
+        mut progress: impl FnMut(f64) -> P,
     ) -> Result<Image, RenderError> {
         let (_span, instance) = (tracing::info_span!("Renderer::converge").entered(), instance.into());
         let Content::Volume(id) = instance.content else { return self.converge_scene(&[instance], view) };
-        self.converge_volume(id, instance.transform, view, None, &mut progress)
+        self.converge_volume(id, instance.transform, view, None, &mut |share| {
+            progress(share).proceeds().then_some(()).ok_or(RenderError::Cancelled)
+        })
     }
 
     /// Counts what the rays of a volume's exact picture do. It [converges](Self::converge) twice, so that where the
@@ -58,7 +60,7 @@ impl Renderer {
     pub fn count_work(&mut self, id: VolumeId, view: &View) -> Result<RayWork, RenderError> {
         let mut work = RayWork::default();
         self.converge(id, view)?;
-        self.converge_volume(id, DAffine3::IDENTITY, view, Some(&mut work), &mut |_| {}).map(|_| work)
+        self.converge_volume(id, DAffine3::IDENTITY, view, Some(&mut work), &mut |_| Ok(())).map(|_| work)
     }
 
     fn converge_volume(
@@ -67,7 +69,7 @@ impl Renderer {
         transform: DAffine3,
         view: &View,
         mut work: Option<&mut RayWork>,
-        progress: &mut dyn FnMut(f64),
+        progress: &mut dyn FnMut(f64) -> Result<(), RenderError>,
     ) -> Result<Image, RenderError> {
         let instance = Instance::new(id, transform);
         self.wait_for_roots(&[instance])?;
@@ -90,13 +92,13 @@ impl Renderer {
             while let unfinished @ 1.. = self.pass(&cast, (&pipeline, &volumes), &buffers, work.as_deref_mut())? {
                 self.gpu.apply(self.pager.update_blocking()?);
                 started = unfinished.max(started);
-                progress((done as f64 + 1.0 - f64::from(unfinished) / f64::from(started)) / tile_count);
+                progress((done as f64 + 1.0 - f64::from(unfinished) / f64::from(started)) / tile_count)?;
             }
             let spans = self.spans_drawn(&[instance], view, [first, first + count]);
             self.read_colours(&buffers, (first, count.x), &spans, &mut image)?;
         }
         self.gpu.ray_buffers = Some(buffers);
-        progress(1.0);
+        progress(1.0)?;
         Ok(image)
     }
 

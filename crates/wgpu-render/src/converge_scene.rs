@@ -166,12 +166,12 @@ impl Renderer {
         let has_bricks = |pager: &Pager| {
             wishes
                 .iter()
-                .all(|wish| wish.finer || matches!(pager.state(wish.key), BrickState::OnGpu | BrickState::Empty))
+                .all(|wish| wish.wants_finer || matches!(pager.state(wish.key), BrickState::OnGpu | BrickState::Empty))
         };
-        if has_bricks(&self.pager) && wishes.iter().all(|wish| !wish.finer && served.contains(&wish.key)) {
+        if has_bricks(&self.pager) && wishes.iter().all(|wish| !wish.wants_finer && served.contains(&wish.key)) {
             return exact;
         }
-        *served = wishes.iter().filter(|wish| !wish.finer).map(|wish| wish.key).collect();
+        *served = wishes.iter().filter(|wish| !wish.wants_finer).map(|wish| wish.key).collect();
         // An update uploads only so much, so the same wishes stand while it gets anywhere.
         let mut has_changed = false;
         for _ in 0..MOST_ROUNDS {
@@ -186,7 +186,7 @@ impl Renderer {
         }
         match has_bricks(&self.pager) {
             true if has_changed => Ok(Round::Loaded),
-            true if wishes.iter().all(|wish| !wish.finer) => exact,
+            true if wishes.iter().all(|wish| !wish.wants_finer) => exact,
             _ => Ok(Round::TooMuch),
         }
     }

@@ -20,6 +20,7 @@ pub enum DeviceError {
     NoAdapter,
     /// The adapter is below wgpu's default limits, or failed.
     #[error("the graphics adapter {adapter:?} gives no device: {cause}")]
+    #[non_exhaustive]
     Refused {
         /// Its name.
         adapter: String,

@@ -1,3 +1,5 @@
+use glam::uvec2;
+use volpage_octree::View;
 use wgpu::TextureFormat;
 
 use crate::RenderError;
@@ -70,6 +72,15 @@ impl Target {
     #[must_use]
     pub fn stopping_at(self, depth: &wgpu::TextureView) -> Self {
         Self { scene_depth: Some(depth.clone()), ..self }
+    }
+
+    /// Refuses a depth texture that does not reach across the view.
+    pub(crate) fn covering(self, view: &View) -> Result<Self, RenderError> {
+        let texture = self.scene_depth.as_ref().map(wgpu::TextureView::texture);
+        match texture.map(|texture| uvec2(texture.width(), texture.height())) {
+            Some(found) if found.cmplt(view.size).any() => Err(RenderError::DepthSize { found, needed: view.size }),
+            _ => Ok(self),
+        }
     }
 
     pub(crate) fn stopping(&self) -> Result<Stopping, RenderError> {

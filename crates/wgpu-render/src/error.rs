@@ -1,7 +1,7 @@
 use volpage_brick_cache::policy::{ProbeId, VolumeId};
 use volpage_brick_cache::store::SourceError;
-use volpage_brick_cache::{ClipId, PagerError, PlayerId};
-use volpage_octree::{FireError, LookError, ViewError};
+use volpage_brick_cache::{ClipId, PagerError};
+use volpage_octree::{FireLookError, LookError, ViewError};
 
 use crate::shader::MOST_STILL_SAMPLES;
 
@@ -17,31 +17,34 @@ pub enum RenderError {
     Look(#[from] LookError),
     /// The fire's look is out of range.
     #[error(transparent)]
-    Fire(#[from] FireError),
-    /// The pager refused the volume, the clip or the device.
+    Fire(#[from] FireLookError),
+    /// The pager refused the call, or has no such volume, clip or player.
     #[error(transparent)]
     Pager(#[from] PagerError),
     /// A brick that an exact picture needs could not be read.
     #[error(transparent)]
     Source(#[from] SourceError),
-    /// The volume was removed, or belongs to another pager.
-    #[error("the pager has no {0}")]
-    UnknownVolume(VolumeId),
     /// The probe has not been placed, or has been lifted.
     #[error("the pager has no probe {}", .0.0)]
     UnknownProbe(ProbeId),
     /// The volume was added to the pager directly, and has no look yet.
     #[error("{0} has no look: give it one with `set_look`")]
     NoLook(VolumeId),
-    /// The player was removed, or belongs to another pager.
-    #[error("the pager has no {0}")]
-    UnknownPlayer(PlayerId),
     /// The clip was added to the pager directly, and has no look yet.
     #[error("{0} has no look: give it one with `set_clip_look`")]
     NoClipLook(ClipId),
     /// The texture that rays should stop at cannot be read as depth.
     #[error("the depth texture to stop at needs a depth format or R32Float, and the TEXTURE_BINDING usage")]
     SceneDepth,
+    /// The texture that rays should stop at is smaller than the view.
+    #[error("the depth texture to stop at is {found} texels, and the view is {needed}: make it again on a resize")]
+    #[non_exhaustive]
+    DepthSize {
+        /// The texture's size.
+        found: glam::UVec2,
+        /// The view's.
+        needed: glam::UVec2,
+    },
     /// An exact picture of a scene needs a larger GPU budget.
     #[error("the GPU budget is too small for an exact picture: it must hold the bricks along a ray, and the shadows'")]
     Inexact,
@@ -50,6 +53,7 @@ pub enum RenderError {
     LongRay,
     /// The device's limits are too low.
     #[error("the device's {limit} is {found}, and volpage needs {needed}")]
+    #[non_exhaustive]
     Limit {
         /// The field of [`wgpu::Limits`].
         limit: &'static str,
@@ -64,4 +68,7 @@ pub enum RenderError {
     /// The device was lost, or would not give a result back.
     #[error("cannot read back from the GPU: {0}")]
     Readback(String),
+    /// The progress callback [said to stop](volpage_octree::Proceed).
+    #[error("the picture was cancelled")]
+    Cancelled,
 }

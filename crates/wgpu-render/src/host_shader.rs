@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DMat4, DVec3, UVec3};
+use volpage_brick_cache::PagerError;
 use volpage_brick_cache::policy::{Viewpoint, VolumeId};
 use volpage_octree::{View, ViewError};
 use wgpu::{BindingResource, BufferUsages, TextureDimension, TextureFormat, TextureUsages};
@@ -94,7 +95,7 @@ impl Renderer {
         let anchor = params.anchor_near(to_voxels.translation);
         params.pool = textures.access as u32;
         let (axes, channel) =
-            (body.index_to_scene().matrix3, self.pager.volume(id).ok_or(RenderError::UnknownVolume(id))?.channel());
+            (body.index_to_scene().matrix3, self.pager.volume(id).ok_or(PagerError::UnknownVolume(id))?.channel());
         let frame = Frame {
             to_voxels: DMat4::from(DAffine3::from_translation(-anchor) * to_voxels).as_mat4().to_cols_array_2d(),
             gain: channel.scale as f32,

@@ -28,7 +28,7 @@ pub(crate) struct Transfer {
 impl Transfer {
     fn new(look: Look, channel: &Channel, format: (TexelFormat, f32)) -> Self {
         let switches = Switches::TRANSFER
-            .with(Switches::LIT, look.lit && look.style != Style::MaximumIntensity)
+            .with(Switches::LIT, look.is_lit && look.style != Style::MaximumIntensity)
             .with(Switches::LABELS, channel.is_labels)
             .with(Switches::CLIPPED, !look.clip_planes.is_empty())
             .with(Switches::SURFACE, matches!(look.style, Style::Isosurface { .. }))
@@ -52,7 +52,7 @@ pub(crate) enum Paint {
 
 impl Paint {
     pub(crate) fn regions(&self) -> &[Roi] {
-        if let Self::Transfer(_, transfer) = self { &transfer.look.regions } else { &[] }
+        if let Self::Transfer(_, transfer) = self { &transfer.look.rois } else { &[] }
     }
 }
 
@@ -148,16 +148,18 @@ impl Renderer {
 
     /// Changes how a volume appears. No resident brick is read again. Call it before the frame's update.
     pub fn set_look(&mut self, id: VolumeId, look: Look) -> Result<(), RenderError> {
-        let volume = self.pager.volume(id).ok_or(RenderError::UnknownVolume(id))?;
+        let volume = self.pager.volume(id).ok_or(PagerError::UnknownVolume(id))?;
         if self.look(id) == Some(&look) {
             return Ok(());
         }
         look.validate()?;
-        let (transfer, revision) =
-            (Transfer::new(look, volume.channel(), volume.texel_format()), self.looks.next_revision());
-        self.pager.set_tolerance(id, transfer.look.tolerated_error(volume.channel().range()));
-        self.pager.set_visible_values(id, transfer.look.visible_values());
-        self.pager.set_regions(id, &transfer.look.regions);
+        let (transfer, revision) = (
+            Transfer::new(look, volume.channel(), (volume.texel_format(), volume.texel_bias())),
+            self.looks.next_revision(),
+        );
+        self.pager.set_tolerance(id, transfer.look.tolerated_error(volume.channel().range()))?;
+        self.pager.set_visible_values(id, transfer.look.visible_values())?;
+        self.pager.set_rois(id, &transfer.look.rois)?;
         self.looks.volumes.insert(id, (transfer, revision));
         Ok(())
     }
@@ -201,9 +203,10 @@ impl Renderer {
                 let (play, ramps) = (Play::of_fire(&look, clip.info()), play::ramps(&look, clip.info()));
                 Paint::Fire(Box::new(Fire { look, switches, play, ramps }))
             }
-            ClipLook::Transfer(channel, look) => {
-                Paint::Transfer(channel, Transfer::new(look, &channels[channel as usize], clip.texel_format()))
-            }
+            ClipLook::Transfer(channel, look) => Paint::Transfer(
+                channel,
+                Transfer::new(look, &channels[channel as usize], (clip.texel_format(), clip.texel_bias())),
+            ),
             other => unreachable!("{other:?} cannot be drawn"),
         };
         let revision = self.looks.next_revision();

@@ -3,6 +3,7 @@
 use std::sync::{Arc, Weak};
 
 use glam::{DAffine3, DVec3, Vec3};
+use volpage_brick_cache::PagerError;
 use volpage_brick_cache::Role;
 use volpage_brick_cache::policy::{BrickState, ProbeId, VolumeId};
 use volpage_octree::{Detail, Footprint, Mesh, Shape, View};
@@ -57,7 +58,7 @@ impl Renderer {
             .switches
             .with(Switches::CLIPPED, cast.params.switches.has(Switches::CLIPPED) && geometry.shape.is_solid());
         let mut placement = Placement::new(view, geometry.to_world, cast.rays.to_anchored);
-        placement.opaque = self.look(probe.volume).is_some_and(|look| look.opaque_surfaces).into();
+        placement.opaque = self.look(probe.volume).is_some_and(|look| look.has_opaque_surfaces).into();
 
         let (subject, placement, slices) = match (&geometry.shape, style) {
             (Shape::Mesh(mesh), _) => {
@@ -91,7 +92,7 @@ impl Renderer {
         target: impl Into<Target>,
     ) -> Result<Draw, RenderError> {
         let Some(cast) = self.cast(id, DAffine3::IDENTITY, view)? else { return Ok(Draw::default()) };
-        let volume = self.pager.volume(id).ok_or(RenderError::UnknownVolume(id))?;
+        let volume = self.pager.volume(id).ok_or(PagerError::UnknownVolume(id))?;
         let anchor = -(cast.rays.to_anchored * volume.info().voxel_to_world()).translation;
         let mut wished: Vec<_> =
             self.pager.wished_bricks().filter(|(key, role)| key.volume == id && roles.contains(role)).collect();

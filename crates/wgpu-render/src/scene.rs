@@ -1,6 +1,7 @@
 //! Draws of instances, for the host's opaque and transparent passes.
 
 use glam::UVec2;
+use volpage_brick_cache::PagerError;
 use volpage_octree::View;
 
 use crate::cast::{Cast, all_pixels};
@@ -38,7 +39,7 @@ impl Renderer {
         view: &View,
         target: impl Into<Target>,
     ) -> Result<Draw, RenderError> {
-        self.surfaces_in(instances, view, None, &target.into())
+        self.surfaces_in(instances, view, None, &target.into().covering(view)?)
     }
 
     /// As [`prepare`](Self::prepare), for all of `instances` but the isosurfaces, in any order. They are drawn from the
@@ -50,7 +51,7 @@ impl Renderer {
         view: &View,
         target: impl Into<Target>,
     ) -> Result<Draw, RenderError> {
-        self.media_in(instances, view, None, &target.into())
+        self.media_in(instances, view, None, &target.into().covering(view)?)
     }
 
     /// An instance of every player, where its own transform puts it.
@@ -113,7 +114,7 @@ impl Renderer {
 
     fn is_surface(&self, instance: &Instance) -> Result<bool, RenderError> {
         let transfer = match instance.content {
-            Content::Volume(id) if self.pager.volume(id).is_none() => return Err(RenderError::UnknownVolume(id)),
+            Content::Volume(id) if self.pager.volume(id).is_none() => return Err(PagerError::UnknownVolume(id).into()),
             Content::Volume(id) => &self.looks.volumes.get(&id).ok_or(RenderError::NoLook(id))?.0,
             Content::Player(id) => match &self.parts_of(id)?.2.paint {
                 Paint::Transfer(_, transfer) => transfer,

@@ -96,10 +96,10 @@ impl Still {
                 renderer.set_look(self.id, look).unwrap();
             }
             3..6 => self.is_lens = dice.pick(&[None, Some(false), Some(true)]),
-            6 => assert!(renderer.pager_mut().set_weight(self.id, dice.between(0.1, 10.0))),
+            6 => assert!(renderer.pager_mut().set_weight(self.id, dice.between(0.1, 10.0)).is_ok()),
             7..10 => {
                 let cut = Wanderer::new(self.camera.dims, dice).view();
-                assert!(renderer.pager_mut().hint(Probe::seen_in(self.id, &cut, 100.0), dice.below(30) as u32));
+                assert!(renderer.pager_mut().hint(Probe::seen_in(self.id, &cut, 100.0), dice.below(30) as u32).is_ok());
             }
             _ => {}
         }
@@ -109,7 +109,7 @@ impl Still {
             Some(false) => Geometry::slice(at, DVec3::X * 120.0, to_eye.cross(DVec3::X).normalize() * 90.0),
             None => return drop(pager.lift_probe(ProbeId(self.id.0))),
         };
-        assert!(pager.place_probe(ProbeId(self.id.0), Probe::new(self.id, geometry, at + to_eye)));
+        assert!(pager.place_probe(ProbeId(self.id.0), Probe::new(self.id, geometry, at + to_eye)).is_ok());
     }
 
     pub fn check(&mut self, pager: &Pager, device: &Device, dice: &mut Dice) {

@@ -76,7 +76,7 @@ impl World {
         self.renderer.pager_mut().set_budgets(budgets(300, 300, 20)).unwrap();
         let key = self.stills[0].calm(&mut self.renderer, &mut self.dice);
         loop {
-            self.renderer.pager_mut().request(key);
+            self.renderer.pager_mut().request(key).unwrap();
             self.update();
             self.removed.retain(|source| source.strong_count() > 0);
             let pager = self.renderer.pager_mut();

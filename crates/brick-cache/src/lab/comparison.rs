@@ -2,6 +2,7 @@ use std::fmt::Write;
 use std::io;
 use std::path::Path;
 
+use volpage_octree::Proceed;
 use volpage_paging_policy::trace::Optimum;
 use volpage_paging_policy::{BuiltIn, DemandPolicy, PagingPolicy};
 use volpage_store::OutputFile;
@@ -15,12 +16,15 @@ const BELADY: &str = "demand+belady";
 /// A policy to compare.
 pub struct Contender {
     name: String,
-    create: Box<dyn Fn() -> Box<dyn PagingPolicy>>,
+    create: Box<dyn Fn() -> Box<dyn PagingPolicy> + Send + Sync>,
 }
 
 impl Contender {
     /// `create` makes a fresh policy for each run.
-    pub fn new<P: PagingPolicy + 'static>(name: impl Into<String>, create: impl Fn() -> P + 'static) -> Self {
+    pub fn new<P: PagingPolicy + 'static>(
+        name: impl Into<String>,
+        create: impl Fn() -> P + Send + Sync + 'static,
+    ) -> Self {
         Self { name: name.into(), create: Box::new(move || Box::new(create())) }
     }
 
@@ -56,11 +60,11 @@ pub struct Comparison {
 impl Lab {
     /// Runs each contender, and `demand` with Belady's discard decision, at the lab's GPU budget and at each of
     /// `other_gpu_bytes`. `progress` gets the share that is done.
-    pub fn compare(
+    pub fn compare<P: Proceed>(
         &self,
         contenders: &[Contender],
         other_gpu_bytes: &[u64],
-        mut progress: impl FnMut(f64),
+        mut progress: impl FnMut(f64) -> P,
     ) -> Result<Comparison, LabError> {
         let mut sizes = [other_gpu_bytes, &[self.budgets.gpu_bytes]].concat();
         sizes.sort_unstable();
@@ -73,7 +77,9 @@ impl Lab {
             let belady = Contender::new(BELADY, move || optimum.discarding_for(DemandPolicy::default()));
             for Contender { name, create } in contenders.iter().chain([&belady]) {
                 rows.push(Row { policy: name.clone(), gpu_bytes, outcome: lab.run(create())?, fewest_uploads });
-                progress(rows.len() as f64 / (sizes.len() * (contenders.len() + 1)) as f64);
+                if !progress(rows.len() as f64 / (sizes.len() * (contenders.len() + 1)) as f64).proceeds() {
+                    return Err(LabError::Cancelled);
+                }
             }
         }
         Ok(Comparison { rows, gpu_bytes: self.budgets.gpu_bytes })

@@ -20,6 +20,7 @@
 mod comparison;
 mod disk;
 mod metered;
+mod moved;
 mod outcome;
 mod plot;
 mod replay;
@@ -53,14 +54,22 @@ pub enum LabError {
     Info(#[from] InfoError),
     /// No source is like a volume of the trace.
     #[error("the trace needs a volume of {dims} voxels in bricks of {brick_edge}")]
+    #[non_exhaustive]
     NoSource {
         /// The volume's.
         dims: glam::UVec3,
         /// The volume's.
         brick_edge: u32,
     },
+    /// Nothing was measured.
+    #[error("no frame of the trace has a target: its probes miss its volumes, and no ray asks for a brick")]
+    NoTarget,
+    /// The progress callback [said to stop](volpage_octree::Proceed).
+    #[error("the comparison was cancelled")]
+    Cancelled,
     /// The trace uses a volume that it has not added.
     #[error("frame {frame} of the trace uses {volume}, which it has not added")]
+    #[non_exhaustive]
     UnknownVolume {
         /// Counted from 0.
         frame: usize,
@@ -93,7 +102,7 @@ impl Lab {
         lens_share: f64,
         budgets: Budgets,
     ) -> Result<Self, LabError> {
-        let trace = path.trace(&source.info().validate()?, source.info().voxel_to_world(), frames, lens_share);
+        let trace = path.trace(&source.info().validate()?, source.info().index_to_world, frames, lens_share);
         Ok(Self::new(trace, vec![source], budgets))
     }
 

@@ -6,7 +6,7 @@ use crate::{Event, Stats};
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct FrameRecord {
-    /// How many levels too coarse the frame's [target](volpage_paging_policy::trace::Target) is drawn, on average.
+    /// How many levels too coarse the frame's [target](volpage_paging_policy::trace::FrameTarget) is drawn, on average.
     pub shortfall: f64,
     /// The target's bricks.
     pub target_bricks: usize,

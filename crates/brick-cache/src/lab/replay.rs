@@ -2,11 +2,12 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 use volpage_octree::Octree;
-use volpage_paging_policy::trace::{Call, Target};
+use volpage_paging_policy::trace::{Call, FrameTarget};
 use volpage_paging_policy::{BrickKey, Probe, VolumeId};
 use volpage_store::Layer;
 
 use super::disk::{FRAME_SECONDS, Transfers};
+use super::moved::Moved;
 use super::{FrameRecord, Lab, LabError, Outcome};
 use crate::{Pager, Volume};
 
@@ -19,7 +20,7 @@ pub struct Replay {
     /// How many volumes of each shape have been added.
     added: FxHashMap<Octree, usize>,
     transfers: Transfers,
-    target: Target,
+    target: FrameTarget,
     outcome: Outcome,
     bytes_before: u64,
     frame_start: Instant,
@@ -33,7 +34,7 @@ impl Replay {
             ids: FxHashMap::default(),
             added: FxHashMap::default(),
             transfers: Transfers::default(),
-            target: Target::default(),
+            target: FrameTarget::default(),
             outcome: Outcome::default(),
             frame_start: Instant::now(),
         }
@@ -69,9 +70,12 @@ impl Replay {
         self.target.bricks()
     }
 
-    /// What has come of the frames so far.
-    pub fn finish(self) -> Outcome {
-        Outcome { bytes_read: bytes_read(&self.lab) - self.bytes_before, ..self.outcome }
+    /// What has come of the frames so far. It fails if none of them had a target, since nothing was measured.
+    pub fn finish(self) -> Result<Outcome, LabError> {
+        if self.outcome.frames.iter().all(|frame| frame.target_bricks == 0) {
+            return Err(LabError::NoTarget);
+        }
+        Ok(Outcome { bytes_read: bytes_read(&self.lab) - self.bytes_before, ..self.outcome })
     }
 
     pub(super) fn run(mut self, mut pager: Pager) -> Result<Outcome, LabError> {
@@ -79,7 +83,7 @@ impl Replay {
             pager.update();
             self.measure(&mut pager);
         }
-        Ok(self.finish())
+        self.finish()
     }
 
     fn make(&mut self, call: &Call, pager: &mut Pager) -> Result<(), LabError> {
@@ -89,28 +93,29 @@ impl Replay {
         let probe =
             |probe: &Probe| id(probe.volume).map(|volume| Probe::new(volume, probe.geometry.clone(), probe.viewer));
         match call {
-            Call::Add { volume, octree, frame, channel } => {
+            Call::Add { volume, octree, frame, channel, index_to_world, .. } => {
                 let alike: Vec<_> =
                     self.lab.sources.iter().filter(|source| source.info().validate().as_ref() == Ok(octree)).collect();
                 let no_source = LabError::NoSource { dims: octree.dims(), brick_edge: octree.brick_size().edge() };
                 let turn = self.added.entry(*octree).or_default();
                 let source = *alike.get(*turn % alike.len().max(1)).ok_or(no_source)?;
-                let added = Volume::from_layer(source.clone(), Layer::new(*frame, *channel))?;
+                let added =
+                    Volume::from_layer(Moved::new(source.clone(), *index_to_world), Layer::new(*frame, *channel))?;
                 let (tolerance, id) = (self.lab.tolerance.in_values(added.channel().range()), pager.add(added)?);
-                pager.set_tolerance(id, tolerance);
+                pager.set_tolerance(id, tolerance)?;
                 self.ids.insert(*volume, id);
                 *turn += 1;
             }
             Call::Remove(volume) => _ = pager.remove(id(*volume)?),
             Call::Visible(volume, values) => _ = pager.set_visible_values(id(*volume)?, values.clone()),
             Call::Tolerance(volume, tolerance) => _ = pager.set_tolerance(id(*volume)?, *tolerance),
-            Call::Regions(volume, regions) => _ = pager.set_regions(id(*volume)?, regions),
+            Call::Rois(volume, regions) => _ = pager.set_rois(id(*volume)?, regions),
             Call::Weight(volume, weight) => _ = pager.set_weight(id(*volume)?, *weight),
             Call::Place(probe_id, placed) => _ = pager.place_probe(*probe_id, probe(placed)?),
             Call::Lift(probe_id) => _ = pager.lift_probe(*probe_id),
             Call::Hint(hinted, in_frames) => _ = pager.hint(probe(hinted)?, *in_frames),
             Call::Request(requested) => _ = pager.request(key(*requested)?),
-            Call::Rays { age_frames, viewpoints, wishes } => {
+            Call::Rays { age_frames, viewpoints, wishes, .. } => {
                 let (mut viewpoints, mut wishes) = (viewpoints.clone(), wishes.clone());
                 viewpoints
                     .iter_mut()

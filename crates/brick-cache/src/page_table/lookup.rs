@@ -19,6 +19,7 @@ pub struct TableRoot {
 #[non_exhaustive]
 pub enum Mapping {
     /// The brick itself, its nearest resident ancestor, or one that is good enough.
+    #[non_exhaustive]
     Slot {
         /// The brick that is in the slot.
         brick: BrickId,
@@ -36,11 +37,13 @@ pub struct Lookup {
     /// `None` only before the root brick has been uploaded.
     pub mapping: Option<Mapping>,
     /// Whether nothing in the brick is visible.
-    pub hidden: bool,
+    pub is_hidden: bool,
     /// Whether a brick on the way is good enough but not resident, so that `mapping` is not for an exact picture.
-    pub awaited: bool,
-    /// The word of the feedback buffer that a ray marks, and the bit that it sets there.
-    pub feedback: (usize, u32),
+    pub is_awaited: bool,
+    /// The word of the feedback buffer that a ray marks.
+    pub feedback_word: usize,
+    /// The bit that it sets there, as a mask.
+    pub feedback_mask: u32,
 }
 
 impl TableRoot {
@@ -50,7 +53,7 @@ impl TableRoot {
     /// If `table` is not the whole table, or the brick is coarser than the volume's root.
     pub fn look_up(self, table: &[u32], brick: BrickId) -> Lookup {
         let (mut page, mut owner_level, mut mapping) = (self.page as usize, self.level, None);
-        let mut awaited = false;
+        let mut is_awaited = false;
         loop {
             let reached = brick.ancestor(brick.level.max(owner_level - 2));
             let place = place_of(owner_level, reached);
@@ -61,16 +64,17 @@ impl TableRoot {
             } else if flags & UNIFORM_BIT != 0 {
                 mapping = Some(Mapping::Uniform(f32::from_bits(value)));
             }
-            awaited |= flags & AWAITED_BIT != 0;
-            let hidden = (flags >> HIDDEN_SHIFT) & 3 != 0;
-            let answered = hidden || flags & (UNIFORM_BIT | ENOUGH_BIT) != 0 || reached == brick;
+            is_awaited |= flags & AWAITED_BIT != 0;
+            let is_hidden = (flags >> HIDDEN_SHIFT) & 3 != 0;
+            let answered = is_hidden || flags & (UNIFORM_BIT | ENOUGH_BIT) != 0 || reached == brick;
             if answered || flags & CHILD_MASK == 0 {
                 let bit = if answered { WANTED_BIT } else { FINER_BIT };
                 return Lookup {
                     mapping,
-                    hidden,
-                    awaited,
-                    feedback: (page * FEEDBACK_WORDS + place / 8, bit << (place % 8 * 4)),
+                    is_hidden,
+                    is_awaited,
+                    feedback_word: page * FEEDBACK_WORDS + place / 8,
+                    feedback_mask: bit << (place % 8 * 4),
                 };
             }
             (page, owner_level) = ((flags & CHILD_MASK) as usize, owner_level - 2);

@@ -139,7 +139,7 @@ impl Pager {
 
         agenda.opened.clear();
         agenda.finer.clear();
-        agenda.finer.extend(demand.rays.iter().filter(|wish| wish.finer).map(|wish| wish.key));
+        agenda.finer.extend(demand.rays.iter().filter(|wish| wish.wants_finer).map(|wish| wish.key));
         for &key in agenda.shown.iter().filter(|key| !agenda.finer.is_empty() && agenda.finer.contains(key)) {
             if let Some(Walk::Found(place)) = tiers.walk(key) {
                 agenda.opened.extend(tiers.open(place));

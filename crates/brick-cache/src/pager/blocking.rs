@@ -79,7 +79,7 @@ impl Pager {
         let keys = demand
             .rays
             .iter()
-            .map(|wish| (wish.key, wish.finer))
+            .map(|wish| (wish.key, wish.wants_finer))
             .chain(demand.requests.iter().map(|&key| (key, false)));
         // A brick always lets a ray go on, so bricks come before pages. Of pages the deepest come first, so that the
         // way down to a brick is never dropped for another one that is only begun.
@@ -110,7 +110,7 @@ impl Pager {
         let requested: FxHashSet<_> = demand
             .rays
             .iter()
-            .filter(|wish| !wish.finer)
+            .filter(|wish| !wish.wants_finer)
             .map(|wish| wish.key)
             .chain(demand.requests.iter().copied())
             .collect();

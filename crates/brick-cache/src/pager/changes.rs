@@ -11,6 +11,7 @@ use super::Pager;
 use super::membership::only;
 use super::stale::Stale;
 use super::tiers::Tiers;
+use crate::PagerError;
 use crate::reader::Reader;
 
 /// The bricks of a change that reaches more of level 0 than this are found by one pass over the caches, and not each
@@ -46,13 +47,12 @@ impl Edit {
 
 impl Pager {
     /// Says that a volume's source now gives other values in `region`, which counts voxels of level 0. The next updates
-    /// read what they show of it again at every level, and the old bricks are drawn until then. Returns whether the
-    /// pager has the volume.
+    /// read what they show of it again at every level, and the old bricks are drawn until then.
     ///
     /// A source can do the same for all its volumes and clips, with no access to the pager, through
     /// [`BrickSource::changes`](volpage_store::BrickSource::changes).
-    pub fn invalidate(&mut self, id: VolumeId, region: Region) -> bool {
-        self.tiers.invalidate(id, region)
+    pub fn invalidate(&mut self, id: VolumeId, region: Region) -> Result<(), PagerError> {
+        self.tiers.invalidate(id, region).then_some(()).ok_or(PagerError::UnknownVolume(id))
     }
 }
 

@@ -5,6 +5,7 @@ use volpage_paging_policy::trace::{Call, Trace};
 use volpage_paging_policy::{BrickKey, Hint, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
 
 use super::Pager;
+use crate::PagerError;
 use crate::page_table::Walk;
 
 /// A hint stands this long past its frame, since ray feedback from a new view takes a few frames to arrive.
@@ -14,17 +15,15 @@ const MOST_HINTS: usize = 64;
 
 impl Pager {
     /// Places a slice, lens or mesh, or moves the one that has this id. Its bricks are in every update's demand until
-    /// it is lifted. Returns whether the pager has its volume.
-    pub fn place_probe(&mut self, id: ProbeId, probe: Probe) -> bool {
-        if self.tiers.member(probe.volume).is_none() {
-            return false;
-        }
+    /// it is lifted.
+    pub fn place_probe(&mut self, id: ProbeId, probe: Probe) -> Result<(), PagerError> {
+        self.check_volume(probe.volume)?;
         self.record(|| Call::Place(id, probe.clone()));
         match self.demand.probes.binary_search_by_key(&id, |(id, _)| *id) {
             Ok(index) => self.demand.probes[index].1 = probe,
             Err(index) => self.demand.probes.insert(index, (id, probe)),
         }
-        true
+        Ok(())
     }
 
     /// Removes a probe, and gives it back.
@@ -42,41 +41,38 @@ impl Pager {
     /// Sets a volume's regions of interest. Where the bricks that rays ask for do not all fit, the built-in policies
     /// keep these two levels finer than the rest. It is for the rays to ask for the regions' levels.
     ///
-    /// A renderer sets this from the volume's look. Returns whether the pager has the volume, and the regions are
-    /// [valid](Roi::validate_all).
-    pub fn set_regions(&mut self, id: VolumeId, regions: &[Roi]) -> bool {
-        let is_taken = self.tiers.member(id).is_some() && Roi::validate_all(regions).is_ok();
-        if is_taken && !self.demand.regions_of(id).eq(regions) {
-            self.record(|| Call::Regions(id, regions.to_vec()));
-            self.demand.regions.retain(|(volume, _)| *volume != id);
-            self.demand.regions.extend(regions.iter().map(|&region| (id, region)));
+    /// A renderer sets this from the volume's look. It takes up to [`Roi::MAX_COUNT`].
+    pub fn set_rois(&mut self, id: VolumeId, rois: &[Roi]) -> Result<(), PagerError> {
+        self.check_volume(id)?;
+        Roi::validate_all(rois).map_err(PagerError::Rois)?;
+        if !self.demand.rois_of(id).eq(rois) {
+            self.record(|| Call::Rois(id, rois.to_vec()));
+            self.demand.rois.retain(|(volume, _)| *volume != id);
+            self.demand.rois.extend(rois.iter().map(|&roi| (id, roi)));
         }
-        is_taken
+        Ok(())
     }
 
     /// Announces what will be looked at `in_frames` updates after the next. For a camera cut, make the probe with
     /// [`Probe::seen_in`]. It replaces a hint of an equal probe, the 64 soonest are kept, and a policy may ignore them.
-    /// Returns whether the pager has its volume.
-    pub fn hint(&mut self, probe: Probe, in_frames: u32) -> bool {
-        let exists = self.tiers.member(probe.volume).is_some();
-        if exists {
-            self.record(|| Call::Hint(probe.clone(), in_frames));
-            let (hints, due_frame) = (&mut self.demand.hints, self.tiers.frame + 1 + u64::from(in_frames));
-            hints.retain(|hint| hint.probe != probe);
-            hints.insert(hints.partition_point(|hint| hint.due_frame <= due_frame), Hint::new(probe, due_frame));
-            hints.truncate(MOST_HINTS);
-        }
-        exists
+    pub fn hint(&mut self, probe: Probe, in_frames: u32) -> Result<(), PagerError> {
+        self.check_volume(probe.volume)?;
+        self.record(|| Call::Hint(probe.clone(), in_frames));
+        let (hints, due_frame) = (&mut self.demand.hints, self.tiers.frame + 1 + u64::from(in_frames));
+        hints.retain(|hint| hint.probe != probe);
+        hints.insert(hints.partition_point(|hint| hint.due_frame <= due_frame), Hint::new(probe, due_frame));
+        hints.truncate(MOST_HINTS);
+        Ok(())
     }
 
-    /// Adds a brick to the next update's demand. Returns whether it exists.
-    pub fn request(&mut self, key: BrickKey) -> bool {
-        let exists = self.tiers.contains(key);
-        if exists {
-            self.record(|| Call::Request(key));
-            self.demand.requests.push(key);
+    /// Adds a brick to the next update's demand.
+    pub fn request(&mut self, key: BrickKey) -> Result<(), PagerError> {
+        if !self.tiers.contains(key) {
+            return self.check_volume(key.volume).and(Err(PagerError::UnknownBrick(key)));
         }
-        exists
+        self.record(|| Call::Request(key));
+        self.demand.requests.push(key);
+        Ok(())
     }
 
     /// Takes the feedback buffer that rays wrote from `viewpoints` after the plan of `frame` was applied. It may be
@@ -113,15 +109,15 @@ impl Pager {
             let visible = Call::Visible(facts.id, member.visible.values.clone());
             calls.extend([member.volume.added_as(facts.id), visible, Call::Weight(facts.id, facts.weight)]);
             calls.extend((facts.tolerance > 0.0).then_some(Call::Tolerance(facts.id, facts.tolerance)));
-            let regions: Vec<_> = self.demand.regions_of(facts.id).copied().collect();
-            calls.extend((!regions.is_empty()).then_some(Call::Regions(facts.id, regions)));
+            let regions: Vec<_> = self.demand.rois_of(facts.id).copied().collect();
+            calls.extend((!regions.is_empty()).then_some(Call::Rois(facts.id, regions)));
         }
         calls.extend(self.demand.probes.iter().map(|(id, probe)| Call::Place(*id, probe.clone())));
         let (demand, frame) = (&self.demand, self.tiers.frame);
         let again = |hint: &Hint| Call::Hint(hint.probe.clone(), hint.due_frame.saturating_sub(frame + 1) as u32);
         calls.extend(demand.hints.iter().map(again));
         calls.extend(demand.requests[self.served_requests..].iter().copied().map(Call::Request));
-        calls.push(Call::Rays { age_frames: 0, viewpoints: demand.viewpoints.clone(), wishes: demand.rays.clone() });
+        calls.push(Call::rays(0, demand.viewpoints.clone(), demand.rays.clone()));
         self.recording = Some((Trace::default(), calls));
     }
 
@@ -156,7 +152,7 @@ impl Pager {
         demand.viewpoints.retain(|viewpoint| viewpoint.volume != id);
         demand.probes.retain(|(_, probe)| probe.volume != id);
         demand.hints.retain(|hint| hint.probe.volume != id);
-        demand.regions.retain(|(volume, _)| *volume != id);
+        demand.rois.retain(|(volume, _)| *volume != id);
     }
 
     fn replace_rays(&mut self, frame: u64, viewpoints: &[Viewpoint], fill: impl FnOnce(&mut Self)) {
@@ -171,7 +167,7 @@ impl Pager {
         fill(self);
         if let Some((_, calls)) = &mut self.recording {
             let (viewpoints, wishes) = (self.demand.viewpoints.clone(), self.demand.rays.clone());
-            calls.push(Call::Rays { age_frames: self.tiers.frame - self.demand.rays_frame, viewpoints, wishes });
+            calls.push(Call::rays(self.tiers.frame - self.demand.rays_frame, viewpoints, wishes));
         }
     }
 }

@@ -120,7 +120,7 @@ impl Pager {
     fn free_ram(&mut self, room: u64) {
         let Self { tiers, agenda, policy, .. } = self;
         let Some(excess) = tiers.ram.bytes().checked_sub(room).filter(|&excess| excess > 0) else { return };
-        policy.discard(Tier::Ram, excess, &mut tiers.ram.candidates(tiers.frame), &mut agenda.dropped);
+        policy.discard(Tier::Ram, excess, &mut tiers.ram.candidates(tiers.frame), &*tiers, &mut agenda.dropped);
         for key in agenda.dropped.drain(..) {
             if tiers.ram.is_candidate(key, tiers.frame) { tiers.ram.remove(key) } else { agenda.bad_discards += 1 }
         }

@@ -107,12 +107,16 @@ impl Pager {
     }
 
     /// Says which physical values of a volume can be seen. Bricks with none of them are not loaded, and rays skip
-    /// them. No resident brick is dropped or read again. Returns whether the pager has the volume.
-    pub fn set_visible_values(&mut self, id: VolumeId, values: ValueSet) -> bool {
-        if self.tiers.member(id).is_some() {
-            self.record(|| Call::Visible(id, values.clone()));
-        }
-        self.tiers.set_visible_values(id, values)
+    /// them. No resident brick is dropped or read again.
+    pub fn set_visible_values(&mut self, id: VolumeId, values: ValueSet) -> Result<(), PagerError> {
+        self.check_volume(id)?;
+        self.record(|| Call::Visible(id, values.clone()));
+        self.tiers.set_visible_values(id, values);
+        Ok(())
+    }
+
+    fn check_volume(&self, id: VolumeId) -> Result<(), PagerError> {
+        self.tiers.member(id).map(drop).ok_or(PagerError::UnknownVolume(id))
     }
 
     /// The physical values of a volume that can be seen.
@@ -126,14 +130,14 @@ impl Pager {
         Ok(stock.visible.needs_voxels(&stock.reader.load(stock.layer, key.brick, None)?.summary))
     }
 
-    /// Sets a volume's claim on slots, loads and uploads beside the others', from a millionth to a million. Returns
-    /// whether the pager has the volume and the weight is in that range.
-    pub fn set_weight(&mut self, id: VolumeId, weight: f64) -> bool {
-        let taken = self.tiers.set_weight(id, weight);
-        if taken {
-            self.record(|| Call::Weight(id, weight));
+    /// Sets a volume's claim on slots, loads and uploads beside the others', from a millionth to a million.
+    pub fn set_weight(&mut self, id: VolumeId, weight: f64) -> Result<(), PagerError> {
+        self.check_volume(id)?;
+        if !self.tiers.set_weight(id, weight) {
+            return Err(PagerError::Weight(weight));
         }
-        taken
+        self.record(|| Call::Weight(id, weight));
+        Ok(())
     }
 
     /// Changes the limits. The RAM tier shrinks at once, but for loads under way. The next plan gives the pools their
@@ -198,10 +202,10 @@ impl Pager {
     }
 
     /// Where a volume is on the GPU, once it can be drawn.
-    pub fn location(&self, id: VolumeId) -> Option<(TableRoot, PoolId)> {
+    pub fn location(&self, id: VolumeId) -> Option<VolumeLocation> {
         let member = self.tiers.member(id)?;
         let root = BrickKey::new(id, member.volume.octree().root());
-        member.root.filter(|_| self.tiers.is_answered(root)).map(|root| (root, member.pool))
+        member.root.filter(|_| self.tiers.is_answered(root)).map(|root| VolumeLocation { root, pool: member.pool })
     }
 
     /// The size of the page table in 32-bit words. It never changes.
@@ -253,8 +257,8 @@ impl Pager {
     }
 
     /// Takes what has gone wrong since the last call, oldest first. The latest 256 are kept.
-    pub fn take_events(&mut self) -> impl ExactSizeIterator<Item = Event> {
-        self.events.drain(..)
+    pub fn take_events(&mut self) -> impl ExactSizeIterator<Item = Event> + use<> {
+        std::mem::take(&mut self.events).into_iter()
     }
 
     fn begin_update(&mut self, pace: Pace) {
@@ -333,6 +337,16 @@ impl std::fmt::Debug for Pager {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Pager").field("policy", &self.policy.name()).field("stats", &self.stats).finish_non_exhaustive()
     }
+}
+
+/// Where a volume is on the GPU.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct VolumeLocation {
+    /// Where its walks through the page table start.
+    pub root: TableRoot,
+    /// Where its slots are.
+    pub pool: PoolId,
 }
 
 /// Why a brick is wished for.

@@ -65,16 +65,16 @@ impl Pager {
 
     /// Says how a player is seen, which decides the bricks of its coming frames. The sights given between two updates
     /// replace the earlier ones, and lapse after a few more. A player that nobody sees keeps only root bricks loaded.
-    /// Returns whether the pager has the player.
-    pub fn watch(&mut self, id: PlayerId, sight: Sight) -> bool {
-        let Some(seat) = self.stage.index_of(id).map(|index| &mut self.stage.seats[index]) else { return false };
+    pub fn watch(&mut self, id: PlayerId, sight: Sight) -> Result<(), PagerError> {
+        let index = self.stage.index_of(id).ok_or(PagerError::UnknownPlayer(id))?;
+        let seat = &mut self.stage.seats[index];
         if !std::mem::replace(&mut seat.is_freshly_seen, true) {
             seat.sights.clear();
         }
         if seat.sights.len() < MOST_SIGHTS && !seat.sights.contains(&sight) {
             seat.sights.push(sight);
         }
-        true
+        Ok(())
     }
 
     /// Drops every player's sights at once, as for a camera cut.

@@ -11,7 +11,7 @@ use super::Pace;
 use super::clips::ClipMember;
 use super::tiers::Tiers;
 use crate::playback::{Cadence, Program};
-use crate::{ClipId, Player, PlayerId, Showing};
+use crate::{ClipId, FrameBlend, Player, PlayerId, Showing};
 
 /// A player that has not been drawn for this many updates is out of sight.
 const SIGHT_UPDATES: u32 = 8;
@@ -96,7 +96,8 @@ impl Seat {
                 self.cues[2] = cues;
             }
         }
-        (self.due.frame, self.due.blend) = (program.frame, program.blend);
+        (self.due.frame, self.due.blend) =
+            (program.frame, program.blend.map(|(frame, share)| FrameBlend { frame, share }));
     }
 
     /// Decides what the player shows, once the update's uploads are known.

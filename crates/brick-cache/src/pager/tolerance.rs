@@ -23,19 +23,20 @@ impl Pager {
     /// [error](Summary::error) is within that, and the built-in policies refine where size on screen times error is
     /// greatest. 0, the default, turns both off. No resident brick is dropped or read again.
     ///
-    /// A renderer sets this from the volume's look. Returns whether the pager has the volume, and the tolerance is
-    /// finite and not negative.
-    pub fn set_tolerance(&mut self, id: VolumeId, tolerance: f64) -> bool {
+    /// A renderer sets this from the volume's look. It must be finite and not negative.
+    pub fn set_tolerance(&mut self, id: VolumeId, tolerance: f64) -> Result<(), PagerError> {
         let Tiers { members, facts, table, .. } = &mut self.tiers;
-        let index = facts.iter().position(|facts| facts.id == id).filter(|_| is_valid(tolerance));
-        let Some(index) = index else { return false };
+        let index = facts.iter().position(|facts| facts.id == id).ok_or(PagerError::UnknownVolume(id))?;
+        if !is_valid(tolerance) {
+            return Err(PagerError::Tolerance(tolerance));
+        }
         if facts[index].tolerance != tolerance {
             let visible = &mut members[index].visible;
             (facts[index].tolerance, *visible) = (tolerance, visible.with_tolerance(tolerance));
             table.change_nodes(|other| other == id, |node| node.judge(visible));
             self.record(|| Call::Tolerance(id, tolerance));
         }
-        true
+        Ok(())
     }
 
     /// A volume's tolerance.
@@ -50,7 +51,7 @@ impl Pager {
         let of_channel = member.layers_of(channel);
         let visible = member.visible.get_mut(channel as usize).ok_or(PagerError::UnknownChannel(id, channel))?;
         if !is_valid(tolerance) {
-            return Err(PagerError::Tolerance);
+            return Err(PagerError::Tolerance(tolerance));
         }
         if visible.tolerance != tolerance {
             *visible = visible.with_tolerance(tolerance);

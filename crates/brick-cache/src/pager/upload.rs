@@ -76,7 +76,7 @@ impl Pager {
         let Some(short) = wanted.checked_sub(slots.free_slots()).filter(|&short| short > 0) else { return };
         let free_before = slots.free_slots();
         let bytes = short as u64 * slots.layout.slot_bytes();
-        policy.discard(Tier::Gpu, bytes, &mut slots.candidates(frame), &mut agenda.dropped);
+        policy.discard(Tier::Gpu, bytes, &mut slots.candidates(frame), &*tiers, &mut agenda.dropped);
         for key in agenda.dropped.drain(..) {
             match tiers.pools[pool.0].get(key) {
                 Some(resident) if resident.wished_frame < frame => tiers.evict(pool, key),

@@ -9,6 +9,8 @@ use crate::TexelFormat;
 use crate::reader::Reader;
 
 /// Names a clip in a pager. A pager never gives the same one twice.
+///
+/// The number means nothing by itself, and another pager may use it for something else.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct ClipId(pub u64);
 
@@ -55,8 +57,13 @@ impl Clip {
     }
 
     /// As [`Volume::texel_format`](crate::Volume::texel_format).
-    pub fn texel_format(&self) -> (TexelFormat, f32) {
-        self.reader.format
+    pub fn texel_format(&self) -> TexelFormat {
+        self.reader.format.0
+    }
+
+    /// What to add to a texel to get the stored value.
+    pub fn texel_bias(&self) -> f32 {
+        self.reader.format.1
     }
 
     /// Its own rate, or the default.

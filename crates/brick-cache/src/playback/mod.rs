@@ -6,6 +6,6 @@ mod playhead;
 mod program;
 
 pub use self::clip::{Clip, ClipId};
-pub use self::player::{Player, PlayerId, Showing};
+pub use self::player::{FrameBlend, Player, PlayerId, Showing};
 pub use self::playhead::Playhead;
 pub(crate) use self::program::{Cadence, Program};

@@ -5,6 +5,8 @@ use glam::DAffine3;
 use super::{ClipId, Playhead};
 
 /// Names a player in a pager. A pager never gives the same one twice.
+///
+/// The number means nothing by itself, and another pager may use it for something else.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct PlayerId(pub u64);
 
@@ -45,10 +47,20 @@ impl Player {
 pub struct Showing {
     /// The frame.
     pub frame: u32,
-    /// The frame that is mixed into it, and its share.
-    pub blend: Option<(u32, f32)>,
+    /// The frame that is mixed into it.
+    pub blend: Option<FrameBlend>,
     /// No finer level is drawn. It is above 0 where the source or the budgets cannot keep up with the view.
     pub finest_level: u32,
     /// Whether another frame is due, which has not arrived or is damaged.
     pub is_held: bool,
+}
+
+/// A frame that is mixed into the one on show.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FrameBlend {
+    /// The frame.
+    pub frame: u32,
+    /// Its share, from 0 to 1.
+    pub share: f32,
 }

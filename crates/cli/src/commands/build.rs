@@ -105,7 +105,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     input::check_addresses(&args.inputs, &args.foreign)?;
     // Finds a bad target before the input is unpacked. Scratch files go beside it, where there is room for a volume.
     let probe = volpage::OutputFile::create(output);
-    let folder = probe.map_err(|cause| BuildError::Output { path: output.clone(), cause })?.folder().to_owned();
+    let folder = probe.map_err(|cause| crate::failure::unwritable(output, &cause))?.folder().to_owned();
     if let [path] = &args.inputs[..]
         && input::is_vpg(path, &args.foreign)
     {

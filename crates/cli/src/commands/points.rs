@@ -102,9 +102,9 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let mut tree = args.scattered.open(&args.table)?;
     let open_seconds = start.elapsed().as_secs_f64();
     for &(corners, depth) in &args.regions {
-        tree.add_region(corners, depth).map_err(|error| wrong_call(format_args!("--roi: {error}")))?;
+        tree.add_roi(corners, depth).map_err(|error| wrong_call(format_args!("--roi: {error}")))?;
     }
-    for [low, high] in tree.regions().filter(|region| region.points == 0).map(|region| region.bounds) {
+    for [low, high] in tree.rois().filter(|region| region.points == 0).map(|region| region.bounds) {
         notice(format_args!("warning: the region from {low} to {high} holds no points, or has no thickness"));
     }
 
@@ -139,7 +139,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
 
 fn describe(tree: &PointTree) -> (Value, Vec<String>) {
     let ([low, high], [least, greatest]) = (tree.bounds(), tree.value_range());
-    let regions = tree.regions().map(|region| {
+    let regions = tree.rois().map(|region| {
         let bounds = region.bounds.map(|corner| corner.to_array());
         json!({ "bounds": bounds, "depth": region.depth, "points": region.points, "nodes": region.nodes })
     });
@@ -152,7 +152,7 @@ fn describe(tree: &PointTree) -> (Value, Vec<String>) {
         "columns": tree.columns(),
         "depth": tree.depth(),
         "nodes": tree.node_count(),
-        "regions": regions.collect::<Vec<_>>(),
+        "rois": regions.collect::<Vec<_>>(),
     });
     let mut lines = vec![format!("points   {}, and {} rows skipped", tree.points().len(), tree.skipped())];
     lines.extend(tree.columns().map(|columns| format!("columns  {}", columns.join(", "))));
@@ -161,6 +161,6 @@ fn describe(tree: &PointTree) -> (Value, Vec<String>) {
         format!("values   {} to {}, with a mean of {}", least as f32, greatest as f32, tree.mean() as f32),
         format!("tree     {} nodes, down to depth {}", tree.node_count(), tree.depth()),
     ]);
-    lines.extend(tree.regions().map(|region| format!("region   {} points in {} nodes", region.points, region.nodes)));
+    lines.extend(tree.rois().map(|region| format!("region   {} points in {} nodes", region.points, region.nodes)));
     (json, lines)
 }

@@ -119,7 +119,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     }
     frame_times.sort_unstable();
     let frame_time = frame_times.get(frame_times.len() / 2).copied().unwrap_or_default();
-    Ok(report(args, &replay.finish(), frame_time, stage.map(|stage| stage.adapter.as_str())))
+    let outcome = replay.finish().map_err(|error| experiment.failure(error))?;
+    Ok(report(args, &outcome, frame_time, stage.map(|stage| stage.adapter.as_str())))
 }
 
 fn write_trace(trace: &Trace, path: &Path) -> std::io::Result<()> {

@@ -20,7 +20,7 @@ pub struct Args {
 pub fn run(args: &Args) -> anyhow::Result<Report> {
     let file = args.remote.open(&args.volume)?;
     let mut progress = Progress::new("verifying");
-    let found = file.verify(|bytes| progress.set(bytes as f64 / file.file_bytes() as f64));
+    let found = file.verify(|share| progress.set(share));
     if let Some(error) = found.interruption {
         return Err(error.into());
     }

@@ -39,7 +39,7 @@ fn points_are_described_and_the_flags_shape_the_tree() {
 fn a_region_sharpens_its_part_of_a_preview() {
     let sandbox = with_cube();
     let report = sandbox.json(&format!("points cube.csv -o a.png {FRONT} --depth 0 --roi -1,-1,-1,3.5,8,8:3"));
-    assert_eq!(report["regions"][0]["points"], 256);
+    assert_eq!(report["rois"][0]["points"], 256);
     let (width, height, pixels) = sandbox.picture("a.png");
     assert_eq!((width, height), (8, 8));
     for (index, pixel) in pixels.chunks(3).enumerate() {

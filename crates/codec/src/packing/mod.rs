@@ -29,6 +29,7 @@ pub enum Packing {
 
 impl Packing {
     /// What a decoder takes from an E-PVTC texel's four bits of alpha before it adds them to the frame's code.
+    #[doc(hidden)]
     pub const NO_CORRECTION: u8 = s3tc::NO_CORRECTION;
 
     /// The name on the command line.
@@ -53,6 +54,7 @@ impl Packing {
 
     /// What a block decodes to if all its voxels have `code` in all frames. Only PVTC changes any: by up to 2, and
     /// never 0 or 255.
+    #[doc(hidden)]
     pub fn flat_code(self, code: u8) -> u8 {
         if self == Self::Pvtc { s3tc::flat_pvtc(code).1 } else { code }
     }

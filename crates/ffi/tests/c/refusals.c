@@ -47,11 +47,11 @@ static void bad_demand(VolpagePager *pager, uint64_t volume) {
     REFUSED(volpage_set_visible_values(pager, volume, &nothing, 1), ARGUMENT, "no interval");
     REFUSED(volpage_set_tolerance(pager, volume, -1), ARGUMENT, "tolerance");
     VolpageRoi roi = {.size = sizeof roi, .to_world = {9, 0, 0, 0, 9, 0, 0, 0, 0, 5, 5, 5}};
-    REFUSED(volpage_set_regions(pager, volume, &roi, 1), ARGUMENT, "extent");
+    REFUSED(volpage_set_rois(pager, volume, &roi, 1), ARGUMENT, "extent");
     roi.to_world[8] = 9;
-    REFUSED(volpage_set_regions(pager, 55, &roi, 1), UNKNOWN_ID, "no volume 55");
-    OK(volpage_set_regions(pager, volume, &roi, 1));
-    OK(volpage_set_regions(pager, volume, NULL, 0));
+    REFUSED(volpage_set_rois(pager, 55, &roi, 1), UNKNOWN_ID, "no volume 55");
+    OK(volpage_set_rois(pager, volume, &roi, 1));
+    OK(volpage_set_rois(pager, volume, NULL, 0));
     REFUSED(volpage_set_weight(pager, volume, 0), ARGUMENT, "weight");
     REFUSED(volpage_invalidate(pager, volume, &(VolpageRegion){{2, 0, 0}, {1, 1, 1}}), ARGUMENT, "ends before");
     REFUSED(volpage_place_probe(pager, 0, &probe), ARGUMENT, "no shape 0");

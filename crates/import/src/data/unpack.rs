@@ -88,7 +88,7 @@ struct Unpacker<'a> {
     block: Vec<u8>,
     written_bytes: u64,
     surplus_bytes: u64,
-    progress: &'a mut dyn FnMut(f64),
+    progress: &'a mut dyn FnMut(f64) -> Result<(), ImportError>,
 }
 
 impl Unpacker<'_> {
@@ -140,7 +140,7 @@ impl Unpacker<'_> {
             }
             done += count as u64;
             self.written_bytes += count as u64;
-            (self.progress)(self.written_bytes as f64 / self.needed_bytes as f64);
+            (self.progress)(self.written_bytes as f64 / self.needed_bytes as f64)?;
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use glam::{DAffine3, DVec3, UVec3};
+use volpage_octree::Proceed;
 use volpage_store::octree::Region;
 use volpage_store::{BrickSource, Layer, OutputFile, SourceError, SourceErrorKind, VoxelType};
 
@@ -44,12 +45,14 @@ pub struct ExportReport {
 pub enum ExportError {
     /// The target's extension names no format that is written.
     #[error("{}: the name must end in .npy, .nrrd or .raw, which chooses the format", shown(path))]
+    #[non_exhaustive]
     Extension {
         /// The target.
         path: PathBuf,
     },
     /// The volume lacks the layer, level or region that the options name.
     #[error("{name}: {cause}")]
+    #[non_exhaustive]
     Options {
         /// The source's name.
         name: String,
@@ -61,16 +64,21 @@ pub enum ExportError {
     Source(#[from] SourceError),
     /// The target could not be written.
     #[error("{}: cannot write it: {cause}", shown(path))]
+    #[non_exhaustive]
     Output {
         /// The target.
         path: PathBuf,
         /// What the system said.
         cause: io::Error,
     },
+    /// The progress callback [said to stop](Proceed).
+    #[error("the export was cancelled")]
+    Cancelled,
 }
 
 impl ExportError {
     /// Whether the call is at fault rather than a file.
+    #[doc(hidden)]
     pub fn is_wrong_call(&self) -> bool {
         matches!(self, Self::Extension { .. } | Self::Options { .. })
     }
@@ -89,11 +97,11 @@ pub fn export(
 }
 
 /// As [`export`], and tells `progress` the share that is done, from 0 to 1.
-pub fn export_with_progress(
+pub fn export_with_progress<P: Proceed>(
     source: &dyn BrickSource,
     target: impl AsRef<Path>,
     options: &ExportOptions,
-    mut progress: impl FnMut(f64),
+    mut progress: impl FnMut(f64) -> P,
 ) -> Result<ExportReport, ExportError> {
     let (target, info, &ExportOptions { layer, level, .. }) = (target.as_ref(), source.info(), options);
     let format = Format::of(target).ok_or_else(|| ExportError::Extension { path: target.to_owned() })?;
@@ -115,11 +123,12 @@ pub fn export_with_progress(
         // A size that the file system cannot take fails here, and not hours later.
         output.file().set_len(file_bytes)?;
         output.file().write_all(&header)?;
-        job.run(output.file(), &mut progress)?;
+        job.run(output.file(), &mut |share| progress(share).proceeds().then_some(()).ok_or(Failure::Cancelled))?;
         Ok(output.commit()?)
     };
     match OutputFile::create(target).map_err(Failure::Output).and_then(write) {
         Ok(()) => Ok(ExportReport { dims: region.size(), voxel_type, file_bytes }),
+        Err(Failure::Cancelled) => Err(ExportError::Cancelled),
         Err(Failure::Source(error)) => Err(error.into()),
         Err(Failure::Output(cause)) => Err(ExportError::Output { path: target.to_owned(), cause }),
     }

@@ -22,6 +22,7 @@ const CONVERTED_VOXELS: usize = 64 << 10;
 pub(super) enum Failure {
     Source(SourceError),
     Output(io::Error),
+    Cancelled,
 }
 
 impl From<io::Error> for Failure {
@@ -41,7 +42,7 @@ pub(super) struct Job<'a> {
 }
 
 impl Job<'_> {
-    pub(super) fn run(&self, file: &File, progress: &mut dyn FnMut(f64)) -> Result<(), Failure> {
+    pub(super) fn run(&self, file: &File, progress: &mut dyn FnMut(f64) -> Result<(), Failure>) -> Result<(), Failure> {
         let info = self.source.info();
         let chunk_size = chunk_size(self.region, info.brick_size.edge(), info.voxel_type.bytes());
         thread::scope(|scope| {
@@ -71,7 +72,7 @@ impl Job<'_> {
                     break;
                 }
                 done += chunk.count();
-                progress(done as f64 / self.region.count() as f64);
+                progress(done as f64 / self.region.count() as f64)?;
             }
             drop(to_write);
             for helper in [writer, flusher] {

@@ -38,7 +38,7 @@ fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
         image.form.check(first.form, path)?;
         is_mixed |= image.bits() != first.bits() || image.reader.info().color_type != first.reader.info().color_type;
         has_indices |= image.reader.info().color_type == ColorType::Indexed && image.greys().is_none();
-        (context.progress)((done + 1) as f64 / paths.len() as f64);
+        (context.progress)((done + 1) as f64 / paths.len() as f64)?;
     }
     if has_indices {
         context.warn(files.name, "it has a palette of colours, and the values are the indices: see --labels");

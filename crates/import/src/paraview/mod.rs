@@ -27,6 +27,7 @@ const SLACK: f64 = 1e-3;
 pub enum PresetError {
     /// The file could not be read.
     #[error("{}: cannot read it: {cause}", shown(path))]
+    #[non_exhaustive]
     Io {
         /// The file.
         path: PathBuf,
@@ -35,6 +36,7 @@ pub enum PresetError {
     },
     /// The file could not be written, and is as it was.
     #[error("{}: cannot write it: {cause}", shown(path))]
+    #[non_exhaustive]
     Write {
         /// The file.
         path: PathBuf,
@@ -43,6 +45,7 @@ pub enum PresetError {
     },
     /// The text makes no transfer function, or the function is too large for a preset.
     #[error("{name}: {cause}")]
+    #[non_exhaustive]
     Invalid {
         /// The file's path, or `preset` for text.
         name: String,

@@ -36,7 +36,7 @@ pub(crate) fn stack(
         return open(Input::open(path)?, context);
     }
     let (options, narrowed) = (context.options.clone(), context.narrowed.clone());
-    let mut quiet = |_| {};
+    let mut quiet = |_: f64| Ok(());
     let mut of_first = Context::new(&options, &mut quiet, narrowed.clone());
     let mut info = open(Input::open(&paths[0])?, &mut of_first)?.info().clone();
     let mut warnings = of_first.warnings;
@@ -53,7 +53,7 @@ pub(crate) fn stack(
         if warnings.is_empty() {
             warnings = own;
         }
-        (context.progress)((done + 1) as f64 / paths.len() as f64);
+        (context.progress)((done + 1) as f64 / paths.len() as f64)?;
     }
     context.warnings.extend(warnings);
     Ok(Box::new(stack))
@@ -61,7 +61,7 @@ pub(crate) fn stack(
 
 impl Stack {
     fn open_frame(&self, path: &Path) -> Result<(Reader, Vec<String>), ImportError> {
-        let mut quiet = |_| {};
+        let mut quiet = |_: f64| Ok(());
         let mut context = Context::new(&self.options, &mut quiet, self.narrowed.clone());
         let reader = (self.open)(Input::open(path)?, &mut context)?;
         let (own, all) = (reader.info(), &self.info);

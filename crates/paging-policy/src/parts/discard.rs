@@ -23,6 +23,7 @@ impl DiscardFacts {
 
 /// Octreemizer's discard priority, a weighted sum. The highest is dropped first.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct DiscardWeights {
     /// `ka`, 1 by default.
     pub age: f64,
@@ -39,6 +40,11 @@ impl Default for DiscardWeights {
 }
 
 impl DiscardWeights {
+    /// The weights `ka`, `kl` and `kd`.
+    pub const fn new(age: f64, depth: f64, distance: f64) -> Self {
+        Self { age, depth, distance }
+    }
+
     /// `ka * age + kl * depth + kd * distance`.
     pub fn priority(&self, facts: DiscardFacts) -> f64 {
         self.age * facts.age_frames as f64
@@ -114,6 +120,7 @@ impl<P: PagingPolicy, F: FnMut(&Candidate, u64) -> f64 + Send + Sync> PagingPoli
         _: Tier,
         bytes: u64,
         candidates: &mut dyn Iterator<Item = Candidate>,
+        _: &dyn Cache,
         dropped: &mut Vec<BrickKey>,
     ) {
         self.discard.choose(bytes, candidates, |candidate| (self.priority)(candidate, self.frame), dropped);

@@ -2,18 +2,26 @@ use crate::{Cache, VolumeFacts, VolumeId};
 
 /// What a volume made of its share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Usage {
     /// The slots that it took.
     pub slots: usize,
     /// Whether it had no use for more.
-    pub sated: bool,
+    pub is_sated: bool,
+}
+
+impl Usage {
+    /// A volume took `slots`, and had no use for more if it `is_sated`.
+    pub const fn new(slots: usize, is_sated: bool) -> Self {
+        Self { slots, is_sated }
+    }
 }
 
 /// What is known of a volume's wants from earlier frames.
 #[derive(Clone, Copy, Debug)]
 struct Appetite {
     volume: VolumeId,
-    sated: bool,
+    is_sated: bool,
     /// What it took when it was last sated.
     taken: usize,
     /// A share that has not sated it since then. A list can need more slots on its way down than at its end.
@@ -39,10 +47,10 @@ impl FairShare {
         appetites.retain(|appetite| cache.volume(appetite.volume).is_some());
         for (index, volume) in volumes.iter().enumerate() {
             if appetites.get(index).is_none_or(|appetite| appetite.volume != volume.id) {
-                appetites.insert(index, Appetite { volume: volume.id, sated: false, taken: 0, too_few: 0 });
+                appetites.insert(index, Appetite { volume: volume.id, is_sated: false, taken: 0, too_few: 0 });
             }
         }
-        let wanted = |it: &Appetite| if it.sated { it.taken.max(it.too_few + 1) as f64 } else { f64::INFINITY };
+        let wanted = |it: &Appetite| if it.is_sated { it.taken.max(it.too_few + 1) as f64 } else { f64::INFINITY };
         order.clear();
         order.extend(appetites.iter().zip(volumes).map(|(appetite, volume)| wanted(appetite) / volume.weight).zip(0..));
         order.sort_unstable_by(|a, b| {
@@ -62,8 +70,8 @@ impl FairShare {
                 let share = (slots as f64 * (volume.weight / weight)) as usize;
                 let usage = take(volume, share);
                 slots = slots.saturating_sub(usage.slots);
-                appetite.sated = usage.sated;
-                if !usage.sated {
+                appetite.is_sated = usage.is_sated;
+                if !usage.is_sated {
                     appetite.too_few = share;
                 } else if usage.slots != appetite.taken {
                     (appetite.taken, appetite.too_few) = (usage.slots, 0);

@@ -32,7 +32,7 @@ impl RayList {
     pub fn update(&mut self, demand: &Demand, cache: &dyn Cache) {
         self.forget_moved_views(demand, cache);
         self.regions.clear();
-        self.regions.extend(demand.regions.iter().filter_map(|&(id, region)| {
+        self.regions.extend(demand.rois.iter().filter_map(|&(id, region)| {
             Some((id, region.level, BrickTest::new(&region.geometry(), cache.volume(id)?.voxel_to_world.inverse())))
         }));
         self.listed.clear();

@@ -9,6 +9,7 @@ use crate::{BrickKey, Cache, Viewpoint, VolumeFacts};
 /// is multiplied by the error that is drawn without the brick, as in Strengert et al., "Hierarchical Visualization and
 /// Compression of Large Volume Datasets Using GPU Clusters".
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Urgency {
     /// The brick.
     pub key: BrickKey,

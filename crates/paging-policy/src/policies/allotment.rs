@@ -60,7 +60,7 @@ impl Allotment {
                 planned.clear();
                 planned.extend(wishes.show.drain(start..));
                 let ray_slots = slots - usage.slots;
-                wishes.show_within(ray_slots, asked, cache);
+                wishes.show_new_within(ray_slots, asked, cache);
                 cast.clear();
                 cast.extend(wishes.show.drain(start..));
                 // A prediction never goes before what rays need now.
@@ -70,7 +70,10 @@ impl Allotment {
                 cast.iter().for_each(|key| wishes.show.extend(now.next().into_iter().chain([key])));
                 wishes.show.extend(now.chain(planned.iter().filter(|key| predicted.contains(key))));
             }
-            Usage { slots: (usage.slots + wanted).min(slots), sated: usage.sated && usage.slots + wanted <= slots }
+            Usage {
+                slots: (usage.slots + wanted).min(slots),
+                is_sated: usage.is_sated && usage.slots + wanted <= slots,
+            }
         });
     }
 }

@@ -98,7 +98,7 @@ impl PagingPolicy for OctreemizerPolicy {
             predicted.start(volume, prediction.probes().iter().filter(|_| self.lookahead_frames != 0.0), 0.0);
             let is_empty = |brick| cache.state(key(brick)) == BrickState::Empty;
             let (most, error) = ((slots as f64 * self.gpu_share) as usize, |brick| cache.error(key(brick)));
-            let sated = prediction.refine(regular, predicted, most, is_empty, error);
+            let is_sated = prediction.refine(regular, predicted, most, is_empty, error);
             // What the lists would take, so that other volumes do not move in while these are collapsed.
             let wanted = regular.leaves().filter(|leaf| !leaf.is_empty).count();
 
@@ -125,7 +125,7 @@ impl PagingPolicy for OctreemizerPolicy {
             listed.clear();
             listed.insert(volume.octree.root());
             let mut show = |list: &WishList, slots, wishes: &mut Wishes| {
-                wishes.show_within(
+                wishes.show_new_within(
                     slots,
                     list.leaves().map(|leaf| leaf.brick).filter(|&brick| listed.insert(brick)).map(key),
                     cache,
@@ -135,7 +135,7 @@ impl PagingPolicy for OctreemizerPolicy {
             let start = wishes.show.len();
             let later = show(predicted, slots - now, wishes);
             wishes.predicted.extend(&wishes.show[start..]);
-            Usage { slots: wanted.max(now + later).min(slots), sated }
+            Usage { slots: wanted.max(now + later).min(slots), is_sated }
         });
     }
 
@@ -145,6 +145,7 @@ impl PagingPolicy for OctreemizerPolicy {
         tier: Tier,
         bytes: u64,
         candidates: &mut dyn Iterator<Item = Candidate>,
+        _: &dyn Cache,
         dropped: &mut Vec<BrickKey>,
     ) {
         let priority = |&Candidate { key, age_frames, .. }: &Candidate| match self.volumes.get(&key.volume) {

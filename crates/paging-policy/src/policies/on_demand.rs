@@ -26,7 +26,7 @@ impl PagingPolicy for DemandPolicy {
         allotment.decide(demand, cache, wishes, |Turn { volume, slots, .. }, wishes| {
             let key = |brick| BrickKey::new(volume.id, brick);
             let is_empty = |brick| cache.state(key(brick)) == BrickState::Empty;
-            let sated = list.build(volume, demand.all_probes(), slots, is_empty, |brick| cache.error(key(brick)));
+            let is_sated = list.build(volume, demand.all_probes(), slots, is_empty, |brick| cache.error(key(brick)));
             waiting.clear();
             waiting.resize(list.nodes().len(), false);
             let mut missing = 0;
@@ -39,7 +39,7 @@ impl PagingPolicy for DemandPolicy {
             // their stand-ins would keep them out for ever.
             let stands_in = |node: &WishNode| missing > LAST_FEW && waiting[node.children.clone()].contains(&true);
             let shown = list.nodes().iter().skip(1).filter(|node| node.is_leaf || stands_in(node));
-            Usage { slots: wishes.show_within(slots, shown.map(|node| key(node.brick)), cache), sated }
+            Usage { slots: wishes.show_new_within(slots, shown.map(|node| key(node.brick)), cache), is_sated }
         });
     }
 }

@@ -6,10 +6,11 @@ mod read;
 mod target;
 mod write;
 
+use glam::DAffine3;
 pub use optimum::Optimum;
 pub use paths::StandardPath;
 pub use read::TraceError;
-pub use target::Target;
+pub use target::FrameTarget;
 use volpage_octree::{Octree, Roi, ValueSet};
 
 use crate::{BrickKey, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
@@ -19,8 +20,9 @@ use crate::{BrickKey, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
 #[non_exhaustive]
 #[expect(missing_docs, reason = "the fields are the arguments of the pager's methods")]
 pub enum Call {
-    /// A layer of a source with this octree was added.
-    Add { volume: VolumeId, octree: Octree, frame: u32, channel: u32 },
+    /// A layer of a source with this octree was added. A replay gives the source this transform, if there is one.
+    #[non_exhaustive]
+    Add { volume: VolumeId, octree: Octree, frame: u32, channel: u32, index_to_world: Option<DAffine3> },
     /// A volume was removed.
     Remove(VolumeId),
     /// A volume's visible values were set.
@@ -28,7 +30,7 @@ pub enum Call {
     /// A volume's tolerance was set.
     Tolerance(VolumeId, f64),
     /// A volume's regions of interest were set.
-    Regions(VolumeId, Vec<Roi>),
+    Rois(VolumeId, Vec<Roi>),
     /// A volume's weight was set.
     Weight(VolumeId, f64),
     /// A probe was placed or moved.
@@ -40,7 +42,20 @@ pub enum Call {
     /// A brick was requested.
     Request(BrickKey),
     /// Feedback arrived from rays that were cast `age_frames` before the last update.
+    #[non_exhaustive]
     Rays { age_frames: u64, viewpoints: Vec<Viewpoint>, wishes: Vec<RayWish> },
+}
+
+impl Call {
+    /// A [`Call::Add`].
+    pub fn add(volume: VolumeId, octree: Octree, frame: u32, channel: u32, index_to_world: Option<DAffine3>) -> Self {
+        Self::Add { volume, octree, frame, channel, index_to_world }
+    }
+
+    /// A [`Call::Rays`].
+    pub fn rays(age_frames: u64, viewpoints: Vec<Viewpoint>, wishes: Vec<RayWish>) -> Self {
+        Self::Rays { age_frames, viewpoints, wishes }
+    }
 }
 
 /// The calls before each of a pager's updates. It prints as, and parses from, the text in `docs/lab.md`.

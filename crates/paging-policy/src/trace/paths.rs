@@ -70,9 +70,10 @@ impl StandardPath {
     }
 
     /// The path in `frames` frames through a volume, with lenses `lens_share` of its edge. Fewer frames make it faster.
-    pub fn trace(self, octree: &Octree, voxel_to_world: DAffine3, frames: u32, lens_share: f64) -> Trace {
+    pub fn trace(self, octree: &Octree, index_to_world: DAffine3, frames: u32, lens_share: f64) -> Trace {
         // Paths are laid out in a unit cube around the origin.
-        let to_world = voxel_to_world
+        let to_world = index_to_world
+            * DAffine3::from_translation(DVec3::splat(-0.5))
             * DAffine3::from_scale(octree.dims().as_dvec3())
             * DAffine3::from_translation(DVec3::splat(0.5));
         let volume = VolumeId(0);
@@ -82,7 +83,7 @@ impl StandardPath {
         };
         let calls = |frame: u32| {
             let mut calls =
-                Vec::from_iter((frame == 0).then_some(Call::Add { volume, octree: *octree, frame: 0, channel: 0 }));
+                Vec::from_iter((frame == 0).then(|| Call::add(volume, *octree, 0, 0, Some(index_to_world))));
             let placed = (0..).zip(self.geometries(frame, f64::from(frame) / f64::from(frames), lens_share));
             calls.extend(placed.map(|(id, geometry)| Call::Place(ProbeId(id), probe(geometry))));
             if self == Self::Cuts && (frame + NOTICE_FRAMES).is_multiple_of(DWELL_FRAMES) {

@@ -85,12 +85,13 @@ impl Reader {
                 let (volume, [x, y, z, edge, frame, channel]) = (words.volume()?, words.numbers()?);
                 let brick_size = BrickSize::from_edge(edge).ok_or("bricks are 16, 32 or 64 voxels")?;
                 let octree = Octree::new(UVec3::new(x, y, z), brick_size).map_err(|error| error.to_string())?;
-                Call::Add { volume, octree, frame, channel }
+                let placed = words.0.peek().is_some().then(|| words.numbers()).transpose()?;
+                Call::add(volume, octree, frame, channel, placed.as_ref().map(DAffine3::from_cols_array))
             }
             "remove" => Call::Remove(words.volume()?),
             "visible" => Call::Visible(words.volume()?, ValueSet::new(words.rest(Words::numbers)?)),
             "tolerance" => Call::Tolerance(words.volume()?, words.number()?),
-            "regions" => Call::Regions(words.volume()?, words.regions()?),
+            "rois" => Call::Rois(words.volume()?, words.regions()?),
             "weight" => Call::Weight(words.volume()?, words.number()?),
             "place" => Call::Place(ProbeId(words.number()?), self.probe(words)?),
             "lift" => Call::Lift(ProbeId(words.number()?)),

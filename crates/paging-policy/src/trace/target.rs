@@ -11,7 +11,7 @@ const COVER_LEVELS: u32 = 2;
 /// That is Octreemizer's wish list for the frame's probes with the whole GPU budget. What rays and the host have asked
 /// for fills the slots that it leaves.
 #[derive(Debug, Default)]
-pub struct Target {
+pub struct FrameTarget {
     share: FairShare,
     list: WishList,
     rays: RayList,
@@ -20,7 +20,7 @@ pub struct Target {
     holes: usize,
 }
 
-impl Target {
+impl FrameTarget {
     /// Finds the target of `demand`, and holds the cache against it.
     pub fn measure(&mut self, demand: &Demand, cache: &dyn Cache) {
         let Self { share, list, rays, bricks, levels_short, holes } = self;
@@ -30,7 +30,7 @@ impl Target {
         rays.update(demand, cache);
         share.divide(cache, |volume, slots| {
             let (start, key) = (bricks.len(), |brick| BrickKey::new(volume.id, brick));
-            let sated = list.build(volume, demand.all_probes(), slots, |_| false, |brick| cache.error(key(brick)));
+            let is_sated = list.build(volume, demand.all_probes(), slots, |_| false, |brick| cache.error(key(brick)));
             bricks.extend(list.leaves().map(|leaf| key(leaf.brick)));
             let left = slots.saturating_sub(bricks.len() - start);
             let asked =
@@ -48,7 +48,7 @@ impl Target {
                     None => *holes += 1,
                 }
             }
-            Usage { slots: bricks.len() - start, sated: sated && bricks.len() - start < slots }
+            Usage { slots: bricks.len() - start, is_sated: is_sated && bricks.len() - start < slots }
         });
     }
 

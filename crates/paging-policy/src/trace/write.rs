@@ -1,6 +1,7 @@
 use std::fmt::{Display, Formatter, Result};
 use std::sync::Arc;
 
+use glam::DAffine3;
 use volpage_octree::{Detail, Mesh, Projection, Shape};
 
 use super::{Call, FIRST_LINE, Trace};
@@ -24,17 +25,18 @@ fn list(f: &mut Formatter, numbers: impl IntoIterator<Item = impl std::fmt::Debu
 
 fn write_call(f: &mut Formatter, call: &Call, meshes: &mut Vec<Arc<Mesh>>) -> Result {
     match call {
-        Call::Add { volume, octree, frame, channel } => {
+        Call::Add { volume, octree, frame, channel, index_to_world } => {
             write!(f, "add {}", volume.0)?;
-            list(f, octree.dims().to_array().into_iter().chain([octree.brick_size().edge(), *frame, *channel]))
+            list(f, octree.dims().to_array().into_iter().chain([octree.brick_size().edge(), *frame, *channel]))?;
+            list(f, index_to_world.iter().flat_map(DAffine3::to_cols_array))
         }
         Call::Remove(volume) => write!(f, "remove {}", volume.0),
         Call::Visible(volume, values) => {
             write!(f, "visible {}", volume.0).and_then(|()| list(f, values.intervals().as_flattened()))
         }
         Call::Tolerance(volume, tolerance) => write!(f, "tolerance {} {tolerance:?}", volume.0),
-        Call::Regions(volume, regions) => {
-            write!(f, "regions {}", volume.0)?;
+        Call::Rois(volume, regions) => {
+            write!(f, "rois {}", volume.0)?;
             regions.iter().try_for_each(|it| list(f, it.to_world.to_cols_array()).and_then(|()| list(f, [it.level])))
         }
         Call::Weight(volume, weight) => write!(f, "weight {} {weight}", volume.0),
@@ -45,7 +47,9 @@ fn write_call(f: &mut Formatter, call: &Call, meshes: &mut Vec<Arc<Mesh>>) -> Re
         Call::Rays { age_frames, viewpoints, wishes } => {
             viewpoints.iter().try_for_each(|viewpoint| write_viewpoint(f, viewpoint))?;
             write!(f, "rays {age_frames}")?;
-            wishes.iter().try_for_each(|wish| write_key(f, &wish.key).and_then(|()| list(f, [u8::from(wish.finer)])))
+            wishes
+                .iter()
+                .try_for_each(|wish| write_key(f, &wish.key).and_then(|()| list(f, [u8::from(wish.wants_finer)])))
         }
     }?;
     writeln!(f)

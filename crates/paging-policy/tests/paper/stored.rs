@@ -35,11 +35,11 @@ fn a_trace_of_version_1_gives_its_calls() {
     let (octree, middle) = (Octree::new(uvec3(35, 21, 19), BrickSize::B16).unwrap(), [17.0, 10.0, 9.0]);
     let frames = [
         vec![
-            Call::Add { volume, octree, frame: 0, channel: 0 },
+            Call::add(volume, octree, 0, 0, Some(DAffine3::from_translation(dvec3(0.5, 0.25, 0.0)))),
             Call::Visible(volume, ValueSet::new([[f64::NEG_INFINITY, 4.5], [9.0, 1000.0]])),
             Call::Weight(volume, 2.5),
             Call::Tolerance(volume, 0.125),
-            Call::Regions(volume, vec![Roi::placed(region, 1)]),
+            Call::Rois(volume, vec![Roi::placed(region, 1)]),
             Call::Place(ProbeId(7), meshed),
             Call::Place(ProbeId(8), probe(Shape::Slice, [30.0, 20.0, 1.0], middle)),
         ],
@@ -47,9 +47,9 @@ fn a_trace_of_version_1_gives_its_calls() {
             Call::Hint(probe(Shape::Lens, [9.0; 3], middle), 20),
             Call::Place(ProbeId(8), probe(Shape::Frustum, [9.0; 3], middle)),
             Call::Request(key(0, [2, 0, 1])),
-            Call::Rays {
-                age_frames: 1,
-                viewpoints: vec![
+            Call::rays(
+                1,
+                vec![
                     viewpoint(
                         4,
                         uvec2(640, 480),
@@ -58,8 +58,8 @@ fn a_trace_of_version_1_gives_its_calls() {
                     ),
                     viewpoint(5, uvec2(32, 16), Projection::Orthographic { height: 25.0 }, Detail::Level(1)),
                 ],
-                wishes: vec![RayWish::new(key(0, [1, 1, 0]), false), RayWish::new(key(2, [0, 0, 0]), true)],
-            },
+                vec![RayWish::new(key(0, [1, 1, 0]), false), RayWish::new(key(2, [0, 0, 0]), true)],
+            ),
         ],
         vec![],
         vec![Call::Lift(ProbeId(7)), Call::Remove(volume)],

@@ -34,7 +34,7 @@ fn text_comes_back_as_it_was() {
 fn every_path_survives_being_written_and_stays_in_the_volume() {
     let octree = Octree::new(UVec3::new(300, 200, 1), BrickSize::B32).unwrap();
     for path in StandardPath::ALL {
-        let trace = path.trace(&octree, DAffine3::IDENTITY, 120, 0.15);
+        let trace = path.trace(&octree, DAffine3::from_translation(glam::DVec3::splat(0.5)), 120, 0.15);
         assert_eq!(trace.to_string().parse::<Trace>().unwrap(), trace);
         for call in trace.frames.iter().flatten() {
             let Call::Place(_, probe) = call else { continue };

@@ -1,9 +1,9 @@
 //! Points as a volume.
 
+use volpage_octree::Region;
 use volpage_points::glam::{DVec3, UVec3, dvec3, uvec3};
-use volpage_points::octree::Region;
-use volpage_points::store::{BrickSource, BuildOptions, Layer, VoxelReader, VpgFile, build, read_region};
 use volpage_points::{Point, PointVoxels, PointsError};
+use volpage_store::{BrickSource, BuildOptions, Layer, VoxelReader, VpgFile, build, read_region};
 
 use crate::common::{cloud, lattice, tree_of};
 

@@ -1,8 +1,8 @@
 use std::io::Write;
 
 use tempfile::NamedTempFile;
+use volpage_octree::{Camera, ControlPoint, Image, Projection, Region, TransferFunction, View};
 use volpage_points::glam::{DVec3, UVec2, UVec3, Vec3};
-use volpage_points::octree::{Camera, ControlPoint, Image, Projection, Region, TransferFunction, View};
 use volpage_points::{Point, PointTree, PointsError, TreeOptions};
 
 /// A seeded generator, so that a failure comes again.

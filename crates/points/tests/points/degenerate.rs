@@ -46,8 +46,8 @@ fn every_shape_is_drawn_refined_baked_and_saved() {
             whole(&tree.voxels(Some(8)).unwrap()).into_iter().filter(|value| !value.is_nan()).collect();
         assert!(!values.is_empty() && values.iter().all(|&value| (low..=high).contains(&value.into())), "{name}");
 
-        tree.add_region(tree.bounds(), 4).unwrap();
-        assert_eq!(tree.regions().next().unwrap().points, tree.points().len(), "{name}");
+        tree.add_roi(tree.bounds(), 4).unwrap();
+        assert_eq!(tree.rois().next().unwrap().points, tree.points().len(), "{name}");
         assert!(shows(&tree), "{name}");
     }
 }
@@ -66,6 +66,6 @@ fn a_plane_is_one_point_thick_at_every_depth_and_in_a_flat_region() {
         assert!(draw(&tree, depth).pixels().iter().all(|pixel| (pixel[3] - 0.3).abs() < 1e-5), "{depth}");
     }
     let fine = draw(&tree, 4);
-    tree.add_region([dvec3(-1.0, -1.0, 0.0), dvec3(16.0, 16.0, 0.0)], 4).unwrap();
+    tree.add_roi([dvec3(-1.0, -1.0, 0.0), dvec3(16.0, 16.0, 0.0)], 4).unwrap();
     assert!(greatest_difference(&draw(&tree, 0), &fine) < 1e-3);
 }

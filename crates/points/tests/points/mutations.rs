@@ -56,7 +56,7 @@ fn assert_survives(inputs: impl Iterator<Item = Vec<u8>>) {
     for bytes in inputs {
         match open(&bytes) {
             Ok(mut tree) => {
-                tree.add_region(tree.bounds(), 3).unwrap();
+                tree.add_roi(tree.bounds(), 3).unwrap();
                 let image =
                     tree.render(&tree.volume_info().overview(UVec2::splat(4)), &red_to_blue(0.5), None).unwrap();
                 assert!(image.pixels().as_flattened().iter().all(|part| part.is_finite()), "{bytes:?}");

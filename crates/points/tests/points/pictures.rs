@@ -2,8 +2,8 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use volpage_octree::{Camera, ControlPoint, Projection, Ray, Region, Sampling, TransferFunction, View};
 use volpage_points::glam::{DVec3, Vec3, Vec4, dvec3, uvec2};
-use volpage_points::octree::{Camera, ControlPoint, Projection, Ray, Region, Sampling, TransferFunction, View};
 use volpage_points::{PointTree, PointsError, TreeOptions};
 
 use crate::common::{from_above, full_tree_of, greatest_difference, lattice, parallel, red_to_blue, tree_of};

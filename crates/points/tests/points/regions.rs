@@ -1,7 +1,7 @@
 //! Regions of interest.
 
+use volpage_octree::Image;
 use volpage_points::glam::{DVec3, dvec3};
-use volpage_points::octree::Image;
 use volpage_points::{PointTree, PointsError, TreeOptions};
 
 use crate::common::{
@@ -33,11 +33,11 @@ fn a_region_holds_the_points_that_brute_force_finds() {
                 let low = (random.place() * 14.0 - 3.0).floor().min(dvec3(15.0, 15.0, 3.0));
                 let high = (low + (random.place() * 16.0).ceil()).max(DVec3::ONE);
                 let [low, high] = [low, high].map(|corner| corner / 16.0 * scale);
-                let id = tree.add_region([high, low], random.below(8) as u32).unwrap();
+                let id = tree.add_roi([high, low], random.below(8) as u32).unwrap();
                 let inside = points.iter().filter(|point| point.position().clamp(low, high) == point.position());
-                let region = tree.regions().next().unwrap();
+                let region = tree.rois().next().unwrap();
                 assert_eq!((region.bounds, region.points), ([low, high], inside.count()));
-                tree.remove_region(id).unwrap();
+                tree.remove_roi(id).unwrap();
             }
         }
     }
@@ -48,7 +48,7 @@ fn a_region_over_everything_draws_as_the_global_tree_at_its_depth() {
     for depth in 0..=4 {
         let mut tree = speckled();
         let expected = draw(&tree, depth);
-        tree.add_region([DVec3::splat(-1e300), DVec3::splat(1e300)], depth).unwrap();
+        tree.add_roi([DVec3::splat(-1e300), DVec3::splat(1e300)], depth).unwrap();
         assert!(greatest_difference(&draw(&tree, 2), &expected) < 1e-3, "{depth}");
     }
 }
@@ -59,7 +59,7 @@ fn several_regions_sharpen_themselves_alone() {
     let (coarse, fine) = (draw(&tree, 1), draw(&tree, 4));
     // One behind the other, so that rays cross both.
     for z in [0, 8] {
-        tree.add_region(cube([3, 8, z], 8), 3).unwrap();
+        tree.add_roi(cube([3, 8, z], 8), 3).unwrap();
     }
     let image = draw(&tree, 1);
     assert!(greatest_difference(&coarse, &fine) > 0.1);
@@ -77,7 +77,7 @@ fn the_smallest_of_nested_regions_is_drawn_whichever_came_first() {
     for order in [[outer, inner], [inner, outer]] {
         let mut tree = speckled();
         for (corners, depth) in order {
-            tree.add_region(corners, depth).unwrap();
+            tree.add_roi(corners, depth).unwrap();
         }
         let image = draw(&tree, 0);
         for (x, y) in (0..256).map(|index| (index % 16, index / 16)) {
@@ -92,7 +92,7 @@ fn regions_that_overlap_count_no_point_twice() {
     let mut tree = tree_of(lattice([16; 3], |_| 0.5));
     let expected = overview(&tree);
     for (first, side) in [([1, 1, 1], 8), ([5, 6, 7], 8), ([6, 7, 8], 4), ([6, 7, 8], 4)] {
-        tree.add_region(cube(first, side), 2).unwrap();
+        tree.add_roi(cube(first, side), 2).unwrap();
     }
     assert!(greatest_difference(&overview(&tree), &expected) < 1e-3);
 }
@@ -101,7 +101,7 @@ fn regions_that_overlap_count_no_point_twice() {
 fn a_region_is_finer_than_the_leaves_of_the_global_tree() {
     let points = speckled().points().to_vec();
     let mut tree = PointTree::build(points, &TreeOptions::default().with_max_error(10.0)).unwrap();
-    tree.add_region(cube([0; 3], 16), 21).unwrap();
+    tree.add_roi(cube([0; 3], 16), 21).unwrap();
     assert_eq!(tree.node_count(), 1);
     assert!(greatest_difference(&draw(&tree, 9), &draw(&speckled(), 4)) < 1e-3);
 }
@@ -111,27 +111,27 @@ fn coarsening_and_removing_give_the_memory_back() {
     let (mut tree, corners) = (speckled(), cube([4; 3], 8));
     let state = |tree: &PointTree| (draw(tree, 1), tree.memory_bytes());
     let bare = state(&tree);
-    let id = tree.add_region(corners, 1).unwrap();
+    let id = tree.add_roi(corners, 1).unwrap();
     let coarse = state(&tree);
-    tree.set_region(id, corners, 3).unwrap();
+    tree.set_roi(id, corners, 3).unwrap();
     let fine = state(&tree);
     assert!(bare.1 < coarse.1 && coarse.1 < fine.1 && greatest_difference(&coarse.0, &fine.0) > 0.01);
-    assert_eq!(tree.regions().map(|region| (region.nodes, region.memory_bytes)).next(), Some((585, fine.1 - bare.1)));
+    assert_eq!(tree.rois().map(|region| (region.nodes, region.memory_bytes)).next(), Some((585, fine.1 - bare.1)));
 
-    tree.set_region(id, corners, 1).unwrap();
+    tree.set_roi(id, corners, 1).unwrap();
     let again = state(&tree);
     assert!(again.1 == coarse.1 && greatest_difference(&again.0, &coarse.0) < 1e-3);
-    tree.remove_region(id).unwrap();
+    tree.remove_roi(id).unwrap();
     assert!(state(&tree) == bare);
 }
 
 #[test]
 fn a_region_that_is_moved_is_as_one_that_was_put_there() {
     let (mut moved, mut placed) = (speckled(), speckled());
-    let id = moved.add_region(cube([0; 3], 8), 3).unwrap();
+    let id = moved.add_roi(cube([0; 3], 8), 3).unwrap();
     draw(&moved, 1);
-    moved.set_region(id, cube([7; 3], 5), 2).unwrap();
-    placed.add_region(cube([7; 3], 5), 2).unwrap();
+    moved.set_roi(id, cube([7; 3], 5), 2).unwrap();
+    placed.add_roi(cube([7; 3], 5), 2).unwrap();
     assert_eq!(draw(&moved, 1), draw(&placed, 1));
 }
 
@@ -139,23 +139,23 @@ fn a_region_that_is_moved_is_as_one_that_was_put_there() {
 fn a_region_that_is_outside_or_flat_changes_nothing() {
     let mut tree = speckled();
     for corners in [cube([40; 3], 4), [DVec3::ZERO, dvec3(9.0, 9.0, 0.0)]] {
-        tree.add_region(corners, 3).unwrap();
+        tree.add_roi(corners, 3).unwrap();
     }
-    assert!(tree.regions().all(|region| region.points == 0));
+    assert!(tree.rois().all(|region| region.points == 0));
     assert_eq!(draw(&tree, 1), draw(&speckled(), 1));
 }
 
 #[test]
 fn a_wrong_call_leaves_the_regions_as_they_were() {
     let (mut tree, corners) = (tree_of(cloud(20)), [DVec3::ZERO, DVec3::ONE]);
-    let gone = tree.add_region(corners, 1).unwrap();
-    tree.remove_region(gone).unwrap();
-    let ids: Vec<_> = (0..PointTree::MAX_REGIONS).map(|_| tree.add_region(corners, 1).unwrap()).collect();
-    let before: Vec<_> = tree.regions().collect();
-    assert!(matches!(tree.add_region(corners, 1), Err(PointsError::RegionCount)));
-    assert!(matches!(tree.remove_region(gone), Err(PointsError::NoRegion)));
-    assert!(matches!(tree.set_region(gone, corners, 1), Err(PointsError::NoRegion)));
-    assert!(matches!(tree.set_region(ids[0], corners, 22), Err(PointsError::Region)));
-    assert!(matches!(tree.set_region(ids[0], [DVec3::ZERO, DVec3::NAN], 1), Err(PointsError::Region)));
-    assert!(tree.regions().eq(before));
+    let gone = tree.add_roi(corners, 1).unwrap();
+    tree.remove_roi(gone).unwrap();
+    let ids: Vec<_> = (0..PointTree::MAX_ROIS).map(|_| tree.add_roi(corners, 1).unwrap()).collect();
+    let before: Vec<_> = tree.rois().collect();
+    assert!(matches!(tree.add_roi(corners, 1), Err(PointsError::RoiCount)));
+    assert!(matches!(tree.remove_roi(gone), Err(PointsError::UnknownRoi)));
+    assert!(matches!(tree.set_roi(gone, corners, 1), Err(PointsError::UnknownRoi)));
+    assert!(matches!(tree.set_roi(ids[0], corners, 22), Err(PointsError::Roi)));
+    assert!(matches!(tree.set_roi(ids[0], [DVec3::ZERO, DVec3::NAN], 1), Err(PointsError::Roi)));
+    assert!(tree.rois().eq(before));
 }

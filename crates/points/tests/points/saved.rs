@@ -1,8 +1,8 @@
 //! The saved tree, as `docs/points.md` describes it.
 
 use volpage_points::glam::DVec3;
-use volpage_points::store::SourceErrorKind;
 use volpage_points::{PointTree, PointsError, TreeOptions};
+use volpage_store::SourceErrorKind;
 
 use crate::common::{assert_refused, cloud, lattice, open, open_with, overview, saved, tree_of};
 
@@ -26,10 +26,10 @@ fn a_tree_comes_back_exactly_but_for_its_regions() {
     let options = TreeOptions::default().with_max_points(3).with_max_error(0.3);
     let mut tree = PointTree::build(cloud(9000), &options).unwrap();
     let picture = overview(&tree);
-    tree.add_region([DVec3::ZERO, DVec3::splat(0.5)], 1).unwrap();
+    tree.add_roi([DVec3::ZERO, DVec3::splat(0.5)], 1).unwrap();
     let again = open(saved(&tree)).unwrap();
     assert!(again.points() == tree.points() && saved(&again) == saved(&tree) && overview(&again) == picture);
-    assert_eq!((again.mean(), again.bounds(), again.regions().len()), (tree.mean(), tree.bounds(), 0));
+    assert_eq!((again.mean(), again.bounds(), again.rois().len()), (tree.mean(), tree.bounds(), 0));
 }
 
 #[test]

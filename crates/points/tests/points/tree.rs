@@ -51,7 +51,7 @@ fn any_number_of_threads_gives_the_same_tree_and_picture() {
     let with = |threads| {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             let mut tree = tree_of(points.clone());
-            tree.add_region([DVec3::splat(0.1), DVec3::splat(0.9)], 5).unwrap();
+            tree.add_roi([DVec3::splat(0.1), DVec3::splat(0.9)], 5).unwrap();
             (saved(&tree), overview(&tree))
         })
     };

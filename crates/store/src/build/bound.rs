@@ -26,7 +26,7 @@ pub(super) fn check(options: &BuildOptions, voxel_type: VoxelType) -> Result<(),
 pub(super) fn find(
     input: &dyn VoxelReader,
     max_error: Option<f64>,
-    progress: &mut dyn FnMut(f64),
+    progress: &mut dyn FnMut(f64) -> Result<(), Failure>,
 ) -> Result<Option<Bound>, Failure> {
     let (Some(max_error), info) = (max_error, input.info()) else { return Ok(None) };
     let mut magnitudes = vec![0.0f64; info.channels.len()];
@@ -36,7 +36,7 @@ pub(super) fn find(
             let magnitude = &mut magnitudes[layer.channel as usize];
             *magnitude = magnitude.max(-range[0]).max(range[1]);
         }
-        progress(info.layer_index(layer) as f64 / info.layer_count() as f64);
+        progress(info.layer_index(layer) as f64 / info.layer_count() as f64)?;
     }
     let step = |(channel, magnitude): (&Channel, f64)| {
         if !info.voxel_type.is_float() {

@@ -25,7 +25,7 @@ pub(super) struct LevelBuilder<'a, 'file> {
     sizes: &'a WorkSizes,
     file: &'a mut Writer<'file>,
     scratch: Writer<'a>,
-    on_advance: &'a mut dyn FnMut(Advance),
+    on_advance: &'a mut dyn FnMut(Advance) -> Result<(), Failure>,
     idle_workers: Mutex<Vec<TileWorker>>,
 }
 
@@ -35,7 +35,7 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
         sizes: &'a WorkSizes,
         file: &'a mut Writer<'file>,
         scratch: Writer<'a>,
-        on_advance: &'a mut dyn FnMut(Advance),
+        on_advance: &'a mut dyn FnMut(Advance) -> Result<(), Failure>,
     ) -> Self {
         Self { context, sizes, file, scratch, on_advance, idle_workers: Mutex::default() }
     }
@@ -104,7 +104,7 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
     /// Finishes a box of bricks unread, if it is known to have one value, and returns the entries of each.
     fn skip(&mut self, bricks: Region) -> Result<Option<Entries>, Failure> {
         let Some((value, tally)) = self.context.uniform(bricks)? else { return Ok(None) };
-        (self.on_advance)(Advance { bricks: bricks.count(), stored_bricks: 0, tally: &tally });
+        (self.on_advance)(Advance { bricks: bricks.count(), stored_bricks: 0, tally: &tally })?;
         Ok(Some(Entries::constant(value)))
     }
 
@@ -156,7 +156,7 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
                     *place = Some(written);
                 }
                 let stored_bricks = tile.entries.iter().filter(|entry| entry.whole.constant.is_none()).count() as u64;
-                (self.on_advance)(Advance { bricks: run.count(), stored_bricks, tally: &tile.tally });
+                (self.on_advance)(Advance { bricks: run.count(), stored_bricks, tally: &tile.tally })?;
             }
         }
         Ok(entries.into_iter().flatten().collect())

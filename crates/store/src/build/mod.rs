@@ -27,7 +27,7 @@ mod writer;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use volpage_octree::{Octree, Region};
+use volpage_octree::{Octree, Proceed, Region};
 
 pub(crate) use self::downsample::Halving;
 use self::level::LevelBuilder;
@@ -79,6 +79,7 @@ pub enum BuildError {
     Input(#[from] SourceError),
     /// The output, or a scratch file beside it, could not be written.
     #[error("{}: cannot write it: {cause}", path.display())]
+    #[non_exhaustive]
     Output {
         /// The target.
         path: PathBuf,
@@ -87,6 +88,7 @@ pub enum BuildError {
     },
     /// The memory budget is too small.
     #[error("{given_bytes} bytes of memory are too few to build in: the least is {}M", least_bytes >> 20)]
+    #[non_exhaustive]
     Memory {
         /// The budget.
         given_bytes: u64,
@@ -95,6 +97,7 @@ pub enum BuildError {
     },
     /// A [`Quantisation`] is out of range, or has nothing to apply to.
     #[error("channel {channel}: {cause}")]
+    #[non_exhaustive]
     Quantisation {
         /// Its index.
         channel: u32,
@@ -103,12 +106,14 @@ pub enum BuildError {
     },
     /// [`BuildOptions::max_error`] is missing, out of range, or has nothing to apply to.
     #[error("{cause}")]
+    #[non_exhaustive]
     MaxError {
         /// What is wrong, and the cure.
         cause: String,
     },
     /// The wavelet was named for voxels that are NaN or infinite.
     #[error("frame {frame} of the channel {channel:?} holds NaN or infinity, which the wavelet cannot keep: use exact")]
+    #[non_exhaustive]
     NotFinite {
         /// Its name.
         channel: String,
@@ -117,6 +122,7 @@ pub enum BuildError {
     },
     /// A codec that mixes values, at level 0 or above it, was named for [labels](crate::Channel::is_labels).
     #[error("the channel {channel:?} holds labels, which the codec {codec} would turn into others: use exact")]
+    #[non_exhaustive]
     LossyLabels {
         /// Its name.
         channel: String,
@@ -126,6 +132,9 @@ pub enum BuildError {
     /// The volume is too large to store.
     #[error("the voxels take more than {} TiB, which is the most that a build takes", MAX_INPUT_BYTES >> 40)]
     TooLarge,
+    /// The progress callback [said to stop](Proceed).
+    #[error("the build was cancelled")]
+    Cancelled,
 }
 
 /// 256 TiB, which would take days. Space that the input knows to be uniform does not count.
@@ -165,15 +174,17 @@ pub fn build(
 }
 
 /// As [`build`], and tells `progress` the share that is done, from 0 to 1.
-pub fn build_with_progress(
+pub fn build_with_progress<P: Proceed>(
     input: &dyn VoxelReader,
     target: impl AsRef<Path>,
     options: &BuildOptions,
-    mut progress: impl FnMut(f64),
+    mut progress: impl FnMut(f64) -> P,
 ) -> Result<BuildReport, BuildError> {
     let job = Job::new(input, options)?;
     let write = |output: OutputFile| {
-        let report = job.run(output.file(), Some(output.folder()), &mut progress)?;
+        let report = job.run(output.file(), Some(output.folder()), &mut |share| {
+            progress(share).proceeds().then_some(()).ok_or(Failure::Refused(BuildError::Cancelled))
+        })?;
         output.commit()?;
         Ok(report)
     };
@@ -183,7 +194,7 @@ pub fn build_with_progress(
 
 pub(crate) fn build_in_memory(input: &dyn VoxelReader, options: &BuildOptions) -> Result<Vec<u8>, BuildError> {
     let buffer = Buffer::default();
-    Job::new(input, options)?.run(&buffer, None, &mut |_| {}).map_err(|failure| failure.at(Path::new("memory")))?;
+    Job::new(input, options)?.run(&buffer, None, &mut |_| Ok(())).map_err(|failure| failure.at(Path::new("memory")))?;
     let mut bytes = buffer.0.into_inner();
     bytes.shrink_to_fit();
     Ok(bytes)
@@ -255,14 +266,18 @@ impl<'a> Job<'a> {
     }
 
     /// The description of a packed file, whose voxels are codes.
-    fn coded_info(&self, packing: Packing, progress: &mut dyn FnMut(f64)) -> Result<VolumeInfo, Failure> {
+    fn coded_info(
+        &self,
+        packing: Packing,
+        progress: &mut dyn FnMut(f64) -> Result<(), Failure>,
+    ) -> Result<VolumeInfo, Failure> {
         let (mut info, default) = (self.info.clone(), Quantisation::default());
         let quantisation = |channel: u32| self.options.quantisations.get(&channel).unwrap_or(&default);
         let mut ranges = vec![NO_RANGE; info.channels.len()];
         for layer in info.layers().filter(|layer| quantisation(layer.channel).needs_range()) {
             let range = range_of(self.input, layer, Region::whole(info.dims)).map_err(Failure::Input)?;
             ranges[layer.channel as usize] = joined(ranges[layer.channel as usize], range);
-            progress(info.layer_index(layer) as f64 / info.layer_count() as f64);
+            progress(info.layer_index(layer) as f64 / info.layer_count() as f64)?;
         }
         for ((index, channel), range) in (0..).zip(&mut info.channels).zip(ranges) {
             *channel = quantisation(index).channel(
@@ -279,7 +294,7 @@ impl<'a> Job<'a> {
         &self,
         medium: &dyn Medium,
         scratch_folder: Option<&Path>,
-        progress: &mut dyn FnMut(f64),
+        progress: &mut dyn FnMut(f64) -> Result<(), Failure>,
     ) -> Result<BuildReport, Failure> {
         let (Self { octree, sizes, .. }, &BuildOptions { codec, compression, .. }) = (self, self.options);
         let bound = bound::find(self.input, self.options.max_error, &mut |share| progress(FIRST_PASS * share))?;
@@ -327,7 +342,7 @@ impl<'a> Job<'a> {
                     loss.merge(&advance.tally.loss);
                     report.stored_bricks += advance.stored_bricks;
                     done += advance.bricks;
-                    progress(first_pass + (1.0 - first_pass) * done as f64 / bricks as f64);
+                    progress(first_pass + (1.0 - first_pass) * done as f64 / bricks as f64)
                 })
                 .build()?;
                 table.push(&mut writer, root.whole)?;

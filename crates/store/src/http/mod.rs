@@ -59,11 +59,13 @@ impl HttpStorage {
     }
 
     /// Whether `text` starts with `http://` or `https://`, in any letter case.
+    #[doc(hidden)]
     pub fn is_url(text: &str) -> bool {
         address::split_scheme(text).is_some()
     }
 
     /// An address as messages give it: without the user, the password and the query, which may be secret.
+    #[doc(hidden)]
     pub fn name_of(url: &str) -> String {
         Address::parse(url).map_or_else(|_| "the address".to_owned(), |address| address.to_string())
     }

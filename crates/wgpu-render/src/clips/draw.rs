@@ -3,7 +3,7 @@
 use bytemuck::Zeroable;
 use glam::{DAffine3, UVec2};
 use volpage_brick_cache::store::Layer;
-use volpage_brick_cache::{Clip, ClipId, LayerLocation, Player, PlayerId};
+use volpage_brick_cache::{Clip, ClipId, LayerLocation, PagerError, Player, PlayerId};
 use volpage_octree::{Sampling, Sight, View};
 use wgpu::{BindingResource, BufferUsages};
 
@@ -34,8 +34,8 @@ impl Renderer {
     }
 
     pub(crate) fn parts_of(&self, id: PlayerId) -> Result<(&Player, &Clip, &PaintedClip), RenderError> {
-        let player = self.pager.player(id).ok_or(RenderError::UnknownPlayer(id))?;
-        let clip = self.pager.clip(player.clip()).ok_or(RenderError::UnknownPlayer(id))?;
+        let player = self.pager.player(id).ok_or(PagerError::UnknownPlayer(id))?;
+        let clip = self.pager.clip(player.clip()).ok_or(PagerError::UnknownPlayer(id))?;
         Ok((player, clip, self.looks.clips.get(&player.clip()).ok_or(RenderError::NoClipLook(player.clip()))?))
     }
 
@@ -53,11 +53,11 @@ impl Renderer {
         }
         let sight =
             Sight::of_pixels(view, pixels, clip.octree(), placement * player.transform * clip.info().index_to_world)?;
-        let sight = sight.with_regions(painted.paint.regions(), clip.info().voxel_to_world());
+        let sight = sight.with_rois(painted.paint.regions(), clip.info().index_to_world);
         let Some(finest_level) = sight.finest_level() else { return Ok(None) };
         let shadow_level =
             if let Paint::Fire(fire) = &painted.paint { fire.look.shadow_level(clip.octree()) } else { None };
-        self.pager.watch(id, shadow_level.map_or(sight, |level| sight.with_whole_level(level)));
+        self.pager.watch(id, shadow_level.map_or(sight, |level| sight.with_whole_level(level)))?;
         Ok(Some(Seen { shadow_level: shadow_level.map(|level| level.max(finest_level)) }))
     }
 
@@ -81,7 +81,7 @@ impl Renderer {
             ),
             Paint::Transfer(channel, transfer) => (Play::zeroed(), [Some(*channel), None], Some(transfer)),
         };
-        let (next, share) = showing.blend.unwrap_or((showing.frame, 0.0));
+        let (next, share) = showing.blend.map_or((showing.frame, 0.0), |blend| (blend.frame, blend.share));
         let strength = if player.strength > 0.0 { player.strength.min(1e6) } else { 0.0 };
         let frames = [(showing.frame, strength * (1.0 - share)), (next, strength * share)];
         let Some((pool, locations)) = self.place_fields(player.clip(), frames, channels, &mut play.fields) else {
@@ -92,7 +92,7 @@ impl Renderer {
             octree: *clip.octree(),
             index_to_world: clip.info().index_to_world,
             placement: placement * player.transform,
-            texel_bias: clip.texel_format().1,
+            texel_bias: clip.texel_bias(),
             frame: showing.frame,
             has_nan: clip.info().voxel_type.is_float() && locations.iter().any(|location| location.summary.has_nan),
         };

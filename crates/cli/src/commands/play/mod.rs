@@ -90,7 +90,7 @@ pub struct Args {
 impl Args {
     /// They follow the size of a frame and not the length of the clip, and so does the program's memory.
     fn budgets(&self, clip: &Clip, channels: usize, has_blocks: bool) -> Budgets {
-        let format = match clip.texel_format().0 {
+        let format = match clip.texel_format() {
             TexelFormat::Packed(packing) if !has_blocks => TexelFormat::unpacked(packing),
             format => format,
         };

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use volpage::{
-    BrickSource, BrickState, Clip, ClipId, ClipLook, Geometry, Instance, Layer, Look, Pager, PlayerId, Probe, ProbeId,
-    RenderError, Renderer, Role, Shape, Showing, View, Volume, VolumeId,
+    BrickSource, BrickState, Clip, ClipId, ClipLook, Geometry, Instance, Layer, Look, Pager, PagerError, PlayerId,
+    Probe, ProbeId, RenderError, Renderer, Role, Shape, Showing, View, Volume, VolumeId,
 };
 
 use super::state::scene::{Kind, Scene};
@@ -126,7 +126,7 @@ impl Cast {
                 player
             }
         };
-        let player = renderer.pager_mut().player_mut(player).ok_or(RenderError::UnknownPlayer(player))?;
+        let player = renderer.pager_mut().player_mut(player).ok_or(PagerError::UnknownPlayer(player))?;
         scene.timeline.steer(&mut player.playhead);
         Ok(())
     }
@@ -164,7 +164,7 @@ impl Cast {
                 let id = ProbeId(volume.0 << 32 | u64::from(tool.id));
                 let geometry = Geometry::new(shape.clone(), scene.room.to_world * tool.placement.transform());
                 let distance = geometry.to_world.translation.distance(view.camera.eye());
-                pager.place_probe(id, Probe::new(volume, geometry, view));
+                pager.place_probe(id, Probe::new(volume, geometry, view))?;
                 self.probes.push(Placed { id, kind, volume, distance });
             }
         }

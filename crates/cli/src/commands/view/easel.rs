@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use anyhow::anyhow;
 use volpage::glam::{DVec3, UVec2, Vec3};
 use volpage::{Detail, Image, TransferFunction, View, wgpu};
-use volpage_points::{PointTree, PointsError, RegionId};
+use volpage_points::{PointTree, PointsError, RoiId};
 
 use super::stage::picture_texture;
 use super::state::monitor::{Monitor, TreeFigures};
@@ -141,16 +141,16 @@ impl Drop for Easel {
 /// `ids` has the tree's region for each tool.
 fn draw(
     tree: &mut PointTree,
-    ids: &mut BTreeMap<u32, RegionId>,
+    ids: &mut BTreeMap<u32, RoiId>,
     job: &Job,
     gives_up: &AtomicBool,
 ) -> Result<Option<Drawn>, PointsError> {
-    ids.extract_if(.., |tool, _| !job.regions.contains_key(tool)).try_for_each(|(_, id)| tree.remove_region(id))?;
+    ids.extract_if(.., |tool, _| !job.regions.contains_key(tool)).try_for_each(|(_, id)| tree.remove_roi(id))?;
     for (tool, &(corners, depth)) in &job.regions {
         match ids.get(tool) {
-            Some(&id) if tree.regions().any(|it| (it.id, it.bounds, it.depth) == (id, corners, depth)) => {}
-            Some(&id) => tree.set_region(id, corners, depth)?,
-            None => _ = ids.insert(*tool, tree.add_region(corners, depth)?),
+            Some(&id) if tree.rois().any(|it| (it.id, it.bounds, it.depth) == (id, corners, depth)) => {}
+            Some(&id) => tree.set_roi(id, corners, depth)?,
+            None => _ = ids.insert(*tool, tree.add_roi(corners, depth)?),
         }
     }
 
@@ -165,7 +165,7 @@ fn draw(
     let took = start.elapsed();
 
     let bytes = image.to_rgb8(job.background).chunks(3).flat_map(|rgb| [rgb[0], rgb[1], rgb[2], u8::MAX]).collect();
-    let of_tool = |(&tool, &id): (&u32, &RegionId)| Some((tool, tree.regions().find(|region| region.id == id)?));
+    let of_tool = |(&tool, &id): (&u32, &RoiId)| Some((tool, tree.rois().find(|region| region.id == id)?));
     let figures = TreeFigures { memory_bytes: tree.memory_bytes(), regions: ids.iter().filter_map(of_tool).collect() };
     Ok(Some(Drawn { image, bytes, took, figures }))
 }

@@ -101,8 +101,8 @@ impl Args {
         let cloud = Cloud::new(self.volume.display().to_string(), self.scattered.open(&self.volume)?);
         let (points, subject) = (Points::new(self.depth, cloud.depth), Subject::Points(cloud.into()));
         let look = self.look.of_points(&subject.info().channels[0], subject.suggest_look(Layer::FIRST)?)?;
-        let (count, deepest) = (PointTree::MAX_REGIONS, PointTree::MAX_DEPTH);
-        if look.regions.len() > count || look.regions.iter().any(|region| region.level > deepest) {
+        let (count, deepest) = (PointTree::MAX_ROIS, PointTree::MAX_DEPTH);
+        if look.rois.len() > count || look.rois.iter().any(|region| region.level > deepest) {
             return Err(wrong_call(format_args!("--roi: points take up to {count}, with depths from 0 to {deepest}")));
         }
         let view = self.camera.view(subject.info(), widgets::picture_size(self.size), None, 1.0)?;

@@ -116,7 +116,7 @@ fn common_scalings(slices: &[Slice], layers: &Layers) -> Option<Vec<Scaling>> {
 }
 
 fn scale_dose(name: &Path, slices: &mut [Slice], context: &mut Context) {
-    if context.options.scale_dose {
+    if context.options.scales_dose {
         for slice in slices {
             let factor = slice.image().dose_scaling.unwrap_or(1.0);
             slice.place.scaling.scale *= factor;

@@ -59,7 +59,7 @@ pub(super) fn choose(files: &Files, context: &mut Context) -> Result<Vec<Slice>,
         if survey.kept > MAX_SLICES {
             return Err(ImportError::unsupported(files.name, format_args!("it has more than {MAX_SLICES} slices")));
         }
-        (context.progress)((index + 1) as f64 / files.paths.len() as f64);
+        (context.progress)((index + 1) as f64 / files.paths.len() as f64)?;
     }
     survey.finish(files.name, context)
 }

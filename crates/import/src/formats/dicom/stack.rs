@@ -70,7 +70,7 @@ impl Stack {
 
         let (level_count, extent) = (depths.len() as u32, depths[depths.len() - 1]);
         let resampled = uneven_gaps(&depths).and_then(|gaps| {
-            if context.options.resample_slices {
+            if context.options.resamples_slices {
                 return Some(resample(&depths));
             }
             let mean = rounded(extent / f64::from(level_count - 1));

@@ -67,7 +67,7 @@ impl<'a> Survey<'a> {
                 survey.add(frame, index, grid);
             }
             if paths.len() > 1 {
-                (context.progress)((frame + 1) as f64 / paths.len() as f64);
+                (context.progress)((frame + 1) as f64 / paths.len() as f64)?;
             }
         }
         Ok(survey)

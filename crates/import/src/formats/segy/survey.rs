@@ -43,7 +43,7 @@ impl Numbering {
     pub(super) const STANDARD: Self = Self::Lines { inline: field(189), crossline: field(193) };
 
     pub(super) fn of(options: SegyOptions) -> Self {
-        if options.as_line {
+        if options.is_line {
             return Self::Order;
         }
         Self::Lines { inline: options.inline.unwrap_or(field(189)), crossline: options.crossline.unwrap_or(field(193)) }
@@ -135,7 +135,7 @@ impl Survey {
         let mut headers = traces.headers();
         while let Some((index, header)) = headers.advance()? {
             if index % 4096 == 0 {
-                (context.progress)(index as f64 / count as f64);
+                (context.progress)(index as f64 / count as f64)?;
             }
             let numbers = numbering.numbers(index, header);
             if numbers != IVec2::ZERO {
@@ -152,7 +152,7 @@ impl Survey {
             let timing =
                 Timing { delay_ms: header.delay_ms(traces.header.revision), interval_us: header.interval_us() };
             let position =
-                coordinates.map(|field| if options.cdp_coordinates { header.coordinate(field) } else { 0.0 });
+                coordinates.map(|field| if options.uses_cdp_coordinates { header.coordinate(field) } else { 0.0 });
             let trace = Trace { index: index as u32, numbers, timing, position: position.into() };
             if numbers == IVec2::ZERO {
                 (at_zero, tally.blank) = (Some(trace), tally.blank + 1);
@@ -168,7 +168,7 @@ impl Survey {
             tally.map.is_geographic |= header.is_geographic();
             tally.add(trace, &mut spool).map_err(scratch)?;
         }
-        (context.progress)(1.0);
+        (context.progress)(1.0)?;
         if let Some(trace) = at_zero.filter(|_| tally.blank == 1) {
             (extent, tally.blank) = (with_zero, 0);
             tally.add(trace, &mut spool).map_err(scratch)?;

@@ -20,7 +20,7 @@ pub(super) fn place(
     let steps = dvec3(interval_ms(traces, &survey.tally, context), crosslines.step as f64, inlines.step as f64);
     let origin = dvec3(survey.tally.timing.delay_ms, crosslines.first as f64, inlines.first as f64);
     let to_lines = DAffine3::from_translation(origin) * DAffine3::from_scale(steps);
-    if !context.options.segy.cdp_coordinates {
+    if !context.options.segy.uses_cdp_coordinates {
         // An inline faces the camera, with time running down and crosslines to the right.
         (info.index_to_world, info.up, info.front) = (to_lines, DVec3::NEG_X, DVec3::Z);
         return Ok(());

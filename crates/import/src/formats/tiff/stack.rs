@@ -146,7 +146,7 @@ impl Stack {
             if *bytes / BEST_RATIO > tiff.bytes {
                 return Err(tiff.damaged(format_args!("its pages take {bytes} bytes, far more than its size can hold")));
             }
-            (context.progress)((done + 1) as f64 / self.planes.len() as f64);
+            (context.progress)((done + 1) as f64 / self.planes.len() as f64)?;
         }
         Ok(())
     }

@@ -56,7 +56,7 @@ fn the_samples_have_their_values() {
 fn a_dose_is_scaled_only_when_asked() {
     let (path, mut options) = (sample("dose_implicit.dcm"), ImportOptions::default());
     assert_warns(&open(&[&path], &options).unwrap(), "Dose Grid Scaling of 1e-3: --scale-dose");
-    options.scale_dose = true;
+    options.scales_dose = true;
     let scaled = open(&[&path], &options).unwrap();
     assert_eq!((values(&scaled), scaled.warnings()), (counted(24), vec![]));
 }

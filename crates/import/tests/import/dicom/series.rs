@@ -65,7 +65,7 @@ fn uneven_gaps_warn_or_are_resampled() {
     let kept = uneven.open("").unwrap();
     assert_eq!((firsts(&kept), kept.info().spacing().z), (vec![0.0, 10.0, 20.0, 100.0], 4.0));
     assert_warns(&kept, "2 of 2 mm, 1 of 8 mm. All are taken as 4 mm; --resample-slices");
-    let even = open_with(&uneven, |options| options.resample_slices = true).unwrap();
+    let even = open_with(&uneven, |options| options.resamples_slices = true).unwrap();
     assert_eq!(firsts(&even), [0.0, 10.0, 20.0, 40.0, 60.0, 80.0, 100.0]);
     assert_eq!((even.info().spacing().z, even.warnings()), (2.0, vec![]));
     let rounded = folder([slice(0.0, 0), slice(0.63, 1), slice(1.25, 2), slice(1.88, 3)]);

@@ -107,7 +107,7 @@ fn lines_in_2d() {
     assert_eq!((values(&input), input.info().spacing().y), (expected(&lines), 2.0));
     assert_warns(&input, "2D line");
     assert_refused(import(unnumbered.file()), "--as-line");
-    let input = with(unnumbered.file(), |options| options.as_line = true).unwrap();
+    let input = with(unnumbered.file(), |options| options.is_line = true).unwrap();
     assert_eq!((values(&input), input.info().dims), (expected(&lines), uvec3(5, 3, 1)));
 }
 
@@ -120,7 +120,7 @@ fn cdp_coordinates_place_the_survey() {
             vec![(71, 2, -10), (109, 2, 100), (byte, 4, x), (byte + 4, 4, y)]
         })
     };
-    let placed = |segy: Segy| with(segy.file(), |options| options.cdp_coordinates = true);
+    let placed = |segy: Segy| with(segy.file(), |options| options.uses_cdp_coordinates = true);
     let lines = grid(&[1, 2, 3], &[2, 4, 6]);
     let (origin, down) = (dvec3(600_002.0, 6_000_014.0, -100.0), dvec3(0.0, 0.0, -4.0));
     let wanted = DAffine3::from_cols(down, dvec3(8.0, 6.0, 0.0), dvec3(-6.0, 8.0, 0.0), origin);
@@ -130,7 +130,7 @@ fn cdp_coordinates_place_the_survey() {
     }
     assert_refused(placed(located(&lines, 73)), "--cdp-x-byte");
     let input = with(located(&lines, 73).file(), |options| {
-        (options.cdp_coordinates, options.cdp_x, options.cdp_y) = (true, SegyField::at(73), SegyField::at(77));
+        (options.uses_cdp_coordinates, options.cdp_x, options.cdp_y) = (true, SegyField::at(73), SegyField::at(77));
     });
     assert!(input.unwrap().info().index_to_world.abs_diff_eq(wanted, 1e-6));
     assert_refused(placed(located(&lines, 181).each(|_| vec![(89, 2, 2)])), "longitude");

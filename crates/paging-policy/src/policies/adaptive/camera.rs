@@ -65,7 +65,7 @@ impl CameraForecast {
 
         let new = list.nodes().iter().skip(1).filter(|node| !node.is_empty && !rays.contains(key(node.brick)));
         let start = wishes.show.len();
-        let taken = wishes.show_within(slots, new.map(|node| key(node.brick)), cache);
+        let taken = wishes.show_new_within(slots, new.map(|node| key(node.brick)), cache);
         wishes.predicted.extend(&wishes.show[start..]);
         taken
     }

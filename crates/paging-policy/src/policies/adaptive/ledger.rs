@@ -67,14 +67,14 @@ impl Ledger {
         state: impl Fn(BrickId) -> BrickState,
         error: impl Fn(BrickId) -> Option<f32>,
     ) -> bool {
-        let sated = self.enter(list, slots, 1.0, &state, error);
+        let is_sated = self.enter(list, slots, 1.0, &state, error);
         self.missing = 0;
         for (node, &index) in list.nodes().iter().skip(1).zip(&self.entries) {
             let leaf = &mut self.accounts[index];
             leaf.present = true;
             match leaf.state {
                 _ if !node.is_leaf => {}
-                BrickState::OnGpu if !sated => _ = self.recent.insert(leaf.brick, (self.frame, leaf.distance)),
+                BrickState::OnGpu if !is_sated => _ = self.recent.insert(leaf.brick, (self.frame, leaf.distance)),
                 BrickState::Absent | BrickState::InRam => self.missing += 1,
                 _ => {}
             }
@@ -96,7 +96,7 @@ impl Ledger {
             }
             held
         });
-        sated
+        is_sated
     }
 
     /// Refines a list that has just been started, and credits each of its bricks with the leaves that it would sharpen.
@@ -123,7 +123,7 @@ impl Ledger {
             self.entries.push(index);
             self.accounts[index].state == BrickState::Empty
         };
-        let sated = list.refine(slots, is_empty, error);
+        let is_sated = list.refine(slots, is_empty, error);
         self.uncovered.clear();
         self.uncovered.resize(list.nodes().len(), 0.0);
         for (place, node) in list.nodes().iter().enumerate().skip(1).rev() {
@@ -145,7 +145,7 @@ impl Ledger {
                 below
             };
         }
-        sated
+        is_sated
     }
 
     /// Shows the bricks of most worth, with at most `guess_slots` of guesses, and fetches the rest.

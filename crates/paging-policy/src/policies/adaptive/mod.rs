@@ -137,7 +137,7 @@ impl Roaming {
         let error = |brick| cache.error(BrickKey::new(volume.id, brick));
         ledger.open(demand.frame);
         present.start(volume, demand.all_probes(), 0.0);
-        let sated = ledger.enter_present(present, slots, state, error);
+        let is_sated = ledger.enter_present(present, slots, state, error);
 
         let per_frame =
             (cache.part_of(cache.budgets().upload_bytes, volume) as f64 / volume.upload_bytes as f64).max(1.0);
@@ -187,7 +187,7 @@ impl Roaming {
         }
         let balance = ledger.close(volume.id, slots, self.guess_slots, wishes);
         self.needed_slots = balance.slots - balance.guess_slots + ray_slots;
-        Usage { slots: balance.slots, sated: sated && balance.present_fits }
+        Usage { slots: balance.slots, is_sated: is_sated && balance.present_fits }
     }
 }
 

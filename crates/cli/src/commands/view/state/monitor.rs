@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::time::Duration;
 
 use volpage::{Showing, Stats};
-use volpage_points::RegionInfo;
+use volpage_points::RoiInfo;
 
 pub const MOST_SAMPLES: usize = 180;
 const MOST_MESSAGES: usize = 50;
@@ -32,7 +32,7 @@ pub struct Message {
 pub struct TreeFigures {
     pub memory_bytes: u64,
     /// With their tools.
-    pub regions: Vec<(u32, RegionInfo)>,
+    pub regions: Vec<(u32, RoiInfo)>,
 }
 
 #[derive(Debug, Default)]

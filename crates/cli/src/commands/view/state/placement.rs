@@ -63,7 +63,7 @@ impl Room {
     /// The plane of a rectangle, in the world.
     pub fn plane_of(&self, rectangle: &Placement) -> ClipPlane {
         let normal = self.to_world.matrix3.inverse().transpose() * rectangle.axis(rectangle.normal_axis.unwrap_or(2));
-        ClipPlane { point: self.to_world.transform_point3(rectangle.centre), normal }
+        ClipPlane::new(self.to_world.transform_point3(rectangle.centre), normal)
     }
 
     /// Whole numbers are the centres of voxels.
@@ -177,7 +177,7 @@ mod tests {
     fn a_plane_of_the_world_comes_back_from_a_sheared_room_and_can_be_flipped() {
         let shear = DAffine3::from_cols(DVec3::X, dvec3(0.5, 1.0, 0.0), DVec3::Z, DVec3::ONE);
         let room = Room::of(&info().with_transform(shear * info().index_to_world));
-        let plane = ClipPlane { point: dvec3(3.0, -4.0, 9.0), normal: dvec3(1.0, 2.0, -2.0) };
+        let plane = ClipPlane::new(dvec3(3.0, -4.0, 9.0), dvec3(1.0, 2.0, -2.0));
         assert!(room.plane_of(&room.along_plane(plane)).equation().abs_diff_eq(plane.equation(), 1e-9));
         assert!(room.plane_of(&room.along_plane(plane).flipped()).equation().abs_diff_eq(-plane.equation(), 1e-9));
     }

@@ -18,7 +18,7 @@ impl Scene {
     }
 
     pub fn can_add_region(&self) -> bool {
-        let most = if self.points.is_some() { PointTree::MAX_REGIONS } else { Roi::MAX_COUNT };
+        let most = if self.points.is_some() { PointTree::MAX_ROIS } else { Roi::MAX_COUNT };
         !self.is_fire() && self.count(Kind::Region) < most
     }
 

@@ -65,7 +65,7 @@ pub struct ChannelLook {
 impl ChannelLook {
     fn new(channel: &Channel, mut look: Look, is_on: bool) -> Self {
         look.clip_planes.clear();
-        look.regions.clear();
+        look.rois.clear();
         let (points, [low, high]) = (look.transfer.points(), transfer::span(&look.transfer));
         // A function that hides a background has no colours for it.
         let colours_all = channel.is_labels || (points.len() > 1 && points[0].opacity > 0.0);
@@ -170,7 +170,7 @@ impl Scene {
                 ClipLook::Transfer(channel, look) => {
                     tolerance = look.tolerance;
                     planes.clone_from(&look.clip_planes);
-                    regions.clone_from(&look.regions);
+                    regions.clone_from(&look.rois);
                     channels.insert(channel, ChannelLook::new(&info.channels[channel as usize], look, true));
                 }
                 ClipLook::Fire(look) => (fire, tolerance) = (Some(look), look.tolerance),
@@ -259,7 +259,7 @@ impl Scene {
         self.channels.iter().filter(|(_, channel)| channel.is_on).map(|(&index, channel)| {
             let mut look = channel.look.clone().with_tolerance(self.tolerance);
             look.clip_planes.extend(self.tools_on(Kind::Clip).map(|tool| self.room.plane_of(&tool.placement)));
-            look.regions.extend(self.regions());
+            look.rois.extend(self.regions());
             (index, look)
         })
     }

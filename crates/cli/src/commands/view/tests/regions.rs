@@ -60,7 +60,7 @@ fn points_are_drawn_as_the_library_draws_them_while_their_regions_are_edited() {
     let mut tree = PointTree::open(&path, &TreeOptions::default()).unwrap();
     let (first, transfer) = (driver.settle(), tree.suggest_transfer());
     let view = driver.viewer.scene.view(first.size());
-    let outer = tree.add_region([1.0, 13.0].map(DVec3::splat), 2).unwrap();
+    let outer = tree.add_roi([1.0, 13.0].map(DVec3::splat), 2).unwrap();
     assert!(driver.shows(&tree.render(&view, &transfer, Some(1)).unwrap()) && coverage(&first) > 1000.0);
     driver.find("4,096 points");
 
@@ -71,7 +71,7 @@ fn points_are_drawn_as_the_library_draws_them_while_their_regions_are_edited() {
     driver.drag(PointerButton::Primary, driver.spot(face), driver.spot(face + 4.0 * DVec3::Z));
     let corners = driver.viewer.scene.regions().last().unwrap().geometry().corners();
     assert!(corners[0].abs_diff_eq(DVec3::splat(4.0), 0.01) && corners[7].abs_diff_eq([10.0, 10.0, 14.0].into(), 0.01));
-    let inner = tree.add_region([corners[0], corners[7]], 2).unwrap();
+    let inner = tree.add_roi([corners[0], corners[7]], 2).unwrap();
     assert!(driver.shows(&tree.render(&view, &transfer, Some(1)).unwrap()) && !driver.shows(&first));
 
     let held = driver.viewer.monitor.tree.memory_bytes;
@@ -79,7 +79,7 @@ fn points_are_drawn_as_the_library_draws_them_while_their_regions_are_edited() {
     assert!(driver.shows(&first) && driver.viewer.monitor.tree.memory_bytes < held);
     driver.click("Remove");
     driver.click("One depth");
-    [outer, inner].into_iter().for_each(|id| tree.remove_region(id).unwrap());
+    [outer, inner].into_iter().for_each(|id| tree.remove_roi(id).unwrap());
     let whole = tree.render(&view, &transfer, None).unwrap();
     assert!(driver.shows(&whole));
 

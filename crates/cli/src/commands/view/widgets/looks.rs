@@ -46,10 +46,10 @@ pub fn style(ui: &mut Ui, channel: &mut ChannelLook, graph: Graph) {
         ui.selectable_value(&mut look.style, Style::Blend, "Blend").on_hover_text("Emission and absorption");
         let is_surface = matches!(look.style, Style::Isosurface { .. });
         if ui.selectable_label(is_surface, "Isosurface").clicked() && !is_surface {
-            (look.style, look.lit) = (Style::Isosurface { value: *isovalue, inside: Inside::Above }, true);
+            (look.style, look.is_lit) = (Style::Isosurface { value: *isovalue, inside: Inside::Above }, true);
         }
         ui.selectable_value(&mut look.style, Style::MaximumIntensity, "Maximum");
-        let shading = Checkbox::new(&mut look.lit, "Shaded");
+        let shading = Checkbox::new(&mut look.is_lit, "Shaded");
         ui.add_enabled(look.style != Style::MaximumIntensity, shading).on_hover_text("By the gradient");
     });
     if let Style::Isosurface { value, inside } = &mut look.style {
