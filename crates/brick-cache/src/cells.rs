@@ -3,6 +3,7 @@
 
 use glam::{USizeVec3, UVec3};
 use half::f16;
+use volpage_codec::vectorised;
 
 use crate::TexelFormat;
 use crate::layout::CELL_EDGE;
@@ -28,14 +29,14 @@ impl CellRanges {
 
     pub(crate) fn of(format: TexelFormat, bias: f32, size: UVec3, texels: &[u8]) -> Self {
         let floats = [f32::INFINITY, f32::NEG_INFINITY];
-        let ranges = match format {
+        let ranges = vectorised!(match format {
             TexelFormat::U8 => ranges(size, texels, [u8::MAX, 0], u8::from_le_bytes),
             TexelFormat::U16 => ranges(size, texels, [u16::MAX, 0], u16::from_le_bytes),
             TexelFormat::F16 => ranges(size, texels, floats, |texel| f16::from_le_bytes(texel).to_f32()),
             TexelFormat::F32 => ranges(size, texels, floats, f32::from_le_bytes),
             TexelFormat::U8x4 => group_ranges(size, texels),
             TexelFormat::Packed(_) => unreachable!("blocks are unpacked first"),
-        };
+        });
         // A fill value such as -3e38 would leave the codes no precision for the rest.
         let ordinary = || ranges.as_flattened().iter().copied().filter(|value| value.abs() < 1e30);
         let (base, top) = (ordinary().reduce(f64::min).unwrap_or(0.0), ordinary().reduce(f64::max).unwrap_or(0.0));
@@ -109,6 +110,7 @@ impl CellRanges {
 }
 
 /// The frames of a group share their cells.
+#[inline(always)]
 fn group_ranges(size: UVec3, texels: &[u8]) -> Vec<[f64; 2]> {
     let codes = || {
         texels
@@ -125,6 +127,7 @@ fn group_ranges(size: UVec3, texels: &[u8]) -> Vec<[f64; 2]> {
 }
 
 /// The least and greatest texel of each cell and its border, one axis at a time. NaN fails every comparison.
+#[inline(always)]
 fn ranges<const N: usize, T: Copy + PartialOrd + Into<f64>>(
     size: UVec3,
     texels: &[u8],

@@ -1,6 +1,8 @@
 //! Reversible rearrangements that make voxels compress better. Each is a plain loop over long runs in both
 //! directions, so it vectorises and costs little beside the compressor.
 
+use crate::vectorised;
+
 /// The layout of a block of voxels, x fastest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BlockShape {
@@ -67,7 +69,7 @@ impl Filter {
     pub fn apply(self, shape: BlockShape, voxels: &[u8], out: &mut [u8]) {
         assert!(voxels.len() == shape.voxels() * shape.voxel_bytes && out.len() == voxels.len());
         match self.lag(shape) {
-            Some(lag) => by_width!(shape, split(lag, voxels, out)),
+            Some(lag) => vectorised!(by_width!(shape, split(lag, voxels, out))),
             None => out.copy_from_slice(voxels),
         }
     }
@@ -79,7 +81,7 @@ impl Filter {
     pub fn revert(self, shape: BlockShape, filtered: &[u8], voxels: &mut [u8]) {
         assert!(voxels.len() == shape.voxels() * shape.voxel_bytes && filtered.len() == voxels.len());
         match self.lag(shape) {
-            Some(lag) => by_width!(shape, join(lag, filtered, voxels)),
+            Some(lag) => vectorised!(by_width!(shape, join(lag, filtered, voxels))),
             None => voxels.copy_from_slice(filtered),
         }
     }
@@ -117,6 +119,7 @@ fn sum<const N: usize>(code: [u8; N], before: [u8; N]) -> [u8; N] {
     narrow(widen(before).wrapping_add((code >> 1) ^ (code & 1).wrapping_neg()))
 }
 
+#[inline(always)]
 fn split<const N: usize>(lag: usize, voxels: &[u8], out: &mut [u8]) {
     let voxels = voxels.as_chunks::<N>().0;
     for (byte, plane) in out.chunks_exact_mut(voxels.len().max(1)).enumerate() {
@@ -131,6 +134,7 @@ fn split<const N: usize>(lag: usize, voxels: &[u8], out: &mut [u8]) {
     }
 }
 
+#[inline(always)]
 fn join<const N: usize>(lag: usize, filtered: &[u8], voxels: &mut [u8]) {
     let voxels = voxels.as_chunks_mut::<N>().0;
     let count = voxels.len();

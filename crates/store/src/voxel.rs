@@ -2,6 +2,7 @@ use std::fmt;
 
 use bytemuck::{Pod, Zeroable};
 use half::f16;
+use volpage_codec::vectorised;
 
 /// The type that a volume's voxels are stored in. In byte buffers they are little-endian, with no alignment needed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -160,10 +161,12 @@ macro_rules! integer {
             }
 
             fn extremes(voxels: &[Self]) -> (Option<[f32; 2]>, bool) {
-                let (min, max) = voxels.iter().fold((<$native>::MAX, <$native>::MIN), |(min, max), voxel| {
-                    (min.min(voxel.native()), max.max(voxel.native()))
-                });
-                ((min <= max).then(|| [min.into(), max.into()]), false)
+                vectorised!({
+                    let (min, max) = voxels.iter().fold((<$native>::MAX, <$native>::MIN), |(min, max), voxel| {
+                        (min.min(voxel.native()), max.max(voxel.native()))
+                    });
+                    ((min <= max).then(|| [min.into(), max.into()]), false)
+                })
             }
 
             #[inline(always)]
@@ -210,16 +213,18 @@ macro_rules! float {
             }
 
             fn extremes(voxels: &[Self]) -> (Option<[f32; 2]>, bool) {
-                // Flipping the magnitude of negative floats orders them as integers, and is its own inverse.
-                let flip = |bits: $bits| bits ^ ((bits >> (<$bits>::BITS - 1)) & <$bits>::MAX);
-                let (mut min, mut max, mut has_nan) = (<$bits>::MAX, <$bits>::MIN, false);
-                for voxel in voxels {
-                    let (key, nan) = (flip(<$bits>::from_le_bytes(voxel.0)), voxel.native().is_nan());
-                    min = min.min(if nan { <$bits>::MAX } else { key });
-                    max = max.max(if nan { <$bits>::MIN } else { key });
-                    has_nan |= nan;
-                }
-                ((min <= max).then(|| [min, max].map(|key| Self(flip(key).to_le_bytes()).get())), has_nan)
+                vectorised!({
+                    // Flipping the magnitude of negative floats orders them as integers, and is its own inverse.
+                    let flip = |bits: $bits| bits ^ ((bits >> (<$bits>::BITS - 1)) & <$bits>::MAX);
+                    let (mut min, mut max, mut has_nan) = (<$bits>::MAX, <$bits>::MIN, false);
+                    for voxel in voxels {
+                        let (key, nan) = (flip(<$bits>::from_le_bytes(voxel.0)), voxel.native().is_nan());
+                        min = min.min(if nan { <$bits>::MAX } else { key });
+                        max = max.max(if nan { <$bits>::MIN } else { key });
+                        has_nan |= nan;
+                    }
+                    ((min <= max).then(|| [min, max].map(|key| Self(flip(key).to_le_bytes()).get())), has_nan)
+                })
             }
 
             #[inline(always)]

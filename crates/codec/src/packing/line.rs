@@ -5,6 +5,8 @@
 
 use std::array::from_fn;
 
+use crate::vectorised;
+
 /// A number for each texel of a block.
 pub(super) type Lanes = [f32; 16];
 
@@ -70,20 +72,23 @@ pub(super) struct Cloud<'a, const C: usize> {
 impl<'a, const C: usize> Cloud<'a, C> {
     /// `mask` is 1 for the texels that count, and 0 for the others.
     pub(super) fn new(points: &'a [Lanes; C], mask: Lanes) -> Self {
-        let count = sum(mask).max(1.0);
-        let mean = points.each_ref().map(|channel| dot(channel, &mask) / count);
-        let offsets: [Lanes; C] = from_fn(|c| from_fn(|i| (points[c][i] - mean[c]) * mask[i]));
-        let axis = principal_axis::<C>(from_fn(|a| from_fn(|b| dot(&offsets[a], &offsets[b]))));
-        let along: Lanes = from_fn(|i| (0..C).map(|c| offsets[c][i] * axis[c]).sum());
-        let reach = [fold(along, lesser), fold(along, greater)];
-        Self { points, mask, count, mean, extremes: reach.map(|reach| from_fn(|c| mean[c] + reach * axis[c])) }
+        vectorised!({
+            let count = sum(mask).max(1.0);
+            let mean = points.each_ref().map(|channel| dot(channel, &mask) / count);
+            let offsets: [Lanes; C] = from_fn(|c| from_fn(|i| (points[c][i] - mean[c]) * mask[i]));
+            let axis = principal_axis::<C>(from_fn(|a| from_fn(|b| dot(&offsets[a], &offsets[b]))));
+            let along: Lanes = from_fn(|i| (0..C).map(|c| offsets[c][i] * axis[c]).sum());
+            let reach = [fold(along, lesser), fold(along, greater)];
+            Self { points, mask, count, mean, extremes: reach.map(|reach| from_fn(|c| mean[c] + reach * axis[c])) }
+        })
     }
 
     /// A good line of this form: texels go to their nearest places, and the ends to where those fit best, in turn.
     pub(super) fn fit(&self, form: Form<C>) -> Line<C> {
-        let mut best = self.refit(form, &self.nearest_places(form, self.extremes));
+        let refit = |places: &Lanes| vectorised!(self.refit(form, places));
+        let mut best = refit(&vectorised!(self.nearest_places(form, self.extremes)));
         for _ in 0..MOST_REFITS {
-            let next = self.refit(form, &best.places);
+            let next = refit(&best.places);
             if next.error >= best.error {
                 break;
             }
@@ -92,6 +97,7 @@ impl<'a, const C: usize> Cloud<'a, C> {
         best
     }
 
+    #[inline(always)]
     fn nearest_places(&self, form: Form<C>, [start, end]: [[f32; C]; 2]) -> Lanes {
         let last = f32::from(form.steps - 1);
         let scale = last / (0..C).map(|c| (end[c] - start[c]) * (end[c] - start[c])).sum::<f32>().max(1e-6);
@@ -104,6 +110,7 @@ impl<'a, const C: usize> Cloud<'a, C> {
     }
 
     /// The line whose ends suit `places` best, by least squares.
+    #[inline(always)]
     fn refit(&self, form: Form<C>, places: &Lanes) -> Line<C> {
         let per_step = f32::from(form.steps - 1).recip();
         let shares: Lanes = from_fn(|i| places[i] * per_step * self.mask[i]);
@@ -139,6 +146,7 @@ impl<'a, const C: usize> Cloud<'a, C> {
 
 impl<const C: usize> Form<C> {
     /// The ends of this form that cost least. Moving them by `a` and `b` costs `aa a² + 2 ab a b + bb b²`.
+    #[inline(always)]
     fn rounded(self, [start, end]: [[f32; C]; 2], [aa, ab, bb]: [f32; 3]) -> [[f32; C]; 2] {
         let follow = ab / bb.max(1e-3);
         let with = |low_bits: [Option<f32>; 2]| {

@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::sync::LazyLock;
 
 use super::line::{ALL, Cloud, Form, Lanes, Line, LowBit, greater, lesser, round, sum, widened};
+use crate::vectorised;
 
 const FOUR_COLOURS: Form<3> = Form { steps: 4, bits: [5, 6, 5], low_bit: LowBit::Free };
 const THREE_COLOURS: Form<3> = Form { steps: 3, ..FOUR_COLOURS };
@@ -88,6 +89,7 @@ struct Corrected {
 }
 
 impl Corrected {
+    #[inline(always)]
     fn new(points: &[Lanes; 3], ends: [[u8; 3]; 2]) -> Self {
         let (mut places, mut corrections, mut errors) = ([0.0; 16], [0.0; 16], [f32::INFINITY; 16]);
         for place in 0..4 {
@@ -117,7 +119,10 @@ fn corrected_block(colours: u64, corrections: Lanes) -> u128 {
 
 /// The line is fitted again to what the corrections leave, which the thesis's driver could not do.
 pub(super) fn epvtc(points: &[Lanes; 3]) -> u128 {
-    let fitted = |left: &[Lanes; 3]| Corrected::new(points, Cloud::new(left, ALL).fit(FOUR_COLOURS).ends);
+    let fitted = |left: &[Lanes; 3]| {
+        let ends = Cloud::new(left, ALL).fit(FOUR_COLOURS).ends;
+        vectorised!(Corrected::new(points, ends))
+    };
     let first = fitted(points);
     let second = fitted(&points.map(|frame| from_fn(|i| frame[i] - first.corrections[i])));
     let best = if second.error < first.error { second } else { first };

@@ -2,6 +2,7 @@
 //! a brick's [error](crate::Summary::error).
 
 use glam::UVec3;
+use volpage_codec::vectorised;
 use volpage_octree::Region;
 
 use crate::VoxelType;
@@ -38,8 +39,8 @@ impl Deviation {
     pub(crate) fn measure(voxel_type: VoxelType, is_labels: bool, part: Region, fine: Patch, coarse: Patch) -> Self {
         let planes = with_voxel!(voxel_type, V => match (is_labels, size_of::<V>()) {
             (true, _) => of_labels::<V>(part, fine, coarse),
-            (false, 1) => of_values::<V, i16>(part, fine, coarse),
-            (false, _) => of_values::<V, f32>(part, fine, coarse),
+            (false, 1) => vectorised!(of_values::<V, i16>(part, fine, coarse)),
+            (false, _) => vectorised!(of_values::<V, f32>(part, fine, coarse)),
         });
         Self { first: part.min.x, planes }
     }
@@ -126,6 +127,7 @@ fn far_of(fine: u32, first: u32, end: u32) -> u32 {
     if fine % 2 == 1 { (fine / 2 + 1).min(end - 1) } else { (fine / 2).saturating_sub(1).max(first) }
 }
 
+#[inline(always)]
 fn of_values<V: Voxel, L: Lane>(part: Region, fine: Patch, coarse: Patch) -> Vec<f32> {
     let needed = support(part, coarse.held.max * 2);
     let (size, width) = (needed.size(), part.size().x as usize);

@@ -3,6 +3,7 @@
 //! children.
 
 use glam::UVec3;
+use volpage_codec::vectorised;
 use volpage_octree::{Octree, Region};
 
 use crate::voxel::Voxel;
@@ -20,6 +21,11 @@ pub(crate) struct Halving<'a, V> {
 impl<V: Voxel> Halving<'_, V> {
     /// Fills `out` with the region `half` of the next level.
     pub(crate) fn fill(&self, half: Region, out: &mut [V]) {
+        vectorised!(self.fill_rows(half, out));
+    }
+
+    #[inline(always)]
+    fn fill_rows(&self, half: Region, out: &mut [V]) {
         let last = self.octree.level_dims(self.level) - 1;
         // The coarse voxels before this have two children along the axis that the volume's box does not cut.
         let whole = self.octree.dims() >> (self.level + 1);
