@@ -9,6 +9,7 @@ mod live_packed;
 mod loading;
 mod playback;
 mod policies;
+mod refusals;
 mod sharing;
 #[cfg(feature = "wgpu")]
 mod soak;

@@ -45,7 +45,7 @@ impl Host {
     /// Its one player stands at `position`.
     fn stage(&mut self, source: impl BrickSource + 'static, look: impl Into<ClipLook>, position: f64) -> PlayerId {
         let clips: Vec<_> = self.renderer.pager().players().map(|(_, player)| player.clip()).collect();
-        clips.into_iter().for_each(|clip| drop(self.renderer.pager_mut().remove_clip(clip)));
+        clips.into_iter().for_each(|clip| drop(self.renderer.remove_clip(clip)));
         let clip = self.renderer.add_clip(Clip::new(source).unwrap(), look).unwrap();
         let id = self.renderer.pager_mut().add_player(clip).unwrap();
         self.player(id).playhead.set_blending(position.fract() > 0.0);

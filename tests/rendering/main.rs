@@ -8,6 +8,7 @@ mod host;
 mod huge;
 mod in_frame;
 mod instances;
+mod measures;
 mod own_shaders;
 mod parts;
 mod probes;

@@ -49,8 +49,9 @@ pub enum Event {
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::SourceFailed { error, attempts, .. } | Self::FrameFailed { error, attempts, .. } => {
-                write!(f, "{error} (attempt {attempts})")
+            Self::SourceFailed { key, error, attempts } => write!(f, "{error} (attempt {attempts} at {key})"),
+            Self::FrameFailed { clip, frame, error, attempts } => {
+                write!(f, "{error} (attempt {attempts} at frame {frame} of {clip})")
             }
             Self::PolicyCorrected { policy, out_of_range, over_budget, bad_discards } => write!(
                 f,

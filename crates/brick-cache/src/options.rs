@@ -19,6 +19,16 @@ impl Default for PagerOptions {
     }
 }
 
+impl std::fmt::Debug for PagerOptions {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("PagerOptions")
+            .field("budgets", &self.budgets)
+            .field("loader_threads", &self.loader_threads)
+            .field("policy", &self.policy.name())
+            .finish()
+    }
+}
+
 impl PagerOptions {
     /// Sets the budgets.
     #[must_use]

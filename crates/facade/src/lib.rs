@@ -85,6 +85,10 @@ pub use wgpu;
 #[doc = include_str!("../../../docs/embedding.md")]
 struct Embedding;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/policies.md")]
+struct Policies;
+
 /// The built-in paging policies, and all that it takes to write another. `docs/policies.md` explains them.
 pub mod policy {
     pub use volpage_octree::BrickTest;

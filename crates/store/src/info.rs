@@ -172,6 +172,17 @@ impl VolumeInfo {
         std::array::from_fn(|i| self.voxel_to_world().transform_point3(corner(i).as_dvec3()))
     }
 
+    /// The least and the greatest corner of the upright box around the volume in world space.
+    pub fn bounds(&self) -> [DVec3; 2] {
+        let around = |[min, max]: [DVec3; 2], corner| [min.min(corner), max.max(corner)];
+        self.corners().into_iter().fold([DVec3::INFINITY, DVec3::NEG_INFINITY], around)
+    }
+
+    /// The index of the first channel that has this name.
+    pub fn channel_named(&self, name: &str) -> Option<u32> {
+        self.channels.iter().position(|channel| channel.name == name).map(|index| index as u32)
+    }
+
     /// Every layer, channels fastest.
     pub fn layers(&self) -> impl Iterator<Item = Layer> + use<> {
         let channels = self.channels.len() as u32;

@@ -175,6 +175,12 @@ impl Renderer {
         self.set_clip_look(id, look).map(|()| id).inspect_err(|_| drop(self.pager.remove_clip(id)))
     }
 
+    /// Removes a clip and its players from the pager, and gives it back.
+    pub fn remove_clip(&mut self, id: ClipId) -> Option<Clip> {
+        self.looks.clips.remove(&id);
+        self.pager.remove_clip(id)
+    }
+
     /// Changes how all the players of a clip appear, and which channels are paged. No resident brick is read again.
     /// Call it before the frame's update.
     pub fn set_clip_look(&mut self, id: ClipId, look: impl Into<ClipLook>) -> Result<(), RenderError> {

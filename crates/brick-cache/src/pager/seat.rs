@@ -108,7 +108,7 @@ impl Seat {
         if !arrivals.has_roots(frame) || (may_hold && arrivals.is_damaged(&self.cues[0])) {
             return self.hold(before, arrivals);
         }
-        let blend = blend.filter(|&(frame, _)| arrivals.has_roots(frame) && !arrivals.is_damaged(&self.cues[1]));
+        let blend = blend.filter(|blend| arrivals.has_roots(blend.frame) && !arrivals.is_damaged(&self.cues[1]));
         let drawn = &self.cues[..if blend.is_some() { 2 } else { 1 }];
         let finest_level = match before.map_or(u32::MAX, |showing| showing.finest_level) {
             _ if pace == Pace::Awaiting => arrivals.sharpest_level(drawn, 1.0),

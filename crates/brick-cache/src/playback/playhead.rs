@@ -76,6 +76,11 @@ impl Playhead {
         self.position / self.frames_per_second
     }
 
+    /// How long the clip lasts at speed 1.
+    pub fn length_seconds(&self) -> f64 {
+        f64::from(self.frames) / self.frames_per_second
+    }
+
     /// The frame that is due.
     pub fn frame(&self) -> u32 {
         let frame = (self.position + SLACK_FRAMES) as u32;

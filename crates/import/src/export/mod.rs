@@ -7,8 +7,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use glam::{DAffine3, DVec3, UVec3};
-use volpage_octree::Proceed;
-use volpage_store::octree::Region;
+use volpage_store::octree::{Proceed, Region};
 use volpage_store::{BrickSource, Layer, OutputFile, SourceError, SourceErrorKind, VoxelType};
 
 use self::header::Format;

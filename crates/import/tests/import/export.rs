@@ -124,3 +124,12 @@ fn what_the_volume_lacks_is_a_wrong_call() {
     }
     assert_eq!(folder.file_count(), 0);
 }
+
+#[test]
+fn a_cancelled_export_writes_nothing() {
+    let (folder, source) = (tempfile::tempdir().unwrap(), Pattern::new(uvec3(40, 30, 20), VoxelType::U8));
+    let stop = |_| std::ops::ControlFlow::Break(());
+    let outcome = export_with_progress(&source, folder.path().join("out.npy"), &ExportOptions::default(), stop);
+    assert!(matches!(outcome, Err(volpage_import::ExportError::Cancelled)));
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+}

@@ -1,6 +1,7 @@
 //! A build that fails leaves the old target whole, and nothing beside it.
 
 use std::fs;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use glam::{UVec3, uvec3};
@@ -8,7 +9,7 @@ use tempfile::TempDir;
 use volpage_store::octree::Region;
 use volpage_store::{
     BuildError, BuildOptions, BuildReport, Layer, SourceError, SourceErrorKind, VolumeInfo, VoxelReader, VoxelType,
-    VpgFile, build,
+    VpgFile, build, build_with_progress,
 };
 
 use crate::volume::*;
@@ -133,4 +134,18 @@ mod in_a_child {
             build_trapped(target, || process::exit(FAILED_AS_PLANNED)).unwrap();
         });
     }
+}
+
+#[test]
+fn a_build_or_a_check_that_is_cancelled_says_so() {
+    let (_folder, target) = old_target();
+    let input = Trapped { info: clip(still(uvec3(80, 60, 50), VoxelType::U8), 2, 1), trap: || Ok(()) };
+    let halfway = |share| if share < 0.5 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
+    let outcome = build_with_progress(&input, &target, &BuildOptions::default(), halfway);
+    assert!(matches!(outcome, Err(BuildError::Cancelled)));
+    assert_untouched(&target);
+
+    build(&input, &target, &BuildOptions::default()).unwrap();
+    let report = VpgFile::open(&target).unwrap().verify(|_| ControlFlow::Break(()));
+    assert_eq!(report.interruption.map(|error| error.kind()), Some(SourceErrorKind::Cancelled));
 }

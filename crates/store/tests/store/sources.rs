@@ -70,3 +70,19 @@ fn what_a_volume_does_not_have_is_out_of_range() {
         assert!(errors.iter().all(|error| error.kind() == SourceErrorKind::OutOfRange), "{errors:?}");
     }
 }
+
+#[test]
+fn a_description_gives_its_bounds_and_finds_a_channel() {
+    let mirrored = glam::DAffine3::from_scale(DVec3::new(-2.0, 1.0, 1.0));
+    let mut info = volpage_store::VolumeInfo::new(uvec3(4, 2, 1), VoxelType::U8).with_transform(mirrored);
+    info.channels.push(volpage_store::Channel::new("heat"));
+    assert_eq!(info.bounds(), [DVec3::new(-7.0, -0.5, -0.5), DVec3::new(1.0, 1.5, 0.5)]);
+    assert_eq!((info.channel_named("heat"), info.channel_named("cold")), (Some(1), None));
+}
+
+#[test]
+fn a_failed_read_keeps_the_error_of_the_system() {
+    let error = VpgFile::open("no such folder/volume.vpg").unwrap_err();
+    let origin = std::error::Error::source(&error).and_then(|origin| origin.downcast_ref::<std::io::Error>());
+    assert_eq!(origin.map(std::io::Error::kind), Some(std::io::ErrorKind::NotFound));
+}

@@ -84,7 +84,7 @@ impl Cast {
         for (part, channel, look) in stills {
             errors.extend(self.hold(part, Layer::new(scene.timeline.frame(), channel), look, renderer).err());
         }
-        self.place_probes(scene, view, renderer);
+        errors.extend(self.place_probes(scene, view, renderer).err());
         errors
     }
 
@@ -152,7 +152,7 @@ impl Cast {
             .try_for_each(|(_, id)| renderer.set_look(id, look.clone()))
     }
 
-    fn place_probes(&mut self, scene: &Scene, view: &View, renderer: &mut Renderer) {
+    fn place_probes(&mut self, scene: &Scene, view: &View, renderer: &mut Renderer) -> Result<(), RenderError> {
         let (pager, before) = (renderer.pager_mut(), std::mem::take(&mut self.probes));
         for still in &self.stills {
             let (kind, shape) = match still.part {
@@ -172,6 +172,7 @@ impl Cast {
         for gone in before.iter().filter(|old| self.probes.iter().all(|probe| probe.id != old.id)) {
             pager.lift_probe(gone.id);
         }
+        Ok(())
     }
 }
 

@@ -153,5 +153,5 @@ fn blinks(kind: VoxelType, layer: Layer, at: UVec3) -> u32 {
 
 /// Slopes that grow rougher along y, beside empty bricks.
 fn puff(kind: VoxelType, layer: Layer, at: UVec3) -> u32 {
-    if at.x < 22 { slopes(kind, layer, at) ^ (scrambled(layer, at) % (1 << (at.y / 2))) % 256 } else { 0 }
+    if at.x < 22 { slopes(kind, layer, at) ^ ((scrambled(layer, at) % (1 << (at.y / 2))) % 256) } else { 0 }
 }
