@@ -73,13 +73,15 @@ pub use volpage_store::{
 pub use volpage_store::{DenseLayout, OutputFile};
 #[cfg(feature = "http")]
 pub use volpage_store::{HttpOptions, HttpStorage};
+#[cfg(feature = "wgpu-30")]
+pub use volpage_wgpu_render::wgpu_30;
+#[cfg(feature = "wgpu-31")]
+pub use volpage_wgpu_render::wgpu_31;
 #[cfg(feature = "wgpu")]
 pub use volpage_wgpu_render::{
     Canvas, Content, DeviceError, Draw, Instance, LensStyle, OPTIONAL_FEATURES, RayWork, RenderError, Renderer, Target,
-    headless_device, request_device, wgsl_module,
+    headless_device, request_device, wgpu, wgsl_module,
 };
-#[cfg(feature = "wgpu")]
-pub use wgpu;
 
 #[cfg(all(doctest, feature = "wgpu"))]
 #[doc = include_str!("../../../docs/embedding.md")]

@@ -5,10 +5,10 @@ use glam::{UVec2, uvec3};
 use volpage_octree::{Image, View, ViewError};
 use wgpu::{TextureDimension, TextureFormat, TextureUsages};
 
-use crate::device::{buffer, corner, extent, require, size_of_texture, texture};
-use crate::feedback::Mapping;
-use crate::stopwatch::Stopwatch;
-use crate::{Draw, RenderError, Target};
+use super::device::{buffer, corner, extent, require, size_of_texture, texture};
+use super::feedback::Mapping;
+use super::stopwatch::Stopwatch;
+use super::{Draw, RenderError, Target, wgpu};
 
 const COLOUR_FORMAT: TextureFormat = TextureFormat::Rgba16Float;
 const DEPTH_FORMAT: TextureFormat = TextureFormat::Depth32Float;

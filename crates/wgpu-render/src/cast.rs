@@ -7,16 +7,16 @@ use volpage_brick_cache::policy::{PoolId, Viewpoint, VolumeId};
 use volpage_octree::{Sampling, View};
 use wgpu::{BindingResource, BufferUsages};
 
-use crate::clips::Shadows;
-use crate::clips::play::{Field, Play};
-use crate::device::bind_group;
-use crate::draw::{Recorded, Stopping};
-use crate::looks::Transfer;
-use crate::params::{Body, Params, Rays};
-use crate::pipelines::Subject;
-use crate::pools::PoolTextures;
-use crate::variant::{Switches, Variant};
-use crate::{RenderError, Renderer, Target};
+use super::clips::Shadows;
+use super::clips::play::{Field, Play};
+use super::device::bind_group;
+use super::draw::{Recorded, Stopping};
+use super::looks::Transfer;
+use super::params::{Body, Params, Rays};
+use super::pipelines::Subject;
+use super::pools::PoolTextures;
+use super::variant::{Switches, Variant};
+use super::{RenderError, Renderer, Target, wgpu};
 
 pub(crate) struct Cast {
     pub(crate) params: Params,

@@ -8,14 +8,14 @@ use volpage_brick_cache::policy::VolumeId;
 use volpage_octree::{Image, Proceed, Region, View};
 use wgpu::BufferUsages;
 
-use crate::cast::Cast;
-use crate::device::{bind_group, buffer};
-use crate::feedback::Mapping;
-use crate::pipelines::Pass;
-use crate::renderer::Gpu;
-use crate::shader::GROUP_SIDE;
-use crate::variant::Switches;
-use crate::{Content, Instance, RayWork, RenderError, Renderer};
+use super::cast::Cast;
+use super::device::{bind_group, buffer};
+use super::feedback::Mapping;
+use super::pipelines::Pass;
+use super::renderer::Gpu;
+use super::shader::GROUP_SIDE;
+use super::variant::Switches;
+use super::{Content, Instance, RayWork, RenderError, Renderer, wgpu};
 
 /// A picture is made in tiles of at most this many pixels a side, which bounds the rays' memory at 36 MiB.
 const TILE_SIDE: u32 = 1024;

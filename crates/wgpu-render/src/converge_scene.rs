@@ -10,9 +10,9 @@ use volpage_brick_cache::{Pager, PlayerId, Showing};
 use volpage_octree::{Footprint, Image, View};
 use wgpu::BufferUsages;
 
-use crate::cast::all_pixels;
-use crate::device::buffer;
-use crate::{Canvas, Content, Instance, RenderError, Renderer};
+use super::cast::all_pixels;
+use super::device::buffer;
+use super::{Canvas, Content, Instance, RenderError, Renderer, wgpu};
 
 /// A part of a picture is not split once it is this small, since its rays then all cross the same bricks.
 const LEAST_PART_PIXELS: u32 = 4;

@@ -1,7 +1,8 @@
 use glam::UVec3;
 use volpage_brick_cache::GpuLimits;
 
-use crate::RenderError;
+use super::RenderError;
+use super::{port, wgpu};
 
 const BLOCK_FEATURES: wgpu::Features =
     wgpu::Features::TEXTURE_COMPRESSION_BC.union(wgpu::Features::TEXTURE_COMPRESSION_BC_SLICED_3D);
@@ -106,16 +107,7 @@ pub(crate) fn texture(
     usage: wgpu::TextureUsages,
 ) -> wgpu::TextureView {
     let (label, size) = (Some(label), extent(size));
-    let descriptor = wgpu::TextureDescriptor {
-        label,
-        size,
-        mip_level_count: 1,
-        sample_count: 1,
-        dimension,
-        format,
-        usage,
-        view_formats: &[],
-    };
+    let descriptor = wgpu::TextureDescriptor { label, size, dimension, format, usage, ..port::PLAIN_TEXTURE };
     device.create_texture(&descriptor).create_view(&Default::default())
 }
 

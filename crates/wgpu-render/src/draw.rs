@@ -2,7 +2,8 @@ use glam::uvec2;
 use volpage_octree::View;
 use wgpu::TextureFormat;
 
-use crate::RenderError;
+use super::RenderError;
+use super::wgpu;
 
 /// The render pass that a [`Draw`] goes into. A colour format alone converts into one.
 ///

@@ -3,7 +3,7 @@ use volpage_brick_cache::store::SourceError;
 use volpage_brick_cache::{ClipId, PagerError};
 use volpage_octree::{FireLookError, LookError, ViewError};
 
-use crate::shader::MOST_STILL_SAMPLES;
+use super::shader::MOST_STILL_SAMPLES;
 
 /// A renderer could not do what was asked. It can go on being used.
 #[derive(Debug, thiserror::Error)]

@@ -4,8 +4,9 @@ use volpage_brick_cache::Pager;
 use volpage_brick_cache::policy::Viewpoint;
 use wgpu::BufferUsages;
 
-use crate::RenderError;
-use crate::device::buffer;
+use super::RenderError;
+use super::device::buffer;
+use super::{port, wgpu};
 
 /// How many frames the GPU may be behind before a frame's feedback is dropped. The pager's budget counts these.
 const READBACKS: usize = 3;
@@ -43,9 +44,9 @@ impl Mapping {
         }
         // Another thread's poll may be the one that runs the callback.
         self.outcome.wait().clone().map_err(|error| RenderError::Readback(error.to_string()))?;
-        let result = read(bytemuck::cast_slice(&buffer.get_mapped_range(..self.bytes)));
+        let result = port::mapped(buffer, self.bytes).map(|bytes| read(bytemuck::cast_slice(&bytes)));
         buffer.unmap();
-        Ok(result)
+        result.map_err(RenderError::Readback)
     }
 }
 

@@ -7,10 +7,10 @@ use volpage_brick_cache::policy::{Viewpoint, VolumeId};
 use volpage_octree::{View, ViewError};
 use wgpu::{BindingResource, BufferUsages, TextureDimension, TextureFormat, TextureUsages};
 
-use crate::cast::Resident;
-use crate::device::{bind_group, texture};
-use crate::pools::TexelAccess;
-use crate::{RenderError, Renderer, layouts};
+use super::cast::Resident;
+use super::device::{bind_group, texture};
+use super::pools::TexelAccess;
+use super::{RenderError, Renderer, layouts, wgpu};
 
 /// A plain WGSL module that samples one paged volume and reports what it wants, from a fragment or compute shader. Put
 /// it before or after your own code. Its bind group is number `group`, and all its names start with `prefix`, so
@@ -27,7 +27,7 @@ use crate::{RenderError, Renderer, layouts};
 ///
 /// `docs/embedding.md` explains them. Its other names may change.
 pub fn wgsl_module(prefix: &str, group: u32) -> String {
-    crate::shader::host_source(prefix, group)
+    super::shader::host_source(prefix, group)
 }
 
 /// `Frame` in `host.wgsl`. A test holds the two against each other.

@@ -4,7 +4,8 @@ use wgpu::{
     BindGroupLayout, BindingType, BufferBindingType, Device, ShaderStages, TextureSampleType, TextureViewDimension,
 };
 
-use crate::pools::TexelAccess;
+use super::pools::TexelAccess;
+use super::wgpu;
 
 const RAYS: ShaderStages = ShaderStages::FRAGMENT.union(ShaderStages::COMPUTE);
 const FILTERABLE: TextureSampleType = TextureSampleType::Float { filterable: true };

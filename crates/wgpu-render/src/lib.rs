@@ -22,42 +22,20 @@
 //! assert!((image.pixel(8, 8).w - (1.0 - 0.99f32.powi(100))).abs() < 1e-3);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! The items here are for wgpu 29. The features `wgpu-30` and `wgpu-31` each add a module with the same items.
 
-mod canvas;
-mod cast;
-mod clips;
-mod converge;
-mod converge_scene;
-mod device;
-mod draw;
-mod error;
-mod feedback;
-mod host_shader;
-mod instance;
-mod knots;
-mod layouts;
-mod looks;
-mod mixture;
-mod order;
-mod params;
-mod pipelines;
-mod placement;
-mod pools;
-mod probes;
-mod ray_work;
-mod regions;
-mod renderer;
-mod scene;
-mod shader;
-mod stopwatch;
-mod variant;
+#![allow(clippy::duplicate_mod, reason = "one source serves every version of wgpu")]
 
-pub use canvas::Canvas;
-pub use device::{DeviceError, OPTIONAL_FEATURES, headless_device, request_device};
-pub use draw::{Draw, Target};
-pub use error::RenderError;
-pub use host_shader::wgsl_module;
-pub use instance::{Content, Instance};
-pub use probes::LensStyle;
-pub use ray_work::RayWork;
-pub use renderer::Renderer;
+#[cfg(feature = "wgpu-29")]
+#[path = "versions/wgpu_29.rs"]
+mod wgpu_29;
+#[cfg(feature = "wgpu-30")]
+#[path = "versions/wgpu_30.rs"]
+pub mod wgpu_30;
+#[cfg(feature = "wgpu-31")]
+#[path = "versions/wgpu_31.rs"]
+pub mod wgpu_31;
+
+#[cfg(feature = "wgpu-29")]
+pub use wgpu_29::*;

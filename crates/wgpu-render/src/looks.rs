@@ -9,12 +9,12 @@ use volpage_brick_cache::{Clip, ClipId, Pager, PagerError, TexelFormat, Volume};
 use volpage_octree::{ClipLook, FireLook, Look, Roi, Style};
 use wgpu::{BufferUsages, TextureDimension, TextureFormat, TextureUsages};
 
-use crate::clips::play::{self, Play, RAMP_TEXELS, Ramps};
-use crate::device::{require, texture, write_texture};
-use crate::knots::{Knot, Knots};
-use crate::renderer::Gpu;
-use crate::variant::Switches;
-use crate::{RenderError, Renderer};
+use super::clips::play::{self, Play, RAMP_TEXELS, Ramps};
+use super::device::{require, texture, write_texture};
+use super::knots::{Knot, Knots};
+use super::renderer::Gpu;
+use super::variant::Switches;
+use super::{RenderError, Renderer, wgpu};
 
 /// A [`Look`] over one channel's stored values.
 pub(crate) struct Transfer {

@@ -5,14 +5,14 @@ use glam::{UVec2, Vec2};
 use volpage_octree::View;
 use wgpu::BufferUsages;
 
-use crate::cast::Cast;
-use crate::clips::play::Play;
-use crate::device::require;
-use crate::draw::Recorded;
-use crate::params::Params;
-use crate::pipelines::Subject;
-use crate::variant::{Switches, Variant};
-use crate::{RenderError, Renderer, Target};
+use super::cast::Cast;
+use super::clips::play::Play;
+use super::device::require;
+use super::draw::Recorded;
+use super::params::Params;
+use super::pipelines::Subject;
+use super::variant::{Switches, Variant};
+use super::{RenderError, Renderer, Target, wgpu};
 
 /// The ramps, the light grids and the scene's depth.
 const TEXTURES_BESIDE_POOLS: u64 = 3;

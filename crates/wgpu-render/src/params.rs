@@ -5,11 +5,11 @@ use glam::{DAffine3, DMat4, DVec3, UVec2};
 use volpage_brick_cache::TableRoot;
 use volpage_octree::{Footprint, Geometry, Look, Octree, Roi, Sampling, Shape, View, ViewError};
 
-use crate::knots::{Knot, MOST_INLINE_KNOTS};
-use crate::looks::Transfer;
-use crate::pools::{PoolTextures, TexelAccess};
-use crate::regions::RegionBox;
-use crate::variant::Switches;
+use super::knots::{Knot, MOST_INLINE_KNOTS};
+use super::looks::Transfer;
+use super::pools::{PoolTextures, TexelAccess};
+use super::regions::RegionBox;
+use super::variant::Switches;
 
 /// What is drawn: a volume or a frame of a clip, at one place.
 pub(crate) struct Body {
@@ -267,14 +267,14 @@ fn origin_depth(view: &View, body: &Body, sampling: &Sampling, furthest: f64) ->
 mod tests {
     use std::mem::offset_of;
 
-    use wgpu::naga;
+    use super::super::wgpu::naga;
 
+    use super::super::clips::play::{Field, Play};
+    use super::super::draw::Stopping;
+    use super::super::host_shader::Frame;
+    use super::super::mixture::Member;
+    use super::super::placement::Placement;
     use super::*;
-    use crate::clips::play::{Field, Play};
-    use crate::draw::Stopping;
-    use crate::host_shader::Frame;
-    use crate::mixture::Member;
-    use crate::placement::Placement;
 
     macro_rules! assert_layout {
         ($module:expr, $name:ident: $($field:ident)*) => {
@@ -288,7 +288,8 @@ mod tests {
 
     #[test]
     fn the_shader_lays_its_structs_out_as_rust_does() {
-        let module = naga::front::wgsl::parse_str(&crate::shader::source(&TexelAccess::ALL, Stopping::Never)).unwrap();
+        let module =
+            naga::front::wgsl::parse_str(&super::super::shader::source(&TexelAccess::ALL, Stopping::Never)).unwrap();
         assert_layout!(module, Placement: to_clip to_voxels planes opaque stack_back stack_spacing padding);
         assert_layout!(module, RegionBox: to_box padding level);
         assert_layout!(module, Knot: colour start per_value bucket);
@@ -304,7 +305,7 @@ mod tests {
             ramp_row light_cosine light_corner light_size per_light_texel);
         assert_layout!(module, Member: params play pixels bounds origin steps_per_unit);
         type HostFrame = Frame;
-        let module = naga::front::wgsl::parse_str(&crate::wgsl_module("host", 0)).unwrap();
+        let module = naga::front::wgsl::parse_str(&super::super::wgsl_module("host", 0)).unwrap();
         assert_layout!(module, HostFrame: to_voxels gain bias has_curve longest_edge curve);
     }
 }

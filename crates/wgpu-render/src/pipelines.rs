@@ -2,10 +2,11 @@ use std::collections::HashMap;
 
 use wgpu::{CompareFunction, PrimitiveTopology, VertexBufferLayout, VertexStepMode};
 
-use crate::draw::{Attachments, Stopping};
-use crate::layouts;
-use crate::pools::TexelAccess;
-use crate::variant::Variant;
+use super::draw::{Attachments, Stopping};
+use super::layouts;
+use super::pools::TexelAccess;
+use super::variant::Variant;
+use super::{port, wgpu};
 
 /// What a compute pipeline does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -125,7 +126,7 @@ impl Pipelines {
 
     fn module(&mut self, pools: &[TexelAccess], stopping: Stopping) -> wgpu::ShaderModule {
         let compile = || {
-            let source = wgpu::ShaderSource::Wgsl(crate::shader::source(pools, stopping).into());
+            let source = wgpu::ShaderSource::Wgsl(super::shader::source(pools, stopping).into());
             self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some("volpage"), source })
         };
         self.modules.entry((pools.to_vec(), stopping)).or_insert_with(compile).clone()
@@ -165,7 +166,7 @@ impl Pipelines {
                 module: &module,
                 entry_point: Some(vertex),
                 compilation_options: compilation_options.clone(),
-                buffers,
+                buffers: &Vec::from_iter(buffers.iter().cloned().map(port::vertex_buffer)),
             },
             primitive: wgpu::PrimitiveState { topology, ..Default::default() },
             depth_stencil: depth_format.map(|format| subject.depth(format, writes_depth, reversed_depth)),

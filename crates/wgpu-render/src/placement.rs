@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DMat4, DVec3, DVec4, dvec4};
 use volpage_octree::{Geometry, Shape, View};
 
-use crate::params::depth_ends;
+use super::params::depth_ends;
 
 /// `Placement` in `probes.wgsl`. A test holds the two against each other.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]

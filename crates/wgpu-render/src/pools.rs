@@ -4,7 +4,8 @@ use volpage_brick_cache::store::Packing;
 use volpage_brick_cache::{Plan, PoolChange, PoolLayout, TexelFormat};
 use wgpu::{Features, TextureDimension, TextureFormat, TextureUsages};
 
-use crate::device::{corner, extent, texture, write_texture};
+use super::device::{corner, extent, texture, write_texture};
+use super::wgpu;
 
 /// How a pool's texels are held on one device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -100,7 +101,7 @@ impl Pools {
         let usage = wgpu::BufferUsages::STORAGE | wgpu::BufferUsages::COPY_DST;
         Self {
             pools: Vec::new(),
-            page_table: crate::device::buffer(device, "volpage page table", page_table_bytes, usage),
+            page_table: super::device::buffer(device, "volpage page table", page_table_bytes, usage),
         }
     }
 

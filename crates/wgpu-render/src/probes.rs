@@ -9,13 +9,13 @@ use volpage_brick_cache::policy::{BrickState, ProbeId, VolumeId};
 use volpage_octree::{Detail, Footprint, Mesh, Shape, View};
 use wgpu::BufferUsages;
 
-use crate::cast::Cast;
-use crate::device::bind_group;
-use crate::draw::Recorded;
-use crate::pipelines::Subject;
-use crate::placement::Placement;
-use crate::variant::Switches;
-use crate::{Draw, RenderError, Renderer, Target};
+use super::cast::Cast;
+use super::device::bind_group;
+use super::draw::Recorded;
+use super::pipelines::Subject;
+use super::placement::Placement;
+use super::variant::Switches;
+use super::{Draw, RenderError, Renderer, Target, wgpu};
 
 /// How a lens or a frustum is drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -4,8 +4,8 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DMat4};
 use volpage_octree::Roi;
 
-use crate::params::{Body, Params, Rays};
-use crate::variant::Switches;
+use super::params::{Body, Params, Rays};
+use super::variant::Switches;
 
 /// `RegionBox` in `volume.wgsl`. A test holds the two against each other.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]

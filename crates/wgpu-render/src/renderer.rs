@@ -2,16 +2,17 @@ use bytemuck::Pod;
 use volpage_brick_cache::{Pager, Plan};
 use wgpu::BufferUsages;
 
-use crate::RenderError;
-use crate::clips::LightGrids;
-use crate::converge::RayBuffers;
-use crate::device::{buffer, check_limits, gpu_limits};
-use crate::feedback::Feedback;
-use crate::host_shader::HostBindings;
-use crate::looks::Looks;
-use crate::pipelines::Pipelines;
-use crate::pools::Pools;
-use crate::probes::MeshOnDevice;
+use super::RenderError;
+use super::clips::LightGrids;
+use super::converge::RayBuffers;
+use super::device::{buffer, check_limits, gpu_limits};
+use super::feedback::Feedback;
+use super::host_shader::HostBindings;
+use super::looks::Looks;
+use super::pipelines::Pipelines;
+use super::pools::Pools;
+use super::probes::MeshOnDevice;
+use super::wgpu;
 
 const WORD: wgpu::BufferSize = wgpu::BufferSize::new(4).unwrap();
 

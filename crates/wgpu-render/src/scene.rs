@@ -4,13 +4,13 @@ use glam::UVec2;
 use volpage_brick_cache::PagerError;
 use volpage_octree::View;
 
-use crate::cast::{Cast, all_pixels};
-use crate::draw::Recorded;
-use crate::looks::Paint;
-use crate::order::{Bounds, back_to_front};
-use crate::pipelines::Subject;
-use crate::variant::Switches;
-use crate::{Content, Draw, Instance, RenderError, Renderer, Target};
+use super::cast::{Cast, all_pixels};
+use super::draw::Recorded;
+use super::looks::Paint;
+use super::order::{Bounds, back_to_front};
+use super::pipelines::Subject;
+use super::variant::Switches;
+use super::{Content, Draw, Instance, RenderError, Renderer, Target};
 
 impl Renderer {
     /// Makes a draw of one volume or player from what is resident now. Missing bricks are drawn from their ancestors,

@@ -6,10 +6,10 @@ use std::fmt::Write;
 use volpage_brick_cache::layout;
 use volpage_octree::{Look, Roi, Sampling};
 
-use crate::draw::Stopping;
-use crate::knots::MOST_INLINE_KNOTS;
-use crate::pools::TexelAccess;
-use crate::variant::Switches;
+use super::draw::Stopping;
+use super::knots::MOST_INLINE_KNOTS;
+use super::pools::TexelAccess;
+use super::variant::Switches;
 
 /// A work group of a compute pass is a square of this many pixels a side.
 pub(crate) const GROUP_SIDE: u32 = 8;
@@ -151,8 +151,8 @@ fn prefixed(source: &str, prefix: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use wgpu::naga::front::wgsl;
-    use wgpu::naga::valid::{Capabilities, ValidationFlags, Validator};
+    use super::super::wgpu::naga::front::wgsl;
+    use super::super::wgpu::naga::valid::{Capabilities, ValidationFlags, Validator};
 
     use super::*;
 

@@ -2,9 +2,10 @@ use std::time::Duration;
 
 use wgpu::BufferUsages;
 
-use crate::RenderError;
-use crate::device::buffer;
-use crate::feedback::Mapping;
+use super::RenderError;
+use super::device::buffer;
+use super::feedback::Mapping;
+use super::wgpu;
 
 const BYTES: u64 = 2 * wgpu::QUERY_SIZE as u64;
 

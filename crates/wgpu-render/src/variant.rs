@@ -1,4 +1,4 @@
-use crate::pools::TexelAccess;
+use super::pools::TexelAccess;
 
 macro_rules! switches {
     ($($(#[$doc:meta])* $name:ident),* $(,)?) => {

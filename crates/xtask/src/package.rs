@@ -50,11 +50,16 @@ fn package_and_try(outside: &Path) -> Result<(), String> {
 
     let from_packages =
         format!("volpage = \"{VERSION}\"\n\n[patch.crates-io]\n{}", unpack(&target.join("package"), outside)?);
-    for (name, dependency) in
-        [("from-packages", from_packages), ("from-git", format!("volpage = {{ git = \"{url}\" }}"))]
-    {
+    let later =
+        |version| format!("volpage = {{ git = \"{url}\", default-features = false, features = [\"wgpu-{version}\"] }}");
+    for (name, dependency, source) in [
+        ("from-packages", from_packages, HOST.to_owned()),
+        ("from-git", format!("volpage = {{ git = \"{url}\" }}"), HOST.to_owned()),
+        ("on-wgpu-30", later(30), host_on(30)),
+        ("on-wgpu-31", later(31), host_on(31)),
+    ] {
         let manifest =
-            write_host(&outside.join(name), name, &dependency).map_err(|error| format!("{name}: {error}"))?;
+            write_host(&outside.join(name), name, &dependency, &source).map_err(|error| format!("{name}: {error}"))?;
         run(in_outside("run").arg("--manifest-path").arg(manifest).arg("--").arg(&volume))?;
     }
     eprintln!("the packages in {} work", target.join("package").display());
@@ -73,11 +78,18 @@ fn unpack(packages: &Path, folder: &Path) -> Result<String, String> {
     Ok(patches)
 }
 
+/// The host, with the renderer of a later wgpu under the names that it imports.
+fn host_on(version: u32) -> String {
+    let new_field = if version >= 31 { "texture_binding_view_dimension: None, " } else { "" };
+    HOST.replace("view_formats:", &format!("{new_field}view_formats:"))
+        + &format!("mod volpage {{ pub use ::volpage::{{wgpu_{version}::*, *}}; }}\n")
+}
+
 /// Returns its manifest.
-fn write_host(folder: &Path, name: &str, dependency: &str) -> std::io::Result<PathBuf> {
+fn write_host(folder: &Path, name: &str, dependency: &str, source: &str) -> std::io::Result<PathBuf> {
     let manifest = folder.join("Cargo.toml");
     fs::create_dir_all(folder.join("src"))?;
-    fs::write(folder.join("src/main.rs"), HOST)?;
+    fs::write(folder.join("src/main.rs"), source)?;
     let package = format!("[package]\nname = \"{name}\"\nedition = \"2024\"\n\n[workspace]\n");
     fs::write(&manifest, format!("{package}\n[dependencies]\npollster = \"0.4\"\n{dependency}\n"))?;
     Ok(manifest)

@@ -7,18 +7,18 @@ use volpage_brick_cache::{Clip, ClipId, LayerLocation, PagerError, Player, Playe
 use volpage_octree::{Sampling, Sight, View};
 use wgpu::{BindingResource, BufferUsages};
 
+use super::super::cast::{Cast, all_pixels, is_flat};
+use super::super::device::{bind_group, size_of_texture};
+use super::super::draw::Recorded;
+use super::super::looks::{Paint, PaintedClip};
+use super::super::params::{Body, Params};
+use super::super::pipelines::{Pass, Subject};
+use super::super::pools::PoolTextures;
+use super::super::shader::GROUP_SIDE;
+use super::super::variant::Switches;
+use super::super::{RenderError, Renderer, Target, wgpu};
 use super::play::{Field, Play};
 use super::shadows::{Lighting, Shadows};
-use crate::cast::{Cast, all_pixels, is_flat};
-use crate::device::{bind_group, size_of_texture};
-use crate::draw::Recorded;
-use crate::looks::{Paint, PaintedClip};
-use crate::params::{Body, Params};
-use crate::pipelines::{Pass, Subject};
-use crate::pools::PoolTextures;
-use crate::shader::GROUP_SIDE;
-use crate::variant::Switches;
-use crate::{RenderError, Renderer, Target};
 
 /// Some pixels see a player.
 pub(crate) struct Seen {

@@ -5,9 +5,10 @@ use volpage_brick_cache::PlayerId;
 use volpage_octree::Region;
 use wgpu::{TextureDimension, TextureFormat, TextureUsages};
 
+use super::super::RenderError;
+use super::super::device::{corner, extent, require, size_of_texture, texture};
+use super::super::wgpu;
 use super::play::Play;
-use crate::RenderError;
-use crate::device::{corner, extent, require, size_of_texture, texture};
 
 /// A grid that has not been drawn with for this many updates is dropped.
 const IDLE_UPDATES: u64 = 16;
