@@ -78,6 +78,7 @@ impl Renderer {
         let (variant, uniforms, volumes) = self.bind(&cast);
         let pipeline = self.gpu.pipelines.compute(variant, Pass::Exact);
 
+        let is_software = self.gpu.device.adapter_info().device_type == wgpu::DeviceType::Cpu;
         let mut image = Image::new(view.size);
         let (first, count) = (UVec2::from(cast.params.first_pixel), UVec2::from(cast.params.pixel_count));
         let tiles = Region::whole(count.extend(1)).tiles(UVec3::splat(TILE_SIDE));
@@ -86,6 +87,7 @@ impl Renderer {
         for (done, tile) in tiles.enumerate() {
             let (first, count) = (first + tile.min.truncate(), tile.size().truncate());
             (cast.params.first_pixel, cast.params.pixel_count) = (first.into(), count.into());
+            cast.params.row_step = if is_software { scattering_step(count.y.div_ceil(GROUP_SIDE)) } else { 1 };
             self.gpu.queue.write_buffer(&uniforms, 0, bytemuck::bytes_of(&cast.params));
             self.clear_rays(&buffers);
             let mut started = 0;
@@ -205,5 +207,28 @@ impl Renderer {
                 colours = rest;
             }
         })
+    }
+}
+
+/// A step that reaches each of `rows` once, and spreads any run of them over the whole.
+///
+/// A software driver gives each core one run of the work groups, and the top of a picture is often emptier than the bottom.
+fn scattering_step(rows: u32) -> u32 {
+    let is_coprime =
+        |&step: &u32| (2..=step).all(|factor| !(step.is_multiple_of(factor) && rows.is_multiple_of(factor)));
+    (rows * 5 / 8..rows).find(is_coprime).unwrap_or(1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn scattering_reaches_every_row_of_a_tile() {
+        for rows in 1..=TILE_SIDE / GROUP_SIDE {
+            let mut reached = Vec::from_iter((0..rows).map(|row| row * scattering_step(rows) % rows));
+            reached.sort_unstable();
+            assert_eq!(reached, Vec::from_iter(0..rows));
+        }
     }
 }

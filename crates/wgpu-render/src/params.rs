@@ -87,8 +87,8 @@ pub(crate) struct Params {
     first_knot: u32,
     knot_count: u32,
     jitter_seed: u32,
-    padding_a: u32,
-    padding_b: [u32; 2],
+    pub(crate) row_step: u32,
+    padding: [u32; 2],
     part: [[f32; 4]; 2],
     pub(crate) texel_pick: [f32; 4],
     gradient_to_world: [[f32; 4]; 3],
@@ -298,7 +298,7 @@ mod tests {
             direction_dy texel_bias anchor brick_shift dims faint_gradient per_pool_texel top_page top_level
             finest_level coarsest_level longest_ray first_pixel pixel_count half_size first_value buckets_per_value
             pixel_scale pixel_shift span depth_bounds depth_ends sign surface_value switches pool first_knot knot_count
-            jitter_seed padding_a padding_b part texel_pick gradient_to_world clip_planes knots regions);
+            jitter_seed row_step padding part texel_pick gradient_to_world clip_planes knots regions);
         assert_layout!(module, Field: pick top_page weight padding);
         assert_layout!(module, Play:
             fields smoke_map flame_map lit_colour extinction ambient_colour anisotropy emission shadow_level light_step

@@ -8,7 +8,8 @@ fn resume(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) 
     params = uniforms;
     // In Morton order, so that the lanes of a vector of any width have rays that lie close together.
     let bits = vec2u(lane, lane >> 1u);
-    let pixel = group.xy * GROUP_SIDE + ((bits & vec2u(1u)) | ((bits >> vec2u(1u)) & vec2u(2u)) | ((bits >> vec2u(2u)) & vec2u(4u)));
+    let row = group.y * params.row_step % ((params.pixel_count.y + GROUP_SIDE - 1u) / GROUP_SIDE);
+    let pixel = vec2u(group.x, row) * GROUP_SIDE + ((bits & vec2u(1u)) | ((bits >> vec2u(1u)) & vec2u(2u)) | ((bits >> vec2u(2u)) & vec2u(4u)));
     if any(pixel >= params.pixel_count) {
         return;
     }

@@ -55,8 +55,9 @@ struct Params {
     first_knot: u32,
     knot_count: u32,
     jitter_seed: u32,
-    padding_a: u32,
-    padding_b: vec2u,
+    // In an exact pass, how many rows of work groups each is below the one before.
+    row_step: u32,
+    padding: vec2u,
     // The least and the greatest corner of the part that is drawn.
     part: array<vec4f, 2>,
     // A texel's dot product with this, plus `texel_bias`, is the stored value.
