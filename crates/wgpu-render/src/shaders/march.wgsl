@@ -7,6 +7,12 @@
 
 // Bounds one exact pass, which keeps it clear of drivers' time-outs and loop limits.
 const MOST_PASS_WORK = 1024.0;
+// What a lookup counts for, in samples.
+const LOOKUP_WORK = 8.0;
+// The samples that follow each read of a visible cell. More waste samples past its edge, and fewer waste reads.
+const RUN_SAMPLES = 4.0;
+// The invisible segments that a ray crosses before its work is checked.
+const MOST_CROSSED = 16.0;
 const FINISHED = 0xffffffffu;
 
 // What a ray gathers, which it ends with once `w` is OPAQUE:
@@ -46,6 +52,11 @@ fn gather(style: u32, before: vec4f, value: f32, steps: f32, stride: f32, level:
     return vec4f(select(value * params.sign, max(before.x, value * params.sign), before.y > 0.0), 1.0, 0.0, 0.0);
 }
 
+// Where the sample `strides` past `start` is, in the voxels of a slot's brick.
+fn sample_within(slot: Slot, start: vec3f, advance: vec3f, strides: f32) -> vec3f {
+    return clamp(start + advance * strides, vec3f(0.0), slot.extent - 1e-4);
+}
+
 // Takes `count` samples, `pace` strides apart from step `cursor` on, from the slot that holds the brick at `voxel`.
 fn march_slot(ray: Ray, style: u32, found: Lookup, voxel: vec3i, cursor: f32, count: f32, pace: f32, in_front: vec4f) -> vec4f {
     let slot = open_slot(found, voxel, params.texel_pick);
@@ -60,22 +71,32 @@ fn march_slot(ray: Ray, style: u32, found: Lookup, voxel: vec3i, cursor: f32, co
 
     var gathered = in_front;
     var i = 0.0;
+    // Skipping and sampling each have a loop, so that rays which run in lockstep seldom wait through the other.
     loop {
-        let share = min(1.0, left - i);
-        let at = clamp(start + advance * (i + ray.phase * share), vec3f(0.0), slot.extent - 1e-4);
-        let cell = floor(at / f32(CELL_EDGE));
-        let clear = select(0.0, f32(cell_distance(slot.first_cell + vec3i(cell))), skips);
-        tally.cell_lookups++;
-        if clear > 0.0 {
-            i = max(i + 1.0, min(ceil(least((clear_bound(cell, clear, rate) - start) * rate) - ray.phase), ceil(left) - 1.0));
-        } else {
-            let value = sample_pool(slot, at + 1.0);
+        loop {
+            let cell = floor(sample_within(slot, start, advance, i + ray.phase * min(1.0, left - i)) / f32(CELL_EDGE));
+            let clear = select(0.0, f32(cell_distance(slot.first_cell + vec3i(cell))), skips);
+            tally.cell_lookups++;
+            let past = min(ceil(least((clear_bound(cell, clear, rate) - start) * rate) - ray.phase), ceil(left) - 1.0);
+            i = select(i, max(i + 1.0, past), clear > 0.0);
+            if clear == 0.0 || i >= count {
+                break;
+            }
+        }
+        if i >= count {
+            break;
+        }
+        let run_end = min(i + RUN_SAMPLES, count);
+        loop {
+            let share = min(1.0, left - i);
+            let at = sample_within(slot, start, advance, i + ray.phase * share) + 1.0;
+            let value = sample_pool(slot, at);
             tally.samples++;
             if style == BLENDING {
                 var sample = classify(value.x);
                 if sample.a > 0.0 && value.y >= 0.5 {
                     if has(LIT) {
-                        sample = vec4f(sample.rgb * brightness(slot, at + 1.0, value.x, ray.direction), sample.a);
+                        sample = vec4f(sample.rgb * brightness(slot, at, value.x, ray.direction), sample.a);
                     }
                     gathered = composite(gathered, sample, voxels * share);
                 }
@@ -83,6 +104,9 @@ fn march_slot(ray: Ray, style: u32, found: Lookup, voxel: vec3i, cursor: f32, co
                 gathered = gather(style, gathered, value.x, cursor + (i + ray.phase * share) * slot.stride * pace, slot.stride, level);
             }
             i += 1.0;
+            if i >= run_end || gathered.w >= OPAQUE {
+                break;
+            }
         }
         if i >= count || gathered.w >= OPAQUE {
             break;
@@ -91,40 +115,73 @@ fn march_slot(ray: Ray, style: u32, found: Lookup, voxel: vec3i, cursor: f32, co
     return gathered;
 }
 
+struct Segment {
+    piece: Piece,
+    voxel: vec3i,
+    found: Lookup,
+    // The steps to its start and to its end.
+    cursor: u32,
+    end: f32,
+    // The invisible ones that were crossed to reach it.
+    crossed: f32,
+}
+
+// The first segment from `cursor` on that is not known to be invisible, unless many are, or all.
+fn next_segment(ray: Ray, cursor: u32) -> Segment {
+    var next: Segment;
+    next.cursor = cursor;
+    loop {
+        let done = f32(next.cursor);
+        next.piece = piece_at(ray, done);
+        let level = next.piece.level;
+        next.voxel = voxel_at(next.piece.ray, done, f32(1u << level));
+        next.found = look_up(params.top_page, vec3u(next.voxel) >> vec3u(params.brick_shift), level);
+        tally.page_lookups++;
+        if has(REPORTS) {
+            report(next.found, level);
+        }
+        next.end = segment_end(next.piece.ray, next.voxel, level, reach_of(next.found));
+        let beyond = cursor_within(next.piece, next.cursor + whole_intervals(done, next.end, level));
+        if !is_hidden(next.found) || is_missing(next.found) || f32(beyond) >= ray.length || next.crossed >= MOST_CROSSED {
+            break;
+        }
+        next.cursor = beyond;
+        next.crossed += 1.0;
+    }
+    return next;
+}
+
 fn march(ray: Ray, style: u32, before: Progress, is_exact: bool) -> Progress {
     var gathered = before.gathered;
     var cursor = before.cursor;
     var work = 0.0;
+    var found: Lookup;
+    var is_stopped = false;
     while f32(cursor) < ray.length && gathered.w < OPAQUE {
+        let next = next_segment(ray, cursor);
+        cursor = next.cursor;
+        found = next.found;
+        work += LOOKUP_WORK * next.crossed;
+        if is_exact && (is_missing(found) || work > MOST_PASS_WORK) {
+            is_stopped = true;
+            break;
+        }
+
         let done = f32(cursor);
-        let piece = piece_at(ray, done);
-        let ray = piece.ray;
-        let level = piece.level;
-        let voxel = voxel_at(ray, done, f32(1u << level));
-
-        let found = look_up(params.top_page, vec3u(voxel) >> vec3u(params.brick_shift), level);
-        tally.page_lookups++;
+        let ray = next.piece.ray;
+        let level = next.piece.level;
         let empty = is_hidden(found) || is_uniform(found);
-        let missing = is_missing(found);
-        if has(REPORTS) || (is_exact && missing) {
-            report(found, level);
-        }
-        if is_exact && (missing || work > MOST_PASS_WORK) {
-            return Progress(gathered, cursor);
-        }
-
         let haste = select(haste_after(work), 0u, is_exact);
         let stride_level = min(select(mapped_level(found), level, empty) + haste, 30u);
         let stride = f32(1u << stride_level);
-        let end = segment_end(ray, voxel, level, reach_of(found));
-        var count = max(ceil((end - done) / stride), 1.0);
-        let most = select(0xffffffffu, whole_intervals(done, end, level), due_level(found) > level);
+        var count = max(ceil((next.end - done) / stride), 1.0);
+        let most = select(0xffffffffu, whole_intervals(done, next.end, level), due_level(found) > level);
 
         let value = bitcast<f32>(found.mapping.y);
         if !empty {
             count = min(count, MOST_SEGMENT_SAMPLES);
             let pace = f32(1u << (stride_level - mapped_level(found)));
-            gathered = march_slot(ending_at(ray, done + f32(most)), style, found, voxel, done, count, pace, gathered);
+            gathered = march_slot(ending_at(ray, done + f32(most)), style, found, next.voxel, done, count, pace, gathered);
             work += count;
         } else if !is_hidden(found) {
             if style == BLENDING {
@@ -133,10 +190,13 @@ fn march(ray: Ray, style: u32, before: Progress, is_exact: bool) -> Progress {
                 gathered = gather(style, gathered, value, sample_steps(ray, done, stride), f32(1u << level), level);
             }
         }
-        work += 8.0;
-        cursor = cursor_within(piece, cursor + min(u32(count) << stride_level, most));
+        work += LOOKUP_WORK;
+        cursor = cursor_within(next.piece, cursor + min(u32(count) << stride_level, most));
     }
-    return Progress(gathered, FINISHED);
+    if is_stopped && is_missing(found) {
+        report(found, found.wanted);
+    }
+    return Progress(gathered, select(FINISHED, cursor, is_stopped));
 }
 
 fn maximum_colour(gathered: vec4f) -> vec4f {
