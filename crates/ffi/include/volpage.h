@@ -203,6 +203,10 @@ typedef struct VolpageSummary {
     float max;
     // 1 if a voxel may be NaN, or else 0.
     uint32_t has_nan;
+    // 1 if `error` is known, or else 0. Without it, a tolerance never stops at this brick.
+    uint32_t has_error;
+    // How far the brick and its descendants may lie from level 0, in stored values.
+    float error;
 } VolpageSummary;
 
 // A source's description and its callbacks. Several threads call them at once. They may block, and must not unwind or
@@ -728,9 +732,9 @@ uint32_t volpage_abi_version(void);
 // Replaces a volume's regions of interest, of which it takes up to 8. Where the bricks that rays ask for do not all fit,
 // the regions are kept two levels finer than the rest.
 VolpageStatus volpage_set_rois(struct VolpagePager *pager,
-                                  uint64_t volume,
-                                  const struct VolpageRoi *regions,
-                                  size_t count);
+                               uint64_t volume,
+                               const struct VolpageRoi *rois,
+                               size_t count);
 
 // Adds bricks to the next update's demand. If one does not exist, none is added.
 VolpageStatus volpage_request_bricks(struct VolpagePager *pager,
