@@ -60,7 +60,7 @@ pub fn run(mpi: &Mpi, name: &str, args: Result<&Args, &clap::Error>, as_json: bo
 fn description(shoot: &Shoot) -> String {
     let Shoot { file, looks, view, .. } = shoot;
     let sampling = (view.size, view.detail, view.step_voxels);
-    format!("{} {} {:?} {looks:?} {sampling:?}", env!("CARGO_PKG_VERSION"), file.file_bytes(), file.info())
+    format!("{} {} {:?} {looks:?} {sampling:?}", env!("CARGO_PKG_VERSION"), file.checksum(), file.info())
 }
 
 fn looks_of_ranks(looks: &[ClipLook]) -> Vec<ClipLook> {

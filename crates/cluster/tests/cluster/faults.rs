@@ -1,7 +1,8 @@
 use std::process::{Command, Output, Stdio};
 use std::time::Duration;
 
-use volpage::SynthKind;
+use volpage::glam::UVec3;
+use volpage::{BuildOptions, Compression, ProceduralSource, SynthKind, VolumeInfo, VoxelType, build};
 
 use crate::job::Folder;
 
@@ -30,6 +31,21 @@ fn a_rank_that_cannot_start_is_named_and_nothing_is_written() {
     assert_eq!(said.matches("there is no level 9").count(), 1);
     failed(run(&[(2, "--no-such-flag")]), Some(2), &["--no-such-flag"]);
     assert_eq!(folder.pictures(), [""; 0]);
+}
+
+#[test]
+fn a_copy_that_differs_only_in_where_its_voxels_lie_is_refused() {
+    let folder = Folder::with(SynthKind::Seismic, 32, 1);
+    let files = [("a.vpg", 0), ("b.vpg", 2)].map(|(name, axis)| {
+        let info = VolumeInfo::new(UVec3::splat(16), VoxelType::U8);
+        let ramp = ProceduralSource::new(info, move |_, at, _| at[axis] as f32).unwrap();
+        build(&ramp, folder.path(name), &BuildOptions::default().with_compression(Compression::None))
+            .unwrap()
+            .file_bytes
+    });
+    assert_eq!(files[0], files[1]);
+    let output = folder.mpirun(&[(1, &format!("a.vpg {FLAGS}")), (1, &format!("b.vpg {FLAGS}"))]).output().unwrap();
+    failed(output, Some(1), &["rank 1 on ", "not those of rank 0"]);
 }
 
 #[test]

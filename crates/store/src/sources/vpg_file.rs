@@ -105,6 +105,11 @@ impl VpgFile {
         self.header.file_length
     }
 
+    /// A checksum of its description and all its bricks, known with no reading. It tells a stale copy from a true one.
+    pub fn checksum(&self) -> u32 {
+        self.header.metadata.checksum
+    }
+
     /// The index has a tree for each level of each channel of each group.
     pub(crate) fn tree_count(&self) -> u64 {
         self.metadata.info.group_count(self.codec()) * u64::from(self.octree.levels())
