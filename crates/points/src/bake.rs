@@ -20,6 +20,8 @@ const NEIGHBOURS: usize = 8;
 const ALIKE: f64 = 1.5;
 /// The farthest that a point reaches, in usual spacings. A stray one would otherwise fill the space around it.
 const MOST_REACH: f64 = 2.0;
+/// The largest cells have no say in the usual spacing while they hold at most one point in so many.
+const POINTS_PER_STRAY: usize = 100;
 /// The greatest resolution that is picked unasked.
 const MOST_RESOLUTION: f64 = 1024.0;
 /// The voxels that are summed at once.
@@ -82,12 +84,19 @@ impl PointTree {
 
     /// The gap between the points that rays mostly meet: a geometric mean over small cells, weighted by their outlines.
     fn usual_spacing(&self) -> f64 {
-        let (mut sum, mut weights) = (0.0, 0.0);
+        let mut depths = [(0, 0.0, 0.0); Self::MAX_DEPTH as usize + 1];
         let _ = self.neighbourhoods(self.bounds(), |cell, spacing| {
             let weight = spacing * spacing * (cell.points.len() as f64).powf(2.0 / 3.0);
-            (sum, weights) = (sum + weight * spacing.ln(), weights + weight);
+            let (points, sum, weights) = &mut depths[cell.depth as usize];
+            (*points, *sum, *weights) = (*points + cell.points.len(), *sum + weight * spacing.ln(), *weights + weight);
             ControlFlow::Continue(())
         });
+        let mut passed = 0;
+        let but_strays = depths.into_iter().skip_while(|(points, ..)| {
+            passed += points;
+            passed <= self.points.len() / POINTS_PER_STRAY
+        });
+        let (sum, weights) = but_strays.fold((0.0, 0.0), |all, (_, sum, weights)| (all.0 + sum, all.1 + weights));
         let (usual, even) = ((sum / weights).exp(), mean_spacing(self.bounds(), self.points.len()));
         if usual * ALIKE > even { even } else { usual }
     }

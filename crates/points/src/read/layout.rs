@@ -56,6 +56,14 @@ impl Row {
     fn could_be_a_point(&self) -> bool {
         !self.record.is_comment && self.numbers >= 3
     }
+
+    /// Units may be `1/s` or `10^3 kg`, but three fields such as `1.5 m` are a point that cannot be read.
+    fn could_be_units(&self) -> bool {
+        let is_amount =
+            |field: &&[u8]| field.iter().find(|byte| !b"+-.,<>~ ".contains(byte)).is_some_and(u8::is_ascii_digit);
+        let amounts = self.record.fields().filter(is_amount).filter(|field| !field.starts_with(b"1/")).count();
+        self.numbers == 0 && self.words > self.record.width() / 2 && (amounts < 3 || self.record.is_comment)
+    }
 }
 
 fn content_of(field: &[u8]) -> Content {
@@ -94,10 +102,7 @@ impl Layout {
             .or_else(|| rows[..first_point].iter().rposition(is_wordy));
 
         let first = match header {
-            Some(header) => {
-                let is_units = |row: &&Row| row.numbers == 0 && row.words > row.record.width() / 2;
-                header + 1 + rows[header + 1..].iter().take_while(is_units).count()
-            }
+            Some(header) => header + 1 + rows[header + 1..].iter().take_while(|row| row.could_be_units()).count(),
             // Rows that will be skipped or refused may come before the first point. A count of points is a title.
             None => {
                 let is_row = |row: &Row| {

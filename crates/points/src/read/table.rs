@@ -11,7 +11,27 @@ use super::{Fault, Rows};
 const SAMPLE_LINES: usize = 1000;
 const SAMPLE_BYTES: usize = 1 << 20;
 /// How a spreadsheet's last rows start, when they sum up the others.
-const SUMMARIES: [&str; 7] = ["total", "totals", "grand total", "subtotal", "sum", "average", "mean"];
+const SUMMARIES: &[&str] = &[
+    "total",
+    "totals",
+    "grand total",
+    "subtotal",
+    "sum",
+    "count",
+    "average",
+    "avg",
+    "mean",
+    "median",
+    "min",
+    "minimum",
+    "max",
+    "maximum",
+    "sd",
+    "std",
+    "stdev",
+    "stddev",
+    "variance",
+];
 
 /// Also gives the names of the columns that it took.
 pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Rows, [String; 4]), Fault> {

@@ -100,3 +100,12 @@ fn what_is_out_of_range_is_refused() {
     assert!(voxels.read(Layer::new(1, 0), one, &mut [0; 4]).is_err());
     assert!(voxels.read(Layer::FIRST, Region::new(UVec3::splat(9), UVec3::splat(10)), &mut [0; 4]).is_err());
 }
+
+#[test]
+fn a_stray_point_does_not_coarsen_the_rest() {
+    let mut points = lattice([10, 10, 10], speckle);
+    points.push(Point::new(DVec3::splat(200.0), 1.0));
+    let tree = tree_of(points);
+    let voxel = tree.voxels(None).unwrap().info().index_to_world.matrix3.x_axis.x;
+    assert!((0.7..2.0).contains(&voxel), "{voxel}");
+}

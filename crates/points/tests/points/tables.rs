@@ -86,6 +86,8 @@ fn titles_comments_units_and_blank_rows() {
     }
     assert_plain(format!("3\n{}", body().replace(',', " ")));
     assert_plain(PLAIN.replace("value\n", "value\nm,m,m,K\n"));
+    assert_plain(PLAIN.replace("value\n", "value\n1/m,1/m,1/m,10^3 K\n"));
+    assert_refused(PLAIN.replace("value\n", "value\n1.5 m,-2 m,3 m,7 K\n"), "line 2: column");
     assert_plain(PLAIN.replace('\n', "\n\n,,,\n  \n# 1,2,3,4\n"));
     assert_plain(PLAIN.replace("20\n", "20\n\u{feff}x,y,z,value\n"));
     assert_plain("name,x,y,z,v\n#1,1.5,2,3,10\nb,4,-5.25,6,20\n#3,7,8,9,0.5\n");
@@ -176,12 +178,20 @@ fn a_mark_between_thousands_is_not_also_the_decimal_mark() {
 }
 
 #[test]
+fn a_caption_before_the_names_in_a_comment_is_no_column() {
+    for text in ["# Columns: heat x y z\n4 1 2 3\n", "#column names:\theat,x,y,z\n4,1,2,3\n"] {
+        assert_reads(text, &[[1.0, 2.0, 3.0, 4.0]], 0);
+    }
+}
+
+#[test]
 fn a_row_of_totals_is_not_taken_for_a_point() {
     let table = |names: [&str; 3]| -> String {
         names.iter().zip(body().lines()).map(|(name, row)| format!("{name},{row}\n")).collect()
     };
     assert_refused(table(["a", "b", "TOTAL"]), "line 3: the row seems to sum up the others");
     assert_refused(table(["a", "Sum:", "Average"]), "line 2: the row seems to sum up the others");
+    assert_refused(table(["a", "Total", "Max"]), "line 2: the row seems to sum up the others");
     assert_plain(table(["a", "mean", "b"]));
     assert_plain(table(["mean", "a", "mean"]));
     assert_reads(table(["a", "b", "c"]) + "Total,,,,30.5\n", &POINTS, 1);
