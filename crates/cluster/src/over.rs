@@ -8,13 +8,11 @@ use fearless_simd::{Level, dispatch, u8x32, u16x16, u32x8};
 ///
 /// # Panics
 /// If their lengths differ.
-#[doc(hidden)]
 pub fn over(front: &mut [[u8; 4]], back: &[[u8; 4]]) {
     over_at(Level::new(), front, back);
 }
 
 /// The same as [`over`], a pixel at a time.
-#[doc(hidden)]
 pub fn over_scalar(front: &mut [[u8; 4]], back: &[[u8; 4]]) {
     assert_eq!(front.len(), back.len());
     for (front, back) in front.iter_mut().zip(back) {

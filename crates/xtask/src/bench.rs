@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use crate::{cargo, run};
 
@@ -99,6 +100,9 @@ impl<'a> Request<'a> {
 fn import(input: &str, folder: &Path) -> Result<PathBuf, String> {
     let input = fs::canonicalize(input).map_err(|error| format!("{input}: {error}"))?;
     let output = folder.join(input.file_name().unwrap_or_default()).with_added_extension("vpg");
-    let command = ["--locked", "--release", "--package", "volpage-cli", "--", "build"];
-    run(cargo("run").args(command).arg(&input).arg("-o").arg(&output)).map(|()| output)
+    // With a benchmark among the targets, the command has their features.
+    run(cargo("build").args(PACKAGES).args(["--release", "--bin", "volpage", "--bench", "blending"]))?;
+    let own = std::env::current_exe().map_err(|error| format!("cannot find the target folder: {error}"))?;
+    let mut volpage = Command::new(own.with_file_name("../release/volpage"));
+    run(volpage.arg("build").arg(&input).arg("-o").arg(&output)).map(|()| output)
 }
