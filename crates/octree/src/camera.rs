@@ -215,11 +215,18 @@ impl Camera {
 
     /// The ray through `pixel`, which is measured from the top left corner of a picture of `size`.
     pub fn ray(&self, pixel: DVec2, size: UVec2) -> Ray {
-        let (scale, shift) = self.pixel_map(size);
-        let off_axis = (pixel - size.as_dvec2() / 2.0) * scale + shift;
-        let across = self.right() * off_axis.x - self.up * off_axis.y;
-        let (width, growth) = self.pixel_width(size.y);
-        Ray { origin: self.eye + across * width, direction: (self.forward + across * growth).normalize() }
+        self.rays(size)(pixel)
+    }
+
+    /// Gives the [`ray`](Self::ray) of any pixel, having done once what they all share.
+    #[inline]
+    pub fn rays(&self, size: UVec2) -> impl Fn(DVec2) -> Ray {
+        let ((scale, shift), (width, growth), right) = (self.pixel_map(size), self.pixel_width(size.y), self.right());
+        move |pixel| {
+            let off_axis = (pixel - size.as_dvec2() / 2.0) * scale + shift;
+            let across = right * off_axis.x - self.up * off_axis.y;
+            Ray { origin: self.eye + across * width, direction: (self.forward + across * growth).normalize() }
+        }
     }
 }
 

@@ -10,6 +10,7 @@ use volpage_octree::{Ray, Sampling};
 
 use crate::grid::{Grid, corner};
 use crate::nodes::{Node, Nodes};
+use crate::preview::Preview;
 use crate::shade::{Shade, Shades};
 
 /// The distances along a ray at which something starts and ends.
@@ -36,16 +37,26 @@ impl Light {
     /// Blends in what lies behind, by the weight `1 - (1 - A)^l`, where `thickness` is `-ln(1 - A) * l`.
     #[inline]
     pub(crate) fn add(&mut self, colour: Vec3, thickness: f32) {
-        /// Beyond the paper's `l'`, the weight is 1 to the precision of a float.
-        const SOLID: f32 = 17.0;
-        let weight = match thickness {
-            // Most nodes are this thin, and the series is as exact for them.
-            ..0.125 => thickness * (1.0 - thickness * (0.5 - thickness * (1.0 / 6.0 - thickness * (1.0 / 24.0)))),
-            ..SOLID => 1.0 - (-thickness).exp(),
-            _ => 1.0,
-        };
+        let weight = weight_of(thickness);
         self.colour += colour * (self.through * weight);
         self.through *= 1.0 - weight;
+    }
+}
+
+/// `1 - exp(-thickness)`.
+#[inline]
+pub(crate) fn weight_of(thickness: f32) -> f32 {
+    /// Beyond the paper's `l'`, the weight is 1 to the precision of a float.
+    const SOLID: f32 = 17.0;
+    let (t, square) = (thickness, thickness * thickness);
+    match thickness {
+        // Most nodes are this thin, and the series is as exact for them.
+        ..0.5 => {
+            let high = 1.0 / 120.0 - t * (1.0 / 720.0) + square * (1.0 / 5040.0);
+            t * (1.0 - t * 0.5 + square * (1.0 / 6.0 - t * (1.0 / 24.0)) + square * square * high)
+        }
+        ..SOLID => 1.0 - (-thickness).exp(),
+        _ => 1.0,
     }
 }
 
@@ -55,7 +66,7 @@ pub(crate) struct Line {
     /// The distance along the ray for a unit along each axis.
     pub(crate) pace: DVec3,
     /// The octant in which it enters a cell.
-    backwards: u32,
+    pub(crate) backwards: u32,
     /// The least width of a cell at the ray's start, and its growth with distance.
     least_width: (f64, f64),
 }
@@ -80,6 +91,7 @@ pub(crate) struct Caster<'a> {
     pub(crate) grid: &'a Grid,
     levels: Vec<Level<'a>>,
     shades: Arc<Shades>,
+    preview: Option<Preview>,
 }
 
 struct Level<'a> {
@@ -100,13 +112,26 @@ impl<'a> Caster<'a> {
             let child_width = if depth.is_some() { f64::INFINITY } else { half.min_element() };
             Level { nodes, per_edge: grid.edge(at).recip(), half, child_width }
         };
-        Self { grid, levels: (0..=depth.unwrap_or(nodes.depth())).zip(&nodes.levels).map(level).collect(), shades }
+        Self {
+            grid,
+            levels: (0..=depth.unwrap_or(nodes.depth())).zip(&nodes.levels).map(level).collect(),
+            shades,
+            preview: None,
+        }
+    }
+
+    /// The same picture, and a quicker one where `depth` is shallow, for up to 512 KiB.
+    pub(crate) fn previewing(nodes: &'a Nodes, shades: Arc<Shades>, depth: Option<u32>) -> Self {
+        Self { preview: depth.and_then(|depth| Preview::new(nodes, &shades, depth)), ..Self::new(nodes, shades, depth) }
     }
 
     /// Adds what lies along `span`, which is inside the grid's box.
     pub(crate) fn cast(&self, line: &Line, span: Span, light: &mut Light) {
         let mut own = Light { colour: Vec3::ZERO, through: light.through };
-        self.visit(line, 0, 0, self.grid.bounds[0] - line.origin, span, &mut own);
+        match &self.preview {
+            Some(preview) => preview.cast(line, span, &mut own),
+            None => self.visit(line, 0, 0, self.grid.bounds[0] - line.origin, span, &mut own),
+        }
         *light = Light { colour: light.colour + own.colour * self.shades.unit, through: own.through };
     }
 

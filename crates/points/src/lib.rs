@@ -31,6 +31,7 @@ mod grid;
 mod nodes;
 mod options;
 mod point;
+mod preview;
 mod read;
 mod regions;
 mod render;

@@ -38,18 +38,19 @@ impl PointTree {
         }
         let pixels = if let Detail::PixelsPerVoxel(pixels) = view.detail { pixels } else { 1.0 };
 
-        let global = Caster::new(&self.nodes, self.nodes.shaded(transfer, |item| self.points[item].value()), depth);
+        let global =
+            Caster::previewing(&self.nodes, self.nodes.shaded(transfer, |item| self.points[item].value()), depth);
         let locals = locals.iter().map(|local| {
             let shades = local.nodes.shaded(transfer, |item| self.points[local.indices[item] as usize].value());
             Caster::new(&local.nodes, shades, Some(Self::MAX_DEPTH))
         });
         let casters: Vec<_> = locals.chain([global]).collect();
 
-        let (mut image, columns) = (Image::new(view.size), view.size.x as usize);
+        let (mut image, columns, ray_at) = (Image::new(view.size), view.size.x as usize, camera.rays(view.size));
         image.pixels_mut().par_chunks_mut(columns * BAND_ROWS).enumerate().for_each(|(band, out)| {
             let rows = out.len() / columns;
             for (x, row) in (0..columns).flat_map(|x| (0..rows).map(move |row| (x, row))) {
-                let ray = camera.ray(DVec2::new(x as f64, (band * BAND_ROWS + row) as f64) + 0.5, view.size);
+                let ray = ray_at(DVec2::new(x as f64, (band * BAND_ROWS + row) as f64) + 0.5);
                 let (line, slant) =
                     (Line::new(ray, (width * pixels, growth * pixels)), ray.direction.dot(camera.forward()));
                 if let Some(span) = line.clip(&self.nodes.grid, [near / slant, far / slant]) {

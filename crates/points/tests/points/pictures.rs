@@ -2,11 +2,11 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use volpage_octree::{Camera, ControlPoint, Projection, Ray, Region, Sampling, TransferFunction, View};
+use volpage_octree::{Camera, ControlPoint, Detail, Projection, Ray, Region, Sampling, TransferFunction, View};
 use volpage_points::glam::{DVec3, Vec3, Vec4, dvec3, uvec2};
-use volpage_points::{PointTree, PointsError, TreeOptions};
+use volpage_points::{Point, PointTree, PointsError, TreeOptions};
 
-use crate::common::{from_above, full_tree_of, greatest_difference, lattice, parallel, red_to_blue, tree_of};
+use crate::common::{cloud, from_above, full_tree_of, greatest_difference, lattice, parallel, red_to_blue, tree_of};
 
 /// The paper's (1), for samples from front to back.
 fn blended(samples: impl DoubleEndedIterator<Item = Vec4>) -> Vec4 {
@@ -155,4 +155,26 @@ fn a_view_out_of_range_is_refused() {
         tree_of(lattice([2; 3], |_| 0.0)).render(&view, &red_to_blue(0.5), None),
         Err(PointsError::View(_))
     ));
+}
+
+#[test]
+fn a_shallow_depth_draws_what_the_leaves_do() {
+    // A depth that is named goes through a grid, and no depth through the nodes. Cubing leaves some cells empty.
+    for scale in [DVec3::ONE, DVec3::new(1.0, 0.3, 0.0)] {
+        let points =
+            cloud(400).iter().map(|point| Point::new(point.position().powf(3.0) * scale, point.value())).collect();
+        let tree = PointTree::build(points, &TreeOptions::default().with_max_points(60)).unwrap();
+        assert!((2..=5).contains(&tree.depth()), "{}", tree.depth());
+        for eye in [
+            DVec3::new(2.0, 3.0, 4.0),
+            DVec3::new(-3.0, 0.2, -1.0),
+            DVec3::new(0.2, 0.1, 0.01),
+            DVec3::new(0.3, 0.1, 5.0),
+        ] {
+            let view = parallel(eye, DVec3::new(0.3, 0.1, 0.0), 1.0, 48).with_detail(Detail::PixelsPerVoxel(0.01));
+            let [grid, nodes] = [Some(5), None].map(|depth| tree.render(&view, &red_to_blue(0.1), depth).unwrap());
+            assert!(nodes.pixels().iter().any(|pixel| pixel[3] > 0.01));
+            assert!(greatest_difference(&grid, &nodes) < 1e-4, "{eye}");
+        }
+    }
 }
