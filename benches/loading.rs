@@ -14,6 +14,7 @@ use volpage::glam::{UVec3, uvec2};
 use volpage::*;
 
 const ROUNDS: usize = 5;
+const FILLED_GPU_BYTES: u64 = 128 << 20;
 const FRAME: Duration = Duration::from_micros(16_667);
 
 fn main() -> Outcome {
@@ -21,14 +22,20 @@ fn main() -> Outcome {
     let (small, large) = (cubes.with_edge(512)?, cubes.with_edge(2580)?);
     delivery(&large)?;
 
+    // Both volumes fill the first budget. Only the large one fills the default, whose pool must be cleared all the same.
+    [FILLED_GPU_BYTES, Budgets::default().gpu_bytes].into_iter().try_for_each(|bytes| compare(&small, &large, bytes))
+}
+
+fn compare(small: &Path, large: &Path, gpu_bytes: u64) -> Outcome {
+    println!("with {} MiB on the GPU", gpu_bytes >> 20);
     let mut times = [Vec::new(), Vec::new()];
     for _ in 0..ROUNDS {
-        times[0].push(first_pictures(&small)?);
-        times[1].push(first_pictures(&large)?);
+        times[0].push(first_pictures(small, gpu_bytes)?);
+        times[1].push(first_pictures(large, gpu_bytes)?);
     }
     for (stage, name) in ["first frame", "exact picture"].into_iter().enumerate() {
         let [small, large] = times.each_ref().map(|runs| median(runs.iter().map(|run| run[stage] * 1e3).collect()));
-        println!("{name}: {small:.0} ms for 128 MiB, {large:.0} ms for 16 GiB: {}", at_most(large / small, 1.5));
+        println!("  {name}: {small:.0} ms for 128 MiB, {large:.0} ms for 16 GiB: {}", at_most(large / small, 1.5));
     }
     Ok(())
 }
@@ -90,17 +97,21 @@ fn delivery(path: &Path) -> Outcome {
         [0, 1, 2].map(|at| bricks.len() as f64 / median(rounds.iter().map(|times| times[at]).collect()));
     println!("bricks a second: disk {disk:.0}, decoding {decoding:.0}, loader {loader:.0}");
     println!("the loader's share of the lower limit: {}", at_least(loader / disk.min(decoding), 0.7));
+    println!("and of reading and then decoding: {:.2}", loader / disk + loader / decoding);
     Ok(())
 }
 
-/// The seconds until a pager with its default threads, updated at 60 Hz, has loaded them all.
+/// The seconds until a pager with its default threads, updated at 60 Hz, has loaded them all. Each update asks for the
+/// next 4096 that have not arrived.
 fn page_in(path: &Path, bricks: &[BrickId]) -> Outcome<f64> {
-    let budgets = Budgets::default().with_ram_bytes(1 << 30).with_gpu_bytes(1 << 30).with_upload_bytes(64 << 20);
+    let budgets = Budgets::default().with_ram_bytes(256 << 20).with_gpu_bytes(1 << 30).with_upload_bytes(64 << 20);
     let mut pager = Pager::new(PagerOptions::default().with_budgets(budgets))?;
+    let mut wanted = bricks.to_vec();
     let id = pager.add(Volume::open(path)?)?;
     let (start, mut due) = (Instant::now(), Duration::ZERO);
     loop {
-        bricks.iter().for_each(|&brick| _ = pager.request(BrickKey::new(id, brick)));
+        wanted.retain(|&brick| pager.state(BrickKey::new(id, brick)) != BrickState::OnGpu);
+        wanted.iter().take(4096).for_each(|&brick| _ = pager.request(BrickKey::new(id, brick)));
         pager.update();
         let stats = pager.stats();
         if stats.loading_bricks == 0 && stats.total_loads >= bricks.len() as u64 {
@@ -114,10 +125,14 @@ fn page_in(path: &Path, bricks: &[BrickId]) -> Outcome<f64> {
 
 /// The seconds from opening the file to its first frame, and to its exact picture. Both include picking a look and
 /// compiling a pipeline.
-fn first_pictures(path: &Path) -> Outcome<[f64; 2]> {
+fn first_pictures(path: &Path, gpu_bytes: u64) -> Outcome<[f64; 2]> {
     let (device, queue) = common::device()?;
     let open = || -> Outcome<_> {
-        let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default())?)?;
+        let mut renderer = Renderer::new(
+            &device,
+            &queue,
+            Pager::new(PagerOptions::default().with_budgets(Budgets::default().with_gpu_bytes(gpu_bytes)))?,
+        )?;
         let volume = Volume::open(path)?;
         let (look, view) = (suggest_look(volume.source(), Layer::FIRST)?, volume.info().overview(uvec2(512, 512)));
         Ok((renderer.add(volume, look)?, view, renderer))

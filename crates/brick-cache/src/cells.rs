@@ -9,6 +9,8 @@ use crate::TexelFormat;
 use crate::layout::CELL_EDGE;
 
 const EDGE: usize = CELL_EDGE as usize;
+/// The texels along a cell and its border.
+const REACH: usize = EDGE + 2;
 
 /// The values that filtering can give inside each cell of a brick, rounded outwards to 8 bits.
 #[derive(Clone, Debug)]
@@ -28,27 +30,44 @@ impl CellRanges {
     }
 
     pub(crate) fn of(format: TexelFormat, bias: f32, size: UVec3, texels: &[u8]) -> Self {
-        let floats = [f32::INFINITY, f32::NEG_INFINITY];
-        let ranges = vectorised!(match format {
-            TexelFormat::U8 => ranges(size, texels, [u8::MAX, 0], u8::from_le_bytes),
-            TexelFormat::U16 => ranges(size, texels, [u16::MAX, 0], u16::from_le_bytes),
-            TexelFormat::F16 => ranges(size, texels, floats, |texel| f16::from_le_bytes(texel).to_f32()),
-            TexelFormat::F32 => ranges(size, texels, floats, f32::from_le_bytes),
-            TexelFormat::U8x4 => group_ranges(size, texels),
+        let (grid, floats) = (Self::grid(size).as_usizevec3(), [f32::INFINITY, f32::NEG_INFINITY]);
+        vectorised!(match format {
+            TexelFormat::U8 => Self::of_integers(grid, bias, &ranges(size, texels, [u8::MAX, 0], u8::from_le_bytes)),
+            TexelFormat::U16 => Self::of_integers(grid, bias, &ranges(size, texels, [u16::MAX, 0], u16::from_le_bytes)),
+            TexelFormat::F16 => {
+                Self::of_floats(grid, &ranges(size, texels, floats, |texel| f16::from_le_bytes(texel).to_f32()))
+            }
+            TexelFormat::F32 => Self::of_floats(grid, &ranges(size, texels, floats, f32::from_le_bytes)),
+            TexelFormat::U8x4 => Self::of_integers(grid, bias, &group_ranges(size, texels)),
             TexelFormat::Packed(_) => unreachable!("blocks are unpacked first"),
-        });
+        })
+    }
+
+    /// Bytes keep their exact values, but for the highest two of a brick that has them all.
+    #[inline(always)]
+    fn of_integers<T: Copy + Ord + Into<u32>>(grid: USizeVec3, bias: f32, ranges: &[[T; 2]]) -> Self {
+        let values = || ranges.as_flattened().iter().copied();
+        let [base, top] = [values().min(), values().max()].map(|value| value.map_or(0, Into::into));
+        let step = if size_of::<T>() == 1 { 1 } else { (top - base).div_ceil(253).max(1) };
+        let code = |&[min, max]: &[T; 2]| {
+            [((min.into() - base) / step + 1).min(254) as u8, ((max.into() - base).div_ceil(step) + 1).min(255) as u8]
+        };
+        Self {
+            grid,
+            base: f64::from(base) + f64::from(bias),
+            step: step.into(),
+            codes: ranges.iter().map(code).collect(),
+        }
+    }
+
+    fn of_floats(grid: USizeVec3, ranges: &[[f32; 2]]) -> Self {
         // A fill value such as -3e38 would leave the codes no precision for the rest.
         let ordinary = || ranges.as_flattened().iter().copied().filter(|value| value.abs() < 1e30);
-        let (base, top) = (ordinary().reduce(f64::min).unwrap_or(0.0), ordinary().reduce(f64::max).unwrap_or(0.0));
-        let step = match format {
-            TexelFormat::U16 => ((top - base) / 253.0).ceil().max(1.0),
-            TexelFormat::F16 | TexelFormat::F32 => ((top - base) / 252.0).max(f64::from(f32::MIN_POSITIVE)),
-            _ => 1.0,
-        };
-        let mut cells =
-            Self { grid: Self::grid(size).as_usizevec3(), base: base + f64::from(bias), step, codes: Vec::new() };
-        let code = |range: [f64; 2]| {
-            let [min, max] = range.map(|value| value + f64::from(bias));
+        let [base, top] = [f32::min, f32::max].map(|pick| f64::from(ordinary().reduce(pick).unwrap_or(0.0)));
+        let step = ((top - base) / 252.0).max(f64::from(f32::MIN_POSITIVE));
+        let mut cells = Self { grid, base, step, codes: Vec::new() };
+        let code = |range: [f32; 2]| {
+            let [min, max] = range.map(f64::from);
             let [low, high] = [min, max].map(|value| ((value - cells.base) / step + 1.0) as u8);
             // Checked against what they decode to, so that no rounding can make a range too narrow.
             let low = (0..=low.min(254)).rev().find(|&code| cells.value(code) <= min);
@@ -111,7 +130,7 @@ impl CellRanges {
 
 /// The frames of a group share their cells.
 #[inline(always)]
-fn group_ranges(size: UVec3, texels: &[u8]) -> Vec<[f64; 2]> {
+fn group_ranges(size: UVec3, texels: &[u8]) -> Vec<[u8; 2]> {
     let codes = || {
         texels
             .as_chunks::<4>()
@@ -128,42 +147,62 @@ fn group_ranges(size: UVec3, texels: &[u8]) -> Vec<[f64; 2]> {
 
 /// The least and greatest texel of each cell and its border, one axis at a time. NaN fails every comparison.
 #[inline(always)]
-fn ranges<const N: usize, T: Copy + PartialOrd + Into<f64>>(
+fn ranges<const N: usize, T: Copy + PartialOrd>(
     size: UVec3,
     texels: &[u8],
     nothing: [T; 2],
     decode: impl Fn([u8; N]) -> T,
-) -> Vec<[f64; 2]> {
+) -> Vec<[T; 2]> {
     let (grid, size) = (CellRanges::grid(size).as_usizevec3(), size.as_usizevec3());
-    let lower = |a: T, b: T| if b < a { b } else { a };
-    let higher = |a: T, b: T| if b > a { b } else { a };
-    let reach = |cell: usize, texels: usize| cell * EDGE..(cell * EDGE + EDGE + 2).min(texels);
     let (texels, area) = (texels.as_chunks::<N>().0, size.x * size.y);
-    let [mut slice_min, mut slice_max] = nothing.map(|value| vec![value; area]);
-    let [mut row_min, mut row_max] = nothing.map(|value| vec![value; size.x]);
     let mut ranges = Vec::with_capacity(grid.element_product());
+    let mut sides = nothing.map(|nothing| Side::new(nothing, size, grid));
     for cell_z in 0..grid.z {
-        slice_min.fill(nothing[0]);
-        slice_max.fill(nothing[1]);
-        for z in reach(cell_z, size.z) {
-            for ((min, max), &texel) in slice_min.iter_mut().zip(&mut slice_max).zip(&texels[z * area..]) {
-                (*min, *max) = (lower(*min, decode(texel)), higher(*max, decode(texel)));
-            }
-        }
-        for cell_y in 0..grid.y {
-            row_min.fill(nothing[0]);
-            row_max.fill(nothing[1]);
-            for y in reach(cell_y, size.y) {
-                row_min.iter_mut().zip(&slice_min[y * size.x..]).for_each(|(min, &value)| *min = lower(*min, value));
-                row_max.iter_mut().zip(&slice_max[y * size.x..]).for_each(|(max, &value)| *max = higher(*max, value));
-            }
-            ranges.extend((0..grid.x).map(|cell_x| {
-                let min = row_min[reach(cell_x, size.x)].iter().copied().fold(nothing[0], lower);
-                [min.into(), row_max[reach(cell_x, size.x)].iter().copied().fold(nothing[1], higher).into()]
-            }));
-        }
+        let slab = &texels[cell_z * EDGE * area..(cell_z * EDGE + REACH).min(size.z) * area];
+        sides[0].reduce(slab, &decode, |a, b| if b < a { b } else { a });
+        sides[1].reduce(slab, &decode, |a, b| if b > a { b } else { a });
+        ranges.extend(sides[0].cells.iter().zip(&sides[1].cells).map(|(&min, &max)| [min, max]));
     }
     ranges
+}
+
+/// Finds the least or the greatest texel of each cell in a slab. Its loops run over whole slices, which vectorise.
+struct Side<T> {
+    nothing: T,
+    size: USizeVec3,
+    grid: USizeVec3,
+    /// Reduced along z, with rows of `nothing` to fill the last cells.
+    slice: Vec<T>,
+    /// And along y: each row stands for those that a cell which starts there reaches.
+    rows: Vec<T>,
+    cells: Vec<T>,
+}
+
+impl<T: Copy> Side<T> {
+    fn new(nothing: T, size: USizeVec3, grid: USizeVec3) -> Self {
+        let [slice, rows] = [REACH, 1].map(|last| vec![nothing; ((grid.y - 1) * EDGE + last) * size.x]);
+        Self { nothing, size, grid, slice, rows, cells: vec![nothing; grid.x * grid.y] }
+    }
+
+    #[inline(always)]
+    fn reduce<Texel: Copy>(&mut self, slab: &[Texel], decode: impl Fn(Texel) -> T, pick: impl Fn(T, T) -> T) {
+        let Self { nothing, size, grid, .. } = *self;
+        self.slice.fill(nothing);
+        for texels in slab.chunks_exact(size.x * size.y) {
+            self.slice.iter_mut().zip(texels).for_each(|(held, &texel)| *held = pick(*held, decode(texel)));
+        }
+        self.rows.fill(nothing);
+        for y in 0..REACH {
+            self.rows.iter_mut().zip(&self.slice[y * size.x..]).for_each(|(held, &value)| *held = pick(*held, value));
+        }
+        for (cells, row) in self.cells.chunks_exact_mut(grid.x).zip(self.rows.chunks(EDGE * size.x)) {
+            for (x, cell) in cells.iter_mut().enumerate() {
+                let rest = &row[x * EDGE..size.x];
+                let fold = |values: &[T]| values.iter().copied().fold(nothing, &pick);
+                *cell = rest.first_chunk::<REACH>().map_or_else(|| fold(rest), |whole| fold(whole));
+            }
+        }
+    }
 }
 
 #[cfg(test)]
@@ -195,5 +234,24 @@ mod tests {
         let nearest = |cell: UVec3| visible.iter().map(|other| other.chebyshev_distance(cell) as u8).min().unwrap();
         assert_eq!(cells.size(), uvec3(8, 8, 3));
         assert_eq!(distances, Region::whole(cells.size()).cells().map(nearest).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn integer_ranges_hold_their_cells_tightly_in_bricks_of_any_shape() {
+        for (format, most, slack) in [(TexelFormat::U8, 250, 0.0), (TexelFormat::U16, 65_535, 260.0)] {
+            for size in [uvec3(34, 34, 34), uvec3(3, 9, 16), uvec3(13, 3, 4), uvec3(8, 7, 3)] {
+                let value = |at: UVec3| at.dot(uvec3(37, 611, 83)).pow(2) % most;
+                let bytes = |at| value(at).to_le_bytes().into_iter().take(format.block_bytes());
+                let cells =
+                    CellRanges::of(format, -128.0, size, &Vec::from_iter(Region::whole(size).cells().flat_map(bytes)));
+                assert_eq!(cells.codes.len(), cells.grid.element_product());
+                for (cell, codes) in Region::whole(cells.size()).cells().zip(&cells.codes) {
+                    let values = || Region::new(cell * 4, (cell * 4 + 6).min(size)).cells().map(value);
+                    let [min, max] = [values().min(), values().max()].map(|value| f64::from(value.unwrap()) - 128.0);
+                    let margins = [min - cells.value(codes[0]), cells.value(codes[1]) - max];
+                    assert!(margins.iter().all(|margin| (0.0..=slack).contains(margin)), "{size} {cell}: {margins:?}");
+                }
+            }
+        }
     }
 }

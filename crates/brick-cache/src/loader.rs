@@ -116,9 +116,19 @@ impl Loader {
 
     /// Takes back the jobs that have not started, and takes the outcomes of those that have ended. Returns the
     /// time that they took.
-    pub(crate) fn collect(&self, mut withdrawn: impl FnMut(BrickKey), outcomes: &mut Vec<Outcome>) -> Duration {
+    ///
+    /// It leaves as many of the most urgent as the threads will finish in `pause`, or they would idle until `submit`.
+    pub(crate) fn collect(
+        &self,
+        pause: Duration,
+        mut withdrawn: impl FnMut(BrickKey),
+        outcomes: &mut Vec<Outcome>,
+    ) -> Duration {
         let mut state = self.0.state.lock();
-        state.queue.drain(..).for_each(|job| withdrawn(job.key));
+        let due =
+            (pause.as_nanos() * (state.done.len() * state.threads) as u128).checked_div(state.busy_time.as_nanos());
+        let left = due.unwrap_or(0).min(state.queue.len() as u128) as usize;
+        state.queue.drain(left..).for_each(|job| withdrawn(job.key));
         outcomes.append(&mut state.done);
         std::mem::take(&mut state.busy_time)
     }

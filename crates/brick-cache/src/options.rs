@@ -5,7 +5,7 @@ use volpage_paging_policy::{Budgets, BuiltIn, PagingPolicy};
 pub struct PagerOptions {
     /// The limits for all volumes together.
     pub budgets: Budgets,
-    /// One for each core by default, from 2 to 8. With none, the host loads through
+    /// Two for each core by default, from 4 to 8, since they also wait for the disk. With none, the host loads through
     /// [`Pager::load_next`](crate::Pager::load_next), and every run repeats exactly.
     pub loader_threads: usize,
     /// [`AdaptivePolicy`](volpage_paging_policy::AdaptivePolicy) by default.
@@ -14,7 +14,7 @@ pub struct PagerOptions {
 
 impl Default for PagerOptions {
     fn default() -> Self {
-        let loader_threads = std::thread::available_parallelism().map_or(2, |cores| cores.get().clamp(2, 8));
+        let loader_threads = std::thread::available_parallelism().map_or(4, |cores| (2 * cores.get()).clamp(4, 8));
         Self { budgets: Budgets::default(), loader_threads, policy: BuiltIn::default().create() }
     }
 }

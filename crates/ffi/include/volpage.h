@@ -404,7 +404,7 @@ typedef struct VolpagePagerOptions {
     const struct VolpageBudgets *budgets;
     // Null for the defaults.
     const struct VolpageGpuLimits *limits;
-    // Up to 256, or 0 for one a core, from 2 to 8.
+    // Up to 256, or 0 for two a core, from 4 to 8.
     uint32_t loader_threads;
     // A `VOLPAGE_POLICY_`.
     uint32_t policy;

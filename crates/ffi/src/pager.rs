@@ -92,7 +92,7 @@ pub struct VolpagePagerOptions {
     pub budgets: *const VolpageBudgets,
     /// Null for the defaults.
     pub limits: *const VolpageGpuLimits,
-    /// Up to 256, or 0 for one a core, from 2 to 8.
+    /// Up to 256, or 0 for two a core, from 4 to 8.
     pub loader_threads: u32,
     /// A `VOLPAGE_POLICY_`.
     pub policy: u32,

@@ -1,5 +1,7 @@
 //! From sources into the RAM tier.
 
+use std::time::Duration;
+
 use volpage_paging_policy::{BrickKey, BrickState, Cache, Tier};
 
 use super::tiers::Tiers;
@@ -29,7 +31,10 @@ impl Pager {
     pub(super) fn collect_loads(&mut self, pace: Pace) {
         let _span = tracing::debug_span!("collect").entered();
         let mut outcomes = std::mem::take(&mut self.agenda.outcomes);
-        self.stats.total_load_time += self.loader.collect(|key| _ = self.tiers.ram.release(key), &mut outcomes);
+        // The loads that are left keep their room, which a budget that has shrunk needs back.
+        let has_room = self.tiers.ram.reserved_bytes() <= self.tiers.ram_room_bytes() / 2;
+        let pause = if pace == Pace::PerFrame && has_room { self.stats.update_time } else { Duration::ZERO };
+        self.stats.total_load_time += self.loader.collect(pause, |key| _ = self.tiers.ram.release(key), &mut outcomes);
         for (key, result) in outcomes.drain(..) {
             let tiers = &mut self.tiers;
             let (reserved, queued_frame) = tiers.ram.release(key);

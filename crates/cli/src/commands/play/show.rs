@@ -15,8 +15,6 @@ use crate::failure::render_failure;
 use crate::gpu::Gpu;
 use crate::report::{Report, notice};
 
-/// More than there are cores, since some wait for the disk while others decode.
-const LEAST_LOADER_THREADS: usize = 4;
 /// Only so many damaged frames are named.
 const MOST_WARNINGS: usize = 10;
 
@@ -47,12 +45,11 @@ pub struct Show {
 impl Show {
     pub fn new(args: &Args, cast: Cast, gpu: &Gpu) -> anyhow::Result<Self> {
         let has_blocks = gpu.device.features().contains(volpage::wgpu::Features::TEXTURE_COMPRESSION_BC_SLICED_3D);
-        let mut options = PagerOptions::default().with_budgets(args.budgets(
+        let options = PagerOptions::default().with_budgets(args.budgets(
             &cast.clip,
             cast.look.visible_values().len(),
             has_blocks,
         ));
-        options.loader_threads = options.loader_threads.max(LEAST_LOADER_THREADS);
         let mut renderer = Renderer::new(&gpu.device, &gpu.queue, Pager::new(options)?).map_err(render_failure)?;
         let clip = renderer.add_clip(cast.clip.clone(), cast.look.clone()).map_err(render_failure)?;
         let player = renderer.pager_mut().add_player(clip).map_err(crate::failure::budget_failure)?;
