@@ -186,3 +186,32 @@ impl Drop for Loader {
         self.0.work.notify_all();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use volpage_paging_policy::VolumeId;
+    use volpage_store::{ProceduralSource, VolumeInfo, VoxelType};
+
+    use super::*;
+
+    #[test]
+    fn an_update_leaves_the_jobs_that_would_end_during_it() {
+        let source = ProceduralSource::new(VolumeInfo::new(UVec3::splat(640), VoxelType::U8), |_, _, _| 0.0).unwrap();
+        let reader = Arc::new(Reader::new(Arc::new(source)).unwrap());
+        let key = |x| BrickKey::new(VolumeId(0), BrickId::new(0, UVec3::new(x, 0, 0)));
+        let job = |x| Job { key: key(x), reader: reader.clone(), layer: Layer::FIRST, visible: None };
+        let loader = Loader::new(0).unwrap();
+        loader.submit(&mut (0..10).map(job).collect());
+        loader.run_next();
+        // As if there were two threads, and a job took a millisecond.
+        loader.0.state.lock().threads = 2;
+        loader.0.state.lock().busy_time = Duration::from_millis(1);
+
+        let mut withdrawn = Vec::new();
+        loader.collect(Duration::from_millis(3), |key| withdrawn.push(key), &mut Vec::new());
+        assert_eq!(withdrawn, [7, 8, 9].map(key));
+        // None has ended since, so the source may have stalled.
+        loader.collect(Duration::from_millis(3), |key| withdrawn.push(key), &mut Vec::new());
+        assert_eq!(withdrawn.len(), 9);
+    }
+}
