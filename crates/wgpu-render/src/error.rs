@@ -55,7 +55,7 @@ pub enum RenderError {
     #[error("the device's {limit} is {found}, and volpage needs {needed}")]
     #[non_exhaustive]
     Limit {
-        /// The field of [`wgpu::Limits`].
+        /// The field of `wgpu::Limits`.
         limit: &'static str,
         /// What the device has.
         found: u64,
