@@ -50,7 +50,7 @@ impl Job<'_> {
             let (to_reuse, written) = mpsc::channel();
             let (to_flush, unflushed) = mpsc::sync_channel(1);
             // The commit waits for the disk, which has little left to do if it has been working all along.
-            let flusher = scope.spawn(move || unflushed.into_iter().try_for_each(|()| file.sync_data()));
+            let flusher = scope.spawn(move || unflushed.into_iter().try_for_each(|()| flush(file)));
             let writer = scope.spawn(move || {
                 decoded.into_iter().try_for_each(|(chunk, voxels)| {
                     self.write(file, chunk, &voxels)?;
@@ -109,6 +109,15 @@ impl Job<'_> {
         }
         Ok(())
     }
+}
+
+/// Waits for the disk, and then lets the system reuse the written pages. Fresh ones can cost more than the decoding, and a
+/// large export would push everything else out of the page cache.
+fn flush(file: &File) -> io::Result<()> {
+    file.sync_data()?;
+    #[cfg(target_os = "linux")]
+    let _ = rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed);
+    Ok(())
 }
 
 /// The grid that cuts `region` into chunks. It runs along the faces of bricks, so that no brick is read twice, and a
