@@ -50,6 +50,9 @@ impl Row {
                 _ => names.push(name.trim().to_owned()),
             }
         }
+        if self.record.is_comment {
+            drop_caption(&mut names, self.delimiter);
+        }
         names
     }
 
@@ -63,6 +66,17 @@ impl Row {
             |field: &&[u8]| field.iter().find(|byte| !b"+-.,<>~ ".contains(byte)).is_some_and(u8::is_ascii_digit);
         let amounts = self.record.fields().filter(is_amount).filter(|field| !field.starts_with(b"1/")).count();
         self.numbers == 0 && self.words > self.record.width() / 2 && (amounts < 3 || self.record.is_comment)
+    }
+}
+
+/// A caption such as `Column names: ` is no column's name. Where spaces delimit, each of its words is a field.
+fn drop_caption(names: &mut Vec<String>, delimiter: u8) {
+    let is_words = |text: &str| text.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b' ');
+    let last = names.iter().take_while(|name| delimiter == b' ' && is_words(name)).count();
+    let Some((caption, rest)) = names.get(last).and_then(|name| name.split_once(':')) else { return };
+    if is_words(caption) && (rest.is_empty() || rest.starts_with([' ', '\t'])) {
+        let first = Some(rest.trim().to_owned()).filter(|name| !name.is_empty());
+        names.splice(..=last, first);
     }
 }
 

@@ -56,7 +56,7 @@ impl Splitter {
     pub(super) fn take(&mut self, number: u64, mut line: &[u8]) -> Result<Option<&Record>, Fault> {
         if !self.is_in_quotes {
             let comment = comment(line);
-            line = comment.map_or(line, without_caption);
+            line = comment.unwrap_or(line);
             (self.record.line, self.record.is_comment) = (number, comment.is_some());
             self.record.bytes.clear();
             self.record.ends.clear();
@@ -115,13 +115,4 @@ fn comment(line: &[u8]) -> Option<&[u8]> {
     let line = line.trim_ascii_start();
     let is_error_value = || super::number::SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error.as_bytes()));
     line.strip_prefix(b"#").filter(|_| !is_error_value()).or_else(|| line.strip_prefix(b"//"))
-}
-
-/// What follows a caption such as `Columns: `, which is no column's name.
-fn without_caption(comment: &[u8]) -> &[u8] {
-    let words = comment.iter().take_while(|&&byte| byte.is_ascii_alphabetic() || byte == b' ').count();
-    match &comment[words..] {
-        [b':', b' ' | b'\t', rest @ ..] => rest.trim_ascii_start(),
-        _ => comment,
-    }
 }

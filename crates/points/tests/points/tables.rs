@@ -185,6 +185,11 @@ fn a_caption_before_the_names_in_a_comment_is_no_column() {
 }
 
 #[test]
+fn a_label_that_looks_like_a_caption_keeps_its_point() {
+    assert_plain("#a: 1.5 2 3 10\nb 4 -5.25 6 20\nc 7 8 9 0.5\n");
+}
+
+#[test]
 fn a_row_of_totals_is_not_taken_for_a_point() {
     let table = |names: [&str; 3]| -> String {
         names.iter().zip(body().lines()).map(|(name, row)| format!("{name},{row}\n")).collect()
