@@ -22,9 +22,9 @@ use self::soak::{Course, WINDOWS_PER_ACT};
 static ALLOCATOR: PeakAlloc = PeakAlloc;
 
 /// Room for a policy's own lists, and for a few others to double. Over 100,000 frames it is 15 bytes a frame.
-const MOST_GROWTH_KIB: usize = 1024;
+const MAX_GROWTH_KIB: usize = 1024;
 /// Below this, pipelines are still being compiled and lists still growing after the first act.
-const LEAST_JUDGED_FRAMES: u64 = 20_000;
+const MIN_JUDGED_FRAMES: u64 = 20_000;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let numbers = std::env::args().skip(1).filter(|word| word != "--bench").map(|word| word.parse());
@@ -54,16 +54,16 @@ fn main() -> Result<(), Box<dyn Error>> {
     });
 
     println!("\nNo hole, no hang, and no budget passed.");
-    if course.frames < LEAST_JUDGED_FRAMES {
-        println!("It takes {LEAST_JUDGED_FRAMES} frames to judge memory.");
+    if course.frames < MIN_JUDGED_FRAMES {
+        println!("It takes {MIN_JUDGED_FRAMES} frames to judge memory.");
         return Ok(());
     }
     // What a policy keeps goes with it, so the latest window may not be the greatest.
     let (early, late) = at_rest.split_at(WINDOWS_PER_ACT + 1);
     let [early, late] = [early, late].map(|windows| windows.iter().copied().max().unwrap_or(0));
     println!("The heap at rest took up to {early} KiB in the early windows, and up to {late} KiB after them.");
-    if late > early + MOST_GROWTH_KIB {
-        Err(format!("it grew by more than {MOST_GROWTH_KIB} KiB").into())
+    if late > early + MAX_GROWTH_KIB {
+        Err(format!("it grew by more than {MAX_GROWTH_KIB} KiB").into())
     } else {
         Ok(())
     }

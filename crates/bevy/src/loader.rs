@@ -13,7 +13,7 @@ use crate::VolumeAsset;
 /// A file's start holds checksums of all the rest, so two that agree this far are the same.
 const START_BYTES: u64 = 4096;
 /// Of an asset that cannot be paged from disk.
-const MOST_BYTES_IN_MEMORY: u64 = 2 << 30;
+const MAX_BYTES_IN_MEMORY: u64 = 2 << 30;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum LoadError {
@@ -69,9 +69,9 @@ impl AssetLoader for VpgLoader {
             return Ok(VolumeAsset::open(path)?);
         }
         if VpgFile::recognises(&bytes) {
-            AsyncReadExt::take(reader, MOST_BYTES_IN_MEMORY).read_to_end(&mut bytes).await?;
+            AsyncReadExt::take(reader, MAX_BYTES_IN_MEMORY).read_to_end(&mut bytes).await?;
         }
-        if bytes.len() as u64 > MOST_BYTES_IN_MEMORY {
+        if bytes.len() as u64 > MAX_BYTES_IN_MEMORY {
             return Err(LoadError::TooLarge);
         }
         Ok(VolumeAsset::new(VpgFile::from_storage(context.path(), bytes)?)?)

@@ -1,7 +1,7 @@
 use std::fmt;
 
-use volpage_octree::LookError;
 use volpage_paging_policy::{BrickKey, VolumeId};
+use volpage_scene::LookError;
 
 use crate::{ClipId, PlayerId};
 

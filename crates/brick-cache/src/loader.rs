@@ -14,7 +14,7 @@ use volpage_store::{Layer, SourceError, SourceErrorKind};
 use crate::reader::{Loaded, Reader, Visibility};
 
 /// How far down the queue a source is shown what comes next. `update` needs the lock that is held meanwhile.
-const MOST_JOBS_SHOWN: usize = 2048;
+const MAX_JOBS_SHOWN: usize = 2048;
 
 pub(crate) struct Job {
     pub(crate) key: BrickKey,
@@ -86,7 +86,7 @@ impl Shared {
         let Some(visible) = &job.visible else { return Ok(()) };
         let is_alike = |other: &&Job| other.key.volume == job.key.volume && other.visible.is_some();
         let queued = || -> Vec<BrickId> {
-            self.state.lock().queue.iter().take(MOST_JOBS_SHOWN).filter(is_alike).map(|other| other.key.brick).collect()
+            self.state.lock().queue.iter().take(MAX_JOBS_SHOWN).filter(is_alike).map(|other| other.key.brick).collect()
         };
         let mut next = std::iter::once_with(queued).flatten();
         job.reader.source.prefetch(job.layer, job.key.brick, &mut next, &|summary| visible.needs_voxels(summary))

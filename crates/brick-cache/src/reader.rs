@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use volpage_octree::{BrickId, Octree, Tolerance, ValueSet};
+use volpage_octree::{BrickId, Octree};
+use volpage_scene::{Tolerance, ValueSet};
 use volpage_store::{BrickSource, ChangeLog, Channel, Layer, SourceError, SourceErrorKind, Summary, VoxelType};
 
 use crate::TexelFormat;

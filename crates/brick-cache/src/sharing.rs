@@ -9,9 +9,9 @@ use crate::layout::{FEEDBACK_WORDS, PAGE_WORDS};
 
 /// A page, its feedback, and the three copies of that which a renderer may have on their way back.
 const PAGE_BYTES: u64 = 4 * (PAGE_WORDS + 4 * FEEDBACK_WORDS) as u64;
-const LEAST_PAGES: u64 = 64;
+const MIN_PAGES: u64 = 64;
 /// Enough for a few million bricks.
-const MOST_PAGES: u64 = (32 << 20) / PAGE_BYTES;
+const MAX_PAGES: u64 = (32 << 20) / PAGE_BYTES;
 /// The pages that must be left beside the volumes' top pages: the way to any one brick, and some to spare.
 const WORKING_PAGES: u64 = 24;
 /// The slots that must be left beside a pool's root bricks: the children of one brick.
@@ -39,7 +39,7 @@ impl Claim {
 
 /// A thirty-second of the budget.
 pub(crate) fn page_count(gpu_bytes: u64) -> usize {
-    (gpu_bytes / 32 / PAGE_BYTES).clamp(LEAST_PAGES, MOST_PAGES) as usize
+    (gpu_bytes / 32 / PAGE_BYTES).clamp(MIN_PAGES, MAX_PAGES) as usize
 }
 
 pub(crate) fn table_bytes(pages: usize) -> u64 {

@@ -104,7 +104,7 @@ impl BrickTexels {
                 }
             }
             TexelFormat::F32 => {
-                let limit = volpage_octree::Sampling::LARGEST_VALUE;
+                let limit = volpage_scene::Sampling::LARGEST_VALUE;
                 for texel in bytes.as_chunks_mut().0 {
                     *texel = f32::from_le_bytes(*texel).clamp(-limit, limit).to_le_bytes();
                 }

@@ -12,7 +12,7 @@ use crate::failure::{budget_failure, classified, wrong_call};
 use crate::parse;
 use crate::remote::RemoteArgs;
 
-const MOST_TRACE_BYTES: u64 = 2 << 30;
+const MAX_TRACE_BYTES: u64 = 2 << 30;
 const DEFAULT_FRAMES: u32 = 600;
 
 #[derive(clap::Args)]
@@ -89,8 +89,8 @@ impl ExperimentArgs {
             let names: Vec<_> = StandardPath::ALL.iter().map(|path| path.name()).collect();
             return Err(wrong_call(format_args!("--path {name} is neither a file nor one of {}", names.join(", "))));
         };
-        if file.len() > MOST_TRACE_BYTES {
-            return Err(anyhow!("{name}: a trace takes at most {} GiB", MOST_TRACE_BYTES >> 30));
+        if file.len() > MAX_TRACE_BYTES {
+            return Err(anyhow!("{name}: a trace takes at most {} GiB", MAX_TRACE_BYTES >> 30));
         }
         let text = std::fs::read_to_string(&self.path).map_err(|error| anyhow!("{name}: {error}"))?;
         let mut trace: Trace = text.parse().map_err(|error| anyhow!("{name}: {error}"))?;

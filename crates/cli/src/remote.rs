@@ -13,7 +13,7 @@ use crate::input::Stored;
 use crate::parse;
 
 /// Of a file of headers or certificates.
-const MOST_FILE_BYTES: u64 = 16 << 20;
+const MAX_FILE_BYTES: u64 = 16 << 20;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "A volume at an http(s) address")]
@@ -80,9 +80,9 @@ pub fn connect(url: &str, options: &HttpOptions) -> anyhow::Result<Stored> {
 
 fn read(path: &Path) -> anyhow::Result<String> {
     let mut bytes = Vec::new();
-    match std::fs::File::open(path).and_then(|file| file.take(MOST_FILE_BYTES + 1).read_to_end(&mut bytes)) {
-        Ok(length) if length as u64 > MOST_FILE_BYTES => {
-            Err(anyhow!("{}: it has more than {} MiB", path.display(), MOST_FILE_BYTES >> 20))
+    match std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)) {
+        Ok(length) if length as u64 > MAX_FILE_BYTES => {
+            Err(anyhow!("{}: it has more than {} MiB", path.display(), MAX_FILE_BYTES >> 20))
         }
         Ok(_) => Ok(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned()),
         Err(error) => Err(anyhow!("{}: {error}", path.display())),

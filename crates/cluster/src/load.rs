@@ -5,8 +5,8 @@ use volpage::{BrickId, BrickSource, Codec, Layer, Region, SourceError, SourceErr
 
 use crate::sums::Sums;
 
-const MOST_CELLS: u64 = 1 << 15;
-const MOST_FRAMES: u32 = 8;
+const MAX_CELLS: u64 = 1 << 15;
+const MAX_FRAMES: u32 = 8;
 /// What it costs rays to cross a brick that needs no samples, where one that does costs 1.
 const SKIPPING: f64 = 0.02;
 /// How much the lesser of drawing and reading counts.
@@ -37,7 +37,7 @@ impl Load {
     }
 
     pub(crate) fn of_content(source: &dyn BrickSource, visible: &[(u32, ValueSet)]) -> Result<Self, SourceError> {
-        let (info, name, frames) = (source.info(), source.name(), source.info().frames.min(MOST_FRAMES));
+        let (info, name, frames) = (source.info(), source.name(), source.info().frames.min(MAX_FRAMES));
         let load = Self::new(info, name, |brick| {
             let [mut drawn, mut bytes] = [0.0; 2];
             for frame in (0..frames).map(|nth| (2 * nth + 1) * info.frames / (2 * frames)) {
@@ -64,7 +64,7 @@ impl Load {
     ) -> Result<Self, SourceError> {
         let octree = info.validate().map_err(|error| SourceError::new(SourceErrorKind::Damaged, name, error))?;
         let finest = (0..octree.levels())
-            .take_while(|&level| Region::whole(octree.grid(level)).count() > MOST_CELLS)
+            .take_while(|&level| Region::whole(octree.grid(level)).count() > MAX_CELLS)
             .count() as u32;
         let (mut drawing, mut reading) = (Vec::new(), Vec::new());
         for level in finest..octree.levels() {

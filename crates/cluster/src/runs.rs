@@ -4,7 +4,7 @@ use crate::pixel::Pixel;
 
 const HEAD_BYTES: usize = 6;
 /// Fewer clear pixels than this are sent along, since a short run costs more to blend than they do.
-const LEAST_GAP: usize = 8;
+const MIN_GAP: usize = 8;
 
 pub(crate) struct Run<'a, P> {
     pub(crate) row: u32,
@@ -26,7 +26,7 @@ impl<'a, P: Pixel> Run<'a, P> {
             self.pixels.iter().enumerate().filter(|(_, pixel)| !pixel.is_clear()).map(|(at, _)| at).peekable();
         while let Some(first) = covered.next() {
             let mut last = first;
-            while let Some(next) = covered.next_if(|&next| next - last <= LEAST_GAP) {
+            while let Some(next) = covered.next_if(|&next| next - last <= MIN_GAP) {
                 last = next;
             }
             Self { column: self.column + first, pixels: &self.pixels[first..=last], ..*self }.write(message);

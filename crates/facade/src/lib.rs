@@ -55,14 +55,14 @@ pub use volpage_brick_cache::{
     Showing, Stats, Volume,
 };
 pub use volpage_codec::{Compression, Packing};
-pub use volpage_octree::{
-    BrickId, BrickSize, Camera, CameraError, ClipLook, ClipPlane, ControlPoint, Detail, DimsError, FireLook,
-    FireLookError, Flame, Footprint, Geometry, Image, Inside, Look, LookError, Mesh, MeshError, Octree, Proceed,
-    Projection, Ray, Region, Roi, Shape, Smoke, Style, Tolerance, TransferError, TransferFunction, ValueSet, View,
-    ViewError,
-};
+pub use volpage_octree::{BrickId, BrickSize, DimsError, Geometry, Mesh, MeshError, Octree, Region, Shape};
 pub use volpage_paging_policy::{BrickKey, BrickState, Budgets, Probe, ProbeId, UploadController, Viewer, VolumeId};
 pub use volpage_reference::{CpuRenderError, CpuRenderer};
+pub use volpage_scene::{
+    Camera, CameraError, ClipLook, ClipPlane, ControlPoint, Detail, FireLook, FireLookError, Flame, Footprint, Image,
+    Inside, Look, LookError, Proceed, Projection, Ray, Roi, Smoke, Style, Tolerance, TransferError, TransferFunction,
+    ValueSet, View, ViewError,
+};
 pub use volpage_store::{
     Bin, BrickSource, BuildError, BuildOptions, BuildReport, Change, ChangeLog, Channel, Codec, Curve, DenseVoxels,
     EditableSource, Histogram, InfoError, Layer, Loss, MemorySource, ProceduralSource, Quantisation, SourceError,
@@ -114,5 +114,5 @@ pub mod plan {
         CellWrite, GpuLimits, LayerLocation, Lookup, Mapping, PageWrite, Plan, PoolChange, PoolLayout, TableRoot,
         TexelFormat, Upload, VolumeLocation, layout,
     };
-    pub use volpage_octree::Sight;
+    pub use volpage_scene::Sight;
 }

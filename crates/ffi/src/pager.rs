@@ -13,7 +13,7 @@ use crate::reports::Inbox;
 use crate::status::{Error, Result, guard};
 use crate::{VOLPAGE_ERROR_POISONED, VolpageStatus};
 
-const MOST_THREADS: u32 = 256;
+const MAX_THREADS: u32 = 256;
 
 /// Keeps the bricks of any number of volumes and clips in RAM and on the GPU, inside fixed budgets.
 pub struct VolpagePager(Mutex<State>);
@@ -139,9 +139,9 @@ pub unsafe extern "C" fn volpage_pager_create(
             PagerOptions::default().with_budgets(budgets.over(Budgets::default())).with_policy(policy.create());
         let mut pager = Pager::new(match given.loader_threads {
             0 => options,
-            threads @ ..=MOST_THREADS => options.with_loader_threads(threads as usize),
+            threads @ ..=MAX_THREADS => options.with_loader_threads(threads as usize),
             threads => {
-                return Err(Error::argument(format_args!("{threads} loader threads are more than {MOST_THREADS}")));
+                return Err(Error::argument(format_args!("{threads} loader threads are more than {MAX_THREADS}")));
             }
         })?;
         pager.reset_gpu(limits.into())?;

@@ -6,7 +6,7 @@ use crate::status::{Error, Result};
 use crate::*;
 
 /// A `size` beyond this was never set.
-const MOST_BYTES: usize = 4096;
+const MAX_BYTES: usize = 4096;
 
 /// A struct to which later versions may add fields at the end.
 ///
@@ -33,7 +33,7 @@ growable!(VolpagePlan, VolpagePoolChange, VolpageUpload, VolpageCellWrite, Volpa
 unsafe fn size_at<T: Growable>(pointer: *const T, name: &str) -> Result<usize> {
     // SAFETY: By the caller's promise there is a `usize` there, unless it is null.
     let size = *unsafe { pointer.cast::<usize>().as_ref() }.ok_or_else(|| Error::null(name))?;
-    if size == 0 || size > MOST_BYTES || !size.is_multiple_of(size_of::<usize>()) {
+    if size == 0 || size > MAX_BYTES || !size.is_multiple_of(size_of::<usize>()) {
         return Err(Error::argument(format_args!("`{name}` has a size of {size}: set it to the struct's sizeof")));
     }
     Ok(size)

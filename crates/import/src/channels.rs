@@ -32,7 +32,7 @@ pub(crate) fn labelled<'a>(labels: impl ExactSizeIterator<Item = Option<&'a str>
 
 /// The indices of the `wanted` channels, or of all if none is named.
 pub(crate) fn select(path: &Path, channels: &[Channel], wanted: &[String]) -> Result<Vec<usize>, ImportError> {
-    const MOST_LISTED: usize = 16;
+    const MAX_LISTED: usize = 16;
     if wanted.is_empty() {
         return Ok((0..channels.len()).collect());
     }
@@ -40,8 +40,8 @@ pub(crate) fn select(path: &Path, channels: &[Channel], wanted: &[String]) -> Re
     for name in wanted {
         let by_name = channels.iter().position(|channel| channel.name == *name);
         let Some(index) = by_name.or_else(|| name.parse().ok().filter(|&index| index < channels.len())) else {
-            let names: Vec<_> = channels.iter().take(MOST_LISTED).map(|channel| quoted(&channel.name)).collect();
-            let more = if channels.len() > MOST_LISTED { ", ..." } else { "" };
+            let names: Vec<_> = channels.iter().take(MAX_LISTED).map(|channel| quoted(&channel.name)).collect();
+            let more = if channels.len() > MAX_LISTED { ", ..." } else { "" };
             let (name, names, last) = (quoted(name), names.join(", "), channels.len() - 1);
             let cause = format!("it has no channel {name}: --channel takes {names}{more} or an index from 0 to {last}");
             return Err(ImportError::options(path, cause));

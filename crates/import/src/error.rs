@@ -72,7 +72,7 @@ pub enum ImportError {
         /// What the system said.
         cause: io::Error,
     },
-    /// The progress callback [said to stop](volpage_store::octree::Proceed).
+    /// The progress callback [said to stop](volpage_store::scene::Proceed).
     #[error("the import was cancelled")]
     Cancelled,
 }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use glam::DAffine3;
-use volpage_store::octree::{Proceed, Region};
+use volpage_store::octree::Region;
+use volpage_store::scene::Proceed;
 use volpage_store::{Layer, SourceError, SourceErrorKind, VolumeInfo, VoxelReader};
 
 use crate::context::Context;

@@ -21,9 +21,9 @@ pub(crate) fn quoted(text: &str) -> String {
 
 /// A path for a message. It may have come from a header, so it is escaped too.
 pub(crate) fn shown(path: &Path) -> String {
-    const MOST_CHARS: usize = 1024;
+    const MAX_CHARS: usize = 1024;
     let mut shown = String::new();
-    for c in path.to_string_lossy().chars().take(MOST_CHARS) {
+    for c in path.to_string_lossy().chars().take(MAX_CHARS) {
         match c {
             '\\' | '\'' | '"' => shown.push(c),
             _ => shown.extend(c.escape_debug()),

@@ -11,7 +11,7 @@ const SURFACE_SLACK: f64 = 1e-2;
 /// A solid must reach this far into a brick.
 const SOLID_SLACK: f64 = -1e-6;
 /// The axes of the box, five faces, and six edges crossed with the box's three.
-const MOST_AXES: usize = 3 + 5 + 18;
+const MAX_AXES: usize = 3 + 5 + 18;
 
 /// The stretch of an axis that a convex shape covers.
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,7 +46,7 @@ fn axes<'a>(normals: &'a [DVec3], edges: &'a [DVec3]) -> impl Iterator<Item = DV
 #[expect(clippy::large_enum_variant, reason = "policies make these every frame, and must not allocate")]
 enum Form {
     Nowhere,
-    Convex { spans: [Span; MOST_AXES], count: usize },
+    Convex { spans: [Span; MAX_AXES], count: usize },
     Mesh { mesh: Arc<Mesh>, to_voxels: DAffine3, from_voxels: DAffine3 },
 }
 
@@ -63,7 +63,7 @@ impl BrickTest {
         let to_voxels = world_to_voxel * geometry.to_world;
         let [x, y, z, origin] = to_voxels.to_cols_array_2d().map(DVec3::from);
         let convex = |points: &[DVec3], normals: &[DVec3], edges: &[DVec3]| {
-            let (mut spans, mut count) = ([Span::default(); MOST_AXES], 0);
+            let (mut spans, mut count) = ([Span::default(); MAX_AXES], 0);
             for axis in axes(normals, edges) {
                 spans[count] = Span::of(axis, points);
                 count += 1;

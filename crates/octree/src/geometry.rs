@@ -1,8 +1,9 @@
+use std::ops::Deref;
 use std::sync::Arc;
 
-use glam::{DAffine3, DVec3, dvec3};
+use glam::{DAffine3, DVec3, UVec2, dvec3};
 
-use crate::{Camera, Mesh};
+use crate::Mesh;
 
 /// The form of a [`Geometry`], in its own space.
 #[derive(Clone, Debug)]
@@ -71,18 +72,9 @@ impl Geometry {
         Self::new(Shape::Lens, DAffine3::from_translation(centre) * DAffine3::from_scale(size))
     }
 
-    /// What `camera` sees in a picture of `size`, up to `depth` in front of it.
-    pub fn seen_by(camera: &Camera, size: glam::UVec2, depth: f64) -> Self {
-        let (width, growth) = camera.pixel_width(size.y);
-        let (scale, shift) = camera.pixel_map(size);
-        let (extent, aside) = ((width + growth * depth) * size.as_dvec2() * scale.abs(), growth * depth * shift);
-        let (right, up) = (camera.right() * extent.x, camera.up() * extent.y);
-        let back = camera.up() * aside.y - camera.right() * aside.x - camera.forward() * depth;
-        if growth > 0.0 {
-            Self::new(Shape::Frustum, DAffine3::from_cols(right / 2.0, up / 2.0, back, camera.eye()))
-        } else {
-            Self::new(Shape::Lens, DAffine3::from_cols(right, up, back, camera.eye() - back / 2.0))
-        }
+    /// What a `Camera` sees in a picture of `size`, up to `depth` in front of it.
+    pub fn seen_by(camera: &impl Viewing, size: UVec2, depth: f64) -> Self {
+        camera.viewing_volume(size, depth)
     }
 
     /// A mesh whose vertices are in world space.
@@ -96,5 +88,18 @@ impl Geometry {
         std::array::from_fn(|i| {
             self.to_world.transform_point3(dvec3(bounds[i & 1].x, bounds[i >> 1 & 1].y, bounds[i >> 2].z))
         })
+    }
+}
+
+/// A camera, as [`Geometry::seen_by`] takes it. Cameras are defined in `volpage-scene`, which depends on this crate.
+#[doc(hidden)]
+pub trait Viewing {
+    /// The frustum or box that a picture of `size` shows, up to `depth` in front of the eye.
+    fn viewing_volume(&self, size: UVec2, depth: f64) -> Geometry;
+}
+
+impl<Pointer: Deref<Target: Viewing>> Viewing for Pointer {
+    fn viewing_volume(&self, size: UVec2, depth: f64) -> Geometry {
+        (**self).viewing_volume(size, depth)
     }
 }

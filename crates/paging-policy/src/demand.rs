@@ -1,4 +1,4 @@
-use volpage_octree::{Roi, View};
+use volpage_scene::{Roi, View};
 
 use crate::{BrickKey, Hint, Probe, ProbeId, VolumeId};
 

@@ -6,7 +6,8 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashSet;
-use volpage_octree::{BrickId, Octree, Sight};
+use volpage_octree::{BrickId, Octree};
+use volpage_scene::Sight;
 
 use crate::{BrickKey, BrickState, PoolId, VolumeId};
 

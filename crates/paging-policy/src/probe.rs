@@ -1,5 +1,6 @@
 use glam::DVec3;
-use volpage_octree::{Detail, Geometry, View};
+use volpage_octree::Geometry;
+use volpage_scene::{Detail, View};
 
 use crate::VolumeId;
 

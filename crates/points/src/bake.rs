@@ -19,11 +19,11 @@ const NEIGHBOURS: usize = 8;
 /// Spacings within this factor of each other differ by chance.
 const ALIKE: f64 = 1.5;
 /// The farthest that a point reaches, in usual spacings. A stray one would otherwise fill the space around it.
-const MOST_REACH: f64 = 2.0;
+const MAX_REACH: f64 = 2.0;
 /// The largest cells have no say in the usual spacing while they hold at most one point in so many.
 const POINTS_PER_STRAY: usize = 100;
 /// The greatest resolution that is picked unasked.
-const MOST_RESOLUTION: f64 = 1024.0;
+const MAX_RESOLUTION: f64 = 1024.0;
 /// The voxels that are summed at once.
 const PART: UVec3 = UVec3::new(64, 128, 128);
 
@@ -53,10 +53,10 @@ impl PointTree {
         let info = self.info_with(match resolution {
             Some(resolution @ 1..=Octree::MAX_EDGE) => size.max_element() / f64::from(resolution),
             Some(resolution) => return Err(PointsError::Resolution(resolution)),
-            None => spacing.max(size.max_element() / MOST_RESOLUTION),
+            None => spacing.max(size.max_element() / MAX_RESOLUTION),
         });
         let voxel = size / info.dims.as_dvec3();
-        let most_reach = voxel.max(DVec3::splat(MOST_REACH * spacing));
+        let most_reach = voxel.max(DVec3::splat(MAX_REACH * spacing));
         Ok(PointVoxels { tree: self, is_lattice: self.is_lattice(info.dims, voxel), info, voxel, most_reach })
     }
 

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use glam::{DVec3, Vec3};
-use volpage_octree::{Ray, Sampling};
+use volpage_scene::{Ray, Sampling};
 
 use crate::grid::{Grid, corner};
 use crate::nodes::{Node, Nodes};

@@ -1,7 +1,8 @@
 use std::io;
 use std::path::PathBuf;
 
-use volpage_octree::{Octree, ViewError};
+use volpage_octree::Octree;
+use volpage_scene::ViewError;
 use volpage_store::SourceError;
 
 use crate::{Point, PointTree};

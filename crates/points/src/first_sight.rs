@@ -1,7 +1,7 @@
 //! A look for points that nobody has set up yet.
 
 use glam::{UVec2, Vec3};
-use volpage_octree::{ControlPoint, TransferFunction};
+use volpage_scene::{ControlPoint, TransferFunction};
 
 use crate::PointTree;
 

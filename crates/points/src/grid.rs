@@ -24,12 +24,12 @@ pub(crate) struct Grid {
 
 impl Grid {
     /// Shorter sides could make a cell's volume 0.
-    const LEAST_SIDE: f64 = 1e-40;
+    const MIN_SIDE: f64 = 1e-40;
 
     /// `None` for a box with no inside.
     pub(crate) fn new(bounds: Bounds) -> Option<Self> {
         let size = bounds[1] - bounds[0];
-        if !(size.cmpge(DVec3::splat(Self::LEAST_SIDE)) & size.cmplt(DVec3::splat(1e40))).all() {
+        if !(size.cmpge(DVec3::splat(Self::MIN_SIDE)) & size.cmplt(DVec3::splat(1e40))).all() {
             return None;
         }
         let root_size = size.map(|mut side| {

@@ -11,7 +11,7 @@ use crate::nodes::Nodes;
 use crate::shade::Shades;
 
 /// A deeper grid would fall out of the processor's cache, and lose more by not skipping empty space.
-const MOST_DEPTH: u32 = 5;
+const MAX_DEPTH: u32 = 5;
 
 pub(crate) struct Preview {
     depth: u32,
@@ -25,7 +25,7 @@ pub(crate) struct Preview {
 impl Preview {
     /// `None` if the tree is drawn too deep for it.
     pub(crate) fn new(nodes: &Nodes, shades: &Shades, depth: u32) -> Option<Self> {
-        let (grid, depth) = (&nodes.grid, Some(depth.min(nodes.depth())).filter(|&depth| depth <= MOST_DEPTH)?);
+        let (grid, depth) = (&nodes.grid, Some(depth.min(nodes.depth())).filter(|&depth| depth <= MAX_DEPTH)?);
         let (cells, per_edge) = (vec![Vec4::ZERO; 1 << (3 * depth)], grid.edge(depth).recip());
         let mut preview = Self { depth, low: grid.bounds[0], root_size: grid.root_size, per_edge, cells };
         preview.fill(nodes, shades, 0, 0, UVec3::ZERO);

@@ -2,7 +2,7 @@
 
 use glam::DVec2;
 use rayon::prelude::*;
-use volpage_octree::{Detail, Image, TransferFunction, View, ViewError};
+use volpage_scene::{Detail, Image, TransferFunction, View, ViewError};
 
 use crate::cast::{Caster, Light, Line, Span};
 use crate::regions::Local;

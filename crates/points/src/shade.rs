@@ -8,7 +8,7 @@ use std::sync::Arc;
 use glam::{DVec4, UVec3, Vec3};
 use parking_lot::Mutex;
 use rayon::prelude::*;
-use volpage_octree::TransferFunction;
+use volpage_scene::TransferFunction;
 
 use crate::nodes::{Node, Nodes, TASK_NODES};
 
@@ -16,7 +16,7 @@ use crate::nodes::{Node, Nodes, TASK_NODES};
 const CODES: UVec3 = UVec3::new(2047, 2047, 1023);
 const SHIFTS: UVec3 = UVec3::new(0, 11, 22);
 /// Stands for an opacity of 1, whose extinction is infinite.
-const MOST_EXTINCTION: f64 = 1e9;
+const MAX_EXTINCTION: f64 = 1e9;
 
 /// How one node looks, in eight bytes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -110,7 +110,7 @@ impl<F: Fn(usize) -> f32 + Sync> Shader<'_, F> {
         if sum.w <= 0.0 {
             return Shade::default();
         }
-        let per_point = (-(-(sum.w / f64::from(count)).min(1.0)).ln_1p()).min(MOST_EXTINCTION);
+        let per_point = (-(-(sum.w / f64::from(count)).min(1.0)).ln_1p()).min(MAX_EXTINCTION);
         let codes = ((sum.truncate() / sum.w).as_vec3() / self.unit + 0.5).as_uvec3().min(CODES);
         let extinction = (per_point as f32 * (count as f32).cbrt()).max(f32::MIN_POSITIVE);
         Shade { extinction, colour: (codes << SHIFTS).element_sum() }

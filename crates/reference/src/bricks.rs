@@ -4,7 +4,8 @@ use std::sync::Arc;
 use glam::{DVec3, UVec3};
 use lru::LruCache;
 use parking_lot::Mutex;
-use volpage_octree::{BrickId, Octree, Region, Sampling};
+use volpage_octree::{BrickId, Octree, Region};
+use volpage_scene::Sampling;
 use volpage_store::{BrickSource, Layer, SourceError, VoxelType};
 
 /// A brick's stored values, with its border.

@@ -1,7 +1,8 @@
 //! Which brick answers for a sample: the one of its level, or the coarsest ancestor that is good enough.
 
 use glam::DVec3;
-use volpage_octree::{BrickId, Tolerance};
+use volpage_octree::BrickId;
+use volpage_scene::Tolerance;
 use volpage_store::SourceError;
 
 use crate::bricks::Bricks;

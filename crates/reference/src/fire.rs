@@ -1,6 +1,7 @@
 use glam::{DVec3, Vec3, Vec4};
 use rayon::prelude::*;
-use volpage_octree::{BrickId, FireLook, Region, Sampling, Smoke};
+use volpage_octree::{BrickId, Region};
+use volpage_scene::{FireLook, Sampling, Smoke};
 use volpage_store::SourceError;
 
 use crate::bricks::{Brick, Bricks};

@@ -1,11 +1,11 @@
 //! The plain CPU ray marcher that volpage's GPU renderer is tested against. It also draws where there is no GPU.
 //!
-//! It follows the same [`Sampling`](volpage_octree::Sampling) rule, in doubles and one sample at a time. It has no
+//! It follows the same [`Sampling`](volpage_scene::Sampling) rule, in doubles and one sample at a time. It has no
 //! page table and skips nothing, so it shares none of the GPU's shortcuts.
 //!
 //! ```
 //! use glam::{DVec3, UVec3, uvec2};
-//! use volpage_octree::{Camera, ControlPoint, Look, Projection, TransferFunction, View};
+//! use volpage_scene::{Camera, ControlPoint, Look, Projection, TransferFunction, View};
 //! use volpage_reference::CpuRenderer;
 //! use volpage_store::{Layer, ProceduralSource, VolumeInfo, VoxelType};
 //!

@@ -1,5 +1,5 @@
 use glam::{DVec3, DVec4, Vec4};
-use volpage_octree::{Inside, Look, Sampling, Style};
+use volpage_scene::{Inside, Look, Sampling, Style};
 use volpage_store::{Channel, SourceError};
 
 use crate::bricks::Brick;

@@ -1,6 +1,6 @@
 //! Where a ray is inside regions of interest, and what that does to its level.
 
-use volpage_octree::{Look, Roi, Sampling};
+use volpage_scene::{Look, Roi, Sampling};
 
 use crate::steps::{Path, Span};
 

@@ -2,7 +2,7 @@ use std::num::NonZeroUsize;
 
 use glam::{UVec2, Vec4};
 use rayon::prelude::*;
-use volpage_octree::{FireLook, FireLookError, Image, Look, LookError, Proceed, Sampling, Sight, View, ViewError};
+use volpage_scene::{FireLook, FireLookError, Image, Look, LookError, Proceed, Sampling, Sight, View, ViewError};
 use volpage_store::{BrickSource, Layer, SourceError, SourceErrorKind};
 
 use crate::bricks::Bricks;
@@ -13,7 +13,7 @@ use crate::steps::Path;
 
 /// Rays are cast in squares of this many pixels a side, since those mostly meet the same bricks.
 const TILE_SIDE: usize = 16;
-const LEAST_BRICKS: u64 = 4;
+const MIN_BRICKS: u64 = 4;
 
 /// The CPU renderer could not make a picture.
 #[derive(Debug, thiserror::Error)]
@@ -58,7 +58,7 @@ impl<'a> CpuRenderer<'a> {
         let octree = info.validate().map_err(|error| SourceError::new(SourceErrorKind::Damaged, name, error))?;
         info.channel_of(layer, name)?;
         let brick_bytes = Bricks::brick_bytes(&octree);
-        let least_bytes = (LEAST_BRICKS * brick_bytes).next_multiple_of(1 << 10);
+        let least_bytes = (MIN_BRICKS * brick_bytes).next_multiple_of(1 << 10);
         let capacity = NonZeroUsize::new((ram_bytes / brick_bytes).min(1 << 24) as usize);
         let capacity = capacity.filter(|_| ram_bytes >= least_bytes);
         let capacity = capacity.ok_or(CpuRenderError::Budget { given_bytes: ram_bytes, least_bytes })?;

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, DVec4};
-use volpage_octree::{BrickId, BrickSize, ClipPlane, Ray, Sampling, View};
+use volpage_octree::{BrickId, BrickSize};
+use volpage_scene::{ClipPlane, Ray, Sampling, View};
 use volpage_store::SourceError;
 
 use crate::bricks::Brick;

@@ -8,7 +8,7 @@ use volpage_octree::Region;
 use crate::Layer;
 
 /// A reader that is further behind than this is told that everything has changed.
-const MOST_KEPT: usize = 4096;
+const MAX_KEPT: usize = 4096;
 
 /// Voxels that a source has changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,7 +56,7 @@ impl ChangeLog {
     /// *after* reads and summaries of every level have begun to give the new values.
     pub fn record(&self, layer: Layer, region: Region) {
         let mut kept = self.kept.lock();
-        if kept.len() == MOST_KEPT {
+        if kept.len() == MAX_KEPT {
             kept.pop_front();
         }
         kept.push_back(Change { layer: Some(layer), region });

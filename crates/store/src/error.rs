@@ -18,7 +18,7 @@ pub enum SourceErrorKind {
     OutOfRange,
     /// The file on a server is no longer the one that was opened. Open it again.
     Changed,
-    /// A progress callback [said to stop](volpage_octree::Proceed).
+    /// A progress callback [said to stop](volpage_scene::Proceed).
     Cancelled,
 }
 

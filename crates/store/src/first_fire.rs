@@ -1,6 +1,6 @@
 //! A look for fire and smoke that nobody has set up yet.
 
-use volpage_octree::{FireLook, Flame, Smoke};
+use volpage_scene::{FireLook, Flame, Smoke};
 
 use crate::{Channel, VolumeInfo};
 

@@ -1,12 +1,12 @@
 //! A look for labels that nobody has given colours yet.
 
 use glam::Vec3;
-use volpage_octree::{ControlPoint, Look, TransferFunction};
+use volpage_scene::{ControlPoint, Look, TransferFunction};
 
 use crate::{Channel, SourceError};
 
 /// Each step after the first takes two control points.
-const MOST_STEPS: usize = TransferFunction::MAX_POINTS / 2;
+const MAX_STEPS: usize = TransferFunction::MAX_POINTS / 2;
 const OPACITY: f32 = 0.6;
 
 /// `sample` gives stored values of the channel, and is called only where the histogram does not tell the ids.
@@ -23,7 +23,7 @@ pub(crate) fn label_look(
     ids.retain(|id| id.is_normal());
     ids.sort_unstable_by(f64::total_cmp);
     ids.dedup();
-    let mut ids: Vec<_> = ids.iter().copied().step_by(ids.len().div_ceil(MOST_STEPS - 1).max(1)).collect();
+    let mut ids: Vec<_> = ids.iter().copied().step_by(ids.len().div_ceil(MAX_STEPS - 1).max(1)).collect();
     ids.insert(ids.partition_point(|&id| id < 0.0), 0.0);
 
     let point = |value, id: f64| ControlPoint::new(value, colour(id), if id == 0.0 { 0.0 } else { OPACITY });
@@ -46,7 +46,7 @@ fn counted_ids(channel: &Channel) -> Option<Vec<f64>> {
         let first = bin.start.max(least);
         (0..).map(move |step| first + f64::from(step)).take_while(move |&id| id < bin.end && id <= greatest)
     });
-    Some(ids.take(MOST_STEPS + 1).collect::<Vec<_>>()).filter(|ids| ids.len() <= MOST_STEPS)
+    Some(ids.take(MAX_STEPS + 1).collect::<Vec<_>>()).filter(|ids| ids.len() <= MAX_STEPS)
 }
 
 /// Hue, saturation and brightness each move by an irrational share from one id to the next, so that near ids are far

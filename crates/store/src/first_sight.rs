@@ -1,7 +1,8 @@
 //! A camera and a look for a volume that nobody has set up yet.
 
 use glam::{DVec3, UVec2};
-use volpage_octree::{Camera, ControlPoint, Look, Projection, Region, TransferFunction, View};
+use volpage_octree::Region;
+use volpage_scene::{Camera, ControlPoint, Look, Projection, TransferFunction, View};
 
 use crate::error::Fault;
 use crate::first_labels::label_look;

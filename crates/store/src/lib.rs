@@ -68,4 +68,5 @@ pub use synth::{Synth, SynthKind};
 pub use verify::VerifyReport;
 pub use volpage_codec::{Compression, Packing};
 pub use volpage_octree as octree;
+pub use volpage_scene as scene;
 pub use voxel::VoxelType;

@@ -2,7 +2,8 @@ use std::ops::ControlFlow;
 
 use glam::UVec3;
 use rayon::prelude::*;
-use volpage_octree::{BrickId, Proceed, Region};
+use volpage_octree::{BrickId, Region};
+use volpage_scene::Proceed;
 
 use crate::error::Fault;
 use crate::format::{Entry, Header, PAGE_EDGE, PAGE_ENTRIES, Page, cell_in_page, level_depth, table_depth};

@@ -2,7 +2,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use glam::{UVec2, uvec3};
-use volpage_octree::{Image, View, ViewError};
+use volpage_scene::{Image, View, ViewError};
 use wgpu::{TextureDimension, TextureFormat, TextureUsages};
 
 use super::device::{buffer, corner, extent, require, size_of_texture, texture};

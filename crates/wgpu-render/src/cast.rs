@@ -4,7 +4,7 @@ use bytemuck::Zeroable;
 use glam::{DAffine3, UVec2};
 use volpage_brick_cache::PagerError;
 use volpage_brick_cache::policy::{PoolId, Viewpoint, VolumeId};
-use volpage_octree::{Sampling, View};
+use volpage_scene::{Sampling, View};
 use wgpu::{BindingResource, BufferUsages};
 
 use super::clips::Shadows;

@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use glam::{DAffine3, UVec2, UVec3};
 use volpage_brick_cache::policy::VolumeId;
-use volpage_octree::{Image, Proceed, Region, View};
+use volpage_octree::Region;
+use volpage_scene::{Image, Proceed, View};
 use wgpu::BufferUsages;
 
 use super::cast::Cast;

@@ -7,7 +7,7 @@ use glam::{DAffine3, UVec2};
 use volpage_brick_cache::policy::{BrickKey, BrickState};
 use volpage_brick_cache::store::VolumeInfo;
 use volpage_brick_cache::{Pager, PlayerId, Showing};
-use volpage_octree::{Footprint, Image, View};
+use volpage_scene::{Footprint, Image, View};
 use wgpu::BufferUsages;
 
 use super::cast::all_pixels;
@@ -15,9 +15,9 @@ use super::device::buffer;
 use super::{Canvas, Content, Instance, RenderError, Renderer, wgpu};
 
 /// A part of a picture is not split once it is this small, since its rays then all cross the same bricks.
-const LEAST_PART_PIXELS: u32 = 4;
+const MIN_PART_PIXELS: u32 = 4;
 /// A part is drawn again until it lacks nothing. Past this many times, its bricks are pushing each other out.
-const MOST_ROUNDS: usize = 64;
+const MAX_ROUNDS: usize = 64;
 
 impl Renderer {
     /// In place of [`update`](Self::update), waits until every player has the frame that is due, with all the detail
@@ -65,7 +65,7 @@ impl Renderer {
         while let Some([first, end]) = parts.pop() {
             if self.draw_exactly(instances, view, [first, end], &canvas)? {
                 canvas.read_spans(first.y, &self.spans_drawn(instances, view, [first, end]), &mut image)?;
-            } else if (end - first).max_element() <= LEAST_PART_PIXELS {
+            } else if (end - first).max_element() <= MIN_PART_PIXELS {
                 return Err(RenderError::Inexact);
             } else {
                 let (axis, mut middle) = ((end - first).max_position(), [first, end]);
@@ -129,7 +129,7 @@ impl Renderer {
             return Err(error.clone().into());
         }
         let mut served = HashSet::new();
-        for _ in 0..MOST_ROUNDS {
+        for _ in 0..MAX_ROUNDS {
             let showing = |&id: &PlayerId| self.pager.player(id)?.showing();
             if !seen.iter().all(|id| matches!(showing(id), Some(Showing { finest_level: 0, is_held: false, .. }))) {
                 break;
@@ -174,7 +174,7 @@ impl Renderer {
         *served = wishes.iter().filter(|wish| !wish.wants_finer).map(|wish| wish.key).collect();
         // An update uploads only so much, so the same wishes stand while it gets anywhere.
         let mut has_changed = false;
-        for _ in 0..MOST_ROUNDS {
+        for _ in 0..MAX_ROUNDS {
             let plan = self.pager.update_blocking()?;
             let is_stuck = plan.uploads().is_empty();
             has_changed |= plan.page_writes().len() > 0 || !is_stuck;

@@ -1,5 +1,5 @@
 use glam::uvec2;
-use volpage_octree::View;
+use volpage_scene::View;
 use wgpu::TextureFormat;
 
 use super::RenderError;

@@ -1,9 +1,9 @@
 use volpage_brick_cache::policy::{ProbeId, VolumeId};
 use volpage_brick_cache::store::SourceError;
 use volpage_brick_cache::{ClipId, PagerError};
-use volpage_octree::{FireLookError, LookError, ViewError};
+use volpage_scene::{FireLookError, LookError, ViewError};
 
-use super::shader::MOST_STILL_SAMPLES;
+use super::shader::MAX_STILL_SAMPLES;
 
 /// A renderer could not do what was asked. It can go on being used.
 #[derive(Debug, thiserror::Error)]
@@ -49,7 +49,7 @@ pub enum RenderError {
     #[error("the GPU budget is too small for an exact picture: it must hold the bricks along a ray, and the shadows'")]
     Inexact,
     /// An exact picture of a scene or a player has a ray that is too long for one draw.
-    #[error("a ray takes more than {MOST_STILL_SAMPLES} samples: use a longer step or a coarser level")]
+    #[error("a ray takes more than {MAX_STILL_SAMPLES} samples: use a longer step or a coarser level")]
     LongRay,
     /// The device's limits are too low.
     #[error("the device's {limit} is {found}, and volpage needs {needed}")]
@@ -68,7 +68,7 @@ pub enum RenderError {
     /// The device was lost, or would not give a result back.
     #[error("cannot read back from the GPU: {0}")]
     Readback(String),
-    /// The progress callback [said to stop](volpage_octree::Proceed).
+    /// The progress callback [said to stop](volpage_scene::Proceed).
     #[error("the picture was cancelled")]
     Cancelled,
 }

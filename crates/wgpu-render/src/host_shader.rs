@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DMat4, DVec3, UVec3};
 use volpage_brick_cache::PagerError;
 use volpage_brick_cache::policy::{Viewpoint, VolumeId};
-use volpage_octree::{View, ViewError};
+use volpage_scene::{View, ViewError};
 use wgpu::{BindingResource, BufferUsages, TextureDimension, TextureFormat, TextureUsages};
 
 use super::cast::Resident;

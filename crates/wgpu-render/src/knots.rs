@@ -3,10 +3,10 @@
 use bytemuck::{Pod, Zeroable};
 use volpage_brick_cache::TexelFormat;
 use volpage_brick_cache::store::Channel;
-use volpage_octree::{Inside, Look, Sampling, Style};
+use volpage_scene::{Inside, Look, Sampling, Style};
 
 /// Up to this many knots go into the uniforms and need no search.
-pub(crate) const MOST_INLINE_KNOTS: usize = 8;
+pub(crate) const MAX_INLINE_KNOTS: usize = 8;
 
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]

@@ -7,7 +7,7 @@
 //! use glam::{DVec3, UVec3, uvec2};
 //! use volpage_brick_cache::store::{ProceduralSource, VolumeInfo, VoxelType};
 //! use volpage_brick_cache::{Pager, PagerOptions, Volume};
-//! use volpage_octree::{Camera, ControlPoint, Look, Projection, TransferFunction, View};
+//! use volpage_scene::{Camera, ControlPoint, Look, Projection, TransferFunction, View};
 //! use volpage_wgpu_render::{Renderer, headless_device};
 //!
 //! let (device, queue, _) = pollster::block_on(headless_device())?;

@@ -6,7 +6,7 @@ use glam::UVec3;
 use volpage_brick_cache::policy::VolumeId;
 use volpage_brick_cache::store::Channel;
 use volpage_brick_cache::{Clip, ClipId, Pager, PagerError, TexelFormat, Volume};
-use volpage_octree::{ClipLook, FireLook, Look, Roi, Style};
+use volpage_scene::{ClipLook, FireLook, Look, Roi, Style};
 use wgpu::{BufferUsages, TextureDimension, TextureFormat, TextureUsages};
 
 use super::clips::play::{self, Play, RAMP_TEXELS, Ramps};

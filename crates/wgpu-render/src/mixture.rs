@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use glam::{UVec2, Vec2};
-use volpage_octree::View;
+use volpage_scene::View;
 use wgpu::BufferUsages;
 
 use super::cast::Cast;

@@ -3,7 +3,7 @@
 use glam::{DVec3, UVec2};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use volpage_octree::Camera;
+use volpage_scene::Camera;
 
 /// Boxes that reach into each other by less than this share of the thinner only touch, as tiles do.
 const TOUCHING: f64 = 1e-5;
@@ -68,7 +68,8 @@ fn may_hide(a: &Bounds, b: &Bounds, camera: &Camera) -> [bool; 2] {
 #[cfg(test)]
 mod tests {
     use glam::dvec3;
-    use volpage_octree::{Geometry, Projection};
+    use volpage_octree::Geometry;
+    use volpage_scene::Projection;
 
     use super::*;
 

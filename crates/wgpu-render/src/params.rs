@@ -3,9 +3,10 @@
 use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DMat4, DVec3, UVec2};
 use volpage_brick_cache::TableRoot;
-use volpage_octree::{Footprint, Geometry, Look, Octree, Roi, Sampling, Shape, View, ViewError};
+use volpage_octree::{Geometry, Octree, Shape};
+use volpage_scene::{Footprint, Look, Roi, Sampling, View, ViewError};
 
-use super::knots::{Knot, MOST_INLINE_KNOTS};
+use super::knots::{Knot, MAX_INLINE_KNOTS};
 use super::looks::Transfer;
 use super::pools::{PoolTextures, TexelAccess};
 use super::regions::RegionBox;
@@ -93,7 +94,7 @@ pub(crate) struct Params {
     pub(crate) texel_pick: [f32; 4],
     gradient_to_world: [[f32; 4]; 3],
     clip_planes: [[f32; 4]; Look::MAX_CLIP_PLANES],
-    knots: [Knot; MOST_INLINE_KNOTS],
+    knots: [Knot; MAX_INLINE_KNOTS],
     pub(crate) regions: [RegionBox; Roi::MAX_COUNT],
 }
 
@@ -221,7 +222,7 @@ impl Params {
 
     /// Its transfer function's knots if they all fit in it, else 0.
     pub(crate) fn inline_knots(&self) -> u32 {
-        if self.knot_count as usize <= MOST_INLINE_KNOTS { self.knot_count } else { 0 }
+        if self.knot_count as usize <= MAX_INLINE_KNOTS { self.knot_count } else { 0 }
     }
 
     /// The first that it draws, and the one past the last.

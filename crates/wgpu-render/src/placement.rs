@@ -2,7 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DMat4, DVec3, DVec4, dvec4};
-use volpage_octree::{Geometry, Shape, View};
+use volpage_octree::{Geometry, Shape};
+use volpage_scene::View;
 
 use super::params::depth_ends;
 

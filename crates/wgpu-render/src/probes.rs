@@ -6,7 +6,8 @@ use glam::{DAffine3, DVec3, Vec3};
 use volpage_brick_cache::PagerError;
 use volpage_brick_cache::Role;
 use volpage_brick_cache::policy::{BrickState, ProbeId, VolumeId};
-use volpage_octree::{Detail, Footprint, Mesh, Shape, View};
+use volpage_octree::{Mesh, Shape};
+use volpage_scene::{Detail, Footprint, View};
 use wgpu::BufferUsages;
 
 use super::cast::Cast;

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use glam::{DAffine3, DMat4};
-use volpage_octree::Roi;
+use volpage_scene::Roi;
 
 use super::params::{Body, Params, Rays};
 use super::variant::Switches;

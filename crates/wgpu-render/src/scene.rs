@@ -2,7 +2,7 @@
 
 use glam::UVec2;
 use volpage_brick_cache::PagerError;
-use volpage_octree::View;
+use volpage_scene::View;
 
 use super::cast::{Cast, all_pixels};
 use super::draw::Recorded;

@@ -4,17 +4,17 @@ use std::collections::HashSet;
 use std::fmt::Write;
 
 use volpage_brick_cache::layout;
-use volpage_octree::{Look, Roi, Sampling};
+use volpage_scene::{Look, Roi, Sampling};
 
 use super::draw::Stopping;
-use super::knots::MOST_INLINE_KNOTS;
+use super::knots::MAX_INLINE_KNOTS;
 use super::pools::TexelAccess;
 use super::variant::Switches;
 
 /// A work group of a compute pass is a square of this many pixels a side.
 pub(crate) const GROUP_SIDE: u32 = 8;
 /// Bounds a ray of an exact scene, which is cast in one go and must keep clear of drivers' time-outs and loop limits.
-pub(crate) const MOST_STILL_SAMPLES: u32 = 16_384;
+pub(crate) const MAX_STILL_SAMPLES: u32 = 16_384;
 /// The bindings of a pool's texels, and then of its cells, count up from here.
 const FIRST_POOL_BINDING: usize = 5;
 
@@ -56,9 +56,9 @@ fn sampling(group: u32, pools: &[TexelAccess], bindings: usize) -> String {
         FEEDBACK_WORDS = layout::FEEDBACK_WORDS,
         WANTED_BIT = layout::WANTED_BIT,
         FINER_BIT = layout::FINER_BIT,
-        MOST_INLINE_KNOTS = MOST_INLINE_KNOTS,
-        MOST_CLIP_PLANES = Look::MAX_CLIP_PLANES,
-        MOST_REGIONS = Roi::MAX_COUNT,
+        MAX_INLINE_KNOTS = MAX_INLINE_KNOTS,
+        MAX_CLIP_PLANES = Look::MAX_CLIP_PLANES,
+        MAX_REGIONS = Roi::MAX_COUNT,
     );
     constants!(source, "i32": CELL_EDGE = layout::CELL_EDGE);
     for (name, Switches(bit)) in Switches::NAMED {
@@ -89,7 +89,7 @@ fn by_pool(signature: &str, pools: &[TexelAccess], result: impl Fn(usize) -> Str
 pub(crate) fn source(pools: &[TexelAccess], stopping: Stopping) -> String {
     let mut source = sampling(0, pools, 2) + "override SURE: u32;\noverride MAYBE: u32;\noverride INLINE_KNOTS: u32;\n";
     constants!(source, "u32": GROUP_SIDE = GROUP_SIDE, SURFACE_HALVINGS = Sampling::SURFACE_HALVINGS);
-    constants!(source, "f32": MOST_STILL_WORK = MOST_STILL_SAMPLES as f32, OPAQUE = Sampling::OPAQUE, AMBIENT = Sampling::AMBIENT, GRADIENT_REACH = Sampling::GRADIENT_REACH);
+    constants!(source, "f32": MAX_STILL_WORK = MAX_STILL_SAMPLES as f32, OPAQUE = Sampling::OPAQUE, AMBIENT = Sampling::AMBIENT, GRADIENT_REACH = Sampling::GRADIENT_REACH);
     constants!(source, "f32": REGION_ROUNDING = Sampling::REGION_ROUNDING, REGION_SLACK = Sampling::REGION_SLACK);
     let [x, y, seed] = Sampling::JITTER_FACTORS;
     _ = writeln!(source, "const JITTER_FACTORS = vec3u({x}, {y}, {seed});");

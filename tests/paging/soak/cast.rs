@@ -13,7 +13,7 @@ use crate::device::Device;
 pub const PIXELS: UVec2 = UVec2::splat(15);
 const VOLUME_DIMS: [UVec3; 4] = [UVec3::splat(1_000_000), uvec3(100, 70, 33), UVec3::splat(300), uvec3(5000, 900, 600)];
 const CLIP_DIMS: [UVec3; 3] = [uvec3(60, 100, 60), UVec3::splat(16), UVec3::splat(200)];
-const MOST_PLAYERS: usize = 3;
+const MAX_PLAYERS: usize = 3;
 
 /// A point that drifts, stops and jumps inside a volume, and an eye that follows it.
 struct Wanderer {
@@ -182,7 +182,7 @@ impl Show {
     pub fn step(&mut self, renderer: &mut Renderer, dice: &mut Dice) {
         match dice.below(200) {
             0 => renderer.set_clip_look(self.id, Self::smoke(dice)).unwrap(),
-            1..4 if self.players.len() < MOST_PLAYERS => self.add_player(renderer.pager_mut(), dice),
+            1..4 if self.players.len() < MAX_PLAYERS => self.add_player(renderer.pager_mut(), dice),
             4..6 if !self.players.is_empty() => {
                 assert!(renderer.pager_mut().remove_player(self.players.remove(0).0).is_some());
             }

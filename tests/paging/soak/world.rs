@@ -10,9 +10,9 @@ use super::faulty::Faulty;
 use crate::device::Device;
 use crate::source::budgets;
 
-const MOST_STILLS: usize = 4;
-const MOST_SHOWS: usize = 3;
-const MOST_BRICKS: u64 = 1200;
+const MAX_STILLS: usize = 4;
+const MAX_SHOWS: usize = 3;
+const MAX_BRICKS: u64 = 1200;
 
 pub struct World {
     renderer: Renderer,
@@ -31,8 +31,7 @@ pub struct World {
 impl World {
     pub fn new(seed: u64) -> Self {
         let (device, queue, _) = pollster::block_on(headless_device()).unwrap();
-        let options =
-            PagerOptions::default().with_budgets(budgets(MOST_BRICKS, MOST_BRICKS, 40)).with_loader_threads(3);
+        let options = PagerOptions::default().with_budgets(budgets(MAX_BRICKS, MAX_BRICKS, 40)).with_loader_threads(3);
         let (mut renderer, mut dice) =
             (Renderer::new(&device, &queue, Pager::new(options).unwrap()).unwrap(), Dice(seed));
         Self {
@@ -98,8 +97,8 @@ impl World {
     fn change(&mut self) {
         let Self { renderer, stills, shows, dice, .. } = self;
         match dice.below(500) {
-            0..12 if stills.len() < MOST_STILLS => stills.extend(Still::add(renderer, false, dice)),
-            12..20 if shows.len() < MOST_SHOWS => shows.extend(Show::add(renderer, dice)),
+            0..12 if stills.len() < MAX_STILLS => stills.extend(Still::add(renderer, false, dice)),
+            12..20 if shows.len() < MAX_SHOWS => shows.extend(Show::add(renderer, dice)),
             20..28 if stills.len() > 1 => {
                 let index = 1 + dice.below(stills.len() - 1);
                 self.remove_still(index);
@@ -107,7 +106,7 @@ impl World {
             28..33 if shows.len() > 1 => self.remove_show(1),
             33..43 => {
                 // Lists keep the room of their busiest frame, so that frame should come early.
-                let most = if self.keeps_policy { MOST_BRICKS / 2 } else { MOST_BRICKS };
+                let most = if self.keeps_policy { MAX_BRICKS / 2 } else { MAX_BRICKS };
                 let [ram, gpu, upload] = [most, most, 40].map(|most| 1 + dice.roll() % most);
                 // It is refused if it is too small.
                 _ = renderer.pager_mut().set_budgets(budgets(ram, gpu, upload));
@@ -164,7 +163,7 @@ impl World {
 
     fn draw(&mut self) {
         let Self { renderer, canvas, stills, shows, dice, .. } = self;
-        if let Some(still) = stills.get(dice.below(4 * MOST_STILLS)) {
+        if let Some(still) = stills.get(dice.below(4 * MAX_STILLS)) {
             still.check_picture(renderer, canvas);
         }
         let mut draws = Vec::new();

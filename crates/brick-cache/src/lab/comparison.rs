@@ -2,9 +2,9 @@ use std::fmt::Write;
 use std::io;
 use std::path::Path;
 
-use volpage_octree::Proceed;
 use volpage_paging_policy::trace::Optimum;
 use volpage_paging_policy::{BuiltIn, DemandPolicy, PagingPolicy};
+use volpage_scene::Proceed;
 use volpage_store::OutputFile;
 
 use super::plot::{Plot, Series};

@@ -32,9 +32,9 @@ pub use disk::SimulatedDisk;
 pub use metered::MeteredStorage;
 pub use outcome::{FrameRecord, Outcome};
 pub use replay::Replay;
-use volpage_octree::Tolerance;
 use volpage_paging_policy::trace::{StandardPath, Trace};
 use volpage_paging_policy::{Budgets, PagingPolicy, VolumeId};
+use volpage_scene::Tolerance;
 use volpage_store::{BrickSource, InfoError, SourceError};
 
 use crate::{Pager, PagerError, PagerOptions};
@@ -64,7 +64,7 @@ pub enum LabError {
     /// Nothing was measured.
     #[error("no frame of the trace has a target: its probes miss its volumes, and no ray asks for a brick")]
     NoTarget,
-    /// The progress callback [said to stop](volpage_octree::Proceed).
+    /// The progress callback [said to stop](volpage_scene::Proceed).
     #[error("the comparison was cancelled")]
     Cancelled,
     /// The trace uses a volume that it has not added.

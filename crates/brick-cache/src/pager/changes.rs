@@ -16,7 +16,7 @@ use crate::reader::Reader;
 
 /// The bricks of a change that reaches more of level 0 than this are found by one pass over the caches, and not each
 /// looked up.
-const MOST_LOOKED_UP: u64 = 512;
+const MAX_LOOKED_UP: u64 = 512;
 
 /// A change that no update has taken in yet.
 pub(super) struct Edit {
@@ -97,7 +97,7 @@ impl Tiers {
     fn mark_by_address(&self, edit: &Edit, stale: &mut FxHashMap<BrickKey, Stale>) -> bool {
         let volume = edit.volumes.start;
         let Some(stock) = self.stock(volume) else { return true };
-        if edit.volumes != only(volume) || edit.bricks(stock.reader, 0).count() > MOST_LOOKED_UP {
+        if edit.volumes != only(volume) || edit.bricks(stock.reader, 0).count() > MAX_LOOKED_UP {
             return false;
         }
         for level in 0..stock.reader.octree.levels() {

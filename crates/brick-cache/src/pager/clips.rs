@@ -4,8 +4,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use volpage_octree::ValueSet;
 use volpage_paging_policy::{BrickKey, PoolId, VolumeId};
+use volpage_scene::ValueSet;
 use volpage_store::{Layer, Summary};
 
 use super::Pager;

@@ -1,8 +1,8 @@
 //! What the host tells the pager that it wants, and the recording of that.
 
-use volpage_octree::Roi;
 use volpage_paging_policy::trace::{Call, Trace};
 use volpage_paging_policy::{BrickKey, Hint, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
+use volpage_scene::Roi;
 
 use super::Pager;
 use crate::PagerError;
@@ -11,7 +11,7 @@ use crate::page_table::Walk;
 /// A hint stands this long past its frame, since ray feedback from a new view takes a few frames to arrive.
 const HINT_GRACE_FRAMES: u64 = 6;
 
-const MOST_HINTS: usize = 64;
+const MAX_HINTS: usize = 64;
 
 impl Pager {
     /// Places a slice, lens or mesh, or moves the one that has this id. Its bricks are in every update's demand until
@@ -61,7 +61,7 @@ impl Pager {
         let (hints, due_frame) = (&mut self.demand.hints, self.tiers.frame + 1 + u64::from(in_frames));
         hints.retain(|hint| hint.probe != probe);
         hints.insert(hints.partition_point(|hint| hint.due_frame <= due_frame), Hint::new(probe, due_frame));
-        hints.truncate(MOST_HINTS);
+        hints.truncate(MAX_HINTS);
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use super::Pager;
 use super::tiers::Tiers;
 
 /// How far, in full frames of uploads, one volume's service can run ahead of another's that was waiting for its source.
-const MOST_LEAD_FRAMES: f64 = 2.0;
+const MAX_LEAD_FRAMES: f64 = 2.0;
 
 /// In bytes over its weight: how far a volume's uploads are ahead of the others', and what it waits for.
 #[derive(Default)]
@@ -62,7 +62,7 @@ impl Pager {
         let behind =
             tiers.turns().filter(|turn| turn.queued > 0.0).map(|turn| turn.served).fold(f64::INFINITY, f64::min);
         let lightest = tiers.facts.iter().map(|facts| facts.weight).fold(f64::INFINITY, f64::min);
-        let most = MOST_LEAD_FRAMES * tiers.budgets.upload_bytes as f64 / lightest;
+        let most = MAX_LEAD_FRAMES * tiers.budgets.upload_bytes as f64 / lightest;
         tiers.turns().for_each(|turn| turn.served = (turn.served - behind).clamp(0.0, most));
     }
 }

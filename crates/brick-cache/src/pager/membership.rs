@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use glam::UVec3;
-use volpage_octree::{Region, ValueSet};
+use volpage_octree::Region;
 use volpage_paging_policy::{BrickKey, Budgets, PoolId, VolumeFacts, VolumeId};
+use volpage_scene::ValueSet;
 
 use super::fairness::Turn;
 use super::tiers::{Member, Tiers};

@@ -19,9 +19,9 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashSet;
 use tracing::debug_span;
-use volpage_octree::ValueSet;
 use volpage_paging_policy::trace::{Call, Trace};
 use volpage_paging_policy::{BrickKey, BrickState, Budgets, Cache, Demand, PagingPolicy, PoolId, VolumeId, Wishes};
+use volpage_scene::ValueSet;
 use volpage_store::SourceError;
 
 use self::admit::Agenda;
@@ -34,7 +34,7 @@ use crate::page_table::Place;
 use crate::{Event, GpuLimits, PagerError, PagerOptions, Plan, Stats, TableRoot, Volume, sharing};
 
 /// Past this many, the oldest events are dropped.
-const MOST_EVENTS: usize = 256;
+const MAX_EVENTS: usize = 256;
 
 /// Keeps the bricks of any number of volumes and clips in RAM and on the GPU, inside fixed budgets.
 ///
@@ -326,7 +326,7 @@ impl Pager {
     }
 
     fn raise(&mut self, event: Event) {
-        if self.events.len() == MOST_EVENTS {
+        if self.events.len() == MAX_EVENTS {
             self.events.pop_front();
         }
         self.events.push_back(event);

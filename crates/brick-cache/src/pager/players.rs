@@ -3,15 +3,15 @@
 use std::time::{Duration, Instant};
 
 use glam::DAffine3;
-use volpage_octree::Sight;
 use volpage_paging_policy::BrickKey;
+use volpage_scene::Sight;
 
 use super::seat::Seat;
 use super::{Pace, Pager};
 use crate::{ClipId, PagerError, Plan, Player, PlayerId, Playhead};
 
 /// The views of one player that count in one frame.
-const MOST_SIGHTS: usize = 16;
+const MAX_SIGHTS: usize = 16;
 
 impl Pager {
     /// Adds an instance of a clip, which plays from its first frame in the clip's own place.
@@ -71,7 +71,7 @@ impl Pager {
         if !std::mem::replace(&mut seat.is_freshly_seen, true) {
             seat.sights.clear();
         }
-        if seat.sights.len() < MOST_SIGHTS && !seat.sights.contains(&sight) {
+        if seat.sights.len() < MAX_SIGHTS && !seat.sights.contains(&sight) {
             seat.sights.push(sight);
         }
         Ok(())

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use volpage_octree::Sight;
 use volpage_paging_policy::lookahead::{Cue, Lookahead, Rank};
 use volpage_paging_policy::{BrickKey, BrickState, Cache, VolumeId};
+use volpage_scene::Sight;
 use volpage_store::{SourceError, SourceErrorKind};
 
 use super::Pace;

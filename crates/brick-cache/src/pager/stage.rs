@@ -4,9 +4,9 @@
 use std::time::Duration;
 
 use rustc_hash::FxHashSet;
-use volpage_octree::Sight;
 use volpage_paging_policy::lookahead::{Lookahead, Rank};
 use volpage_paging_policy::{BrickKey, Cache, VolumeId};
+use volpage_scene::Sight;
 use volpage_store::SourceError;
 
 use super::seat::{Arrivals, Seat};

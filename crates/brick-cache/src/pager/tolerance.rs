@@ -102,7 +102,7 @@ impl Pager {
 }
 
 fn is_valid(tolerance: f64) -> bool {
-    volpage_octree::Tolerance::Values(tolerance).is_valid()
+    volpage_scene::Tolerance::Values(tolerance).is_valid()
 }
 
 impl Visibility {

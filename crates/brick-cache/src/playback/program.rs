@@ -6,9 +6,9 @@ use super::{Clip, Playhead};
 
 /// How far a play head looks ahead, in leads and in groups.
 const HORIZON_LEADS: f64 = 4.0;
-const MOST_GROUPS_AHEAD: u32 = 16;
+const MAX_GROUPS_AHEAD: u32 = 16;
 /// A lead is no shorter, in updates. Each level of a frame takes an update or two to find.
-const LEAST_LEAD_UPDATES: f64 = 6.0;
+const MIN_LEAD_UPDATES: f64 = 6.0;
 
 /// The pace of the host and of the sources.
 #[derive(Clone, Copy)]
@@ -47,7 +47,7 @@ impl Program {
         let (stop, forwards) = (playhead.frame() / span, velocity >= 0.0);
         let (frame, blend) = if stride == 1 { (playhead.frame(), playhead.blend()) } else { (stop * span, None) };
 
-        let lead_frames = ((cadence.latency_updates + 2.0).max(LEAST_LEAD_UPDATES) * velocity.abs()).max(span.into());
+        let lead_frames = ((cadence.latency_updates + 2.0).max(MIN_LEAD_UPDATES) * velocity.abs()).max(span.into());
         let within = playhead.position() - f64::from(stop * span);
         let left = if forwards { f64::from(span) - within - f64::from(playhead.is_blending()) } else { within };
         Self {
@@ -65,7 +65,7 @@ impl Program {
 
     /// The groups that follow, across the loop, each with the leads until it is due.
     pub(crate) fn upcoming(&self) -> impl Iterator<Item = (u32, f64)> {
-        (1..self.stops.min(MOST_GROUPS_AHEAD + 1)).map_while(|ahead| {
+        (1..self.stops.min(MAX_GROUPS_AHEAD + 1)).map_while(|ahead| {
             let stop = i64::from(self.stop) + if self.forwards { i64::from(ahead) } else { -i64::from(ahead) };
             let wrapped = stop.rem_euclid(self.stops.into());
             let leads = self.first_leads + f64::from(ahead - 1) * self.leads_per_stop;

@@ -23,7 +23,7 @@ const BUILDER_BYTES: u64 = 16 << 20;
 /// Up to this much, none is set aside for a wavelet input's cache, so that any codec and brick size still builds.
 const UNCACHED_BYTES: u64 = 48 << 20;
 /// What the builder allows for any reader's buffers. With large bricks it is slow, as ancestors are decoded again.
-const LEAST_CACHE_BYTES: u64 = 2 << 20;
+const MIN_CACHE_BYTES: u64 = 2 << 20;
 
 /// Turn DICOM, NIfTI, NRRD, MetaImage, MRC, SEG-Y, TIFF, PNG, Zarr, .npy, OpenVDB, NanoVDB or raw input into a .vpg
 /// file. It also takes a .vpg file, to give it another codec
@@ -120,7 +120,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
             None => (VpgFile::open(path)?, memory),
         };
         let share = if file.codec() == Codec::Wavelet { memory.saturating_sub(UNCACHED_BYTES) / 2 } else { 0 };
-        let (file, memory) = (file.with_cache_bytes(share.max(LEAST_CACHE_BYTES)), memory - share);
+        let (file, memory) = (file.with_cache_bytes(share.max(MIN_CACHE_BYTES)), memory - share);
         let channels = args.channels.iter().map(|wanted| input::channel(file.info(), file.name(), wanted));
         let channels = channels.collect::<Result<Vec<_>, _>>()?;
         return args.output.build_within(memory, &SourceVoxels::new(file, &channels)?, start);

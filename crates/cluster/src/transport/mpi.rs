@@ -14,7 +14,7 @@ use crate::ClusterError;
 const EAGER: [Duration; 2] = [Duration::from_micros(100), Duration::from_millis(50)];
 const NAP: Duration = Duration::from_micros(200);
 /// MPI counts in `i32`.
-const MOST_MESSAGE_BYTES: usize = i32::MAX as usize;
+const MAX_MESSAGE_BYTES: usize = i32::MAX as usize;
 
 /// Ranks that are the processes of an MPI job.
 ///
@@ -101,7 +101,7 @@ impl Transport for Mpi {
     }
 
     fn exchange(&self, outgoing: &[(usize, &[u8])], from: &[usize]) -> Result<Vec<Vec<u8>>, ClusterError> {
-        if outgoing.iter().any(|(_, message)| message.len() > MOST_MESSAGE_BYTES) {
+        if outgoing.iter().any(|(_, message)| message.len() > MAX_MESSAGE_BYTES) {
             return Err(ClusterError::Garbled(self.rank()));
         }
         let lengths = Vec::from_iter(outgoing.iter().map(|(to, message)| (*to, (message.len() as u32).to_le_bytes())));
@@ -112,7 +112,7 @@ impl Transport for Mpi {
             *buffer =
                 vec![
                     0;
-                    Some(length).filter(|&length| length <= MOST_MESSAGE_BYTES).ok_or(ClusterError::Garbled(*from))?
+                    Some(length).filter(|&length| length <= MAX_MESSAGE_BYTES).ok_or(ClusterError::Garbled(*from))?
                 ];
         }
         self.transfer(outgoing, &mut incoming, EAGER[1]);

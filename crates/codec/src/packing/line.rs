@@ -14,7 +14,7 @@ pub(super) type Lanes = [f32; 16];
 pub(super) const ALL: Lanes = [1.0; 16];
 
 /// Refitting stops earlier once it gains nothing.
-const MOST_REFITS: usize = 4;
+const MAX_REFITS: usize = 4;
 
 /// Whether an end's lowest bit is one and the same for its channels, as BC7's p-bits are.
 #[derive(Clone, Copy)]
@@ -87,7 +87,7 @@ impl<'a, const C: usize> Cloud<'a, C> {
     pub(super) fn fit(&self, form: Form<C>) -> Line<C> {
         let refit = |places: &Lanes| vectorised!(self.refit(form, places));
         let mut best = refit(&vectorised!(self.nearest_places(form, self.extremes)));
-        for _ in 0..MOST_REFITS {
+        for _ in 0..MAX_REFITS {
             let next = refit(&best.places);
             if next.error >= best.error {
                 break;

@@ -9,7 +9,7 @@ use fearless_simd::{f32x16, i32x16, u32x16};
 /// The classes of contexts, with room to spare.
 pub(super) const CLASSES: usize = 128;
 /// Keeps a weighted sum below 2^24, where an `f32` holds it exactly.
-const MOST_MAGNITUDE: u32 = 1 << 18;
+const MAX_MAGNITUDE: u32 = 1 << 18;
 pub(super) const LANES: usize = 16;
 
 /// Rows are whole runs, and are loaded just as they were stored. A load across two recent stores would stall.
@@ -119,7 +119,7 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
     #[inline(always)]
     pub(super) fn note<S: Simd>(&mut self, y: usize, z: usize, run: usize, magnitudes: u32x16<S>) {
         let here = self.index(y, z);
-        self.magnitudes[here + run].0 = magnitudes.min(MOST_MAGNITUDE).bitcast::<i32x16<S>>().into();
+        self.magnitudes[here + run].0 = magnitudes.min(MAX_MAGNITUDE).bitcast::<i32x16<S>>().into();
     }
 
     /// Follows a row's notes. A row of zeros whose classes were all 0 needs neither.

@@ -20,7 +20,7 @@ const SLAB: UVec3 = UVec3::new(2052, 2052, 260);
 /// A chunk that is wider than this may be needed by boxes that the builder visits far apart.
 const WIDE: u32 = 1024;
 /// Each costs about 200 bytes of memory.
-const MOST_KEPT: u64 = 16_384;
+const MAX_KEPT: u64 = 16_384;
 const MAX_CHUNK_BYTES: u64 = 1 << 40;
 
 impl Array {
@@ -53,7 +53,7 @@ fn kept(array: &Shape, chunk: &Shape) -> NonZeroUsize {
         1 => 5,
         _ => 12,
     };
-    let kept = in_layer.to_array().into_iter().fold(quarters, u64::saturating_mul).div_ceil(4).min(MOST_KEPT);
+    let kept = in_layer.to_array().into_iter().fold(quarters, u64::saturating_mul).div_ceil(4).min(MAX_KEPT);
     NonZeroUsize::new(kept as usize).unwrap_or(NonZeroUsize::MIN)
 }
 

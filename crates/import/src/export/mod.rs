@@ -7,7 +7,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use glam::{DAffine3, DVec3, UVec3};
-use volpage_store::octree::{Proceed, Region};
+use volpage_store::octree::Region;
+use volpage_store::scene::Proceed;
 use volpage_store::{BrickSource, Layer, OutputFile, SourceError, SourceErrorKind, VoxelType};
 
 use self::header::Format;

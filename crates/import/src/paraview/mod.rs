@@ -9,7 +9,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
-use volpage_store::octree::TransferFunction;
+use volpage_store::scene::TransferFunction;
 
 use self::colour::ColourSpace;
 use self::polyline::{Polyline, between, merge, share};

@@ -1,7 +1,7 @@
 //! A preset's colour and opacity as straight pieces, and the two merged into one function.
 
 use glam::DVec3;
-use volpage_store::octree::{ControlPoint, TransferError, TransferFunction};
+use volpage_store::scene::{ControlPoint, TransferError, TransferFunction};
 
 use super::colour::ColourSpace;
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 use volpage_store::OutputFile;
-use volpage_store::octree::{ControlPoint, TransferFunction};
+use volpage_store::scene::{ControlPoint, TransferFunction};
 
 use super::{MAX_PRESET_BYTES, PresetError};
 use crate::text::shown;

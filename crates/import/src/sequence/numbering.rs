@@ -45,12 +45,12 @@ impl Series {
 
     /// The numbers that are left out, for a message.
     pub(super) fn gaps(&self) -> Option<String> {
-        const MOST_LISTED: usize = 8;
+        const MAX_LISTED: usize = 8;
         let mut gaps = self.members.windows(2).filter(|pair| pair[0].0.abs_diff(pair[1].0) > 1).map(|pair| {
             let (first, last) = (pair[0].0 + 1, pair[1].0 - 1);
             if first == last { first.to_string() } else { format!("{first} to {last}") }
         });
-        let listed: Vec<_> = gaps.by_ref().take(MOST_LISTED).collect();
+        let listed: Vec<_> = gaps.by_ref().take(MAX_LISTED).collect();
         let more = if gaps.next().is_some() { ", ..." } else { "" };
         (!listed.is_empty()).then(|| listed.join(", ") + more)
     }

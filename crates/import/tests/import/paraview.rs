@@ -1,6 +1,6 @@
 use glam::Vec3;
 use volpage_import::{parse_paraview_preset, read_paraview_preset, write_paraview_preset};
-use volpage_store::octree::{ControlPoint, TransferFunction};
+use volpage_store::scene::{ControlPoint, TransferFunction};
 
 use crate::files::Folder;
 

@@ -4,7 +4,7 @@ use glam::{DAffine3, DMat3, DQuat, DVec3};
 const VELOCITY_GAIN: f64 = 0.6;
 const CURVE_GAIN: f64 = 0.2;
 /// A path is not followed round more than a quarter turn, in radians.
-const MOST_TURN: f64 = std::f64::consts::FRAC_PI_2;
+const MAX_TURN: f64 = std::f64::consts::FRAC_PI_2;
 
 /// Follows a moving, turning thing through the jitter of a hand, and tells a jump from a fast move.
 #[derive(Clone, Copy, Debug)]
@@ -54,13 +54,13 @@ impl Motion {
     /// Where it will be in `frames` if it keeps its speed, its curve and its spin.
     pub fn ahead(&self, frames: f64) -> DAffine3 {
         // The chord of an arc points halfway round it.
-        let half_turn = (self.curve * frames).clamp_length_max(MOST_TURN) / 2.0;
+        let half_turn = (self.curve * frames).clamp_length_max(MAX_TURN) / 2.0;
         let angle = half_turn.length();
         let chord = DQuat::from_scaled_axis(half_turn)
             * self.velocity
             * frames
             * if angle > 0.0 { angle.sin() / angle } else { 1.0 };
-        let spin = DMat3::from_quat(DQuat::from_scaled_axis((self.spin * frames).clamp_length_max(MOST_TURN)));
+        let spin = DMat3::from_quat(DQuat::from_scaled_axis((self.spin * frames).clamp_length_max(MAX_TURN)));
         DAffine3::from_mat3_translation(spin * self.pose.matrix3, self.pose.translation + chord)
     }
 }

@@ -9,7 +9,7 @@ use crate::parts::{Collapse, Discard, DiscardFacts, DiscardWeights, Hull, Predic
 use crate::{BrickKey, BrickState, Cache, Candidate, Demand, PagingPolicy, Tier, VolumeId, Wishes};
 
 /// With less RAM than this, siblings cannot wait there for each other.
-const LEAST_RAM_BRICKS: usize = 32;
+const MIN_RAM_BRICKS: usize = 32;
 
 #[derive(Default)]
 struct Roaming {
@@ -104,7 +104,7 @@ impl PagingPolicy for OctreemizerPolicy {
 
             // A brick that is still on disk cannot be reloaded at all, so it must not use up the limit.
             let is_absent = |brick| cache.state(key(brick)) == BrickState::Absent;
-            if bricks_in(cache.budgets().ram_bytes) >= LEAST_RAM_BRICKS {
+            if bricks_in(cache.budgets().ram_bytes) >= MIN_RAM_BRICKS {
                 collapse.run(&mut [predicted, regular], 0, |brick| !is_absent(brick));
             }
             // Below eight a brick could never give way to its children. The pager keeps the real limit.

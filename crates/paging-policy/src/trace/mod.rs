@@ -11,7 +11,8 @@ pub use optimum::Optimum;
 pub use paths::StandardPath;
 pub use read::TraceError;
 pub use target::FrameTarget;
-use volpage_octree::{Octree, Roi, ValueSet};
+use volpage_octree::Octree;
+use volpage_scene::{Roi, ValueSet};
 
 use crate::{BrickKey, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
 

@@ -1,7 +1,8 @@
 use std::f64::consts::{PI, TAU};
 
 use glam::{DAffine3, DQuat, DVec3, UVec2, dvec3};
-use volpage_octree::{Camera, Geometry, Octree, Projection};
+use volpage_octree::{Geometry, Octree};
+use volpage_scene::{Camera, Projection};
 
 use super::{Call, Trace};
 use crate::{Probe, ProbeId, VolumeId};

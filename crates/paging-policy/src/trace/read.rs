@@ -3,9 +3,8 @@ use std::str::{FromStr, SplitWhitespace};
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, UVec2, UVec3, Vec3};
-use volpage_octree::{
-    BrickId, BrickSize, Camera, Detail, Geometry, Mesh, Octree, Projection, Roi, Shape, ValueSet, View,
-};
+use volpage_octree::{BrickId, BrickSize, Geometry, Mesh, Octree, Shape};
+use volpage_scene::{Camera, Detail, Projection, Roi, ValueSet, View};
 
 use super::{Call, FIRST_LINE, Trace};
 use crate::{BrickKey, Probe, ProbeId, RayWish, Viewpoint, VolumeId};

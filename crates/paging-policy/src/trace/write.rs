@@ -2,7 +2,8 @@ use std::fmt::{Display, Formatter, Result};
 use std::sync::Arc;
 
 use glam::DAffine3;
-use volpage_octree::{Detail, Mesh, Projection, Shape};
+use volpage_octree::{Mesh, Shape};
+use volpage_scene::{Detail, Projection};
 
 use super::{Call, FIRST_LINE, Trace};
 use crate::{BrickKey, Probe, Viewpoint};

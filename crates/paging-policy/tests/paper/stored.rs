@@ -1,11 +1,10 @@
 //! A trace that an earlier release wrote means what it did. See `tests/stored/README.md`.
 
 use glam::{DAffine3, DMat3, DVec3, Vec3, dvec3, uvec2, uvec3};
-use volpage_octree::{
-    BrickId, BrickSize, Camera, Detail, Geometry, Mesh, Octree, Projection, Roi, Shape, ValueSet, View,
-};
+use volpage_octree::{BrickId, BrickSize, Geometry, Mesh, Octree, Shape};
 use volpage_paging_policy::trace::{Call, Trace};
 use volpage_paging_policy::{BrickKey, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
+use volpage_scene::{Camera, Detail, Projection, Roi, ValueSet, View};
 
 #[test]
 fn a_trace_of_version_1_gives_its_calls() {

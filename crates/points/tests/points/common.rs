@@ -1,9 +1,10 @@
 use std::io::Write;
 
 use tempfile::NamedTempFile;
-use volpage_octree::{Camera, ControlPoint, Image, Projection, Region, TransferFunction, View};
+use volpage_octree::Region;
 use volpage_points::glam::{DVec3, UVec2, UVec3, Vec3};
 use volpage_points::{Point, PointTree, PointsError, TreeOptions};
+use volpage_scene::{Camera, ControlPoint, Image, Projection, TransferFunction, View};
 
 /// A seeded generator, so that a failure comes again.
 pub struct Random(pub u64);

@@ -12,7 +12,7 @@ use crate::saved::resealed;
 static ALLOCATOR: PeakAlloc = PeakAlloc;
 
 /// For the whole process, with the tests that run beside these.
-const MOST_BYTES: usize = 256 << 20;
+const MAX_BYTES: usize = 256 << 20;
 
 const PIECES: [&[u8]; 18] = [
     b"\"",
@@ -70,7 +70,7 @@ fn assert_survives(inputs: impl Iterator<Item = Vec<u8>>) {
         }
     }
     assert!(opened > 10 && refused > 10, "{opened} opened, {refused} refused");
-    assert!(ALLOCATOR.peak_usage() < MOST_BYTES);
+    assert!(ALLOCATOR.peak_usage() < MAX_BYTES);
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn mutated_saved_trees_are_refused() {
     for bytes in (0..1000).map(|_| mutated(&seed, &mut random)).filter(|bytes| *bytes != seed) {
         assert!(open(&bytes).is_err(), "{bytes:?}");
     }
-    assert!(ALLOCATOR.peak_usage() < MOST_BYTES);
+    assert!(ALLOCATOR.peak_usage() < MAX_BYTES);
 }
 
 #[test]
@@ -115,7 +115,7 @@ fn mutated_saved_trees_with_good_checksums() {
 #[test]
 fn counts_in_a_header_reserve_nothing() {
     assert_refused(ply::ascii().replace("vertex 3", "vertex 3999999999").replace("3 0 1 2\n", ""), "cut short");
-    assert!(ALLOCATOR.peak_usage() < MOST_BYTES);
+    assert!(ALLOCATOR.peak_usage() < MAX_BYTES);
 }
 
 /// The work for each line must not grow with the fields before it.

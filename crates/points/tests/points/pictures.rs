@@ -2,9 +2,10 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use volpage_octree::{Camera, ControlPoint, Detail, Projection, Ray, Region, Sampling, TransferFunction, View};
+use volpage_octree::Region;
 use volpage_points::glam::{DVec3, Vec3, Vec4, dvec3, uvec2};
 use volpage_points::{Point, PointTree, PointsError, TreeOptions};
+use volpage_scene::{Camera, ControlPoint, Detail, Projection, Ray, Sampling, TransferFunction, View};
 
 use crate::common::{cloud, from_above, full_tree_of, greatest_difference, lattice, parallel, red_to_blue, tree_of};
 

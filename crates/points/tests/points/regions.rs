@@ -1,8 +1,8 @@
 //! Regions of interest.
 
-use volpage_octree::Image;
 use volpage_points::glam::{DVec3, dvec3};
 use volpage_points::{PointTree, PointsError, TreeOptions};
+use volpage_scene::Image;
 
 use crate::common::{
     Random, cloud, from_above, full_tree_of, greatest_difference, lattice, overview, red_to_blue, tree_of,

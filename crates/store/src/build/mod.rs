@@ -27,7 +27,8 @@ mod writer;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use volpage_octree::{Octree, Proceed, Region};
+use volpage_octree::{Octree, Region};
+use volpage_scene::Proceed;
 
 pub(crate) use self::downsample::Halving;
 use self::level::LevelBuilder;

@@ -108,7 +108,7 @@ impl WorkSizes {
     /// A tile should stay in a core's cache while it is cut into bricks.
     const PREFERRED_TILE_BYTES: u64 = 4 << 20;
     /// More would save little, since the system caches a scratch file too.
-    const MOST_SCRATCH_BYTES: u64 = 16 << 20;
+    const MAX_SCRATCH_BYTES: u64 = 16 << 20;
 
     pub(super) fn new(options: &BuildOptions, info: &VolumeInfo, threads: usize) -> Result<Self, BuildError> {
         // A packed tile holds up to three frames, as given and as codes, and a little more than its bricks' borders.
@@ -133,7 +133,7 @@ impl WorkSizes {
         }
         // Up to an eighth for each of the two levels that can be in memory at once. The rest goes to tiles, since each of
         // those along a row of the input may have to read all of that row.
-        let scratch_bytes = ((memory_bytes - fixed) / 8).min(Self::MOST_SCRATCH_BYTES);
+        let scratch_bytes = ((memory_bytes - fixed) / 8).min(Self::MAX_SCRATCH_BYTES);
         let for_tiles = (memory_bytes - fixed) / 4 * 3;
         let longest = (Self::PREFERRED_TILE_BYTES / brick).clamp(1, u64::from(PAGE_EDGE * PAGE_EDGE));
         let tile_bricks = (1..=longest).rfind(|&n| batch_cost(2 * threads, n) <= for_tiles).unwrap_or(1);

@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use glam::Vec4;
 use volpage_codec::Packing;
-use volpage_octree::TransferFunction;
+use volpage_scene::TransferFunction;
 
 use crate::Channel;
 

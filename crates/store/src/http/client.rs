@@ -14,7 +14,7 @@ use super::reply::{Reply, Version, broken};
 use super::retry::Setback;
 use crate::error::Fault;
 
-const MOST_REDIRECTS: usize = 10;
+const MAX_REDIRECTS: usize = 10;
 
 pub(super) struct Client {
     address: Address,
@@ -43,7 +43,7 @@ impl Client {
     }
 
     fn follow(&self, mut address: Address, range: &Range<u64>, known: Option<&Version>) -> Result<Reply, Setback> {
-        for redirects in 0..=MOST_REDIRECTS {
+        for redirects in 0..=MAX_REDIRECTS {
             let elsewhere = |setback: Setback| match &address.origin {
                 origin if *origin == self.address.origin => setback,
                 origin => setback.within(format_args!("redirected to {origin}, which gets none of the host's headers")),
@@ -65,7 +65,7 @@ impl Client {
             }
             address = next;
         }
-        Err(Fault::unreachable(format_args!("the server redirects more than {MOST_REDIRECTS} times")).into())
+        Err(Fault::unreachable(format_args!("the server redirects more than {MAX_REDIRECTS} times")).into())
     }
 
     fn send(&self, address: &Address, range: &Range<u64>) -> Result<Response<Body>, Setback> {

@@ -20,8 +20,8 @@ use super::{HttpOptions, proxy};
 use crate::error::Fault;
 
 /// Redirects may lead to several.
-const MOST_SERVERS: NonZeroUsize = NonZeroUsize::new(4).unwrap();
-const MOST_IDLE_CONNECTIONS: usize = 64;
+const MAX_SERVERS: NonZeroUsize = NonZeroUsize::new(4).unwrap();
+const MAX_IDLE_CONNECTIONS: usize = 64;
 /// A camera may rest for a while, and a new connection costs up to three round trips.
 const LONGEST_IDLE: Duration = Duration::from_secs(60);
 const LOOKUP_LIFETIME: Duration = Duration::from_secs(30);
@@ -50,7 +50,7 @@ impl Connections {
             roots.extend(found);
         }
         let [connect_timeout, timeout] = [options.connect_timeout, options.timeout].map(|t| t.min(LONGEST_TIMEOUT));
-        Ok(Self { pools: LruCache::new(MOST_SERVERS).into(), roots, connect_timeout, timeout })
+        Ok(Self { pools: LruCache::new(MAX_SERVERS).into(), roots, connect_timeout, timeout })
     }
 
     pub(super) fn to(&self, origin: &Origin) -> Result<Agent, Fault> {
@@ -74,8 +74,8 @@ impl Connections {
             .http_status_as_error(false)
             // The client follows them itself, since ureq would pass on all headers but a few.
             .max_redirects(0)
-            .max_idle_connections(MOST_IDLE_CONNECTIONS)
-            .max_idle_connections_per_host(MOST_IDLE_CONNECTIONS)
+            .max_idle_connections(MAX_IDLE_CONNECTIONS)
+            .max_idle_connections_per_host(MAX_IDLE_CONNECTIONS)
             .max_idle_age(LONGEST_IDLE)
             .output_buffer_size(32 << 10)
             .timeout_resolve(Some(self.connect_timeout))

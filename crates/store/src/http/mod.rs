@@ -20,7 +20,7 @@ use crate::format::Header;
 use crate::{SourceError, Storage, VpgFile};
 
 /// Whole replies shorter than this would take too many requests.
-const LEAST_CAP_BYTES: usize = 1024;
+const MIN_CAP_BYTES: usize = 1024;
 
 /// A file on any web server that answers range requests. [`VpgFile::open_url`] is the short way to use it.
 ///
@@ -98,7 +98,7 @@ impl Storage for HttpStorage {
             match read {
                 Ok(_) if filled == buffer.len() => Ok(()),
                 // Some servers cap their ranges.
-                Ok(bytes) => Err(reply::cut_short().after_bytes(bytes, LEAST_CAP_BYTES)),
+                Ok(bytes) => Err(reply::cut_short().after_bytes(bytes, MIN_CAP_BYTES)),
                 Err(setback) => Err(setback.after_bytes(filled - before, PROGRESS_BYTES)),
             }
         });
@@ -134,7 +134,7 @@ impl VpgFile {
 
 /// The start of a server's text in quotes, with everything that could steer a terminal escaped.
 fn quoted(text: &[u8]) -> String {
-    const MOST_BYTES: usize = 100;
-    let shown = text[..text.len().min(MOST_BYTES)].escape_ascii().to_string().replace("\\\"", "\"");
-    format!("'{shown}'{}", if text.len() > MOST_BYTES { "..." } else { "" })
+    const MAX_BYTES: usize = 100;
+    let shown = text[..text.len().min(MAX_BYTES)].escape_ascii().to_string().replace("\\\"", "\"");
+    format!("'{shown}'{}", if text.len() > MAX_BYTES { "..." } else { "" })
 }

@@ -16,7 +16,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_WAIT: Duration = Duration::from_secs(30);
 const LONGEST_REST: Duration = Duration::from_secs(600);
 /// Each takes long, so they have a limit of their own.
-const MOST_TIMEOUTS: u32 = 2;
+const MAX_TIMEOUTS: u32 = 2;
 /// How long other reads wait for the one that finds out whether the server is back.
 const PROBE_PATIENCE: Duration = Duration::from_secs(1);
 
@@ -102,7 +102,7 @@ impl Retries {
             }
             tries += 1;
             timeouts += u32::from(setback.outlook == Outlook::TimedOut);
-            let is_spent = probe.is_some() || tries > self.most || timeouts >= MOST_TIMEOUTS;
+            let is_spent = probe.is_some() || tries > self.most || timeouts >= MAX_TIMEOUTS;
             if is_spent || setback.is_lasting() || setback.least_pause > LONGEST_WAIT {
                 return Err(self.give_up(setback, tries));
             }

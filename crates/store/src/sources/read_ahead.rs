@@ -12,9 +12,9 @@ use parking_lot::{Condvar, Mutex};
 use crate::format::Extent;
 
 /// A longer read would hold up the brick that is waited for, and save next to nothing.
-const MOST_READ_BYTES: u64 = 2 << 20;
+const MAX_READ_BYTES: u64 = 2 << 20;
 /// About what a fast line carries in the time of a short round trip.
-const MOST_GAP_BYTES: u64 = 64 << 10;
+const MAX_GAP_BYTES: u64 = 64 << 10;
 /// What keeping a payload costs beside its bytes.
 const ENTRY_BYTES: u64 = 128;
 
@@ -48,7 +48,7 @@ impl ReadAhead {
         // Every thread's latest read must fit, or they would push out each other's payloads before those are used.
         let threads = std::thread::available_parallelism().map_or(1, usize::from).max(8) as u64;
         let state = State { held: LruCache::unbounded(), held_bytes: 0, under_way: HashSet::new() };
-        let most_read_bytes = (budget_bytes / (2 * threads)).min(MOST_READ_BYTES);
+        let most_read_bytes = (budget_bytes / (2 * threads)).min(MAX_READ_BYTES);
         Self { budget_bytes, most_read_bytes, state: state.into(), arrived: Condvar::new() }
     }
 
@@ -143,7 +143,7 @@ impl Run {
             let (start, end) = (run.start.min(other.offset), run.end.max(end(other)));
             let (bytes, payload_bytes) = (end - start, run.payload_bytes + u64::from(other.length));
             let gap = bytes - (run.end - run.start) - u64::from(other.length);
-            let fits = bytes <= most_bytes && gap <= MOST_GAP_BYTES && 2 * bytes <= 3 * payload_bytes;
+            let fits = bytes <= most_bytes && gap <= MAX_GAP_BYTES && 2 * bytes <= 3 * payload_bytes;
             (fits && !is_taken(other)).then(|| {
                 (run.start, run.end, run.payload_bytes) = (start, end, payload_bytes);
                 run.payloads.push(*other);

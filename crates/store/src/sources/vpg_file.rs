@@ -13,7 +13,7 @@ use crate::wavelet::{Cache, Reader};
 use crate::{BrickSource, Codec, Layer, Packing, SourceError, SourceErrorKind, Storage, Summary, VolumeInfo};
 
 /// How many of the bricks that come next are looked at for merging.
-const MOST_NEXT_BRICKS: usize = 2048;
+const MAX_NEXT_BRICKS: usize = 2048;
 const DEFAULT_CACHE_BYTES: u64 = 32 << 20;
 
 /// An open `.vpg` file.
@@ -150,7 +150,7 @@ impl VpgFile {
                 && extent.offset.checked_add(extent.length.into()).is_some_and(|end| end <= self.file_bytes())
         };
         let Some(ahead) = self.storage.ahead.as_ref().filter(|_| is_payload(&entry.extent)) else { return Ok(()) };
-        let others = || next.take(MOST_NEXT_BRICKS).map(|entry| entry.extent).filter(is_payload).collect();
+        let others = || next.take(MAX_NEXT_BRICKS).map(|entry| entry.extent).filter(is_payload).collect();
         let fetched = ahead.fetch(entry.extent, others, |offset, buffer| self.storage.read_stored(offset, buffer));
         fetched.map_err(|error| Fault::io(&error))
     }
@@ -245,7 +245,7 @@ impl BrickSource for VpgFile {
         }
         // Waiting for more of the index would hold up the brick that is wanted now. Passing over a brick whose
         // page is missing could read it as a gap, and then again.
-        let next = next.take(MOST_NEXT_BRICKS).map_while(|other| Some((other, self.look_up(None, layer, other).ok()?)));
+        let next = next.take(MAX_NEXT_BRICKS).map_while(|other| Some((other, self.look_up(None, layer, other).ok()?)));
         let next = next.filter(|(_, other)| is_needed(&other.summary));
         let is_varied = |entry: &Entry| entry.summary.uniform_value().is_none();
         match self.codec() {

@@ -8,9 +8,9 @@ use crate::voxel::Voxel;
 use crate::{Channel, VoxelType};
 
 /// The transform's gain is below 32, so the coefficients of codes up to this, and sums of two, fit 32 bits.
-const MOST_CODE: f64 = (1 << 25) as f64;
+const MAX_CODE: f64 = (1 << 25) as f64;
 /// Turns every 16-bit value into 0.
-const MOST_INTEGER_STEP: f64 = 131_071.0;
+const MAX_INTEGER_STEP: f64 = 131_071.0;
 
 /// The stored values from one code to the next. Code 0 is the value 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,7 +31,7 @@ impl Step {
     pub(crate) fn for_integers(channel: &Channel, max_error: f64) -> Self {
         let widest_gap = |curve: &[f64; 256]| curve.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
         let unit = channel.curve.as_deref().map_or(channel.scale.abs(), widest_gap);
-        Self((2.0 * (max_error / unit).floor() + 1.0).min(MOST_INTEGER_STEP))
+        Self((2.0 * (max_error / unit).floor() + 1.0).min(MAX_INTEGER_STEP))
     }
 
     /// The same for floats up to `magnitude`, or else a `max_error` that would do.
@@ -45,11 +45,11 @@ impl Step {
         let (precision, least) = if kind == VoxelType::F16 { (4.9e-4, 3e-8) } else { (6e-8, 1e-45) };
         let with_room = 2.0 * (error - (magnitude + error) * precision - least);
         let step = with_room.max(f64::from_bits((2.0 * error).to_bits() >> 52 << 52));
-        if magnitude / step <= MOST_CODE { Ok(Self(step)) } else { Err(magnitude / MOST_CODE * channel.scale.abs()) }
+        if magnitude / step <= MAX_CODE { Ok(Self(step)) } else { Err(magnitude / MAX_CODE * channel.scale.abs()) }
     }
 
     pub(crate) fn suits(self, kind: VoxelType) -> bool {
-        let is_whole = self.0.fract() == 0.0 && self.0 <= MOST_INTEGER_STEP;
+        let is_whole = self.0.fract() == 0.0 && self.0 <= MAX_INTEGER_STEP;
         self.0 > 0.0 && self.0 < 1e61 && (kind.is_float() || is_whole)
     }
 

@@ -1,7 +1,8 @@
 //! Label channels: their coarse levels, their place in the file, and their looks.
 
 use glam::{UVec3, Vec3, uvec3};
-use volpage_store::octree::{Region, TransferFunction};
+use volpage_store::octree::Region;
+use volpage_store::scene::TransferFunction;
 use volpage_store::{
     BrickSource, BuildError, BuildOptions, Compression, Layer, MemorySource, Packing, ProceduralSource, SourceVoxels,
     VolumeInfo, VoxelType, build, suggest_look,

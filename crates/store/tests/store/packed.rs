@@ -1,5 +1,6 @@
 use glam::{DVec3, UVec3, uvec3};
-use volpage_store::octree::{BrickSize, ControlPoint, Region, TransferFunction};
+use volpage_store::octree::{BrickSize, Region};
+use volpage_store::scene::{ControlPoint, TransferFunction};
 use volpage_store::*;
 
 use crate::volume::{bricks, crop, file_bytes, octree, open, read_brick, read_level};

@@ -4,7 +4,7 @@ use bytemuck::Zeroable;
 use glam::{DAffine3, UVec2};
 use volpage_brick_cache::store::Layer;
 use volpage_brick_cache::{Clip, ClipId, LayerLocation, PagerError, Player, PlayerId};
-use volpage_octree::{Sampling, Sight, View};
+use volpage_scene::{Sampling, Sight, View};
 use wgpu::{BindingResource, BufferUsages};
 
 use super::super::cast::{Cast, all_pixels, is_flat};

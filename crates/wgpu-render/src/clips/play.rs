@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{DMat3, DVec3, UVec3, Vec3, Vec4};
 use half::f16;
 use volpage_brick_cache::store::{Channel, VolumeInfo};
-use volpage_octree::{FireLook, Smoke};
+use volpage_scene::{FireLook, Smoke};
 
 pub(crate) const RAMP_TEXELS: usize = 256;
 

@@ -248,7 +248,7 @@ fn player(corner: Corner) -> Shaded {
         var count = max(ceil((end - done) / stride), 1.0);
         let most = select(0xffffffffu, whole_intervals(done, end, level), due > level);
         if is_any_visible(tracks) {
-            count = min(count, MOST_SEGMENT_SAMPLES);
+            count = min(count, MAX_SEGMENT_SAMPLES);
             colour = march_tracks(ending_at(ray, done + f32(most)), tracks, done, stride, count, colour);
             work += count;
         }

@@ -6,13 +6,13 @@
 // stride.
 
 // Bounds one exact pass, which keeps it clear of drivers' time-outs and loop limits.
-const MOST_PASS_WORK = 1024.0;
+const MAX_PASS_WORK = 1024.0;
 // What a lookup counts for, in samples.
 const LOOKUP_WORK = 8.0;
 // The samples that follow each read of a visible cell. More waste samples past its edge, and fewer waste reads.
 const RUN_SAMPLES = 4.0;
 // The invisible segments that a ray crosses before its work is checked.
-const MOST_CROSSED = 16.0;
+const MAX_CROSSED = 16.0;
 const FINISHED = 0xffffffffu;
 
 // What a ray gathers, which it ends with once `w` is OPAQUE:
@@ -142,7 +142,7 @@ fn next_segment(ray: Ray, cursor: u32) -> Segment {
         }
         next.end = segment_end(next.piece.ray, next.voxel, level, reach_of(next.found));
         let beyond = cursor_within(next.piece, next.cursor + whole_intervals(done, next.end, level));
-        if !is_hidden(next.found) || is_missing(next.found) || f32(beyond) >= ray.length || next.crossed >= MOST_CROSSED {
+        if !is_hidden(next.found) || is_missing(next.found) || f32(beyond) >= ray.length || next.crossed >= MAX_CROSSED {
             break;
         }
         next.cursor = beyond;
@@ -162,7 +162,7 @@ fn march(ray: Ray, style: u32, before: Progress, is_exact: bool) -> Progress {
         cursor = next.cursor;
         found = next.found;
         work += LOOKUP_WORK * next.crossed;
-        if is_exact && (is_missing(found) || work > MOST_PASS_WORK) {
+        if is_exact && (is_missing(found) || work > MAX_PASS_WORK) {
             is_stopped = true;
             break;
         }
@@ -179,7 +179,7 @@ fn march(ray: Ray, style: u32, before: Progress, is_exact: bool) -> Progress {
 
         let value = bitcast<f32>(found.mapping.y);
         if !empty {
-            count = min(count, MOST_SEGMENT_SAMPLES);
+            count = min(count, MAX_SEGMENT_SAMPLES);
             let pace = f32(1u << (stride_level - mapped_level(found)));
             gathered = march_slot(ending_at(ray, done + f32(most)), style, found, next.voxel, done, count, pace, gathered);
             work += count;

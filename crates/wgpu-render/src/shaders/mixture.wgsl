@@ -143,7 +143,7 @@ fn blend_members(pixel: Pixel) -> vec4f {
         // Floats count exactly up to 2^24.
         let count = clamp(ceil((min(stretch.end, stretch.shell) - at) / stretch.stride), 1.0, 1e6);
         let middle = at + 0.5 * min(stretch.end - at, stretch.stride);
-        let most_work = work + MOST_SEGMENT_SAMPLES;
+        let most_work = work + MAX_SEGMENT_SAMPLES;
         var i = 0.0;
         while i < count && work < most_work && colour.a < OPAQUE {
             let end = min(i + f32(CHUNK), count);

@@ -7,7 +7,7 @@
 var<private> params: Params;
 
 // Bounds an inner loop. A longer segment goes on as another one.
-const MOST_SEGMENT_SAMPLES = 512.0;
+const MAX_SEGMENT_SAMPLES = 512.0;
 // Bounds a frame: each time a ray has done this much, its samples move twice as far apart.
 const WORK_PER_PACE = 4096.0;
 const NEVER = 1e30;
@@ -41,11 +41,11 @@ fn least(v: vec3f) -> f32 {
 
 // How often a ray's stride has doubled after this much work.
 fn haste_after(work: f32) -> u32 {
-    if has(STILL) && work >= MOST_STILL_WORK {
+    if has(STILL) && work >= MAX_STILL_WORK {
         // No volume has page 0, so its first word is free.
         atomicOr(&feedback[0], 1u);
     }
-    return u32(work / select(WORK_PER_PACE, MOST_STILL_WORK, has(STILL)));
+    return u32(work / select(WORK_PER_PACE, MAX_STILL_WORK, has(STILL)));
 }
 
 // The length of a ray for each unit that it goes forward.

@@ -20,7 +20,7 @@ fn piece_at(ray: Ray, done: f32) -> Piece {
     return piece;
 }
 
-const_assert MOST_REGIONS == 8u;
+const_assert MAX_REGIONS == 8u;
 
 // Regions come the finest first, so none has cut the piece that is coarser than the one it ends up in.
 fn narrowed(before: Piece, at: f32, region: RegionBox) -> Piece {

@@ -64,10 +64,10 @@ struct Params {
     texel_pick: vec4f,
     // Takes a gradient from voxel space to world space, scaled by the length of a step.
     gradient_to_world: mat3x3f,
-    clip_planes: array<vec4f, MOST_CLIP_PLANES>,
-    knots: array<Knot, MOST_INLINE_KNOTS>,
+    clip_planes: array<vec4f, MAX_CLIP_PLANES>,
+    knots: array<Knot, MAX_INLINE_KNOTS>,
     // The finest first. Those that are not used have a level above all.
-    regions: array<RegionBox, MOST_REGIONS>,
+    regions: array<RegionBox, MAX_REGIONS>,
 }
 
 // A region of interest. `vec4f(position, 1.0) * to_box` is from -0.5 to 0.5 inside it.

@@ -13,7 +13,7 @@ use crate::look::is_linear;
 use crate::progress::Progress;
 use crate::report::Report;
 
-const MOST_PICTURES: f64 = 1e7;
+const MAX_PICTURES: f64 = 1e7;
 /// A host updates more often than a clip's frames change, and the pager takes a few updates to find a frame's bricks.
 const UPDATE_PERIOD: Duration = Duration::from_micros(16_667);
 
@@ -27,7 +27,7 @@ pub fn play(args: &Args, cast: Cast, film: Option<Film>) -> anyhow::Result<Repor
         ((f64::from(clip.info().frames) - first) / stride - 1e-6).ceil().max(1.0)
     };
     let (count, period) = (args.frames.map_or(to_the_end, f64::from), Duration::try_from_secs_f64(rate.recip()));
-    let (true, Ok(period)) = (count <= MOST_PICTURES && stride.is_normal() && (1e-3..=1e4).contains(&rate), period)
+    let (true, Ok(period)) = (count <= MAX_PICTURES && stride.is_normal() && (1e-3..=1e4).contains(&rate), period)
     else {
         return Err(wrong_call(
             "it plays up to 10,000,000 pictures, at 0.001 to 10,000 a second: change --speed, --fps or --frames",

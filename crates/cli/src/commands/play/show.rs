@@ -16,7 +16,7 @@ use crate::gpu::Gpu;
 use crate::report::{Report, notice};
 
 /// Only so many damaged frames are named.
-const MOST_WARNINGS: usize = 10;
+const MAX_WARNINGS: usize = 10;
 
 /// What is to be played.
 pub struct Cast {
@@ -123,7 +123,7 @@ impl Show {
         for event in self.renderer.pager_mut().take_events() {
             if let Event::FrameFailed { frame, error, .. } = event
                 && self.damaged.insert(frame)
-                && self.damaged.len() <= MOST_WARNINGS
+                && self.damaged.len() <= MAX_WARNINGS
             {
                 notice(format_args!("warning: {error}; the last good frame, or else a coarser level, takes its place"));
             }

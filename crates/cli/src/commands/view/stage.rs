@@ -18,7 +18,7 @@ use crate::gpu::Gpu;
 const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
 
 /// A pager's page table is sized once, for its first GPU budget. A budget this many times off gets a new pager.
-const MOST_BUDGET_RATIO: u64 = 8;
+const MAX_BUDGET_RATIO: u64 = 8;
 
 pub struct Stage {
     gpu: Gpu,
@@ -86,7 +86,7 @@ impl Stage {
 
     fn set_budgets(&mut self, scene: &Scene) -> Result<(), RenderError> {
         let (first, wanted) = (self.first_gpu_bytes, scene.budgets.gpu_bytes);
-        if first.max(wanted) / MOST_BUDGET_RATIO <= first.min(wanted) {
+        if first.max(wanted) / MAX_BUDGET_RATIO <= first.min(wanted) {
             return Ok(self.renderer.pager_mut().set_budgets(scene.budgets)?);
         }
         (self.renderer, self.cast) = start(&self.gpu, self.cast.source.clone(), scene)?;

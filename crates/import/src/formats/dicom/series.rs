@@ -163,7 +163,7 @@ fn no_pixels(path: &Path, class: &str) -> ImportError {
 
 /// The index of the series to build, or else a message that lists them.
 fn pick(all: &[Series], wanted: Option<&str>) -> Result<usize, String> {
-    const MOST_LISTED: usize = 100;
+    const MAX_LISTED: usize = 100;
     let rank = |series: &Series| wanted.map_or(Some(0), |wanted| series.rank(wanted));
     let best = all.iter().filter_map(rank).min();
     let matching: Vec<_> = (0..all.len()).filter(|&index| best.is_some() && rank(&all[index]) == best).collect();
@@ -188,6 +188,6 @@ fn pick(all: &[Series], wanted: Option<&str>) -> Result<usize, String> {
     });
     Err(format!(
         "{problem}. --series takes the number, UID or description of one: {}. --series all joins them",
-        listed(entries, "; ", MOST_LISTED)
+        listed(entries, "; ", MAX_LISTED)
     ))
 }

@@ -19,7 +19,7 @@ const SAME_POSITION: f64 = 0.02;
 /// Gaps that differ by less than this share are even, since positions are rounded.
 const EVEN: f64 = 0.025;
 /// Resampling makes at most this many slices of one.
-const MOST_GROWTH: f64 = 16.0;
+const MAX_GROWTH: f64 = 16.0;
 
 pub(super) struct Stack {
     /// The position of each slice, as an index that never falls.
@@ -160,7 +160,7 @@ fn rounded(length: f64) -> f64 {
 /// Slices from the first depth to the last, about as far apart as the closest two are.
 fn resample(depths: &[f64]) -> Vec<(u32, f64)> {
     let (extent, last) = (depths[depths.len() - 1], depths.len() - 1);
-    let count = (extent / gaps(depths).fold(extent, f64::min)).round().min(MOST_GROWTH * last as f64);
+    let count = (extent / gaps(depths).fold(extent, f64::min)).round().min(MAX_GROWTH * last as f64);
     let slice = |index: u32| {
         let depth = extent * f64::from(index) / count;
         let below = depths.partition_point(|&level| level <= depth).clamp(1, last) - 1;

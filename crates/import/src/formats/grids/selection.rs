@@ -80,9 +80,9 @@ impl<'a> Catalogue<'a> {
 
     /// For a message.
     pub(super) fn names(&self) -> String {
-        const MOST_LISTED: usize = 48;
-        let names: Vec<_> = self.grids.iter().take(MOST_LISTED).map(|(name, _)| quoted(name)).collect();
-        names.join(", ") + if self.grids.len() > MOST_LISTED { ", ..." } else { "" }
+        const MAX_LISTED: usize = 48;
+        let names: Vec<_> = self.grids.iter().take(MAX_LISTED).map(|(name, _)| quoted(name)).collect();
+        names.join(", ") + if self.grids.len() > MAX_LISTED { ", ..." } else { "" }
     }
 
     /// A grid, or one component of a vector grid.

@@ -189,9 +189,9 @@ fn name(cursor: &mut Cursor, bytes: u64) -> Result<String> {
 /// The whole name from a bare grid's blind data. It must go on from `short`, which otherwise serves.
 fn long_name(source: &Source, grid: std::ops::Range<u64>, first: u64, count: u32, short: &str) -> Option<String> {
     /// The name is among the last that a writer adds.
-    const MOST_SEARCHED: usize = 64;
+    const MAX_SEARCHED: usize = 64;
     let within = |at: u64| grid.contains(&at).then(|| source.between(at, grid.end));
-    (0..u64::from(count)).rev().take(MOST_SEARCHED).find_map(|index| {
+    (0..u64::from(count)).rev().take(MAX_SEARCHED).find_map(|index| {
         let at = grid.start.checked_add(first)?.checked_add(index * BLIND_BYTES)?;
         let mut cursor = within(at)?;
         let (offset, bytes, _) = (cursor.u64().ok()?, cursor.u64().ok()?, cursor.u64().ok()?);

@@ -16,7 +16,7 @@ use crate::{Endian, ImportError};
 const BEST_RATIO: u64 = 1 << 16;
 
 /// What the tags after a lone image are taken to need at most.
-const MOST_TAG_BYTES: u64 = 16 << 10;
+const MAX_TAG_BYTES: u64 = 16 << 10;
 
 #[derive(Clone, Copy)]
 pub(super) enum Plane {
@@ -79,7 +79,7 @@ impl Stack {
         let (bytes, is_lone) = (page.form.bytes(), first.next == 0 || tiff.is_oversized());
         let has_more = |start: &u64| {
             let room = tiff.bytes - start;
-            count > 1 && is_lone && room / bytes > 1 && (room / bytes >= count || room - bytes > MOST_TAG_BYTES)
+            count > 1 && is_lone && room / bytes > 1 && (room / bytes >= count || room - bytes > MAX_TAG_BYTES)
         };
         let planes = match page.contiguous().filter(has_more) {
             Some(start) => {

@@ -23,7 +23,7 @@ const READ_KEYS: &str = "zarr_format node_type shape fill_value dimension_names 
     codecs storage_transformers dtype chunks order compressor filters dimension_separator _ARRAY_DIMENSIONS multiscales omero";
 /// A plate has rows, wells and fields.
 const MAX_DEPTH: u32 = 6;
-const MOST_LISTED: usize = 12;
+const MAX_LISTED: usize = 12;
 
 /// A group or an array.
 pub(super) struct Node {
@@ -77,8 +77,8 @@ impl Node {
             name if name.is_empty() => quoted("."),
             name => quoted(&name),
         };
-        let names = found.iter().take(MOST_LISTED).map(name).collect::<Vec<_>>().join(", ");
-        let more = if found.len() > MOST_LISTED { ", ..." } else { "" };
+        let names = found.iter().take(MAX_LISTED).map(name).collect::<Vec<_>>().join(", ");
+        let more = if found.len() > MAX_LISTED { ", ..." } else { "" };
         let cause = wanted.filter(|_| is_missing).map(|wanted| format!("it has no {}", quoted(wanted)));
         let cause = cause.unwrap_or_else(|| "it holds several images or arrays".to_owned());
         Err(ImportError::options(folder, format_args!("{cause}: --series takes {names}{more}")))
@@ -95,7 +95,7 @@ fn search(folder: &Path, depth: u32, found: &mut Vec<Node>) -> Result<(), Import
             let mut folders: Vec<_> = folders.map(|entry| entry.path()).collect();
             folders.sort();
             for inner in folders {
-                if found.len() <= MOST_LISTED {
+                if found.len() <= MAX_LISTED {
                     search(&inner, depth + 1, found)?;
                 }
             }

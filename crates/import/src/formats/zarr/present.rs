@@ -7,7 +7,7 @@ use super::array::Metadata;
 use crate::ImportError;
 
 /// At eight bytes each.
-const MOST_CHUNKS: usize = 1 << 19;
+const MAX_CHUNKS: usize = 1 << 19;
 
 /// Their numbers in order, or `None` if there are too many, or so few others that the list would save nothing.
 pub(super) fn chunks(folder: &Path, metadata: &Metadata) -> Result<Option<Vec<u64>>, ImportError> {
@@ -50,7 +50,7 @@ impl Listing<'_> {
             let Some(indices) = indices.collect::<Option<Vec<u64>>>() else { continue };
             self.entries += 1;
             let goes_on = match indices.len() {
-                _ if self.entries > 2 * MOST_CHUNKS => false,
+                _ if self.entries > 2 * MAX_CHUNKS => false,
                 count if count == self.grid.len() => self.add(&indices),
                 count if is_nested && count < self.grid.len() => self.walk(&entry.path(), &indices, false)?,
                 _ => true,
@@ -69,9 +69,9 @@ impl Listing<'_> {
             let (count, first) = (self.grid[axis], file[axis].saturating_mul(self.in_file[axis]));
             let along = first..first.saturating_add(self.in_file[axis]).min(count);
             let more = numbers.iter().flat_map(|number| along.clone().map(move |index| number * count + index));
-            numbers = more.take(MOST_CHUNKS + 1).collect();
+            numbers = more.take(MAX_CHUNKS + 1).collect();
         }
         self.found.append(&mut numbers);
-        self.found.len() <= MOST_CHUNKS
+        self.found.len() <= MAX_CHUNKS
     }
 }

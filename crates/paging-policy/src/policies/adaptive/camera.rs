@@ -1,7 +1,8 @@
 //! What the rays of a moving camera will ask for next.
 
 use glam::{DAffine3, DVec3};
-use volpage_octree::{BrickId, BrickTest, Camera, Geometry, Region, View};
+use volpage_octree::{BrickId, BrickTest, Geometry, Region};
+use volpage_scene::{Camera, View};
 
 use super::super::allotment::Turn;
 use crate::parts::{Motion, Urgency, WishList};

@@ -14,14 +14,14 @@ use crate::parts::{Motion, Usage, WishList};
 use crate::{BrickKey, Cache, Demand, PagingPolicy, Probe, ProbeId, VolumeFacts, VolumeId, Wishes};
 
 /// The horizon is the source's latency, this many frames, and half the backlog.
-const LEAST_HORIZON_FRAMES: f64 = 8.0;
-const MOST_BACKLOG_FRAMES: f64 = 32.0;
+const MIN_HORIZON_FRAMES: f64 = 8.0;
+const MAX_BACKLOG_FRAMES: f64 = 32.0;
 /// Guesses are worth their time only while what is known to be missing takes fewer frames than this to upload.
 const GUESSING_BACKLOG_FRAMES: f64 = 8.0;
 /// The moments that are looked at, in horizons from now, and what each counts for beside the present.
 const FUTURES: [(f64, f64); 3] = [(0.35, 0.8), (1.0, 0.6), (2.0, 0.3)];
 /// Only so many hints are paged ahead, the soonest.
-const MOST_HINTS: usize = 4;
+const MAX_HINTS: usize = 4;
 /// Hints that are due count for this much together, and half of it when they are a horizon away.
 const HINT_WEIGHT: f64 = 0.5;
 /// The bricks around the probes, for a start or a swerve that nothing foretold.
@@ -142,8 +142,7 @@ impl Roaming {
         let per_frame =
             (cache.part_of(cache.budgets().upload_bytes, volume) as f64 / volume.upload_bytes as f64).max(1.0);
         self.backlog_frames += 0.2 * (ledger.missing() as f64 / per_frame - self.backlog_frames);
-        let horizon =
-            cache.latency_frames() + LEAST_HORIZON_FRAMES + self.backlog_frames.min(MOST_BACKLOG_FRAMES) / 2.0;
+        let horizon = cache.latency_frames() + MIN_HORIZON_FRAMES + self.backlog_frames.min(MAX_BACKLOG_FRAMES) / 2.0;
         let mut enter = |ledger: &mut Ledger, probes: &[Probe], margin_voxels: f64, slots: usize, weight: f64| {
             other.start(volume, probes, margin_voxels);
             ledger.enter(other, slots, weight, state, error);
@@ -166,7 +165,7 @@ impl Roaming {
             }
         }
         // What gets no slot goes to RAM, so a hint's list is as long as the view after the cut will be.
-        let hints = demand.hints.iter().filter(|hint| hint.probe.volume == volume.id).take(MOST_HINTS);
+        let hints = demand.hints.iter().filter(|hint| hint.probe.volume == volume.id).take(MAX_HINTS);
         for hint in hints.clone() {
             let nearness = horizon / (horizon + hint.due_frame.saturating_sub(demand.frame) as f64);
             let weight = HINT_WEIGHT * nearness / hints.clone().count() as f64;

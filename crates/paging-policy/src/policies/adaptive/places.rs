@@ -3,7 +3,7 @@
 use crate::Probe;
 
 /// The one that has been left longest is forgotten for a new one.
-const MOST_PLACES: usize = 16;
+const MAX_PLACES: usize = 16;
 
 #[derive(Debug)]
 struct Place {
@@ -11,7 +11,7 @@ struct Place {
     visits: u32,
     last_jump: u64,
     /// How often each other place came next.
-    followed_by: [u32; MOST_PLACES],
+    followed_by: [u32; MAX_PLACES],
 }
 
 #[derive(Debug, Default)]
@@ -38,7 +38,7 @@ impl Places {
             Some(place) if index != self.here => 1 + place.visits + 4 * self.places[self.here].followed_by[index],
             _ => 0,
         };
-        let mut ranked: [_; MOST_PLACES] =
+        let mut ranked: [_; MAX_PLACES] =
             std::array::from_fn(|index| (odds(index), self.places.get(index).map(|place| place.last_jump), index));
         let total: u32 = ranked.iter().map(|(odds, ..)| odds).sum();
         ranked.sort_unstable();
@@ -52,12 +52,12 @@ impl Places {
             other.geometry.shape == geometry.shape && other.geometry.to_world.abs_diff_eq(geometry.to_world, reach)
         };
         let index = self.places.iter().position(same).unwrap_or_else(|| {
-            let new = Place { probe: probe.clone(), visits: 0, last_jump: 0, followed_by: [0; MOST_PLACES] };
-            if self.places.len() < MOST_PLACES {
+            let new = Place { probe: probe.clone(), visits: 0, last_jump: 0, followed_by: [0; MAX_PLACES] };
+            if self.places.len() < MAX_PLACES {
                 self.places.push(new);
                 return self.places.len() - 1;
             }
-            let oldest = (0..MOST_PLACES).min_by_key(|&index| self.places[index].last_jump).unwrap_or(0);
+            let oldest = (0..MAX_PLACES).min_by_key(|&index| self.places[index].last_jump).unwrap_or(0);
             self.places[oldest] = new;
             self.places.iter_mut().for_each(|place| place.followed_by[oldest] = 0);
             oldest

@@ -7,8 +7,8 @@ use std::time::Duration;
 use volpage::{Showing, Stats};
 use volpage_points::RoiInfo;
 
-pub const MOST_SAMPLES: usize = 180;
-const MOST_MESSAGES: usize = 50;
+pub const MAX_SAMPLES: usize = 180;
+const MAX_MESSAGES: usize = 50;
 
 /// One update.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,7 +47,7 @@ pub struct Monitor {
 
 impl Monitor {
     pub fn record(&mut self, stats: Stats, showing: Option<Showing>) {
-        if self.samples.len() == MOST_SAMPLES {
+        if self.samples.len() == MAX_SAMPLES {
             self.samples.pop_front();
         }
         self.samples.push_back(Sample { stats, showing, ..self.latest() });
@@ -76,7 +76,7 @@ impl Monitor {
     fn add(&mut self, text: String, is_error: bool) {
         let earlier = self.messages.iter().position(|message| message.text == text);
         let count = earlier.and_then(|index| self.messages.remove(index)).map_or(1, |message| message.count + 1);
-        if self.messages.len() == MOST_MESSAGES {
+        if self.messages.len() == MAX_MESSAGES {
             self.messages.pop_front();
         }
         self.messages.push_back(Message { text, is_error, count });
@@ -95,7 +95,7 @@ mod tests {
             monitor.complain("damaged");
             monitor.record(Stats::default(), None);
         }
-        assert_eq!((monitor.messages.len(), monitor.samples.len()), (MOST_MESSAGES, MOST_SAMPLES));
+        assert_eq!((monitor.messages.len(), monitor.samples.len()), (MAX_MESSAGES, MAX_SAMPLES));
         assert_eq!(monitor.messages.back(), Some(&Message { text: "damaged".to_owned(), is_error: true, count: 1000 }));
     }
 }

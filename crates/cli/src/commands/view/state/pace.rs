@@ -10,7 +10,7 @@ const QUIET_UPDATES: u32 = 3;
 const MOVEMENT: f64 = 0.25;
 /// A draft should take no longer than this, in seconds.
 const DRAFT: f64 = 0.05;
-const MOST_COARSENING: u32 = 4;
+const MAX_COARSENING: u32 = 4;
 /// Between updates while only bricks that failed are missing, in seconds.
 const RETRY: f64 = 1.0;
 
@@ -62,7 +62,7 @@ impl Pace {
 
     /// How many pixels of the window, each way, the next picture has one for.
     pub fn coarsening(&self) -> u32 {
-        if self.is_drafting { ((self.full_seconds / DRAFT).sqrt().ceil() as u32).clamp(1, MOST_COARSENING) } else { 1 }
+        if self.is_drafting { ((self.full_seconds / DRAFT).sqrt().ceil() as u32).clamp(1, MAX_COARSENING) } else { 1 }
     }
 
     /// How long until the next update is due. `None` once there is nothing left to do.

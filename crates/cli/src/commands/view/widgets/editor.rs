@@ -17,7 +17,7 @@ const MARGIN: f32 = 7.0;
 const STRIP_HEIGHT: f32 = 10.0;
 const REACH: f32 = 9.0;
 /// More dots than this would hide the curve. Zooming in brings them back.
-const MOST_DOTS: usize = 200;
+const MAX_DOTS: usize = 200;
 const HINT: &str = "Click to add a point, drag to move it, right-click to delete it. Ctrl and scroll zooms.";
 
 #[derive(Default)]
@@ -124,7 +124,7 @@ impl Editor {
         let (dots, columns) = (plot.dots(transfer), plot.rect.width() as usize);
         let values = (0..=columns).map(|column| plot.graph.read(DVec2::X * column as f64 / columns as f64).0);
         let mut line: Vec<_> = values.map(|value| plot.position(value, transfer.evaluate(value).w)).collect();
-        let dots = if dots.len() <= MOST_DOTS { &dots[..] } else { &[] };
+        let dots = if dots.len() <= MAX_DOTS { &dots[..] } else { &[] };
         line.splice(..0, dots.iter().map(|(_, dot)| *dot));
         line.sort_by(|a, b| a.x.total_cmp(&b.x));
         let stroke = Stroke::new(1.3, Color32::from_gray(225));

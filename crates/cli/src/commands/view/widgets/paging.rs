@@ -6,7 +6,7 @@ use volpage::policy::BuiltIn;
 use volpage::{Budgets, Role};
 
 use super::{Model, section};
-use crate::commands::view::state::monitor::{MOST_SAMPLES, Monitor, Sample};
+use crate::commands::view::state::monitor::{MAX_SAMPLES, Monitor, Sample};
 use crate::commands::view::state::scene::Scene;
 use crate::parse;
 
@@ -111,7 +111,7 @@ fn plot(ui: &mut Ui, monitor: &Monitor, series: &[Series], most: f64, text: &dyn
     let most = series.iter().flat_map(|(_, figure)| monitor.samples.iter().map(figure)).fold(most.max(1.0), f64::max);
     for ((name, figure), colour) in series.iter().zip(COLOURS) {
         let point = |(age, sample): (usize, &Sample)| {
-            rect.lerp_inside(vec2(1.0 - age as f32 / MOST_SAMPLES as f32, 1.0 - (figure(sample) / most) as f32))
+            rect.lerp_inside(vec2(1.0 - age as f32 / MAX_SAMPLES as f32, 1.0 - (figure(sample) / most) as f32))
         };
         let points: Vec<_> = monitor.samples.iter().rev().enumerate().map(point).collect();
         painter.add(Shape::line(points, Stroke::new(1.2, colour)));

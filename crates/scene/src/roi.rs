@@ -2,8 +2,9 @@
 //! Supporting Interactive Rendering of Very Large Volume Data Sets".
 
 use glam::{DAffine3, DVec3};
+use volpage_octree::{Geometry, Shape};
 
-use crate::{Geometry, LookError, Shape};
+use crate::LookError;
 
 /// A region of interest: a box in which a volume is drawn at least as finely as one level, whatever the view's
 /// [`Detail`](crate::Detail) is. Where boxes nest or overlap, the finest level wins.

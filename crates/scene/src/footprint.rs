@@ -1,8 +1,9 @@
 use std::ops::Range;
 
 use glam::{DAffine3, DVec2, DVec3, UVec2};
+use volpage_octree::Region;
 
-use crate::{Region, View};
+use crate::View;
 
 /// The pixels of a view whose rays can meet a box.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -16,8 +16,9 @@
 //! A [part](View::part) moves no sample either: it only says which of them are taken.
 
 use glam::{DAffine3, DVec3};
+use volpage_octree::Octree;
 
-use crate::{Detail, Octree, View, ViewError};
+use crate::{Detail, View, ViewError};
 
 /// The constants of the sampling rule for one view of one volume.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -98,7 +99,8 @@ mod tests {
     use glam::{UVec3, uvec2};
 
     use super::*;
-    use crate::{BrickSize, Camera, Projection};
+    use crate::{Camera, Projection};
+    use volpage_octree::BrickSize;
 
     fn sampling(projection: Projection) -> Sampling {
         let camera = Camera::look_at(DVec3::ZERO, DVec3::Z, DVec3::Y, projection).unwrap();

@@ -1,6 +1,7 @@
 use glam::{DAffine3, DVec2, DVec3, UVec2};
+use volpage_octree::Region;
 
-use crate::{Camera, Projection, Region, Sampling};
+use crate::{Camera, Projection, Sampling};
 
 /// How rays choose their level.
 #[derive(Clone, Copy, Debug, PartialEq)]

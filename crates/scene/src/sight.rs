@@ -1,6 +1,7 @@
 use glam::{DAffine3, DVec3, DVec4, UVec2};
+use volpage_octree::{BrickId, Octree, Region};
 
-use crate::{BrickId, Octree, Region, Roi, Sampling, View, ViewError};
+use crate::{Roi, Sampling, View, ViewError};
 
 /// The bricks that the rays of a view can sample, and their ancestors, by geometry alone. It holds for every frame of a
 /// clip, which feedback from rays does not.

@@ -1,4 +1,5 @@
-use glam::{DVec2, DVec3, UVec2};
+use glam::{DAffine3, DVec2, DVec3, UVec2};
+use volpage_octree::{Geometry, Shape, Viewing};
 
 /// How a camera's rays spread.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -226,6 +227,21 @@ impl Camera {
             let off_axis = (pixel - size.as_dvec2() / 2.0) * scale + shift;
             let across = right * off_axis.x - self.up * off_axis.y;
             Ray { origin: self.eye + across * width, direction: (self.forward + across * growth).normalize() }
+        }
+    }
+}
+
+impl Viewing for Camera {
+    fn viewing_volume(&self, size: UVec2, depth: f64) -> Geometry {
+        let (width, growth) = self.pixel_width(size.y);
+        let (scale, shift) = self.pixel_map(size);
+        let (extent, aside) = ((width + growth * depth) * size.as_dvec2() * scale.abs(), growth * depth * shift);
+        let (right, up) = (self.right() * extent.x, self.up() * extent.y);
+        let back = self.up() * aside.y - self.right() * aside.x - self.forward() * depth;
+        if growth > 0.0 {
+            Geometry::new(Shape::Frustum, DAffine3::from_cols(right / 2.0, up / 2.0, back, self.eye()))
+        } else {
+            Geometry::new(Shape::Lens, DAffine3::from_cols(right, up, back, self.eye() - back / 2.0))
         }
     }
 }

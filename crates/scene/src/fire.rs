@@ -1,9 +1,10 @@
 //! The look of fire and smoke. Lengths are in the clip's own world units, so a scaled player looks the same.
 
 use glam::{DVec3, Vec3};
+use volpage_octree::Octree;
 
 use crate::black_body::black_body;
-use crate::{Look, Octree, Tolerance, ValueSet};
+use crate::{Look, Tolerance, ValueSet};
 
 /// A channel that absorbs and scatters light.
 #[derive(Clone, Copy, Debug, PartialEq)]

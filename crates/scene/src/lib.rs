@@ -1,0 +1,46 @@
+//! What is drawn, as plain data: cameras, views, looks and transfer functions, and the sampling rule that both of
+//! volpage's renderers follow.
+//!
+//! ```
+//! use glam::{DVec3, uvec2};
+//! use volpage_scene::{Camera, ControlPoint, Look, Projection, TransferFunction, View};
+//!
+//! let lens = Projection::Perspective { fov_degrees: 40.0 };
+//! let view = View::new(Camera::look_at(DVec3::Z, DVec3::ZERO, DVec3::Y, lens)?, uvec2(640, 480));
+//! view.validate()?;
+//!
+//! let ramp = [ControlPoint::new(100.0, [1.0; 3], 0.0), ControlPoint::new(200.0, [1.0; 3], 0.5)];
+//! let look = Look::new(TransferFunction::new(ramp)?);
+//! assert!(!look.visible_values().touches(0.0, 100.0));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod black_body;
+mod camera;
+mod fire;
+mod footprint;
+mod image;
+mod look;
+mod matrices;
+mod proceed;
+mod roi;
+mod sampling;
+mod sight;
+mod tolerance;
+mod transfer;
+mod value_set;
+mod view;
+
+pub use camera::{Camera, CameraError, Projection, Ray};
+pub use fire::{ClipLook, FireLook, FireLookError, Flame, Smoke};
+pub use footprint::Footprint;
+pub use image::Image;
+pub use look::{ClipPlane, Inside, Look, LookError, Style};
+pub use proceed::Proceed;
+pub use roi::Roi;
+pub use sampling::Sampling;
+pub use sight::Sight;
+pub use tolerance::Tolerance;
+pub use transfer::{ControlPoint, TransferError, TransferFunction};
+pub use value_set::ValueSet;
+pub use view::{Detail, View, ViewError};
