@@ -11,7 +11,8 @@ fn main() -> Outcome {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("volume.vpg");
     for scan in Scan::named_or(SynthKind::Cloud)? {
-        let (whole, mut voxels) = (Region::whole(scan.info.dims), scan.voxels.clone());
+        let whole = Region::whole(scan.info.dims);
+        let mut voxels = scan.voxels.clone();
         println!("{}\n      size  build MB/s  read MB/s", scan.name);
         for &compression in Compression::ALL {
             let options = BuildOptions::default().with_compression(compression);

@@ -25,7 +25,8 @@ fn main() -> Outcome {
 }
 
 fn compare(scan: &Scan) -> Outcome {
-    let ((device, queue), folder) = (common::device()?, tempfile::tempdir()?);
+    let (device, queue) = common::device()?;
+    let folder = tempfile::tempdir()?;
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default())?)?;
     let points = POINTS.map(|[value, r, g, b, opacity]| ControlPoint::new(value.into(), [r, g, b], opacity));
     let volume = Volume::new(MemorySource::new(scan.info.clone(), &scan.voxels)?)?;
@@ -49,7 +50,9 @@ fn compare(scan: &Scan) -> Outcome {
     println!("{}\n  converged {:.1} ms, VTK {:.1} ms, alike to {likeness:.1} dB", scan.name, ours * 1e3, theirs * 1e3);
     println!("  times as fast: {}", at_least(theirs / ours, 3.0));
 
-    let (canvas, mut gpu_times, mut counts) = (Canvas::new(&device, &queue, orbit[0].size)?, Vec::new(), [0; 4]);
+    let canvas = Canvas::new(&device, &queue, orbit[0].size)?;
+    let mut gpu_times = Vec::new();
+    let mut counts = [0; 4];
     for view in &orbit {
         let work = renderer.count_work(id, view)?;
         let added = [work.rays, work.samples, work.page_lookups, work.cell_lookups];

@@ -19,7 +19,8 @@ const FRAME: Duration = Duration::from_micros(16_667);
 
 fn main() -> Outcome {
     let cubes = Cubes::new()?;
-    let (small, large) = (cubes.with_edge(512)?, cubes.with_edge(2580)?);
+    let small = cubes.with_edge(512)?;
+    let large = cubes.with_edge(2580)?;
     delivery(&large)?;
 
     // Both volumes fill the first budget. Only the large one fills the default, whose pool must be cleared all the same.
@@ -56,7 +57,8 @@ impl Storage for Noted {
 
 /// The seconds that `threads` take to share out `items`, each with a buffer.
 fn in_parallel<T: Sync>(items: &[T], threads: usize, work: impl Fn(&T, &mut [u8]) + Sync) -> f64 {
-    let (next, start) = (AtomicUsize::new(0), Instant::now());
+    let next = AtomicUsize::new(0);
+    let start = Instant::now();
     let take = || {
         let mut buffer = vec![0; 1 << 20];
         while let Some(item) = items.get(next.fetch_add(1, Ordering::Relaxed)) {
@@ -69,8 +71,10 @@ fn in_parallel<T: Sync>(items: &[T], threads: usize, work: impl Fn(&T, &mut [u8]
 
 /// A box of 768 voxels a side, from its centre outwards, as a viewer there would want it.
 fn delivery(path: &Path) -> Outcome {
-    let (file, reads) = (VpgFile::open(path)?, Arc::default());
-    let (octree, centre) = (*file.octree(), UVec3::splat(1280));
+    let file = VpgFile::open(path)?;
+    let reads = Arc::default();
+    let octree = *file.octree();
+    let centre = UVec3::splat(1280);
     let mut bricks = Vec::from_iter(octree.bricks_in(0, Region::new(centre - 384, centre + 384)));
     bricks.sort_by_key(|&brick| octree.interior(brick).min.as_ivec3().distance_squared(centre.as_ivec3()));
     let length = file.info().region_bytes(octree.bordered(bricks[0])) as usize;
@@ -78,7 +82,9 @@ fn delivery(path: &Path) -> Outcome {
         in_parallel(&bricks, threads, |&brick, out| file.read(Layer::FIRST, brick, &mut out[..length]).unwrap())
     };
     decode(&VpgFile::from_storage("noted", Noted(File::open(path)?, Arc::clone(&reads)))?, 1);
-    let (reads, plain, cores) = (reads.lock().unwrap(), File::open(path)?, std::thread::available_parallelism()?.get());
+    let reads = reads.lock().unwrap();
+    let plain = File::open(path)?;
+    let cores = std::thread::available_parallelism()?.get();
 
     let mut rounds = Vec::new();
     for _ in 0..ROUNDS {
@@ -108,7 +114,8 @@ fn page_in(path: &Path, bricks: &[BrickId]) -> Outcome<f64> {
     let mut pager = Pager::new(PagerOptions::default().with_budgets(budgets))?;
     let mut wanted = bricks.to_vec();
     let id = pager.add(Volume::open(path)?)?;
-    let (start, mut due) = (Instant::now(), Duration::ZERO);
+    let start = Instant::now();
+    let mut due = Duration::ZERO;
     loop {
         wanted.retain(|&brick| pager.state(BrickKey::new(id, brick)) != BrickState::OnGpu);
         wanted.iter().take(4096).for_each(|&brick| _ = pager.request(BrickKey::new(id, brick)));
@@ -134,14 +141,16 @@ fn first_pictures(path: &Path, gpu_bytes: u64) -> Outcome<[f64; 2]> {
             Pager::new(PagerOptions::default().with_budgets(Budgets::default().with_gpu_bytes(gpu_bytes)))?,
         )?;
         let volume = Volume::open(path)?;
-        let (look, view) = (suggest_look(volume.source(), Layer::FIRST)?, volume.info().overview(uvec2(512, 512)));
+        let look = suggest_look(volume.source(), Layer::FIRST)?;
+        let view = volume.info().overview(uvec2(512, 512));
         Ok((renderer.add(volume, look)?, view, renderer))
     };
     make_cold(path)?;
     let frame = seconds(|| {
         let (id, view, mut renderer) = open()?;
         renderer.update();
-        let (canvas, draw) = (Canvas::new(&device, &queue, view.size)?, renderer.prepare(id, &view, Canvas::TARGET)?);
+        let canvas = Canvas::new(&device, &queue, view.size)?;
+        let draw = renderer.prepare(id, &view, Canvas::TARGET)?;
         assert!(!draw.is_empty(), "the first frame shows nothing");
         Ok(canvas.draw(&view, &[draw])?)
     })?;

@@ -36,7 +36,8 @@ fn main() -> Outcome {
     // SAFETY: loading it runs no code of its own.
     let mut peer = Liblzo2(unsafe { libloading::Library::new("liblzo2.so.2") }?, vec![0; 1 << 17]);
     for scan in Scan::named_or(SynthKind::Cloud)? {
-        let (source, octree) = (MemorySource::new(scan.info.clone(), &scan.voxels)?, scan.info.validate()?);
+        let source = MemorySource::new(scan.info.clone(), &scan.voxels)?;
+        let octree = scan.info.validate()?;
         let mut bricks = Vec::new();
         for brick in octree.bricks_in(0, Region::whole(octree.dims())) {
             let mut voxels = vec![0; scan.info.region_bytes(octree.bordered(brick)) as usize];
@@ -50,9 +51,10 @@ fn main() -> Outcome {
 }
 
 fn compare(peer: &mut Liblzo2, compressor: &str, bricks: &[Vec<u8>]) -> Outcome {
-    let (compress, decode) =
-        (peer.function(&format!("{compressor}_compress"))?, peer.function("lzo1x_decompress_safe")?);
-    let (mut out, mut streams) = (vec![0; 1 << 20], Vec::new());
+    let compress = peer.function(&format!("{compressor}_compress"))?;
+    let decode = peer.function("lzo1x_decompress_safe")?;
+    let mut out = vec![0; 1 << 20];
+    let mut streams = Vec::new();
     for brick in bricks {
         let length = peer.call(compress, brick, &mut out);
         let stream = out[..length].to_vec();

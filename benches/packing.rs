@@ -47,12 +47,15 @@ fn main() -> Result<(), Box<dyn Error>> {
 
 /// Of the first channel, with zstd and all levels. Decibels are over the whole box, with the channel's range as the peak.
 fn compare_files(source: &Arc<dyn BrickSource>) -> Result<(), Box<dyn Error>> {
-    let (folder, input) = (tempfile::tempdir()?, SourceVoxels::new(source.clone(), &[0])?);
+    let folder = tempfile::tempdir()?;
+    let input = SourceVoxels::new(source.clone(), &[0])?;
     let path = folder.path().join("packed.vpg");
     let exact_bytes = build(&input, &path, &BuildOptions::default())?.file_bytes as f64;
     let values = |source: &dyn BrickSource, frame| -> Result<Vec<f64>, SourceError> {
-        let (info, whole) = (source.info(), Region::whole(source.info().dims));
-        let (mut voxels, mut stored) = (vec![0; info.region_bytes(whole) as usize], vec![0.0; whole.count() as usize]);
+        let info = source.info();
+        let whole = Region::whole(source.info().dims);
+        let mut voxels = vec![0; info.region_bytes(whole) as usize];
+        let mut stored = vec![0.0; whole.count() as usize];
         read_region(source, Layer::new(frame, 0), 0, whole, &mut voxels)?;
         info.voxel_type.decode(&voxels, &mut stored);
         Ok(stored.into_iter().map(|value| info.channels[0].physical(value.into())).collect())
@@ -60,13 +63,15 @@ fn compare_files(source: &Arc<dyn BrickSource>) -> Result<(), Box<dyn Error>> {
     println!("       dB  times smaller than exact  middle frame, dB");
     for packing in [Packing::Bc4, Packing::Pvtc7, Packing::Epvtc, Packing::Pvtc] {
         let report = build(&input, &path, &BuildOptions::default().with_codec(packing))?;
-        let (packed, mut squares) = (VpgFile::open(&path)?, [0.0; 3]);
+        let packed = VpgFile::open(&path)?;
+        let mut squares = [0.0; 3];
         for frame in 0..source.info().frames / 3 * 3 {
             let pairs = values(&**source, frame)?.into_iter().zip(values(&packed, frame)?);
             squares[frame as usize % 3] += pairs.map(|(a, b)| (a - b).powi(2)).sum::<f64>();
         }
         let middle = 10.0 * ((squares[0] * squares[2]).sqrt() / squares[1]).log10();
-        let (decibels, smaller) = (report.losses[0].psnr_db(), exact_bytes / report.file_bytes as f64);
+        let decibels = report.losses[0].psnr_db();
+        let smaller = exact_bytes / report.file_bytes as f64;
         println!("{:5} {decibels:4.1} {smaller:25.1} {middle:+17.2}", packing.name());
     }
     Ok(())
@@ -74,9 +79,12 @@ fn compare_files(source: &Arc<dyn BrickSource>) -> Result<(), Box<dyn Error>> {
 
 /// The PSNR and the seconds.
 fn measure(groups: &[Group], packing: Packing, encode: Encoder) -> (f64, f64) {
-    let (mut blocks, start) = (vec![0; groups.len() * packing.block_bytes()], Instant::now());
+    let mut blocks = vec![0; groups.len() * packing.block_bytes()];
+    let start = Instant::now();
     groups.iter().zip(blocks.chunks_mut(packing.block_bytes())).for_each(|(group, block)| encode(group, block));
-    let (seconds, frames, mut squares) = (start.elapsed().as_secs_f64(), packing.frames() as usize, 0.0);
+    let seconds = start.elapsed().as_secs_f64();
+    let frames = packing.frames() as usize;
+    let mut squares = 0.0;
     for (group, block) in groups.iter().zip(blocks.chunks(packing.block_bytes())) {
         for (i, texel) in packing.decode(block).into_iter().enumerate() {
             squares += (0..frames).map(|frame| f64::from(texel[frame].abs_diff(group[frame][i])).powi(2)).sum::<f64>();
@@ -86,12 +94,14 @@ fn measure(groups: &[Group], packing: Packing, encode: Encoder) -> (f64, f64) {
 }
 
 fn blocks_of(source: &dyn BrickSource) -> Result<Vec<Group>, Box<dyn Error>> {
-    let (info, mut groups) = (source.info(), Vec::new());
-    let ([low, high], dims) = (info.channels[0].range().ok_or("it has no values")?, info.dims);
+    let info = source.info();
+    let mut groups = Vec::new();
+    let [low, high] = info.channels[0].range().ok_or("it has no values")?;
+    let dims = info.dims;
     for (first, z) in (0..info.frames / 3).flat_map(|group| (0..dims.z).step_by(8).map(move |z| (3 * group, z))) {
         let slice = Region::new(uvec3(0, 0, z), dims.with_z(z + 1));
-        let (mut voxels, mut frames) =
-            (vec![0; info.region_bytes(slice) as usize], [(); 3].map(|()| vec![0.0; slice.count() as usize]));
+        let mut voxels = vec![0; info.region_bytes(slice) as usize];
+        let mut frames = [(); 3].map(|()| vec![0.0; slice.count() as usize]);
         for (frame, values) in (first..).zip(&mut frames) {
             read_region(source, Layer::new(frame, 0), 0, slice, &mut voxels)?;
             info.voxel_type.decode(&voxels, values);

@@ -54,9 +54,11 @@ fn main() -> Outcome {
     for (name, task) in tasks {
         print!("| {name} |");
         for options in [HttpOptions::default(), HttpOptions::default().with_read_ahead_bytes(0)] {
-            let (start, file) = (Instant::now(), Arc::new(VpgFile::open_url(&server.url(), &options)?));
+            let start = Instant::now();
+            let file = Arc::new(VpgFile::open_url(&server.url(), &options)?);
             task(file.clone())?;
-            let (seconds, share) = (start.elapsed().as_secs_f64(), file.bytes_read() as f64 / file.file_bytes() as f64);
+            let seconds = start.elapsed().as_secs_f64();
+            let share = file.bytes_read() as f64 / file.file_bytes() as f64;
             print!(" {} | {seconds:.2} | {:.1}% |", server.take_requests().len(), 100.0 * share);
         }
         println!();

@@ -62,12 +62,15 @@ fn frame_times(path: &Path, budgets: Budgets, lens: f64, slices: u32) -> Outcome
     make_cold(path)?;
     let (device, queue, _) = pollster::block_on(headless_device())?;
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default().with_budgets(budgets))?)?;
-    let (volume, canvas) = (Volume::open(path)?, Canvas::new(&device, &queue, uvec2(192, 192))?);
-    let (edge, look) = (f64::from(volume.info().dims.x), suggest_look(volume.source(), Layer::FIRST)?);
+    let volume = Volume::open(path)?;
+    let canvas = Canvas::new(&device, &queue, uvec2(192, 192))?;
+    let edge = f64::from(volume.info().dims.x);
+    let look = suggest_look(volume.source(), Layer::FIRST)?;
     let id = renderer.add(volume, look)?;
 
     let frame = |renderer: &mut Renderer, place: u32| -> Outcome<f64> {
-        let (probe, start) = (circling(id, edge / 2.0, edge / 4.0, edge * lens, place), Instant::now());
+        let probe = circling(id, edge / 2.0, edge / 4.0, edge * lens, place);
+        let start = Instant::now();
         let wide = Projection::Perspective { fov_degrees: 45.0 };
         let camera = Camera::look_at(probe.viewer.eye, probe.geometry.to_world.translation, DVec3::NEG_Z, wide)?;
         let view = View::new(camera, uvec2(192, 192));
@@ -76,7 +79,9 @@ fn frame_times(path: &Path, budgets: Budgets, lens: f64, slices: u32) -> Outcome
         canvas.draw(&view, &[renderer.prepare_probe(ProbeId(0), &view, LensStyle::Stack(slices), Canvas::TARGET)?])?;
         Ok(start.elapsed().as_secs_f64() * 1e3)
     };
-    let (mut still, mut moving, mut uploads) = (0.0, 0.0, 0);
+    let mut still = 0.0;
+    let mut moving = 0.0;
+    let mut uploads = 0;
     for first in (0..BURSTS).map(|burst| burst * BURST_FRAMES) {
         // A still frame has nothing left to load. The wait also lets the policy guess what it likes.
         frame(&mut renderer, first)?;
@@ -96,7 +101,8 @@ fn frame_times(path: &Path, budgets: Budgets, lens: f64, slices: u32) -> Outcome
 }
 
 fn update_time(path: &Path, policy: BuiltIn) -> Outcome<f64> {
-    let (file, volume) = (VpgFile::open(path)?, VolumeId(0));
+    let file = VpgFile::open(path)?;
+    let volume = VolumeId(0);
     let mut trace = Trace::default();
     trace.frames.extend(
         (0..LAP_FRAMES).map(|frame| vec![Call::Place(ProbeId(0), circling(volume, 246.0, 123.0, 148.0, frame))]),

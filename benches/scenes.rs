@@ -18,11 +18,13 @@ fn main() -> common::Outcome {
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default())?)?;
     let cloud = Arc::new(MemorySource::from_reader(&Synth::new(SynthKind::Cloud, UVec3::splat(192), 1)?)?);
     let view = cloud.info().overview(uvec2(384, 384)).with_detail(Detail::Level(0));
-    let (canvas, plain) =
-        (Canvas::new(&device, &queue, view.size)?, suggest_look(&*cloud, Layer::FIRST)?.with_lighting(false));
-    let (value, corners) = (plain.transfer.points()[1].value, cloud.info().corners());
+    let canvas = Canvas::new(&device, &queue, view.size)?;
+    let plain = suggest_look(&*cloud, Layer::FIRST)?.with_lighting(false);
+    let value = plain.transfer.points()[1].value;
+    let corners = cloud.info().corners();
     let mut add = |look: Look| renderer.add(Volume::new(cloud.clone())?, look).map(Instance::from);
-    let (one, brightest) = (add(plain.clone())?, add(plain.with_style(Style::MaximumIntensity))?);
+    let one = add(plain.clone())?;
+    let brightest = add(plain.with_style(Style::MaximumIntensity))?;
     let solid = add(Look::isosurface(value, [1.0; 3])?)?;
     let beside = |step: u32| {
         Instance::new(one.content, DAffine3::from_translation((corners[1] - corners[0]) * 0.05 * f64::from(step)))
@@ -46,7 +48,9 @@ fn main() -> common::Outcome {
     let mut seconds = vec![Vec::new(); scenes.len()];
     for _ in 0..ROUNDS {
         for ((_, draws, stops), seconds) in scenes.iter().zip(&mut seconds) {
-            let (start, mut surfaces, mut media) = (Instant::now(), Vec::new(), Vec::new());
+            let start = Instant::now();
+            let mut surfaces = Vec::new();
+            let mut media = Vec::new();
             for instances in draws {
                 surfaces.push(renderer.prepare_surfaces(instances, &view, Canvas::TARGET)?);
                 match stops {

@@ -39,7 +39,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let acts = ["changing"].into_iter().chain(BuiltIn::ALL.iter().map(|policy| policy.name()));
     let mut policies = acts.flat_map(|name| [name; WINDOWS_PER_ACT]);
     let at_rest = soak::run(course, move |stats| {
-        let (live, peak) = (ALLOCATOR.current_usage() >> 10, ALLOCATOR.peak_usage() >> 10);
+        let live = ALLOCATOR.current_usage() >> 10;
+        let peak = ALLOCATOR.peak_usage() >> 10;
         ALLOCATOR.reset_peak_usage();
         println!(
             "| {} | {} | {} | {} | {live} KiB | {peak} KiB | {} | {:.0} s |",

@@ -17,8 +17,10 @@ fn main() -> Outcome {
 }
 
 fn repeated(scan: &Scan) -> Scan {
-    let (dims, period) = (scan.info.dims, scan.info.dims + GAP);
-    let (whole, mut voxels) = (Region::whole(period * 4), vec![0; 64 * period.element_product() as usize]);
+    let dims = scan.info.dims;
+    let period = scan.info.dims + GAP;
+    let whole = Region::whole(period * 4);
+    let mut voxels = vec![0; 64 * period.element_product() as usize];
     for copy in Region::whole(UVec3::splat(4)).cells() {
         for (start, row) in Region::whole(dims).rows().zip(scan.voxels.chunks(dims.x as usize)) {
             voxels[whole.index_of(copy * period + start + GAP / 2) as usize..][..row.len()].copy_from_slice(row);
@@ -29,7 +31,8 @@ fn repeated(scan: &Scan) -> Scan {
 
 fn compare(scan: &Scan) -> Outcome {
     let folder = tempfile::tempdir()?;
-    let (path, corner) = (folder.path().join("volume.vpg"), UVec3::new(100, 100, 10));
+    let path = folder.path().join("volume.vpg");
+    let corner = UVec3::new(100, 100, 10);
     let region = Region::new(corner, corner + 512).intersection(Region::whole(scan.info.dims));
     let building = least_seconds(3, || scan.build(&path, &BuildOptions::default()))?;
     let file = VpgFile::open(&path)?;

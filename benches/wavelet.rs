@@ -14,9 +14,11 @@ fn main() -> Outcome {
 
 fn compare(scan: &Scan) -> Outcome {
     let folder = tempfile::tempdir()?;
-    let (path, options) = (folder.path().join("volume.vpg"), BuildOptions::default().with_codec(Codec::Wavelet));
+    let path = folder.path().join("volume.vpg");
+    let options = BuildOptions::default().with_codec(Codec::Wavelet);
     let lossy_bytes = scan.build(&path, &options.clone().with_max_error(4.0))?.file_bytes as f64;
-    let (bytes, whole) = (scan.build(&path, &options)?.file_bytes as f64, Region::whole(scan.info.dims));
+    let bytes = scan.build(&path, &options)?.file_bytes as f64;
+    let whole = Region::whole(scan.info.dims);
     let mut ours = f64::INFINITY;
     for _ in 0..5 {
         let mut voxels = vec![1; scan.voxels.len()];
@@ -26,7 +28,8 @@ fn compare(scan: &Scan) -> Outcome {
     let [peer_bytes, theirs] = scan.give_to("openvds_wavelet.py", folder.path(), &[])?;
 
     let [own_rate, rate] = [ours, theirs].map(|time| scan.voxels.len() as f64 / 1e6 / time);
-    let (share, lossy_share) = (bytes / peer_bytes, lossy_bytes / bytes);
+    let share = bytes / peer_bytes;
+    let lossy_share = lossy_bytes / bytes;
     println!("{}\n  {bytes} bytes, {share:.2} of OpenVDS's; {lossy_share:.2} of that with an error of 4", scan.name);
     println!("  read {own_rate:.0} MB/s, OpenVDS {rate:.0} MB/s: {}", at_least(theirs / ours, 1.0));
     Ok(())

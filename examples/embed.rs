@@ -6,7 +6,8 @@ use volpage::{Budgets, Pager, PagerOptions, Renderer, Volume, suggest_look, wgpu
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     // The host's own device and target. Here there is no window.
     let (device, queue, _) = pollster::block_on(volpage::headless_device())?;
-    let (size, format) = (uvec2(320, 240), wgpu::TextureFormat::Rgba8Unorm);
+    let size = uvec2(320, 240);
+    let format = wgpu::TextureFormat::Rgba8Unorm;
     let target = device.create_texture(&wgpu::TextureDescriptor {
         label: None,
         size: wgpu::Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 },
@@ -22,8 +23,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let budgets = Budgets::default().with_ram_bytes(128 << 20).with_gpu_bytes(64 << 20).with_upload_bytes(1 << 20);
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default().with_budgets(budgets))?)?;
     let volume = Volume::open(std::env::args().nth(1).ok_or("name a .vpg file")?)?;
-    let (look, mut view) = (suggest_look(volume.source(), volume.layer())?, volume.info().overview(size));
-    let (centre, up) = (volume.info().corners().iter().sum::<DVec3>() / 8.0, volume.info().up);
+    let look = suggest_look(volume.source(), volume.layer())?;
+    let mut view = volume.info().overview(size);
+    let centre = volume.info().corners().iter().sum::<DVec3>() / 8.0;
+    let up = volume.info().up;
     let id = renderer.add(volume, look)?;
 
     for _ in 0..60 {

@@ -129,8 +129,8 @@ fn attachment(device: &wgpu::Device, format: TextureFormat) -> wgpu::TextureView
 }
 
 fn save(device: &wgpu::Device, queue: &wgpu::Queue, texture: &wgpu::Texture) -> Result<(), Box<dyn Error>> {
-    let (size, usage) =
-        (u64::from(4 * SIZE.element_product()), wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST);
+    let size = u64::from(4 * SIZE.element_product());
+    let usage = wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST;
     let buffer = &device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
     let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(4 * SIZE.x), rows_per_image: None };
     let mut encoder = device.create_command_encoder(&Default::default());

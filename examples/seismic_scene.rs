@@ -12,7 +12,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default().with_budgets(budgets))?)?;
 
     // Surfaces show every amplitude, and the lens only strong reflections.
-    let (blue, white, red) = ([0.05, 0.15, 0.7], [0.95; 3], [0.8, 0.08, 0.05]);
+    let blue = [0.05, 0.15, 0.7];
+    let white = [0.95; 3];
+    let red = [0.8, 0.08, 0.05];
     let points = [
         (50.0, blue, 0.5),
         (85.0, [0.4, 0.5, 0.85], 0.0),
@@ -61,7 +63,8 @@ fn main() -> Result<(), Box<dyn Error>> {
 fn horizon() -> Result<Mesh, MeshError> {
     const SIDE: u32 = 129;
     let vertex = |i: u32| {
-        let (x, y) = ((i % SIDE) as f32 * 5.0, (i / SIDE) as f32 * 5.0);
+        let x = (i % SIDE) as f32 * 5.0;
+        let y = (i / SIDE) as f32 * 5.0;
         Vec3::new(x, y, 250.0 + 14.0 * (x / 90.0).sin() + 10.0 * (y / 70.0 + x / 200.0).cos())
     };
     let corners = (0..SIDE * (SIDE - 1)).filter(|i| i % SIDE < SIDE - 1);

@@ -32,24 +32,24 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default().with_budgets(budgets))?)?;
 
     let fire = Clip::open(&path)?;
-    let (corners, mut look) = (fire.info().corners(), suggest_fire(fire.info()).ok_or("it has no smoke or flame")?);
+    let corners = fire.info().corners();
+    let mut look = suggest_fire(fire.info()).ok_or("it has no smoke or flame")?;
     look.light = Vec3::new(0.35, 0.42, 0.6);
     look.shadow_voxels = 32;
     let upright = DQuat::from_rotation_arc(fire.info().up.normalize(), DVec3::Y);
-    let (centre, size) = (corners[0].midpoint(corners[7]), corners[0].distance(corners[7]));
-    let (clip, post) = (
-        renderer.add_clip(fire, look)?,
-        renderer
-            .add_clip(Clip::new(post()?)?, solid([0.012, 0.006, 0.003], [0.012, 0.006, 0.003]).with_lighting(true))?,
-    );
+    let centre = corners[0].midpoint(corners[7]);
+    let size = corners[0].distance(corners[7]);
+    let clip = renderer.add_clip(fire, look)?;
+    let post = renderer
+        .add_clip(Clip::new(post()?)?, solid([0.012, 0.006, 0.003], [0.012, 0.006, 0.003]).with_lighting(true))?;
     let ground = renderer.add(Volume::new(ground()?)?, solid([0.0015, 0.002, 0.004], [0.3, 0.1, 0.025]))?;
 
     let pager = renderer.pager_mut();
     for torch in 0..TORCHES {
         let [flame, post] = [pager.add_player(clip)?, pager.add_player(post)?];
         pager.player_mut(post).ok_or("it was just added")?.transform = DAffine3::from_translation(foot_of(torch));
-        let (player, turn) =
-            (pager.player_mut(flame).ok_or("it was just added")?, DQuat::from_rotation_y(torch.into()));
+        let player = pager.player_mut(flame).ok_or("it was just added")?;
+        let turn = DQuat::from_rotation_y(torch.into());
         player.transform = DAffine3::from_scale_rotation_translation(
             DVec3::splat(2.6 / size),
             turn * upright,
@@ -66,8 +66,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         Projection::Perspective { fov_degrees: 34.0 },
     )?;
     let view = View::new(camera, uvec2(1280, 560));
-    let (canvas, start, mut clock, mut pictures) =
-        (Canvas::new(&device, &queue, view.size)?, Instant::now(), Duration::ZERO, 0);
+    let canvas = Canvas::new(&device, &queue, view.size)?;
+    let start = Instant::now();
+    let mut clock = Duration::ZERO;
+    let mut pictures = 0;
     while clock < Duration::from_secs(8) || pictures < 12 {
         let elapsed = start.elapsed() - clock;
         renderer.pager_mut().advance(elapsed);
@@ -76,7 +78,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         let draws =
             [renderer.prepare(ground, &view, Canvas::TARGET)?, renderer.prepare_players(&view, Canvas::TARGET)?];
         canvas.draw(&view, &draws)?;
-        (clock, pictures) = (clock + elapsed, pictures + 1);
+        clock = clock + elapsed;
+        pictures = pictures + 1;
     }
 
     let mut encoder = png::Encoder::new(std::fs::File::create("torches.png")?, view.size.x, view.size.y);

@@ -45,7 +45,8 @@ fn a_warm_update_allocates_nothing() {
             });
             frames.push((allocations.count_total, replay.measure(&mut pager).stats.total_uploads));
         }
-        let (first, last) = (&frames[..LAP], &frames[3 * LAP..]);
+        let first = &frames[..LAP];
+        let last = &frames[3 * LAP..];
         assert!(first.iter().any(|(allocations, _)| *allocations > 0) && last[LAP - 1].1 > last[0].1 + 200);
         assert_eq!(last.iter().map(|(allocations, _)| allocations).sum::<u64>(), 0, "{}", policy.name());
     }

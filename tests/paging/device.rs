@@ -56,7 +56,8 @@ impl Device {
 
     /// Those for RAM and the GPU, after an update.
     pub fn check_budgets(&self, pager: &Pager) {
-        let (stats, budgets) = (pager.stats(), pager.budgets());
+        let stats = pager.stats();
+        let budgets = pager.budgets();
         assert!(stats.ram_bytes <= budgets.ram_bytes, "{stats:?} passes {budgets:?}");
         assert!(self.bytes() <= stats.gpu_bytes && stats.gpu_bytes <= budgets.gpu_bytes, "{stats:?}, {budgets:?}");
     }
@@ -74,7 +75,8 @@ impl Device {
     pub fn check_mapping(&self, mapping: Option<Mapping>, pool: PoolId, wanted: BrickId, source: &Tagged) {
         match mapping {
             Some(Mapping::Slot { brick, slot, .. }) => {
-                let (tag, texels) = (source.tag(brick), self.slot(pool, slot));
+                let tag = source.tag(brick);
+                let texels = self.slot(pool, slot);
                 assert!(texels.starts_with(&tag) && texels.ends_with(&tag), "{wanted} maps to another brick");
             }
             Some(Mapping::Uniform(value)) => assert_eq!(Some(value), source.constant(wanted)),

@@ -116,7 +116,8 @@ impl World {
     fn bricks(&self, seed: u64, count: u64) -> Vec<BrickKey> {
         let pick = |i: u64| {
             let (id, source) = self.volumes.get(i as usize % self.volumes.len().max(1))?;
-            let (octree, draw) = (source.info().validate().unwrap(), |salt: u32| hash((seed, i, salt)) as u32);
+            let octree = source.info().validate().unwrap();
+            let draw = |salt: u32| hash((seed, i, salt)) as u32;
             let level = draw(0) % octree.levels().min(4);
             Some(BrickKey::new(*id, BrickId::new(level, uvec3(draw(1), draw(2), draw(3)) % octree.grid(level))))
         };
@@ -196,7 +197,8 @@ impl World {
                 }
             }
             Step::Budgets(kib) => {
-                let (before, mut budgets) = (self.pager.budgets(), Budgets::default());
+                let before = self.pager.budgets();
+                let mut budgets = Budgets::default();
                 [budgets.ram_bytes, budgets.gpu_bytes, budgets.upload_bytes] = kib.map(|kib| kib << 10);
                 let is_taken = self.pager.set_budgets(budgets).is_ok();
                 assert_eq!(self.pager.budgets(), if is_taken { budgets } else { before });

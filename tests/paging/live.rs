@@ -152,12 +152,15 @@ fn a_blocking_update_gives_the_new_data_at_once() {
 
 #[test]
 fn the_host_invalidates_a_source_that_has_no_log_at_a_cost_that_follows_the_cache() {
-    let (dims, value) = (UVec3::splat(1 << 24), Arc::new(AtomicU8::new(1)));
-    let (info, shared) = (VolumeInfo::new(dims, VoxelType::U8).with_brick_size(BrickSize::B16), value.clone());
+    let dims = UVec3::splat(1 << 24);
+    let value = Arc::new(AtomicU8::new(1));
+    let info = VolumeInfo::new(dims, VoxelType::U8).with_brick_size(BrickSize::B16);
+    let shared = value.clone();
     let field = move |_, at: DVec3, _| f32::from(shared.load(Ordering::Relaxed)) + at.x as f32 % 2.0;
     let source = Arc::new(ProceduralSource::new(info, field).unwrap());
     let mut pager = pager(budgets(200, 200, 50), BuiltIn::Demand.create());
-    let (id, mut device) = (pager.add(Volume::new(source.clone()).unwrap()).unwrap(), Device::new(&pager));
+    let id = pager.add(Volume::new(source.clone()).unwrap()).unwrap();
+    let mut device = Device::new(&pager);
     let key = BrickKey::new(id, BrickId::new(0, UVec3::splat(777)));
     for next in [2, 50, 90] {
         value.store(next, Ordering::Relaxed);
@@ -228,10 +231,13 @@ fn a_clip_follows_its_source_too() {
     info.frames = 3;
     let view = info.overview(uvec2(64, 64)).with_detail(Detail::Level(0));
     let sight = Sight::new(&view, &info.validate().unwrap(), info.index_to_world).unwrap();
-    let (whole, source) = (Region::whole(info.dims), Arc::new(EditableSource::new(info).unwrap()));
+    let whole = Region::whole(info.dims);
+    let source = Arc::new(EditableSource::new(info).unwrap());
     let mut pager = pager(budgets(200, 200, 1), BuiltIn::Adaptive.create());
-    let (clip, mut device) = (pager.add_clip(Clip::new(source.clone()).unwrap()).unwrap(), Device::new(&pager));
-    let (player, layer) = (pager.add_player(clip).unwrap(), Layer::new(1, 0));
+    let clip = pager.add_clip(Clip::new(source.clone()).unwrap()).unwrap();
+    let mut device = Device::new(&pager);
+    let player = pager.add_player(clip).unwrap();
+    let layer = Layer::new(1, 0);
     pager.player_mut(player).unwrap().playhead.seek_frame(1.0);
     pager.wait_for_players(|plan| device.apply(plan));
     for (low, waits) in [(10, false), (100, false), (200, true)] {

@@ -42,7 +42,8 @@ pub fn all_bricks(source: &dyn BrickSource) -> Vec<BrickId> {
 /// The texels that a source has now for a brick, with the border repeated at the volume's faces.
 pub fn texels(source: &dyn BrickSource, layer: Layer, brick: BrickId) -> Vec<u8> {
     let octree = source.info().validate().unwrap();
-    let (interior, held) = (octree.interior(brick), octree.bordered(brick));
+    let interior = octree.interior(brick);
+    let held = octree.bordered(brick);
     let mut voxels = vec![0; held.count() as usize];
     source.read(layer, brick, &mut voxels).unwrap();
     let nearest = |at: UVec3| (interior.min + at).saturating_sub(UVec3::ONE).min(held.max - 1);
@@ -70,7 +71,8 @@ impl Easel {
         let plan = self.pager.update();
         self.device.apply(plan);
         let uploaded = plan.uploads().iter().map(|upload| upload.key.brick).collect();
-        let (stats, budgets) = (self.pager.stats(), self.pager.budgets());
+        let stats = self.pager.stats();
+        let budgets = self.pager.budgets();
         assert!(stats.upload_bytes <= budgets.upload_bytes && stats.ram_bytes <= budgets.ram_bytes, "{stats:?}");
         all_bricks(&self.source).into_iter().for_each(|brick| _ = self.mapping(brick));
         uploaded

@@ -138,7 +138,8 @@ fn loader_threads_fill_the_gpu_and_let_go_of_the_source() {
 
 #[test]
 fn a_read_that_hangs_does_not_block_other_bricks() {
-    let (entered, release) = (Arc::new(Barrier::new(2)), Arc::new(Barrier::new(2)));
+    let entered = Arc::new(Barrier::new(2));
+    let release = Arc::new(Barrier::new(2));
     let barriers = [entered.clone(), release.clone()];
     let field = move |_, at: volpage::glam::DVec3, _| {
         barriers.iter().filter(|_| at.to_array() == [9.5, 0.5, 0.5]).for_each(|barrier| _ = barrier.wait());
@@ -159,8 +160,10 @@ fn a_read_that_hangs_does_not_block_other_bricks() {
 #[test]
 fn dropping_the_pager_waits_for_no_read_and_ends_every_thread() {
     thread_local!(static LIFE: RefCell<Option<Sender<()>>> = const { RefCell::new(None) });
-    let (gate, (alive, ended)) = (Arc::new(Barrier::new(3)), channel());
-    let (reads, is_open) = (Arc::new(AtomicU32::new(0)), Arc::new(AtomicBool::new(true)));
+    let gate = Arc::new(Barrier::new(3));
+    let (alive, ended) = channel();
+    let reads = Arc::new(AtomicU32::new(0));
+    let is_open = Arc::new(AtomicBool::new(true));
     let shared = (gate.clone(), reads.clone(), is_open.clone());
     // Once it is closed, a read waits at the gate twice: to say that it has begun, and to be let go.
     let summary = move |_, _| {

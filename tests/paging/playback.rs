@@ -63,12 +63,11 @@ struct Theatre {
 impl Theatre {
     fn new(frames: u32, slots: u64, players: usize) -> Self {
         let mut info = VolumeInfo::new(UVec3::splat(64), VoxelType::U8).with_brick_size(BrickSize::B16);
-        (info.frames, info.frames_per_second, info.channels) =
-            (frames, Some(20.0), vec![Channel::new("a"), Channel::new("b")]);
-        let (source, mut pager) = (
-            Arc::new(Stamped { info, broken: Mutex::default() }),
-            pager(budgets(2000, slots, 500), AdaptivePolicy::default()),
-        );
+        info.frames = frames;
+        info.frames_per_second = Some(20.0);
+        info.channels = vec![Channel::new("a"), Channel::new("b")];
+        let source = Arc::new(Stamped { info, broken: Mutex::default() });
+        let mut pager = pager(budgets(2000, slots, 500), AdaptivePolicy::default());
         let clip = pager.add_clip(Clip::new(source.clone()).unwrap()).unwrap();
         pager.show_channels(clip, [0, 1].map(|channel| (channel, ValueSet::all()))).unwrap();
         let players = (0..players).map(|_| pager.add_player(clip).unwrap()).collect();
@@ -102,7 +101,9 @@ impl Theatre {
 
     /// Whatever a ray can find is of the frame that is shown, in both channels, and the budgets hold.
     fn check(&self) {
-        let (stats, budgets, octree) = (self.pager.stats(), self.pager.budgets(), self.source.info.validate().unwrap());
+        let stats = self.pager.stats();
+        let budgets = self.pager.budgets();
+        let octree = self.source.info.validate().unwrap();
         assert!(
             stats.ram_bytes <= budgets.ram_bytes
                 && self.device.bytes() <= budgets.gpu_bytes
@@ -180,7 +181,8 @@ fn many_players_share_a_slow_source_and_unseen_ones_come_last() {
     theatre.run(120);
     assert!(theatre.pager.players().all(|(_, player)| player.playhead.frame() - player.showing().unwrap().frame < 10));
 
-    (theatre.first_seen, theatre.rate) = (49, 60.0);
+    theatre.first_seen = 49;
+    theatre.rate = 60.0;
     theatre.run(120);
     let last = theatre.pager.player(theatre.players[49]).unwrap();
     assert!(is_sharp_and_in_time(&(last.playhead.frame(), last.showing().unwrap())), "{last:?}");
@@ -213,7 +215,8 @@ fn at_a_high_speed_it_loads_only_what_it_shows() {
     let mut theatre = Theatre::new(10_000, 30 * BRICKS, 1);
     theatre.head(0).set_speed(26.0);
     theatre.run(30);
-    let (before, shown) = (theatre.pager.stats().total_loads, theatre.run(100));
+    let before = theatre.pager.stats().total_loads;
+    let shown = theatre.run(100);
     assert!(shown.iter().all(|(due, showing)| due - showing.frame < 9 && showing.finest_level == 0), "{shown:?}");
     assert!(theatre.pager.stats().total_loads - before < 115 * 2 * BRICKS);
 }
@@ -281,10 +284,8 @@ fn waiting_gives_every_frame_whole_or_the_last_good_one() {
         theatre.watch();
         theatre.pager.wait_for_players(|plan| theatre.device.apply(plan));
         theatre.check();
-        let (showing, failure) = (
-            theatre.pager.player(theatre.players[0]).unwrap().showing().unwrap(),
-            theatre.pager.player_failure(theatre.players[0]),
-        );
+        let showing = theatre.pager.player(theatre.players[0]).unwrap().showing().unwrap();
+        let failure = theatre.pager.player_failure(theatre.players[0]);
         assert_eq!(
             (showing.frame, showing.finest_level, failure.is_some()),
             (frame - u32::from(frame == 7), 0, frame == 7)

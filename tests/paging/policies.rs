@@ -115,8 +115,10 @@ fn adaptive_loads_what_a_turning_camera_is_about_to_see_and_nothing_more_at_rest
     let misses = |policy, degrees_per_frame: f64| {
         let (mut pager, id) = with_volume(budgets(3000, 2000, 60), policy);
         let octree = *pager.volume(id).unwrap().octree();
-        let (eye, lens) = (DVec3::splat(128.0), Projection::Perspective { fov_degrees: 40.0 });
-        let (start, mut missed) = (Camera::look_at(eye, eye + DVec3::X, DVec3::Y, lens).unwrap(), 0);
+        let eye = DVec3::splat(128.0);
+        let lens = Projection::Perspective { fov_degrees: 40.0 };
+        let start = Camera::look_at(eye, eye + DVec3::X, DVec3::Y, lens).unwrap();
+        let mut missed = 0;
         for frame in 0..60 {
             // Rays that end 80 voxels from the eye.
             let view = View::new(start.orbited(eye, DVec3::Y, degrees_per_frame * f64::from(frame)), uvec2(512, 512));
@@ -136,7 +138,8 @@ fn adaptive_loads_what_a_turning_camera_is_about_to_see_and_nothing_more_at_rest
         }
         (missed, pager.stats().total_loads)
     };
-    let ((demand, _), (adaptive, _)) = (misses(BuiltIn::Demand, 1.5), misses(BuiltIn::Adaptive, 1.5));
+    let (demand, _) = misses(BuiltIn::Demand, 1.5);
+    let (adaptive, _) = misses(BuiltIn::Adaptive, 1.5);
     assert!(demand > 100 && adaptive < demand / 5, "{demand}, {adaptive}");
     assert_eq!(misses(BuiltIn::Adaptive, 0.0), misses(BuiltIn::Demand, 0.0));
 }
@@ -172,8 +175,8 @@ fn octreemizer_keeps_to_its_share_and_asks_its_discard_function() {
     let id = pager.add(Volume::new(Dense::new(256)).unwrap()).unwrap();
     pager.place_probe(ProbeId(0), slice(id, DVec3::ZERO)).unwrap();
     (0..80).for_each(|_| drop(step(&mut pager)));
-    let (wished, half) =
-        (pager.wished_bricks().filter(|&(_, role)| role == Role::Wished).count(), pager.stats().slots / 2);
+    let wished = pager.wished_bricks().filter(|&(_, role)| role == Role::Wished).count();
+    let half = pager.stats().slots / 2;
     assert!((half - 4..=half).contains(&wished), "{wished} of {half}");
 }
 

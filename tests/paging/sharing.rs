@@ -88,7 +88,8 @@ fn budgets_shrink_and_grow_at_run_time() {
         let id = add_with_lens(&mut pager, Dense::new(256), 250.0, 1.0);
         let settle = |pager: &mut Pager| (0..60).for_each(|_| drop(step(pager)));
         settle(&mut pager);
-        let (before, words) = (pager.stats(), pager.page_table_words());
+        let before = pager.stats();
+        let words = pager.page_table_words();
 
         let small = budgets(20, 100, 4);
         pager.set_budgets(small).unwrap();

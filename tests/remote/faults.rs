@@ -84,7 +84,8 @@ fn retry_after_is_obeyed() {
         });
     };
     busy_for("1");
-    let (file, requests) = (open(&server), server.requests());
+    let file = open(&server);
+    let requests = server.requests();
     assert!(requests[1].time - requests[0].time >= Duration::from_secs(1));
 
     busy_for("18446744073709551615");
@@ -174,7 +175,8 @@ fn a_file_that_changes_is_noticed() {
         // The server gives no sign, and the checksums still do.
         ("X-None", "", "", other.len(), Damaged, "checksum"),
     ] {
-        let (server, other) = (serve(), other[..length].to_vec());
+        let server = serve();
+        let other = other[..length].to_vec();
         server.answer(move |_, reply| reply.set(name, old));
         let file = open(&server);
         read(&file, Region::whole(UVec3::ONE)).unwrap();
@@ -198,7 +200,8 @@ fn a_weakened_tag_or_a_mirrors_date_is_no_change() {
 
 #[test]
 fn bytes_that_were_damaged_on_the_way_are_not_kept() {
-    let (server, region) = (serve(), Region::whole(DIMS.with_y(16).with_z(16)));
+    let server = serve();
+    let region = Region::whole(DIMS.with_y(16).with_z(16));
     let file = open(&server);
     read(&file, Region::whole(UVec3::ONE)).unwrap();
     server.answer(|_, reply| reply.body.fill(0));

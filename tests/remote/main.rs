@@ -28,7 +28,8 @@ fn voxels(region: Region, seed: u32) -> Vec<u8> {
 
 /// Files of any seed have the same length.
 fn built(seed: u32, codec: Codec) -> Vec<u8> {
-    let (folder, voxels) = (tempfile::tempdir().unwrap(), voxels(Region::whole(DIMS), seed));
+    let folder = tempfile::tempdir().unwrap();
+    let voxels = voxels(Region::whole(DIMS), seed);
     let input = DenseVoxels::new(VolumeInfo::new(DIMS, VoxelType::U8), &voxels).unwrap();
     let options = BuildOptions::default().with_brick_size(BrickSize::B16).with_compression(Compression::None);
     build(&input, folder.path().join("a.vpg"), &options.with_codec(codec)).unwrap();

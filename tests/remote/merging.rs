@@ -21,7 +21,8 @@ fn a_whole_volume_takes_few_requests_on_few_connections() {
 
 #[test]
 fn a_small_region_reads_only_its_bricks_and_only_once() {
-    let (server, region) = (serve(), Region::new(uvec3(20, 20, 20), uvec3(60, 40, 40)));
+    let server = serve();
+    let region = Region::new(uvec3(20, 20, 20), uvec3(60, 40, 40));
     let file = open(&server);
     read(&file, Region::whole(UVec3::ONE)).unwrap();
     server.take_requests();
@@ -48,11 +49,13 @@ fn requests_shrink_with_the_memory_for_them() {
 
 #[test]
 fn threads_that_want_the_same_bytes_share_a_request() {
-    let (server, start) = (serve(), Barrier::new(8));
+    let server = serve();
+    let start = Barrier::new(8);
     let file = open(&server);
     server.take_requests();
     server.answer(|_, _| std::thread::sleep(Duration::from_millis(20)));
-    let (layer, brick) = (Layer::FIRST, BrickId::new(0, UVec3::ONE));
+    let layer = Layer::FIRST;
+    let brick = BrickId::new(0, UVec3::ONE);
     let load = || {
         start.wait();
         file.prefetch(layer, brick, &mut std::iter::empty(), &|_| true).unwrap();

@@ -9,7 +9,8 @@ use crate::*;
 /// A pager with the root on the GPU, and the keys of level 0.
 fn pager_of(volume: Volume, threads: usize) -> (Pager, Vec<BrickKey>) {
     let mut pager = Pager::new(PagerOptions::default().with_loader_threads(threads)).unwrap();
-    let (grid, id) = (volume.octree().grid(0), pager.add(volume).unwrap());
+    let grid = volume.octree().grid(0);
+    let id = pager.add(volume).unwrap();
     pager.update();
     (pager, Region::whole(grid).cells().map(|at| BrickKey::new(id, BrickId::new(0, at))).collect())
 }
@@ -64,10 +65,12 @@ fn a_dead_server_gives_events_while_the_ancestor_stays_and_then_recovers() {
 /// The server answers nothing until the test has got past these calls, and the time-out is for ever.
 #[test]
 fn no_call_of_a_frame_waits_for_a_server_that_hangs() {
-    let (server, gate) = (serve(), Arc::new(RwLock::new(())));
+    let server = serve();
+    let gate = Arc::new(RwLock::new(()));
     let volume =
         Volume::new(VpgFile::open_url(&server.url(), &options().with_timeout(Duration::MAX)).unwrap()).unwrap();
-    let (closed, waiting) = (gate.write().unwrap(), gate.clone());
+    let closed = gate.write().unwrap();
+    let waiting = gate.clone();
     server.take_requests();
     server.answer(move |_, _| drop(waiting.read()));
 

@@ -9,7 +9,8 @@ use crate::*;
 
 #[test]
 fn fixed_headers_go_with_every_request_and_fresh_ones_replace_them() {
-    let (server, tokens) = (serve(), AtomicUsize::new(0));
+    let server = serve();
+    let tokens = AtomicUsize::new(0);
     let fresh = move || Ok(vec![("Authorization".into(), tokens.fetch_add(1, Ordering::Relaxed).to_string())]);
     let options = options().with_header("X-Key", "k").with_header("authorization", "old").with_fresh_headers(fresh);
     server.answer(|request, reply| {
@@ -39,9 +40,11 @@ fn bad_headers_and_addresses_are_refused_unsent_and_unshown() {
 
 #[test]
 fn the_secrets_of_an_address_are_sent_and_never_shown() {
-    let (server, options) = (serve(), options().with_header("X-Key", "secret"));
+    let server = serve();
+    let options = options().with_header("X-Key", "secret");
     let url = format!("http://me:secret%21@{}/volume.vpg?signature=secret#secret", server.address);
-    let (file, storage) = (VpgFile::open_url(&url, &options).unwrap(), HttpStorage::open(&url, &options).unwrap());
+    let file = VpgFile::open_url(&url, &options).unwrap();
+    let storage = HttpStorage::open(&url, &options).unwrap();
     let request = &server.requests()[1];
     assert_eq!(request.target, "/volume.vpg?signature=secret");
     assert_eq!(request.header("authorization"), Some("Basic bWU6c2VjcmV0IQ=="));
@@ -53,8 +56,12 @@ fn the_secrets_of_an_address_are_sent_and_never_shown() {
 
 #[test]
 fn a_redirect_keeps_headers_only_within_the_origin_and_is_followed_again_when_it_expires() {
-    let (front, back, signature) = (serve(), serve(), Arc::new(AtomicUsize::new(0)));
-    let (target, given, taken) = (back.url(), signature.clone(), signature.clone());
+    let front = serve();
+    let back = serve();
+    let signature = Arc::new(AtomicUsize::new(0));
+    let target = back.url();
+    let given = signature.clone();
+    let taken = signature.clone();
     front.answer(move |request, reply| match &*request.target {
         "/volume.vpg" => reply.redirect("moved.vpg"),
         _ => reply.redirect(format!("{target}?secret={}", given.load(Ordering::SeqCst))),

@@ -56,11 +56,13 @@ pub struct Reply {
 impl Reply {
     /// What a sound server answers.
     pub fn of(content: &[u8], range: Range<usize>) -> Self {
-        let (range, size) = (range.start..range.end.min(content.len()), content.len());
+        let range = range.start..range.end.min(content.len());
+        let size = content.len();
         let mut reply = Self { status: 416, headers: Vec::new(), body: Vec::new(), delivery: Delivery::Whole };
         if !range.is_empty() {
             reply.set("Content-Range", format!("bytes {}-{}/{size}", range.start, range.end - 1));
-            (reply.status, reply.body) = (206, content[range].to_vec());
+            reply.status = 206;
+            reply.body = content[range].to_vec();
         }
         reply
     }
@@ -71,7 +73,9 @@ impl Reply {
     }
 
     pub fn refuse(&mut self, status: u16) {
-        (self.status, self.headers, self.body) = (status, Vec::new(), b"secret\x1b[2J".to_vec());
+        self.status = status;
+        self.headers = Vec::new();
+        self.body = b"secret\x1b[2J".to_vec();
     }
 
     pub fn redirect(&mut self, location: impl ToString) {
@@ -129,8 +133,10 @@ impl Shared {
             let first = lines.next()?;
             let (method, target) = first.rsplit_once(' ')?.0.split_once(' ')?;
             let header = |line: String| line.split_once(": ").map(|(name, value)| (name.to_lowercase(), value.into()));
-            let (headers, mut log) = (lines.filter_map(header).collect(), self.requests.lock().unwrap());
-            let (method, target) = (method.into(), target.into());
+            let headers = lines.filter_map(header).collect();
+            let mut log = self.requests.lock().unwrap();
+            let method = method.into();
+            let target = target.into();
             let request = Request { serial: log.len(), time: Instant::now(), method, target, headers };
             log.push(request.clone());
             drop(log);
@@ -139,7 +145,8 @@ impl Shared {
                 stream.get_mut().write_all(b"HTTP/1.1 200 OK\r\n\r\n").ok()?;
                 continue;
             }
-            let (mut reply, bend) = (Reply::of(&self.content, request.range()), self.bend.lock().unwrap().clone());
+            let mut reply = Reply::of(&self.content, request.range());
+            let bend = self.bend.lock().unwrap().clone();
             bend(&request, &mut reply);
             reply.send(&mut **stream.get_mut()).ok()?.then_some(())?;
         }
@@ -162,12 +169,14 @@ impl Server {
         let (requests, connections, is_stopped) = Default::default();
         let bend: Arc<Bend> = Arc::new(|_, _| {});
         let shared = Arc::new(Shared { content, bend: bend.into(), requests, connections, is_stopped });
-        let (server, wrap) = (Self { address: listener.local_addr().unwrap(), shared: shared.clone() }, Arc::new(wrap));
+        let server = Self { address: listener.local_addr().unwrap(), shared: shared.clone() };
+        let wrap = Arc::new(wrap);
         thread::spawn(move || {
             for stream in listener.incoming().flatten().take_while(|_| !shared.is_stopped.load(Ordering::SeqCst)) {
                 shared.connections.fetch_add(1, Ordering::SeqCst);
                 _ = stream.set_nodelay(true);
-                let (shared, wrap) = (shared.clone(), wrap.clone());
+                let shared = shared.clone();
+                let wrap = wrap.clone();
                 thread::spawn(move || shared.serve(wrap(stream)));
             }
         });

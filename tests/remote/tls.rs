@@ -45,8 +45,10 @@ fn a_stranger_gets_no_request() {
 
 #[test]
 fn redirects_may_add_encryption_and_not_drop_it() {
-    let ((encrypted, url), plain) = (serve_encrypted(), serve());
-    let (up, down) = (url.clone(), plain.url());
+    let (encrypted, url) = serve_encrypted();
+    let plain = serve();
+    let up = url.clone();
+    let down = plain.url();
     plain.answer(move |_, reply| reply.redirect(&up));
     VpgFile::open_url(&plain.url(), &trusting()).unwrap();
     encrypted.answer(move |_, reply| reply.redirect(&down));

@@ -23,7 +23,8 @@ fn fire(options: BuildOptions) -> Arc<VpgFile> {
 /// Channels `density` and `flame`, from a function of the layer and the place.
 fn clip_of(dims: UVec3, frames: u32, value: impl Fn(Layer, DVec3) -> f64 + Send + Sync + 'static) -> ProceduralSource {
     let mut info = small_bricks(dims, VoxelType::F32);
-    (info.frames, info.channels) = (frames, vec![Channel::new("density"), Channel::new("flame")]);
+    info.frames = frames;
+    info.channels = vec![Channel::new("density"), Channel::new("flame")];
     ProceduralSource::new(info, move |layer, at, _| value(layer, at) as f32).unwrap()
 }
 
@@ -77,7 +78,8 @@ fn each_frame_of_each_packing_is_drawn_as_the_cpu_decodes_it_on_both_paths() {
     let mut hosts = [host(Features::None), host(Features::Optional)];
     for packing in PACKINGS {
         let file = built(&input, BuildOptions::default().with_codec(packing));
-        let (view, mut uploaded) = (overview(&file, 40), [0; 2]);
+        let view = overview(&file, 40);
+        let mut uploaded = [0; 2];
         for layer in (0..4).map(|frame| Layer::new(frame, 0)) {
             let want = CpuRenderer::new(&*file, layer, 64 << 20).unwrap().render(&view, &look).unwrap();
             // Drivers round a block's colours in their own ways.
@@ -95,13 +97,13 @@ fn each_frame_of_each_packing_is_drawn_as_the_cpu_decodes_it_on_both_paths() {
 
 #[test]
 fn a_new_device_without_blocks_takes_over_packed_volumes_and_clips() {
-    let (file, mut first) = (fire(BuildOptions::default().with_codec(Packing::Epvtc)), host(Features::Optional));
-    let (view, fire, fog) = (
-        overview(&file, 32),
-        suggest_fire(file.info()).unwrap(),
-        look(&[(0.0, [1.0; 3], 0.0), (255.0, [1.0; 3], 0.3)]),
-    );
-    let (volume, player) = (first.add(file.clone(), &fog), first.stage(file, fire, 1.0));
+    let file = fire(BuildOptions::default().with_codec(Packing::Epvtc));
+    let mut first = host(Features::Optional);
+    let view = overview(&file, 32);
+    let fire = suggest_fire(file.info()).unwrap();
+    let fog = look(&[(0.0, [1.0; 3], 0.0), (255.0, [1.0; 3], 0.3)]);
+    let volume = first.add(file.clone(), &fog);
+    let player = first.stage(file, fire, 1.0);
     let before = [first.converge(volume, &view), first.exact(&view).tone_mapped(Vec3::ZERO)];
 
     let mut second = Host::with(Features::None, first.renderer.into_pager());
@@ -139,14 +141,19 @@ fn fire_is_drawn_as_the_cpu_draws_it() {
 
 #[test]
 fn even_smoke_and_flame_follow_their_closed_forms() {
-    let (mut host, view) = (host(Features::None), from_the_front(dvec3(15.5, 15.5, 100.0), 32.0, 32));
-    let (mut smoke, flame) = (Smoke::new(0, 0.2), Flame::new(1, [0.0, 2.0], 0.5));
-    (smoke.anisotropy, smoke.clear_value) = (0.0, 0.25);
+    let mut host = host(Features::None);
+    let view = from_the_front(dvec3(15.5, 15.5, 100.0), 32.0, 32);
+    let mut smoke = Smoke::new(0, 0.2);
+    let flame = Flame::new(1, [0.0, 2.0], 0.5);
+    smoke.anisotropy = 0.0;
+    smoke.clear_value = 0.25;
     let mut look = FireLook::new(Some(smoke), Some(flame));
-    (look.towards_light, look.ambient) = (DVec3::Y, Vec3::ZERO);
+    look.towards_light = DVec3::Y;
+    look.ambient = Vec3::ZERO;
     let id = host.stage(clip_of(UVec3::splat(32), 1, |layer, _| [0.5, 1.5][layer.channel as usize]), look, 0.0);
     let image = host.exact(&view);
-    let (extinction, opacity) = (0.05, 1.0 - (-0.05f32 * 32.0).exp());
+    let extinction = 0.05;
+    let opacity = 1.0 - (-0.05f32 * 32.0).exp();
     for row in [2, 16, 29] {
         // Row `row` has that many whole voxels of smoke above it, and half of its own.
         let lit = FireLook::light_through(extinction * row as f32);
@@ -161,13 +168,15 @@ fn even_smoke_and_flame_follow_their_closed_forms() {
 fn blending_mixes_two_frames_inside_a_group_and_across_the_loop() {
     let wobble = |layer: Layer, at: DVec3| f64::from(1 + layer.frame) * (1.0 + 0.3 * (at.x / 5.0).sin());
     let file = built(&clip_of(UVec3::splat(24), 4, wobble), BuildOptions::default().with_codec(Packing::Pvtc7));
-    let (mut host, view) = (host(Features::Optional), from_the_front(dvec3(11.5, 11.5, 100.0), 20.0, 8));
+    let mut host = host(Features::Optional);
+    let view = from_the_front(dvec3(11.5, 11.5, 100.0), 20.0, 8);
     let mut depth_at = |position: f64| {
         host.stage(file.clone(), FireLook::new(Some(Smoke::new(0, 0.01)), None), position);
         -(1.0 - host.exact(&view).pixel(3, 3).w).ln()
     };
     for (first, second) in [(0, 1), (2, 3), (3, 0)] {
-        let (from, to) = (depth_at(first.into()), depth_at(second.into()));
+        let from = depth_at(first.into());
+        let to = depth_at(second.into());
         assert!(
             (from - to).abs() > 0.1 && (depth_at(f64::from(first) + 0.25) - (0.75 * from + 0.25 * to)).abs() < 0.005
         );
@@ -182,7 +191,8 @@ fn a_player_with_a_transfer_function_is_drawn_as_its_frame_is() {
     let curved = BuildOptions::default()
         .with_codec(Packing::Bc4)
         .with_quantisation(1, Quantisation::default().with_curve(Curve::Power(2.0)));
-    let (mut host, look) = (host(Features::None), crate::scenes::lumps_look().with_lighting(true));
+    let mut host = host(Features::None);
+    let look = crate::scenes::lumps_look().with_lighting(true);
     for file in [built(&input, BuildOptions::default()), built(&input, curved)] {
         let view = overview(&file, 40);
         host.stage(file.clone(), ClipLook::Transfer(1, look.clone()), 2.0);
@@ -196,9 +206,10 @@ fn a_player_with_a_transfer_function_is_drawn_as_its_frame_is() {
 
 #[test]
 fn a_turned_scaled_and_mirrored_player_looks_as_it_does_to_a_camera_moved_with_it() {
-    let (file, mut host) = (fire(BuildOptions::default()), host(Features::None));
-    let (mut look, (eye, centre)) =
-        (suggest_fire(file.info()).unwrap(), (dvec3(50.0, 40.0, 80.0), dvec3(20.0, 28.0, 18.0)));
+    let file = fire(BuildOptions::default());
+    let mut host = host(Features::None);
+    let mut look = suggest_fire(file.info()).unwrap();
+    let (eye, centre) = (dvec3(50.0, 40.0, 80.0), dvec3(20.0, 28.0, 18.0));
     let want = fire_on_cpu(&file, 2, &perspective(eye, centre, 40), &look);
 
     let place = DAffine3::from_scale_rotation_translation(
@@ -224,7 +235,8 @@ fn a_turned_scaled_and_mirrored_player_looks_as_it_does_to_a_camera_moved_with_i
 
 #[test]
 fn the_nearer_of_two_players_covers_the_further_in_a_frame() {
-    let (mut host, view) = (host(Features::None), from_the_front(dvec3(3.5, 3.5, 100.0), 4.0, 4));
+    let mut host = host(Features::None);
+    let view = from_the_front(dvec3(3.5, 3.5, 100.0), 4.0, 4);
     let by_frame = look(&[(0.0, [1.0, 0.0, 0.0], 1.0), (1.0, [0.0, 1.0, 0.0], 1.0)]);
     let first = host.stage(clip_of(UVec3::splat(8), 2, |layer, _| layer.frame.into()), by_frame, 0.0);
     let clip = host.player(first).clip();
@@ -241,14 +253,16 @@ fn the_nearer_of_two_players_covers_the_further_in_a_frame() {
 #[test]
 fn an_exact_picture_does_not_depend_on_the_budget_and_is_refused_below_one_ray() {
     let file = built(&Synth::new(SynthKind::Fire, UVec3::splat(128), 1).unwrap(), BuildOptions::default());
-    let (view, mut look) = (overview(&file, 64), suggest_fire(file.info()).unwrap());
+    let view = overview(&file, 64);
+    let mut look = suggest_fire(file.info()).unwrap();
     look.shadow_voxels = 32;
     let [all, parts, none] = [64 << 20, 700 << 10, 160 << 10].map(|bytes| {
         let mut host = Host::new(Budgets::default().with_gpu_bytes(bytes));
         host.stage(file.clone(), look, 0.0);
         host.renderer.converge_players(&view).map(|image| (image, host.stats()))
     });
-    let (all, parts) = (all.unwrap(), parts.unwrap());
+    let all = all.unwrap();
+    let parts = parts.unwrap();
     assert!(all.1.resident_bricks > 2 * parts.1.slots && difference(&all.0, &parts.0) < 1.0, "{:?}", all.1);
     assert!(matches!(none, Err(RenderError::Inexact)));
 }

@@ -60,7 +60,8 @@ fn a_ramp_has_no_seams_and_no_shift_at_any_level() {
     let view = from_the_front(dvec3(44.5, 44.5, 50.0), 64.0, 100);
     check(source, &look, &[0, 1, 2, 3].map(|level| view.with_detail(Detail::Level(level))), |_, image| {
         for pixel in Region::whole(uvec3(100, 100, 1)).cells() {
-            let (x, y) = (45.0 + 0.64 * (f64::from(pixel.x) - 49.5), 45.0 - 0.64 * (f64::from(pixel.y) - 49.5));
+            let x = 45.0 + 0.64 * (f64::from(pixel.x) - 49.5);
+            let y = 45.0 - 0.64 * (f64::from(pixel.y) - 49.5);
             assert_near(image.pixel(pixel.x, pixel.y).x * 300.0, x + 2.0 * y, 0.1);
         }
     });

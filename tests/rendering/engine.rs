@@ -137,11 +137,13 @@ impl Host {
             target.with_read_only_depth(formats.depth).stopping_at(&depth.texture().create_view(&depth_aspect));
 
         self.renderer.update();
-        let (mut encoder, store) = (self.device.create_command_encoder(&Default::default()), wgpu::StoreOp::Store);
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let store = wgpu::StoreOp::Store;
         for is_opaque in [true, false] {
             let load = if is_opaque { wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT) } else { wgpu::LoadOp::Load };
             let far = wgpu::LoadOp::Clear(if eyes[0].view().has_reversed_depth() { 0.0 } else { 1.0 });
-            let (resolve_target, ops) = ((formats.samples > 1).then_some(&resolved), wgpu::Operations { load, store });
+            let resolve_target = (formats.samples > 1).then_some(&resolved);
+            let ops = wgpu::Operations { load, store };
             let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
                 color_attachments: &[Some(wgpu::RenderPassColorAttachment {
                     view: &colour,
@@ -185,7 +187,8 @@ impl Host {
         input: Option<wgpu::BindingResource>,
         volume: Option<&wgpu::BindGroup>,
     ) -> Vec<Vec4> {
-        let (device, visibility) = (&self.device, wgpu::ShaderStages::COMPUTE);
+        let device = &self.device;
+        let visibility = wgpu::ShaderStages::COMPUTE;
         let source = format!(
             "{source}\n@group(0) @binding(0) var<storage, read_write> results: array<vec4f>;
             @compute @workgroup_size(1) fn main(@builtin(global_invocation_id) id: vec3u) {{ results[id.x] = result(id.x); }}"

@@ -29,7 +29,8 @@ fn frames_reach_the_exact_picture_inside_the_upload_limit() {
 fn no_frame_has_a_hole_or_a_seam_while_levels_mix() {
     let source = lumpy(VoxelType::U8);
     let mut host = Host::new(Budgets::default().with_upload_bytes(40 << 10));
-    let (id, view) = (host.add(source.clone(), &fog(0.01)), overview(&source, 32));
+    let id = host.add(source.clone(), &fog(0.01));
+    let view = overview(&source, 32);
     let exact = on_cpu(&source, &view, &fog(0.01));
     host.settle(&[id], &view, |picture, _| assert_same(picture, &exact, 0.5));
 }
@@ -41,7 +42,8 @@ fn a_view_larger_than_the_cache_settles_on_coarser_levels() {
     let mut host = Host::new(budgets);
     // Dense enough that what rays reach depends on what is resident.
     let look = look(&[(10.0, [0.0, 0.2, 1.0], 0.0), (120.0, [1.0, 0.3, 0.0], 0.4)]);
-    let (id, view) = (host.add(source.clone(), &look), overview(&source, 64));
+    let id = host.add(source.clone(), &look);
+    let view = overview(&source, 64);
     let picture = host.settle(&[id], &view, |_, stats| {
         assert!(stats.gpu_bytes <= budgets.gpu_bytes && stats.ram_bytes <= budgets.ram_bytes);
     });
@@ -65,9 +67,10 @@ fn a_source_that_hangs_stalls_no_frame() {
         lumps(at) as f32
     });
     let source = Arc::new(source.unwrap());
-    let (view, mut host) =
-        (overview(&source, 32), Host::with(Features::None, Pager::new(PagerOptions::default()).unwrap()));
-    let (id, exact) = (host.add(source.clone(), &fog(0.01)), on_cpu(&source, &view, &fog(0.01)));
+    let view = overview(&source, 32);
+    let mut host = Host::with(Features::None, Pager::new(PagerOptions::default()).unwrap());
+    let id = host.add(source.clone(), &fog(0.01));
+    let exact = on_cpu(&source, &view, &fog(0.01));
     let closed = gate.write().unwrap();
     (0..10).for_each(|_| assert_same(&host.draw(&[id], &view), &exact, 0.5));
     assert!(host.stats().loading_bricks > 0 && host.stats().total_loads == 0);
@@ -82,9 +85,10 @@ fn a_failed_brick_is_reported_drawn_from_its_ancestor_and_retried() {
     source.broken.lock().unwrap().insert(brick);
     // A ramp looks the same at every level, and the wrong voxels would be opaque red.
     let look = look(&[(0.0, [0.0, 1.0, 0.0], 0.01), (64.0, [0.0, 0.0, 1.0], 0.02), (255.0, [1.0, 0.0, 0.0], 1.0)]);
-    let (mut host, view) = (Host::new(Budgets::default()), overview(&source, 32));
-    let (id, exact) =
-        (host.add(source.clone(), &look), on_cpu(&stored(source.info().clone(), |at| at.x), &view, &look));
+    let mut host = Host::new(Budgets::default());
+    let view = overview(&source, 32);
+    let id = host.add(source.clone(), &look);
+    let exact = on_cpu(&stored(source.info().clone(), |at| at.x), &view, &look);
     (0..70).for_each(|_| assert_same(&host.frame(&[id], &view), &exact, 12.0));
 
     let events: Vec<_> = host.renderer.pager_mut().take_events().collect();
@@ -98,7 +102,8 @@ fn a_failed_brick_is_reported_drawn_from_its_ancestor_and_retried() {
 #[test]
 fn a_new_look_shows_at_once_and_reads_no_resident_brick_again() {
     let source = Watched::new(lumpy(VoxelType::F32));
-    let (mut host, view) = (Host::new(Budgets::default()), overview(&source, 32));
+    let mut host = Host::new(Budgets::default());
+    let view = overview(&source, 32);
     let peaks = look(&[(90.0, [1.0; 3], 0.0), (120.0, [1.0; 3], 0.2)]);
     let [want_peaks, want_lumps] = [&peaks, &lumps_look()].map(|look| on_cpu(&source, &view, look));
     source.take_reads();
@@ -139,7 +144,8 @@ fn volumes_of_different_kinds_share_the_budgets_and_come_and_go() {
 #[test]
 fn a_pager_moves_to_a_new_device_without_reading_again() {
     let source = Watched::new(lumpy(VoxelType::U16));
-    let (mut host, view) = (Host::new(Budgets::default()), overview(&source, 32));
+    let mut host = Host::new(Budgets::default());
+    let view = overview(&source, 32);
     let id = host.add(source.clone(), &lumps_look());
     let before = host.settle(&[id], &view, |_, _| {});
     source.take_reads();

@@ -88,7 +88,8 @@ impl Host {
         let mut quiet_frames = 0;
         for _ in 0..400 {
             let before = self.stats();
-            let (image, stats) = (self.frame(ids, view), self.stats());
+            let image = self.frame(ids, view);
+            let stats = self.stats();
             watch(&image, &stats);
             let quiet = stats.upload_bytes == 0 && stats.loading_bricks == 0 && stats.pages == before.pages;
             quiet_frames = if quiet { quiet_frames + 1 } else { 0 };

@@ -33,14 +33,15 @@ fn eye(at: DVec3, clip_from_view: DMat4) -> Eye {
 /// The closed form for a pixel, by the matrices alone: the fog between the near plane and the far one, or a blue wall
 /// where `z = 0.3 x`.
 fn fog_before_wall(eye: &Eye, pixel: DVec2, has_wall: bool) -> Vec4 {
-    let (to_world, clip) = (
-        (eye.clip_from_view * eye.view_from_world).inverse(),
-        (pixel / eye.size.as_dvec2() * 2.0 - 1.0) * DVec2::new(1.0, -1.0),
-    );
+    let to_world = (eye.clip_from_view * eye.view_from_world).inverse();
+    let clip = (pixel / eye.size.as_dvec2() * 2.0 - 1.0) * DVec2::new(1.0, -1.0);
     let mut ends = [1e-7, 1.0 - 1e-7].map(|depth| to_world.project_point3(clip.extend(depth)));
     ends.sort_by(|a, b| b.z.total_cmp(&a.z));
-    let ([near, far], direction) = (ends, (ends[1] - ends[0]).normalize());
-    let (low, high, normal) = ((-20.0 - near) / direction, (20.0 - near) / direction, dvec3(-0.3, 0.0, 1.0));
+    let [near, far] = ends;
+    let direction = (ends[1] - ends[0]).normalize();
+    let low = (-20.0 - near) / direction;
+    let high = (20.0 - near) / direction;
+    let normal = dvec3(-0.3, 0.0, 1.0);
     let wall = if has_wall { -near.dot(normal) / direction.dot(normal) } else { f64::INFINITY };
     let length = low.max(high).min_element().min(wall).min(near.distance(far)) - low.min(high).max_element().max(0.0);
     let through = (1.0 - OPACITY).powf(length.max(0.0) as f32);
@@ -50,7 +51,8 @@ fn fog_before_wall(eye: &Eye, pixel: DVec2, has_wall: bool) -> Vec4 {
 fn expected(eyes: &[Eye], has_wall: bool) -> Image {
     let mut image = Image::new(uvec2(SIZE.x * eyes.len() as u32, SIZE.y));
     for (index, pixel) in (0..).zip(image.pixels_mut()) {
-        let (x, y) = (index % (SIZE.x * eyes.len() as u32), index / (SIZE.x * eyes.len() as u32));
+        let x = index % (SIZE.x * eyes.len() as u32);
+        let y = index / (SIZE.x * eyes.len() as u32);
         *pixel = fog_before_wall(&eyes[(x / SIZE.x) as usize], uvec2(x % SIZE.x, y).as_dvec2() + 0.5, has_wall).into();
     }
     image
@@ -81,7 +83,8 @@ fn a_plane_cuts_a_fog_cube_under_every_depth_convention() {
 #[test]
 fn srgb_and_hdr_targets_with_msaa_and_stencil_give_the_same_light() {
     let mut host = Host::new(Budgets::default());
-    let (fog, eyes) = (fog_cube(&mut host), [eye(dvec3(8.0, 3.0, 70.0), DMat4::perspective_rh(0.8, 1.5, 1.0, 400.0))]);
+    let fog = fog_cube(&mut host);
+    let eyes = [eye(dvec3(8.0, 3.0, 70.0), DMat4::perspective_rh(0.8, 1.5, 1.0, 400.0))];
     for formats in [
         Formats { colour: TextureFormat::Bgra8UnormSrgb, ..PLAIN },
         Formats { colour: TextureFormat::Rgba8UnormSrgb, depth: TextureFormat::Depth24PlusStencil8, samples: 4 },
@@ -99,7 +102,8 @@ fn with_msaa_each_side_of_an_edge_has_its_own_fog() {
         [Eye { view_from_world: DMat4::from_translation(DVec3::Z * -50.0), clip_from_view: flat, left: 0, size: SIZE }];
     // In front of the fog, and over the left half of column 18.
     let card = Quad::blue(dvec3(-30.0, -30.0, 30.0), [DVec3::X * 30.5, DVec3::Y * 60.0]);
-    let (alone, all) = (fog_cube(&mut host), 1.0 - (1.0 - OPACITY).powi(40));
+    let alone = fog_cube(&mut host);
+    let all = 1.0 - (1.0 - OPACITY).powi(40);
     for (instances, fog) in [(&[alone][..], all), (&[alone, alone], 1.0 - (1.0 - all).powi(2))] {
         let image = host.engine_frame(Formats { samples: 4, ..PLAIN }, &eyes, std::slice::from_ref(&card), instances);
         for (column, open) in [(17, 0.0), (18, 0.5), (19, 1.0)] {
@@ -131,9 +135,10 @@ fn two_off_centre_eyes_share_a_frame() {
 
 #[test]
 fn split_screens_each_get_their_detail_from_one_pager() {
-    let (mut host, source) =
-        (Host::new(Budgets::default()), stored(small_bricks(uvec2(256, 32).extend(32), VoxelType::U8), lumps));
-    let (id, close) = (host.add(source.clone(), &lumps_look()), DMat4::perspective_infinite_reverse_rh(0.4, 1.5, 0.1));
+    let mut host = Host::new(Budgets::default());
+    let source = stored(small_bricks(uvec2(256, 32).extend(32), VoxelType::U8), lumps);
+    let id = host.add(source.clone(), &lumps_look());
+    let close = DMat4::perspective_infinite_reverse_rh(0.4, 1.5, 0.1);
     let eyes = [eye(dvec3(30.0, 20.0, 60.0), close), Eye { left: SIZE.x, ..eye(dvec3(220.0, 20.0, 60.0), close) }];
     let image = (0..20).map(|_| host.engine_frame(PLAIN, &eyes, &[], &[id.into()])).last().unwrap();
     for eye in eyes {
@@ -163,8 +168,8 @@ fn an_isosurface_writes_depth_for_meshes_and_fog() {
         // The ball's front is at z = 10, and the card is drawn after it.
         for (z, fog, solid) in [(9.8, 10.0, Vec4::Y), (10.2, 9.8, Vec4::Z)] {
             let card = Quad::blue(dvec3(-30.0, -30.0, z), [DVec3::X * 60.0, DVec3::Y * 60.0]);
-            let (got, through) =
-                (host.engine_frame(PLAIN, &eyes, &[card], &instances).pixel(7, 7), (1.0 - OPACITY).powf(fog));
+            let got = host.engine_frame(PLAIN, &eyes, &[card], &instances).pixel(7, 7);
+            let through = (1.0 - OPACITY).powf(fog);
             assert!(got.abs_diff_eq(solid * through + Vec4::X * (1.0 - through) + Vec4::W, 0.002), "{got} at {z}");
         }
     }
@@ -173,7 +178,8 @@ fn an_isosurface_writes_depth_for_meshes_and_fog() {
 #[test]
 fn a_texture_that_is_no_depth_is_refused() {
     let mut host = Host::new(Budgets::default());
-    let (fog, canvas) = (fog_cube(&mut host), Canvas::new(&host.device, &host.queue, SIZE).unwrap());
+    let fog = fog_cube(&mut host);
+    let canvas = Canvas::new(&host.device, &host.queue, SIZE).unwrap();
     let target = Target::new(PLAIN.colour).stopping_at(canvas.colour());
     let outcome = host.renderer.prepare(fog, &perspective(DVec3::Z, DVec3::ZERO, 8), target);
     assert!(matches!(outcome, Err(RenderError::SceneDepth)));
@@ -182,7 +188,8 @@ fn a_texture_that_is_no_depth_is_refused() {
 #[test]
 fn after_a_lost_device_it_draws_again_from_ram() {
     let source = Watched::new(stored(small_bricks(UVec3::splat(64), VoxelType::U16), lumps));
-    let (mut host, view) = (Host::new(Budgets::default()), overview(&*source, 32));
+    let mut host = Host::new(Budgets::default());
+    let view = overview(&*source, 32);
     let id = host.add(source.clone(), &lumps_look());
     let before = host.settle(&[id], &view, |_, _| {});
     assert!(source.take_reads().len() > 20);
@@ -244,7 +251,8 @@ fn zooming_over_a_slow_source_shows_no_hole() {
         Pager::new(PagerOptions::default().with_budgets(budgets).with_loader_threads(8)).unwrap(),
     );
     let id = host.add(Slow(Arc::new(levels.unwrap())), &look(&[(0.0, [0.0; 3], 1.0), (160.0, [1.0, 0.0, 0.0], 1.0)]));
-    let (face, mut reds) = (dvec3(2000.0, 2000.0, 4096.0), Vec::new());
+    let face = dvec3(2000.0, 2000.0, 4096.0);
+    let mut reds = Vec::new();
     while reds.last().is_none_or(|&red| red > 0.05) {
         let distance = (4000.0 * 0.9f64.powi(reds.len() as i32)).max(10.0);
         let image = host.draw(&[id], &perspective(face + DVec3::Z * distance, face, 24));

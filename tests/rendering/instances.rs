@@ -10,21 +10,24 @@ use crate::scenes::*;
 
 #[test]
 fn a_turned_stretched_and_mirrored_instance_is_the_volume_with_that_transform() {
-    let (info, look) = (small_bricks(uvec3(50, 40, 30), VoxelType::U8), lumps_look().with_lighting(true));
+    let info = small_bricks(uvec3(50, 40, 30), VoxelType::U8);
+    let look = lumps_look().with_lighting(true);
     let mut host = Host::new(Budgets::default());
     let id = host.add(stored(info.clone(), lumps), &look);
     let turn = DQuat::from_axis_angle(dvec3(1.0, 2.0, 3.0).normalize(), 0.9);
     for scale in [dvec3(0.02, 0.05, 0.03), dvec3(-2.0, 1.0, 1.5)] {
-        let (transform, mut placed) =
-            (DAffine3::from_scale_rotation_translation(scale, turn, dvec3(9.0, -4.0, 2.0)), info.clone());
+        let transform = DAffine3::from_scale_rotation_translation(scale, turn, dvec3(9.0, -4.0, 2.0));
+        let mut placed = info.clone();
         placed.index_to_world = transform;
         let placed = stored(placed, lumps);
-        let (view, instance) = (overview(&*placed, 40), Instance::new(id, transform));
+        let view = overview(&*placed, 40);
+        let instance = Instance::new(id, transform);
         let want = on_cpu(&*placed, &view, &look);
         assert_same(&host.renderer.converge(instance, &view).unwrap(), &want, 1.5);
         assert_same(&host.renderer.converge_scene(&[instance], &view).unwrap(), &want, 1.5);
     }
-    let (view, nothing) = (perspective(DVec3::splat(90.0), DVec3::ZERO, 8), Instance::new(id, DAffine3::ZERO));
+    let view = perspective(DVec3::splat(90.0), DVec3::ZERO, 8);
+    let nothing = Instance::new(id, DAffine3::ZERO);
     assert!(host.renderer.prepare(nothing, &view, Canvas::TARGET).unwrap().is_empty());
     let nowhere = host.renderer.prepare(Instance::new(id, DAffine3::NAN), &view, Canvas::TARGET);
     assert!(matches!(nowhere, Err(RenderError::View(ViewError::Transform))));
@@ -32,8 +35,8 @@ fn a_turned_stretched_and_mirrored_instance_is_the_volume_with_that_transform() 
 
 #[test]
 fn a_mirrored_instance_gives_the_mirrored_picture() {
-    let (mut host, view) =
-        (Host::new(Budgets::default()), perspective(dvec3(0.0, 20.0, 150.0), dvec3(0.0, 20.0, 0.0), 48));
+    let mut host = Host::new(Budgets::default());
+    let view = perspective(dvec3(0.0, 20.0, 150.0), dvec3(0.0, 20.0, 0.0), 48);
     let id = host.add(stored(small_bricks(UVec3::splat(48), VoxelType::U8), lumps), &lumps_look().with_lighting(true));
     let mut mirrored =
         host.renderer.converge(Instance::new(id, DAffine3::from_scale(dvec3(-1.0, 1.0, 1.0))), &view).unwrap();
@@ -53,11 +56,13 @@ struct Ball {
 impl Ball {
     /// Its voxels hold a distance, so the surface is sharp.
     fn add(&self, host: &mut Host, edge: u32, voxel_type: VoxelType) -> Instance {
-        let (half, voxel) = (f64::from(edge) / 2.0, 2.2 * self.radius / f64::from(edge));
+        let half = f64::from(edge) / 2.0;
+        let voxel = 2.2 * self.radius / f64::from(edge);
         let source = stored(small_bricks(UVec3::splat(edge), voxel_type), move |at| {
             at.distance(DVec3::splat(half)) / half * 1100.0
         });
-        let (colour, opacity) = (self.colour.to_array(), 1.0 - (-self.extinction * voxel).exp() as f32);
+        let colour = self.colour.to_array();
+        let opacity = 1.0 - (-self.extinction * voxel).exp() as f32;
         let id = host.add(source, &look(&[(980.0, colour, opacity), (1020.0, colour, 0.0)]));
         let turned = DAffine3::from_scale_rotation_translation(
             DVec3::splat(voxel),
@@ -108,7 +113,8 @@ fn two_overlapping_spheres_mix_in_both_orders() {
             let ray = view.camera.ray(at.truncate().as_dvec2() + 0.5, view.size);
             // A ray that grazes a ball sees how soft its surface is.
             if balls.iter().all(|ball| ball.span(ray)[1] - ball.span(ray)[0] > 0.7 * ball.radius) {
-                let (got, want) = (pictures[0].pixel(at.x, at.y), closed_form(&balls, ray));
+                let got = pictures[0].pixel(at.x, at.y);
+                let want = closed_form(&balls, ray);
                 assert!(got.abs_diff_eq(want, 0.012), "{got} is not {want}");
                 overlapping += 1;
             }
@@ -119,7 +125,8 @@ fn two_overlapping_spheres_mix_in_both_orders() {
 
 #[test]
 fn forty_boxes_of_fog_in_one_place_add_up() {
-    let (mut host, view) = (Host::new(Budgets::default()), from_the_front(dvec3(4.0, 4.0, 200.0), 4.0, 4));
+    let mut host = Host::new(Budgets::default());
+    let view = from_the_front(dvec3(4.0, 4.0, 200.0), 4.0, 4);
     let id = host.add(stored(VolumeInfo::new(UVec3::splat(10), VoxelType::U8), |at| at.x), &fog(0.002));
     let instances: Vec<_> = (0..40)
         .map(|index| Instance::new(id, DAffine3::from_translation(DVec3::Z * 0.37 * f64::from(index * 7 % 40))))
@@ -139,7 +146,8 @@ fn two_channels() -> Arc<MemorySource> {
 
 #[test]
 fn channels_in_their_own_looks_are_drawn_as_the_cpu_draws_them() {
-    let (source, magenta) = (two_channels(), look(&[(30.0, [1.0, 0.0, 1.0], 0.0), (120.0, [1.0, 0.5, 1.0], 0.3)]));
+    let source = two_channels();
+    let magenta = look(&[(30.0, [1.0, 0.0, 1.0], 0.0), (120.0, [1.0, 0.5, 1.0], 0.3)]);
     let brightest = |look: &Look| look.clone().with_style(Style::MaximumIntensity);
     let cut = magenta.clone().with_lighting(true).with_clip_plane(DVec3::splat(30.0), dvec3(1.0, 0.3, -1.0));
     let solid = Look::isosurface(70.0, [1.0, 1.0, 0.0]).unwrap();
@@ -168,8 +176,10 @@ fn channels_in_their_own_looks_are_drawn_as_the_cpu_draws_them() {
 
 #[test]
 fn frames_of_a_mixture_page_both_volumes_to_the_exact_picture() {
-    let (source, mut host) = (two_channels(), Host::new(Budgets::default()));
-    let (view, looks) = (overview(&*source, 32), [(0, lumps_look()), (1, lumps_look().with_lighting(true))]);
+    let source = two_channels();
+    let mut host = Host::new(Budgets::default());
+    let view = overview(&*source, 32);
+    let looks = [(0, lumps_look()), (1, lumps_look().with_lighting(true))];
     let ids = looks.clone().map(|(channel, look)| {
         host.renderer.add(Volume::from_layer(source.clone(), Layer::new(0, channel)).unwrap(), look).unwrap()
     });
@@ -181,7 +191,8 @@ fn frames_of_a_mixture_page_both_volumes_to_the_exact_picture() {
 
 #[test]
 fn fires_keep_their_own_shadows_and_colours_in_a_mixture() {
-    let (folder, mut host) = (tempfile::tempdir().unwrap(), Host::new(Budgets::default()));
+    let folder = tempfile::tempdir().unwrap();
+    let mut host = Host::new(Budgets::default());
     let path = folder.path().join("fire.vpg");
     build(
         &Synth::new(SynthKind::Fire, UVec3::splat(32), 6).unwrap(),
@@ -190,8 +201,10 @@ fn fires_keep_their_own_shadows_and_colours_in_a_mixture() {
     )
     .unwrap();
     let clip = Clip::open(&path).unwrap();
-    let (corners, mut look) = (clip.info().corners(), suggest_fire(clip.info()).unwrap());
-    let (centre, edge) = (corners[0].midpoint(corners[7]), corners[7].x - corners[0].x);
+    let corners = clip.info().corners();
+    let mut look = suggest_fire(clip.info()).unwrap();
+    let centre = corners[0].midpoint(corners[7]);
+    let edge = corners[7].x - corners[0].x;
     let mut player = |look: FireLook| {
         let id = host.renderer.add_clip(clip.clone(), look).unwrap();
         host.renderer.pager_mut().add_player(id).unwrap()
@@ -224,12 +237,13 @@ fn fires_keep_their_own_shadows_and_colours_in_a_mixture() {
 
 #[test]
 fn a_still_of_a_scene_takes_every_sample_or_says_that_it_cannot() {
-    let (mut host, dims) = (Host::new(Budgets::default()), VolumeInfo::new(uvec3(4, 4, 12_000), VoxelType::U8));
+    let mut host = Host::new(Budgets::default());
+    let dims = VolumeInfo::new(uvec3(4, 4, 12_000), VoxelType::U8);
     let haze = host.add(stored(dims.clone(), |at| at.x), &fog(1e-6));
     let sheet = host
         .add(stored(dims, |at| f64::from(at.z.floor() == 40.0)), &look(&[(0.0, [1.0; 3], 0.0), (1.0, [1.0; 3], 0.9)]));
-    let (both, view) =
-        ([haze.into(), sheet.into()], from_the_front(dvec3(1.5, 1.5, 12_010.0), 1.0, 1).with_detail(Detail::Level(0)));
+    let both = [haze.into(), sheet.into()];
+    let view = from_the_front(dvec3(1.5, 1.5, 12_010.0), 1.0, 1).with_detail(Detail::Level(0));
     let got = host.renderer.converge_scene(&both, &view).unwrap().pixel(0, 0).w;
     assert!((got - (1.0 - 0.1 * (-0.012f32).exp())).abs() < 0.005, "{got}");
     assert!(matches!(host.renderer.converge_scene(&both, &view.with_step_voxels(0.5)), Err(RenderError::LongRay)));
@@ -264,9 +278,10 @@ fn a_still_of_a_source_that_never_rests_ends() {
             Some(&self.1)
         }
     }
-    let (mut host, source) =
-        (Host::new(Budgets::default()), stored(small_bricks(UVec3::splat(64), VoxelType::U8), lumps));
-    let (id, view) = (host.add(Restless(source.clone(), ChangeLog::default()), &lumps_look()), overview(&*source, 24));
+    let mut host = Host::new(Budgets::default());
+    let source = stored(small_bricks(UVec3::splat(64), VoxelType::U8), lumps);
+    let id = host.add(Restless(source.clone(), ChangeLog::default()), &lumps_look());
+    let view = overview(&*source, 24);
     assert_same(
         &host.renderer.converge_scene(&[id.into()], &view).unwrap(),
         &on_cpu(&*source, &view, &lumps_look()),
@@ -277,9 +292,10 @@ fn a_still_of_a_source_that_never_rests_ends() {
 
 #[test]
 fn a_volume_that_is_no_longer_drawn_is_no_longer_wished_for() {
-    let (mut host, source) =
-        (Host::new(Budgets::default()), stored(small_bricks(UVec3::splat(64), VoxelType::U8), lumps));
-    let (view, id) = (overview(&*source, 16), host.add(source, &lumps_look()));
+    let mut host = Host::new(Budgets::default());
+    let source = stored(small_bricks(UVec3::splat(64), VoxelType::U8), lumps);
+    let view = overview(&*source, 16);
+    let id = host.add(source, &lumps_look());
     host.settle(&[id], &view, |_, _| {});
     assert!(!host.renderer.pager().demand().rays.is_empty());
     host.settle(&[], &view, |_, _| {});

@@ -25,7 +25,8 @@ fn rays_take_a_sample_for_each_voxel_and_a_lookup_for_each_brick() {
 
 #[test]
 fn a_canvas_has_the_time_of_its_draw_only_with_timestamps() {
-    let ((plain, plain_queue), size) = (device(Features::None), uvec2(32, 32));
+    let (plain, plain_queue) = device(Features::None);
+    let size = uvec2(32, 32);
     assert_eq!(Canvas::new(&plain, &plain_queue, size).unwrap().gpu_time().unwrap(), None);
 
     let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle());
@@ -33,7 +34,8 @@ fn a_canvas_has_the_time_of_its_draw_only_with_timestamps() {
         pollster::block_on(request_device(&instance, None, wgpu::Features::TIMESTAMP_QUERY)).unwrap();
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default()).unwrap()).unwrap();
     let source = stored(small_bricks(UVec3::splat(32), VoxelType::U8), lumps);
-    let (view, canvas) = (overview(&source, size.x), Canvas::new(&device, &queue, size).unwrap());
+    let view = overview(&source, size.x);
+    let canvas = Canvas::new(&device, &queue, size).unwrap();
     let id = renderer.add(Volume::new(source).unwrap(), fog(0.01)).unwrap();
     renderer.update();
     let start = Instant::now();
@@ -47,7 +49,8 @@ fn a_canvas_has_the_time_of_its_draw_only_with_timestamps() {
 fn a_cancelled_picture_leaves_the_renderer_fit_for_the_next() {
     let source = stored(small_bricks(UVec3::splat(64), VoxelType::U8), lumps);
     let mut host = Host::new(Budgets::default());
-    let (id, view) = (host.add(source.clone(), &lumps_look()), overview(&source, 32));
+    let id = host.add(source.clone(), &lumps_look());
+    let view = overview(&source, 32);
     let outcome = host.renderer.converge_with_progress(id, &view, |_| ControlFlow::Break(()));
     assert!(matches!(outcome, Err(RenderError::Cancelled)));
     assert_same(&host.converge(id, &view), &on_cpu(&source, &view, &lumps_look()), 1.0);
@@ -57,7 +60,8 @@ fn a_cancelled_picture_leaves_the_renderer_fit_for_the_next() {
 fn a_depth_texture_from_before_a_resize_is_refused() {
     let source = stored(small_bricks(UVec3::splat(32), VoxelType::U8), lumps);
     let mut host = Host::new(Budgets::default());
-    let (id, view) = (host.add(source.clone(), &fog(0.01)), overview(&source, 32));
+    let id = host.add(source.clone(), &fog(0.01));
+    let view = overview(&source, 32);
     let small = Canvas::new(&host.device, &host.queue, uvec2(32, 16)).unwrap();
     host.renderer.update();
     let outcome = host.renderer.prepare_media(&[id.into()], &view, small.media_target());

@@ -10,7 +10,8 @@ const DIMS: UVec3 = uvec3(96, 64, 70);
 
 /// Two boxes that meet at `x`, the one nearer to the eye first.
 fn sides(x: u32, view: &View) -> [Region; 2] {
-    let (low, high) = (Region::whole(DIMS.with_x(x)), Region::new(UVec3::X * x, DIMS));
+    let low = Region::whole(DIMS.with_x(x));
+    let high = Region::new(UVec3::X * x, DIMS);
     if view.camera.eye().x + 0.5 < x.into() { [low, high] } else { [high, low] }
 }
 
@@ -33,7 +34,8 @@ fn parts_at_mixed_levels_blend_to_the_whole_with_no_word_between_them() {
         let mut host = Host::new(Budgets::default());
         (host.add(source.clone(), &lumps_look()), host)
     });
-    let (view, lit) = (along_x(), lumps_look().with_lighting(true));
+    let view = along_x();
+    let lit = lumps_look().with_lighting(true);
     let solid = Look::isosurface(40.0, Vec3::ONE).unwrap().with_clip_plane(DVec3::X * 29.0, DVec3::X);
     for (look, view) in [(lumps_look(), view), (lit, view.with_jitter(3).with_step_voxels(0.7)), (solid, view)] {
         let whole = on_cpu(&source, &view, &look);
@@ -65,16 +67,19 @@ fn parts_at_mixed_levels_blend_to_the_whole_with_no_word_between_them() {
 #[test]
 fn only_the_bricks_of_a_part_are_read() {
     let source = Watched::new(stored(small_bricks(DIMS, VoxelType::U8), lumps));
-    let (part, octree) = (Region::new(uvec3(16, 32, 0), uvec3(48, 64, 32)), source.info().validate().unwrap());
+    let part = Region::new(uvec3(16, 32, 0), uvec3(48, 64, 32));
+    let octree = source.info().validate().unwrap();
     let view = overview(&source, 48).with_detail(Detail::Level(0)).with_part(part);
     let mut host = Host::new(Budgets::default());
     let id = host.add(source.clone(), &lumps_look());
-    let (volume, by_rays) = (host.converge(id, &view), source.take_reads());
+    let volume = host.converge(id, &view);
+    let by_rays = source.take_reads();
 
     let mut host = Host::with(crate::host::Features::None, Pager::new(PagerOptions::default()).unwrap());
     let clip = host.renderer.add_clip(Clip::new(source.clone()).unwrap(), lumps_look()).unwrap();
     host.renderer.pager_mut().add_player(clip).unwrap();
-    let (player, by_sight) = (host.renderer.converge_players(&view).unwrap(), source.take_reads());
+    let player = host.renderer.converge_players(&view).unwrap();
+    let by_sight = source.take_reads();
     for read in [by_rays, by_sight] {
         assert!(read.iter().all(|&brick| !octree.bounds(brick).intersection(part).is_empty()), "{read:?}");
         assert!(read.iter().filter(|brick| brick.level == 0).count() > 4);

@@ -52,7 +52,8 @@ fn slices_and_meshes_show_the_values_that_they_cut_and_end_with_the_volume() {
         from_the_front(dvec3(48.0, 48.0, 200.0), 130.0, 40),
     ];
     for (view, geometry) in views.iter().flat_map(|view| [(view, slice.clone()), (view, as_mesh(&slice))]) {
-        let (picture, mut hits) = (picture(&mut host, id, &[geometry], view, LensStyle::RayCast), 0);
+        let picture = picture(&mut host, id, &[geometry], view, LensStyle::RayCast);
+        let mut hits = 0;
         for pixel in Region::whole(uvec3(40, 40, 1)).cells() {
             let ray = view.camera.ray(DVec2::new(pixel.x.into(), pixel.y.into()) + 0.5, view.size);
             let to_slice = slice.to_world.inverse();
@@ -85,7 +86,8 @@ fn a_lens_absorbs_by_its_length_with_rays_and_with_any_number_of_slices() {
         let picture = picture(&mut host, id, &lens, &view, style);
         for x in [10, 17] {
             let length = 40.0 / view.camera.ray(DVec2::new(f64::from(x) + 0.5, 10.5), view.size).direction.z.abs();
-            let (got, want) = (f64::from(picture.pixel(x, 10).w), 1.0 - 0.98f64.powf(length));
+            let got = f64::from(picture.pixel(x, 10).w);
+            let want = 1.0 - 0.98f64.powf(length);
             assert!((got - want).abs() < 8e-3, "{style:?}: {got} is not {want}");
         }
     }
@@ -94,8 +96,10 @@ fn a_lens_absorbs_by_its_length_with_rays_and_with_any_number_of_slices() {
 #[test]
 fn lenses_and_frusta_match_the_whole_volume_where_they_hold_it_and_each_other_where_turned() {
     let source = stored(small_bricks(uvec3(90, 70, 80), VoxelType::F32), lumps);
-    let (mut host, view) = (Host::new(Budgets::default()), overview(&source, 40));
-    let (id, whole) = (host.add(source.clone(), &lumps_look()), on_cpu(&source, &view, &lumps_look()));
+    let mut host = Host::new(Budgets::default());
+    let view = overview(&source, 40);
+    let id = host.add(source.clone(), &lumps_look());
+    let whole = on_cpu(&source, &view, &lumps_look());
     for all in
         [Geometry::lens(DVec3::splat(40.0), DVec3::splat(120.0)), Geometry::seen_by(&view.camera, view.size, 400.0)]
     {

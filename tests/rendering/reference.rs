@@ -20,7 +20,8 @@ fn every_voxel_type_matches_with_and_without_optional_features() {
             let mut info = small_bricks(DIMS, voxel_type);
             info.channels[0] = Channel::new("lumps").with_scaling(-1.0, top);
             let source = stored(info, move |at| top - lumps(at));
-            let (id, view) = (host.add(source.clone(), &lumps_look()), overview(&source, 48));
+            let id = host.add(source.clone(), &lumps_look());
+            let view = overview(&source, 48);
             assert_same(&host.converge(id, &view), &on_cpu(&source, &view, &lumps_look()), 1.5);
         }
     }
@@ -53,7 +54,8 @@ fn a_look_with_many_points_and_lighting_matches() {
     };
     let look = look(&(0..200).map(point).collect::<Vec<_>>()).with_lighting(true);
     let mut host = Host::new(Budgets::default());
-    let (id, view) = (host.add(source.clone(), &look), overview(&source, 48));
+    let id = host.add(source.clone(), &look);
+    let view = overview(&source, 48);
     assert_same(&host.converge(id, &view), &on_cpu(&source, &view, &look), 1.0);
 }
 
@@ -123,7 +125,8 @@ fn bricks_that_are_invisible_or_hidden_are_never_read() {
 #[test]
 fn a_damaged_brick_fails_an_exact_picture_and_the_renderer_goes_on() {
     let source = Watched::new(stored(small_bricks(DIMS, VoxelType::F32), lumps));
-    let (mut host, view) = (Host::new(Budgets::default()), overview(&source, 32));
+    let mut host = Host::new(Budgets::default());
+    let view = overview(&source, 32);
     let id = host.add(source.clone(), &fog(0.01));
     let brick = BrickId::new(0, uvec3(3, 2, 4));
     source.broken.lock().unwrap().insert(brick);

@@ -36,12 +36,14 @@ fn nested(look: Look) -> Look {
 
 #[test]
 fn each_pixel_is_that_of_the_finest_region_over_it_and_nothing_else_is_read() {
-    let (plain, source) = (source(), Watched::new(source()));
+    let plain = source();
+    let source = Watched::new(source());
     let levels = [0, 1, 2].map(|level| on_cpu(&plain, &front(level), &lumps_look()));
     assert!(difference(&levels[0], &levels[1]) > 3.0 && difference(&levels[1], &levels[2]) > 3.0);
     let mut want = Image::new(front(2).size);
     for (index, pixel) in (0..).zip(want.pixels_mut()) {
-        let (x, y) = (index % 32, index / 32);
+        let x = index % 32;
+        let y = index / 32;
         let is_in = |range: std::ops::Range<u32>| range.contains(&(4 * x)) && range.contains(&(124 - 4 * y));
         *pixel = levels[2 - usize::from(is_in(32..96)) - usize::from(is_in(48..64))].pixel(x, y).to_array();
     }
@@ -66,7 +68,8 @@ fn a_ray_is_fine_only_while_it_is_inside_and_loses_no_length_at_the_faces() {
     let mut host = Host::new(Budgets::default());
     for ([low, high], seen) in [([19.0, 38.0], 0), ([42.2, 48.7], 1), ([-5.0, 14.0], 1), ([10.0, 47.0], 2)] {
         let look = fog.clone().with_roi(Roi::new(dvec3(0.0, 0.0, low), dvec3(64.0, 64.0, high), 0));
-        let (id, opacity) = (host.add(source.clone(), &look), 1.0 - 0.99f32.powi(64 - seen) * 0.7f32.powi(seen));
+        let id = host.add(source.clone(), &look);
+        let opacity = 1.0 - 0.99f32.powi(64 - seen) * 0.7f32.powi(seen);
         for picture in [host.converge(id, &view), on_cpu(&source, &view, &look)] {
             assert!((picture.pixel(0, 0).w - opacity).abs() < 1e-4, "{low}: {} for {opacity}", picture.pixel(0, 0));
         }
@@ -92,15 +95,18 @@ fn every_style_matches_the_cpu_across_shells_with_a_small_cache() {
 
 #[test]
 fn instances_players_and_mixtures_have_them_too() {
-    let (source, look) = (source(), nested(lumps_look()));
-    let (view, mut host) = (overview(&source, 24).with_detail(Detail::Level(3)), Host::new(Budgets::default()));
+    let source = source();
+    let look = nested(lumps_look());
+    let view = overview(&source, 24).with_detail(Detail::Level(3));
+    let mut host = Host::new(Budgets::default());
     let want = on_cpu(&source, &view, &look);
     let clip = host.renderer.add_clip(Clip::new(source.clone()).unwrap(), look.clone()).unwrap();
     host.renderer.pager_mut().add_player(clip).unwrap();
     assert_same(&host.renderer.converge_players(&view).unwrap(), &want, 0.5);
     assert!(host.stats().total_loads < 100, "{:?}", host.stats());
 
-    let (id, place) = (host.add(source.clone(), &look), DAffine3::from_translation(dvec3(500.0, -70.0, 9.0)));
+    let id = host.add(source.clone(), &look);
+    let place = DAffine3::from_translation(dvec3(500.0, -70.0, 9.0));
     let moved = view.as_seen_by_volume(place.inverse());
     assert_same(&host.renderer.converge(Instance::new(id, place), &moved).unwrap(), &want, 0.5);
 
@@ -115,7 +121,8 @@ fn instances_players_and_mixtures_have_them_too() {
 #[test]
 fn under_every_policy_a_short_budget_goes_to_the_region_first_and_comes_back() {
     let budgets = Budgets::default().with_gpu_bytes(1 << 20).with_ram_bytes(400 << 10).with_upload_bytes(200 << 10);
-    let (source, options) = (source(), PagerOptions::default().with_budgets(budgets).with_loader_threads(0));
+    let source = source();
+    let options = PagerOptions::default().with_budgets(budgets).with_loader_threads(0);
     // An even opacity, so that a hole in any frame would show.
     let haze = look(&[(0.0, [0.0, 0.0, 1.0], 0.01), (120.0, [1.0, 0.0, 0.0], 0.01)]);
     let watch = |picture: &Image, stats: &Stats| {
@@ -146,7 +153,8 @@ fn under_every_policy_a_short_budget_goes_to_the_region_first_and_comes_back() {
 
 #[test]
 fn they_are_recorded_and_bad_ones_are_refused() {
-    let (look, mut host) = (nested(lumps_look()), Host::new(Budgets::default()));
+    let look = nested(lumps_look());
+    let mut host = Host::new(Budgets::default());
     let id = host.add(source(), &look);
     host.renderer.pager_mut().start_recording();
     host.renderer.set_look(id, lumps_look()).unwrap();

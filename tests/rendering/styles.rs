@@ -9,9 +9,8 @@ use crate::host::{Features, Host, difference};
 use crate::scenes::*;
 
 fn looks() -> [Look; 6] {
-    let (lit, cut) = (lumps_look().with_lighting(true), |look: Look| {
-        look.with_clip_plane(DVec3::splat(30.0), dvec3(-1.0, 0.2, -0.7))
-    });
+    let lit = lumps_look().with_lighting(true);
+    let cut = |look: Look| look.with_clip_plane(DVec3::splat(30.0), dvec3(-1.0, 0.2, -0.7));
     [
         cut(lit.clone()).with_clip_plane(DVec3::Y * 10.3, DVec3::Y),
         lit.clone().with_style(Style::Isosurface { value: 41.3, inside: Inside::Above }),
@@ -46,9 +45,10 @@ fn every_style_is_drawn_as_the_cpu_draws_it_with_any_cache() {
         overview(&*source, 40),
         perspective(dvec3(40.0, 35.0, 62.0), DVec3::splat(20.0), 30).with_jitter(7).with_depth_range([18.0, 70.0]),
     ];
-    let (mut small, mut roomy) =
-        (Host::new(Budgets::default().with_gpu_bytes(300 << 10)), Host::new(Budgets::default()));
-    let (few, all) = (small.add(source.clone(), &fog(0.1)), roomy.add(source.clone(), &fog(0.1)));
+    let mut small = Host::new(Budgets::default().with_gpu_bytes(300 << 10));
+    let mut roomy = Host::new(Budgets::default());
+    let few = small.add(source.clone(), &fog(0.1));
+    let all = roomy.add(source.clone(), &fog(0.1));
     for look in looks() {
         small.renderer.set_look(few, look.clone()).unwrap();
         roomy.renderer.set_look(all, look.clone()).unwrap();
@@ -62,7 +62,8 @@ fn every_style_is_drawn_as_the_cpu_draws_it_with_any_cache() {
 
 #[test]
 fn a_ball_is_shaded_by_its_normals_and_capped_where_it_is_cut() {
-    let (mut host, view) = (Host::new(Budgets::default()), from_the_front(dvec3(31.5, 31.5, 100.0), 41.0, 41));
+    let mut host = Host::new(Budgets::default());
+    let view = from_the_front(dvec3(31.5, 31.5, 100.0), 41.0, 41);
     let ball = stored(small_bricks(UVec3::splat(64), VoxelType::F32), |at| -at.distance(DVec3::splat(32.0)));
     let look = Look::isosurface(-20.0, Vec3::ONE).unwrap();
     let id = host.add(ball, &look);
@@ -77,7 +78,8 @@ fn a_ball_is_shaded_by_its_normals_and_capped_where_it_is_cut() {
 
 #[test]
 fn clip_planes_leave_a_slab_of_fog_and_bad_ones_are_refused() {
-    let (mut host, view) = (Host::new(Budgets::default()), from_the_front(dvec3(20.0, 20.0, 100.0), 4.0, 4));
+    let mut host = Host::new(Budgets::default());
+    let view = from_the_front(dvec3(20.0, 20.0, 100.0), 4.0, 4);
     let slab = fog(0.05).with_clip_plane(DVec3::Z * 10.25, DVec3::Z).with_clip_plane(DVec3::Z * 22.75, DVec3::Z * -3.0);
     let id = host.add(stored(small_bricks(UVec3::splat(40), VoxelType::U8), |at| at.z), &slab);
     assert!((host.converge(id, &view).pixel(1, 1).w - (1.0 - 0.95f32.powf(12.5))).abs() < 1e-4);
@@ -92,8 +94,8 @@ fn clip_planes_leave_a_slab_of_fog_and_bad_ones_are_refused() {
 
 #[test]
 fn jitter_finds_a_thin_sheet_that_long_steps_pass() {
-    let (mut host, view) =
-        (Host::new(Budgets::default()), from_the_front(dvec3(16.0, 16.0, 100.0), 16.0, 32).with_step_voxels(8.0));
+    let mut host = Host::new(Budgets::default());
+    let view = from_the_front(dvec3(16.0, 16.0, 100.0), 16.0, 32).with_step_voxels(8.0);
     let sheet = stored(VolumeInfo::new(UVec3::splat(32), VoxelType::U8), |at| f64::from(at.z.floor() == 9.0));
     let id = host.add(sheet, &look(&[(0.0, [1.0; 3], 0.0), (1.0, [1.0; 3], 0.001)]));
     let mean = |image: &Image| image.pixels().iter().map(|pixel| pixel[3]).sum::<f32>() / 1024.0;
@@ -144,10 +146,12 @@ fn labels_are_never_mixed_at_any_level() {
 #[test]
 fn no_change_of_look_reads_a_resident_brick_again() {
     let source = Watched::new(stored(small_bricks(UVec3::splat(64), VoxelType::U8), lumps));
-    let (mut host, view) = (Host::new(Budgets::default()), overview(&*source, 32));
+    let mut host = Host::new(Budgets::default());
+    let view = overview(&*source, 32);
     let id = host.add(source.clone(), &fog(0.001));
     host.settle(&[id], &view, |_, _| {});
-    let (reads, uploads) = (source.take_reads(), host.stats().total_uploads);
+    let reads = source.take_reads();
+    let uploads = host.stats().total_uploads;
     assert!(reads.len() > 40);
     for look in looks() {
         host.renderer.set_look(id, look).unwrap();
@@ -163,7 +167,8 @@ fn a_player_can_be_an_isosurface_or_a_maximum() {
     info.frames = 3;
     let field = ProceduralSource::new(info, |layer, at, _| lumps(at + 9.0 * f64::from(layer.frame)) as f32).unwrap();
     let source = Arc::new(MemorySource::from_reader(&field).unwrap());
-    let (mut host, view) = (Host::new(Budgets::default()), overview(&*source, 32));
+    let mut host = Host::new(Budgets::default());
+    let view = overview(&*source, 32);
     let clip = host.renderer.add_clip(Clip::new(source.clone()).unwrap(), fog(0.1)).unwrap();
     let player = host.renderer.pager_mut().add_player(clip).unwrap();
     host.renderer.pager_mut().player_mut(player).unwrap().playhead.seek_frame(2.0);

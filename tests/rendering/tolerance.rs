@@ -28,15 +28,19 @@ fn haze() -> Look {
 
 #[test]
 fn smooth_bricks_are_not_read_and_the_picture_hardly_changes() {
-    let (source, mut host) = (Watched::new(source()), Host::new(Budgets::default()));
-    let (id, view) = (host.add(source.clone(), &haze().with_tolerance(TOLERANCE)), overview(&source, 40));
-    let (coarse, few) = (host.converge(id, &view), source.take_reads());
+    let source = Watched::new(source());
+    let mut host = Host::new(Budgets::default());
+    let id = host.add(source.clone(), &haze().with_tolerance(TOLERANCE));
+    let view = overview(&source, 40);
+    let coarse = host.converge(id, &view);
+    let few = source.take_reads();
     let is_good = |brick| source.summary(Layer::FIRST, brick).unwrap().error <= 2.0;
     assert!(few.iter().all(|brick| (brick.level + 1..4).all(|level| !is_good(brick.ancestor(level)))));
     assert_eq!(few.iter().map(|brick| brick.level).collect::<HashSet<_>>().len(), 4);
 
     host.renderer.set_look(id, haze()).unwrap();
-    let (exact, many) = (host.converge(id, &view), source.take_reads());
+    let exact = host.converge(id, &view);
+    let many = source.take_reads();
     assert!(few.len() * 5 < many.len(), "{} of {}", few.len(), many.len());
     assert_same(&exact, &on_cpu(&source, &view, &haze()), 0.5);
     assert_same(&coarse, &exact, 2.0);
@@ -97,8 +101,10 @@ fn long_strides_leave_no_gap_and_skip_no_sheet_next_door() {
 
 #[test]
 fn players_and_mixtures_stay_coarse_too() {
-    let (source, look) = (Watched::new(source()), haze().with_tolerance(Tolerance::OfWindow(0.02)));
-    let (view, mut host) = (overview(&source, 24), Host::new(Budgets::default()));
+    let source = Watched::new(source());
+    let look = haze().with_tolerance(Tolerance::OfWindow(0.02));
+    let view = overview(&source, 24);
+    let mut host = Host::new(Budgets::default());
     let clip = host.renderer.add_clip(Clip::new(source.clone()).unwrap(), look.clone()).unwrap();
     host.renderer.pager_mut().add_player(clip).unwrap();
     let picture = host.renderer.converge_players(&view).unwrap();
@@ -120,7 +126,8 @@ fn players_and_mixtures_stay_coarse_too() {
 
 #[test]
 fn a_packed_file_with_a_curve_keeps_to_it() {
-    let (folder, layer) = (tempfile::tempdir().unwrap(), Layer::new(1, 0));
+    let folder = tempfile::tempdir().unwrap();
+    let layer = Layer::new(1, 0);
     let mut info = small_bricks(uvec3(96, 64, 64), VoxelType::F32);
     info.frames = 2;
     let field = ProceduralSource::new(info, |layer, at, _| swell(at + f64::from(layer.frame)) as f32).unwrap();
@@ -128,10 +135,12 @@ fn a_packed_file_with_a_curve_keeps_to_it() {
     let options = BuildOptions::default().with_codec(Packing::Pvtc).with_quantisation(0, curved);
     build(&field, folder.path().join("a.vpg"), &options).unwrap();
     let file = Arc::new(VpgFile::open(folder.path().join("a.vpg")).unwrap());
-    let (view, mut host) = (overview(&file, 24), Host::new(Budgets::default()));
+    let view = overview(&file, 24);
+    let mut host = Host::new(Budgets::default());
     let look = haze().with_tolerance(Tolerance::Values(8.0));
     let id = host.renderer.add(Volume::from_layer(file.clone(), layer).unwrap(), look.clone()).unwrap();
-    let (picture, cpu) = (host.converge(id, &view), CpuRenderer::new(&*file, layer, 64 << 20).unwrap());
+    let picture = host.converge(id, &view);
+    let cpu = CpuRenderer::new(&*file, layer, 64 << 20).unwrap();
     assert_same(&picture, &cpu.render(&view, &look).unwrap(), 0.5);
     assert_same(&picture, &cpu.render(&view, &haze()).unwrap(), 4.0);
     assert!((8..48).contains(&host.stats().total_loads), "{:?}", host.stats());

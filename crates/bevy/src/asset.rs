@@ -26,7 +26,8 @@ impl VolumeAsset {
     /// Takes any source, and picks a look for it. It waits for the source.
     pub fn new(source: impl BrickSource + 'static) -> Result<Self, SourceError> {
         let source = Arc::new(source);
-        let (clip, info) = (Clip::new(source.clone())?, source.info());
+        let clip = Clip::new(source.clone())?;
+        let info = source.info();
         let still_channels = if info.frames == 1 { info.channels.len() as u32 } else { 0 };
         let stills = (0..still_channels).map(|channel| Volume::from_layer(source.clone(), Layer::new(0, channel)));
         let look = match suggest_fire(info) {

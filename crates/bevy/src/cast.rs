@@ -120,7 +120,8 @@ impl Cast {
             }
             let index =
                 self.parts.iter().position(|part| !part.is_used && part.has_bricks_of(actor)).unwrap_or_else(|| {
-                    let (clip, look) = (actor.asset.clip.clone(), actor.look.clone());
+                    let clip = actor.asset.clip.clone();
+                    let look = actor.look.clone();
                     self.parts.push(Part {
                         clip,
                         still_channel: actor.still_channel(),

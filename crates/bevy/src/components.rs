@@ -57,13 +57,12 @@ pub enum Fit {
 impl Fit {
     /// From the volume's own world space to the entity's.
     pub fn transform(self, info: &VolumeInfo) -> DAffine3 {
-        let (up, front) = (info.up.normalize(), info.front.reject_from(info.up).normalize());
+        let up = info.up.normalize();
+        let front = info.front.reject_from(info.up).normalize();
         let upright = DMat3::from_cols(up.cross(front), up, front).transpose();
         let corners = info.corners().map(|corner| upright * corner);
-        let (low, high) = (
-            corners.into_iter().fold(DVec3::INFINITY, DVec3::min),
-            corners.into_iter().fold(DVec3::NEG_INFINITY, DVec3::max),
-        );
+        let low = corners.into_iter().fold(DVec3::INFINITY, DVec3::min);
+        let high = corners.into_iter().fold(DVec3::NEG_INFINITY, DVec3::max);
         let (origin, scale) = match self {
             Self::Own => return DAffine3::IDENTITY,
             Self::Standing { height } => (low.midpoint(high).with_y(low.y), f64::from(height) / (high.y - low.y)),

@@ -152,7 +152,8 @@ pub(crate) fn draw<Cameras: QueryFilter + 'static>(
             ..default()
         });
         if let Some(Viewport { physical_position, depth, .. }) = &viewport {
-            let (corner, size) = (physical_position.as_vec2(), size.as_vec2());
+            let corner = physical_position.as_vec2();
+            let size = size.as_vec2();
             pass.set_viewport(corner.x, corner.y, size.x, size.y, depth.start, depth.end);
         }
         draw.record(&mut pass);

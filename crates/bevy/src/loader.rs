@@ -45,7 +45,8 @@ impl VpgLoader {
 
     /// Where the asset is on disk, if a file there begins with `start`.
     fn on_disk(&self, asset: &AssetPath, start: &[u8]) -> Option<PathBuf> {
-        let (path, mut found) = (self.folder.join(asset.path()), Vec::new());
+        let path = self.folder.join(asset.path());
+        let mut found = Vec::new();
         let is_there = *asset.source() == AssetSourceId::Default && path.is_file();
         is_there.then(|| File::open(&path)?.take(START_BYTES).read_to_end(&mut found))?.ok()?;
         (found == start).then_some(path)

@@ -38,7 +38,9 @@ struct Game {
 
 impl Game {
     fn new() -> Self {
-        let (mut app, folder, pack) = (App::new(), tempfile::tempdir().unwrap(), Dir::default());
+        let mut app = App::new();
+        let folder = tempfile::tempdir().unwrap();
+        let pack = Dir::default();
         let root = pack.clone();
         app.register_asset_source(
             AssetSourceId::from("packed"),
@@ -59,7 +61,8 @@ impl Game {
 
         let mut image = Image::new_target_texture(SIDE, SIDE, TextureFormat::Rgba8UnormSrgb, None);
         image.texture_descriptor.usage |= TextureUsages::COPY_SRC;
-        let (target, pixels) = (app.world_mut().add_asset(image), Arc::new(Mutex::new(Vec::new())));
+        let target = app.world_mut().add_asset(image);
+        let pixels = Arc::new(Mutex::new(Vec::new()));
         let mut game = Self { app, folder, pack, target, pixels, readback: Entity::PLACEHOLDER };
         game.read_back();
         game
@@ -199,7 +202,8 @@ fn a_fire_from_an_asset_path_plays_and_is_hidden_by_meshes() {
 #[test]
 fn a_mesh_inside_fog_ends_its_rays_and_looks_change_in_place() {
     let mut game = Game::new();
-    let (camera, ramp) = (game.camera(flat(4.0)), game.ramp());
+    let camera = game.camera(flat(4.0));
+    let ramp = game.ramp();
     let cube = game.spawn((PagedVolume::new(ramp.clone()).centred(2.0), fog(Vec3::X)));
     game.card(Vec3::new(-2.0, 0.0, 0.5), Vec2::splat(4.0));
     for msaa in [Msaa::Sample4, Msaa::Off] {

@@ -30,7 +30,8 @@ impl CellRanges {
     }
 
     pub(crate) fn of(format: TexelFormat, bias: f32, size: UVec3, texels: &[u8]) -> Self {
-        let (grid, floats) = (Self::grid(size).as_usizevec3(), [f32::INFINITY, f32::NEG_INFINITY]);
+        let grid = Self::grid(size).as_usizevec3();
+        let floats = [f32::INFINITY, f32::NEG_INFINITY];
         vectorised!(match format {
             TexelFormat::U8 => Self::of_integers(grid, bias, &ranges(size, texels, [u8::MAX, 0], u8::from_le_bytes)),
             TexelFormat::U16 => Self::of_integers(grid, bias, &ranges(size, texels, [u16::MAX, 0], u16::from_le_bytes)),
@@ -97,11 +98,13 @@ impl CellRanges {
         let USizeVec3 { x: nx, y: ny, z: nz } = self.grid;
         let mut reached = [[0u32; MOST + 2]; MOST + 2];
         // Empty space is one range over and over.
-        let (mut latest, mut seen) = ([1, 0], false);
+        let mut latest = [1, 0];
+        let mut seen = false;
         for (row, codes) in self.codes.chunks_exact(nx).enumerate() {
             for (x, &code) in codes.iter().enumerate() {
                 if code != latest {
-                    (latest, seen) = (code, code[0] <= code[1] && visible(code.map(|code| self.value(code))));
+                    latest = code;
+                    seen = code[0] <= code[1] && visible(code.map(|code| self.value(code)));
                 }
                 reached[row / ny + 1][row % ny + 1] |= u32::from(seen) << x;
             }
@@ -109,9 +112,11 @@ impl CellRanges {
         let start = out.len();
         out.resize(start + self.codes.len(), 0);
         for _ in 0..self.grid.max_element() {
-            let (before, mut left) = (reached, 0);
+            let before = reached;
+            let mut left = 0;
             for (row, distances) in out[start..].chunks_exact_mut(nx).enumerate() {
-                let (z, y) = (row / ny, row % ny);
+                let z = row / ny;
+                let y = row % ny;
                 let unreached = !before[z + 1][y + 1] & ((1 << nx) - 1);
                 if unreached != 0 {
                     left |= unreached;
@@ -153,8 +158,10 @@ fn ranges<const N: usize, T: Copy + PartialOrd>(
     nothing: [T; 2],
     decode: impl Fn([u8; N]) -> T,
 ) -> Vec<[T; 2]> {
-    let (grid, size) = (CellRanges::grid(size).as_usizevec3(), size.as_usizevec3());
-    let (texels, area) = (texels.as_chunks::<N>().0, size.x * size.y);
+    let grid = CellRanges::grid(size).as_usizevec3();
+    let size = size.as_usizevec3();
+    let texels = texels.as_chunks::<N>().0;
+    let area = size.x * size.y;
     let mut ranges = Vec::with_capacity(grid.element_product());
     let mut sides = nothing.map(|nothing| Side::new(nothing, size, grid));
     for cell_z in 0..grid.z {
@@ -215,7 +222,8 @@ mod tests {
     #[test]
     fn distances_count_cells_to_the_nearest_that_a_visible_voxel_reaches() {
         // Texel 5 is voxel 4, which filtering carries into cells 0 and 1. Texel 27 stays inside cell 6.
-        let (size, lit) = (uvec3(34, 31, 11), [uvec3(5, 2, 2), uvec3(27, 27, 2)]);
+        let size = uvec3(34, 31, 11);
+        let lit = [uvec3(5, 2, 2), uvec3(27, 27, 2)];
         let value = |at| {
             if lit.contains(&at) {
                 7.5f32

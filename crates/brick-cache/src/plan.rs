@@ -128,7 +128,8 @@ impl Plan {
     }
 
     pub(crate) fn restart(&mut self, frame: u64) {
-        (self.frame, self.texel_bytes) = (frame, 0);
+        self.frame = frame;
+        self.texel_bytes = 0;
         if !std::mem::take(&mut self.held_over) {
             self.pool_changes.clear();
         }
@@ -157,7 +158,8 @@ impl Plan {
 
     /// Pages that follow each other join into one run.
     pub(crate) fn push_page(&mut self, page: usize, words: &[u32]) {
-        let (first_word, start) = (page * PAGE_WORDS, self.words.len());
+        let first_word = page * PAGE_WORDS;
+        let start = self.words.len();
         self.words.extend_from_slice(words);
         match self.page_runs.last_mut() {
             Some((first, run)) if *first + run.len() == first_word => run.end = self.words.len(),

@@ -68,7 +68,9 @@ impl Reader {
 
     /// It leaves packed bricks packed.
     pub(crate) fn new(source: Arc<dyn BrickSource>) -> Result<Self, SourceError> {
-        let (info, name, codec) = (source.info(), source.name(), source.codec());
+        let info = source.info();
+        let name = source.name();
+        let codec = source.codec();
         let octree = info.validate().map_err(|error| SourceError::new(SourceErrorKind::Damaged, name, error))?;
         let format = match codec.packing() {
             Some(packing) => (info.voxel_type == VoxelType::U8).then_some((TexelFormat::Packed(packing), 0.0)),

@@ -83,7 +83,8 @@ impl<V> Recency<V> {
 
     fn link(&mut self, place: u32) {
         let older = std::mem::replace(&mut self.newest, place);
-        (self.entries[place as usize].older, self.entries[place as usize].newer) = (older, END);
+        self.entries[place as usize].older = older;
+        self.entries[place as usize].newer = END;
         *self.entries.get_mut(older as usize).map_or(&mut self.oldest, |entry| &mut entry.newer) = place;
     }
 

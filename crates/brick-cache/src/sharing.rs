@@ -76,9 +76,10 @@ pub(crate) fn share(gpu_bytes: u64, pages: usize, max_texture_edge: u32, claims:
     let appetite = |pool: usize| claims[pool].bricks as f64 * layouts[pool].slot_bytes() as f64 / claims[pool].weight;
     order.sort_by(|&a, &b| appetite(a).total_cmp(&appetite(b)));
     for (turn, &pool) in order.iter().enumerate() {
-        let (claim, layout) = (&claims[pool], &mut layouts[pool]);
-        let (had, weight) =
-            (layout.slot_count() as u64, order[turn..].iter().map(|&other| claims[other].weight).sum::<f64>());
+        let claim = &claims[pool];
+        let layout = &mut layouts[pool];
+        let had = layout.slot_count() as u64;
+        let weight = order[turn..].iter().map(|&other| claims[other].weight).sum::<f64>();
         let affordable = had + ((left as f64 * (claim.weight / weight)) as u64).min(left) / layout.slot_bytes();
         let useful = claim.bricks.saturating_add(claim.bricks / 16).max(had);
         // A few slots are worth giving up for a good shape, unless all the bricks would fit.
@@ -92,7 +93,8 @@ pub(crate) fn share(gpu_bytes: u64, pages: usize, max_texture_edge: u32, claims:
 /// The smallest budget in whole KiB for which [`share`] works, where `pages` gives the table of a budget.
 pub(crate) fn least_budget(pages: impl Fn(u64) -> usize, max_texture_edge: u32, claims: &[Claim]) -> Option<u64> {
     let works = |kib: u64| share(kib << 10, pages(kib << 10), max_texture_edge, claims).is_some();
-    let (mut fails, mut enough) = (0, (0..32).map(|power| 1 << power).find(|&kib| works(kib))?);
+    let mut fails = 0;
+    let mut enough = (0..32).map(|power| 1 << power).find(|&kib| works(kib))?;
     while enough - fails > 1 {
         let middle = fails + (enough - fails) / 2;
         if works(middle) { enough = middle } else { fails = middle }

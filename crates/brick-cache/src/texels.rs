@@ -122,10 +122,11 @@ impl BrickTexels {
         blocks: Vec<u8>,
         format: TexelFormat,
     ) -> Self {
-        let (size, covered, plain) =
-            (Self::size_of(octree, brick), octree.packed_size(brick), TexelFormat::unpacked(packing));
-        let (texels, mut unpacked) =
-            (packing.unpack(covered.to_array(), &blocks), Vec::with_capacity(plain.bytes(size)));
+        let size = Self::size_of(octree, brick);
+        let covered = octree.packed_size(brick);
+        let plain = TexelFormat::unpacked(packing);
+        let texels = packing.unpack(covered.to_array(), &blocks);
+        let mut unpacked = Vec::with_capacity(plain.bytes(size));
         for row in Region::whole(size).rows() {
             let row = &texels[Region::whole(covered).index_of(row) as usize..][..size.x as usize];
             match plain {
@@ -140,7 +141,8 @@ impl BrickTexels {
 
 /// Repeats the outermost voxels where the border lies outside the volume.
 fn complete_border(octree: &Octree, brick: BrickId, texel_bytes: usize, voxels: Vec<u8>) -> Vec<u8> {
-    let (interior, held) = (octree.interior(brick), octree.bordered(brick));
+    let interior = octree.interior(brick);
+    let held = octree.bordered(brick);
     let size = interior.size() + 2;
     if held.size() == size {
         return voxels;

@@ -13,7 +13,8 @@ const DIMS: UVec3 = UVec3::new(2048, 2048, 1024);
 
 fn main() -> Result<(), Box<dyn Error>> {
     let folder = tempfile::tempdir()?;
-    let (seismic, mut raw) = (Synth::new(SynthKind::Seismic, DIMS, 1)?, File::create(folder.path().join("in.raw"))?);
+    let seismic = Synth::new(SynthKind::Seismic, DIMS, 1)?;
+    let mut raw = File::create(folder.path().join("in.raw"))?;
     let mut voxels = vec![0; DIMS.with_z(32).element_product() as usize];
     for slab in Region::whole(DIMS).tiles(DIMS.with_z(32)) {
         seismic.read(Layer::FIRST, slab, &mut voxels)?;

@@ -16,8 +16,10 @@ const COMMANDS: [&str; 4] = [
 ];
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let (folder, fire) = (tempfile::tempdir()?, Synth::new(SynthKind::Fire, DIMS, 500)?);
-    let (frames, mut voxels) = (folder.path().join("frames"), vec![0; DIMS.element_product() as usize]);
+    let folder = tempfile::tempdir()?;
+    let fire = Synth::new(SynthKind::Fire, DIMS, 500)?;
+    let frames = folder.path().join("frames");
+    let mut voxels = vec![0; DIMS.element_product() as usize];
     std::fs::create_dir(&frames)?;
     let mut peaks = Vec::new();
     for added in [0..50, 50..500] {

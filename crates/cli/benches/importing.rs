@@ -30,11 +30,13 @@ fn main() -> Outcome {
         for edge in EDGES {
             let folder = tempfile::tempdir()?;
             write(&folder.path().join("input"), &Synth::new(SynthKind::Seismic, UVec3::splat(edge), 1)?)?;
-            let (mut most, mut least) = (0.0, f64::INFINITY);
+            let mut most = 0.0;
+            let mut least = f64::INFINITY;
             for _ in 0..RUNS {
                 let (mebibytes, seconds) =
                     peak::measure(folder.path(), &format!("build input --memory {MEMORY_MIB}M -o out.vpg"))?;
-                (most, least) = (mebibytes.max(most), seconds.min(least));
+                most = mebibytes.max(most);
+                least = seconds.min(least);
                 fs::remove_file(folder.path().join("out.vpg"))?;
             }
             println!("{name:<6}  {edge:>4}  {least:>7.2}  {most:>9.1} MiB: {}", verdict(most <= MEMORY_MIB.into()));
@@ -56,7 +58,8 @@ fn verdict(holds: bool) -> &'static str {
 /// The part of `region` that is past the volume is zeros.
 fn voxels(synth: &Synth, region: Region) -> Outcome<Vec<u8>> {
     let inside = region.intersection(Region::whole(synth.info().dims));
-    let (mut read, mut voxels) = (vec![0; inside.count() as usize], vec![0; region.count() as usize]);
+    let mut read = vec![0; inside.count() as usize];
+    let mut voxels = vec![0; region.count() as usize];
     synth.read(Layer::FIRST, inside, &mut read)?;
     for (at, row) in inside.rows().zip(read.chunks(inside.size().x as usize)) {
         voxels[region.index_of(at) as usize..][..row.len()].copy_from_slice(row);
@@ -75,7 +78,8 @@ fn as_u16(voxels: &[u8]) -> Vec<u8> {
 
 /// IBM floats, sorted by inline.
 fn segy(path: &Path, synth: &Synth) -> Outcome {
-    let (edge, mut file) = (synth.info().dims.x, BufWriter::new(File::create(path)?));
+    let edge = synth.info().dims.x;
+    let mut file = BufWriter::new(File::create(path)?);
     let mut header = [[b' '; 3200].as_slice(), &[0; 400]].concat();
     header[..10].copy_from_slice(b"C 1 CLIENT");
     for (at, value) in [(3216, 4000), (3220, edge as u16), (3224, 1)] {
@@ -101,13 +105,15 @@ fn segy(path: &Path, synth: &Synth) -> Outcome {
 
 /// 16 bits, with one deflated strip for each page.
 fn tiff(path: &Path, synth: &Synth) -> Outcome {
-    let (edge, mut file) = (synth.info().dims.x, BufWriter::new(File::create(path)?));
+    let edge = synth.info().dims.x;
+    let mut file = BufWriter::new(File::create(path)?);
     file.write_all(b"II*\0\x08\0\0\0")?;
     for (count, slice) in (1..).zip(slices(synth)) {
         let mut encoder = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
         encoder.write_all(&as_u16(&slice?))?;
         let strip = encoder.finish()?;
-        let (start, bytes) = (u32::try_from(file.stream_position()?)? + 6 + 7 * 12, strip.len() as u32);
+        let start = u32::try_from(file.stream_position()?)? + 6 + 7 * 12;
+        let bytes = strip.len() as u32;
         file.write_all(&7u16.to_le_bytes())?;
         for (tag, value) in [(256, edge), (257, edge), (258, 16), (259, 8), (262, 1), (273, start), (279, bytes)] {
             file.write_all([4 << 16 | tag, 1, value].map(u32::to_le_bytes).as_flattened())?;
@@ -120,7 +126,8 @@ fn tiff(path: &Path, synth: &Synth) -> Outcome {
 
 /// 16 bits, in chunks of 64 a side with zstd.
 fn zarr(path: &Path, synth: &Synth) -> Outcome {
-    let (dims, chunk) = (synth.info().dims, UVec3::splat(64));
+    let dims = synth.info().dims;
+    let chunk = UVec3::splat(64);
     let metadata = json!({
         "zarr_format": 2, "shape": dims.to_array(), "chunks": chunk.to_array(), "dtype": "<u2", "order": "C",
         "fill_value": 0, "compressor": {"id": "zstd"},
@@ -128,8 +135,8 @@ fn zarr(path: &Path, synth: &Synth) -> Outcome {
     fs::create_dir(path)?;
     fs::write(path.join(".zarray"), metadata.to_string())?;
     for part in Region::whole(dims).tiles(chunk) {
-        let (UVec3 { x, y, z }, samples) =
-            (part.min / chunk, as_u16(&voxels(synth, Region::new(part.min, part.min + chunk))?));
+        let UVec3 { x, y, z } = part.min / chunk;
+        let samples = as_u16(&voxels(synth, Region::new(part.min, part.min + chunk))?);
         fs::write(path.join(format!("{z}.{y}.{x}")), zstd::encode_all(&samples[..], 1)?)?;
     }
     Ok(())

@@ -27,7 +27,8 @@ pub struct CodingArgs {
 
 impl CodingArgs {
     pub fn apply(&self, info: &VolumeInfo, options: &mut BuildOptions) -> anyhow::Result<()> {
-        (options.codec, options.max_error) = (self.codec, self.max_error);
+        options.codec = self.codec;
+        options.max_error = self.max_error;
         if self.codec.packing().is_none() && !(self.windows.is_empty() && self.curves.is_empty()) {
             return Err(wrong_call("--window and --curve need a packed --codec: bc4, pvtc, epvtc or pvtc7"));
         }

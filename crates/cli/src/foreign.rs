@@ -81,16 +81,24 @@ impl ForeignArgs {
         let mut options = ImportOptions::default();
         options.raw = self.dims.zip(self.dtype).map(|(dims, sample_type)| {
             let mut layout = RawLayout::new(dims, sample_type);
-            (layout.endian, layout.skip_bytes) = (endian.unwrap_or_default(), self.skip.unwrap_or(0));
+            layout.endian = endian.unwrap_or_default();
+            layout.skip_bytes = self.skip.unwrap_or(0);
             layout
         });
-        (options.spacing, options.resamples_slices, options.scales_dose) =
-            (self.spacing, self.resample_slices, self.scale_dose);
-        (options.series, options.axes) = (self.series.clone(), self.axes.clone());
+        options.spacing = self.spacing;
+        options.resamples_slices = self.resample_slices;
+        options.scales_dose = self.scale_dose;
+        options.series = self.series.clone();
+        options.axes = self.axes.clone();
         let segy = &mut options.segy;
-        (segy.endian, segy.sample_format) = (endian.filter(|_| !self.is_raw()), self.sample_format);
-        (segy.inline, segy.crossline, segy.is_line) = (self.inline_byte, self.crossline_byte, self.as_line);
-        (segy.uses_cdp_coordinates, segy.cdp_x, segy.cdp_y) = (self.cdp_coordinates, self.cdp_x_byte, self.cdp_y_byte);
+        segy.endian = endian.filter(|_| !self.is_raw());
+        segy.sample_format = self.sample_format;
+        segy.inline = self.inline_byte;
+        segy.crossline = self.crossline_byte;
+        segy.is_line = self.as_line;
+        segy.uses_cdp_coordinates = self.cdp_coordinates;
+        segy.cdp_x = self.cdp_x_byte;
+        segy.cdp_y = self.cdp_y_byte;
         options
     }
 }

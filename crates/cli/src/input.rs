@@ -58,7 +58,8 @@ pub fn open_as_vpg(
         let wanted = look.channels.iter().map(|wanted| channel(file.info(), file.name(), wanted));
         return Ok((stored, wanted.collect::<Result<_, _>>()?));
     }
-    let (folder, channels) = (temporary_folder()?, look.needed_channels());
+    let folder = temporary_folder()?;
+    let channels = look.needed_channels();
     let import = foreign.import(&[path.to_owned()], &channels, folder.path())?;
     let built = folder.path().join("volume.vpg");
     build::write(&import, &built, &BuildOptions::default().with_compression(Compression::Lz4))?;
@@ -88,7 +89,8 @@ pub fn is_vpg(path: &Path, foreign: &ForeignArgs) -> bool {
 
 /// The first channel, unless one is `wanted`.
 pub fn layer(source: &dyn BrickSource, wanted: Option<&str>, frame: u32) -> anyhow::Result<Layer> {
-    let (info, name) = (source.info(), source.name());
+    let info = source.info();
+    let name = source.name();
     if frame >= info.frames {
         return Err(wrong_call(format_args!("{name}: there is no frame {frame}: the last is {}", info.frames - 1)));
     }
@@ -107,7 +109,8 @@ pub fn channel(info: &VolumeInfo, name: &str, wanted: &str) -> anyhow::Result<u3
 
 /// Refuses a level that the volume does not have.
 pub fn check_level(file: &VpgFile, level: u32) -> anyhow::Result<()> {
-    let (name, coarsest) = (file.name(), file.octree().root().level);
+    let name = file.name();
+    let coarsest = file.octree().root().level;
     if level > coarsest {
         return Err(wrong_call(format_args!("{name}: there is no level {level}: the coarsest is {coarsest}")));
     }

@@ -25,8 +25,9 @@ impl ScatteredArgs {
     /// Opens a table, a PLY file or a saved tree.
     pub fn open(&self, path: &Path) -> anyhow::Result<PointTree> {
         let mut options = TreeOptions::default();
-        (options.columns, options.max_points, options.max_error) =
-            (self.columns.clone(), self.max_points, self.max_error);
+        options.columns = self.columns.clone();
+        options.max_points = self.max_points;
+        options.max_error = self.max_error;
         let tree = PointTree::open(path, &options).map_err(|error| match error {
             PointsError::Columns { .. } if self.columns.is_some() => wrong_call(format_args!("--columns: {error}")),
             PointsError::Columns { .. } => {

@@ -109,9 +109,12 @@ impl<'a> Shoot<'a> {
     /// The view and the frame of each picture.
     pub fn shots(&self) -> impl Iterator<Item = (View, u32)> {
         let Self { args, file, orbit, .. } = self;
-        let (turns, frames, stored) = (args.orbit.unwrap_or(1), args.frames.unwrap_or(1), file.info().frames);
+        let turns = args.orbit.unwrap_or(1);
+        let frames = args.frames.unwrap_or(1);
+        let stored = file.info().frames;
         (0..args.series().unwrap_or(1)).map(move |number| {
-            let (mut view, turned) = (self.view, f64::from(number % turns) / f64::from(turns));
+            let mut view = self.view;
+            let turned = f64::from(number % turns) / f64::from(turns);
             view.camera = view.camera.orbited(orbit.pivot, orbit.axis, 360.0 * turned);
             view.jitter = view.jitter.map(|_| number);
             (view, (args.frame + number % frames % stored) % stored)
@@ -136,7 +139,8 @@ impl<'a> Album<'a> {
             PictureFile::check_name(output)?;
             keep_apart(&args.volume, output)?;
         }
-        let (first, progress) = (args.create(0)?, Progress::new("drawing"));
+        let first = args.create(0)?;
+        let progress = Progress::new("drawing");
         Ok(Self { args, first, progress, start: Instant::now(), open_seconds: None, frame_seconds: Vec::new() })
     }
 
@@ -147,7 +151,8 @@ impl<'a> Album<'a> {
 
     /// `began` is when its drawing did.
     pub fn add(&mut self, shoot: &Shoot, image: Image, began: Instant) -> anyhow::Result<()> {
-        let (number, background) = (self.frame_seconds.len() as u32, self.args.look.background);
+        let number = self.frame_seconds.len() as u32;
+        let background = self.args.look.background;
         self.open_seconds.get_or_insert((began - self.start).as_secs_f64());
         self.frame_seconds.push(began.elapsed().as_secs_f64());
         let file = if number == 0 { self.first.take() } else { self.args.create(number)? };
@@ -155,7 +160,9 @@ impl<'a> Album<'a> {
     }
 
     pub fn close(self, shoot: &Shoot, painter: &Painter) -> Report {
-        let (adapter, seconds, stats) = (&painter.adapter, self.start.elapsed().as_secs_f64(), painter.stats());
+        let adapter = &painter.adapter;
+        let seconds = self.start.elapsed().as_secs_f64();
+        let stats = painter.stats();
         let written = self.args.path_of(0).map(|path| path.display().to_string());
         let done = match (&written, self.frame_seconds.len()) {
             (Some(path), 1) => format!("wrote {path}"),

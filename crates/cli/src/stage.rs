@@ -22,7 +22,8 @@ pub struct Stage {
 impl Stage {
     pub fn new(pager: Pager, size: UVec2, style: LensStyle, roles: Vec<Role>) -> anyhow::Result<Self> {
         let Gpu { device, queue, adapter } = Gpu::open(false).map_err(|error| anyhow!("{error}; or pass --no-draw"))?;
-        let (renderer, canvas) = (Renderer::new(&device, &queue, pager)?, Canvas::new(&device, &queue, size)?);
+        let renderer = Renderer::new(&device, &queue, pager)?;
+        let canvas = Canvas::new(&device, &queue, size)?;
         Ok(Self { renderer, adapter, canvas, size, style, roles })
     }
 
@@ -61,8 +62,10 @@ impl Stage {
 
     /// From inside a frustum; and otherwise, or with outlines, from the first viewer's side, close enough to see all.
     fn view(&self, probes: &[&Probe]) -> Option<View> {
-        let (first, lens) = (probes.first()?, Projection::Perspective { fov_degrees: 50.0 });
-        let (place, info) = (first.geometry.to_world, self.renderer.pager().volume(first.volume)?.info());
+        let first = probes.first()?;
+        let lens = Projection::Perspective { fov_degrees: 50.0 };
+        let place = first.geometry.to_world;
+        let info = self.renderer.pager().volume(first.volume)?.info();
         let corners: Vec<_> = probes.iter().flat_map(|probe| probe.geometry.corners()).collect();
         let centre = corners.iter().sum::<DVec3>() / corners.len() as f64;
         let camera = if first.geometry.shape == Shape::Frustum && self.roles.is_empty() {

@@ -56,8 +56,10 @@ impl StyleArgs {
 
     /// Suits a look that was picked from the histogram to the style, and to being number `tint` of several.
     pub fn adapted(&self, suggested: Look, channel: &Channel, tint: Option<usize>) -> anyhow::Result<Look> {
-        let (points, tint) = (suggested.transfer.points(), tint.map(|tint| Vec3::from(TINTS[tint % TINTS.len()])));
-        let (low, high) = (points[0].value, channel.range().map_or(points[points.len() - 1].value, |[_, high]| high));
+        let points = suggested.transfer.points();
+        let tint = tint.map(|tint| Vec3::from(TINTS[tint % TINTS.len()]));
+        let low = points[0].value;
+        let high = channel.range().map_or(points[points.len() - 1].value, |[_, high]| high);
         let points = match tint {
             _ if channel.is_labels => return Ok(suggested),
             _ if self.iso.is_some() => vec![ControlPoint::new(low, tint.unwrap_or(IVORY), 1.0)],

@@ -23,7 +23,9 @@ fn main() {
     for (what, count) in [("a stripe of 1024 x 64", 1 << 16), ("a picture of 4096 x 4096", 1u32 << 24)] {
         let noise =
             |seed: u32| Vec::from_iter((0..count).map(|at| (at ^ seed).wrapping_mul(0x9e37_79b9).to_le_bytes()));
-        let (fresh, back, mut seconds) = (noise(1), noise(2), [f64::INFINITY; 4]);
+        let fresh = noise(1);
+        let back = noise(2);
+        let mut seconds = [f64::INFINITY; 4];
         let mut front = fresh.clone();
         for _ in 0..((1 << 26) / count).max(9) {
             for ((_, blend), least) in ways.iter().zip(&mut seconds) {

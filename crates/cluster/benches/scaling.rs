@@ -67,7 +67,8 @@ fn measure(volume: &Path, flags: &[&str]) -> Outcome {
     );
     let mut whole = Vec::new();
     for ranks in [1, 2] {
-        let (report, each) = (orbit(ranks, volume, flags)?, 1e3 / ORBIT as f64);
+        let report = orbit(ranks, volume, flags)?;
+        let each = 1e3 / ORBIT as f64;
         let seconds = STAGES.map(|stage| of_ranks(&report, &format!("{stage}_seconds")));
         let slowest = (0..ranks).max_by(|&a, &b| seconds[0][a].total_cmp(&seconds[0][b])).unwrap_or(0);
         whole.push(report["frame_seconds"].as_array().into_iter().flatten().filter_map(Value::as_f64).sum::<f64>());

@@ -117,7 +117,9 @@ impl<T: Transport> Compositor<T> {
     }
 
     fn composite_as<P: Pixel>(&mut self, view: &View, own: &Image) -> Result<Option<Image>, ClusterError> {
-        let (rank, ranks, width) = (self.transport.rank(), self.transport.ranks(), view.size.x as usize);
+        let rank = self.transport.rank();
+        let ranks = self.transport.ranks();
+        let width = view.size.x as usize;
         let mut since = Instant::now();
         let mut lap = move || std::mem::replace(&mut since, Instant::now()).elapsed();
 
@@ -145,8 +147,10 @@ impl<T: Transport> Compositor<T> {
 
     /// A message for each rank's stripe.
     fn pack<P: Pixel>(&mut self, view: &View, own: &Image) -> Vec<Vec<u8>> {
-        let (footprint, ranks) = (self.partition.footprint(self.transport.rank(), view), self.transport.ranks());
-        let (mut messages, mut pixels) = (vec![Vec::new(); ranks], Vec::new());
+        let footprint = self.partition.footprint(self.transport.rank(), view);
+        let ranks = self.transport.ranks();
+        let mut messages = vec![Vec::new(); ranks];
+        let mut pixels = Vec::new();
         for (to, message) in messages.iter_mut().enumerate() {
             for row in rows_of(to, ranks, view.size.y) {
                 let span = footprint.span(row);

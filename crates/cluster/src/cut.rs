@@ -17,7 +17,8 @@ pub(crate) struct Cut {
 
 impl Cut {
     pub(crate) fn sides(self, region: Region) -> [Region; 2] {
-        let (mut low, mut high) = (region, region);
+        let mut low = region;
+        let mut high = region;
         (low.max[self.axis], high.min[self.axis]) = (self.at, self.at);
         [low, high]
     }
@@ -47,10 +48,13 @@ impl Cut {
 fn candidates(load: &Load, region: Region, ranks: [usize; 2]) -> Vec<(f32, Cut)> {
     let costs = |cut: Cut| [0, 1].map(|side| (load.cost(cut.sides(region)[side]) / ranks[side] as f64) as f32);
     // Of cuts that cost the same, the first is taken, and that across the longest edge leaves the squarest boxes.
-    let (mut cuts, mut axes) = (Vec::new(), [0, 1, 2]);
+    let mut cuts = Vec::new();
+    let mut axes = [0, 1, 2];
     axes.sort_by_key(|&axis| !region.size()[axis]);
     for axis in axes.into_iter().filter(|_| !region.is_empty()) {
-        let (mut low, mut high, size) = (region.min[axis], region.max[axis], region.size()[axis]);
+        let mut low = region.min[axis];
+        let mut high = region.max[axis];
+        let size = region.size()[axis];
         let powers = (size / 32).max(1).ilog2()..=size.ilog2();
         while high - low > (size / 256).max(1) {
             let at = low.midpoint(high);

@@ -37,13 +37,16 @@ impl Load {
     }
 
     pub(crate) fn of_content(source: &dyn BrickSource, visible: &[(u32, ValueSet)]) -> Result<Self, SourceError> {
-        let (info, name, frames) = (source.info(), source.name(), source.info().frames.min(MAX_FRAMES));
+        let info = source.info();
+        let name = source.name();
+        let frames = source.info().frames.min(MAX_FRAMES);
         let load = Self::new(info, name, |brick| {
             let [mut drawn, mut bytes] = [0.0; 2];
             for frame in (0..frames).map(|nth| (2 * nth + 1) * info.frames / (2 * frames)) {
                 for (channel, values) in visible {
                     let layer = Layer::new(frame, *channel);
-                    let (channel, summary) = (info.channel_of(layer, name)?, source.summary(layer, brick)?);
+                    let channel = info.channel_of(layer, name)?;
+                    let summary = source.summary(layer, brick)?;
                     let [low, high] = channel.physical_range([summary.min.into(), summary.max.into()]);
                     if summary.uniform_value().is_none() && values.touches(low, high) {
                         drawn += 1.0 / f64::from(frames);
@@ -66,7 +69,8 @@ impl Load {
         let finest = (0..octree.levels())
             .take_while(|&level| Region::whole(octree.grid(level)).count() > MAX_CELLS)
             .count() as u32;
-        let (mut drawing, mut reading) = (Vec::new(), Vec::new());
+        let mut drawing = Vec::new();
+        let mut reading = Vec::new();
         for level in finest..octree.levels() {
             let mut bytes = Vec::new();
             for brick in octree.bricks_in(level, Region::whole(info.dims)) {
@@ -78,7 +82,8 @@ impl Load {
         }
         let finer = (1..=finest).map(|depth| 8f64.powi(depth as i32)).sum::<f64>();
         let stored = (finer * reading[0].total() + reading.iter().map(Sums::total).sum::<f64>()).max(1.0);
-        let (edge, drawing) = (info.brick_size.edge() << finest, Sums::new(octree.grid(finest), &drawing));
+        let edge = info.brick_size.edge() << finest;
+        let drawing = Sums::new(octree.grid(finest), &drawing);
         Ok(Self { dims: info.dims, edge, drawing, reading, finer, stored, slab: 0.0 })
     }
 
@@ -99,8 +104,8 @@ impl Load {
             bytes += own + self.slab * (level.of_cells(Region::new(bricks.min, bricks.max + 1)) - own);
             bricks = bricks.coarsened(2);
         }
-        let (drawing, reading) =
-            (self.drawing.of_box(self.in_cells(region)) / self.drawing.total(), bytes / self.stored);
+        let drawing = self.drawing.of_box(self.in_cells(region)) / self.drawing.total();
+        let reading = bytes / self.stored;
         drawing.max(reading) + LESSER * drawing.min(reading)
     }
 }

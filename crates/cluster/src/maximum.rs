@@ -24,14 +24,16 @@ pub fn ranking_look(look: &Look) -> Look {
 pub fn maxima_coloured<'a>(ranked: impl IntoIterator<Item = (&'a Look, &'a Image)>) -> Option<Image> {
     let mut whole = None;
     for (look, places) in ranked {
-        let (whole, points) = (whole.get_or_insert_with(|| Image::new(places.size())), look.transfer.points());
+        let whole = whole.get_or_insert_with(|| Image::new(places.size()));
+        let points = look.transfer.points();
         assert_eq!(whole.size(), places.size());
         let pixels = whole.pixels_mut().iter_mut().zip(places.pixels());
         for (pixel, [red, _, _, alpha]) in pixels.filter(|(_, place)| place[3] > 0.0) {
             let place = (red / alpha - 1.0).max(0.0);
             let [low, high] =
                 [0, 1].map(|next| points[(place as usize).saturating_add(next).min(points.len() - 1)].rgba());
-            let (sample, before) = (low.lerp(high, place.fract()), Vec4::from(*pixel));
+            let sample = low.lerp(high, place.fract());
+            let before = Vec4::from(*pixel);
             // As in one process, the light of channels adds up.
             *pixel = (before + sample.truncate().extend(1.0 - before.w) * sample.w).to_array();
         }

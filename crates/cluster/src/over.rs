@@ -26,7 +26,8 @@ pub fn over_scalar(front: &mut [[u8; 4]], back: &[[u8; 4]]) {
 
 fn over_at(level: Level, front: &mut [[u8; 4]], back: &[[u8; 4]]) {
     assert_eq!(front.len(), back.len());
-    let ((fronts, front), (backs, back)) = (front.as_chunks_mut(), back.as_chunks());
+    let (fronts, front) = front.as_chunks_mut();
+    let (backs, back) = back.as_chunks();
     dispatch!(level, simd => over_eights(simd, fronts, backs));
     over_scalar(front, back);
 }
@@ -39,7 +40,8 @@ fn over_eights<S: Simd>(simd: S, fronts: &mut [[[u8; 4]; 8]], backs: &[[[u8; 4];
         let far: u16x16<S> = u8x32::from_slice(simd, back.as_flattened()).bitcast();
         let through = !near.bitcast::<u32x8<S>>() >> 24;
         let through: u16x16<S> = (through | (through << 16)).bitcast();
-        let (even, odd) = ((far & 0xff) * through + 128, (far >> 8) * through + 128);
+        let even = (far & 0xff) * through + 128;
+        let odd = (far >> 8) * through + 128;
         let behind = ((even + (even >> 8)) >> 8) | ((odd + (odd >> 8)) & 0xff00);
         simd.saturating_add_u8x32(near, behind.bitcast()).store_slice(front.as_flattened_mut());
     }

@@ -56,7 +56,8 @@ impl Partition {
     }
 
     fn grown(info: &VolumeInfo, ranks: usize, mut choose: impl FnMut(Region, &[Range<usize>; 2]) -> Cut) -> Self {
-        let (mut cuts, mut parts) = (vec![Cut { axis: 0, at: 0 }; ranks - 1], vec![Region::whole(info.dims); ranks]);
+        let mut cuts = vec![Cut { axis: 0, at: 0 }; ranks - 1];
+        let mut parts = vec![Region::whole(info.dims); ranks];
         let mut open = vec![(0..ranks, Region::whole(info.dims))];
         while let Some((ranks, region)) = open.pop() {
             if ranks.len() == 1 {
@@ -111,12 +112,14 @@ impl Partition {
     /// The ranks, in an order in which every ray of `camera` meets their parts, from outside the volume or inside it.
     pub fn front_to_back(&self, camera: &Camera) -> Vec<usize> {
         let to_index = (self.placement * self.index_to_world).inverse();
-        let (eye, forward) = (to_index.transform_point3(camera.eye()) + 0.5, to_index.matrix3 * camera.forward());
+        let eye = to_index.transform_point3(camera.eye()) + 0.5;
+        let forward = to_index.matrix3 * camera.forward();
         let is_low_nearer = |Cut { axis, at }| match camera.projection() {
             Projection::Orthographic { .. } => forward[axis] > 0.0,
             _ => eye[axis] < at.into(),
         };
-        let (mut order, mut open) = (Vec::with_capacity(self.ranks()), Vec::new());
+        let mut order = Vec::with_capacity(self.ranks());
+        let mut open = Vec::new();
         open.push(0..self.ranks());
         while let Some(ranks) = open.pop() {
             if ranks.len() == 1 {

@@ -46,7 +46,8 @@ impl Pixel for Light {
 
     fn blend(front: &mut [Self], back: &[Self]) {
         for (front, back) in front.iter_mut().zip(back) {
-            let (near, far) = (front.to_rgba(), back.to_rgba());
+            let near = front.to_rgba();
+            let far = back.to_rgba();
             *front = Self::from_rgba(std::array::from_fn(|channel| near[channel] + (1.0 - near[3]) * far[channel]));
         }
     }

@@ -22,7 +22,8 @@ impl Shot {
 
     /// `view` with this camera and jitter.
     pub fn applied_to(&self, mut view: View) -> View {
-        (view.camera, view.jitter) = (self.camera, self.jitter);
+        view.camera = self.camera;
+        view.jitter = self.jitter;
         view
     }
 

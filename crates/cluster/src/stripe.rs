@@ -28,8 +28,10 @@ impl<P: Pixel> Stripe<P> {
     /// Puts a message's runs behind what is there. `None` if one is not in the stripe.
     pub(crate) fn add_behind(&mut self, message: &[u8]) -> Option<()> {
         for_each_run(message, &self.rows, self.width, |Run { row, column, pixels }| {
-            let (index, end) = ((row - self.rows.start) as usize, column + pixels.len());
-            let (line, span) = (&mut self.pixels[index * self.width..][column..end], &mut self.spans[index]);
+            let index = (row - self.rows.start) as usize;
+            let end = column + pixels.len();
+            let line = &mut self.pixels[index * self.width..][column..end];
+            let span = &mut self.spans[index];
             let [first, last] = [span.start, span.end].map(|at| at.clamp(column, end) - column);
             line[..first].copy_from_slice(&pixels[..first]);
             P::blend(&mut line[first..last], &pixels[first..last]);
@@ -71,7 +73,9 @@ mod tests {
 
     #[test]
     fn only_what_falls_in_the_span_is_blended() {
-        let (red, blue, both) = ([100, 0, 0, 102], [0, 0, 200, 255], [100, 0, 120, 255]);
+        let red = [100, 0, 0, 102];
+        let blue = [0, 0, 200, 255];
+        let both = [100, 0, 120, 255];
         let mut stripe = Stripe::<[u8; 4]>::new(5..7, 10);
         for (columns, pixel) in [(3..5, red), (2..6, blue), (8..9, red)] {
             stripe.add_behind(&message(6, columns, pixel)).unwrap();

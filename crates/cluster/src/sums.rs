@@ -13,7 +13,8 @@ impl Sums {
     /// `values` are the cells', x fastest.
     pub(crate) fn new(grid: UVec3, values: &[f64]) -> Self {
         let corners = Region::whole(grid + 1);
-        let (index, mut sums) = (|corner| corners.index_of(corner) as usize, vec![0.0; corners.count() as usize]);
+        let index = |corner| corners.index_of(corner) as usize;
+        let mut sums = vec![0.0; corners.count() as usize];
         Region::whole(grid).cells().zip(values).for_each(|(cell, &value)| sums[index(cell + 1)] = value);
         for axis in UVec3::AXES {
             Region::new(axis, grid + 1).cells().for_each(|corner| sums[index(corner)] += sums[index(corner - axis)]);
@@ -33,7 +34,8 @@ impl Sums {
     /// A cell counts by how much of it is in the box.
     pub(crate) fn of_box(&self, [min, max]: [DVec3; 2]) -> f64 {
         let before = |point: DVec3| {
-            let (cell, share) = (point.as_uvec3(), point.fract());
+            let cell = point.as_uvec3();
+            let share = point.fract();
             let mix = |axis: usize, at: UVec3, of: &dyn Fn(UVec3) -> f64| match share[axis] {
                 0.0 => of(at),
                 share => of(at) * (1.0 - share) + of(at + UVec3::AXES[axis]) * share,

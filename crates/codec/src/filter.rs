@@ -206,7 +206,8 @@ mod tests {
             let shape = BlockShape { voxel_bytes: 1 << width, dims };
             let voxels = &bytes[..shape.voxels() * shape.voxel_bytes];
             for filter in [Filter::None, Filter::Planes, Filter::Delta] {
-                let (mut filtered, mut restored) = (vec![0; voxels.len()], vec![0; voxels.len()]);
+                let mut filtered = vec![0; voxels.len()];
+                let mut restored = vec![0; voxels.len()];
                 filter.apply(shape, voxels, &mut filtered);
                 filter.revert(shape, &filtered, &mut restored);
                 prop_assert_eq!(restored, voxels);

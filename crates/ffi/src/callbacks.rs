@@ -92,7 +92,8 @@ impl VolpageCallbacks {
     fn info(&self) -> std::result::Result<(VolumeInfo, Octree), String> {
         let voxel_type = VoxelType::ALL.iter().find(|&&kind| voxel_code(kind) == self.voxel_type);
         let voxel_type = voxel_type.ok_or_else(|| format!("there is no voxel type {}", self.voxel_type))?;
-        let (mut info, channels) = (VolumeInfo::new(self.dims.into(), *voxel_type), self.channels.max(1) as usize);
+        let mut info = VolumeInfo::new(self.dims.into(), *voxel_type);
+        let channels = self.channels.max(1) as usize;
         if self.brick_edge != 0 {
             let refusal = || format!("a brick has an edge of 16, 32 or 64, not {}", self.brick_edge);
             info.brick_size = BrickSize::from_edge(self.brick_edge).ok_or_else(refusal)?;
@@ -104,7 +105,8 @@ impl VolpageCallbacks {
             return Err(InfoError::Channels(channels).to_string());
         }
         let channel = |index| Channel::new(format!("channel{index}")).with_labels(self.is_labels != 0);
-        (info.frames, info.channels) = (self.frames.max(1), (0..channels).map(channel).collect());
+        info.frames = self.frames.max(1);
+        info.channels = (0..channels).map(channel).collect();
         info.frames_per_second = Some(self.frames_per_second).filter(|&rate| rate != 0.0);
         let octree = info.validate().map_err(|error| error.to_string())?;
         Ok((info, octree))
@@ -142,7 +144,8 @@ impl CallbackSource {
         let Some(Host(callbacks)) = &*host else {
             return Err(SourceError::new(SourceErrorKind::Damaged, &self.name, "the source has been destroyed"));
         };
-        let (Layer { frame, channel }, region) = (layer, self.octree.bordered(brick).into());
+        let Layer { frame, channel } = layer;
+        let region = self.octree.bordered(brick).into();
         let what = VolpageRead { size: size_of::<VolpageRead>(), frame, channel, brick: brick.into(), region };
         let (status, kind) = match callback(callbacks, &what) {
             VOLPAGE_OK => return Ok(()),

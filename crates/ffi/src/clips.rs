@@ -232,12 +232,14 @@ pub unsafe extern "C" fn volpage_layer_location(
     with_pager(pager, |State { pager, .. }| {
         // SAFETY: The crate's contract covers the pointer.
         let answer = unsafe { Answer::new(location, "location") }?;
-        let (source, layer) = (clip_of(pager, clip)?.source(), Layer::new(frame, channel));
+        let source = clip_of(pager, clip)?.source();
+        let layer = Layer::new(frame, channel);
         source.info().channel_of(layer, source.name())?;
         let Some(found) = pager.layer_location(ClipId(clip), layer) else {
             return answer.give(VolpageLocation::default());
         };
-        let (root, has_nan) = (found.root, (source.info().voxel_type.is_float() && found.summary.has_nan).into());
+        let root = found.root;
+        let has_nan = (source.info().voxel_type.is_float() && found.summary.has_nan).into();
         answer.give(VolpageLocation {
             size: 0,
             pool: found.pool.0,

@@ -87,7 +87,8 @@ unsafe fn read_probe(pager: &Pager, probe: *const VolpageProbe) -> Result<Probe>
     volume_of(pager, volume)?;
     // SAFETY: It covers those inside structs too.
     let view = (!view.is_null()).then(|| unsafe { read_view(view) }).transpose()?;
-    let (volume, to_world) = (VolumeId(volume), DAffine3::from_cols_array(&to_world));
+    let volume = VolumeId(volume);
+    let to_world = DAffine3::from_cols_array(&to_world);
     let shape = match shape {
         _ if reserved != 0 => return Err(Error::argument("`probe->reserved` is not 0")),
         VOLPAGE_SHAPE_CAMERA if depth > 0.0 && depth.is_finite() => {

@@ -172,7 +172,8 @@ pub unsafe extern "C" fn volpage_pager_info(
         // SAFETY: The crate's contract covers the pointer.
         let answer = unsafe { Answer::new(info, "info") }?;
         let Budgets { ram_bytes, gpu_bytes, upload_bytes, .. } = pager.budgets();
-        let (page_table_words, feedback_words) = (pager.page_table_words(), pager.feedback_words());
+        let page_table_words = pager.page_table_words();
+        let feedback_words = pager.feedback_words();
         answer.give(VolpagePagerInfo { size: 0, page_table_words, feedback_words, ram_bytes, gpu_bytes, upload_bytes })
     })
 }

@@ -46,7 +46,8 @@ unsafe fn size_at<T: Growable>(pointer: *const T, name: &str) -> Result<usize> {
 pub(crate) unsafe fn read<T: Growable>(pointer: *const T, name: &str) -> Result<T> {
     // SAFETY: The caller's promise is the same.
     let size = unsafe { size_at(pointer, name) }?;
-    let (known, mut value) = (size.min(size_of::<T>()), T::default());
+    let known = size.min(size_of::<T>());
+    let mut value = T::default();
     // SAFETY: Both have at least `known` bytes, and whatever they are, they are valid in a `Growable`.
     unsafe { std::ptr::copy_nonoverlapping(pointer.cast::<u8>(), (&raw mut value).cast(), known) };
     // SAFETY: It is the rest of the caller's struct, and no version has padding.
@@ -104,7 +105,9 @@ impl<T: Growable> Answer<T> {
 
     /// Fills as much as the caller has room for, with zeros past what this library knows. The size stays.
     pub(crate) fn give(self, value: T) -> Result {
-        let (first, known, bytes) = (size_of::<usize>(), self.size.min(size_of::<T>()), self.pointer.cast::<u8>());
+        let first = size_of::<usize>();
+        let known = self.size.min(size_of::<T>());
+        let bytes = self.pointer.cast::<u8>();
         // SAFETY: `new` was promised `size` bytes, which is at least `first`, and `value` has at least `known`.
         unsafe {
             std::ptr::copy_nonoverlapping((&raw const value).cast::<u8>().add(first), bytes.add(first), known - first);

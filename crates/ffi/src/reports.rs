@@ -135,11 +135,14 @@ pub unsafe extern "C" fn volpage_next_event(pager: Option<&VolpagePager>, event:
         let other = VolpageEvent { message: inbox.message.as_ptr(), kind: VOLPAGE_EVENT_OTHER, ..none };
         answer.give(match event {
             Event::SourceFailed { key, error, attempts, .. } => {
-                let (id, brick, status) = (key.volume.0, key.brick.into(), status_of(&error));
+                let id = key.volume.0;
+                let brick = key.brick.into();
+                let status = status_of(&error);
                 VolpageEvent { kind: VOLPAGE_EVENT_SOURCE_FAILED, id, brick, status, attempts, ..other }
             }
             Event::FrameFailed { clip, frame, error, attempts, .. } => {
-                let (id, status) = (clip.0, status_of(&error));
+                let id = clip.0;
+                let status = status_of(&error);
                 VolpageEvent { kind: VOLPAGE_EVENT_FRAME_FAILED, id, frame, status, attempts, ..other }
             }
             _ => other,

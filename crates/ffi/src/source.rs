@@ -137,7 +137,8 @@ pub unsafe extern "C" fn volpage_source_info(
         // SAFETY: The crate's contract covers the pointer.
         let answer = unsafe { Answer::new(info, "info") }?;
         let clip = &required(source, "source")?.clip;
-        let (info, (format, texel_bias)) = (clip.info(), (clip.texel_format(), clip.texel_bias()));
+        let info = clip.info();
+        let (format, texel_bias) = (clip.texel_format(), clip.texel_bias());
         answer.give(VolpageSourceInfo {
             size: 0,
             index_to_world: info.index_to_world.to_cols_array(),
@@ -189,7 +190,8 @@ pub extern "C" fn volpage_source_changed(
     region: Option<&VolpageRegion>,
 ) -> VolpageStatus {
     guard(|| {
-        let (bricks, layer) = (&required(source, "source")?.bricks, Layer::new(frame, channel));
+        let bricks = &required(source, "source")?.bricks;
+        let layer = Layer::new(frame, channel);
         bricks.info().channel_of(layer, bricks.name())?;
         let log =
             bricks.changes().ok_or_else(|| Error::argument(format_args!("{}: a file cannot change", bricks.name())))?;

@@ -60,8 +60,8 @@ fn compile_c(name: &str, library: PathBuf) -> (tempfile::TempDir, Command) {
     let options = BuildOptions::default().with_brick_size(BrickSize::B16);
     build(&ramp.unwrap(), folder.path().join("ramp.vpg"), &options).unwrap();
 
-    let (program, sources) =
-        (folder.path().join(name), [name, "gpu"].map(|name| in_crate(&format!("tests/c/{name}.c"))));
+    let program = folder.path().join(name);
+    let sources = [name, "gpu"].map(|name| in_crate(&format!("tests/c/{name}.c")));
     let mut compile = compiler("CC", "cc", "-std=c99");
     compile.args(["-O1", "-o"]).arg(&program).args(sources).arg(&library).args(["-pthread", "-ldl", "-lm"]);
     run(compile.arg(format!("-Wl,-rpath,{}", library.parent().unwrap().display())));
@@ -101,8 +101,10 @@ fn no_struct_has_padding_in_which_a_later_field_could_meet_rubbish() {
 
 #[test]
 fn a_cpp_program_links_and_runs() {
-    let (folder, library) = (tempfile::tempdir().unwrap(), shared_library());
-    let (source, program) = (folder.path().join("version.cpp"), folder.path().join("version"));
+    let folder = tempfile::tempdir().unwrap();
+    let library = shared_library();
+    let source = folder.path().join("version.cpp");
+    let program = folder.path().join("version");
     fs::write(&source, "#include <volpage.h>\nint main() { return volpage_abi_version() != VOLPAGE_ABI_VERSION; }\n")
         .unwrap();
     let rpath = format!("-Wl,-rpath,{}", library.parent().unwrap().display());

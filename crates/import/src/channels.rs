@@ -20,7 +20,8 @@ pub(crate) fn named(count: usize, names: &[&str]) -> Vec<Channel> {
 
 /// Channels with the labels that a file gives. A second one called `a` is `a[1]`.
 pub(crate) fn labelled<'a>(labels: impl ExactSizeIterator<Item = Option<&'a str>>) -> Vec<Channel> {
-    let (mut channels, mut counts) = (named(labels.len(), &[]), HashMap::new());
+    let mut channels = named(labels.len(), &[]);
+    let mut counts = HashMap::new();
     for (channel, label) in channels.iter_mut().zip(labels) {
         let Some(label) = label.map(str::trim).filter(|label| !label.is_empty()) else { continue };
         let label = &label[..label.floor_char_boundary(VolumeInfo::MAX_NAME_BYTES - "[4095]".len())];
@@ -42,7 +43,9 @@ pub(crate) fn select(path: &Path, channels: &[Channel], wanted: &[String]) -> Re
         let Some(index) = by_name.or_else(|| name.parse().ok().filter(|&index| index < channels.len())) else {
             let names: Vec<_> = channels.iter().take(MAX_LISTED).map(|channel| quoted(&channel.name)).collect();
             let more = if channels.len() > MAX_LISTED { ", ..." } else { "" };
-            let (name, names, last) = (quoted(name), names.join(", "), channels.len() - 1);
+            let name = quoted(name);
+            let names = names.join(", ");
+            let last = channels.len() - 1;
             let cause = format!("it has no channel {name}: --channel takes {names}{more} or an index from 0 to {last}");
             return Err(ImportError::options(path, cause));
         };

@@ -102,7 +102,9 @@ impl VoxelReader for Import {
     }
 
     fn read(&self, layer: Layer, region: Region, voxels: &mut [u8]) -> Result<(), SourceError> {
-        let (layer, expected, given) = (self.locate(layer, region)?, self.info.region_bytes(region), voxels.len());
+        let layer = self.locate(layer, region)?;
+        let expected = self.info.region_bytes(region);
+        let given = voxels.len();
         if expected != given as u64 {
             return Err(self.out_of_range(format_args!("the voxels take {expected} bytes, but {given} were given")));
         }

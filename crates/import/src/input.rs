@@ -28,7 +28,8 @@ impl Input {
             return Err(ImportError::damaged(path, "the file is empty"));
         }
         let read = |gzipped, head: &mut Vec<u8>| stream(path, gzipped, 0)?.take(HEAD_BYTES).read_to_end(head);
-        let (mut head, mut head_error) = (Vec::new(), None);
+        let mut head = Vec::new();
+        let mut head_error = None;
         read(false, &mut head).map_err(|cause| ImportError::reading(path, cause))?;
         let gzipped = head.starts_with(b"\x1f\x8b\x08");
         if gzipped {

@@ -29,7 +29,8 @@ const BUDGET_BYTES: usize = 16 << 20;
 static TURN: Mutex<()> = Mutex::new(());
 
 fn peak_of_build(input: &Path) -> usize {
-    let (folder, before) = (tempfile::tempdir().unwrap(), ALLOCATOR.current_usage());
+    let folder = tempfile::tempdir().unwrap();
+    let before = ALLOCATOR.current_usage();
     ALLOCATOR.reset_peak_usage();
     let options = BuildOptions::default().with_memory_bytes(BUDGET_BYTES as u64);
     build(&open(&[input], &ImportOptions::default()).unwrap(), folder.path().join("a.vpg"), &options).unwrap();
@@ -46,13 +47,15 @@ fn memory_grows_with_neither_the_box_nor_the_frames() {
         (0..frames).for_each(|number| std::fs::write(folder.path().join(format!("{number}.vdb")), &frame).unwrap());
         peak_of_build(folder.path())
     };
-    let (short, long) = (peak_bytes(50), peak_bytes(500));
+    let short = peak_bytes(50);
+    let long = peak_bytes(500);
     assert!(long < short + short / 5 && long < BUDGET_BYTES, "{short} bytes for 50 frames, {long} for 500");
 }
 
 #[test]
 fn a_strip_or_a_chunk_may_be_larger_than_the_budget() {
-    let (_turn, folder) = (TURN.lock(), tempfile::tempdir().unwrap());
+    let _turn = TURN.lock();
+    let folder = tempfile::tempdir().unwrap();
     let packed = zlib(&vec![7; 5000 * 4000]);
     let page = Page { segments: vec![packed.clone()], ..Page::new(5000, &[]) }.with(257, &[4000]).with(259, &[8]);
     let zarr = r#"{"zarr_format": 2, "shape": [4000, 5000], "chunks": [4000, 5000], "dtype": "|u1", "order": "C",

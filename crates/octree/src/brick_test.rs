@@ -63,7 +63,8 @@ impl BrickTest {
         let to_voxels = world_to_voxel * geometry.to_world;
         let [x, y, z, origin] = to_voxels.to_cols_array_2d().map(DVec3::from);
         let convex = |points: &[DVec3], normals: &[DVec3], edges: &[DVec3]| {
-            let (mut spans, mut count) = ([Span::default(); MAX_AXES], 0);
+            let mut spans = [Span::default(); MAX_AXES];
+            let mut count = 0;
             for axis in axes(normals, edges) {
                 spans[count] = Span::of(axis, points);
                 count += 1;
@@ -95,19 +96,22 @@ impl BrickTest {
     #[inline]
     pub fn touches(&self, bounds: Region) -> bool {
         let half = bounds.size().as_dvec3() / 2.0;
-        let (centre, half) = (bounds.min.as_dvec3() + half, half + self.margin);
+        let centre = bounds.min.as_dvec3() + half;
+        let half = half + self.margin;
         match &self.form {
             Form::Nowhere => false,
             Form::Convex { spans, count } => spans[..*count].iter().all(|span| span.meets(centre, half)),
             Form::Mesh { mesh, to_voxels, from_voxels } => {
-                let (middle, rows) = (from_voxels.transform_point3(centre), from_voxels.matrix3.transpose());
+                let middle = from_voxels.transform_point3(centre);
+                let rows = from_voxels.matrix3.transpose();
                 let reach =
                     dvec3(rows.x_axis.abs().dot(half), rows.y_axis.abs().dot(half), rows.z_axis.abs().dot(half));
                 // A mesh that is pressed flat has no inverse, so every triangle is near.
                 let near = if reach.is_finite() { [middle - reach, middle + reach] } else { [DVec3::MIN, DVec3::MAX] };
                 mesh.any_near(near, &|triangle| {
                     let points @ [a, b, c] = triangle.map(|corner| to_voxels.transform_point3(corner));
-                    let (normal, edges) = ([(b - a).cross(c - a)], [b - a, c - b, a - c]);
+                    let normal = [(b - a).cross(c - a)];
+                    let edges = [b - a, c - b, a - c];
                     axes(&normal, &edges).all(|axis| Span::of(axis, &points).meets(centre, half))
                 })
             }
@@ -174,7 +178,8 @@ mod tests {
                     _ => dvec3(2.0 * at.x, 2.0 * at.y, -1.0) * (at.z + 0.5),
                 });
                 // The lattice is finer than 1.2 voxels.
-                let (mut inside, mut near) = (HashSet::new(), HashSet::new());
+                let mut inside = HashSet::new();
+                let mut near = HashSet::new();
                 for point in points.map(|point| place.transform_point3(point)) {
                     inside.insert((point / 10.0).as_uvec3());
                     near.extend(Region::new(((point - 1.2) / 10.0).as_uvec3(), ((point + 1.2) / 10.0).as_uvec3() + 1).cells());

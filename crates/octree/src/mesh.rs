@@ -81,7 +81,8 @@ fn split(vertices: &[Vec3], run: &mut [[u32; 3]], boxes: &mut [[Vec3; 2]], node:
     let [min, max] = corners.fold([Vec3::INFINITY, Vec3::NEG_INFINITY], |[min, max], at| [min.min(at), max.max(at)]);
     boxes[node] = [min, max];
     if run.len() > LEAF_TRIANGLES {
-        let (axis, half) = ((max - min).max_position(), run.len() / 2);
+        let axis = (max - min).max_position();
+        let half = run.len() / 2;
         let along = |triangle: &[u32; 3]| vertices[triangle[0] as usize][axis];
         run.select_nth_unstable_by(half, |a, b| along(a).total_cmp(&along(b)));
         let (first, second) = run.split_at_mut(half);

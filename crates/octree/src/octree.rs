@@ -178,7 +178,8 @@ mod tests {
         fn children_tile_their_parent(x in 1..20_000u32, y in 1..90u32, z in 1..40u32) {
             let octree = Octree::new(uvec3(x, y, z), BrickSize::B16).unwrap();
             prop_assert_eq!(octree.bounds(octree.root()), Region::whole(octree.dims()));
-            let (mut open, mut seen) = (vec![octree.root()], 0);
+            let mut open = vec![octree.root()];
+            let mut seen = 0;
             while let Some(brick) = open.pop() {
                 seen += 1;
                 prop_assert!(octree.contains(brick) && !octree.interior(brick).is_empty());

@@ -68,7 +68,8 @@ impl Region {
     /// Where `cell` is in an array of this region with x fastest.
     #[inline]
     pub fn index_of(self, cell: UVec3) -> u64 {
-        let (at, size) = ((cell - self.min).as_u64vec3(), self.size().as_u64vec3());
+        let at = (cell - self.min).as_u64vec3();
+        let size = self.size().as_u64vec3();
         (at.z * size.y + at.y) * size.x + at.x
     }
 

@@ -93,8 +93,11 @@ impl Lookahead {
         bricks.clear();
         listed.clear();
         for &(_, index, depth) in &*order {
-            let (cue, batch, start) = (&cues[index], batches_of[index].start + depth, bricks.len());
-            let (mut cut, slots) = (0, &mut slots[cue.pool.0]);
+            let cue = &cues[index];
+            let batch = batches_of[index].start + depth;
+            let start = bricks.len();
+            let mut cut = 0;
+            let slots = &mut slots[cue.pool.0];
             let mut list = |brick: BrickId, bricks: &mut Vec<_>| {
                 let key = BrickKey::new(cue.volume, brick);
                 let state = state(key);
@@ -125,7 +128,8 @@ impl Lookahead {
         batches_of.clear();
         order.clear();
         for (index, cue) in cues.iter().enumerate() {
-            let (root, start) = (cue.octree.root().level, order.len());
+            let root = cue.octree.root().level;
+            let start = order.len();
             let finest = sights[cue.sights.clone()].iter().filter_map(Sight::finest_level).min().unwrap_or(root);
             order.extend((0..=root - finest).map(|depth| {
                 let urgency = (1.0 + cue.due_leads) / 3f64.powi((root - finest - depth) as i32);

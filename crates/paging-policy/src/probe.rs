@@ -32,7 +32,8 @@ impl From<DVec3> for Viewer {
 impl From<&View> for Viewer {
     /// The view's eye, which wants the view's detail.
     fn from(view: &View) -> Self {
-        let (anything, (width, growth)) = (Self::from(view.camera.eye()), view.camera.pixel_width(view.size.y));
+        let anything = Self::from(view.camera.eye());
+        let (width, growth) = view.camera.pixel_width(view.size.y);
         match view.detail {
             Detail::PixelsPerVoxel(pixels) => {
                 Self { voxel_width: width * pixels, voxel_growth: growth * pixels, ..anything }

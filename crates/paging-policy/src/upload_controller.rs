@@ -37,7 +37,8 @@ impl UploadController {
     /// It starts at the geometric middle of `limit_bytes`, and never leaves that range.
     pub fn new(target: Duration, limit_bytes: RangeInclusive<u64>) -> Self {
         let least = (*limit_bytes.start()).max(1) as f64;
-        let (most, target_seconds) = ((*limit_bytes.end() as f64).max(least), target.as_secs_f64().max(1e-6));
+        let most = (*limit_bytes.end() as f64).max(least);
+        let target_seconds = target.as_secs_f64().max(1e-6);
         let limit = (least * most).sqrt();
         Self { target_seconds, bounds: [least, most], limit, recent_seconds: [target_seconds; WINDOW_FRAMES] }
     }

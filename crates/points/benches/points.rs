@@ -44,8 +44,10 @@ fn verdict(holds: bool) -> &'static str {
 
 /// Prints the figures for one size, and gives the build's time.
 fn measure(count: usize) -> Result<f64, Box<dyn Error>> {
-    let (folder, options) = (tempfile::tempdir()?, TreeOptions::default());
-    let (table, saved) = (folder.path().join("cloud.csv"), folder.path().join("cloud.vpt"));
+    let folder = tempfile::tempdir()?;
+    let options = TreeOptions::default();
+    let table = folder.path().join("cloud.csv");
+    let saved = folder.path().join("cloud.vpt");
     let build = least(|| {
         let points = cloud(count).collect();
         Ok(timed(|| PointTree::build(points, &options))?.0)
@@ -64,7 +66,8 @@ fn measure(count: usize) -> Result<f64, Box<dyn Error>> {
     println!("  read CSV, build  {:8.1} ms", read * 1e3);
 
     let side = 0.01f64.cbrt();
-    let (corner, mut held) = (DVec3::new(0.31, 0.42, 0.53), 0);
+    let corner = DVec3::new(0.31, 0.42, 0.53);
+    let mut held = 0;
     let region = least(|| {
         let (seconds, id) = timed(|| tree.add_roi([corner, corner + side], 5))?;
         held = tree.rois().map(|region| region.points).sum();
@@ -77,10 +80,12 @@ fn measure(count: usize) -> Result<f64, Box<dyn Error>> {
         verdict(share <= 3.0)
     );
 
-    let (view, transfer) = (tree.volume_info().overview(uvec2(512, 512)), tree.suggest_transfer());
+    let view = tree.volume_info().overview(uvec2(512, 512));
+    let transfer = tree.suggest_transfer();
     let (first, _) = timed(|| tree.render(&view, &transfer, Some(5)))?;
     let frame = |depth| least(|| Ok(timed(|| tree.render(&view, &transfer, Some(depth)))?.0));
-    let (preview, full) = (frame(5)?, frame(tree.depth())?);
+    let preview = frame(5)?;
+    let full = frame(tree.depth())?;
     println!("  first preview    {:8.1} ms, with a new transfer function", first * 1e3);
     println!("  full depth ({:2})  {:8.1} ms", tree.depth(), full * 1e3);
     let speed = full / preview;
@@ -100,7 +105,8 @@ fn measure(count: usize) -> Result<f64, Box<dyn Error>> {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let count = std::env::args().find_map(|argument| argument.parse().ok()).unwrap_or(1_000_000);
-    let (smaller, larger) = (measure(count)?, measure(10 * count)?);
+    let smaller = measure(count)?;
+    let larger = measure(10 * count)?;
     let growth = larger / smaller;
     println!("ten times the points take {growth:.1} times as long (at most 13): {}", verdict(growth <= 13.0));
     Ok(())

@@ -15,7 +15,8 @@ fn disc(count: usize) -> Vec<Point> {
     let particle = |index: usize| {
         // Multiples of these irrational steps fill a cube evenly.
         let even = (dvec3(0.819_172_513_396_164, 0.671_043_606_703_789, 0.549_700_477_901_970) * index as f64).fract();
-        let (radius, angle) = (even.x.sqrt(), even.y * TAU);
+        let radius = even.x.sqrt();
+        let angle = even.y * TAU;
         let height = (even.z - 0.5) * 0.1 * (1.0 - radius * radius).sqrt();
         let at = (DVec2::from_angle(angle) * radius).extend(height);
         let ripples = (at.x * 70.0).sin() * (at.y * 70.0).sin();
@@ -50,7 +51,8 @@ fn main() -> Result<(), Box<dyn Error>> {
 
 /// Traces the top of a box, as a perspective camera sees it.
 fn outline(image: &mut Image, camera: &Camera, [low, high]: [DVec3; 2]) {
-    let (size, corners) = (image.size(), [low, low.with_x(high.x), high, low.with_y(high.y), low]);
+    let size = image.size();
+    let corners = [low, low.with_x(high.x), high, low.with_y(high.y), low];
     for side in corners.map(|corner| corner.with_z(high.z) - camera.eye()).windows(2) {
         for at in (0..1000).map(|step| side[0].lerp(side[1], f64::from(step) / 1000.0)) {
             let pixel_width = camera.pixel_width(size.y).1 * at.dot(camera.forward());

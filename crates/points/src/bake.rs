@@ -49,7 +49,8 @@ impl PointTree {
     /// A volume's opacity is that of a voxel, where a tree's is that of a point. So by default a voxel is as wide as the
     /// usual gap between points, up to a resolution of 1024, and one transfer function suits both.
     pub fn voxels(&self, resolution: Option<u32>) -> Result<PointVoxels<'_>, PointsError> {
-        let (size, spacing) = (self.nodes.grid.size(), self.usual_spacing());
+        let size = self.nodes.grid.size();
+        let spacing = self.usual_spacing();
         let info = self.info_with(match resolution {
             Some(resolution @ 1..=Octree::MAX_EDGE) => size.max_element() / f64::from(resolution),
             Some(resolution) => return Err(PointsError::Resolution(resolution)),
@@ -78,7 +79,8 @@ impl PointTree {
         let voxel = grid.size() / dims.as_dvec3();
         let transform = DAffine3::from_translation(grid.bounds[0] + voxel / 2.0) * DAffine3::from_scale(voxel);
         let mut info = VolumeInfo::new(dims, VoxelType::F32).with_transform(transform);
-        (info.up, info.front) = (DVec3::Z, DVec3::NEG_Y);
+        info.up = DVec3::Z;
+        info.front = DVec3::NEG_Y;
         info
     }
 
@@ -88,7 +90,9 @@ impl PointTree {
         let _ = self.neighbourhoods(self.bounds(), |cell, spacing| {
             let weight = spacing * spacing * (cell.points.len() as f64).powf(2.0 / 3.0);
             let (points, sum, weights) = &mut depths[cell.depth as usize];
-            (*points, *sum, *weights) = (*points + cell.points.len(), *sum + weight * spacing.ln(), *weights + weight);
+            *points = *points + cell.points.len();
+            *sum = *sum + weight * spacing.ln();
+            *weights = *weights + weight;
             ControlFlow::Continue(())
         });
         let mut passed = 0;
@@ -97,7 +101,8 @@ impl PointTree {
             passed <= self.points.len() / POINTS_PER_STRAY
         });
         let (sum, weights) = but_strays.fold((0.0, 0.0), |all, (_, sum, weights)| (all.0 + sum, all.1 + weights));
-        let (usual, even) = ((sum / weights).exp(), mean_spacing(self.bounds(), self.points.len()));
+        let usual = (sum / weights).exp();
+        let even = mean_spacing(self.bounds(), self.points.len());
         if usual * ALIKE > even { even } else { usual }
     }
 
@@ -131,13 +136,15 @@ impl PointVoxels<'_> {
     fn sums(&self, part: Region) -> Vec<[f64; 2]> {
         /// The rim of a tent is left out, so that rounding does not bring in a lattice's next point.
         const RIM: f64 = 1e-6;
-        let (mut sums, low) = (vec![[0.0; 2]; part.count() as usize], self.tree.nodes.grid.bounds[0]);
+        let mut sums = vec![[0.0; 2]; part.count() as usize];
+        let low = self.tree.nodes.grid.bounds[0];
         let _ = self.tree.neighbourhoods(self.surroundings(part), |cell, spacing| {
             let wide =
                 if self.is_lattice { DVec3::ONE } else { DVec3::splat(spacing).min(self.most_reach) / self.voxel };
             let reach = DVec3::select(wide.cmpgt(DVec3::splat(ALIKE)), wide, DVec3::ONE) - RIM;
             for point in &self.tree.points[cell.points.clone()] {
-                let (centre, value) = ((point.position() - low) / self.voxel - 0.5, f64::from(point.value()));
+                let centre = (point.position() - low) / self.voxel - 0.5;
+                let value = f64::from(point.value());
                 let centre = if self.is_lattice { centre.round() } else { centre };
                 let reached = Region::new((centre - reach + 1.0).as_uvec3(), (centre + reach + 1.0).as_uvec3());
                 let reached = reached.intersection(part);

@@ -48,7 +48,8 @@ impl Light {
 pub(crate) fn weight_of(thickness: f32) -> f32 {
     /// Beyond the paper's `l'`, the weight is 1 to the precision of a float.
     const SOLID: f32 = 17.0;
-    let (t, square) = (thickness, thickness * thickness);
+    let t = thickness;
+    let square = thickness * thickness;
     match thickness {
         // Most nodes are this thin, and the series is as exact for them.
         ..0.5 => {
@@ -143,7 +144,8 @@ impl<'a> Caster<'a> {
             return;
         }
         if depth + 1 < self.levels.len() {
-            let (node, (width, growth)) = (level.nodes[index], line.least_width);
+            let node = level.nodes[index];
+            let (width, growth) = line.least_width;
             // By the node's centre, so that all rays agree on it.
             let is_too_small = || level.child_width < width + growth * (low + level.half).length();
             if node.octants != 0 && !(level.child_width.is_finite() && is_too_small()) {

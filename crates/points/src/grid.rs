@@ -47,7 +47,8 @@ impl Grid {
     /// spacing past the outer ones, which gives a plane its thickness.
     pub(crate) fn around([min, max]: Bounds, spacing: f64) -> Option<Self> {
         // A line as thin as its spacing would fall between the pixels.
-        let (extent, least_width) = (max - min, (max - min).max_element() / 128.0);
+        let extent = max - min;
+        let least_width = (max - min).max_element() / 128.0;
         let is_line = extent.cmplt(DVec3::splat(least_width)).bitmask().count_ones() == 2;
         let widening = if is_line { least_width - extent } else { DVec3::ZERO };
         let margin = widening.max(DVec3::splat(spacing)) / 2.0;
@@ -80,7 +81,8 @@ impl Grid {
     /// Which child of its node at `depth` holds `position`. Bit 0 is for x.
     #[inline]
     pub(crate) fn octant(&self, position: DVec3, depth: u32) -> usize {
-        let (cell, shift) = (self.cell(position), MAX_DEPTH - 1 - depth);
+        let cell = self.cell(position);
+        let shift = MAX_DEPTH - 1 - depth;
         ((cell.x >> shift & 1) | (cell.y >> shift & 1) << 1 | (cell.z >> shift & 1) << 2) as usize
     }
 
@@ -103,11 +105,13 @@ pub(crate) fn corner(octant: u32) -> UVec3 {
 
 /// The spacing of the cubic lattice that has `count` points and the same `bounds`, be they solid, flat or a line.
 pub(crate) fn mean_spacing([min, max]: Bounds, count: usize) -> f64 {
-    let (extent, least) = (max - min, least_spacing([min, max]));
+    let extent = max - min;
+    let least = least_spacing([min, max]);
     if extent == DVec3::ZERO {
         return (least * 1e4).max(1.0);
     }
-    let (mut low, mut high) = (least, extent.max_element().max(least));
+    let mut low = least;
+    let mut high = extent.max_element().max(least);
     for _ in 0..64 {
         let middle = (low * high).sqrt();
         *(if (1.0 + extent / middle).element_product() > count as f64 { &mut low } else { &mut high }) = middle;

@@ -70,7 +70,8 @@ impl Nodes {
             let split = |(task, parents): (usize, &mut [Node])| {
                 let mut children = Vec::new();
                 for (index, parent) in (above + task * TASK_NODES..).zip(parents) {
-                    let (start, own) = (parent.items().start, &items[parent.items()]);
+                    let start = parent.items().start;
+                    let own = &items[parent.items()];
                     if splits(depth, index, own) && can_be_parted(&grid, own, &position) {
                         for (octant, part) in parts(own, |item| grid.octant(position(item), depth)) {
                             parent.octants |= 1 << octant;

@@ -61,9 +61,13 @@ impl Limits {
         if count <= self.max_points as usize {
             return true;
         }
-        let (mut low, mut high, mut sum) = (f64::INFINITY, f64::NEG_INFINITY, 0.0);
+        let mut low = f64::INFINITY;
+        let mut high = f64::NEG_INFINITY;
+        let mut sum = 0.0;
         for value in values.map(f64::from) {
-            (low, high, sum) = (low.min(value), high.max(value), sum + value);
+            low = low.min(value);
+            high = high.max(value);
+            sum = sum + value;
             // No mean is close to both, which most nodes show within a few points.
             if high - low >= 2.0 * self.max_error {
                 return false;

@@ -25,8 +25,10 @@ pub(crate) struct Preview {
 impl Preview {
     /// `None` if the tree is drawn too deep for it.
     pub(crate) fn new(nodes: &Nodes, shades: &Shades, depth: u32) -> Option<Self> {
-        let (grid, depth) = (&nodes.grid, Some(depth.min(nodes.depth())).filter(|&depth| depth <= MAX_DEPTH)?);
-        let (cells, per_edge) = (vec![Vec4::ZERO; 1 << (3 * depth)], grid.edge(depth).recip());
+        let grid = &nodes.grid;
+        let depth = Some(depth.min(nodes.depth())).filter(|&depth| depth <= MAX_DEPTH)?;
+        let cells = vec![Vec4::ZERO; 1 << (3 * depth)];
+        let per_edge = grid.edge(depth).recip();
         let mut preview = Self { depth, low: grid.bounds[0], root_size: grid.root_size, per_edge, cells };
         preview.fill(nodes, shades, 0, 0, UVec3::ZERO);
         Some(preview)
@@ -34,7 +36,8 @@ impl Preview {
 
     /// Spreads a node, whose first cell is `first`.
     fn fill(&mut self, nodes: &Nodes, shades: &Shades, depth: u32, index: usize, first: UVec3) {
-        let (node, shade) = (nodes.levels[depth as usize][index], shades.levels[depth as usize][index]);
+        let node = nodes.levels[depth as usize][index];
+        let shade = shades.levels[depth as usize][index];
         let side = 1 << (self.depth - depth);
         if side > 1 && node.octants != 0 {
             for (octant, child) in (0..8).filter_map(|octant| Some((octant, node.child(octant)?))) {
@@ -52,25 +55,31 @@ impl Preview {
     /// Adds what lies along a span that is inside the tree's box, in the shades' units of colour.
     pub(crate) fn cast(&self, line: &Line, [mut at, end]: Span, light: &mut Light) {
         // The first cell is found as among nodes, so that a ray which lies in a face takes the same side.
-        let (mut low, mut size, mut place) = (self.low - line.origin, self.root_size, UVec3::ZERO);
+        let mut low = self.low - line.origin;
+        let mut size = self.root_size;
+        let mut place = UVec3::ZERO;
         for _ in 0..self.depth {
             size *= 0.5;
             let upper = corner(((low + size) * line.pace).cmple(DVec3::splat(at)).bitmask() ^ line.backwards);
-            (low, place) = (low + size * upper.as_dvec3(), place * 2 + upper);
+            low = low + size * upper.as_dvec3();
+            place = place * 2 + upper;
         }
-        let (forwards, strides) =
-            (line.pace.cmpgt(DVec3::ZERO), I64Vec3::new(1, 1 << self.depth, 1 << (2 * self.depth)));
-        let (moves, gaps) = (I64Vec3::select(forwards, strides, -strides), size * line.pace.abs());
+        let forwards = line.pace.cmpgt(DVec3::ZERO);
+        let strides = I64Vec3::new(1, 1 << self.depth, 1 << (2 * self.depth));
+        let moves = I64Vec3::select(forwards, strides, -strides);
+        let gaps = size * line.pace.abs();
         let mut crossings = DVec3::select(forwards, low + size, low) * line.pace;
         let mut index = place.as_i64vec3().dot(strides);
         // Apart, since in one register the colour would hold up the product that each step waits for.
-        let (mut colour, mut through) = (Vec4::ZERO, light.through);
+        let mut colour = Vec4::ZERO;
+        let mut through = light.through;
         for _ in 0..3 << self.depth {
             let Some(&cell) = self.cells.get(index as usize) else { break };
             let next = crossings.min_element();
             let length = (if next < end { next } else { end } - at) * self.per_edge;
             let weight = weight_of(cell.w * (length as f32).abs());
-            (colour, through) = (colour + cell * (through * weight), through * (1.0 - weight));
+            colour = colour + cell * (through * weight);
+            through = through * (1.0 - weight);
             if next >= end || (Light { through, ..Light::NONE }).is_opaque() {
                 break;
             }

@@ -70,7 +70,8 @@ impl PointTree {
     /// That octree's root is the part of the box that lies in the tree's. It splits down to `depth` or to single points,
     /// whatever the tree's options say. Where regions nest or overlap the smallest is drawn, and of equal ones the newest.
     pub fn add_roi(&mut self, corners: [DVec3; 2], depth: u32) -> Result<RoiId, PointsError> {
-        let (id, bounds) = (RoiId(self.regions.added), checked(corners, depth)?);
+        let id = RoiId(self.regions.added);
+        let bounds = checked(corners, depth)?;
         if self.regions.list.len() == Self::MAX_ROIS {
             return Err(PointsError::RoiCount);
         }
@@ -82,7 +83,8 @@ impl PointTree {
 
     /// Moves, resizes, refines or coarsens a region. Coarsening alone builds nothing, and frees the deeper nodes.
     pub fn set_roi(&mut self, id: RoiId, corners: [DVec3; 2], depth: u32) -> Result<(), PointsError> {
-        let (index, bounds) = (self.regions.index_of(id)?, checked(corners, depth)?);
+        let index = self.regions.index_of(id)?;
+        let bounds = checked(corners, depth)?;
         let region = &mut self.regions.list[index];
         if bounds == region.bounds && depth <= region.depth {
             region.depth = depth;
@@ -112,7 +114,8 @@ impl PointTree {
     }
 
     fn local_tree(&self, [min, max]: Bounds, depth: u32) -> Option<Local> {
-        let ([first, last], [low, high]) = (self.bounds(), self.nodes.grid.bounds);
+        let [first, last] = self.bounds();
+        let [low, high] = self.nodes.grid.bounds;
         // The thickness of a plane or a line is ours, so a region that holds its points takes all of that.
         let spacing = DVec3::splat(mean_spacing(self.bounds(), self.points.len()));
         let across = (last - first).cmplt(spacing) & min.cmple(first) & max.cmpge(last);

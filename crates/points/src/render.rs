@@ -31,7 +31,8 @@ impl PointTree {
         depth: Option<u32>,
     ) -> Result<Image, PointsError> {
         view.validate()?;
-        let (camera, [near, far]) = (&view.camera, view.near_and_far());
+        let camera = &view.camera;
+        let [near, far] = view.near_and_far();
         let (width, growth) = camera.pixel_width(view.size.y);
         if camera.eye().abs().max_element().max(width) > 1e60 {
             return Err(ViewError::Scale.into());
@@ -46,13 +47,15 @@ impl PointTree {
         });
         let casters: Vec<_> = locals.chain([global]).collect();
 
-        let (mut image, columns, ray_at) = (Image::new(view.size), view.size.x as usize, camera.rays(view.size));
+        let mut image = Image::new(view.size);
+        let columns = view.size.x as usize;
+        let ray_at = camera.rays(view.size);
         image.pixels_mut().par_chunks_mut(columns * BAND_ROWS).enumerate().for_each(|(band, out)| {
             let rows = out.len() / columns;
             for (x, row) in (0..columns).flat_map(|x| (0..rows).map(move |row| (x, row))) {
                 let ray = ray_at(DVec2::new(x as f64, (band * BAND_ROWS + row) as f64) + 0.5);
-                let (line, slant) =
-                    (Line::new(ray, (width * pixels, growth * pixels)), ray.direction.dot(camera.forward()));
+                let line = Line::new(ray, (width * pixels, growth * pixels));
+                let slant = ray.direction.dot(camera.forward());
                 if let Some(span) = line.clip(&self.nodes.grid, [near / slant, far / slant]) {
                     let mut light = Light::NONE;
                     cast(&casters, &line, span, &mut light);

@@ -51,7 +51,8 @@ impl Header {
 
     fn decode(bytes: &[u8; HEADER_BYTES]) -> Result<Self, Fault> {
         let short = |at| u32::from_le_bytes(field(bytes, at));
-        let (long, float) = (|at| u64::from_le_bytes(field(bytes, at)), |at| f64::from_le_bytes(field(bytes, at)));
+        let long = |at| u64::from_le_bytes(field(bytes, at));
+        let float = |at| f64::from_le_bytes(field(bytes, at));
         if !bytes.starts_with(&MAGIC) || short(HEADER_BYTES - 4) != crc32fast::hash(&bytes[..HEADER_BYTES - 4]) {
             return Err(Fault::damaged("the header fails its checksum"));
         }
@@ -99,10 +100,15 @@ impl PointTree {
     }
 
     fn write(&self, mut out: impl Write) -> io::Result<()> {
-        let (points, nodes) = (self.points.len() as u64, self.nodes.count() as u64);
-        let (limits, skipped, sum, bounds) = (self.limits, self.skipped, self.survey.sum, self.nodes.grid.bounds);
+        let points = self.points.len() as u64;
+        let nodes = self.nodes.count() as u64;
+        let limits = self.limits;
+        let skipped = self.skipped;
+        let sum = self.survey.sum;
+        let bounds = self.nodes.grid.bounds;
         out.write_all(&Header { limits, points, nodes, skipped, sum, bounds }.encode())?;
-        let (mut checksum, mut bytes) = (Hasher::new(), Vec::new());
+        let mut checksum = Hasher::new();
+        let mut bytes = Vec::new();
         for batch in self.points.chunks(BATCH) {
             bytes.clear();
             for point in batch {
@@ -156,7 +162,9 @@ pub(crate) fn read(mut input: impl Read, options: &TreeOptions) -> Result<PointT
 
 /// The points, and each node's octants.
 fn read_body(mut input: impl Read, header: &Header) -> Result<(Vec<Point>, Vec<u8>), Fault> {
-    let (mut rows, mut checksum, mut bytes) = (Rows::default(), Hasher::new(), Vec::new());
+    let mut rows = Rows::default();
+    let mut checksum = Hasher::new();
+    let mut bytes = Vec::new();
     for first in (0..header.points as usize).step_by(BATCH) {
         bytes.resize(BATCH.min(header.points as usize - first) * POINT_BYTES, 0);
         input.read_exact(&mut bytes)?;
@@ -167,7 +175,8 @@ fn read_body(mut input: impl Read, header: &Header) -> Result<(Vec<Point>, Vec<u
         }
     }
     rows.points.shrink_to_fit();
-    let (mut octants, mut end) = (Vec::new(), [0; 4]);
+    let mut octants = Vec::new();
+    let mut end = [0; 4];
     input.by_ref().take(header.nodes).read_to_end(&mut octants)?;
     checksum.update(&octants);
     input.read_exact(&mut end)?;

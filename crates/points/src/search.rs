@@ -34,13 +34,15 @@ impl PointTree {
         is_final: impl Fn(&Cell, bool) -> bool,
         mut found: impl FnMut(&Cell, bool) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let (grid, levels) = (&self.nodes.grid, &self.nodes.levels);
+        let grid = &self.nodes.grid;
+        let levels = &self.nodes.levels;
         if bounds[0].cmpgt(self.bounds()[1]).any() || bounds[1].cmplt(self.bounds()[0]).any() {
             return ControlFlow::Continue(());
         }
         // Rounding keeps order, so comparing cells never disagrees with comparing positions.
         let [low, high] = bounds.map(|corner| grid.cell(corner));
-        let (open_below, open_above) = (bounds[0].cmple(self.bounds()[0]), bounds[1].cmpge(self.bounds()[1]));
+        let open_below = bounds[0].cmple(self.bounds()[0]);
+        let open_above = bounds[1].cmpge(self.bounds()[1]);
         let root = levels[0][0];
         let mut open = vec![Cell { depth: 0, first: UVec3::ZERO, points: root.items(), node: Some(root) }];
         while let Some(cell) = open.pop() {
@@ -49,7 +51,8 @@ impl PointTree {
                 found(&cell, is_inside)?;
                 continue;
             }
-            let (depth, before) = (cell.depth + 1, open.len());
+            let depth = cell.depth + 1;
+            let before = open.len();
             let mut push = |octant, points, node| {
                 let child = Cell { depth, first: cell.first + (corner(octant) << (MAX_DEPTH - depth)), points, node };
                 if (child.first.cmple(high) & child.last().cmpge(low)).all() {
@@ -62,7 +65,8 @@ impl PointTree {
                     push(octant, child.items(), Some(child));
                 }
             } else {
-                let (start, points) = (cell.points.start, &self.points[cell.points.clone()]);
+                let start = cell.points.start;
+                let points = &self.points[cell.points.clone()];
                 for (octant, part) in parts(points, |point| grid.octant(point.position(), cell.depth)) {
                     push(octant, start + part.start..start + part.end, None);
                 }

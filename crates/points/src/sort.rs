@@ -32,7 +32,8 @@ fn sort_from<T: Copy + Send + Sync>(items: &mut [T], done: u32, bits: u32, key: 
     let width = ((items.len() / SHORT_RUN).max(1).ilog2() + 3).min(8).min(bits - done);
     let digit = |item: &T| (key(item) << (1 + done) >> (64 - width)) as u8;
     let counts = distribute(items, items.par_iter().with_min_len(TASK_ITEMS).map(digit).collect());
-    let (is_long, mut rest) = (items.len() > TASK_ITEMS, items);
+    let is_long = items.len() > TASK_ITEMS;
+    let mut rest = items;
     let runs: Vec<_> = counts.iter().filter(|&&count| count > 0).flat_map(|&n| rest.split_off_mut(..n)).collect();
     let finish = |run| sort_from(run, done + width, bits, key);
     if is_long { runs.into_par_iter().for_each(finish) } else { runs.into_iter().for_each(finish) }
@@ -42,7 +43,9 @@ fn sort_from<T: Copy + Send + Sync>(items: &mut [T], done: u32, bits: u32, key: 
 fn distribute<T>(items: &mut [T], mut digits: Vec<u8>) -> [usize; 256] {
     let mut counts = [0; 256];
     digits.iter().for_each(|&digit| counts[usize::from(digit)] += 1);
-    let (mut next, mut ends, mut total) = ([0; 256], [0; 256], 0);
+    let mut next = [0; 256];
+    let mut ends = [0; 256];
+    let mut total = 0;
     for digit in 0..256 {
         next[digit] = total;
         total += counts[digit];

@@ -41,7 +41,8 @@ impl PointTree {
 
     /// Builds the tree in linear time, on every core. It is the same on any number of them.
     pub fn build(mut points: Vec<Point>, options: &TreeOptions) -> Result<Self, PointsError> {
-        let (limits, survey) = (options.limits(Limits::DEFAULT)?, Survey::of(&points)?);
+        let limits = options.limits(Limits::DEFAULT)?;
+        let survey = Survey::of(&points)?;
         let grid = Grid::around(survey.bounds, mean_spacing(survey.bounds, points.len()));
         let grid = grid.expect("valid points have a box");
         points.shrink_to_fit();

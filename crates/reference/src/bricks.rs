@@ -23,16 +23,20 @@ impl Brick {
         let last = self.region.size() - 1;
         let at = if self.is_labels { at.floor() + 0.5 } else { at };
         let at = (at - 0.5 - self.region.min.as_dvec3()).max(DVec3::ZERO).min(last.as_dvec3());
-        let (low, fraction) = (at.as_uvec3(), at - at.as_uvec3().as_dvec3());
+        let low = at.as_uvec3();
+        let fraction = at - at.as_uvec3().as_dvec3();
         let high = (low + 1).min(last);
-        let (mut sum, mut total) = (0.0, 0.0);
+        let mut sum = 0.0;
+        let mut total = 0.0;
         for (z, weight_z) in [(low.z, 1.0 - fraction.z), (high.z, fraction.z)] {
             for (y, weight_y) in [(low.y, 1.0 - fraction.y), (high.y, fraction.y)] {
                 let row = (z * (last.y + 1) + y) * (last.x + 1);
                 for (x, weight_x) in [(low.x, 1.0 - fraction.x), (high.x, fraction.x)] {
-                    let (value, weight) = (f64::from(self.values[(row + x) as usize]), weight_x * weight_y * weight_z);
+                    let value = f64::from(self.values[(row + x) as usize]);
+                    let weight = weight_x * weight_y * weight_z;
                     if !value.is_nan() {
-                        (sum, total) = (sum + weight * value, total + weight);
+                        sum = sum + weight * value;
+                        total = total + weight;
                     }
                 }
             }
@@ -70,7 +74,8 @@ impl<'a> Bricks<'a> {
         if let Some(brick) = self.cache.lock().get(&(channel, id)) {
             return Ok(brick.clone());
         }
-        let (region, kind) = (self.octree.bordered(id), self.source.info().voxel_type);
+        let region = self.octree.bordered(id);
+        let kind = self.source.info().voxel_type;
         let mut values = vec![0.0; region.count() as usize];
         let mut voxels = vec![0; values.len() * kind.bytes()];
         self.source.read(self.layer(channel), id, &mut voxels)?;

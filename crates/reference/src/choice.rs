@@ -25,7 +25,8 @@ impl<'a> Chooser<'a> {
 
     /// `position` is in voxel space.
     pub(crate) fn choose(&mut self, position: DVec3, level: u32) -> Result<BrickId, SourceError> {
-        let (octree, at) = (&self.bricks.octree, position / f64::from(1u32 << level));
+        let octree = &self.bricks.octree;
+        let at = position / f64::from(1u32 << level);
         let wanted =
             BrickId::new(level, at.as_uvec3().min(octree.level_dims(level) - 1) >> octree.brick_size().edge().ilog2());
         let chosen = match self.latest {

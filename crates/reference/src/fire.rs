@@ -47,7 +47,8 @@ impl<'a> FireMarcher<'a> {
 
     /// From each voxel's centre, a ray goes towards the light in strides of the level's shortest voxel edge.
     fn cast_shadows(&self, smoke: Smoke, level: u32) -> Result<Brick, SourceError> {
-        let (octree, stride) = (&self.bricks.octree, f64::from(1u32 << level));
+        let octree = &self.bricks.octree;
+        let stride = f64::from(1u32 << level);
         let length = self.bricks.source.info().spacing().min_element() * stride;
         let step = self.sampling.world_to_voxel.transform_vector3(self.look.towards_light.normalize() * length);
         let is_inside =
@@ -76,10 +77,12 @@ impl<'a> FireMarcher<'a> {
         let mut flame = look.flame.map(|flame| (flame, self.track(flame.channel)));
         let phase =
             look.smoke.map_or(1.0, |smoke| smoke.phase(path.ray.direction.dot(look.towards_light.normalize()) as f32));
-        let (mut colour, span) = (Vec4::ZERO, path.span(&[], f64::INFINITY));
+        let mut colour = Vec4::ZERO;
+        let span = path.span(&[], f64::INFINITY);
         for step in path.steps(span.enter, span.exit, None, &[]) {
             let Step { position, level, length, .. } = step?;
-            let (mut emission, mut extinction) = (Vec3::ZERO, 0.0);
+            let mut emission = Vec3::ZERO;
+            let mut extinction = 0.0;
             if let Some((smoke, track)) = &mut smoke {
                 extinction = smoke.extinction(track.value(position, level)?);
                 let lit =

@@ -24,16 +24,19 @@ pub(crate) struct Marcher<'a> {
 impl Marcher<'_> {
     /// The premultiplied colour along a ray: maxima over media, over the nearest isosurface.
     pub(crate) fn march(&self, path: &Path) -> Result<Vec4, SourceError> {
-        let (mut stop, mut solid) = (f64::INFINITY, DVec4::ZERO);
+        let mut stop = f64::INFINITY;
+        let mut solid = DVec4::ZERO;
         for shown in &self.shown {
             if let Some(hit) = self.meet_surface(path, shown)?.filter(|&(distance, _)| distance < stop) {
                 (stop, solid) = hit;
             }
         }
-        let (mut light, mut through) = (DVec3::ZERO, 1.0);
+        let mut light = DVec3::ZERO;
+        let mut through = 1.0;
         for shown in self.shown.iter().filter(|shown| shown.look.style == Style::MaximumIntensity) {
             let sample = shown.look.transfer.evaluate(self.maximum(path, shown, stop)?).as_dvec4();
-            (light, through) = (light + sample.truncate() * sample.w, through * (1.0 - sample.w));
+            light = light + sample.truncate() * sample.w;
+            through = through * (1.0 - sample.w);
         }
         let media = self.blend(path, stop)?;
         Ok((light.extend(1.0 - through) + (media + solid * (1.0 - media.w)) * through).as_vec4())
@@ -79,7 +82,8 @@ impl Marcher<'_> {
 
     /// The greatest physical value, or NaN.
     fn maximum(&self, path: &Path, shown: &Shown, stop: f64) -> Result<f64, SourceError> {
-        let (span, mut track) = (path.span(&shown.look.clip_planes, stop), Track::new(shown.chooser));
+        let span = path.span(&shown.look.clip_planes, stop);
+        let mut track = Track::new(shown.chooser);
         let regions = [Crossings::new(path, shown.look, span)];
         path.steps(span.enter, span.exit, Some(shown.chooser), &regions).try_fold(f64::NAN, |most, step| {
             Ok(most.max(step.and_then(|step| track.value(step.position, step.level))?))
@@ -89,7 +93,8 @@ impl Marcher<'_> {
     /// The steps to the channel's isosurface, if it has one that the ray meets, and the colour there.
     fn meet_surface(&self, path: &Path, shown: &Shown) -> Result<Option<(f64, DVec4)>, SourceError> {
         let Style::Isosurface { value: surface, inside } = shown.look.style else { return Ok(None) };
-        let (span, mut track) = (path.span(&shown.look.clip_planes, f64::INFINITY), Track::new(shown.chooser));
+        let span = path.span(&shown.look.clip_planes, f64::INFINITY);
+        let mut track = Track::new(shown.chooser);
         let is_solid = |value: f64| if inside == Inside::Above { value >= surface } else { value <= surface };
         let regions = [Crossings::new(path, shown.look, span)];
         for step in path.steps(span.enter, span.exit, Some(shown.chooser), &regions) {
@@ -97,7 +102,8 @@ impl Marcher<'_> {
             if !is_solid(track.value(position, level)?) {
                 continue;
             }
-            let (mut before, mut after) = ((distance - stride).max(span.enter), distance);
+            let mut before = (distance - stride).max(span.enter);
+            let mut after = distance;
             for _ in 0..Sampling::SURFACE_HALVINGS {
                 let middle = before.midpoint(after);
                 *(if is_solid(track.value(path.position(middle), level)?) { &mut after } else { &mut before }) = middle;

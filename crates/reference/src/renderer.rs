@@ -54,7 +54,8 @@ pub struct CpuRenderer<'a> {
 impl<'a> CpuRenderer<'a> {
     /// It keeps up to `ram_bytes` of bricks between rays and pictures, besides the one that each thread is in.
     pub fn new(source: &'a dyn BrickSource, layer: Layer, ram_bytes: u64) -> Result<Self, CpuRenderError> {
-        let (info, name) = (source.info(), source.name());
+        let info = source.info();
+        let name = source.name();
         let octree = info.validate().map_err(|error| SourceError::new(SourceErrorKind::Damaged, name, error))?;
         info.channel_of(layer, name)?;
         let brick_bytes = Bricks::brick_bytes(&octree);
@@ -78,7 +79,9 @@ impl<'a> CpuRenderer<'a> {
         looks: &[(u32, Look)],
         progress: impl FnMut(f64) -> P,
     ) -> Result<Image, CpuRenderError> {
-        let (bricks, info, mut shown) = (&self.bricks, self.bricks.source.info(), Vec::new());
+        let bricks = &self.bricks;
+        let info = self.bricks.source.info();
+        let mut shown = Vec::new();
         for &(index, ref look) in looks {
             look.validate()?;
             let channel = info.channel_of(Layer { channel: index, ..self.layer }, bricks.source.name())?;
@@ -98,15 +101,14 @@ impl<'a> CpuRenderer<'a> {
         look: &FireLook,
         progress: impl FnMut(f64) -> P,
     ) -> Result<Image, CpuRenderError> {
-        let (bricks, info) = (&self.bricks, self.bricks.source.info());
+        let bricks = &self.bricks;
+        let info = self.bricks.source.info();
         look.validate()?;
         for channel in look.smoke.map(|smoke| smoke.channel).into_iter().chain(look.flame.map(|flame| flame.channel)) {
             info.channel_of(Layer { channel, ..self.layer }, bricks.source.name())?;
         }
-        let (sampling, sight) = (
-            Sampling::new(view, &bricks.octree, info.index_to_world)?,
-            Sight::new(view, &bricks.octree, info.index_to_world)?,
-        );
+        let sampling = Sampling::new(view, &bricks.octree, info.index_to_world)?;
+        let sight = Sight::new(view, &bricks.octree, info.index_to_world)?;
         let shadow_level =
             look.shadow_level(&bricks.octree).zip(sight.finest_level()).map(|(least, finest)| least.max(finest));
         let marcher = FireMarcher::new(bricks, look, sampling, shadow_level)?;
@@ -119,7 +121,8 @@ fn cast_rays<P: Proceed>(
     march: impl Fn(UVec2) -> Result<Vec4, SourceError> + Sync,
     mut progress: impl FnMut(f64) -> P,
 ) -> Result<Image, CpuRenderError> {
-    let (mut image, size) = (Image::new(view.size), view.size.as_usizevec2());
+    let mut image = Image::new(view.size);
+    let size = view.size.as_usizevec2();
     for (top, band) in (0..).step_by(TILE_SIDE).zip(image.pixels_mut().chunks_mut(size.x * TILE_SIDE)) {
         let mut tiles: Vec<Vec<&mut [[f32; 4]]>> = (0..size.x.div_ceil(TILE_SIDE)).map(|_| Vec::new()).collect();
         for row in band.chunks_mut(size.x) {

@@ -58,7 +58,8 @@ impl<'a> Path<'a> {
         let ray = view.camera.ray(pixel.as_dvec2() + 0.5, view.size);
         let per_distance = (ray.direction.dot(view.camera.forward()) * sampling.step_length).recip();
         let [enter, exit] = view.near_and_far().map(|distance| distance * per_distance);
-        let (whole, part) = (Span { enter, exit, facing: 1.0 }, view.part_bounds(dims.as_uvec3()));
+        let whole = Span { enter, exit, facing: 1.0 };
+        let part = view.part_bounds(dims.as_uvec3());
         let mut path = Self { ray, sampling, phase: view.sample_phase(pixel), whole, part };
         path.whole = path.within(whole, [DVec3::ZERO, dims]);
         if part
@@ -79,7 +80,8 @@ impl<'a> Path<'a> {
     }
 
     fn cut(&self, span: Span, plane: DVec4) -> Span {
-        let (side, rate) = (plane.dot(self.ray.origin.extend(1.0)), plane.truncate().dot(self.ray.direction));
+        let side = plane.dot(self.ray.origin.extend(1.0));
+        let rate = plane.truncate().dot(self.ray.direction);
         let crossing = -side / rate / self.sampling.step_length;
         match rate {
             0.0 if side < 0.0 => Span { exit: f64::NEG_INFINITY, ..span },
@@ -121,8 +123,12 @@ impl<'a> Path<'a> {
         regions: &[Crossings],
     ) -> impl Iterator<Item = Result<Step, SourceError>> {
         // A run of samples has one level and one stride.
-        let (mut cursor, mut run_end, mut level, mut stride) = (0.0, 0.0, 0, 1.0);
-        let (mut start, mut shell_level) = (enter, 0);
+        let mut cursor = 0.0;
+        let mut run_end = 0.0;
+        let mut level = 0;
+        let mut stride = 1.0;
+        let mut start = enter;
+        let mut shell_level = 0;
         let is_own = move |step: &Result<Step, SourceError>| match (step, self.part) {
             (Ok(step), Some([min, max])) => step.position.cmpge(min).all() && step.position.cmplt(max).all(),
             _ => true,
@@ -138,7 +144,8 @@ impl<'a> Path<'a> {
                 level = shell_level;
                 let mut room = left;
                 for (finer, face) in regions.iter().map(|regions| regions.piece_at(start, shell_level)) {
-                    (level, room) = (level.min(finer), room.min(face - start));
+                    level = level.min(finer);
+                    room = room.min(face - start);
                 }
                 stride = f64::from(1u32 << level);
                 run_end = cursor + stride;
@@ -171,7 +178,8 @@ impl<'a> Path<'a> {
     fn last_start_in(&self, size: BrickSize, brick: BrickId, level: u32, is_in_shell: bool) -> f64 {
         let Self { ray, sampling, .. } = self;
         let step = sampling.world_to_voxel.transform_vector3(ray.direction * sampling.step_length);
-        let (edge, stride) = (f64::from(size.edge()) * f64::from(1u32 << brick.level), f64::from(1u32 << level));
+        let edge = f64::from(size.edge()) * f64::from(1u32 << brick.level);
+        let stride = f64::from(1u32 << level);
         let far_side = (brick.position.as_dvec3() + DVec3::from(step.cmpgt(DVec3::ZERO))) * edge;
         let sides = DVec3::select(step.cmpeq(DVec3::ZERO), DVec3::INFINITY, (far_side - self.position(0.0)) / step);
         let ends = is_in_shell && level < sampling.coarsest_level;

@@ -156,7 +156,8 @@ impl Camera {
 
     /// For so many rows from `top` on, of a picture that is `whole` rows high.
     pub(crate) fn of_rows(self, top: u32, rows: u32, whole: u32) -> Self {
-        let ((width, growth), [top, rows, whole]) = (self.pixel_width(whole), [top, rows, whole].map(f64::from));
+        let (width, growth) = self.pixel_width(whole);
+        let [top, rows, whole] = [top, rows, whole].map(f64::from);
         let projection = match self.projection {
             Projection::Perspective { .. } => {
                 Projection::Perspective { fov_degrees: 2.0 * (growth * rows / 2.0).atan().to_degrees() }
@@ -222,7 +223,9 @@ impl Camera {
     /// Gives the [`ray`](Self::ray) of any pixel, having done once what they all share.
     #[inline]
     pub fn rays(&self, size: UVec2) -> impl Fn(DVec2) -> Ray {
-        let ((scale, shift), (width, growth), right) = (self.pixel_map(size), self.pixel_width(size.y), self.right());
+        let (scale, shift) = self.pixel_map(size);
+        let (width, growth) = self.pixel_width(size.y);
+        let right = self.right();
         move |pixel| {
             let off_axis = (pixel - size.as_dvec2() / 2.0) * scale + shift;
             let across = right * off_axis.x - self.up * off_axis.y;
@@ -235,8 +238,10 @@ impl Viewing for Camera {
     fn viewing_volume(&self, size: UVec2, depth: f64) -> Geometry {
         let (width, growth) = self.pixel_width(size.y);
         let (scale, shift) = self.pixel_map(size);
-        let (extent, aside) = ((width + growth * depth) * size.as_dvec2() * scale.abs(), growth * depth * shift);
-        let (right, up) = (self.right() * extent.x, self.up() * extent.y);
+        let extent = (width + growth * depth) * size.as_dvec2() * scale.abs();
+        let aside = growth * depth * shift;
+        let right = self.right() * extent.x;
+        let up = self.up() * extent.y;
         let back = self.up() * aside.y - self.right() * aside.x - self.forward() * depth;
         if growth > 0.0 {
             Geometry::new(Shape::Frustum, DAffine3::from_cols(right / 2.0, up / 2.0, back, self.eye()))

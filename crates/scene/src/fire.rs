@@ -103,8 +103,10 @@ pub struct FireLook {
 impl FireLook {
     /// Under a warm light from above, and a faint blue sky.
     pub fn new(smoke: Option<Smoke>, flame: Option<Flame>) -> Self {
-        let (light, ambient) = (Vec3::new(1.7, 1.6, 1.45), Vec3::new(0.05, 0.06, 0.08));
-        let (towards_light, tolerance) = (DVec3::new(-0.5, 0.8, 0.3), Tolerance::default());
+        let light = Vec3::new(1.7, 1.6, 1.45);
+        let ambient = Vec3::new(0.05, 0.06, 0.08);
+        let towards_light = DVec3::new(-0.5, 0.8, 0.3);
+        let tolerance = Tolerance::default();
         Self { smoke, flame, towards_light, light, ambient, shadow_voxels: 64, tolerance }
     }
 

@@ -18,7 +18,8 @@ impl Footprint {
     /// Of a box in the scene's space, which may be sheared. Bit 0 of a corner's index goes along one edge, bit 1 along
     /// another and bit 2 along the third.
     pub fn new(view: &View, corners: [DVec3; 8]) -> Self {
-        let (camera, [near, far]) = (&view.camera, view.near_and_far());
+        let camera = &view.camera;
+        let [near, far] = view.near_and_far();
         let seen = corners.map(|corner| {
             DVec3::from([camera.right(), -camera.up(), camera.forward()].map(|axis| axis.dot(corner - camera.eye())))
         });
@@ -45,11 +46,13 @@ impl Footprint {
 
     /// The columns that it covers in a row. An empty range starts at 0.
     pub fn span(&self, row: u32) -> Range<u32> {
-        let (Self { view, seen, bounds: [first, end] }, camera) = (self, &self.view.camera);
+        let Self { view, seen, bounds: [first, end] } = self;
+        let camera = &self.view.camera;
         if !(first.y..end.y).contains(&row) {
             return 0..0;
         }
-        let ((width, growth), (scale, shift)) = (camera.pixel_width(view.size.y), camera.pixel_map(view.size));
+        let (width, growth) = camera.pixel_width(view.size.y);
+        let (scale, shift) = camera.pixel_map(view.size);
         // How far a point is below the plane of the rays along a row's top.
         let below = |row: u32, point: DVec3| {
             point.y - ((f64::from(row) - f64::from(view.size.y) / 2.0) * scale.y + shift.y) * (width + growth * point.z)
@@ -79,12 +82,15 @@ fn cut_at_depth(from: DVec3, to: DVec3, depth: f64) -> Option<DVec3> {
 
 /// With no points, the first pixel is past the last.
 fn pixels_around(view: &View, points: impl Iterator<Item = DVec3>) -> [UVec2; 2] {
-    let ((width, growth), (scale, shift)) = (view.camera.pixel_width(view.size.y), view.camera.pixel_map(view.size));
-    let (mut min, mut max) = (DVec2::INFINITY, DVec2::NEG_INFINITY);
+    let (width, growth) = view.camera.pixel_width(view.size.y);
+    let (scale, shift) = view.camera.pixel_map(view.size);
+    let mut min = DVec2::INFINITY;
+    let mut max = DVec2::NEG_INFINITY;
     for point in points {
         let pixel_width = (width + growth * point.z).max(f64::MIN_POSITIVE);
         let pixel = (point.truncate() / pixel_width - shift) / scale + view.size.as_dvec2() / 2.0;
-        (min, max) = (min.min(pixel), max.max(pixel));
+        min = min.min(pixel);
+        max = max.max(pixel);
     }
     [min.floor(), max.ceil()].map(|pixel| pixel.as_uvec2().min(view.size))
 }
@@ -98,21 +104,24 @@ mod tests {
 
     #[test]
     fn spans_hold_every_ray_that_meets_the_box_and_few_others() {
-        let (voxels, size) = (Region::new(UVec3::splat(10), UVec3::splat(20)), uvec2(96, 80));
+        let voxels = Region::new(UVec3::splat(10), UVec3::splat(20));
+        let size = uvec2(96, 80);
         let outside = [dvec3(50.0, 40.0, 45.0), dvec3(14.5, 14.5, 50.0), dvec3(19.5, 19.5, 40.0)];
         let close = [dvec3(12.0, 13.0, 14.0), dvec3(21.0, 14.0, 17.0), dvec3(19.5, 9.5, 12.0)];
         for eye in outside.into_iter().chain(close) {
             for lens in [Projection::Perspective { fov_degrees: 50.0 }, Projection::Orthographic { height: 30.0 }] {
                 let view = View::new(Camera::look_at(eye, dvec3(14.5, 14.5, 0.0), DVec3::Y, lens).unwrap(), size);
                 let footprint = Footprint::of_voxels(&view, voxels, DAffine3::IDENTITY);
-                let (mut met, mut covered) = (0, 0);
+                let mut met = 0;
+                let mut covered = 0;
                 for pixel in Region::whole(size.extend(1)).cells() {
                     let ray = view.camera.ray(dvec2(pixel.x.into(), pixel.y.into()) + 0.5, size);
                     let [low, high] = [9.5, 19.5].map(|side| (side - ray.origin) / ray.direction);
                     let meets = low.min(high).max_element().max(0.0) < low.max(high).min_element();
                     let covers = footprint.span(pixel.y).contains(&pixel.x);
                     assert!(covers || !meets, "{pixel} from {eye}");
-                    (met, covered) = (met + u32::from(meets), covered + u32::from(covers));
+                    met = met + u32::from(meets);
+                    covered = covered + u32::from(covers);
                 }
                 assert!(met > 100 && covered <= met + 2 * (size.x + size.y), "{covered} for {met} from {eye}");
             }

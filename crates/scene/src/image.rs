@@ -58,7 +58,8 @@ impl Image {
         let to_srgb = |c: f32| if c <= 0.003_130_8 { 12.92 * c } else { 1.055 * c.powf(1.0 / 2.4) - 0.055 };
         let background = background.map(to_linear);
         for pixel in &mut self.pixels {
-            let (unlit, behind) = ((-Vec3::from_slice(pixel)).exp(), background * (1.0 - pixel[3]));
+            let unlit = (-Vec3::from_slice(pixel)).exp();
+            let behind = background * (1.0 - pixel[3]);
             *pixel = (1.0 - unlit * (1.0 - behind)).map(to_srgb).extend(1.0).to_array();
         }
         self

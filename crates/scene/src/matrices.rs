@@ -45,11 +45,14 @@ impl View {
 
 fn perspective(rows: [DVec4; 4], size: UVec2) -> Option<(Camera, [f64; 2])> {
     let [x, y, z, w] = rows.map(|row| row / rows[3].truncate().length());
-    let (eye, forward) = (meeting_point([x, y, w])?, w.truncate());
+    let eye = meeting_point([x, y, w])?;
+    let forward = w.truncate();
     let skew = DVec2::new(x.truncate().dot(forward), y.truncate().dot(forward));
-    let (across, up) = (x.truncate() - skew.x * forward, y.truncate() - skew.y * forward);
+    let across = x.truncate() - skew.x * forward;
+    let up = y.truncate() - skew.y * forward;
     // The depth of a point is `at_infinity + slope / distance`.
-    let (at_infinity, slope) = (z.truncate().dot(forward), z.dot(eye.extend(1.0)));
+    let at_infinity = z.truncate().dot(forward);
+    let slope = z.dot(eye.extend(1.0));
     if z.truncate().reject_from(forward).length() > SQUARE * at_infinity.abs().max(1e-6) {
         return None;
     }
@@ -62,7 +65,8 @@ fn perspective(rows: [DVec4; 4], size: UVec2) -> Option<(Camera, [f64; 2])> {
 
 /// The eye is put in the middle of the near plane.
 fn orthographic(rows: [DVec4; 4], forward: DVec3, size: UVec2) -> Option<(Camera, [f64; 2])> {
-    let ([x, y, z, _], forward) = (rows.map(|row| row / rows[3].w), forward.try_normalize()?);
+    let [x, y, z, _] = rows.map(|row| row / rows[3].w);
+    let forward = forward.try_normalize()?;
     let rate = z.truncate().dot(forward);
     if z.truncate().reject_from(forward).length() > SQUARE * rate.abs() {
         return None;
@@ -101,9 +105,10 @@ mod tests {
 
     #[test]
     fn rays_and_depths_are_those_of_the_matrices() {
-        let (eye, target) = (dvec3(3.0, -2.0, 5.0), dvec3(0.5, 1.0, -1.0));
-        let (right_handed, left_handed) =
-            (DMat4::look_at_rh(eye, target, DVec3::Y), DMat4::look_at_lh(eye, target, DVec3::Y));
+        let eye = dvec3(3.0, -2.0, 5.0);
+        let target = dvec3(0.5, 1.0, -1.0);
+        let right_handed = DMat4::look_at_rh(eye, target, DVec3::Y);
+        let left_handed = DMat4::look_at_lh(eye, target, DVec3::Y);
         let flipped = DMat4::from_scale(dvec3(1.0, -1.0, 1.0));
         for (view_from_world, clip_from_view) in [
             (right_handed, DMat4::perspective_rh(1.0, 1.5, 0.1, 90.0)),
@@ -117,7 +122,8 @@ mod tests {
             (right_handed, DMat4::orthographic_rh(4.0, -1.0, -3.0, 2.0, 90.0, 1.0)),
         ] {
             let view = View::from_matrices(view_from_world, clip_from_view, SIZE).unwrap();
-            let (ray, [zero, one]) = (view.camera.ray(dvec2(30.0, 150.0), SIZE), view.depth_range.unwrap());
+            let ray = view.camera.ray(dvec2(30.0, 150.0), SIZE);
+            let [zero, one] = view.depth_range.unwrap();
             let at = |ahead: f64| ray.origin + ray.direction * ahead / ray.direction.dot(view.camera.forward());
             for (ahead, depth) in [(zero.min(1e9), 0.0), (one.min(1e9), 1.0)] {
                 let found = (clip_from_view * view_from_world).project_point3(at(ahead));

@@ -36,16 +36,20 @@ impl Sight {
         octree: &Octree,
         index_to_world: DAffine3,
     ) -> Result<Self, ViewError> {
-        let (sampling, camera, axes) =
-            (Sampling::new(view, octree, index_to_world)?, &view.camera, index_to_world.matrix3);
+        let sampling = Sampling::new(view, octree, index_to_world)?;
+        let camera = &view.camera;
+        let axes = index_to_world.matrix3;
         let (width, growth) = camera.pixel_width(view.size.y);
         let (scale, shift) = camera.pixel_map(view.size);
         let [a, b] = pixels.map(|pixel| (pixel.as_dvec2() - view.size.as_dvec2() / 2.0) * scale + shift);
-        let (first, end) = (a.min(b), a.max(b));
+        let first = a.min(b);
+        let end = a.max(b);
         let side = |axis: DVec3, pixel: f64| {
             (axes.transpose() * (axis - pixel * growth * camera.forward())).extend(-pixel * width)
         };
-        let (right, down, ahead) = (camera.right(), -camera.up(), side(camera.forward(), 0.0));
+        let right = camera.right();
+        let down = -camera.up();
+        let ahead = side(camera.forward(), 0.0);
         let edges = DVec3::new(axes.x_axis.length(), axes.y_axis.length(), axes.z_axis.length());
         // Sheared axes can make a way shorter than its parts suggest, but by no more than this.
         let squareness = axes.determinant().abs() / edges.element_product();

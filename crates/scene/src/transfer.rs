@@ -112,7 +112,8 @@ impl TransferFunction {
 
     /// The values that are not transparent.
     pub fn visible_values(&self) -> ValueSet {
-        let (first, last) = (self.points[0], self.points[self.points.len() - 1]);
+        let first = self.points[0];
+        let last = self.points[self.points.len() - 1];
         let below = (first.opacity > 0.0).then_some([f64::NEG_INFINITY, first.value.next_down()]);
         let above = (last.opacity > 0.0).then_some([last.value, f64::INFINITY]);
         let between = self.points.windows(2).filter(|pair| pair[0].opacity + pair[1].opacity > 0.0).map(|pair| {

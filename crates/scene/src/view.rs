@@ -154,7 +154,8 @@ impl View {
     #[must_use]
     #[doc(hidden)]
     pub fn as_seen_by_volume(&self, transform: DAffine3) -> Self {
-        let (camera, to_volume) = (&self.camera, transform.inverse());
+        let camera = &self.camera;
+        let to_volume = transform.inverse();
         let plain = Self { depth_range: None, jitter: None, ..*self };
         let (scale, shift) = camera.pixel_map(self.size);
         if transform == DAffine3::IDENTITY && scale == DVec2::ONE && shift == DVec2::ZERO {

@@ -69,7 +69,8 @@ impl Channel {
     /// The physical values of a stored range, the lower first.
     #[inline]
     pub fn physical_range(&self, [min, max]: [f64; 2]) -> [f64; 2] {
-        let (min, max) = (self.physical(min), self.physical(max));
+        let min = self.physical(min);
+        let max = self.physical(max);
         if self.scale < 0.0 { [max, min] } else { [min, max] }
     }
 

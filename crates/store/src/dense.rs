@@ -30,7 +30,8 @@ impl DenseLayout {
     /// If `region` is not inside the array, or `out` does not have its size.
     pub fn read(&self, storage: &dyn Storage, region: Region, out: &mut [u8]) -> io::Result<()> {
         assert!(region.max.cmple(self.dims).all() && out.len() as u64 == region.count() * self.voxel_bytes as u64);
-        let (row, stride) = (region.size().x as usize * self.voxel_bytes, self.dims.x as usize * self.voxel_bytes);
+        let row = region.size().x as usize * self.voxel_bytes;
+        let stride = self.dims.x as usize * self.voxel_bytes;
         if row == stride || stride - row > BRIDGED_GAP_BYTES || 2 * stride > BRIDGE_BYTES || region.is_empty() {
             let run = self.run_bytes(region);
             let mut runs = self.run_offsets(region).zip(out.chunks_exact_mut(run.max(1)));
@@ -84,7 +85,8 @@ impl<'a> DenseVoxels<'a> {
     /// Fails unless `voxels` has exactly the size that `info` gives.
     pub fn new(info: VolumeInfo, voxels: &'a [u8]) -> Result<Self, InfoError> {
         info.validate()?;
-        let (expected, found) = (info.total_bytes(), voxels.len() as u64);
+        let expected = info.total_bytes();
+        let found = voxels.len() as u64;
         if expected == found { Ok(Self { info, voxels }) } else { Err(InfoError::Length { expected, found }) }
     }
 }

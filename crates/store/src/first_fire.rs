@@ -47,7 +47,8 @@ pub fn suggest_fire(info: &VolumeInfo) -> Option<FireLook> {
         smoke.colour = glam::Vec3::splat(SOOT);
     }
 
-    let (up, front) = (info.up.normalize(), info.front.normalize());
+    let up = info.up.normalize();
+    let front = info.front.normalize();
     let mut look = FireLook::new(smoke, flame);
     look.towards_light = 0.8 * up + 0.45 * front - 0.5 * up.cross(front);
     (smoke.is_some() || flame.is_some()).then_some(look)

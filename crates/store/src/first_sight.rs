@@ -11,7 +11,8 @@ use crate::{BrickSource, Histogram, Layer, SourceError, VolumeInfo, read_region}
 impl VolumeInfo {
     /// The direction from the volume to a camera that sees its front, its top and a side.
     pub fn overview_direction(&self) -> DVec3 {
-        let (up, front) = (self.up.normalize(), self.front.normalize());
+        let up = self.up.normalize();
+        let front = self.front.normalize();
         (front + 0.6 * up.cross(front) + 0.4 * up).normalize()
     }
 
@@ -64,8 +65,8 @@ fn coarse_values(source: &dyn BrickSource, layer: Layer) -> Result<Vec<f32>, Sou
     let octree = info.validate().map_err(|error| Fault::damaged(error).named(source.name()))?;
     let whole = |level| Region::whole(octree.level_dims(level));
     let level = (0..octree.levels()).find(|&level| whole(level).count() <= 1 << 21).unwrap_or(octree.root().level);
-    let (mut voxels, mut values) =
-        (vec![0; info.region_bytes(whole(level)) as usize], vec![0.0; whole(level).count() as usize]);
+    let mut voxels = vec![0; info.region_bytes(whole(level)) as usize];
+    let mut values = vec![0.0; whole(level).count() as usize];
     read_region(source, layer, level, whole(level), &mut voxels)?;
     info.voxel_type.decode(&voxels, &mut values);
     values.retain(|value| value.abs() < 1e30);
@@ -81,7 +82,8 @@ fn sampled_bins(source: &dyn BrickSource, layer: Layer) -> Result<Option<Vec<Bin
     let median = values.get(values.len() / 2).copied().unwrap_or(0.0);
     let others: Vec<_> = values.iter().copied().filter(|&value| value != median).collect();
     let Some(last) = others.len().checked_sub(1) else { return Ok(None) };
-    let (low, high) = (f64::from(others[last / 500].min(median)), f64::from(others[last - last / 500].max(median)));
+    let low = f64::from(others[last / 500].min(median));
+    let high = f64::from(others[last - last / 500].max(median));
     let edge = |bin: usize| low + (high - low) * bin as f64 / BINS as f64;
     let mut bins: Vec<_> = (0..BINS).map(|bin| ([edge(bin), edge(bin + 1)], 0.0)).collect();
     for value in values {
@@ -109,7 +111,9 @@ fn look_for(bins: &[Bin], [min, max]: [f64; 2]) -> Look {
         && balanced(middle - lower, upper - middle)
         && (lower..=upper).contains(&peak)
     {
-        let (blue, white, red) = ([0.05, 0.15, 0.6], [0.95, 0.95, 0.92], [0.7, 0.08, 0.05]);
+        let blue = [0.05, 0.15, 0.6];
+        let white = [0.95, 0.95, 0.92];
+        let red = [0.7, 0.08, 0.05];
         return look(&[(low, blue, 0.9), (middle, white, 0.9), (high, red, 0.9)]);
     }
 
@@ -152,11 +156,14 @@ impl Bins<'_> {
     /// voxels would push all the thin parts of the object into the background.
     fn end_of_background(&self) -> usize {
         let moment = |index: usize| (index as f64).sqrt() * self.0[index].1;
-        let (total, total_moment) =
-            (self.0.iter().map(|bin| bin.1).sum::<f64>(), (0..self.0.len()).map(moment).sum::<f64>());
-        let (mut below, mut below_moment, mut best) = (0.0, 0.0, (0.0, 1));
+        let total = self.0.iter().map(|bin| bin.1).sum::<f64>();
+        let total_moment = (0..self.0.len()).map(moment).sum::<f64>();
+        let mut below = 0.0;
+        let mut below_moment = 0.0;
+        let mut best = (0.0, 1);
         for split in 1..self.0.len() {
-            (below, below_moment) = (below + self.0[split - 1].1, below_moment + moment(split - 1));
+            below = below + self.0[split - 1].1;
+            below_moment = below_moment + moment(split - 1);
             let gap = (total_moment - below_moment) / (total - below) - below_moment / below;
             let separation = below * (total - below) * gap * gap;
             if separation > best.0 {

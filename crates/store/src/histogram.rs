@@ -36,7 +36,8 @@ impl Histogram {
 
     /// The bins, by value.
     pub fn bins(&self) -> impl DoubleEndedIterator<Item = Bin> + ExactSizeIterator + Clone {
-        let (first, width) = (self.first_bin(), 2f64.powi(self.exponent));
+        let first = self.first_bin();
+        let width = 2f64.powi(self.exponent);
         self.counts.iter().enumerate().map(move |(i, &count)| {
             let start = (first + i as i64) as f64 * width;
             Bin { start, end: start + width, count }
@@ -61,7 +62,9 @@ impl Histogram {
         repeats: impl Iterator<Item = (V, u64)>,
     ) -> Self {
         let mut histogram = Self::spanning(range, V::FLOAT);
-        let (first, exponent, per_unit) = (histogram.first_bin(), histogram.exponent, 2f64.powi(-histogram.exponent));
+        let first = histogram.first_bin();
+        let exponent = histogram.exponent;
+        let per_unit = 2f64.powi(-histogram.exponent);
         // Bins are counted modulo a power of two, which for a byte is the byte itself.
         let is_byte = size_of::<V>() == 1;
         let slot = |bin: i64| bin as usize % if is_byte { 256 } else { Self::MAX_BINS };
@@ -102,7 +105,8 @@ impl Histogram {
         let mut merged = Self::spanning(range.map(|value| value + 0.0), float);
         let first = merged.first_bin();
         for part in [&*self, other].into_iter().filter(|part| !part.counts.is_empty()) {
-            let (part_first, shift) = (part.first_bin(), (merged.exponent - part.exponent).min(63));
+            let part_first = part.first_bin();
+            let shift = (merged.exponent - part.exponent).min(63);
             for (i, count) in part.counts.iter().enumerate() {
                 merged.counts[(((part_first + i as i64) >> shift) - first) as usize] += count;
             }
@@ -133,7 +137,8 @@ impl Histogram {
 impl FromIterator<f32> for Histogram {
     /// Counts values that are not a volume's, and leaves out those that are not finite.
     fn from_iter<I: IntoIterator<Item = f32>>(values: I) -> Self {
-        let (mut values, mut whole) = (values.into_iter().filter(|value| value.is_finite()).fuse(), Self::default());
+        let mut values = values.into_iter().filter(|value| value.is_finite()).fuse();
+        let mut whole = Self::default();
         loop {
             let part: Vec<_> = values.by_ref().take(1 << 16).collect();
             let Some(least) = part.iter().copied().reduce(f32::min) else { return whole };

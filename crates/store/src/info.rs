@@ -225,7 +225,8 @@ impl VolumeInfo {
     }
 
     pub(crate) fn check_layer(&self, layer: Layer) -> Result<(), Fault> {
-        let (frames, channels) = (self.frames, self.channels.len());
+        let frames = self.frames;
+        let channels = self.channels.len();
         self.channel(layer).map(drop).ok_or_else(|| {
             Fault::out_of_range(format_args!("there is no {layer}: it has {frames} frames and {channels} channels"))
         })
@@ -242,7 +243,8 @@ impl VolumeInfo {
             let whole = Region::whole(dims);
             return Err(Fault::out_of_range(format_args!("the region {region} is empty or not inside {whole}")));
         }
-        let (expected, found) = (self.region_bytes(region), buffer.len() as u64);
+        let expected = self.region_bytes(region);
+        let found = buffer.len() as u64;
         if expected == found { Ok(()) } else { Err(Fault::out_of_range(InfoError::Length { expected, found })) }
     }
 }

@@ -16,8 +16,10 @@ pub(crate) struct Unpacked {
 
 impl Unpacked {
     pub(crate) fn new(packing: Packing, octree: &Octree, brick: BrickId, blocks: &[u8]) -> Self {
-        let (start, size) = (octree.interior(brick).min, octree.packed_size(brick));
-        let (frames, texels) = (packing.frames() as usize, packing.unpack(size.to_array(), blocks));
+        let start = octree.interior(brick).min;
+        let size = octree.packed_size(brick);
+        let frames = packing.frames() as usize;
+        let texels = packing.unpack(size.to_array(), blocks);
         Self { frames, bordered: octree.bordered(brick), held: Region::new(start, start + size), texels }
     }
 
@@ -29,9 +31,11 @@ impl Unpacked {
 
     /// Of all its frames.
     pub(crate) fn summary(&self) -> Summary {
-        let (mut min, mut max) = ([u8::MAX; 4], [0; 4]);
+        let mut min = [u8::MAX; 4];
+        let mut max = [0; 4];
         for texel in self.rows(self.bordered).flatten() {
-            (min, max) = (std::array::from_fn(|i| min[i].min(texel[i])), std::array::from_fn(|i| max[i].max(texel[i])));
+            min = std::array::from_fn(|i| min[i].min(texel[i]));
+            max = std::array::from_fn(|i| max[i].max(texel[i]));
         }
         (0..self.frames).fold(Summary::NOTHING, |all, i| all.union(Summary::between(min[i].into(), max[i].into())))
     }

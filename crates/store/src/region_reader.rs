@@ -30,7 +30,8 @@ pub fn read_region(
         .map_err(named)?;
 
     // A task takes a row of bricks along x. Its part of the output is a band of rows in each of some slices.
-    let (edge, voxel_bytes) = (info.brick_size.edge(), info.voxel_type.bytes());
+    let edge = info.brick_size.edge();
+    let voxel_bytes = info.voxel_type.bytes();
     let row_bytes = region.size().x as usize * voxel_bytes;
     let parts = region.tiles(glam::UVec3::new(region.max.x, edge, edge));
     let mut tasks: Vec<(Region, Vec<&mut [u8]>)> = parts.map(|part| (part, Vec::new())).collect();
@@ -47,12 +48,14 @@ pub fn read_region(
     let spare_buffers = Mutex::new(Vec::<Vec<u8>>::new());
     // Empty rows of bricks cost next to nothing and full ones a lot, so each must be free to go to an idle thread.
     tasks.into_par_iter().with_max_len(1).try_for_each(|(part, mut bands)| {
-        let (mut held, mut pieces) = (spare_buffers.lock().pop().unwrap_or_default(), Vec::new());
+        let mut held = spare_buffers.lock().pop().unwrap_or_default();
+        let mut pieces = Vec::new();
         for run in part.tiles(glam::UVec3::new(run_edge, edge, edge)) {
             let mut end = 0;
             pieces.clear();
             for brick in octree.bricks_in(level, run) {
-                let (bordered, wanted) = (octree.bordered(brick), octree.interior(brick).intersection(run));
+                let bordered = octree.bordered(brick);
+                let wanted = octree.interior(brick).intersection(run);
                 let start = end;
                 end += info.region_bytes(bordered) as usize;
                 held.resize(end.max(held.len()), 0);
@@ -100,7 +103,8 @@ impl Piece {
 /// The `bricks` that come after `brick`, x fastest.
 fn following(bricks: Region, brick: BrickId) -> impl Iterator<Item = BrickId> {
     let next = move |at: &glam::UVec3| {
-        let (in_row, row) = (at.with_x(at.x + 1), at.with_x(bricks.min.x).with_y(at.y + 1));
+        let in_row = at.with_x(at.x + 1);
+        let row = at.with_x(bricks.min.x).with_y(at.y + 1);
         [in_row, row, bricks.min.with_z(at.z + 1)].into_iter().find(|&next| bricks.contains(next))
     };
     std::iter::successors(Some(brick.position), next).skip(1).map(move |at| BrickId::new(brick.level, at))

@@ -121,7 +121,8 @@ impl Storage for Buffer {
 
 impl Medium for Buffer {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let (mut all, start) = (self.0.write(), offset as usize);
+        let mut all = self.0.write();
+        let start = offset as usize;
         if all.len() < start + bytes.len() {
             all.resize(start + bytes.len(), 0);
         }

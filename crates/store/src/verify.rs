@@ -56,9 +56,11 @@ struct Walk<'a> {
 impl Walk<'_> {
     /// Walks the part of the table of levels that starts at its `first` tree.
     fn table(&mut self, entry: Entry, depth: u32, first: u64) -> ControlFlow<()> {
-        let (octree, channels) = (self.file.octree(), self.file.info().channels.len() as u64);
+        let octree = self.file.octree();
+        let channels = self.file.info().channels.len() as u64;
         if depth == 0 {
-            let (layer, level) = (first / u64::from(octree.levels()), (first % u64::from(octree.levels())) as u32);
+            let layer = first / u64::from(octree.levels());
+            let level = (first % u64::from(octree.levels())) as u32;
             let layer =
                 Layer::new((layer / channels) as u32 * self.file.codec().group_frames(), (layer % channels) as u32);
             return match level_depth(octree, level) {
@@ -102,7 +104,8 @@ impl Walk<'_> {
         bricks.sort_by_key(|(_, entry)| entry.extent.offset);
         let file = self.file;
         let check = |voxels: &mut Vec<u8>, (place, &(cell, entry)): (usize, &(UVec3, Entry))| {
-            let (brick, next) = (BrickId::new(level, cell), bricks[place + 1..].iter().map(|&(_, entry)| entry));
+            let brick = BrickId::new(level, cell);
+            let next = bricks[place + 1..].iter().map(|&(_, entry)| entry);
             let fetched = file.fetch(&entry, next).and_then(|()| {
                 if file.codec() != Codec::Wavelet || !file.storage.is_remote() {
                     return Ok(());

@@ -216,9 +216,12 @@ macro_rules! float {
                 vectorised!({
                     // Flipping the magnitude of negative floats orders them as integers, and is its own inverse.
                     let flip = |bits: $bits| bits ^ ((bits >> (<$bits>::BITS - 1)) & <$bits>::MAX);
-                    let (mut min, mut max, mut has_nan) = (<$bits>::MAX, <$bits>::MIN, false);
+                    let mut min = <$bits>::MAX;
+                    let mut max = <$bits>::MIN;
+                    let mut has_nan = false;
                     for voxel in voxels {
-                        let (key, nan) = (flip(<$bits>::from_le_bytes(voxel.0)), voxel.native().is_nan());
+                        let key = flip(<$bits>::from_le_bytes(voxel.0));
+                        let nan = voxel.native().is_nan();
                         min = min.min(if nan { <$bits>::MAX } else { key });
                         max = max.max(if nan { <$bits>::MIN } else { key });
                         has_nan |= nan;

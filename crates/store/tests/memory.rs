@@ -37,11 +37,13 @@ impl VoxelReader for Noise {
 fn assert_within_budget(info: VolumeInfo, options: &BuildOptions, threads: usize) {
     let folder = tempfile::tempdir().unwrap();
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-    let (dims, input) = (info.dims, Noise(info));
+    let dims = info.dims;
+    let input = Noise(info);
     let before = ALLOCATOR.current_usage();
     ALLOCATOR.reset_peak_usage();
     pool.install(|| build(&input, folder.path().join("noise.vpg"), options)).unwrap();
-    let (peak, budget) = ((ALLOCATOR.peak_usage() - before) as u64, options.memory_bytes);
+    let peak = (ALLOCATOR.peak_usage() - before) as u64;
+    let budget = options.memory_bytes;
     println!("{dims} on {threads} threads: {peak} of {budget} bytes");
     assert!(peak <= budget);
 }

@@ -124,27 +124,31 @@ impl Canvas {
     /// `spans` has the columns to read in each row from `top` on.
     pub(crate) fn read_spans(&self, mut top: u32, spans: &[Range<u32>], image: &mut Image) -> Result<(), RenderError> {
         let span_bytes = |span: &Range<u32>| row_bytes(span.end - span.start);
-        let (bytes, first) = (spans.iter().map(|span| u64::from(span_bytes(span))).sum(), top);
+        let bytes = spans.iter().map(|span| u64::from(span_bytes(span))).sum();
+        let first = top;
         if bytes == 0 {
             return Ok(());
         }
         let usage = wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST;
         let buffer = buffer(&self.device, "volpage canvas readback", bytes, usage);
-        let (mut encoder, mut offset) = (self.device.create_command_encoder(&Default::default()), 0);
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let mut offset = 0;
         for alike in spans.chunk_by(|a, b| a == b) {
-            let (span, rows) = (&alike[0], alike.len() as u32);
+            let span = &alike[0];
+            let rows = alike.len() as u32;
             if !span.is_empty() {
                 let layout =
                     wgpu::TexelCopyBufferLayout { offset, bytes_per_row: Some(span_bytes(span)), rows_per_image: None };
-                let (from, size) =
-                    (corner(&self.colour, uvec3(span.start, top, 0)), uvec3(span.end - span.start, rows, 1));
+                let from = corner(&self.colour, uvec3(span.start, top, 0));
+                let size = uvec3(span.end - span.start, rows, 1);
                 encoder.copy_texture_to_buffer(
                     from,
                     wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
                     extent(size),
                 );
             }
-            (top, offset) = (top + rows, offset + u64::from(span_bytes(span)) * u64::from(rows));
+            top = top + rows;
+            offset = offset + u64::from(span_bytes(span)) * u64::from(rows);
         }
         self.queue.submit([encoder.finish()]);
         Mapping::start(&buffer, bytes).read(&self.device, &buffer, |mut words| {

@@ -46,7 +46,9 @@ impl Renderer {
         else {
             return Ok(None);
         };
-        let (texel_bias, frame, has_nan) = (volume.texel_bias(), volume.layer().frame, volume.has_nan());
+        let texel_bias = volume.texel_bias();
+        let frame = volume.layer().frame;
+        let has_nan = volume.has_nan();
         let body = Body {
             octree: *volume.octree(),
             index_to_world: volume.info().index_to_world,
@@ -68,7 +70,8 @@ impl Renderer {
             return Ok(None);
         };
         let sampling = Sampling::new(view, &body.octree, body.index_to_scene())?;
-        let (rays, mut play) = (params.aim(view, &body, &sampling, Some(transfer))?, Play::zeroed());
+        let rays = params.aim(view, &body, &sampling, Some(transfer))?;
+        let mut play = Play::zeroed();
         params.set_regions(&transfer.look.rois, 0, &body, &rays);
         play.fields[0] = Field { pick: params.texel_pick, top_page: params.top_page, weight: 1.0, ..Field::zeroed() };
         let viewpoint = Some(Viewpoint::new(id, view.as_seen_by_volume(placement), look_revision));
@@ -77,7 +80,8 @@ impl Renderer {
 
     /// The variant for one cast alone, its uniforms, and group 0.
     pub(crate) fn bind(&mut self, cast: &Cast) -> (Variant, wgpu::Buffer, wgpu::BindGroup) {
-        let (sure, inline_knots) = (cast.params.switches, cast.params.inline_knots());
+        let sure = cast.params.switches;
+        let inline_knots = cast.params.inline_knots();
         let variant =
             Variant { pools: vec![self.pool(cast.pool).access], sure, maybe: Switches::default(), inline_knots };
         let (uniforms, group) = self.bind_pools(&cast.params, &[cast.pool], &variant);
@@ -90,10 +94,8 @@ impl Renderer {
         pools: &[PoolId],
         variant: &Variant,
     ) -> (wgpu::Buffer, wgpu::BindGroup) {
-        let (layout, uniforms) = (
-            self.gpu.pipelines.pools_layout(&variant.pools),
-            self.gpu.filled("volpage view", &[*params], BufferUsages::UNIFORM),
-        );
+        let layout = self.gpu.pipelines.pools_layout(&variant.pools);
+        let uniforms = self.gpu.filled("volpage view", &[*params], BufferUsages::UNIFORM);
         let textures = pools.iter().map(|&pool| self.pool(pool)).flat_map(|pool| [&pool.texels, &pool.cells]);
         let resources = self.shared_bindings(&uniforms).into_iter().chain(textures.map(BindingResource::TextureView));
         let group = bind_group(&self.gpu.device, &layout, resources);

@@ -49,7 +49,8 @@ impl Renderer {
         view: &View,
         mut progress: impl FnMut(f64) -> P,
     ) -> Result<Image, RenderError> {
-        let (_span, instance) = (tracing::info_span!("Renderer::converge").entered(), instance.into());
+        let _span = tracing::info_span!("Renderer::converge").entered();
+        let instance = instance.into();
         let Content::Volume(id) = instance.content else { return self.converge_scene(&[instance], view) };
         self.converge_volume(id, instance.transform, view, None, &mut |share| {
             progress(share).proceeds().then_some(()).ok_or(RenderError::Cancelled)
@@ -81,13 +82,16 @@ impl Renderer {
 
         let is_software = self.gpu.device.adapter_info().device_type == wgpu::DeviceType::Cpu;
         let mut image = Image::new(view.size);
-        let (first, count) = (UVec2::from(cast.params.first_pixel), UVec2::from(cast.params.pixel_count));
+        let first = UVec2::from(cast.params.first_pixel);
+        let count = UVec2::from(cast.params.pixel_count);
         let tiles = Region::whole(count.extend(1)).tiles(UVec3::splat(TILE_SIDE));
         let tile_count = tiles.clone().count() as f64;
         let buffers = self.take_ray_buffers(count.min(UVec2::splat(TILE_SIDE)).element_product().into());
         for (done, tile) in tiles.enumerate() {
-            let (first, count) = (first + tile.min.truncate(), tile.size().truncate());
-            (cast.params.first_pixel, cast.params.pixel_count) = (first.into(), count.into());
+            let first = first + tile.min.truncate();
+            let count = tile.size().truncate();
+            cast.params.first_pixel = first.into();
+            cast.params.pixel_count = count.into();
             cast.params.row_step = if is_software { scattering_step(count.y.div_ceil(GROUP_SIDE)) } else { 1 };
             self.gpu.queue.write_buffer(&uniforms, 0, bytemuck::bytes_of(&cast.params));
             self.clear_rays(&buffers);
@@ -123,7 +127,8 @@ impl Renderer {
 
     fn take_ray_buffers(&mut self, rays: u64) -> RayBuffers {
         self.gpu.ray_buffers.take().filter(|buffers| buffers.rays >= rays).unwrap_or_else(|| {
-            let (device, rays) = (&self.gpu.device, rays.next_power_of_two());
+            let device = &self.gpu.device;
+            let rays = rays.next_power_of_two();
             let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST;
             let colours = buffer(device, "volpage ray colours", rays * COLOUR_BYTES, usage | BufferUsages::COPY_SRC);
             let cursors = buffer(device, "volpage ray cursors", rays * 4, usage);
@@ -193,7 +198,8 @@ impl Renderer {
             return Ok(());
         }
         let Gpu { device, queue, .. } = &self.gpu;
-        let (mut encoder, mut bytes) = (device.create_command_encoder(&Default::default()), 0);
+        let mut encoder = device.create_command_encoder(&Default::default());
+        let mut bytes = 0;
         for run in runs {
             let [start, size] = [run.start, run.end - run.start].map(|rays| u64::from(rays) * COLOUR_BYTES);
             encoder.copy_buffer_to_buffer(&buffers.colours, start, &buffers.readback, bytes, size);

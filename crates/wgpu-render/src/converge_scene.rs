@@ -61,16 +61,19 @@ impl Renderer {
         self.end_frame()?;
         let view = &self.with_depth_for(instances, view);
         let canvas = Canvas::new(&self.gpu.device, &self.gpu.queue, view.size)?;
-        let (mut image, mut parts) = (Image::new(view.size), vec![all_pixels(view)]);
+        let mut image = Image::new(view.size);
+        let mut parts = vec![all_pixels(view)];
         while let Some([first, end]) = parts.pop() {
             if self.draw_exactly(instances, view, [first, end], &canvas)? {
                 canvas.read_spans(first.y, &self.spans_drawn(instances, view, [first, end]), &mut image)?;
             } else if (end - first).max_element() <= MIN_PART_PIXELS {
                 return Err(RenderError::Inexact);
             } else {
-                let (axis, mut middle) = ((end - first).max_position(), [first, end]);
+                let axis = (end - first).max_position();
+                let mut middle = [first, end];
                 let cut = first[axis].midpoint(end[axis]);
-                (middle[0][axis], middle[1][axis]) = (cut, cut);
+                middle[0][axis] = cut;
+                middle[1][axis] = cut;
                 parts.extend([[middle[0], end], [first, middle[1]]]);
             }
         }
@@ -105,7 +108,8 @@ impl Renderer {
     fn with_depth_for(&self, instances: &[Instance], view: &View) -> View {
         let corners =
             |instance| self.shown_by(instance).map(|(info, to)| info.corners().map(|at| to.transform_point3(at)));
-        let (camera, [near, far]) = (&view.camera, view.near_and_far());
+        let camera = &view.camera;
+        let [near, far] = view.near_and_far();
         let depths = instances.iter().filter_map(corners).flatten().map(|at| (at - camera.eye()).dot(camera.forward()));
         let behind = 2.0 * depths.fold(0.0, f64::max);
         let needs_it = camera.pixel_width(1).1 == 0.0 && far.is_infinite() && behind > near && behind.is_finite();
@@ -149,7 +153,8 @@ impl Renderer {
     /// `served` has the bricks that the round before loaded. If rays wanted no others, they were exact, even where a live
     /// source has moved on since.
     fn load_what_rays_crossed(&mut self, served: &mut HashSet<BrickKey>) -> Result<Round, RenderError> {
-        let (gpu, bytes) = (&mut self.gpu, 4 * self.pager.feedback_words_in_use() as u64);
+        let gpu = &mut self.gpu;
+        let bytes = 4 * self.pager.feedback_words_in_use() as u64;
         let readback =
             buffer(&gpu.device, "volpage feedback readback", bytes, BufferUsages::MAP_READ | BufferUsages::COPY_DST);
         let viewpoints = std::mem::take(&mut gpu.feedback.viewpoints);

@@ -106,7 +106,8 @@ pub(crate) fn texture(
     format: wgpu::TextureFormat,
     usage: wgpu::TextureUsages,
 ) -> wgpu::TextureView {
-    let (label, size) = (Some(label), extent(size));
+    let label = Some(label);
+    let size = extent(size);
     let descriptor = wgpu::TextureDescriptor { label, size, dimension, format, usage, ..port::PLAIN_TEXTURE };
     device.create_texture(&descriptor).create_view(&Default::default())
 }

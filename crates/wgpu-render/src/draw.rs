@@ -48,7 +48,8 @@ impl Target {
     /// The pass has a depth attachment, which isosurfaces, slices and meshes test and write.
     #[must_use]
     pub const fn with_depth(mut self, format: TextureFormat) -> Self {
-        (self.attachments.depth_format, self.attachments.writes_depth) = (Some(format), true);
+        self.attachments.depth_format = Some(format);
+        self.attachments.writes_depth = true;
         self
     }
 
@@ -56,7 +57,8 @@ impl Target {
     /// [stop at](Self::stopping_at).
     #[must_use]
     pub const fn with_read_only_depth(mut self, format: TextureFormat) -> Self {
-        (self.attachments.depth_format, self.attachments.writes_depth) = (Some(format), false);
+        self.attachments.depth_format = Some(format);
+        self.attachments.writes_depth = false;
         self
     }
 

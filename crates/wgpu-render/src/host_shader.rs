@@ -94,8 +94,8 @@ impl Renderer {
         // The host's floats are finest around the scene's origin.
         let anchor = params.anchor_near(to_voxels.translation);
         params.pool = textures.access as u32;
-        let (axes, channel) =
-            (body.index_to_scene().matrix3, self.pager.volume(id).ok_or(PagerError::UnknownVolume(id))?.channel());
+        let axes = body.index_to_scene().matrix3;
+        let channel = self.pager.volume(id).ok_or(PagerError::UnknownVolume(id))?.channel();
         let frame = Frame {
             to_voxels: DMat4::from(DAffine3::from_translation(-anchor) * to_voxels).as_mat4().to_cols_array_2d(),
             gain: channel.scale as f32,

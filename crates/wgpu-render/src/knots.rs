@@ -32,7 +32,8 @@ pub(crate) struct Knots {
 
 impl Knots {
     pub(crate) fn new(look: &Look, channel: &Channel, (format, bias): (TexelFormat, f32)) -> Self {
-        let (transfer, limit) = (&look.transfer, 2.0 * f64::from(Sampling::LARGEST_VALUE));
+        let transfer = &look.transfer;
+        let limit = 2.0 * f64::from(Sampling::LARGEST_VALUE);
         let stored = |value: f64| channel.stored(value).clamp(-limit, limit) as f32;
         let mut points: Vec<_> = transfer.points().iter().map(|point| (stored(point.value), point.rgba())).collect();
         if channel.scale < 0.0 {
@@ -59,17 +60,20 @@ impl Knots {
             _ => 1.0 / 1024.0,
         } + (value.abs() * f32::EPSILON).max(1e-30);
         for i in (0..points.len() - 1).rev() {
-            let (value, next) = (points[i].0, points[i + 1].0);
+            let value = points[i].0;
+            let next = points[i + 1].0;
             if value >= next {
                 points[i].0 = next - 2.0 * margin(next);
             }
         }
 
         let count = points.len();
-        let (first_value, span) = (points[0].0, points[count - 1].0 - points[0].0);
+        let first_value = points[0].0;
+        let span = points[count - 1].0 - points[0].0;
         let buckets_per_value = (count as f32 / span).min(1e30);
         let ramp = |i: usize| {
-            let (start, end) = (points[i.saturating_sub(1)].0, points[i].0);
+            let start = points[i.saturating_sub(1)].0;
+            let end = points[i].0;
             let jump = end - start <= 2.5 * margin(end) && !matches!(format, TexelFormat::F16 | TexelFormat::F32);
             let per_value = (if jump { 2.0 } else { 1.0 } / (end - start)).min(1e37);
             Knot { colour: points[i].1.to_array(), start, per_value, bucket: [1, 1] }

@@ -45,7 +45,8 @@ pub(crate) fn mixture(device: &Device) -> BindGroupLayout {
 }
 
 pub(crate) fn shadows(device: &Device) -> BindGroupLayout {
-    let (access, format) = (wgpu::StorageTextureAccess::WriteOnly, wgpu::TextureFormat::Rgba8Unorm);
+    let access = wgpu::StorageTextureAccess::WriteOnly;
+    let format = wgpu::TextureFormat::Rgba8Unorm;
     let grid = BindingType::StorageTexture { access, format, view_dimension: TextureViewDimension::D3 };
     group(device, [UNIFORMS, RAMPS, grid].map(|binding| (ShaderStages::COMPUTE, binding)))
 }

@@ -80,7 +80,8 @@ pub(crate) struct Looks {
 
 impl Looks {
     fn next_revision(&mut self) -> u64 {
-        (self.palette, self.revisions) = (None, self.revisions + 1);
+        self.palette = None;
+        self.revisions = self.revisions + 1;
         self.revisions
     }
 
@@ -103,7 +104,9 @@ impl Looks {
             }
         }
         // Neither may be empty.
-        let (mut knots, mut texels, rows) = (vec![Knot::default()], vec![[0; 4]; RAMP_TEXELS], fires.len() + 1);
+        let mut knots = vec![Knot::default()];
+        let mut texels = vec![[0; 4]; RAMP_TEXELS];
+        let rows = fires.len() + 1;
         for transfer in transfers {
             transfer.first_knot = knots.len() as u32;
             knots.extend_from_slice(&transfer.knots.knots);
@@ -117,8 +120,8 @@ impl Looks {
             ("max_storage_buffer_binding_size", limits.max_storage_buffer_binding_size, size_of_val(&knots[..]) as u64),
             ("max_texture_dimension_2d", limits.max_texture_dimension_2d.into(), rows as u64),
         ])?;
-        let (size, usage) =
-            (UVec3::new(RAMP_TEXELS as u32, rows as u32, 1), TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST);
+        let size = UVec3::new(RAMP_TEXELS as u32, rows as u32, 1);
+        let usage = TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST;
         let ramps =
             texture(&gpu.device, "volpage ramps", (TextureDimension::D2, size), TextureFormat::Rgba16Float, usage);
         write_texture(&gpu.queue, &ramps, UVec3::ZERO, size, bytemuck::cast_slice(&texels));
@@ -153,10 +156,8 @@ impl Renderer {
             return Ok(());
         }
         look.validate()?;
-        let (transfer, revision) = (
-            Transfer::new(look, volume.channel(), (volume.texel_format(), volume.texel_bias())),
-            self.looks.next_revision(),
-        );
+        let transfer = Transfer::new(look, volume.channel(), (volume.texel_format(), volume.texel_bias()));
+        let revision = self.looks.next_revision();
         self.pager.set_tolerance(id, transfer.look.tolerated_error(volume.channel().range()))?;
         self.pager.set_visible_values(id, transfer.look.visible_values())?;
         self.pager.set_rois(id, &transfer.look.rois)?;
@@ -184,7 +185,8 @@ impl Renderer {
     /// Changes how all the players of a clip appear, and which channels are paged. No resident brick is read again.
     /// Call it before the frame's update.
     pub fn set_clip_look(&mut self, id: ClipId, look: impl Into<ClipLook>) -> Result<(), RenderError> {
-        let (look, clip) = (look.into(), self.pager.clip(id).ok_or(PagerError::UnknownClip(id))?.clone());
+        let look = look.into();
+        let clip = self.pager.clip(id).ok_or(PagerError::UnknownClip(id))?.clone();
         if self.clip_look(id) == Some(&look) {
             return Ok(());
         }

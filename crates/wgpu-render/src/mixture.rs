@@ -58,7 +58,8 @@ impl Renderer {
         let mut pools: Vec<_> = casts.iter().map(|cast| cast.pool).collect();
         pools.sort_by_key(|pool| (self.pool(*pool).access, pool.0));
         pools.dedup();
-        let (limits, textures) = (self.gpu.device.limits(), TEXTURES_BESIDE_POOLS + 2 * pools.len() as u64);
+        let limits = self.gpu.device.limits();
+        let textures = TEXTURES_BESIDE_POOLS + 2 * pools.len() as u64;
         require([(
             "max_sampled_textures_per_shader_stage",
             limits.max_sampled_textures_per_shader_stage.into(),
@@ -69,14 +70,18 @@ impl Renderer {
         let nearest = casts.iter().min_by(|a, b| a.rays.origin_depth.total_cmp(&b.rays.origin_depth));
         let lead = *nearest.expect("a mixture has members");
         let mut members: Vec<_> = casts.iter().map(|cast| Member::new(cast, lead, view)).collect();
-        let (mut params, mut sure, mut maybe) = (lead.params, lead.params.switches, Switches::default());
-        let (mut pixels, mut grids) = ([UVec2::MAX, UVec2::ZERO], Vec::new());
+        let mut params = lead.params;
+        let mut sure = lead.params.switches;
+        let mut maybe = Switches::default();
+        let mut pixels = [UVec2::MAX, UVec2::ZERO];
+        let mut grids = Vec::new();
         for (member, cast) in members.iter_mut().zip(casts) {
             member.params.pool = pools.iter().take_while(|&&pool| pool != cast.pool).count() as u32;
-            (sure.0, maybe.0) = (sure.0 & cast.params.switches.0, maybe.0 | cast.params.switches.0);
+            sure.0 = sure.0 & cast.params.switches.0;
+            maybe.0 = maybe.0 | cast.params.switches.0;
             pixels = [pixels[0].min(cast.params.pixels()[0]), pixels[1].max(cast.params.pixels()[1])];
-            let ([near, far], bounds) =
-                (cast.rays.depth_bounds.map(|depth| (depth / lead.rays.step_length) as f32), params.depth_bounds);
+            let [near, far] = cast.rays.depth_bounds.map(|depth| (depth / lead.rays.step_length) as f32);
+            let bounds = params.depth_bounds;
             params.depth_bounds = [bounds[0].min(near), bounds[1].max(far)];
             grids.extend(self.light_grid(cast, encoder).map(|grid| (grid, &mut member.play)));
         }

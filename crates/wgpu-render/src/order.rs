@@ -50,14 +50,17 @@ pub(crate) fn back_to_front(boxes: &[Bounds], camera: &Camera) -> Vec<Vec<usize>
 
 /// Whether `a` may hide some of `b`, and `b` some of `a`. A plane between them lets at most the eye's side do so.
 fn may_hide(a: &Bounds, b: &Bounds, camera: &Camera) -> [bool; 2] {
-    let (own, other) = (a.edges(), b.edges());
+    let own = a.edges();
+    let other = b.edges();
     let faces = [own, other].into_iter().flat_map(|[x, y, z]| [x.cross(y), y.cross(z), z.cross(x)]);
     let skew = own.into_iter().flat_map(|edge| other.map(|other| edge.cross(other)));
     let mut may = [true; 2];
     for axis in faces.chain(skew).filter(|axis| axis.length() > 1e-9).flat_map(|axis| [axis, -axis]) {
-        let ((a_start, a_end), (b_start, b_end)) = (a.along(axis, camera.eye()), b.along(axis, camera.eye()));
+        let (a_start, a_end) = a.along(axis, camera.eye());
+        let (b_start, b_end) = b.along(axis, camera.eye());
         if a_end - b_start <= TOUCHING * (a_end - a_start).min(b_end - b_start) {
-            let (spreads, rate) = (camera.pixel_width(1).1 > 0.0, camera.forward().dot(axis));
+            let spreads = camera.pixel_width(1).1 > 0.0;
+            let rate = camera.forward().dot(axis);
             let sides = if spreads { [a_end > 0.0, b_start < 0.0] } else { [rate > 0.0, rate < 0.0] };
             may = [may[0] && sides[0], may[1] && sides[1]];
         }
@@ -86,8 +89,9 @@ mod tests {
 
     #[test]
     fn a_wide_wall_hides_a_box_whose_centre_is_nearer_and_tiles_stay_apart() {
-        let (wall, behind, tile) =
-            (([40.0, 0.0, 0.0], [90.0, 9.0, 1.0]), ([0.0, 0.0, -2.0], [1.0; 3]), ([0.0, 0.0, -3.0], [1.0; 3]));
+        let wall = ([40.0, 0.0, 0.0], [90.0, 9.0, 1.0]);
+        let behind = ([0.0, 0.0, -2.0], [1.0; 3]);
+        let tile = ([0.0, 0.0, -3.0], [1.0; 3]);
         let in_wall = ([0.0, 0.0, 0.7], [1.0; 3]);
         for projection in [Projection::Perspective { fov_degrees: 60.0 }, Projection::Orthographic { height: 9.0 }] {
             assert_eq!(order(&[wall, tile, behind], projection), [[1], [2], [0]]);

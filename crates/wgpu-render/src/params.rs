@@ -141,9 +141,12 @@ impl Params {
         sampling: &Sampling,
         transfer: Option<&Transfer>,
     ) -> Result<Rays, ViewError> {
-        let (camera, corners, to_voxels, step) =
-            (&view.camera, body.corners(), sampling.world_to_voxel, sampling.step_length);
-        let ((width, growth), (scale, shift)) = (camera.pixel_width(view.size.y), camera.pixel_map(view.size));
+        let camera = &view.camera;
+        let corners = body.corners();
+        let to_voxels = sampling.world_to_voxel;
+        let step = sampling.step_length;
+        let (width, growth) = camera.pixel_width(view.size.y);
+        let (scale, shift) = camera.pixel_map(view.size);
         let depths = corners.map(|corner| (corner - camera.eye()).dot(camera.forward()));
         let depth_bounds =
             [depths.into_iter().fold(f64::INFINITY, f64::min), depths.into_iter().fold(f64::NEG_INFINITY, f64::max)];
@@ -231,7 +234,8 @@ impl Params {
     }
 
     pub(crate) fn set_pixels(&mut self, [first, end]: [UVec2; 2]) {
-        (self.first_pixel, self.pixel_count) = (first.into(), end.saturating_sub(first).into());
+        self.first_pixel = first.into();
+        self.pixel_count = end.saturating_sub(first).into();
     }
 
     /// Draws only those of its pixels that are also among these.
@@ -242,8 +246,8 @@ impl Params {
 
 /// The distances in front of the eye at which the pass's depth is 0 and 1. Only in perspective is one infinite.
 pub(crate) fn depth_ends(view: &View) -> [f64; 2] {
-    let ([zero, one], (width, growth)) =
-        (view.depth_range.unwrap_or([f64::INFINITY, 1e-9]), view.camera.pixel_width(view.size.y));
+    let [zero, one] = view.depth_range.unwrap_or([f64::INFINITY, 1e-9]);
+    let (width, growth) = view.camera.pixel_width(view.size.y);
     // Linear depth cannot reach infinity. A thousand pictures' heights leave it a ten-thousandth of one.
     [zero, one].map(|end| {
         if end.is_finite() || growth > 0.0 { end } else { zero.min(one) + 1e3 * width * f64::from(view.size.y) }
@@ -252,7 +256,8 @@ pub(crate) fn depth_ends(view: &View) -> [f64; 2] {
 
 /// How far in front of the eye to measure rays from: about where the picture first meets the volume.
 fn origin_depth(view: &View, body: &Body, sampling: &Sampling, furthest: f64) -> f64 {
-    let (camera, dims) = (&view.camera, body.octree.dims().as_dvec3());
+    let camera = &view.camera;
+    let dims = body.octree.dims().as_dvec3();
     let eye = sampling.world_to_voxel.transform_point3(camera.eye());
     if camera.pixel_width(view.size.y).1 > 0.0 {
         // What lies much further off is drawn from coarser levels, which need less precision.

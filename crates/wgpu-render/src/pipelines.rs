@@ -145,12 +145,13 @@ impl Pipelines {
             return pipeline.clone();
         }
         let _span = tracing::info_span!("compile_pipeline", ?subject).entered();
-        let (module, pools, constants) =
-            (self.module(&key.0.pools, stopping), self.pools_layout(&key.0.pools), key.0.constants());
+        let module = self.module(&key.0.pools, stopping);
+        let pools = self.pools_layout(&key.0.pools);
+        let constants = key.0.constants();
         let compilation_options = wgpu::PipelineCompilationOptions { constants: &constants, ..Default::default() };
         let Attachments { colour_format, depth_format, writes_depth, sample_count } = attachments;
-        let ([vertex, fragment], (topology, buffers)) =
-            (subject.entry_points(depth_format.is_some()), subject.primitives());
+        let [vertex, fragment] = subject.entry_points(depth_format.is_some());
+        let (topology, buffers) = subject.primitives();
         let own = match subject {
             Subject::Volume | Subject::Solid => None,
             Subject::Player => Some(&self.player_layout),
@@ -184,8 +185,9 @@ impl Pipelines {
     }
 
     pub(crate) fn compute(&mut self, variant: Variant, pass: Pass) -> wgpu::ComputePipeline {
-        let (module, pools, constants) =
-            (self.module(&variant.pools, Stopping::Never), self.pools_layout(&variant.pools), variant.constants());
+        let module = self.module(&variant.pools, Stopping::Never);
+        let pools = self.pools_layout(&variant.pools);
+        let constants = variant.constants();
         let (entry_point, own_group) = match pass {
             Pass::Exact => ("resume", &self.progress_layout),
             Pass::Shadows => ("cast_shadows", &self.shadows_layout),

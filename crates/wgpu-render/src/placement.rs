@@ -23,16 +23,16 @@ pub(crate) struct Placement {
 impl Placement {
     /// `to_world` places vertices. `world_to_anchored` gives the voxel space that the draw's rays are in.
     pub(crate) fn new(view: &View, to_world: DAffine3, world_to_anchored: DAffine3) -> Self {
-        let (camera, [zero, one]) = (&view.camera, depth_ends(view));
-        let ((width, growth), (scale, shift)) = (camera.pixel_width(view.size.y), camera.pixel_map(view.size));
+        let camera = &view.camera;
+        let [zero, one] = depth_ends(view);
+        let (width, growth) = camera.pixel_width(view.size.y);
+        let (scale, shift) = camera.pixel_map(view.size);
         let half = (width + growth) * view.size.as_dvec2() * scale / 2.0;
         let row = |axis: DVec3| axis.extend(-axis.dot(camera.eye()));
         let z = row(camera.forward());
         let pixel_width = width * DVec4::W + growth * z;
-        let (x, y) = (
-            (row(camera.right()) - shift.x * pixel_width) / half.x,
-            (row(camera.up()) + shift.y * pixel_width) / half.y,
-        );
+        let x = (row(camera.right()) - shift.x * pixel_width) / half.x;
+        let y = (row(camera.up()) + shift.y * pixel_width) / half.y;
         let [clip_z, w] = if growth > 0.0 {
             [(DVec4::W - z / zero) / (one.recip() - zero.recip()), z]
         } else {
@@ -68,7 +68,8 @@ impl Placement {
     /// Spreads `slices` over the depth of the part of `geometry` that is in front of the eye.
     pub(crate) fn stacked(self, slices: u32, geometry: &Geometry, view: &View, step_length: f64) -> Self {
         let depths = geometry.corners().map(|corner| (corner - view.camera.eye()).dot(view.camera.forward()).max(0.0));
-        let (front, back) = (depths.into_iter().fold(f64::INFINITY, f64::min), depths.into_iter().fold(0.0, f64::max));
+        let front = depths.into_iter().fold(f64::INFINITY, f64::min);
+        let back = depths.into_iter().fold(0.0, f64::max);
         let spacing = (back - front) / f64::from(slices.max(1));
         Self { stack_back: (back / step_length) as f32, stack_spacing: (spacing / step_length) as f32, ..self }
     }

@@ -64,8 +64,9 @@ impl Renderer {
         let (subject, placement, slices) = match (&geometry.shape, style) {
             (Shape::Mesh(mesh), _) => {
                 let MeshOnDevice { vertices, indices, .. } = self.mesh_on_device(mesh);
-                let (vertices, indices, count) =
-                    (Some(vertices.clone()), Some(indices.clone()), 3 * mesh.triangles().len() as u32);
+                let vertices = Some(vertices.clone());
+                let indices = Some(indices.clone());
+                let count = 3 * mesh.triangles().len() as u32;
                 let recorded = self.placed(&cast, &placement, Subject::Mesh, view, &target.into())?;
                 return Ok(Draw(vec![Recorded { vertices, indices, count, ..recorded }]));
             }
@@ -103,7 +104,8 @@ impl Renderer {
         // What matters most is drawn last.
         wished.reverse();
         let outline = |(key, role): (volpage_brick_cache::policy::BrickKey, Role)| {
-            let (bounds, state) = (volume.octree().bounds(key.brick), self.pager.state(key));
+            let bounds = volume.octree().bounds(key.brick);
+            let state = self.pager.state(key);
             let arrived = state == BrickState::OnGpu || (role == Role::Hull && state == BrickState::InRam);
             // Neighbours share edges, so each is drawn a little inside its own.
             let inset = DVec3::splat(0.03) * bounds.size().as_dvec3();

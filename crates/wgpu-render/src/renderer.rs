@@ -102,7 +102,8 @@ impl Renderer {
     /// Moves to another device, as after a lost one. Volumes, players, looks and ids stay, and the next updates fill the
     /// GPU from the RAM tier. After an error it is still on the old device.
     pub fn set_device(&mut self, device: &wgpu::Device, queue: &wgpu::Queue) -> Result<(), RenderError> {
-        (self.gpu, self.looks.palette) = (Gpu::new(device, queue, &mut self.pager)?, None);
+        self.gpu = Gpu::new(device, queue, &mut self.pager)?;
+        self.looks.palette = None;
         Ok(())
     }
 

@@ -61,7 +61,8 @@ impl Renderer {
 
     /// The [surfaces](Self::prepare_surfaces) and then the [media](Self::prepare_media) of all [players](Self::players).
     pub fn prepare_players(&mut self, view: &View, target: impl Into<Target>) -> Result<Draw, RenderError> {
-        let (players, target) = (self.players(), target.into());
+        let players = self.players();
+        let target = target.into();
         let mut draw = self.prepare_surfaces(&players, view, &target)?;
         draw.0.append(&mut self.prepare_media(&players, view, target)?.0);
         Ok(draw)
@@ -135,7 +136,8 @@ impl Renderer {
         view.validate()?;
         // That no ray marks anything is news too.
         self.gpu.feedback.is_due |= !self.looks.volumes.is_empty();
-        let (mut casts, pixels) = (Vec::new(), still.unwrap_or(all_pixels(view)));
+        let mut casts = Vec::new();
+        let pixels = still.unwrap_or(all_pixels(view));
         for instance in instances {
             let cast = match instance.content {
                 _ if self.is_surface(instance)? != surfaces => continue,

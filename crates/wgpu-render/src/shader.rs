@@ -65,8 +65,8 @@ fn sampling(group: u32, pools: &[TexelAccess], bindings: usize) -> String {
         _ = writeln!(source, "const {name}: u32 = {bit};");
     }
     for (pool, access) in pools.iter().enumerate() {
-        let (binding, texel) =
-            (FIRST_POOL_BINDING + pool * bindings, if *access == TexelAccess::Integer { "u32" } else { "f32" });
+        let binding = FIRST_POOL_BINDING + pool * bindings;
+        let texel = if *access == TexelAccess::Integer { "u32" } else { "f32" };
         _ = writeln!(source, "@group(GROUP) @binding({binding}) var pool_{pool}: texture_3d<{texel}>;");
     }
     source += &by_pool("filtered_texel(at: vec3f) -> vec4f", pools, |pool| match pools[pool] {
@@ -130,8 +130,10 @@ fn prefixed(source: &str, prefix: &str) -> String {
         (first, rest) if first.starts_with('@') => rest.split(':').next()?.rsplit(' ').next(),
         _ => None,
     });
-    let (names, mut renamed) = (declared.collect::<HashSet<_>>(), String::new());
-    let (upper, mut letters) = (prefix.to_uppercase(), prefix.chars());
+    let names = declared.collect::<HashSet<_>>();
+    let mut renamed = String::new();
+    let upper = prefix.to_uppercase();
+    let mut letters = prefix.chars();
     let capitalised: String = letters.next().iter().flat_map(|first| first.to_uppercase()).chain(letters).collect();
     for line in source.lines() {
         let (code, comment) = line.split_at(line.find("//").unwrap_or(line.len()));

@@ -79,7 +79,8 @@ impl<'a> Request<'a> {
 
     fn run_in(&self, folder: &Path) -> Result<(), String> {
         let scans = self.scans.iter().map(|scan| import(scan, folder)).collect::<Result<Vec<_>, _>>()?;
-        let (fire, mut failed) = (self.fire.map(|fire| import(fire, folder)).transpose()?, Vec::new());
+        let fire = self.fire.map(|fire| import(fire, folder)).transpose()?;
+        let mut failed = Vec::new();
         for &(name, input) in BENCHMARKS.iter().filter(|(name, _)| self.names.is_empty() || self.names.contains(name)) {
             let arguments = match input {
                 Input::Nothing => &[],

@@ -33,7 +33,8 @@ fn package_and_try(outside: &Path) -> Result<(), String> {
         .arg(&target))?;
 
     let url = format!("file:///{}", portable(&root).trim_start_matches('/'));
-    let (installed, volume) = (outside.join("installed"), outside.join("cloud.vpg"));
+    let installed = outside.join("installed");
+    let volume = outside.join("cloud.vpg");
     // From nothing, since `cargo install` takes the build of an earlier commit as fresh.
     run(in_outside("install")
         .env("CARGO_TARGET_DIR", outside.join("target"))

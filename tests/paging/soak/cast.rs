@@ -103,7 +103,8 @@ impl Still {
             }
             _ => {}
         }
-        let (pager, &Wanderer { at, to_eye, .. }) = (renderer.pager_mut(), &self.probe);
+        let pager = renderer.pager_mut();
+        let &Wanderer { at, to_eye, .. } = &self.probe;
         let geometry = match self.is_lens {
             Some(true) => Geometry::lens(at, DVec3::splat(40.0)),
             Some(false) => Geometry::slice(at, DVec3::X * 120.0, to_eye.cross(DVec3::X).normalize() * 90.0),
@@ -125,7 +126,8 @@ impl Still {
     pub fn prepare(&self, renderer: &mut Renderer, draws: &mut Vec<Draw>) {
         draws.push(renderer.prepare(self.id, &self.camera.view(), Canvas::TARGET).unwrap());
         if self.is_lens.is_some() {
-            let (probe, view) = (ProbeId(self.id.0), self.probe.view());
+            let probe = ProbeId(self.id.0);
+            let view = self.probe.view();
             draws.push(renderer.prepare_probe(probe, &view, LensStyle::RayCast, Canvas::TARGET).unwrap());
         }
     }

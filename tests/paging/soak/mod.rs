@@ -34,7 +34,8 @@ pub struct Course {
 pub fn run<T: Send + 'static>(course: Course, mut measure: impl FnMut(Stats) -> T + Send + 'static) -> Vec<T> {
     let (pulse, pulses) = channel();
     let soak = std::thread::spawn(move || {
-        let (mut world, windows) = (World::new(course.seed), ACTS * WINDOWS_PER_ACT);
+        let mut world = World::new(course.seed);
+        let windows = ACTS * WINDOWS_PER_ACT;
         let end = |window: usize| course.frames * window as u64 / windows as u64;
         let window = |window: usize| {
             if window.is_multiple_of(WINDOWS_PER_ACT) {

@@ -32,8 +32,8 @@ impl World {
     pub fn new(seed: u64) -> Self {
         let (device, queue, _) = pollster::block_on(headless_device()).unwrap();
         let options = PagerOptions::default().with_budgets(budgets(MAX_BRICKS, MAX_BRICKS, 40)).with_loader_threads(3);
-        let (mut renderer, mut dice) =
-            (Renderer::new(&device, &queue, Pager::new(options).unwrap()).unwrap(), Dice(seed));
+        let mut renderer = Renderer::new(&device, &queue, Pager::new(options).unwrap()).unwrap();
+        let mut dice = Dice(seed);
         Self {
             canvas: Canvas::new(&device, &queue, PIXELS).unwrap(),
             mirror: Device::new(renderer.pager()),

@@ -90,7 +90,8 @@ impl Lab {
         // Only the targets are wanted, so nothing need arrive.
         let lab = self.clone().with_disk(super::SimulatedDisk::new(1, std::time::Duration::ZERO));
         let (mut replay, mut pager) = lab.start(DemandPolicy::default())?;
-        let (mut needs, mut slots) = (Vec::new(), 0);
+        let mut needs = Vec::new();
+        let mut slots = 0;
         while replay.feed(&mut pager)? {
             pager.update();
             slots = slots.max(replay.measure(&mut pager).stats.slots.saturating_sub(pager.cache().volumes().len()));
@@ -124,9 +125,11 @@ impl Comparison {
             ""
         );
         for Row { policy, gpu_bytes, outcome, fewest_uploads } in &self.rows {
-            let (size, read) = (mebibytes(*gpu_bytes), mebibytes(outcome.bytes_read));
-            let (shortfall, holes, uploads) =
-                (outcome.shortfall(), outcome.holes(), outcome.last_stats().total_uploads);
+            let size = mebibytes(*gpu_bytes);
+            let read = mebibytes(outcome.bytes_read);
+            let shortfall = outcome.shortfall();
+            let holes = outcome.holes();
+            let uploads = outcome.last_stats().total_uploads;
             let update = outcome.update_time(0.5).as_secs_f64() * 1e3;
             _ = writeln!(
                 table,
@@ -141,9 +144,11 @@ impl Comparison {
         let mut csv =
             "policy,gpu_bytes,shortfall,holes,uploads,fewest_uploads,bytes_read,median_update_seconds\n".to_owned();
         for Row { policy, gpu_bytes, outcome, fewest_uploads } in &self.rows {
-            let (shortfall, holes, uploads) =
-                (outcome.shortfall(), outcome.holes(), outcome.last_stats().total_uploads);
-            let (read, update) = (outcome.bytes_read, outcome.update_time(0.5).as_secs_f64());
+            let shortfall = outcome.shortfall();
+            let holes = outcome.holes();
+            let uploads = outcome.last_stats().total_uploads;
+            let read = outcome.bytes_read;
+            let update = outcome.update_time(0.5).as_secs_f64();
             _ = writeln!(
                 csv,
                 "{},{gpu_bytes},{shortfall},{holes},{uploads},{fewest_uploads},{read},{update}",
@@ -158,7 +163,9 @@ impl Comparison {
         let mut csv = "policy,gpu_bytes,frame,shortfall,holes,target_bricks,upload_bytes\n".to_owned();
         for Row { policy, gpu_bytes, outcome, .. } in &self.rows {
             for (frame, record) in outcome.frames.iter().enumerate() {
-                let (shortfall, holes, bricks) = (record.shortfall, record.holes, record.target_bricks);
+                let shortfall = record.shortfall;
+                let holes = record.holes;
+                let bricks = record.target_bricks;
                 _ = writeln!(
                     csv,
                     "{},{gpu_bytes},{frame},{shortfall},{holes},{bricks},{}",

@@ -39,11 +39,13 @@ pub(super) struct Transfers {
 impl Transfers {
     /// Works through the loader's queue for the length of one frame, counted from 0.
     pub(super) fn run_frame(&mut self, disk: &SimulatedDisk, loader: &Loader, frame: usize) {
-        let (start, end) = (frame as f64 * FRAME_SECONDS, (frame + 1) as f64 * FRAME_SECONDS);
+        let start = frame as f64 * FRAME_SECONDS;
+        let end = (frame + 1) as f64 * FRAME_SECONDS;
         self.busy_until = self.busy_until.max(start);
         while self.busy_until < end {
             let Some(job) = loader.take_next() else { break };
-            let (reader, before) = (job.reader.clone(), job.reader.source.bytes_read());
+            let reader = job.reader.clone();
+            let before = job.reader.source.bytes_read();
             let outcome = job.run();
             let texels = outcome.1.as_ref().ok().and_then(|loaded| loaded.texels.as_ref());
             let bytes = match reader.source.bytes_read() - before {

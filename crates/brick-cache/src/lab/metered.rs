@@ -55,7 +55,8 @@ impl<S: Storage> Storage for MeteredStorage<S> {
             drop(meter);
             std::thread::sleep(end.saturating_duration_since(Instant::now()));
         }
-        let (time, mut meter) = (start.elapsed(), self.meter.lock());
+        let time = start.elapsed();
+        let mut meter = self.meter.lock();
         meter.busy += transfer.unwrap_or(time);
         meter.waited += time;
         result

@@ -27,10 +27,12 @@ impl Plot<'_> {
         let most = |axis: usize| {
             self.series.iter().flat_map(|series| &series.points).fold(0.0, |most, point| point[axis].max(most))
         };
-        let (x_ticks, y_ticks) = (ticks(most(0)), ticks(most(1)));
+        let x_ticks = ticks(most(0));
+        let y_ticks = ticks(most(1));
         let x = |value: f64| LEFT + (RIGHT - LEFT) * value / x_ticks[x_ticks.len() - 1];
         let y = |value: f64| BOTTOM - (BOTTOM - TOP) * value / y_ticks[y_ticks.len() - 1];
-        let (centre, middle) = ((LEFT + RIGHT) / 2.0, (TOP + BOTTOM) / 2.0);
+        let centre = (LEFT + RIGHT) / 2.0;
+        let middle = (TOP + BOTTOM) / 2.0;
 
         let mut svg = r#"<svg xmlns="http://www.w3.org/2000/svg" width="800" height="400" font-family="sans-serif" font-size="13">"#.to_owned();
         _ = writeln!(svg, "\n<rect width=\"800\" height=\"400\" fill=\"white\"/>");
@@ -53,7 +55,8 @@ impl Plot<'_> {
             _ = writeln!(svg, r#"<text x="62" y="{:.1}" text-anchor="end">{}</text>"#, y(tick) + 4.0, tick as f32);
         }
         for (index, Series { name, points }) in self.series.iter().enumerate() {
-            let (colour, key) = (COLOURS[index % COLOURS.len()], TOP + 10.0 + 22.0 * index as f64);
+            let colour = COLOURS[index % COLOURS.len()];
+            let key = TOP + 10.0 + 22.0 * index as f64;
             let stroke = format!(
                 r#"fill="none" stroke="{colour}" stroke-width="1.8" stroke-dasharray="{}""#,
                 DASHES[index % DASHES.len()]

@@ -50,9 +50,12 @@ impl Replay {
 
     /// Records the frame, and lets the rest of its sixtieth of a second pass on the simulated or the real clock.
     pub fn measure(&mut self, pager: &mut Pager) -> FrameRecord {
-        let (target, frame) = (&mut self.target, self.outcome.frames.len());
+        let target = &mut self.target;
+        let frame = self.outcome.frames.len();
         target.measure(pager.demand(), pager.cache());
-        let (shortfall, target_bricks, holes) = (target.shortfall(), target.bricks().len(), target.holes());
+        let shortfall = target.shortfall();
+        let target_bricks = target.bricks().len();
+        let holes = target.holes();
         let record = FrameRecord { shortfall, target_bricks, holes, stats: pager.stats() };
         self.outcome.frames.push(record);
         self.outcome.events.extend(pager.take_events().take(100 - self.outcome.events.len()));
@@ -101,7 +104,8 @@ impl Replay {
                 let source = *alike.get(*turn % alike.len().max(1)).ok_or(no_source)?;
                 let added =
                     Volume::from_layer(Moved::new(source.clone(), *index_to_world), Layer::new(*frame, *channel))?;
-                let (tolerance, id) = (self.lab.tolerance.in_values(added.channel().range()), pager.add(added)?);
+                let tolerance = self.lab.tolerance.in_values(added.channel().range());
+                let id = pager.add(added)?;
                 pager.set_tolerance(id, tolerance)?;
                 self.ids.insert(*volume, id);
                 *turn += 1;
@@ -116,7 +120,8 @@ impl Replay {
             Call::Hint(hinted, in_frames) => _ = pager.hint(probe(hinted)?, *in_frames),
             Call::Request(requested) => _ = pager.request(key(*requested)?),
             Call::Rays { age_frames, viewpoints, wishes, .. } => {
-                let (mut viewpoints, mut wishes) = (viewpoints.clone(), wishes.clone());
+                let mut viewpoints = viewpoints.clone();
+                let mut wishes = wishes.clone();
                 viewpoints
                     .iter_mut()
                     .try_for_each(|viewpoint| id(viewpoint.volume).map(|volume| viewpoint.volume = volume))?;

@@ -52,7 +52,9 @@ impl TableRoot {
     /// # Panics
     /// If `table` is not the whole table, or the brick is coarser than the volume's root.
     pub fn look_up(self, table: &[u32], brick: BrickId) -> Lookup {
-        let (mut page, mut owner_level, mut mapping) = (self.page as usize, self.level, None);
+        let mut page = self.page as usize;
+        let mut owner_level = self.level;
+        let mut mapping = None;
         let mut is_awaited = false;
         loop {
             let reached = brick.ancestor(brick.level.max(owner_level - 2));
@@ -77,7 +79,8 @@ impl TableRoot {
                     feedback_mask: bit << (place % 8 * 4),
                 };
             }
-            (page, owner_level) = ((flags & CHILD_MASK) as usize, owner_level - 2);
+            page = (flags & CHILD_MASK) as usize;
+            owner_level = owner_level - 2;
         }
     }
 }

@@ -76,7 +76,8 @@ impl PageTable {
     pub(crate) fn new(capacity: usize) -> Self {
         let mut pages = Vec::with_capacity(capacity);
         pages.push(None);
-        let (dirty, victims) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+        let dirty = Vec::with_capacity(capacity);
+        let victims = Vec::with_capacity(capacity);
         Self {
             pages,
             capacity,
@@ -137,9 +138,11 @@ impl PageTable {
 
     #[inline]
     fn descend(&self, root: TableRoot, brick: BrickId, stop_at_empty: bool) -> Walk {
-        let (mut number, mut owner_level) = (root.page, root.level);
+        let mut number = root.page;
+        let mut owner_level = root.level;
         loop {
-            let (page, level) = (self.page(number), brick.level.max(owner_level - 2));
+            let page = self.page(number);
+            let level = brick.level.max(owner_level - 2);
             let place = |level| Place { page: number, index: place_of(owner_level, brick.ancestor(level)) };
             if stop_at_empty && page.ends_walks {
                 for (level, place) in (level..=owner_level).rev().map(|level| (level, place(level))) {

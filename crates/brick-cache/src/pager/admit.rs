@@ -76,8 +76,8 @@ impl Agenda {
             if self.listed.contains(&key) {
                 continue;
             }
-            let (pool, state) =
-                (tiers.stock_of(key).pool, walk.map_or(BrickState::Absent, |walk| tiers.state_after(walk, key)));
+            let pool = tiers.stock_of(key).pool;
+            let state = walk.map_or(BrickState::Absent, |walk| tiers.state_after(walk, key));
             if self.per_pool[pool.0] + usize::from(state.takes_slot()) > slots(tiers, pool) {
                 self.over_budget += usize::from(!is_substitute);
             } else if tiers.claim_pages(key, walk, &mut self.page_owners, &mut pages) {

@@ -75,7 +75,8 @@ impl Tiers {
         if self.edits.is_empty() {
             return;
         }
-        let (mut edits, mut stale) = (std::mem::take(&mut self.edits), std::mem::take(&mut self.stale));
+        let mut edits = std::mem::take(&mut self.edits);
+        let mut stale = std::mem::take(&mut self.stale);
         edits.retain(|edit| !self.mark_by_address(edit, &mut stale));
         if !edits.is_empty() {
             let roots = self.facts.iter().map(|facts| BrickKey::new(facts.id, facts.octree.root()));
@@ -90,7 +91,8 @@ impl Tiers {
             }
         }
         edits.clear();
-        (self.edits, self.stale) = (edits, stale);
+        self.edits = edits;
+        self.stale = stale;
     }
 
     /// Returns whether that has settled the edit.
@@ -115,7 +117,8 @@ impl Tiers {
     fn read_logs(&mut self) {
         let Self { members, facts, clips, edits, .. } = self;
         for (member, facts) in members.iter_mut().zip(facts) {
-            let (reader, own) = (&member.reader, member.volume.layer());
+            let reader = &member.reader;
+            let own = member.volume.layer();
             let Some(log) = reader.source.changes() else { continue };
             let group = |layer: Layer| (layer.frame / reader.source.codec().group_frames(), layer.channel);
             member.volume.revision = log.read_since(member.volume.revision, |Change { layer, region, .. }| {

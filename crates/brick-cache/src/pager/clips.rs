@@ -42,12 +42,14 @@ impl ClipMember {
 
     /// Tells the layers of one channel from all others.
     pub(super) fn layers_of(&self, channel: u32) -> impl Fn(VolumeId) -> bool + use<> {
-        let (layers, count) = (self.layers.clone(), self.visible.len() as u64);
+        let layers = self.layers.clone();
+        let count = self.visible.len() as u64;
         move |id| layers.contains(&id) && (id.0 - layers.start.0) % count == channel.into()
     }
 
     pub(super) fn stock(&self, id: VolumeId) -> Stock<'_> {
-        let (index, channels) = (id.0 - self.layers.start.0, self.visible.len() as u64);
+        let index = id.0 - self.layers.start.0;
+        let channels = self.visible.len() as u64;
         let layer = Layer::new((index / channels) as u32 * self.clip.group_frames(), (index % channels) as u32);
         Stock { reader: &self.reader, layer, pool: self.pool, visible: &self.visible[layer.channel as usize] }
     }
@@ -96,7 +98,8 @@ impl Tiers {
         value: T,
     ) -> Result<(), PagerError> {
         let claim = |member: &ClipMember| (member.least_roots(), member.brick_count());
-        let (claimed, before) = (claim(&self.clips[index]), std::mem::replace(part(&mut self.clips[index]), value));
+        let claimed = claim(&self.clips[index]);
+        let before = std::mem::replace(part(&mut self.clips[index]), value);
         if claim(&self.clips[index]) != claimed {
             self.check_budgets().inspect_err(|_| *part(&mut self.clips[index]) = before)?;
             self.membership_changed = true;
@@ -130,15 +133,20 @@ impl Pager {
     /// Fails where a budget is too small, and names the least that works.
     pub fn add_clip(&mut self, clip: Clip) -> Result<ClipId, PagerError> {
         let tiers = &mut self.tiers;
-        let (id, first) = (ClipId(tiers.next_id), FIRST_LAYER_ID + tiers.layers_added);
+        let id = ClipId(tiers.next_id);
+        let first = FIRST_LAYER_ID + tiers.layers_added;
         let layers = u64::from(clip.groups()) * clip.info().channels.len() as u64;
-        let (visible, reader) =
-            (clip.info().channels.iter().map(Visibility::all).collect(), clip.reader.for_gpu(tiers.limits.has_blocks));
-        let (pool, ids) = (tiers.pool_for(&reader), VolumeId(first)..VolumeId(first + layers));
-        let (shown, revision) = (vec![0], reader.revision());
+        let visible = clip.info().channels.iter().map(Visibility::all).collect();
+        let reader = clip.reader.for_gpu(tiers.limits.has_blocks);
+        let pool = tiers.pool_for(&reader);
+        let ids = VolumeId(first)..VolumeId(first + layers);
+        let shown = vec![0];
+        let revision = reader.revision();
         tiers.clips.push(ClipMember { id, clip, reader, pool, layers: ids, visible, shown, players: 0, revision });
         tiers.check_budgets().inspect_err(|_| drop(tiers.clips.pop()))?;
-        (tiers.next_id, tiers.layers_added, tiers.membership_changed) = (id.0 + 1, tiers.layers_added + layers, true);
+        tiers.next_id = id.0 + 1;
+        tiers.layers_added = tiers.layers_added + layers;
+        tiers.membership_changed = true;
         Ok(id)
     }
 
@@ -169,8 +177,10 @@ impl Pager {
         }
         tiers.change_claim(index, |member| &mut member.shown, merged.keys().copied().collect())?;
         for (channel, intervals) in merged {
-            let (member, values) = (&mut tiers.clips[index], ValueSet::new(intervals));
-            let (of_channel, pool) = (member.layers_of(channel), member.pool);
+            let member = &mut tiers.clips[index];
+            let values = ValueSet::new(intervals);
+            let of_channel = member.layers_of(channel);
+            let pool = member.pool;
             let visible = &mut member.visible[channel as usize];
             if visible.values != values {
                 *visible = Arc::new(Visibility { values, ..(**visible).clone() });

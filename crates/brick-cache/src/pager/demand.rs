@@ -58,7 +58,8 @@ impl Pager {
     pub fn hint(&mut self, probe: Probe, in_frames: u32) -> Result<(), PagerError> {
         self.check_volume(probe.volume)?;
         self.record(|| Call::Hint(probe.clone(), in_frames));
-        let (hints, due_frame) = (&mut self.demand.hints, self.tiers.frame + 1 + u64::from(in_frames));
+        let hints = &mut self.demand.hints;
+        let due_frame = self.tiers.frame + 1 + u64::from(in_frames);
         hints.retain(|hint| hint.probe != probe);
         hints.insert(hints.partition_point(|hint| hint.due_frame <= due_frame), Hint::new(probe, due_frame));
         hints.truncate(MAX_HINTS);
@@ -113,7 +114,8 @@ impl Pager {
             calls.extend((!regions.is_empty()).then_some(Call::Rois(facts.id, regions)));
         }
         calls.extend(self.demand.probes.iter().map(|(id, probe)| Call::Place(*id, probe.clone())));
-        let (demand, frame) = (&self.demand, self.tiers.frame);
+        let demand = &self.demand;
+        let frame = self.tiers.frame;
         let again = |hint: &Hint| Call::Hint(hint.probe.clone(), hint.due_frame.saturating_sub(frame + 1) as u32);
         calls.extend(demand.hints.iter().map(again));
         calls.extend(demand.requests[self.served_requests..].iter().copied().map(Call::Request));
@@ -166,7 +168,8 @@ impl Pager {
         demand.rays.clear();
         fill(self);
         if let Some((_, calls)) = &mut self.recording {
-            let (viewpoints, wishes) = (self.demand.viewpoints.clone(), self.demand.rays.clone());
+            let viewpoints = self.demand.viewpoints.clone();
+            let wishes = self.demand.rays.clone();
             calls.push(Call::rays(self.tiers.frame - self.demand.rays_frame, viewpoints, wishes));
         }
     }

@@ -39,7 +39,8 @@ impl Pager {
             let tiers = &mut self.tiers;
             let (reserved, queued_frame) = tiers.ram.release(key);
             let Some(stock) = tiers.stock(key.volume) else { continue };
-            let (format, frame) = (stock.reader.format.0, stock.layer.frame);
+            let format = stock.reader.format.0;
+            let frame = stock.layer.frame;
             let root_of = tiers.index_of(key.volume).filter(|_| tiers.is_root(key));
             match result {
                 // It was started for another GPU. Roots are read in the source's own format.
@@ -55,7 +56,8 @@ impl Pager {
                     match root_of.map(|index| &mut tiers.members[index]) {
                         Some(member) => {
                             member.volume.may_be_nan |= loaded.summary.has_nan;
-                            (member.root_brick, member.volume.root) = (member.reader.adopt_root(&loaded), loaded);
+                            member.root_brick = member.reader.adopt_root(&loaded);
+                            member.volume.root = loaded;
                         }
                         None => tiers.ram.insert(key, loaded, bytes, tiers.frame - 1),
                     }
@@ -80,7 +82,8 @@ impl Pager {
     pub(super) fn schedule_loads(&mut self, pace: Pace) {
         let _span = tracing::debug_span!("schedule").entered();
         let Self { tiers, agenda, .. } = self;
-        let (frame, room) = (tiers.frame, tiers.ram_room_bytes());
+        let frame = tiers.frame;
+        let room = tiers.ram_room_bytes();
         // A queued load has its room set aside, so a long queue would push out bricks for loads that never start.
         // A slow source needs more loads under way to stay busy.
         let window = match pace {
@@ -89,7 +92,8 @@ impl Pager {
             }
             Pace::Blocking => room,
         };
-        let (mut kept, mut loading) = (tiers.ram.reserved_bytes(), tiers.ram.reserved_bytes());
+        let mut kept = tiers.ram.reserved_bytes();
+        let mut loading = tiers.ram.reserved_bytes();
         let with_voxels = agenda.lacking.iter().map(|&(key, _)| key).chain(agenda.fetched.iter().copied());
         // In a frame, the only surveys are those that other loads wait for.
         let (first, last) = agenda.surveyed.split_at(if pace == Pace::Blocking { 0 } else { agenda.surveyed.len() });

@@ -31,11 +31,14 @@ impl Tiers {
     }
 
     pub(super) fn add(&mut self, mut volume: Volume) -> Result<VolumeId, PagerError> {
-        let (id, reader) = (VolumeId(self.next_id), volume.reader.for_gpu(self.limits.has_blocks));
-        let (pool, root_brick, upload_bytes) =
-            (self.pool_for(&reader), reader.adopt_root(&volume.root), reader.upload_bytes(Reader::LARGEST));
+        let id = VolumeId(self.next_id);
+        let reader = volume.reader.for_gpu(self.limits.has_blocks);
+        let pool = self.pool_for(&reader);
+        let root_brick = reader.adopt_root(&volume.root);
+        let upload_bytes = reader.upload_bytes(Reader::LARGEST);
         self.facts.push(VolumeFacts::new(id, reader.octree, volume.info().voxel_to_world(), pool, upload_bytes));
-        let (visible, is_outdated) = (volume.all_visible.clone(), std::mem::take(&mut volume.is_outdated));
+        let visible = volume.all_visible.clone();
+        let is_outdated = std::mem::take(&mut volume.is_outdated);
         self.members.push(Member { volume, reader, root_brick, pool, visible, root: None, turn: Turn::default() });
         if let Err(error) = self.check_budgets() {
             self.facts.pop();
@@ -72,7 +75,8 @@ impl Tiers {
         let Some(member) = self.index_of(id).map(|index| &mut self.members[index]) else { return false };
         if member.visible.values != values {
             member.visible = Arc::new(Visibility { values, ..(*member.visible).clone() });
-            let (pool, visible) = (member.pool, member.visible.clone());
+            let pool = member.pool;
+            let visible = member.visible.clone();
             self.look_again(|other| other == id, pool, &visible);
         }
         true
@@ -108,25 +112,32 @@ impl Tiers {
         self.limits = limits;
         for index in 0..self.members.len() {
             let reader = self.members[index].volume.reader.for_gpu(limits.has_blocks);
-            let (pool, member, facts) = (self.pool_for(&reader), &mut self.members[index], &mut self.facts[index]);
+            let pool = self.pool_for(&reader);
+            let member = &mut self.members[index];
+            let facts = &mut self.facts[index];
             if pool != member.pool {
-                (facts.pool, facts.upload_bytes) = (pool, reader.upload_bytes(Reader::LARGEST));
-                (member.pool, member.root_brick, member.reader) =
-                    (pool, reader.adopt_root(&member.volume.root), reader);
+                facts.pool = pool;
+                facts.upload_bytes = reader.upload_bytes(Reader::LARGEST);
+                member.pool = pool;
+                member.root_brick = reader.adopt_root(&member.volume.root);
+                member.reader = reader;
                 changed.push(only(facts.id));
             }
         }
         for index in 0..self.clips.len() {
             let reader = self.clips[index].clip.reader.for_gpu(limits.has_blocks);
-            let (pool, member) = (self.pool_for(&reader), &mut self.clips[index]);
+            let pool = self.pool_for(&reader);
+            let member = &mut self.clips[index];
             changed.extend((pool != member.pool).then(|| member.layers.clone()));
-            (member.pool, member.reader) = (pool, reader);
+            member.pool = pool;
+            member.reader = reader;
         }
         changed
     }
 
     pub(super) fn reset_gpu(&mut self, limits: GpuLimits) -> Result<(), PagerError> {
-        let (before, changed) = (self.limits, self.adapt_to(limits));
+        let before = self.limits;
+        let changed = self.adapt_to(limits);
         if self.readers().next().is_some() {
             self.check_budgets().inspect_err(|_| drop(self.adapt_to(before)))?;
         }
@@ -151,7 +162,9 @@ impl Tiers {
             let (Member { volume, root: None, .. }, id) = (&self.members[index], self.facts[index].id) else {
                 continue;
             };
-            let (octree, summary, pools) = (*volume.octree(), volume.root.summary, &mut self.pools);
+            let octree = *volume.octree();
+            let summary = volume.root.summary;
+            let pools = &mut self.pools;
             let mut dropped = |key| pools.iter_mut().for_each(|pool| pool.remove(key));
             let root = self.table.add_volume(id, &octree, self.frame, &mut dropped).expect("the budget was checked");
             self.members[index].root = Some(root);
@@ -221,7 +234,8 @@ impl Tiers {
     }
 
     pub(super) fn set_budgets(&mut self, budgets: Budgets) -> Result<(), PagerError> {
-        let (before, pages) = (std::mem::replace(&mut self.budgets, budgets), self.table.capacity());
+        let before = std::mem::replace(&mut self.budgets, budgets);
+        let pages = self.table.capacity();
         self.check_budgets_with(|_| pages).inspect_err(|_| self.budgets = before)?;
         self.membership_changed |= budgets.gpu_bytes != before.gpu_bytes;
         self.ram.shrink_to(self.ram_room_bytes());

@@ -262,7 +262,8 @@ impl Pager {
     }
 
     fn begin_update(&mut self, pace: Pace) {
-        (self.update_start, self.stats.policy_time) = (Instant::now(), Duration::ZERO);
+        self.update_start = Instant::now();
+        self.stats.policy_time = Duration::ZERO;
         if pace != Pace::Awaiting {
             self.tiers.take_in_changes();
         }

@@ -21,7 +21,8 @@ impl Pager {
         let tiers = &mut self.tiers;
         let index = tiers.clip_index(clip).ok_or(PagerError::UnknownClip(clip))?;
         tiers.change_claim(index, |member| &mut member.players, tiers.clips[index].players + 1)?;
-        let (id, source) = (PlayerId(tiers.next_id), &tiers.clips[index].clip);
+        let id = PlayerId(tiers.next_id);
+        let source = &tiers.clips[index].clip;
         let playhead = Playhead::new(source.info().frames, source.frames_per_second());
         self.stage.seats.push(Seat::new(
             id,

@@ -40,7 +40,9 @@ pub(super) struct Seat {
 impl Seat {
     pub(super) fn new(id: PlayerId, player: Player) -> Self {
         let due = Showing { frame: 0, blend: None, finest_level: 0, is_held: false };
-        let (clip, sights, cues) = (player.clip, Vec::new(), Default::default());
+        let clip = player.clip;
+        let sights = Vec::new();
+        let cues = Default::default();
         Self {
             id,
             player,
@@ -65,14 +67,15 @@ impl Seat {
     }
 
     pub(super) fn cue(&mut self, member: &ClipMember, cadence: Cadence, sights: Range<usize>, cues: &mut Vec<Cue>) {
-        let (program, group_frames) =
-            (Program::new(&self.player.playhead, &member.clip, cadence), member.clip.group_frames());
+        let program = Program::new(&self.player.playhead, &member.clip, cadence);
+        let group_frames = member.clip.group_frames();
         let mut cue = |group: u32, sights: Range<usize>, due_leads: f64, rank: Rank| {
             let start = cues.len();
             cues.extend(member.shown.iter().map(|&channel| {
                 let mut cue =
                     Cue::new(member.layer_id(group, channel), member.reader.octree, member.pool, sights.clone());
-                (cue.due_leads, cue.rank) = (due_leads, rank);
+                cue.due_leads = due_leads;
+                cue.rank = rank;
                 cue
             }));
             start..cues.len()
@@ -102,7 +105,8 @@ impl Seat {
 
     /// Decides what the player shows, once the update's uploads are known.
     pub(super) fn choose(&mut self, arrivals: &Arrivals, pace: Pace) {
-        let (Showing { frame, blend, .. }, group_frames) = (self.due, arrivals.member.clip.group_frames());
+        let Showing { frame, blend, .. } = self.due;
+        let group_frames = arrivals.member.clip.group_frames();
         let before = self.player.showing.filter(|showing| arrivals.has_roots(showing.frame));
         let may_hold = before.is_some_and(|showing| showing.frame / group_frames != frame / group_frames);
         if !arrivals.has_roots(frame) || (may_hold && arrivals.is_damaged(&self.cues[0])) {
@@ -118,13 +122,14 @@ impl Seat {
                 .min(arrivals.sharpest_level(&self.cues, GAINING_SHARE))
                 .max(arrivals.sharpest_level(drawn, KEEPING_SHARE)),
         };
-        (self.player.showing, self.overdue) = (Some(Showing { frame, blend, finest_level, is_held: false }), None);
+        self.player.showing = Some(Showing { frame, blend, finest_level, is_held: false });
+        self.overdue = None;
     }
 
     /// Shows the overdue frame if that has come, or else the one `before`.
     fn hold(&mut self, before: Option<Showing>, arrivals: &Arrivals) {
-        let (arrived, finest_level) =
-            (self.overdue.take_if(|&mut frame| arrivals.has_roots(frame)), arrivals.member.reader.octree.root().level);
+        let arrived = self.overdue.take_if(|&mut frame| arrivals.has_roots(frame));
+        let finest_level = arrivals.member.reader.octree.root().level;
         let shown = arrived.map(|frame| Showing { frame, finest_level, ..self.due }).or(before);
         self.player.showing = shown.map(|showing| Showing { blend: None, is_held: true, ..showing });
         self.overdue_updates = if self.overdue.is_some() { self.overdue_updates.saturating_add(1) } else { 0 };

@@ -30,7 +30,8 @@ impl Stale {
     pub(super) fn mark(all: &mut FxHashMap<BrickKey, Self>, key: BrickKey, frame: u64) {
         let new = Self { changed_frame: frame, waiting_frame: frame, has_arrived: false, is_final: false };
         let stale = all.entry(key).or_insert(new);
-        (stale.changed_frame, stale.is_final) = (frame, false);
+        stale.changed_frame = frame;
+        stale.is_final = false;
     }
 }
 
@@ -66,7 +67,8 @@ impl Tiers {
         let is_held_back =
             self.stale.contains_key(&key) && loaded.texels.is_some() && (self.is_root(key) || self.is_answered(key));
         if let Some(stale) = self.stale.get_mut(&key) {
-            (stale.has_arrived, stale.is_final) = (is_held_back, queued_frame > stale.changed_frame);
+            stale.has_arrived = is_held_back;
+            stale.is_final = queued_frame > stale.changed_frame;
             if is_held_back {
                 return;
             }
@@ -93,7 +95,9 @@ impl Tiers {
         if let Some(place) = self.find(key).filter(|&place| self.table.node(place).is_known()) {
             self.evict(self.stock_of(key).pool, key);
             let node = self.table.node_mut(place);
-            (node.summary, node.hidden, node.is_good_enough) = (None, false, false);
+            node.summary = None;
+            node.hidden = false;
+            node.is_good_enough = false;
         }
         if !stale.is_final {
             self.ram.remove(key);
@@ -124,7 +128,8 @@ impl Pager {
         let mut all = std::mem::take(&mut tiers.stale);
         all.retain(|&key, stale| {
             if stale.has_arrived && tiers.texels(key).is_none() {
-                (stale.has_arrived, stale.is_final) = (false, false);
+                stale.has_arrived = false;
+                stale.is_final = false;
             }
             let is_listed = agenda.listed.contains(&key);
             // An empty brick takes no slot, so a policy need not name it. It stays for as long as its page is in use.
@@ -152,8 +157,8 @@ impl Pager {
         // Which goes first has no period, so that it cannot fall in step with a source's latency.
         let roots = agenda.lacking.iter().take_while(|&&(key, _)| tiers.is_root(key)).count();
         agenda.displaced.extend(agenda.lacking.drain(roots..));
-        let (mut missing, mut renewals) =
-            (agenda.displaced.drain(..), agenda.renewals.iter().map(|&(_, key, place)| (key, place)));
+        let mut missing = agenda.displaced.drain(..);
+        let mut renewals = agenda.renewals.iter().map(|&(_, key, place)| (key, place));
         if pace == Pace::Blocking {
             agenda.lacking.extend(renewals.by_ref());
         } else if tiers.frame.count_ones() % 2 == 0 {
@@ -166,7 +171,8 @@ impl Pager {
     /// For an exact picture: forgets every stale brick but the roots that are in use, and returns those.
     pub(super) fn forget_all_but_roots(&mut self) -> Vec<(BrickKey, Place)> {
         let Self { tiers, stage, .. } = self;
-        let (mut all, mut roots) = (std::mem::take(&mut tiers.stale), Vec::new());
+        let mut all = std::mem::take(&mut tiers.stale);
+        let mut roots = Vec::new();
         all.retain(|&key, stale| {
             let is_top = tiers.stock(key.volume).is_some_and(|stock| stock.reader.octree.root() == key.brick);
             let is_kept = is_top && (tiers.is_root(key) || (stage.wishes.contains(&key) && tiers.is_answered(key)));

@@ -182,7 +182,8 @@ impl Tiers {
     /// Makes sure that a layer of a clip has its top page, unless every page is wished for.
     pub(super) fn open_layer(&mut self, layer: VolumeId) {
         if let Some(member) = self.clip_with(layer).filter(|_| self.table.layer_root(layer).is_none()) {
-            let (octree, pools) = (member.reader.octree, &mut self.pools);
+            let octree = member.reader.octree;
+            let pools = &mut self.pools;
             self.table
                 .add_layer(layer, &octree, self.frame, &mut |key| pools.iter_mut().for_each(|pool| pool.remove(key)));
         }

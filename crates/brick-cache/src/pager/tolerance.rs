@@ -47,7 +47,8 @@ impl Pager {
     /// As [`set_tolerance`](Self::set_tolerance), for one channel of all a clip's frames.
     pub fn set_clip_tolerance(&mut self, id: ClipId, channel: u32, tolerance: f64) -> Result<(), PagerError> {
         let index = self.tiers.clip_index(id).ok_or(PagerError::UnknownClip(id))?;
-        let (member, table) = (&mut self.tiers.clips[index], &mut self.tiers.table);
+        let member = &mut self.tiers.clips[index];
+        let table = &mut self.tiers.table;
         let of_channel = member.layers_of(channel);
         let visible = member.visible.get_mut(channel as usize).ok_or(PagerError::UnknownChannel(id, channel))?;
         if !is_valid(tolerance) {
@@ -77,7 +78,8 @@ impl Pager {
         let Self { tiers, agenda, .. } = self;
         agenda.held_back = 0;
         if tiers.has_tolerance() {
-            let (lacking, surveyed) = (agenda.lacking.len(), &mut agenda.surveyed);
+            let lacking = agenda.lacking.len();
+            let surveyed = &mut agenda.surveyed;
             // A volume that keeps changing would outdate each summary before it told anything.
             let mut goes_ahead = |tiers: &mut Tiers, key: BrickKey| {
                 let root = BrickKey::new(key.volume, tiers.stock_of(key).reader.octree.root());
@@ -128,7 +130,8 @@ impl Tiers {
 
     /// Whether no ancestor can be good enough. Those that might be go into `unknown`.
     fn clears_ancestors(&mut self, key: BrickKey, unknown: &mut Vec<BrickKey>) -> bool {
-        let (stock, mut is_clear) = (self.stock_of(key), true);
+        let stock = self.stock_of(key);
+        let mut is_clear = true;
         let coarsest = if stock.visible.tolerance > 0.0 { stock.reader.octree.root().level } else { 0 };
         for level in (key.brick.level + 1..=coarsest).rev() {
             let above = BrickKey::new(key.volume, key.brick.ancestor(level));

@@ -30,7 +30,8 @@ impl Pager {
         };
         let Self { tiers, agenda, .. } = self;
         agenda.reset_counts(tiers.pools.len());
-        let (mut bytes, mut due) = (0, 0);
+        let mut bytes = 0;
+        let mut due = 0;
         for &(key, _) in &agenda.lacking {
             if tiers.can_upload(key) {
                 let stock = tiers.stock_of(key);
@@ -72,7 +73,8 @@ impl Pager {
 
     fn free_slots(&mut self, pool: PoolId, wanted: usize) {
         let Self { tiers, agenda, policy, .. } = self;
-        let (frame, slots) = (tiers.frame, &tiers.pools[pool.0]);
+        let frame = tiers.frame;
+        let slots = &tiers.pools[pool.0];
         let Some(short) = wanted.checked_sub(slots.free_slots()).filter(|&short| short > 0) else { return };
         let free_before = slots.free_slots();
         let bytes = short as u64 * slots.layout.slot_bytes();

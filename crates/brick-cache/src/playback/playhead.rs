@@ -130,7 +130,8 @@ impl Playhead {
 
     /// The frame to mix into the one that is due, and its share.
     pub(crate) fn blend(&self) -> Option<(u32, f32)> {
-        let (next, share) = ((self.frame() + 1) % self.frames, (self.position + SLACK_FRAMES).fract() - SLACK_FRAMES);
+        let next = (self.frame() + 1) % self.frames;
+        let share = (self.position + SLACK_FRAMES).fract() - SLACK_FRAMES;
         (self.blending && share > SLACK_FRAMES && next != self.frame() && (self.looping || next > 0))
             .then_some((next, share as f32))
     }

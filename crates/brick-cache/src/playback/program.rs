@@ -37,14 +37,16 @@ pub(crate) struct Program {
 
 impl Program {
     pub(crate) fn new(playhead: &Playhead, clip: &Clip, cadence: Cadence) -> Self {
-        let (velocity, group_frames) = (playhead.frames_in(cadence.tick), clip.group_frames());
+        let velocity = playhead.frames_in(cadence.tick);
+        let group_frames = clip.group_frames();
         // A head that passes several groups in an update lands where the host's jitter puts it, which cannot be
         // foreseen. Keeping to a grid makes sure that what was loaded is what is shown.
         let passed =
             if cadence.may_skip && playhead.is_moving() { velocity.abs() / f64::from(group_frames) } else { 0.0 };
         let stride = 1 << (passed as u32).min(clip.groups() / 4).max(1).ilog2();
         let span = stride * group_frames;
-        let (stop, forwards) = (playhead.frame() / span, velocity >= 0.0);
+        let stop = playhead.frame() / span;
+        let forwards = velocity >= 0.0;
         let (frame, blend) = if stride == 1 { (playhead.frame(), playhead.blend()) } else { (stop * span, None) };
 
         let lead_frames = ((cadence.latency_updates + 2.0).max(MIN_LEAD_UPDATES) * velocity.abs()).max(span.into());

@@ -77,11 +77,14 @@ impl OutputArgs {
     fn build_within(&self, memory: u64, input: &dyn VoxelReader, start: Instant) -> anyhow::Result<Report> {
         let options = BuildOptions::default().with_brick_size(self.brick).with_compression(self.compress);
         let mut options = options.with_memory_bytes(memory);
-        (options.frames_per_second, options.is_labels) = (self.fps, self.labels);
+        options.frames_per_second = self.fps;
+        options.is_labels = self.labels;
         self.coding.apply(input.info(), &mut options)?;
         let built = write(input, &self.output, &options)?;
-        let (path, seconds) = (self.output.display().to_string(), start.elapsed().as_secs_f64());
-        let (size, input_size) = (HumanBytes(built.file_bytes), HumanBytes(built.input_bytes));
+        let path = self.output.display().to_string();
+        let seconds = start.elapsed().as_secs_f64();
+        let size = HumanBytes(built.file_bytes);
+        let input_size = HumanBytes(built.input_bytes);
         let mut text = format!("wrote {path}: {size} from {input_size} of voxels, in {seconds:.1} s");
         let mut json = json!({
             "output": path,
@@ -100,7 +103,8 @@ impl OutputArgs {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<Report> {
-    let (start, output) = (Instant::now(), &args.output.output);
+    let start = Instant::now();
+    let output = &args.output.output;
     args.inputs.iter().try_for_each(|input| keep_apart(input, output))?;
     input::check_addresses(&args.inputs, &args.foreign)?;
     // Finds a bad target before the input is unpacked. Scratch files go beside it, where there is room for a volume.
@@ -120,7 +124,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
             None => (VpgFile::open(path)?, memory),
         };
         let share = if file.codec() == Codec::Wavelet { memory.saturating_sub(UNCACHED_BYTES) / 2 } else { 0 };
-        let (file, memory) = (file.with_cache_bytes(share.max(MIN_CACHE_BYTES)), memory - share);
+        let file = file.with_cache_bytes(share.max(MIN_CACHE_BYTES));
+        let memory = memory - share;
         let channels = args.channels.iter().map(|wanted| input::channel(file.info(), file.name(), wanted));
         let channels = channels.collect::<Result<Vec<_>, _>>()?;
         return args.output.build_within(memory, &SourceVoxels::new(file, &channels)?, start);

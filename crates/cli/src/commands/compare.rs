@@ -27,7 +27,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<Report> {
-    let (experiment, vram) = (&args.experiment, args.experiment.vram);
+    let experiment = &args.experiment;
+    let vram = args.experiment.vram;
     let lab = experiment.lab(&args.remote, Some(experiment.disk().unwrap_or_default()))?;
     let mut caches = if args.caches.is_empty() { vec![vram / 4, vram / 2, vram * 2] } else { args.caches.clone() };
     let mut progress = Progress::new("comparing");

@@ -44,7 +44,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let look = Look::new(TransferFunction::new(white)?).with_lighting(true);
     let budgets = Budgets::default().with_ram_bytes(BUDGET_BYTES).with_gpu_bytes(BUDGET_BYTES);
     let mut painter = Painter::new(&file, 0, vec![look.into()], budgets, Brush::Gpu)?;
-    let (size, budget) = (HumanBytes(built.input_bytes), HumanBytes(BUDGET_BYTES));
+    let size = HumanBytes(built.input_bytes);
+    let budget = HumanBytes(BUDGET_BYTES);
     notice(format_args!("drawing its {size} through caches of {budget} on {}", painter.adapter));
     let mut progress = Progress::new("drawing");
     let lens = Projection::Perspective { fov_degrees: 35.0 };

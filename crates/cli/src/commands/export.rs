@@ -48,7 +48,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let exported = volpage_import::export_with_progress(&file, &args.output, &options, |share| progress.set(share));
     let exported = exported.map_err(|error| classified(error.is_wrong_call(), error))?;
 
-    let (path, UVec3 { x, y, z }) = (args.output.display().to_string(), exported.dims);
+    let path = args.output.display().to_string();
+    let UVec3 { x, y, z } = exported.dims;
     let text = format!("wrote {path}: {x} x {y} x {z} of {}", exported.voxel_type);
     let json = json!({
         "output": path,

@@ -19,7 +19,8 @@ pub struct Args {
 
 pub fn run(args: &Args) -> anyhow::Result<Report> {
     let file = args.remote.open(&args.volume)?;
-    let (info, levels) = (file.info(), file.octree().levels());
+    let info = file.info();
+    let levels = file.octree().levels();
     let [x_axis, y_axis, z_axis, origin] = info.index_to_world.to_cols_array_2d();
     let json = json!({
         "dims": info.dims.to_array(),
@@ -54,7 +55,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         format!("size     {} for {} of voxels", HumanBytes(file.file_bytes()), HumanBytes(info.total_bytes())),
     ];
     lines.extend(info.channels.iter().map(|channel| {
-        let (name, kind) = (&channel.name, if channel.is_labels { "labels " } else { "" });
+        let name = &channel.name;
+        let kind = if channel.is_labels { "labels " } else { "" };
         match channel.range() {
             Some([min, max]) => format!("channel  {name:?}, {kind}from {} to {}", min as f32, max as f32),
             None => format!("channel  {name:?}, {kind}with no finite value"),

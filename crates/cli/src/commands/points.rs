@@ -60,7 +60,8 @@ fn region(text: &str) -> Result<([DVec3; 2], u32), String> {
     let (middle, _) = corners.match_indices(',').nth(2).ok_or_else(form)?;
     let [low, high] =
         [&corners[..middle], &corners[middle + 1..]].map(|corner| parse::vector(corner).map_err(|_| form()));
-    let (low, high) = (low?, high?);
+    let low = low?;
+    let high = high?;
     if high.cmplt(low).any() {
         return Err("no end may be below its start".to_owned());
     }
@@ -121,7 +122,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     }
     if let Some(path) = &args.bake {
         let voxels = tree.voxels(args.resolution).map_err(wrong_call)?;
-        let (bytes, dims) = (build::write(&voxels, path, &BuildOptions::default())?.file_bytes, voxels.info().dims);
+        let bytes = build::write(&voxels, path, &BuildOptions::default())?.file_bytes;
+        let dims = voxels.info().dims;
         json["baked"] = json!({ "output": path.display().to_string(), "dims": dims.to_array(), "bytes": bytes });
         lines.push(format!(
             "baked    {}: {} x {} x {} in {}",
@@ -138,7 +140,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
 }
 
 fn describe(tree: &PointTree) -> (Value, Vec<String>) {
-    let ([low, high], [least, greatest]) = (tree.bounds(), tree.value_range());
+    let [low, high] = tree.bounds();
+    let [least, greatest] = tree.value_range();
     let regions = tree.rois().map(|region| {
         let bounds = region.bounds.map(|corner| corner.to_array());
         json!({ "bounds": bounds, "depth": region.depth, "points": region.points, "nodes": region.nodes })

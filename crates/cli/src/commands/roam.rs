@@ -93,14 +93,16 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         false => Host::Drawing(Stage::new(pager, args.size, style, args.outlines.clone())?.into()),
     };
 
-    let (mut progress, mut frame_times) = (Progress::new("roaming"), Vec::new());
+    let mut progress = Progress::new("roaming");
+    let mut frame_times = Vec::new();
     while replay.feed(host.pager()).map_err(|error| experiment.failure(error))? {
         let start = Instant::now();
         match &mut host {
             Host::Paging(pager) => _ = pager.update(),
             Host::Drawing(stage) => stage.frame()?,
         }
-        let (frame_time, pager) = (start.elapsed(), host.pager());
+        let frame_time = start.elapsed();
+        let pager = host.pager();
         let uploaded = replay.measure(pager).stats.upload_bytes;
         if let Some(controller) = &mut controller {
             pager.set_upload_bytes(controller.observe(frame_time, uploaded));
@@ -133,7 +135,8 @@ fn write_trace(trace: &Trace, path: &Path) -> std::io::Result<()> {
 
 fn report(args: &Args, outcome: &Outcome, frame_time: Duration, adapter: Option<&str>) -> Report {
     outcome.events.iter().take(5).for_each(|event| notice(format_args!("warning: {event}")));
-    let (stats, milliseconds) = (outcome.last_stats(), |time: Duration| time.as_secs_f64() * 1e3);
+    let stats = outcome.last_stats();
+    let milliseconds = |time: Duration| time.as_secs_f64() * 1e3;
     let [median, slow, longest] = [0.5, 0.99, 1.0].map(|share| milliseconds(outcome.update_time(share)));
     let json = json!({
         "policy": args.policy.name(),
@@ -149,7 +152,8 @@ fn report(args: &Args, outcome: &Outcome, frame_time: Duration, adapter: Option<
         "frame_ms": milliseconds(frame_time),
         "adapter": adapter,
     });
-    let (most, read) = (HumanBytes(outcome.max_upload_bytes()), HumanBytes(outcome.bytes_read));
+    let most = HumanBytes(outcome.max_upload_bytes());
+    let read = HumanBytes(outcome.bytes_read);
     let lines = [
         format!(
             "shortfall  {:.4} levels over {} frames of {}",

@@ -32,7 +32,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         "errors": errors,
         "bytes_read": file.bytes_read(),
     });
-    let (name, size) = (file.name(), HumanBytes(file.file_bytes()));
+    let name = file.name();
+    let size = HumanBytes(file.file_bytes());
     if found.damaged == 0 {
         return Ok(Report::message(json, format!("{name} is whole: {} stored bricks in {size}", found.bricks)));
     }

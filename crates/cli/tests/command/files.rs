@@ -49,7 +49,8 @@ fn frames_and_channels_are_chosen_by_name_or_index() {
 #[test]
 fn a_full_disk_leaves_the_old_output_whole() {
     let sandbox = Sandbox::with_ramp();
-    let (old, names) = (sandbox.read("ramp.vpg"), sandbox.names());
+    let old = sandbox.read("ramp.vpg");
+    let names = sandbox.names();
     // With the signal ignored, a write past the limit on file size fails as one to a full disk does.
     let script = "trap '' XFSZ; ulimit -f 64; exec \"$0\" synth seismic --dims 128,128,128 -o ramp.vpg";
     let mut shell = std::process::Command::new("sh");

@@ -36,12 +36,15 @@ fn a_chunk_that_fails_during_the_build_leaves_no_output() {
 
 #[test]
 fn seg_y_takes_other_header_bytes_and_another_sample_format() {
-    let (sandbox, mut file) = (Sandbox::new(), [[b' '; 3200].as_slice(), &[0; 400]].concat());
+    let sandbox = Sandbox::new();
+    let mut file = [[b' '; 3200].as_slice(), &[0; 400]].concat();
     // Two samples, declared as i16.
     (file[3221], file[3225]) = (2, 3);
     for trace in 0..6 {
         let mut header = [0; 240];
-        (header[115], header[203], header[209]) = (2, 10 + trace / 3, 20 + 2 * (trace % 3));
+        header[115] = 2;
+        header[203] = 10 + trace / 3;
+        header[209] = 20 + 2 * (trace % 3);
         file.extend([&header[..], &[200, trace, 0, 0]].concat());
     }
     sandbox.write("in.SGY", file);
@@ -54,7 +57,8 @@ fn seg_y_takes_other_header_bytes_and_another_sample_format() {
 
 #[test]
 fn a_label_from_a_file_stays_text() {
-    let (sandbox, label) = (with_group(), "a\u{1b}[2J\u{9b}\u{202e}\nerror: \"b");
+    let sandbox = with_group();
+    let label = "a\u{1b}[2J\u{9b}\u{202e}\nerror: \"b";
     let image = json!({"multiscales": [{"datasets": [{"path": "a"}]}], "omero": {"channels": [{"label": label}]}});
     sandbox.write("in.zarr/.zattrs", image.to_string());
     for line in

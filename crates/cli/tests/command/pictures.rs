@@ -42,7 +42,9 @@ fn a_region_is_drawn_at_its_own_level_by_both_renderers_and_a_bad_one_is_refused
         sandbox.json(&format!("render a.vpg --eye 23.5,23.5,99 --up 0,1,0 --ortho 48 --size 16x16 -o a.png {flags}"));
         sandbox.picture("a.png").2
     };
-    let (fine, coarse, top) = (picture("--cpu --level 0"), picture("--cpu --level 1"), 3 * 16 * 8);
+    let fine = picture("--cpu --level 0");
+    let coarse = picture("--cpu --level 1");
+    let top = 3 * 16 * 8;
     assert!(fine[..top] != coarse[..top] && fine[top..] != coarse[top..]);
     for brush in ["", "--cpu"] {
         let found = picture(&format!("--level 1 --roi -9,23.5,-9,99,99,99:0 {brush}"));
@@ -63,7 +65,8 @@ fn an_orbit_is_written_only_with_an_output() {
     assert_eq!(sandbox.names(), ["ramp.raw", "ramp.vpg"]);
     sandbox.json(&format!("{orbit} --eye 20,15,110 --orbit 4 -o turn.png"));
     sandbox.json(&format!("{orbit} --eye 120,15,10 -o side.png"));
-    let ((.., turned), (.., side)) = (sandbox.picture("turn_0001.png"), sandbox.picture("side.png"));
+    let (.., turned) = sandbox.picture("turn_0001.png");
+    let (.., side) = sandbox.picture("side.png");
     assert!(turned.iter().zip(&side).all(|(a, b)| a.abs_diff(*b) <= 1) && side != sandbox.picture("turn_0003.png").2);
 }
 

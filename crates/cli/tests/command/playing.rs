@@ -54,7 +54,8 @@ fn an_apng_has_every_picture_at_its_rate() {
     let sandbox = with_fire("");
     sandbox.json("play fire.vpg -o slow.apng --size 16x16 --speed 0.5 --fps 30 --blend --frames 20");
     let reader = png::Decoder::new(std::io::Cursor::new(sandbox.read("slow.apng"))).read_info().unwrap();
-    let (animation, first) = (reader.info().animation_control.unwrap(), reader.info().frame_control.unwrap());
+    let animation = reader.info().animation_control.unwrap();
+    let first = reader.info().frame_control.unwrap();
     assert_eq!((animation.num_frames, first.delay_den / first.delay_num), (20, 30));
 }
 

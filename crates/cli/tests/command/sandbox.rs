@@ -59,7 +59,8 @@ impl Sandbox {
     /// Checks the exit code, the message, and that no file came or went.
     #[track_caller]
     pub fn refused(&self, line: &str, code: i32, message: &str) -> String {
-        let (before, output) = (self.names(), self.command(line).output().unwrap());
+        let before = self.names();
+        let output = self.command(line).output().unwrap();
         let said = messages(&output);
         assert!(output.status.code() == Some(code) && said.contains(message), "{line}: {}: {said}", output.status);
         assert_eq!(self.names(), before);

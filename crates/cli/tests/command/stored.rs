@@ -6,7 +6,8 @@ use volpage_points::{PointTree, TreeOptions};
 use crate::sandbox::Sandbox;
 
 fn with_stored(names: &[&str]) -> Sandbox {
-    let (sandbox, folder) = (Sandbox::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/stored/v1"));
+    let sandbox = Sandbox::new();
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/stored/v1");
     names.iter().for_each(|name| sandbox.write(name, std::fs::read(format!("{folder}/{name}")).unwrap()));
     sandbox
 }

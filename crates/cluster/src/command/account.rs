@@ -24,8 +24,10 @@ impl Account {
         shoot: &Shoot,
         painter: &Painter,
     ) -> anyhow::Result<Option<Accounts>> {
-        let (mpi, part, stats, pager) =
-            (compositor.transport(), compositor.part(), compositor.stats(), painter.stats());
+        let mpi = compositor.transport();
+        let part = compositor.part();
+        let stats = compositor.stats();
+        let pager = painter.stats();
         let own = json!({
             "host": mpi.host(),
             "adapter": painter.adapter,

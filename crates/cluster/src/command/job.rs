@@ -32,13 +32,15 @@ pub fn run(mpi: &Mpi, name: &str, args: Result<&Args, &clap::Error>, as_json: bo
     let partition = Partition::broadcast(mpi, shoot.file.info(), partition.as_ref())?;
     let mut compositor = Compositor::new(mpi, partition)?.with_footprints(!args.no_footprints);
 
-    let (mut account, mut shots) = (Account::default(), shoot.shots());
+    let mut account = Account::default();
+    let mut shots = shoot.shots();
     while let Some(shot) = Shot::broadcast(mpi, shots.next().map(|(view, frame)| Shot::new(&view, frame)))? {
-        let (began, view) = (Instant::now(), shot.applied_to(shoot.view).with_part(compositor.part()));
+        let began = Instant::now();
+        let view = shot.applied_to(shoot.view).with_part(compositor.part());
         painter.seek(shot.frame)?;
         let mut draw = |look: Option<usize>| {
-            let (began, progress) =
-                (Instant::now(), |within| album.iter_mut().for_each(|album| album.show_progress(within)));
+            let began = Instant::now();
+            let progress = |within| album.iter_mut().for_each(|album| album.show_progress(within));
             let own = painter.paint_some(look, &view, progress);
             account.draw_time += began.elapsed();
             own

@@ -66,7 +66,8 @@ impl Mpi {
         // The leader waits for every rank, so it should be the one to say which is missing.
         let patience =
             self.patience.saturating_add(if self.rank() == LEADER { Duration::ZERO } else { self.patience / 4 });
-        let (peer, start) = (|rank: usize| self.communicator().process_at_rank(rank as i32), Instant::now());
+        let peer = |rank: usize| self.communicator().process_at_rank(rank as i32);
+        let start = Instant::now();
         mpi::request::scope(|scope| {
             let mut open = Vec::new();
             for (from, buffer) in incoming.iter_mut().filter(|(_, buffer)| !buffer.is_empty()) {
@@ -128,7 +129,8 @@ impl Drop for Mpi {
             self.abort(1);
         }
         let _watch = watch("end", self.patience);
-        (self.ranks, self.universe) = (None, None);
+        self.ranks = None;
+        self.universe = None;
     }
 }
 
@@ -141,7 +143,8 @@ impl fmt::Debug for Mpi {
 /// Ends the process unless the result is dropped in time. It is for the calls that MPI gives no way to poll.
 fn watch(what: &'static str, patience: Duration) -> mpsc::Sender<()> {
     // A launcher may take this long to start every rank, however quick the pictures are.
-    let (patience, (sender, receiver)) = (patience.max(Duration::from_secs(60)), mpsc::channel());
+    let patience = patience.max(Duration::from_secs(60));
+    let (sender, receiver) = mpsc::channel();
     std::thread::spawn(move || {
         if receiver.recv_timeout(patience) == Err(mpsc::RecvTimeoutError::Timeout) {
             complain(format_args!("the other ranks did not {what} MPI within {patience:.0?}"));

@@ -41,7 +41,8 @@ fn composited(source: &MemorySource, view: &View, look: &Look, ranks: usize, has
 
 #[track_caller]
 fn assert_same(got: &Image, want: &Image, within: f32) {
-    let (got, want) = (got.pixels().as_flattened(), want.pixels().as_flattened());
+    let got = got.pixels().as_flattened();
+    let want = want.pixels().as_flattened();
     assert!(want.iter().any(|&channel| channel > 0.3), "the expected picture is blank");
     let worst = got.iter().zip(want).map(|(a, b)| 255.0 * (a - b).abs()).fold(0.0, f32::max);
     assert!(worst <= within, "the pictures differ by {worst}/255");
@@ -58,12 +59,15 @@ fn rainbow(source: &MemorySource, brightness: f32) -> Look {
 
 #[test]
 fn any_number_of_ranks_draw_one_picture_from_outside_and_inside() {
-    let (source, size) = (cloud(), uvec2(30, 11));
-    let (look, centre) = (rainbow(&source, 1.0), source.info().corners().iter().sum::<DVec3>() / 8.0);
+    let source = cloud();
+    let size = uvec2(30, 11);
+    let look = rainbow(&source, 1.0);
+    let centre = source.info().corners().iter().sum::<DVec3>() / 8.0;
     let edge = source.info().corners()[0].distance(centre);
     let from =
         |offset: DVec3, lens| View::new(Camera::look_at(centre + offset * edge, centre, DVec3::Y, lens).unwrap(), size);
-    let (wide, flat) = (Projection::Perspective { fov_degrees: 100.0 }, Projection::Orthographic { height: edge });
+    let wide = Projection::Perspective { fov_degrees: 100.0 };
+    let flat = Projection::Orthographic { height: edge };
     let inside = from(dvec3(-0.1, 0.05, 0.12), wide).with_jitter(5);
     for view in [source.info().overview(size), inside, from(DVec3::NEG_Z, flat)] {
         // The last has more ranks than rows.
@@ -76,7 +80,8 @@ fn any_number_of_ranks_draw_one_picture_from_outside_and_inside() {
 #[test]
 fn bright_light_and_maxima_survive_the_trip() {
     let source = cloud();
-    let (view, bright) = (source.info().overview(UVec2::splat(24)), rainbow(&source, 8.0));
+    let view = source.info().overview(UVec2::splat(24));
+    let bright = rainbow(&source, 8.0);
     let want = drawn(&source, &view, &bright);
     assert!(want.pixels().as_flattened().iter().any(|&channel| channel > 2.0));
     assert_same(&composited(&source, &view, &bright, 6, true).0, &want, 4.5);
@@ -89,7 +94,8 @@ fn bright_light_and_maxima_survive_the_trip() {
 #[test]
 fn footprints_send_a_fraction_of_the_bytes_for_the_same_picture() {
     let source = cloud();
-    let (view, look) = (source.info().overview(UVec2::splat(64)), rainbow(&source, 1.0));
+    let view = source.info().overview(UVec2::splat(64));
+    let look = rainbow(&source, 1.0);
     let [(cut, few), (whole, many)] = [true, false].map(|footprints| composited(&source, &view, &look, 8, footprints));
     assert_eq!(cut, whole);
     // Seven of each rank's eight stripes travel, and then seven of the picture's.

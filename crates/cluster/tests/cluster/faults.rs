@@ -24,7 +24,8 @@ fn failed(output: Output, code: Option<i32>, words: &[&str]) -> String {
 fn a_rank_that_cannot_start_is_named_and_nothing_is_written() {
     let folder = Folder::with(SynthKind::Seismic, 32, 1);
     let run = |groups: &[(usize, &str)]| folder.mpirun(groups).output().unwrap();
-    let (good, missing) = (format!("volume.vpg {FLAGS}"), format!("missing.vpg {FLAGS}"));
+    let good = format!("volume.vpg {FLAGS}");
+    let missing = format!("missing.vpg {FLAGS}");
     failed(run(&[(2, &good), (1, &missing)]), Some(1), &["rank 2 on ", "missing.vpg"]);
     failed(run(&[(1, &good), (1, &format!("{good} --step 2"))]), Some(1), &["rank 1 on ", "not those of rank 0"]);
     let said = failed(run(&[(3, &format!("{good} --level 9"))]), Some(2), &["rank 0 on ", "and 2 more"]);

@@ -16,8 +16,8 @@ pub struct Folder(tempfile::TempDir);
 impl Folder {
     /// With a wavelet file of this kind, `volume.vpg`.
     pub fn with(kind: SynthKind, edge: u32, frames: u32) -> Self {
-        let (folder, synth) =
-            (Self(tempfile::tempdir().unwrap()), Synth::new(kind, UVec3::splat(edge), frames).unwrap());
+        let folder = Self(tempfile::tempdir().unwrap());
+        let synth = Synth::new(kind, UVec3::splat(edge), frames).unwrap();
         let mut options = BuildOptions::default().with_codec(Codec::Wavelet).with_brick_size(BrickSize::B16);
         options.max_error = synth.info().voxel_type.is_float().then_some(0.002);
         build(&synth, folder.path("volume.vpg"), &options).unwrap();

@@ -37,7 +37,8 @@ proptest! {
         partition.place(placement);
         let lens = if is_flat { Projection::Orthographic { height: 90.0 } } else { Projection::Perspective { fov_degrees: 120.0 } };
         let camera = Camera::look_at(eye.into(), DVec3::ZERO, DVec3::Y, lens).unwrap();
-        let (order, to_voxels) = (partition.front_to_back(&camera), (placement * info.voxel_to_world()).inverse());
+        let order = partition.front_to_back(&camera);
+        let to_voxels = (placement * info.voxel_to_world()).inverse();
         for pixel in Region::whole(uvec3(5, 5, 1)).cells() {
             let ray = camera.ray(dvec2(pixel.x.into(), pixel.y.into()) + 0.5, uvec2(5, 5));
             let points = (0..200).map(|steps| to_voxels.transform_point3(ray.origin + ray.direction * f64::from(steps)));
@@ -60,7 +61,8 @@ fn an_even_partition_has_square_parts_of_one_size_at_any_scale() {
 
 #[test]
 fn content_in_one_corner_is_shared_out() {
-    let (dims, content) = (UVec3::splat(128), Region::new(uvec3(1, 1, 1), uvec3(63, 63, 31)));
+    let dims = UVec3::splat(128);
+    let content = Region::new(uvec3(1, 1, 1), uvec3(63, 63, 31));
     // The rest has detail too, which cannot be seen.
     let value = |at: UVec3| (at.x + at.y + at.z) as u8 % 8 + if content.contains(at) { 100 } else { 0 };
     let source = MemorySource::new(info(dims), &Vec::from_iter(Region::whole(dims).cells().map(value))).unwrap();

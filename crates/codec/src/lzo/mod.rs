@@ -25,10 +25,12 @@ pub(crate) fn decode(packed: &[u8], out: &mut [u8]) -> Result<usize, &'static st
         let (length, distance, tail) = if code >= 64 {
             ((code >> 5) + 1, (stream.byte()? << 3) + (code >> 2 & 7) + 1, code)
         } else if code >= 32 {
-            let (length, word) = (stream.length(code, 31)?, stream.word()?);
+            let length = stream.length(code, 31)?;
+            let word = stream.word()?;
             (length + 2, (word >> 2) + 1, word)
         } else if code >= 16 {
-            let (length, word) = (stream.length(code, 7)?, stream.word()?);
+            let length = stream.length(code, 7)?;
+            let word = stream.word()?;
             match ((code & 8) << 11) + (word >> 2) {
                 0 if length == 1 && stream.read == packed.len() => return Ok(stream.written),
                 0 => return Err("its end marker is damaged, or not at its end"),
@@ -88,18 +90,21 @@ impl Stream<'_> {
 
     #[inline(always)]
     fn literals(&mut self, count: usize) -> Result<(), &'static str> {
-        let (from, to) = (&self.packed[self.read..], &mut self.out[self.written..]);
+        let from = &self.packed[self.read..];
+        let to = &mut self.out[self.written..];
         match (from.first_chunk::<PIECE>(), to.first_chunk_mut()) {
             (Some(from), Some(to)) if count <= PIECE => *to = *from,
             _ => to.get_mut(..count).ok_or(TOO_LONG)?.copy_from_slice(from.get(..count).ok_or(CUT_SHORT)?),
         }
-        (self.read, self.written) = (self.read + count, self.written + count);
+        self.read = self.read + count;
+        self.written = self.written + count;
         Ok(())
     }
 
     #[inline(always)]
     fn repeat(&mut self, length: usize, distance: usize) -> Result<(), &'static str> {
-        let (start, end) = (self.written, self.written + length);
+        let start = self.written;
+        let end = self.written + length;
         let from = start.checked_sub(distance).ok_or("a match starts before the data")?;
         if end + PIECE <= self.out.len() && distance >= length.min(PIECE) {
             let mut done = 0;

@@ -10,7 +10,8 @@ const STREAMS: [&[u8]; 3] =
 
 /// Noise, and repeats of earlier noise at every scale of length and distance, which takes every kind of code.
 fn sample() -> Vec<u8> {
-    let (mut state, mut data) = (1u32, Vec::new());
+    let mut state = 1u32;
+    let mut data = Vec::new();
     let mut below = |end: usize| {
         state = state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
         (state >> 8) as usize % end
@@ -55,7 +56,8 @@ proptest! {
     fn damaged_streams_give_what_another_decoder_gives(which in 0..3usize, damage in vec(any::<(usize, u8)>(), 1..3)) {
         let mut stream = STREAMS[which].to_vec();
         damage.into_iter().for_each(|(at, byte)| stream[at % STREAMS[which].len()] = byte);
-        let (mut ours, mut theirs) = (vec![0; 1 << 16], vec![0; 1 << 16]);
+        let mut ours = vec![0; 1 << 16];
+        let mut theirs = vec![0; 1 << 16];
         let ours = decode(&stream, &mut ours).ok().map(|length| &ours[..length]);
         prop_assert!(ours == lzokay::decompress::decompress(&stream, &mut theirs).ok().map(|length| &theirs[..length]));
     }

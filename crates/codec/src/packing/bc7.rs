@@ -98,8 +98,10 @@ fn one_line(ends: [[u8; 3]; 2], places: [u8; 16], error: f32) -> Block {
 
 /// The decoder swaps alpha with the channel of the frame that is `alone`.
 fn try_frame_alone(points: &[Lanes; 3], alone: usize, best: &mut Block) {
-    let (pair, single) = ([[1, 2], [0, 2], [0, 1]][alone].map(|frame| points[frame]), [points[alone]]);
-    let (pair, single) = (Cloud::new(&pair, ALL), Cloud::new(&single, ALL));
+    let pair = [[1, 2], [0, 2], [0, 1]][alone].map(|frame| points[frame]);
+    let single = [points[alone]];
+    let pair = Cloud::new(&pair, ALL);
+    let single = Cloud::new(&single, ALL);
     for (mode, pair_steps, single_steps, bits) in [(4, 8, 4, 5), (4, 4, 8, 5), (5, 4, 4, 7)] {
         let colour = pair.fit(Form { steps: pair_steps, bits: [bits; 2], low_bit: LowBit::Free });
         if colour.error >= best.error {
@@ -110,7 +112,8 @@ fn try_frame_alone(points: &[Lanes; 3], alone: usize, best: &mut Block) {
         let error =
             cost(from_fn(|frame| if frame == alone { alpha.error } else { colour.channel_errors[of_pair(frame)] }));
         best.keep_better(error, || {
-            let (colour, alpha) = (anchored(colour, pair_steps, 0), anchored(alpha, single_steps, 0));
+            let colour = anchored(colour, pair_steps, 0);
+            let alpha = anchored(alpha, single_steps, 0);
             let mut block = Block::new(mode, error);
             block.push(alone as u8 + 1, 2);
             block.push(u8::from(pair_steps == 8), u32::from(mode == 4));
@@ -140,8 +143,10 @@ fn try_partition<const N: usize>(points: &[Lanes; 3], partition: usize, modes: &
         best.keep_better(error, || {
             let line = |part: usize| anchored(lines[part].expect("all were fitted"), form.steps, parts[part].1.into());
             let lines: [Line<3>; N] = from_fn(line);
-            let (ends, places) = (lines.map(|line| line.ends), lines.map(|line| line.places()));
-            let (ends, bits) = (ends.as_flattened(), u32::from(form.bits[0]));
+            let ends = lines.map(|line| line.ends);
+            let places = lines.map(|line| line.places());
+            let ends = ends.as_flattened();
+            let bits = u32::from(form.bits[0]);
             let (own_bits, sharers) = match form.low_bit {
                 LowBit::Free => (bits, 1),
                 LowBit::OfEachEnd => (bits - 1, 1),

@@ -114,7 +114,8 @@ impl<'a, const C: usize> Cloud<'a, C> {
     fn refit(&self, form: Form<C>, places: &Lanes) -> Line<C> {
         let per_step = f32::from(form.steps - 1).recip();
         let shares: Lanes = from_fn(|i| places[i] * per_step * self.mask[i]);
-        let (total, squares) = (sum(shares), dot(&shares, &shares));
+        let total = sum(shares);
+        let squares = dot(&shares, &shares);
         let spread = squares - total * total / self.count;
         let slope: [f32; C] =
             from_fn(
@@ -127,12 +128,14 @@ impl<'a, const C: usize> Cloud<'a, C> {
         let ends = form.rounded([start, from_fn(|c| start[c] + slope[c])], stiffness);
 
         let places = self.nearest_places(form, ends);
-        let (mut errors, mut channel_errors) = ([0.0; 16], [0.0; C]);
+        let mut errors = [0.0; 16];
+        let mut channel_errors = [0.0; C];
         for (c, points) in self.points.iter().enumerate() {
             let step = (ends[1][c] - ends[0][c]) * per_step;
             let misses: Lanes = from_fn(|i| ends[0][c] + places[i] * step - points[i]);
             let squares: Lanes = from_fn(|i| misses[i] * misses[i] * self.mask[i]);
-            (errors, channel_errors[c]) = (from_fn(|i| errors[i] + squares[i]), sum(squares));
+            errors = from_fn(|i| errors[i] + squares[i]);
+            channel_errors[c] = sum(squares);
         }
         Line {
             ends: ends.map(|end| end.map(|value| value as u8)),

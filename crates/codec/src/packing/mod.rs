@@ -113,7 +113,8 @@ impl Packing {
     /// If `blocks` does not have their [size](Self::bytes).
     pub fn unpack(self, size: [u32; 3], blocks: &[u8]) -> Vec<[u8; 4]> {
         assert_eq!(blocks.len(), self.bytes(size));
-        let (width, mut texels) = (size[0] as usize, vec![[0; 4]; blocks.len() / self.block_bytes() * 16]);
+        let width = size[0] as usize;
+        let mut texels = vec![[0; 4]; blocks.len() / self.block_bytes() * 16];
         let mut latest: (&[u8], _) = (&[], [[0; 4]; 16]);
         for (band, blocks) in texels.chunks_mut(4 * width).zip(blocks.chunks(width / 4 * self.block_bytes())) {
             for (column, block) in blocks.chunks_exact(self.block_bytes()).enumerate() {
@@ -202,7 +203,8 @@ mod tests {
     #[test]
     fn a_flat_block_decodes_to_its_flat_code_which_stays_put() {
         for (packing, code) in ALL.into_iter().flat_map(|packing| (0..=255).map(move |code| (packing, code))) {
-            let (texels, held) = (packing.decode(&encoded(packing, &[[code; 16]; 3])), packing.flat_code(code));
+            let texels = packing.decode(&encoded(packing, &[[code; 16]; 3]));
+            let held = packing.flat_code(code);
             assert!(
                 texels.iter().all(|texel| texel[..packing.frames() as usize].iter().all(|&it| it == held)),
                 "{packing} {code}"

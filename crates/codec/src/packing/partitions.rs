@@ -83,7 +83,8 @@ pub(super) fn expected_errors(points: &[Lanes; 3]) -> [[f32; 64]; 2] {
 }
 
 const fn inside(parts: Parts) -> [[f32; 64]; 16] {
-    let (mut table, mut at) = ([[0.0; 64]; 16], 0);
+    let mut table = [[0.0; 64]; 16];
+    let mut at = 0;
     while at < 16 * 64 {
         table[at / 64][at % 64] = ((parts[at % 64].0 >> (at / 64)) & 1) as f32;
         at += 1;
@@ -98,7 +99,8 @@ fn off_line([count, x, y, z, xx, yy, zz, xy, xz, yz]: Moments) -> f32 {
     let [xx, yy, zz] = [xx - x * x * per, yy - y * y * per, zz - z * z * per];
     let [xy, xz, yz] = [xy - x * y * per, xz - x * z * per, yz - y * z * per];
     // The eigenvalues' sum and the sum of their products in pairs give the largest, if the least is small.
-    let (trace, pairs) = (xx + yy + zz, xx * yy + xx * zz + yy * zz - xy * xy - xz * xz - yz * yz);
+    let trace = xx + yy + zz;
+    let pairs = xx * yy + xx * zz + yy * zz - xy * xy - xz * xz - yz * yz;
     trace - 0.99 * 0.5 * (trace + greater(trace * trace - 4.0 * pairs, 0.0).sqrt())
 }
 

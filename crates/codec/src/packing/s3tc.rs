@@ -71,7 +71,8 @@ pub(super) fn flat_pvtc(code: u8) -> (u64, u8) {
             pairs.find(|&[a, b]| (2 * u32::from(a) + u32::from(b)) / 3 == u32::from(code))
         };
         let block = |code: u8| {
-            let (outer, middle) = (ends_for(code, 5)?, ends_for(code, 6)?);
+            let outer = ends_for(code, 5)?;
+            let middle = ends_for(code, 6)?;
             Some((four_colour_block([0, 1].map(|end| [outer[end], middle[end], outer[end]]), [1; 16]), code))
         };
         let exact: Vec<_> = (0..=255).filter_map(block).collect();
@@ -91,7 +92,9 @@ struct Corrected {
 impl Corrected {
     #[inline(always)]
     fn new(points: &[Lanes; 3], ends: [[u8; 3]; 2]) -> Self {
-        let (mut places, mut corrections, mut errors) = ([0.0; 16], [0.0; 16], [f32::INFINITY; 16]);
+        let mut places = [0.0; 16];
+        let mut corrections = [0.0; 16];
+        let mut errors = [f32::INFINITY; 16];
         for place in 0..4 {
             let colour: [f32; 3] =
                 from_fn(|c| f32::from(((3 - place) * u16::from(ends[0][c]) + place * u16::from(ends[1][c])) / 3));
@@ -104,7 +107,9 @@ impl Corrected {
                 let correction = lesser(greater(round(misses.iter().sum::<f32>() / 3.0), least), most);
                 let error = misses.iter().map(|miss| (miss - correction) * (miss - correction)).sum();
                 if error < errors[i] {
-                    (places[i], corrections[i], errors[i]) = (place.into(), correction, error);
+                    places[i] = place.into();
+                    corrections[i] = correction;
+                    errors[i] = error;
                 }
             }
         }

@@ -25,8 +25,10 @@ pub struct Coefficients<T = i32> {
 
 impl<T: Sample> Coefficients<T> {
     pub(super) fn zero(samples: [usize; 3], has_low: bool) -> Self {
-        let ([x, y, z], first_band) = (band_size(samples, 0), usize::from(!has_low));
-        let (is_turned, values) = (2 * x < y, vec![T::default(); x * y * z * (BANDS - first_band) + LANES]);
+        let [x, y, z] = band_size(samples, 0);
+        let first_band = usize::from(!has_low);
+        let is_turned = 2 * x < y;
+        let values = vec![T::default(); x * y * z * (BANDS - first_band) + LANES];
         Self { samples, is_turned, sites: if is_turned { [y, x, z] } else { [x, y, z] }, first_band, values }
     }
 
@@ -66,14 +68,17 @@ impl<T: Sample> Coefficients<T> {
         stream: &[u8],
     ) -> Result<Contexts<IS_SHORT>, DamagedStream> {
         let unfolded = Reader::unfolded(stream);
-        let (mut reader, mut flag) = (Reader::new(&unfolded)?, Flag::default());
+        let mut reader = Reader::new(&unfolded)?;
+        let mut flag = Flag::default();
         let mut contexts = contexts.for_part(self.sites);
         for band in self.bands() {
             let Some(model) = model.bands[band] else { continue };
-            let (tables, size) = (model.tables(), self.in_order(band_size(self.samples, band)));
+            let tables = model.tables();
+            let size = self.in_order(band_size(self.samples, band));
             contexts.start_band(simd);
             for z in 0..size[2] * size[0].min(1) {
-                let (start, row_step) = (self.start(band, 0, z), self.sites[0]);
+                let start = self.start(band, 0, z);
+                let row_step = self.sites[0];
                 let slice = &mut self.values[start..];
                 for y in 0..size[1] {
                     if contexts.start_row(simd, y, z, size[0]) && !reader.flag(&mut flag) {

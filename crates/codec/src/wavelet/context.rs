@@ -43,7 +43,8 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
     /// Starts a part of this many sites, in the memory that it has.
     #[inline(always)]
     pub(super) fn for_part(mut self, [x, y, z]: [usize; 3]) -> Self {
-        let (row, slice) = (x.div_ceil(LANES), x.div_ceil(LANES) * (y + 1));
+        let row = x.div_ceil(LANES);
+        let slice = x.div_ceil(LANES) * (y + 1);
         let Self { magnitudes, earlier, latest, classes, .. } = &mut self;
         for (runs, count) in
             [(magnitudes, (z + 2) * slice), (earlier, (z + 1) * slice), (latest, slice), (classes, row)]
@@ -69,7 +70,9 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
     /// Folds the band before into `earlier`, unless it had only zeros.
     #[inline(always)]
     pub(super) fn start_band<S: Simd>(&mut self, simd: S) {
-        let (row, slice, mut any) = (self.runs(), self.slice_step, i32x16::splat(simd, 0));
+        let row = self.runs();
+        let slice = self.slice_step;
+        let mut any = i32x16::splat(simd, 0);
         for run in &self.magnitudes {
             any |= run.load(simd);
         }
@@ -78,9 +81,13 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
         }
         let length = self.earlier.len() - slice;
         let from = |start: usize| &self.magnitudes[start..][..length];
-        let (own, up, down, back, front) =
-            (from(slice), from(slice - row), from(slice + row), from(0), from(2 * slice));
-        let (earlier, mut run) = (&mut self.earlier[slice..][..length], 0);
+        let own = from(slice);
+        let up = from(slice - row);
+        let down = from(slice + row);
+        let back = from(0);
+        let front = from(2 * slice);
+        let earlier = &mut self.earlier[slice..][..length];
+        let mut run = 0;
         for i in 0..length {
             let across = up[i].load(simd) + down[i].load(simd) + back[i].load(simd) + front[i].load(simd);
             let along = (own[i].load(simd) << 2) + beside(simd, own, i, [run > 0, run + 1 < row]);
@@ -94,11 +101,14 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
     /// Works out the classes of a row, and tells whether all are 0.
     #[inline(always)]
     pub(super) fn start_row<S: Simd>(&mut self, simd: S, y: usize, z: usize, length: usize) -> bool {
-        let (here, row) = (self.index(y, z), self.runs());
+        let here = self.index(y, z);
+        let row = self.runs();
         // In the first row or slice, the other neighbour stands in for the one that is missing.
-        let (up, behind) = (y.saturating_sub(1) * row, here - self.slice_step);
+        let up = y.saturating_sub(1) * row;
+        let behind = here - self.slice_step;
         let (back, sides) = if z > 0 { (y * row, [behind - row, behind + row]) } else { (up, [here - row; 2]) };
-        let (lane, mut is_quiet) = (i32x16::from_fn(simd, |lane| lane as i32), true);
+        let lane = i32x16::from_fn(simd, |lane| lane as i32);
+        let mut is_quiet = true;
         for run in 0..row {
             let far = self.magnitudes[sides[0] + run].load(simd) + self.magnitudes[sides[1] + run].load(simd);
             let older = self.earlier[here + run].load(simd) + (far << 1) + self.latest[back + run].load(simd);
@@ -125,10 +135,13 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
     /// Follows a row's notes. A row of zeros whose classes were all 0 needs neither.
     #[inline(always)]
     pub(super) fn end_row<S: Simd>(&mut self, simd: S, y: usize, z: usize) {
-        let (here, row) = (self.index(y, z), self.runs());
-        let (own, latest) = (&self.magnitudes[here..][..row], &mut self.latest[y * row..][..row]);
+        let here = self.index(y, z);
+        let row = self.runs();
+        let own = &self.magnitudes[here..][..row];
+        let latest = &mut self.latest[y * row..][..row];
         for run in 0..row {
-            let (middle, beside) = (own[run].load(simd), beside(simd, own, run, [run > 0, run + 1 < row]));
+            let middle = own[run].load(simd);
+            let beside = beside(simd, own, run, [run > 0, run + 1 < row]);
             latest[run].0 = ((middle << 2) + ((middle + beside) << 1)).into();
         }
     }
@@ -137,7 +150,8 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
 /// The sum of each value's two neighbours along x. `goes_on` is whether the row does, before the run and after it.
 #[inline(always)]
 fn beside<S: Simd>(simd: S, runs: &[Run], run: usize, goes_on: [bool; 2]) -> i32x16<S> {
-    let (own, zero) = (runs[run].load(simd), i32x16::splat(simd, 0));
+    let own = runs[run].load(simd);
+    let zero = i32x16::splat(simd, 0);
     let before = if goes_on[0] { runs[run - 1].load(simd) } else { zero };
     let after = if goes_on[1] { runs[run + 1].load(simd) } else { zero };
     before.slide::<{ LANES - 1 }>(own) + own.slide::<1>(after)

@@ -65,7 +65,8 @@ impl Encoder {
                     continue;
                 }
                 for (run, values) in row.chunks(LANES).enumerate() {
-                    let (classes, mut padded) = (&contexts.classes(run)[..values.len()], [0; LANES]);
+                    let classes = &contexts.classes(run)[..values.len()];
+                    let mut padded = [0; LANES];
                     padded[..values.len()].copy_from_slice(values);
                     self.classes.extend(classes.iter().map(|&class| class as u8));
                     for (&class, value) in classes.iter().zip(values) {
@@ -90,11 +91,13 @@ impl Encoder {
     }
 
     fn write(&self, band: usize, model: &BandModel, streams: &mut [&mut Stream]) {
-        let (tables, mut rest) = (model.tables(), &self.classes[..]);
+        let tables = model.tables();
+        let mut rest = &self.classes[..];
         for Stream { part, writer, flag, .. } in streams {
             let size = part.in_order(band_size(part.samples(), band));
             for (y, z) in rows(size) {
-                let (row, classes) = (&part.row(band, y, z)[..size[0]], &rest[..size[0]]);
+                let row = &part.row(band, y, z)[..size[0]];
+                let classes = &rest[..size[0]];
                 rest = &rest[size[0]..];
                 if classes.iter().all(|&class| class == 0) {
                     let has_values = row.iter().any(|&value| value != 0);

@@ -21,7 +21,8 @@ impl<T: Sample> Lattice<T> {
     /// Makes it a box of this many samples, of no particular values.
     pub fn reshape(&mut self, samples: [usize; 3]) {
         let [x, y, z] = band_size(samples, 0);
-        (self.samples, self.steps) = (samples, [1, x + 1, (x + 1) * (y + 1)]);
+        self.samples = samples;
+        self.steps = [1, x + 1, (x + 1) * (y + 1)];
         self.bands.iter_mut().for_each(|band| band.resize(self.steps[2] * (z + 2), T::default()));
     }
 
@@ -35,7 +36,8 @@ impl<T: Sample> Lattice<T> {
         let [even, odd] = &mut self.bands.as_chunks_mut().0[y % 2 + z % 2 * 2];
         let (pairs, last) = row.as_chunks();
         for ((even, odd), &[first, second]) in even[start..].iter_mut().zip(&mut odd[start..]).zip(pairs) {
-            (*even, *odd) = (first, second);
+            *even = first;
+            *odd = second;
         }
         even[start + pairs.len()..][..last.len()].copy_from_slice(last);
     }
@@ -52,14 +54,17 @@ impl<T: Sample> Lattice<T> {
         dispatch!(Level::new(), _ => {
             for (z, out) in (first[2]..).zip(out.chunks_exact_mut(size[0] * size[1])) {
                 for (y, half) in (first[1]..).zip(slice.chunks_exact_mut(half)) {
-                    let (start, band) = (self.index([0, y / 2, z / 2]), y % 2 * 2 + z % 2 * 4);
-                    let (even, odd) = (&self.bands[band][start..], &self.bands[band + 1][start..]);
+                    let start = self.index([0, y / 2, z / 2]);
+                    let band = y % 2 * 2 + z % 2 * 4;
+                    let even = &self.bands[band][start..];
+                    let odd = &self.bands[band + 1][start..];
                     for ((pair, &even), &odd) in half.as_chunks_mut().0.iter_mut().zip(even).zip(odd) {
                         *pair = [convert(even.into()), convert(odd.into())];
                     }
                 }
                 for (y, half) in slice.chunks_exact(half).enumerate().take(size[1]) {
-                    let (rows, to) = ([size[0], (size[1] - y).div_ceil(2)], &mut out[y * size[0]..]);
+                    let rows = [size[0], (size[1] - y).div_ceil(2)];
+                    let to = &mut out[y * size[0]..];
                     convert_rows(rows, &half[first[0]..], row_step, to, 2 * size[0], |value| value);
                 }
             }
@@ -86,7 +91,8 @@ impl<T: Sample> Lattice<T> {
     /// Copies out the coefficients of a box of `samples` that starts at `site`, with or without band 0.
     pub fn take(&self, site: [usize; 3], samples: [usize; 3], has_low: bool) -> Coefficients<T> {
         let mut part = Coefficients::zero(samples, has_low);
-        let (start, steps) = (self.index(site), part.in_order(self.steps));
+        let start = self.index(site);
+        let steps = part.in_order(self.steps);
         for band in part.bands() {
             let size = part.in_order(band_size(samples, band));
             for (y, z) in rows(size) {
@@ -99,7 +105,9 @@ impl<T: Sample> Lattice<T> {
 
     /// Copies in as much of `part` as fits from `site` on.
     pub fn put(&mut self, site: [usize; 3], part: &Coefficients<T>) {
-        let (start, steps, room) = (self.index(site), part.in_order(self.steps), band_size(self.samples, 0));
+        let start = self.index(site);
+        let steps = part.in_order(self.steps);
+        let room = band_size(self.samples, 0);
         let sites = band_size(part.samples(), 0);
         let size = part.in_order([0, 1, 2].map(|axis| sites[axis].min(room[axis].saturating_sub(site[axis]))));
         let row_step = part.in_order(sites)[0];
@@ -108,7 +116,8 @@ impl<T: Sample> Lattice<T> {
         }
         for band in part.bands() {
             for z in 0..size[2] {
-                let (from, to) = (part.slice(band, z), &mut self.bands[band][start + z * steps[2]..]);
+                let from = part.slice(band, z);
+                let to = &mut self.bands[band][start + z * steps[2]..];
                 if steps[0] == 1 {
                     convert_rows([size[0], size[1]], from, row_step, to, steps[1], |value| value);
                 } else {
@@ -152,10 +161,12 @@ impl<T: Sample> Lattice<T> {
 
     #[inline(always)]
     fn predict(&mut self, axis: usize, low: usize, apply: impl Fn(T, T) -> T) {
-        let (step, start) = (self.steps[axis], self.steps[2]);
+        let step = self.steps[axis];
+        let start = self.steps[2];
         self.repeat(low, axis, self.samples[axis].div_ceil(2) - 1, step as isize);
         let (below, above) = self.bands.split_at_mut(low | 1 << axis);
-        let (even, odd) = (&below[low][start..], &mut above[0][start..]);
+        let even = &below[low][start..];
+        let odd = &mut above[0][start..];
         for ((odd, before), after) in odd.iter_mut().zip(even).zip(&even[step..]) {
             *odd = apply(*odd, before.plus(*after) >> 1);
         }
@@ -163,13 +174,16 @@ impl<T: Sample> Lattice<T> {
 
     #[inline(always)]
     fn update(&mut self, axis: usize, low: usize, apply: impl Fn(T, T) -> T) {
-        let (step, start, high) = (self.steps[axis], self.steps[2], low | 1 << axis);
+        let step = self.steps[axis];
+        let start = self.steps[2];
+        let high = low | 1 << axis;
         if self.samples[axis] % 2 == 1 {
             self.repeat(high, axis, self.samples[axis] / 2 - 1, step as isize);
         }
         self.repeat(high, axis, 0, -(step as isize));
         let (below, above) = self.bands.split_at_mut(high);
-        let (even, odd) = (&mut below[low][start..], &above[0][start - step..]);
+        let even = &mut below[low][start..];
+        let odd = &above[0][start - step..];
         for ((even, before), after) in even.iter_mut().zip(odd).zip(&odd[step..]) {
             // JPEG 2000 adds 2 here. Adding 1 cancels the prediction's rounding, so that coarse levels do not brighten.
             *even = apply(*even, before.plus(*after).plus(T::wrapped(1)) >> 2);
@@ -178,8 +192,10 @@ impl<T: Sample> Lattice<T> {
 
     /// Copies the sites at `place` along `axis` to `offset` further on.
     fn repeat(&mut self, band: usize, axis: usize, place: usize, offset: isize) {
-        let (sites, start) = (band_size(self.samples, 0), self.steps[2] + place * self.steps[axis]);
-        let ([inner, outer], band) = ([[1, 2], [0, 2], [0, 1]][axis], &mut self.bands[band][..]);
+        let sites = band_size(self.samples, 0);
+        let start = self.steps[2] + place * self.steps[axis];
+        let [inner, outer] = [[1, 2], [0, 2], [0, 1]][axis];
+        let band = &mut self.bands[band][..];
         for line in (0..sites[outer]).map(|line| start + line * self.steps[outer]) {
             if inner == 0 {
                 band.copy_within(line..line + sites[0], line.wrapping_add_signed(offset));
@@ -211,9 +227,11 @@ fn convert_rows<A: Copy, B: Copy>(
     macro_rules! in_pieces {
         ($length:expr, $starts:expr) => {
             for y in 0..height {
-                let (from, to) = (&from[y * from_step..][..width], &mut to[y * to_step..][..width]);
+                let from = &from[y * from_step..][..width];
+                let to = &mut to[y * to_step..][..width];
                 for start in $starts {
-                    let (from, to) = (&from[start..][..$length], &mut to[start..][..$length]);
+                    let from = &from[start..][..$length];
+                    let to = &mut to[start..][..$length];
                     for x in 0..$length {
                         to[x] = convert(from[x]);
                     }

@@ -30,7 +30,8 @@ impl Model {
 
     /// Takes one off the front of `bytes`.
     pub fn read(bytes: &mut &[u8]) -> Result<Self, DamagedStream> {
-        let (mask, mut model) = (*bytes.split_off_first().ok_or(DamagedStream)?, Self::default());
+        let mask = *bytes.split_off_first().ok_or(DamagedStream)?;
+        let mut model = Self::default();
         for band in (0..BANDS).filter(|band| mask >> band & 1 == 1) {
             let Some(&[quiet_scale @ ..128, base, rest]) = bytes.split_off(..3) else { return Err(DamagedStream) };
             model.bands[band] =
@@ -110,14 +111,16 @@ impl BandModel {
         let mut best = [scale(quiet).min(127) as i32, scale(others).min(127) as i32, 7, 2, 2];
         let mut descend = |counts: &[Count], moves: &[[i32; 5]]| {
             let cost = |point| model(point).map_or(u64::MAX, |model| model.cost(counts));
-            let (mut least, mut before) = (cost(best), u64::MAX);
+            let mut least = cost(best);
+            let mut before = u64::MAX;
             while least < std::mem::replace(&mut before, least) {
                 for (change, sign) in moves.iter().flat_map(|change| [(change, 1), (change, -1)]) {
                     while let next = std::array::from_fn(|i| best[i] + sign * change[i])
                         && let found = cost(next)
                         && found < least
                     {
-                        (best, least) = (next, found);
+                        best = next;
+                        least = found;
                     }
                 }
             }

@@ -52,7 +52,8 @@ impl Writer {
     #[inline]
     pub(super) fn value(&mut self, table: &Table, value: i32) {
         let token = token_of(value.unsigned_abs());
-        let (symbol, (least, raw_bits)) = (table.symbol_of(token), SPANS[token]);
+        let symbol = table.symbol_of(token);
+        let (least, raw_bits) = SPANS[token];
         self.symbols.push((symbol.start as u16, symbol.frequency as u16));
         if token >= table.escape {
             self.bits(token as u32, ESCAPE_BITS);
@@ -66,14 +67,17 @@ impl Writer {
         self.pending_bits += count;
         if self.pending_bits >= 32 {
             self.raw.extend((self.pending as u32).to_le_bytes());
-            (self.pending, self.pending_bits) = (self.pending >> 32, self.pending_bits - 32);
+            self.pending = self.pending >> 32;
+            self.pending_bits = self.pending_bits - 32;
         }
     }
 
     pub(super) fn finish(mut self) -> Vec<u8> {
-        let (mut states, mut words) = ([LEAST; STATES], Vec::new());
+        let mut states = [LEAST; STATES];
+        let mut words = Vec::new();
         for &(start, frequency) in self.symbols.iter().rev() {
-            let (mut state, frequency) = (states[STATES - 1], u32::from(frequency));
+            let mut state = states[STATES - 1];
+            let frequency = u32::from(frequency);
             if state >> (32 - PRECISION) >= frequency {
                 words.push(state as u16);
                 state >>= 16;

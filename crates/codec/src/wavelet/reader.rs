@@ -53,7 +53,8 @@ impl<'a> Reader<'a> {
     fn advance(&mut self, symbol: Symbol, word: [u8; 2]) -> bool {
         let [state, second, third, fourth] = self.states;
         let state = symbol.frequency * (state >> PRECISION) + (state % TOTAL - symbol.start);
-        let (is_low, refilled) = (state < LEAST, state << 16 | u32::from(u16::from_le_bytes(word)));
+        let is_low = state < LEAST;
+        let refilled = state << 16 | u32::from(u16::from_le_bytes(word));
         self.states = [second, third, fourth, select_unpredictable(is_low, refilled, state)];
         is_low
     }
@@ -68,7 +69,9 @@ impl<'a> Reader<'a> {
     /// The tokens of the first `count` classes, a byte each, and then zeros.
     #[inline(always)]
     pub(super) fn tokens(&mut self, tables: &[&Table; CLASSES], classes: &[i32; LANES], count: usize) -> [u64; 2] {
-        let (words, mut taken, mut tokens) = (self.window::<WINDOW>(self.next_word_byte).as_chunks().0, 0, [0; 2]);
+        let words = self.window::<WINDOW>(self.next_word_byte).as_chunks().0;
+        let mut taken = 0;
+        let mut tokens = [0; 2];
         // Written out, so that the states take turns without moving, and the tokens stay in registers.
         macro_rules! lanes {
             ($($lane:literal)*) => {'run: {$(
@@ -93,7 +96,8 @@ impl<'a> Reader<'a> {
             // Here the next row's contexts need not wait for the raw bits.
             (widened(simd, tokens), self.signs(simd, tokens))
         } else if all_are_below(64) {
-            let (raw, tokens) = (self.raw_bits(simd, tokens), widened(simd, tokens));
+            let raw = self.raw_bits(simd, tokens);
+            let tokens = widened(simd, tokens);
             let extra_bits = (tokens >> 2).max(1) - 1;
             (((tokens - (extra_bits << 2)) << extra_bits) + (raw >> 1), raw)
         } else {
@@ -116,15 +120,19 @@ impl<'a> Reader<'a> {
     /// The raw bits of tokens below 64. Each has at most 15, so those of eight lie within 16 bytes.
     #[inline(always)]
     fn raw_bits<S: Simd>(&mut self, simd: S, tokens: [u64; 2]) -> u32x16<S> {
-        let (mut counts, mut starts, mut windows) = ([0; 2], [0; 2], [u8x16::splat(simd, 0); 2]);
+        let mut counts = [0; 2];
+        let mut starts = [0; 2];
+        let mut windows = [u8x16::splat(simd, 0); 2];
         for half in 0..2 {
             let quarters = (tokens[half] >> 2) & (15 * EACH_BYTE);
             counts[half] = quarters + (are_not_zero(tokens[half]) ^ are_not_zero(quarters));
             let (sums, end) = running_sums(counts[half], self.next_bit as u64 % 8);
-            (starts[half], windows[half]) = (sums, u8x16::load_array_ref(simd, self.window(self.next_bit / 8)));
+            starts[half] = sums;
+            windows[half] = u8x16::load_array_ref(simd, self.window(self.next_bit / 8));
             self.next_bit = self.next_bit / 8 * 8 + end as usize;
         }
-        let ([low, high], starts) = (windows, widened(simd, starts));
+        let [low, high] = windows;
+        let starts = widened(simd, starts);
         let first_bytes = starts >> 3;
         let places = (first_bytes | first_bytes << 8 | first_bytes << 16) + 0x02_01_00;
         let bytes = low.combine(low).combine(high.combine(high)).swizzle_dyn_within_blocks(places.to_bytes());
@@ -134,7 +142,8 @@ impl<'a> Reader<'a> {
     /// The magnitudes and the raw bits of any tokens.
     #[inline(always)]
     fn one_by_one(&mut self, tokens: [u64; 2]) -> ([u32; LANES], [u32; LANES]) {
-        let (mut magnitudes, mut raw) = ([0; LANES], [0; LANES]);
+        let mut magnitudes = [0; LANES];
+        let mut raw = [0; LANES];
         for (lane, token) in bytes_of(tokens).into_iter().map(usize::from).enumerate() {
             let token = if token == ESCAPE { self.bits(ESCAPE_BITS) as usize } else { token };
             let (least, raw_bits) = SPANS[token.min(TOKENS - 1)];

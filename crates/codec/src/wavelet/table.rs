@@ -31,7 +31,8 @@ pub(super) const fn span_of(token: usize) -> (u32, u32) {
 
 /// Each token's least magnitude, and its raw bits with the sign.
 pub(super) static SPANS: [(u32, u32); TOKENS] = {
-    let (mut spans, mut token) = ([(0, 0); TOKENS], 1);
+    let mut spans = [(0, 0); TOKENS];
+    let mut token = 1;
     while token < TOKENS {
         spans[token] = (span_of(token).0, span_of(token).1 + 1);
         token += 1;
@@ -75,7 +76,8 @@ impl Table {
 
     #[inline(always)]
     fn symbol(&self, token: u8) -> Symbol {
-        let (start, end) = (self.starts[usize::from(token)], self.starts[usize::from(token) + 1]);
+        let start = self.starts[usize::from(token)];
+        let end = self.starts[usize::from(token) + 1];
         Symbol { start: start.into(), frequency: u32::from(end) - u32::from(start) }
     }
 

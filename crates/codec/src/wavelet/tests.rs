@@ -32,7 +32,8 @@ fn analysed(size: [usize; 3], samples: &[i32]) -> Lattice {
 }
 
 fn synthesised<T: Sample>(size: [usize; 3], part: &Coefficients<T>) -> Vec<i32> {
-    let (mut lattice, mut samples) = (Lattice::default(), vec![0; size.iter().product()]);
+    let mut lattice = Lattice::default();
+    let mut samples = vec![0; size.iter().product()];
     lattice.reshape(size);
     lattice.put([0; 3], part);
     lattice.synthesise();
@@ -93,7 +94,8 @@ proptest! {
         let decode = |mut bytes: &[u8]| Coefficients::decode(&Model::read(&mut bytes)?, size, true, bytes);
         for (turn, (place, change)) in changes.into_iter().enumerate() {
             // Half of the changes hit the model or the states.
-            let (mut changed, place) = (bytes.clone(), place % bytes.len().min([41, usize::MAX][turn % 2]));
+            let mut changed = bytes.clone();
+            let place = place % bytes.len().min([41, usize::MAX][turn % 2]);
             changed[place] ^= change;
             prop_assert!(decode(&changed).ok().is_none_or(|found| found.bytes() == part.bytes()));
             prop_assert!(decode(&bytes[..place]).ok().is_none_or(|found| found != part));

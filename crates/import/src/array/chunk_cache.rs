@@ -89,7 +89,8 @@ impl Slot {
 
     /// Takes the whole chunk from a decoder of the file at `path`, which must then be at its end.
     pub(crate) fn take_all(&mut self, path: &Path, decoded: &mut dyn Read) -> Result<(), ImportError> {
-        let (bytes, reading) = (self.bytes(), |cause| ImportError::reading(path, cause));
+        let bytes = self.bytes();
+        let reading = |cause| ImportError::reading(path, cause);
         let mut block = vec![0; bytes.min(BLOCK_BYTES) as usize];
         for at in (0..bytes).step_by(block.len()) {
             let block = &mut block[..(bytes - at).min(BLOCK_BYTES) as usize];

@@ -43,7 +43,8 @@ impl Array {
 
 /// The chunks to keep so that few are unpacked twice. Packed codecs read three frames at a time.
 fn kept(array: &Shape, chunk: &Shape) -> NonZeroUsize {
-    let (size, [channels, frames]) = (chunk.lattice.dims(), [Role::Channel, Role::Frame].map(|role| chunk.count(role)));
+    let size = chunk.lattice.dims();
+    let [channels, frames] = [Role::Channel, Role::Frame].map(|role| chunk.count(role));
     let grid = (array.lattice.dims() + size - 1) / size;
     let is_shared = size.x > WIDE || size.y > WIDE || channels * frames > 1;
     let in_layer = if is_shared { grid } else { grid.min(SLAB / size + 2) }.as_u64vec3();
@@ -67,7 +68,9 @@ struct Chunked {
 impl Chunked {
     /// The chunk that holds a voxel.
     fn index_of(&self, layer: Layer, voxel: UVec3) -> u64 {
-        let (shape, mut index, mut stride) = (&self.array.shape, 0, 1);
+        let shape = &self.array.shape;
+        let mut index = 0;
+        let mut stride = 1;
         for (at, ((whole, _), (part, _))) in shape.indices(layer, voxel).zip(shape.axes.iter().zip(&self.chunk.axes)) {
             index += at / part.length * stride;
             stride *= whole.length.div_ceil(part.length);
@@ -77,7 +80,8 @@ impl Chunked {
 
     /// Reads a box that lies in one chunk.
     fn read_part(&self, held: &Held, layer: Layer, part: Region, voxels: &mut [u8]) -> Result<(), SourceError> {
-        let (Array { path, shape, narrowed, .. }, lattice) = (&self.array, &self.chunk.lattice);
+        let Array { path, shape, narrowed, .. } = &self.array;
+        let lattice = &self.chunk.lattice;
         let indices = shape.indices(layer, UVec3::ZERO).zip(&self.chunk.axes);
         let start: u64 = indices.map(|(index, (axis, stride))| index % axis.length * stride).sum();
         let corner = part.min % lattice.dims();
@@ -106,10 +110,13 @@ impl Chunked {
             Some(present) if present == first => false,
             // The chunks between the corners include others than the region's. Halving the slowest axis sheds them.
             Some(_) => {
-                let (size, order) = (self.chunk.lattice.dims(), self.chunk.lattice.order);
+                let size = self.chunk.lattice.dims();
+                let order = self.chunk.lattice.order;
                 let cells = Region::new(region.min / size, (region.max - 1) / size + 1);
                 order.into_iter().rfind(|&axis| cells.size()[axis] > 1).is_some_and(|axis| {
-                    let (middle, mut low, mut high) = (cells.min[axis].midpoint(cells.max[axis]), region, region);
+                    let middle = cells.min[axis].midpoint(cells.max[axis]);
+                    let mut low = region;
+                    let mut high = region;
                     (low.max[axis], high.min[axis]) = (middle * size[axis], middle * size[axis]);
                     self.is_absent(layer, low) && self.is_absent(layer, high)
                 })
@@ -124,11 +131,13 @@ impl VoxelReader for Chunked {
     }
 
     fn read(&self, layer: Layer, region: Region, voxels: &mut [u8]) -> Result<(), SourceError> {
-        let (voxel_bytes, mut buffer) = (self.array.info.voxel_type.bytes(), Vec::new());
+        let voxel_bytes = self.array.info.voxel_type.bytes();
+        let mut buffer = Vec::new();
         let mut take = |part: Region, wait: bool| {
             let held = self.cache.get(self.index_of(layer, part.min), wait).map_err(ImportError::while_reading)?;
             let Some(held) = held else { return Ok(false) };
-            let (place, bytes) = (|at| region.index_of(at) as usize * voxel_bytes, part.count() as usize * voxel_bytes);
+            let place = |at| region.index_of(at) as usize * voxel_bytes;
+            let bytes = part.count() as usize * voxel_bytes;
             if part.size().truncate() == region.size().truncate() {
                 self.read_part(&held, layer, part, &mut voxels[place(part.min)..][..bytes])?;
             } else {
@@ -154,7 +163,9 @@ impl VoxelReader for Chunked {
         if !self.is_absent(layer, region) {
             return Ok(None);
         }
-        let (voxel_type, mut voxel, mut value) = (self.array.info.voxel_type, [0; 4], [0.0]);
+        let voxel_type = self.array.info.voxel_type;
+        let mut voxel = [0; 4];
+        let mut value = [0.0];
         let voxel = &mut voxel[..voxel_type.bytes()];
         let changed = self.chunk.lattice.read(&self.fill(), 0, Region::whole(UVec3::ONE), voxel);
         self.array.narrowed.fetch_or(changed.map_err(|error| failed_read(&self.array.path, error))?, Ordering::Relaxed);

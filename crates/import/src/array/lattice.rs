@@ -42,9 +42,11 @@ impl Lattice {
             return self.read_in_order(from, start, region, voxels);
         }
         let turned = |at: UVec3| UVec3::from(self.order.map(|axis| at[axis]));
-        let (own, mut held) = (Region::new(turned(region.min), turned(region.max)), vec![0; voxels.len()]);
+        let own = Region::new(turned(region.min), turned(region.max));
+        let mut held = vec![0; voxels.len()];
         let changed = self.read_in_order(from, start, own, &mut held)?;
-        let (size, voxel_bytes) = (own.size().as_usizevec3(), self.sample_type.voxel_type().bytes());
+        let size = own.size().as_usizevec3();
+        let voxel_bytes = self.sample_type.voxel_type().bytes();
         let mut steps = [0; 3];
         self.order.iter().zip([1, size.x, size.x * size.y]).for_each(|(&axis, step)| steps[axis] = step * voxel_bytes);
         let rows = voxels.chunks_exact_mut(region.size().x as usize * voxel_bytes);
@@ -56,7 +58,8 @@ impl Lattice {
     }
 
     fn read_in_order(&self, from: &dyn Storage, start: u64, region: Region, voxels: &mut [u8]) -> io::Result<bool> {
-        let (sample, lengths) = (self.sample_type.bytes() as u64, self.lengths.as_u64vec3());
+        let sample = self.sample_type.bytes() as u64;
+        let lengths = self.lengths.as_u64vec3();
         let is_packed = self.strides == [sample, sample * lengths.x, sample * lengths.x * lengths.y];
         if !is_packed || self.sample_type.is_wide() {
             return self.gather(from, start, region, voxels);
@@ -69,7 +72,8 @@ impl Lattice {
     /// Reads spans of the file into a buffer, and picks the region's samples out of them.
     fn gather(&self, from: &dyn Storage, start: u64, region: Region, voxels: &mut [u8]) -> io::Result<bool> {
         let Self { sample_type, endian, strides: [x_stride, y_stride, z_stride], .. } = *self;
-        let (sample_bytes, voxel_bytes) = (sample_type.bytes() as u64, sample_type.voxel_type().bytes());
+        let sample_bytes = sample_type.bytes() as u64;
+        let voxel_bytes = sample_type.voxel_type().bytes();
         let span = |columns: u64, rows: u64| (rows - 1) * y_stride + (columns - 1) * x_stride + sample_bytes;
         let at_once = |count: u64, bytes: u64, stride: u64| match stride - bytes {
             0..=BRIDGED_GAP_BYTES => (BUFFER_BYTES / stride).clamp(1, count),
@@ -82,7 +86,8 @@ impl Lattice {
         let mut buffer = vec![0; span(columns, rows) as usize];
         let mut changed = false;
         for tile in Region::whole(region.size()).tiles(UVec3::new(columns as u32, rows as u32, 1)) {
-            let (at, size) = ((region.min + tile.min).as_u64vec3(), tile.size().as_u64vec3());
+            let at = (region.min + tile.min).as_u64vec3();
+            let size = tile.size().as_u64vec3();
             let read = &mut buffer[..span(size.x, size.y) as usize];
             from.read_at(start + at.x * x_stride + at.y * y_stride + at.z * z_stride, read)?;
             endian.make_little(sample_type.bytes(), read);

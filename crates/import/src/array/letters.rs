@@ -57,7 +57,8 @@ fn checked(path: &Path, lengths: &[u64], given: &str) -> Result<Vec<u8>, ImportE
     {
         return Ok(letters);
     }
-    let (given, shape) = (quoted(given), listed(lengths));
+    let given = quoted(given);
+    let shape = listed(lengths);
     let cause = format_args!(
         "--axes {given} does not fit its {shape}: give a letter of tczyx for each, with no z, y or x twice"
     );
@@ -66,20 +67,24 @@ fn checked(path: &Path, lengths: &[u64], given: &str) -> Result<Vec<u8>, ImportE
 
 /// Axes with no known name are space as far as there is room, from the fastest, and then frames or channels.
 fn completed(path: &Path, lengths: &[u64], own: &[u8], context: &mut Context) -> Vec<u8> {
-    let (mut letters, mut next, mut is_guessed) = (own.to_vec(), b'x', false);
+    let mut letters = own.to_vec();
+    let mut next = b'x';
+    let mut is_guessed = false;
     let mut room = 3 - own.iter().filter(|&&letter| letter >= b'x').count();
     for index in (0..own.len()).rev() {
         let is_open = own[index] == UNKNOWN;
         if own[index] >= b'x' || (is_open && room > 0) {
             room -= usize::from(is_open);
-            (letters[index], next) = (next, next + 1);
+            letters[index] = next;
+            next = next + 1;
         } else if is_open {
             letters[index] = if next == b'x' || letters.contains(&b't') { b'c' } else { b't' };
             is_guessed |= lengths[index] > 1;
         }
     }
     if is_guessed {
-        let (shape, letters) = (listed(lengths), String::from_utf8_lossy(&letters));
+        let shape = listed(lengths);
+        let letters = String::from_utf8_lossy(&letters);
         context.warn(path, format_args!("not all of its {shape} axes have a known name: taken as --axes {letters}"));
     }
     letters

@@ -67,7 +67,8 @@ impl Array {
             return Ok(self.over(samples));
         }
         for channel in &mut self.info.channels {
-            (channel.scale, channel.offset) = (scaling.scale, scaling.offset);
+            channel.scale = scaling.scale;
+            channel.offset = scaling.offset;
         }
         Ok(self.over(samples))
     }
@@ -77,7 +78,8 @@ impl Array {
         if !sample_type.is_wide() {
             return Ok(false);
         }
-        let (mut buffer, mut voxels) = (vec![0; BUFFER_BYTES as usize], vec![0; BUFFER_BYTES as usize]);
+        let mut buffer = vec![0; BUFFER_BYTES as usize];
+        let mut voxels = vec![0; BUFFER_BYTES as usize];
         for at in (0..bytes).step_by(buffer.len()) {
             let block = &mut buffer[..(bytes - at).min(BUFFER_BYTES) as usize];
             samples.storage.read_at(samples.offset + at, block)?;

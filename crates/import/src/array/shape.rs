@@ -44,7 +44,8 @@ impl Shape {
             let lengths: Vec<_> = axes.iter().map(|axis| axis.length.to_string()).collect();
             format!("an array of {} samples is not possible: {why}", lengths.join(" x "))
         };
-        let (mut bytes, mut strided) = (sample_type.bytes() as u64, Vec::new());
+        let mut bytes = sample_type.bytes() as u64;
+        let mut strided = Vec::new();
         for &axis in axes {
             if axis.length == 0 {
                 return Err(impossible("an axis is empty"));
@@ -98,7 +99,9 @@ impl Shape {
 
     /// The index along each axis of a layer's voxel.
     pub(super) fn indices(&self, layer: Layer, voxel: UVec3) -> impl Iterator<Item = u64> {
-        let (mut channel, mut frame, mut space) = (u64::from(layer.channel), u64::from(layer.frame), 0);
+        let mut channel = u64::from(layer.channel);
+        let mut frame = u64::from(layer.frame);
+        let mut space = 0;
         self.axes.iter().map(move |&(Axis { length, role }, _)| {
             let rest = match role {
                 Role::Channel => &mut channel,

@@ -43,14 +43,16 @@ pub(crate) fn unpack(chunk: &[u8], out: &mut [u8]) -> Result<(), Flaw> {
     if header.bytes != out.len() {
         return Err(Flaw::Damaged);
     }
-    let (span, mut spare) = (Span { storage: &chunk, start: 0, bytes: chunk.len() as u64 }, Vec::new());
+    let span = Span { storage: &chunk, start: 0, bytes: chunk.len() as u64 };
+    let mut spare = Vec::new();
     let mut blocks = out.chunks_mut(header.block_bytes).enumerate();
     blocks.try_for_each(|(index, block)| header.block(&span, index, block, &mut spare)).map_err(|_| Flaw::Damaged)
 }
 
 /// Unpacks the chunk that takes `bytes` from `start`, a block at a time.
 pub(crate) fn stream<'a>(chunk: &'a dyn Storage, start: u64, bytes: u64) -> io::Result<impl Read + 'a> {
-    let (span, mut header) = (Span { storage: chunk, start, bytes }, [0; HEADER_BYTES]);
+    let span = Span { storage: chunk, start, bytes };
+    let mut header = [0; HEADER_BYTES];
     span.read_at(0, &mut header)?;
     Ok(Blocks { header: Header::parse(&header, bytes)?, span, next: 0, block: Cursor::default(), spare: Vec::new() })
 }
@@ -93,9 +95,10 @@ struct Header {
 impl Header {
     fn parse(header: &[u8; HEADER_BYTES], chunk_bytes: u64) -> Result<Self, Flaw> {
         let fields = header.as_chunks::<4>().0;
-        let ([version, _, flags, width], number) =
-            (fields[0], |index: usize| u32::from_le_bytes(fields[index]) as usize);
-        let (width, bytes) = (width.into(), number(1));
+        let [version, _, flags, width] = fields[0];
+        let number = |index: usize| u32::from_le_bytes(fields[index]) as usize;
+        let width = width.into();
+        let bytes = number(1);
         let codec: Option<Codec> = match flags >> 5 {
             _ if (3..8).contains(&version) => return Err(Flaw::Unsupported("Blosc 2")),
             _ if flags & STORED != 0 || bytes == 0 => None,
@@ -185,17 +188,21 @@ fn blosclz(mut packed: &[u8], out: &mut [u8]) -> Option<()> {
     const FAR: usize = 8191;
     let next = |packed: &mut &[u8]| packed.split_off_first().map(|&byte| usize::from(byte));
     // The first token is always of literals, and its top bits mean something else.
-    let (mut token, mut done) = (next(&mut packed)? & 31, 0);
+    let mut token = next(&mut packed)? & 31;
+    let mut done = 0;
     loop {
-        let (kind, low) = (token >> 5, token & 31);
+        let kind = token >> 5;
+        let low = token & 31;
         if kind == 0 {
             out.get_mut(done..=done + low)?.copy_from_slice(packed.split_off(..=low)?);
             done += low + 1;
         } else {
-            let (mut length, mut goes_on) = (kind + 2, kind == 7);
+            let mut length = kind + 2;
+            let mut goes_on = kind == 7;
             while goes_on {
                 let more = next(&mut packed)?;
-                (length, goes_on) = (length + more, more == 255);
+                length = length + more;
+                goes_on = more == 255;
             }
             let mut distance = low << 8 | next(&mut packed)?;
             if distance == FAR {

@@ -19,7 +19,8 @@ impl<R: BufRead> Read for Hex<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut digits = 0;
         while digits < 2 * buffer.len() {
-            let (text, mut used) = (self.0.fill_buf()?, 0);
+            let text = self.0.fill_buf()?;
+            let mut used = 0;
             if text.is_empty() {
                 break;
             }

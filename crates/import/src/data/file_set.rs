@@ -28,7 +28,8 @@ impl Storage for FileSet {
     /// An error wraps a [`SourceError`] that names the file.
     fn read_at(&self, mut offset: u64, mut buffer: &mut [u8]) -> io::Result<()> {
         while !buffer.is_empty() {
-            let (index, within) = ((offset / self.piece_bytes) as usize, offset % self.piece_bytes);
+            let index = (offset / self.piece_bytes) as usize;
+            let within = offset % self.piece_bytes;
             let (path, start) = self.files.get(index).ok_or(io::ErrorKind::UnexpectedEof)?;
             let length = (self.piece_bytes - within).min(buffer.len() as u64);
             let (piece, rest) = buffer.split_at_mut(length as usize);
@@ -36,7 +37,8 @@ impl Storage for FileSet {
                 .get(path)
                 .and_then(|file| file.read_at(start + within, piece))
                 .map_err(|error| io::Error::other(SourceError::io(shown(path), &error)))?;
-            (offset, buffer) = (offset + length, rest);
+            offset = offset + length;
+            buffer = rest;
         }
         Ok(())
     }

@@ -124,7 +124,8 @@ pub(crate) fn load(
     if packing.encoding != Encoding::Raw || parts.iter().any(|part| part.gzipped) {
         return unpack::unpack(parts, packing, part_bytes, context);
     }
-    let (mut files, mut surplus_bytes) = (Vec::new(), 0u64);
+    let mut files = Vec::new();
+    let mut surplus_bytes = 0u64;
     for part in parts {
         let (offset, surplus) = locate(part, packing, part_bytes)?;
         files.push((part.path.clone(), offset));

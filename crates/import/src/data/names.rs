@@ -25,7 +25,8 @@ pub(crate) fn resolve(header: &Path, name: &str) -> PathBuf {
 
 /// Takes up to `most` whole numbers off the end of `value`.
 pub(crate) fn split_numbers(value: &str, most: usize) -> (&str, Vec<i128>) {
-    let (mut format, mut numbers) = (value, Vec::new());
+    let mut format = value;
+    let mut numbers = Vec::new();
     while let Some((rest, word)) = format.rsplit_once([' ', '\t'])
         && let Ok(number) = word.parse::<i64>()
         && numbers.len() < most

@@ -32,7 +32,8 @@ impl<S: Deref<Target: Storage>> Read for SpanOf<S> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.bytes.min(buffer.len() as u64);
         self.read_at(0, &mut buffer[..count as usize])?;
-        (self.start, self.bytes) = (self.start + count, self.bytes - count);
+        self.start = self.start + count;
+        self.bytes = self.bytes - count;
         Ok(count as usize)
     }
 }

@@ -103,7 +103,9 @@ pub fn export_with_progress<P: Proceed>(
     options: &ExportOptions,
     mut progress: impl FnMut(f64) -> P,
 ) -> Result<ExportReport, ExportError> {
-    let (target, info, &ExportOptions { layer, level, .. }) = (target.as_ref(), source.info(), options);
+    let target = target.as_ref();
+    let info = source.info();
+    let &ExportOptions { layer, level, .. } = options;
     let format = Format::of(target).ok_or_else(|| ExportError::Extension { path: target.to_owned() })?;
     let region = checked_region(source, options)?;
     let channel = &info.channels[layer.channel as usize];
@@ -136,7 +138,8 @@ pub fn export_with_progress<P: Proceed>(
 
 /// The region to write, once the volume is known to have all that the options name.
 fn checked_region(source: &dyn BrickSource, options: &ExportOptions) -> Result<Region, ExportError> {
-    let (info, &ExportOptions { layer, level, region }) = (source.info(), options);
+    let info = source.info();
+    let &ExportOptions { layer, level, region } = options;
     let octree = info.validate().map_err(|cause| SourceError::new(SourceErrorKind::Damaged, source.name(), cause))?;
     let whole = Region::whole(octree.level_dims(level));
     let region = region.unwrap_or(whole);

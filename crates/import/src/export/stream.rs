@@ -84,7 +84,9 @@ impl Job<'_> {
 
     /// Writes each run of the chunk's rows that follow each other in the file.
     fn write(&self, mut file: &File, chunk: Region, voxels: &[u8]) -> io::Result<()> {
-        let (size, whole, stored_type) = (chunk.size(), self.region.size(), self.source.info().voxel_type);
+        let size = chunk.size();
+        let whole = self.region.size();
+        let stored_type = self.source.info().voxel_type;
         let rows_per_run = match (size.x == whole.x, size.y == whole.y) {
             (true, true) => size.y as usize * size.z as usize,
             (true, false) => size.y as usize,
@@ -92,7 +94,8 @@ impl Job<'_> {
         };
         let runs = voxels.chunks_exact(rows_per_run * size.x as usize * stored_type.bytes());
         let written_bytes = if self.converted.is_some() { size_of::<f32>() } else { stored_type.bytes() };
-        let (mut values, mut physical) = (Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut physical = Vec::new();
         for (first, run) in chunk.rows().step_by(rows_per_run).zip(runs) {
             file.seek(SeekFrom::Start(self.header_bytes + self.region.index_of(first) * written_bytes as u64))?;
             let Some(channel) = self.converted else {
@@ -123,8 +126,10 @@ fn flush(file: &File) -> io::Result<()> {
 /// The grid that cuts `region` into chunks. It runs along the faces of bricks, so that no brick is read twice, and a
 /// chunk grows along x, then y, then z, so that the runs in the file are long.
 fn chunk_size(region: Region, edge: u32, voxel_bytes: usize) -> UVec3 {
-    let (size, bricks) = (region.size().as_u64vec3(), region.coarsened(edge).size().as_u64vec3());
-    let (mut chunk, mut extent) = (UVec3::splat(edge), size.min(UVec3::splat(edge).as_u64vec3()));
+    let size = region.size().as_u64vec3();
+    let bricks = region.coarsened(edge).size().as_u64vec3();
+    let mut chunk = UVec3::splat(edge);
+    let mut extent = size.min(UVec3::splat(edge).as_u64vec3());
     for (axis, most_bricks) in [u64::MAX, CHUNK_BRICK_ROWS, CHUNK_BRICK_ROWS / bricks.y].into_iter().enumerate() {
         extent[axis] = 1;
         let room = CHUNK_BYTES / (extent.element_product() * voxel_bytes as u64);

@@ -70,7 +70,9 @@ fn claims(paths: Vec<PathBuf>, is_wanted: fn(&Format) -> bool) -> Vec<Claim> {
 /// The files in a folder and down to `depth` below it, sorted. Hidden ones, such as those that macOS leaves beside every
 /// other, are left out, and links to folders are not followed.
 pub(crate) fn listing(folder: &Path, depth: u32) -> Result<Vec<PathBuf>, ImportError> {
-    let (mut paths, mut open, mut count) = (Vec::new(), vec![(folder.to_owned(), 0)], 0);
+    let mut paths = Vec::new();
+    let mut open = vec![(folder.to_owned(), 0)];
+    let mut count = 0;
     while let Some((inner, level)) = open.pop() {
         let failed = |cause| ImportError::Io { path: inner.clone(), cause };
         for entry in fs::read_dir(&inner).map_err(failed)? {

@@ -118,7 +118,8 @@ fn outer_axes(path: &Path, form: Form, outer: &[(u64, u8)], context: &mut Contex
     lengths.extend([form.height, form.width].map(u64::from));
     own.extend(b"yx");
     if is_guessed && context.options.axes.is_none() {
-        let (shape, own) = (letters::listed(&lengths), String::from_utf8_lossy(&own));
+        let shape = letters::listed(&lengths);
+        let own = String::from_utf8_lossy(&own);
         let warning =
             format_args!("its {shape} axes are taken as --axes {own}. With --axes zyx, every image is a slice");
         context.warn(path, warning);

@@ -30,9 +30,11 @@ const BLOCK_BYTES: usize = 256 << 10;
 fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
     let form_of = |path: &Path| Image::open(path).map(|image| image.form.to_string());
     let arrangement = arrange(files, form_of, context)?;
-    let (axes, paths) = (arrangement.axes_of_images(), arrangement.paths);
+    let axes = arrangement.axes_of_images();
+    let paths = arrangement.paths;
     let first = Image::open(&paths[0])?;
-    let (mut is_mixed, mut has_indices) = (false, false);
+    let mut is_mixed = false;
+    let mut has_indices = false;
     for (done, path) in paths.iter().enumerate() {
         let image = Image::open(path)?;
         image.form.check(first.form, path)?;
@@ -69,7 +71,9 @@ impl Image {
         decoder.set_ignore_text_chunk(true);
         decoder.set_ignore_iccp_chunk(true);
         let info = decoder.read_header_info().map_err(|error| failed(path, error))?;
-        let (width, height, samples) = (info.width, info.height, info.color_type.samples() as u16);
+        let width = info.width;
+        let height = info.height;
+        let samples = info.color_type.samples() as u16;
         let bytes = (u64::from(width) * info.bits_per_pixel() as u64 / 8).saturating_mul(height.into());
         if bytes / DEFLATE_RATIO > size {
             let cause =
@@ -110,13 +114,15 @@ impl Chunks for Slices {
         let path = &*self.paths[index as usize];
         let mut image = Image::open(path)?;
         image.form.check(self.form, path)?;
-        let (bits, info) = (image.bits(), image.reader.info());
+        let bits = image.bits();
+        let info = image.reader.info();
         let is_widened = self.is_mixed && bits < 8 && info.color_type == ColorType::Grayscale;
         let widened = || (0..=u8::MAX).step_by(255 / ((1 << bits) - 1)).collect();
         let values: Option<Vec<u8>> = image.greys().or_else(|| is_widened.then(widened));
 
         let row_bytes = (self.form.bytes() / u64::from(self.form.height)) as usize;
-        let (mut block, mut written) = (Vec::new(), 0);
+        let mut block = Vec::new();
+        let mut written = 0;
         let mut take = |row: &[u8]| {
             let start = block.len();
             block.resize(start + row_bytes, 0);

@@ -38,9 +38,11 @@ impl<'a> Name<'a> {
         let own = if is_found { Path::new(path.file_name().unwrap_or_default()) } else { path };
         let is_number = own.extension().is_some_and(|end| end.as_encoded_bytes().iter().all(u8::is_ascii_digit));
         let name = if is_number { own.to_owned() } else { own.with_extension("") }.to_string_lossy().to_lowercase();
-        let (mut texts, mut numbers) = (vec![String::new()], Vec::new());
+        let mut texts = vec![String::new()];
+        let mut numbers = Vec::new();
         for run in name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
-            let (run, last) = (String::from_utf8_lossy(run), texts.len() - 1);
+            let run = String::from_utf8_lossy(run);
+            let last = texts.len() - 1;
             let Some(number) = run.parse::<i128>().ok().filter(|_| run.starts_with(|c: char| c.is_ascii_digit()))
             else {
                 texts[last] += &run;
@@ -153,7 +155,8 @@ fn by_count<T: Ord>(items: &[T]) -> Vec<(&T, usize)> {
 /// An axis for each number that varies, if they take every combination, as in `t01_z05_c2`. Else one axis.
 fn numbered_axes(folder: &Path, names: &[Name], context: &mut Context) -> Result<Vec<(u64, u8)>, ImportError> {
     if let Some([a, b]) = names.array_windows().find(|[a, b]| a.numbers == b.numbers) {
-        let (a, b) = (a.shown(), b.shown());
+        let a = a.shown();
+        let b = b.shown();
         return Err(ImportError::options(folder, format_args!("{a} and {b} have the same number: list the files")));
     }
     let values = |place: usize| names.iter().map(|name| name.numbers[place]).collect::<BTreeSet<_>>();

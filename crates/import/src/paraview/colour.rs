@@ -38,7 +38,8 @@ impl ColourSpace {
             Self::Lab => from_lab(to_lab(a).lerp(to_lab(b), t)),
             Self::Diverging => from_lab(from_msh(diverge(to_msh(to_lab(a)), to_msh(to_lab(b)), t))),
             Self::Hsv { wrap } => {
-                let (a, mut b) = (to_hsv(a), to_hsv(b));
+                let a = to_hsv(a);
+                let mut b = to_hsv(b);
                 if wrap && (b.x - a.x).abs() > 0.5 {
                     b.x -= (b.x - a.x).signum();
                 }
@@ -50,7 +51,8 @@ impl ColourSpace {
 
 /// The hue is in turns.
 fn to_hsv(rgb: DVec3) -> DVec3 {
-    let (value, chroma) = (rgb.max_element(), rgb.max_element() - rgb.min_element());
+    let value = rgb.max_element();
+    let chroma = rgb.max_element() - rgb.min_element();
     if chroma == 0.0 {
         return dvec3(0.0, 0.0, value);
     }

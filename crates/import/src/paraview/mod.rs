@@ -63,7 +63,8 @@ pub fn read_paraview_preset(
     path: impl AsRef<Path>,
     data_range: Option<[f64; 2]>,
 ) -> Result<TransferFunction, PresetError> {
-    let (path, mut bytes) = (path.as_ref(), Vec::new());
+    let path = path.as_ref();
+    let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_PRESET_BYTES as u64 + 1).read_to_end(&mut bytes))
         .map_err(|cause| PresetError::Io { path: path.to_owned(), cause })?;
@@ -98,7 +99,8 @@ fn parse(bytes: &[u8], data_range: Option<[f64; 2]>) -> Result<TransferFunction,
     let mut opacities = rows(preset, "Points", "value, opacity, midpoint and sharpness")?;
     if opacities.is_empty() {
         let [a, b] = data_range.filter(|range| range.iter().all(|end| end.is_finite())).unwrap_or([first, last]);
-        let (low, high) = (a.min(b), a.max(b));
+        let low = a.min(b);
+        let high = a.max(b);
         for [value, ..] in &mut colours {
             *value = between(low, high, share(first, last, *value));
         }

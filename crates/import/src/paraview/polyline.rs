@@ -20,7 +20,8 @@ impl Polyline {
         let corner = |[value, rgb @ ..]: [f64; 4]| (value, DVec3::from_array(rgb));
         let mut line = Self(vec![corner(rows[0])]);
         for pair in rows.windows(2) {
-            let ((start, a), (end, b)) = (corner(pair[0]), corner(pair[1]));
+            let (start, a) = corner(pair[0]);
+            let (end, b) = corner(pair[1]);
             match space {
                 ColourSpace::Rgb => {}
                 ColourSpace::Step => line.0.push((start, b)),
@@ -36,7 +37,8 @@ impl Polyline {
     pub(super) fn of_opacities(rows: &[[f64; 4]]) -> Result<Self, TransferError> {
         let mut line = Self(vec![(rows[0][0], DVec3::splat(rows[0][1]))]);
         for pair in rows.windows(2) {
-            let ([start, a, midpoint, sharpness], [end, b, ..]) = (pair[0], pair[1]);
+            let [start, a, midpoint, sharpness] = pair[0];
+            let [end, b, ..] = pair[1];
             let middle = between(start, end, midpoint.clamp(1e-5, 1.0 - 1e-5));
             let opacity = |share: f64| DVec3::splat(a + (b - a) * share);
             if a == b || (sharpness < 0.01 && midpoint == 0.5) {
@@ -47,7 +49,8 @@ impl Polyline {
                 line.0.extend([(middle, DVec3::splat(a)), (middle, DVec3::splat(b))]);
             } else {
                 // Faint opacities add up along a ray, so the tolerance shrinks with them.
-                let (tolerance, curve) = (TOLERANCE * (b - a).abs(), |t| opacity(sharpened(t, sharpness)));
+                let tolerance = TOLERANCE * (b - a).abs();
+                let curve = |t| opacity(sharpened(t, sharpness));
                 line.follow([start, middle], [0.0, 0.5], tolerance, MAX_DEPTH, &curve);
                 line.0.push((middle, opacity(0.5)));
                 line.follow([middle, end], [0.5, 1.0], tolerance, MAX_DEPTH, &curve);
@@ -71,10 +74,12 @@ impl Polyline {
         depth: u32,
         curve: &dyn Fn(f64) -> DVec3,
     ) {
-        let (a, b) = (curve(from), curve(to));
+        let a = curve(from);
+        let b = curve(to);
         let strays = |t: f64| !curve(between(from, to, t)).abs_diff_eq(a.lerp(b, t), tolerance);
         if depth > 0 && start < end && (1..8).any(|eighth| strays(f64::from(eighth) / 8.0)) {
-            let (middle, half) = (start.midpoint(end), from.midpoint(to));
+            let middle = start.midpoint(end);
+            let half = from.midpoint(to);
             self.follow([start, middle], [from, half], tolerance, depth - 1, curve);
             self.0.push((middle, curve(half)));
             self.follow([middle, end], [half, to], tolerance, depth - 1, curve);
@@ -84,11 +89,13 @@ impl Polyline {
     /// What the line comes to just below `value`, and just above.
     fn limits(&self, value: f64) -> [DVec3; 2] {
         let corners = &self.0;
-        let (first, past) = (corners.partition_point(|c| c.0 < value), corners.partition_point(|c| c.0 <= value));
+        let first = corners.partition_point(|c| c.0 < value);
+        let past = corners.partition_point(|c| c.0 <= value);
         if first < past {
             return [corners[first].1, corners[past - 1].1];
         }
-        let ((start, a), (end, b)) = (corners[first.saturating_sub(1)], corners[first.min(corners.len() - 1)]);
+        let (start, a) = corners[first.saturating_sub(1)];
+        let (end, b) = corners[first.min(corners.len() - 1)];
         [if start < end { a + (b - a) * share(start, end, value) } else { a }; 2]
     }
 }

@@ -19,7 +19,8 @@ pub fn write_paraview_preset(path: impl AsRef<Path>, transfer: &TransferFunction
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
     let text = text_of(&name, transfer.points());
     if text.len() > MAX_PRESET_BYTES {
-        let (points, most) = (transfer.points().len(), MAX_PRESET_BYTES >> 20);
+        let points = transfer.points().len();
+        let most = MAX_PRESET_BYTES >> 20;
         let cause = format!("{points} control points do not fit in the {most} MiB that a preset may take");
         return Err(PresetError::Invalid { name: shown(path), cause });
     }
@@ -38,7 +39,8 @@ fn text_of(name: &str, points: &[ControlPoint]) -> String {
         points.iter().map(row).collect::<Vec<_>>().join(",\n")
     };
     // A midpoint of a half and no sharpness make a straight piece.
-    let (colours, opacities) = (rows(|point| point.colour.into()), rows(|point| [point.opacity, 0.5, 0.0]));
+    let colours = rows(|point| point.colour.into());
+    let opacities = rows(|point| [point.opacity, 0.5, 0.0]);
     format!(
         "[\n  {{\n    \"Name\": {},\n    \"ColorSpace\": \"RGB\",\n    \"RGBPoints\": [\n{colours}\n    ],\n    \
          \"Points\": [\n{opacities}\n    ]\n  }}\n]\n",

@@ -25,7 +25,8 @@ pub(super) fn series(names: &[&[u8]]) -> Vec<Series> {
 }
 
 fn numbers(name: &[u8]) -> Vec<(Range<usize>, i64)> {
-    let (mut numbers, mut end) = (Vec::new(), 0);
+    let mut numbers = Vec::new();
+    let mut end = 0;
     for run in name.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
         // In `smoke-12` the dash is no sign, but in `smoke.-12` it is.
         let signed = matches!(name[..end], [b'-'] | [.., b'.' | b'_' | b'/' | b'\\', b'-']);
@@ -47,7 +48,8 @@ impl Series {
     pub(super) fn gaps(&self) -> Option<String> {
         const MAX_LISTED: usize = 8;
         let mut gaps = self.members.windows(2).filter(|pair| pair[0].0.abs_diff(pair[1].0) > 1).map(|pair| {
-            let (first, last) = (pair[0].0 + 1, pair[1].0 - 1);
+            let first = pair[0].0 + 1;
+            let last = pair[1].0 - 1;
             if first == last { first.to_string() } else { format!("{first} to {last}") }
         });
         let listed: Vec<_> = gaps.by_ref().take(MAX_LISTED).collect();

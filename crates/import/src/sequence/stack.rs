@@ -35,7 +35,8 @@ pub(crate) fn stack(
     if let [path] = paths {
         return open(Input::open(path)?, context);
     }
-    let (options, narrowed) = (context.options.clone(), context.narrowed.clone());
+    let options = context.options.clone();
+    let narrowed = context.narrowed.clone();
     let mut quiet = |_: f64| Ok(());
     let mut of_first = Context::new(&options, &mut quiet, narrowed.clone());
     let mut info = open(Input::open(&paths[0])?, &mut of_first)?.info().clone();
@@ -64,7 +65,8 @@ impl Stack {
         let mut quiet = |_: f64| Ok(());
         let mut context = Context::new(&self.options, &mut quiet, self.narrowed.clone());
         let reader = (self.open)(Input::open(path)?, &mut context)?;
-        let (own, all) = (reader.info(), &self.info);
+        let own = reader.info();
+        let all = &self.info;
         let differences = [
             (own.dims != all.dims || own.frames != 1, "size"),
             (own.voxel_type != all.voxel_type, "type"),

@@ -81,7 +81,8 @@ fn import(path: &Path) -> Result<(), Box<dyn std::error::Error>> {
 
 fn vpg(bytes: &[u8]) -> Result<(), volpage_store::SourceError> {
     let file = VpgFile::from_storage("input", resealed(bytes.to_vec()))?;
-    let (info, octree) = (file.info(), file.octree());
+    let info = file.info();
+    let octree = file.octree();
     let is_sound = file.verify(|_| {}).damaged == 0;
     let read = |layer, brick| {
         file.summary(layer, brick)?;
@@ -116,7 +117,8 @@ fn resealed(mut file: Vec<u8>) -> Vec<u8> {
         is_extent
     };
     // The metadata has only the root's.
-    let (metadata, length) = (u32::from_le_bytes(*file[20..].first_chunk().unwrap()) as usize, file.len());
+    let metadata = u32::from_le_bytes(*file[20..].first_chunk().unwrap()) as usize;
+    let length = file.len();
     let mut at = HEADER_BYTES;
     while at + 16 <= length {
         at += match mend(&mut file, at, at) {
@@ -135,11 +137,13 @@ fn resealed(mut file: Vec<u8>) -> Vec<u8> {
 /// taken for filtered voxels and for packed blocks.
 fn codec(bytes: &[u8]) -> Result<(), String> {
     let &[choice, low, high, ref packed @ ..] = bytes else { return Err("too short".to_owned()) };
-    let (choice, size) = (usize::from(choice), usize::from(u16::from_le_bytes([low, high])));
+    let choice = usize::from(choice);
+    let size = usize::from(u16::from_le_bytes([low, high]));
     let shape = BlockShape { voxel_bytes: 1 << (choice / 4 % 3), dims: [3, 2, packed.len() / 24] };
     let filtered = &packed[..shape.voxel_bytes * 6 * shape.dims[2]];
     for filter in [Filter::Planes, Filter::Delta].into_iter().filter(|_| !filtered.is_empty()) {
-        let (mut voxels, mut again) = (filtered.to_vec(), filtered.to_vec());
+        let mut voxels = filtered.to_vec();
+        let mut again = filtered.to_vec();
         filter.revert(shape, filtered, &mut voxels);
         filter.apply(shape, &voxels, &mut again);
         assert_eq!(again, filtered);

@@ -44,7 +44,9 @@ impl BrickSource for Pattern {
 
 fn options(channel: u32, level: u32, region: Option<Region>) -> ExportOptions {
     let mut options = ExportOptions::default();
-    (options.layer.channel, options.level, options.region) = (channel, level, region);
+    options.layer.channel = channel;
+    options.level = level;
+    options.region = region;
     options
 }
 
@@ -63,7 +65,8 @@ fn npy_has_its_shape_slowest_first() {
 
 #[test]
 fn a_nrrd_lines_up_with_its_volume_when_imported_again() {
-    let (folder, region) = (Folder::new(), Region::new(uvec3(3, 1, 2), uvec3(20, 9, 4)));
+    let folder = Folder::new();
+    let region = Region::new(uvec3(3, 1, 2), uvec3(20, 9, 4));
     for &voxel_type in VoxelType::ALL {
         let mut source = Pattern::new(uvec3(100, 40, 17), voxel_type);
         source.info.index_to_world = DAffine3::from_scale_rotation_translation(
@@ -85,8 +88,10 @@ fn a_nrrd_lines_up_with_its_volume_when_imported_again() {
 fn a_region_of_many_chunks_is_whole_and_reads_each_brick_once() {
     // Chunks that split x, y and z in turn.
     for (size, channel) in [(uvec3(2100, 33, 32), 0), (uvec3(300, 250, 33), 1), (uvec3(2, 3, 40_000), 1)] {
-        let (folder, region) = (Folder::new(), Region::new(uvec3(5, 30, 1), uvec3(5, 30, 1) + size));
-        let (source, mut shares) = (Pattern::new(region.max, VoxelType::F32), Vec::new());
+        let folder = Folder::new();
+        let region = Region::new(uvec3(5, 30, 1), uvec3(5, 30, 1) + size);
+        let source = Pattern::new(region.max, VoxelType::F32);
+        let mut shares = Vec::new();
         let options = options(channel, 0, Some(region));
         export_with_progress(&source, folder.path("a.raw"), &options, |share| shares.push(share)).unwrap();
         let physical = |at| source.info.channels[channel as usize].physical(value(options.layer, 0, at).into()) as f32;
@@ -103,7 +108,8 @@ fn a_region_of_many_chunks_is_whole_and_reads_each_brick_once() {
 #[test]
 fn a_failure_leaves_the_old_file_and_nothing_else() {
     let folder = Folder::new();
-    let (target, source) = (folder.write("a.raw", "old"), Pattern::new(uvec3(1, 1, 99_000), VoxelType::U8));
+    let target = folder.write("a.raw", "old");
+    let source = Pattern::new(uvec3(1, 1, 99_000), VoxelType::U8);
     let error = export(&Pattern { good_reads: 2000, ..source }, &target, &options(0, 0, None)).unwrap_err();
     assert!(error.to_string() == "pattern: worn out" && !error.is_wrong_call());
     assert_eq!((fs::read(target).unwrap(), folder.file_count()), (b"old".to_vec(), 1));
@@ -111,7 +117,8 @@ fn a_failure_leaves_the_old_file_and_nothing_else() {
 
 #[test]
 fn what_the_volume_lacks_is_a_wrong_call() {
-    let (folder, source) = (Folder::new(), Pattern::new(uvec3(40, 4, 4), VoxelType::U8));
+    let folder = Folder::new();
+    let source = Pattern::new(uvec3(40, 4, 4), VoxelType::U8);
     for (name, options, words) in [
         ("a.png", options(0, 0, None), ".npy, .nrrd or .raw"),
         ("a.raw", options(2, 0, None), "no channel 2"),
@@ -127,7 +134,8 @@ fn what_the_volume_lacks_is_a_wrong_call() {
 
 #[test]
 fn a_cancelled_export_writes_nothing() {
-    let (folder, source) = (tempfile::tempdir().unwrap(), Pattern::new(uvec3(40, 30, 20), VoxelType::U8));
+    let folder = tempfile::tempdir().unwrap();
+    let source = Pattern::new(uvec3(40, 30, 20), VoxelType::U8);
     let stop = |_| std::ops::ControlFlow::Break(());
     let outcome = export_with_progress(&source, folder.path().join("out.npy"), &ExportOptions::default(), stop);
     assert!(matches!(outcome, Err(volpage_import::ExportError::Cancelled)));

@@ -102,7 +102,8 @@ pub fn assert_unreadable(import: &Import, words: &str) {
 /// The physical values of a region.
 pub fn values_in(import: &Import, layer: Layer, region: Region) -> Vec<f64> {
     let info = import.info();
-    let (mut voxels, mut values) = (vec![0; info.region_bytes(region) as usize], vec![0.0; region.count() as usize]);
+    let mut voxels = vec![0; info.region_bytes(region) as usize];
+    let mut values = vec![0.0; region.count() as usize];
     import.read(layer, region, &mut voxels).unwrap();
     info.voxel_type.decode(&voxels, &mut values);
     values.into_iter().map(|value| info.channel(layer).unwrap().physical(value.into())).collect()

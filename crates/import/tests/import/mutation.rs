@@ -103,7 +103,8 @@ proptest! {
     #[test]
     fn nifti_survives(version_2: bool, big: bool, gzipped: bool, changes in changes(), more in changes()) {
         let mut nifti = Nifti::bytes_of(&[2, 3, 1, 2, 2]);
-        (nifti.version_2, nifti.big) = (version_2, big);
+        nifti.version_2 = version_2;
+        nifti.big = big;
         let file = mutated(nifti.file(&counting(200)), &[changes, more].concat(), false);
         check(&Folder::new(), if gzipped { gzip(&file) } else { file });
     }

@@ -72,7 +72,8 @@ impl Nifti {
 
 #[test]
 fn frames_channels_and_scaling_carry_over_in_every_form() {
-    let (pixdim, scaling) = ([1.0, 2.0, 3.0, 0.5, 40.0], [-2.0, 10.0]);
+    let pixdim = [1.0, 2.0, 3.0, 0.5, 40.0];
+    let scaling = [-2.0, 10.0];
     let shorts = Nifti { datatype: 4.0, pixdim, scaling, units: 18.0, ..Nifti::bytes_of(&[2, 1, 1, 3, 2]) };
     for nifti in shorts.in_every_form() {
         let data: Vec<u8> = (0..12).flat_map(if nifti.big { i16::to_be_bytes } else { i16::to_le_bytes }).collect();

@@ -11,7 +11,8 @@ fn npy(descr: &str, fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
 
 #[test]
 fn either_order_gives_the_same_volume() {
-    let (dims, part) = (uvec3(4, 3, 2), Region::new(uvec3(1, 1, 1), uvec3(3, 3, 2)));
+    let dims = uvec3(4, 3, 2);
+    let part = Region::new(uvec3(1, 1, 1), uvec3(3, 3, 2));
     let columns = Region::whole(uvec3(2, 3, 4)).cells().map(|at| (at.z + 4 * at.y + 12 * at.x) as u8);
     for file in [
         npy("'|u1'", "False", "(2L, 3L, 4L)", &counting(24)),

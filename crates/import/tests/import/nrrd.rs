@@ -80,7 +80,8 @@ fn what_is_ignored_is_warned_of() {
 
 #[test]
 fn data_files_are_named_numbered_or_listed() {
-    let (folder, data) = (Folder::new(), counting(24));
+    let folder = Folder::new();
+    let data = counting(24);
     folder.write("caf\u{e9} 1 2 3.raw", &data);
     for (z, slice) in data.chunks(6).enumerate() {
         folder.write(&format!("down {:03}", 9 - 2 * z), [b"title\n", slice].concat());
@@ -114,7 +115,8 @@ fn more_slices_than_file_descriptors_are_read_and_a_cut_one_is_named() {
     }
     let fields = "type: ushort; dimension: 3; sizes: 2 2 1500; endian: little; encoding: raw; data file: s%d 0 1499 1";
     folder.write("a.nhdr", nrrd(fields, ""));
-    let (input, column) = (folder.open("a.nhdr").unwrap(), Region::new(uvec3(1, 1, 0), uvec3(2, 2, 1500)));
+    let input = folder.open("a.nhdr").unwrap();
+    let column = Region::new(uvec3(1, 1, 0), uvec3(2, 2, 1500));
     assert!(values_in(&input, Layer::FIRST, column).into_iter().eq((0..1500).map(f64::from)));
 
     folder.write("s700", [0]);

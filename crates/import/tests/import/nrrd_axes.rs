@@ -14,7 +14,8 @@ fn array(wide: bool, sizes: &[u32], fields: &str) -> Import {
         true => ("uint", samples.flat_map(u32::to_be_bytes).collect()),
         false => ("float", samples.flat_map(|n| (n as f32).to_be_bytes()).collect()),
     };
-    let (dimension, sizes) = (sizes.len(), sizes.iter().map(u32::to_string).collect::<Vec<_>>().join(" "));
+    let dimension = sizes.len();
+    let sizes = sizes.iter().map(u32::to_string).collect::<Vec<_>>().join(" ");
     let header = format!("type: {name}; dimension: {dimension}; sizes: {sizes}; endian: big; encoding: raw; {fields}");
     import(nrrd(&header, data)).unwrap()
 }
@@ -35,7 +36,8 @@ fn channels_and_frames_are_picked_from_any_place_among_the_axes() {
         let sizes: Vec<u32> = roles.iter().map(|&role| lengths[role]).collect();
         let kinds: Vec<_> = roles.iter().map(|&role| ["space", "domain", "domain", "vector", "time"][role]).collect();
         let input = array(wide, &sizes, &format!("kinds: {}", kinds.join(" ")));
-        let (dims, layer) = (UVec3::from_slice(lengths), Layer::new(lengths[4] - 1, lengths[3] / 2));
+        let dims = UVec3::from_slice(lengths);
+        let layer = Layer::new(lengths[4] - 1, lengths[3] / 2);
         assert_eq!((input.info().dims, input.info().frames), (dims, lengths[4]));
         for region in [Region::whole(dims), Region::new(dims / 3, dims - dims / 4), Region::new(dims - 1, dims)] {
             let expected = region.cells().map(|at| {
@@ -64,7 +66,8 @@ fn an_axis_of_no_telling_kind_goes_by_its_place() {
     ];
     for (sizes, fields, expected) in cases {
         let input = array(false, sizes, fields);
-        let (info, dims) = (input.info(), input.info().dims);
+        let info = input.info();
+        let dims = input.info().dims;
         assert_eq!([dims.x, dims.y, dims.z, info.channels.len() as u32, info.frames], expected, "{sizes:?} {fields}");
     }
     assert_warns(&array(false, &[3, 5, 6, 7], "#"), "taken as channels");

@@ -85,7 +85,8 @@ fn a_pure_colour_map_is_stretched_over_the_data() {
 
 #[test]
 fn a_file_may_be_in_any_usual_encoding() {
-    let (folder, text) = (Folder::new(), format!("\u{feff}{{\"Name\": \"caf\u{e9}\", {BLUE_TO_RED}}}"));
+    let folder = Folder::new();
+    let text = format!("\u{feff}{{\"Name\": \"caf\u{e9}\", {BLUE_TO_RED}}}");
     let encodings: [Vec<u8>; 5] = [
         text.clone().into(),
         text.chars().skip(1).map(|c| c as u8).collect(),

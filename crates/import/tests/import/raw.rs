@@ -29,7 +29,8 @@ fn every_type_is_read_in_either_byte_order() {
         };
         for endian in [Endian::Little, Endian::Big] {
             let mut layout = RawLayout::new(uvec3(2, 1, 1), sample_type);
-            (layout.endian, layout.skip_bytes) = (endian, 3);
+            layout.endian = endian;
+            layout.skip_bytes = 3;
             let input = raw([&[9; 3], &*vec![0; bytes.len()], &bytes].concat(), layout).unwrap();
             assert_eq!((values(&input), input.warnings()), (vec![0.0, value], vec![]), "{sample_type} {endian:?}");
             bytes.reverse();

@@ -64,7 +64,8 @@ fn channels_are_chosen_by_name_or_index() {
 #[test]
 fn a_read_outside_the_volume_is_an_error() {
     let input = import(nrrd(COLOURS, counting(6))).unwrap();
-    let (one, beyond) = (Region::whole(UVec3::ONE), Region::whole(uvec3(3, 1, 1)));
+    let one = Region::whole(UVec3::ONE);
+    let beyond = Region::whole(uvec3(3, 1, 1));
     for (layer, region, bytes) in [(Layer::new(0, 3), one, 1), (Layer::FIRST, beyond, 3), (Layer::FIRST, one, 2)] {
         assert_eq!(input.read(layer, region, &mut vec![0; bytes]).unwrap_err().kind(), SourceErrorKind::OutOfRange);
     }
@@ -72,7 +73,9 @@ fn a_read_outside_the_volume_is_an_error() {
 
 #[test]
 fn unpacking_reports_progress_and_leaves_no_named_file() {
-    let (folder, scratch, mut options) = (Folder::new(), Folder::new(), ImportOptions::default());
+    let folder = Folder::new();
+    let scratch = Folder::new();
+    let mut options = ImportOptions::default();
     let path = folder.write("a", nrrd("type: uchar; dimension: 1; sizes: 900000; encoding: gz", gzip(&[7; 900_000])));
     options.scratch_folder = Some(scratch.path(""));
     let mut shares = Vec::new();

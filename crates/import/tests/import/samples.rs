@@ -33,7 +33,8 @@ fn other_writers_files_give_their_voxels() {
         for path in listed(format!("samples/{kind}")) {
             let folder = Folder::new();
             let input = open(&[laid_out(kind, &fs::read(&path).unwrap(), &folder.path(""))], &ImportOptions::default());
-            let (input, slack) = (input.unwrap(), if name(&path) == "jpeg.tif" { 2.0 } else { 0.0 });
+            let input = input.unwrap();
+            let slack = if name(&path) == "jpeg.tif" { 2.0 } else { 0.0 };
             let dims = glam::uvec3(20, 18, if kind == "png" { 1 } else { 2 });
             assert_eq!((input.info().dims, input.info().spacing(), input.warnings()), (dims, glam::DVec3::ONE, vec![]));
             for (at, value) in Region::whole(dims).cells().zip(values(&input)) {
@@ -46,7 +47,8 @@ fn other_writers_files_give_their_voxels() {
 #[test]
 fn changed_samples_are_read_or_refused() {
     for folder in listed("samples") {
-        let (kind, files) = (name(&folder), Vec::from_iter(listed(&folder).iter().map(|path| fs::read(path).unwrap())));
+        let kind = name(&folder);
+        let files = Vec::from_iter(listed(&folder).iter().map(|path| fs::read(path).unwrap()));
         files.iter().for_each(|file| exercise(kind, file).unwrap());
         let config =
             ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 600, failure_persistence: None, ..Default::default() };

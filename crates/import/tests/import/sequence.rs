@@ -58,7 +58,8 @@ fn a_doubtful_order_is_refused_or_reported() {
 
 #[test]
 fn raw_frames_have_headers_and_a_byte_order_and_a_cut_one_is_named() {
-    let (folder, mut layout) = (Folder::new(), RawLayout::new(uvec3(2, 1, 1), SampleType::I16));
+    let folder = Folder::new();
+    let mut layout = RawLayout::new(uvec3(2, 1, 1), SampleType::I16);
     layout.skip_bytes = 3;
     folder.write("f7.bin", [9, 9, 9, 0, 1, 0, 2]);
     folder.write("f8.bin", [9, 9, 9, 0, 3, 1, 0]);

@@ -83,11 +83,14 @@ fn tiles_of_every_level_are_read_and_active_ones_widen_the_box() {
 
 #[test]
 fn every_linear_map_places_the_first_active_voxel() {
-    let (scale, shift) = (dvec3(2.0, -3.0, 0.5), dvec3(10.0, 20.0, 30.0));
+    let scale = dvec3(2.0, -3.0, 0.5);
+    let shift = dvec3(10.0, 20.0, 30.0);
     let turn = DAffine3::from_mat3_translation(DMat3::from_cols(DVec3::Y, DVec3::NEG_X, DVec3::Z), shift);
     let matrix = vec![0.0, 1.0, 0.0, 0.0, -1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 10.0, 20.0, 30.0, 1.0];
-    let (scaling, moving) = ([&scale.to_array()[..], &[0.0; 12]].concat(), shift.to_array().to_vec());
-    let (scaled, moved) = (DAffine3::from_scale(scale), DAffine3::from_translation(shift));
+    let scaling = [&scale.to_array()[..], &[0.0; 12]].concat();
+    let moving = shift.to_array().to_vec();
+    let scaled = DAffine3::from_scale(scale);
+    let moved = DAffine3::from_translation(shift);
     for (map, affine) in [
         (("TranslationMap", moving.clone()), moved),
         (("ScaleMap", scaling.clone()), scaled),
@@ -156,14 +159,17 @@ fn blobs_spread_over_a_vast_box_build_into_a_small_file() {
             .cells()
             .map(move |at| ((corner + at.as_ivec3()).to_array(), 1.0 + f64::from(at.x)))
     };
-    let (folder, grid) = (Folder::new(), Grid::new("density", corners.into_iter().flat_map(blob)));
+    let folder = Folder::new();
+    let grid = Grid::new("density", corners.into_iter().flat_map(blob));
     let input = choose(&[Grid { background: 0.5, ..grid }], &[]).unwrap();
     assert_eq!(input.info().dims, UVec3::splat(20_000));
     let report = build(&*input, folder.path("a.vpg"), &BuildOptions::default()).unwrap();
     assert!(report.file_bytes < 100_000, "{report:?}");
 
-    let (file, start) = (VpgFile::open(folder.path("a.vpg")).unwrap(), (corners[1] + 10_000).as_uvec3());
-    let (mut voxels, mut row) = ([0; 16], [0.0; 4]);
+    let file = VpgFile::open(folder.path("a.vpg")).unwrap();
+    let start = (corners[1] + 10_000).as_uvec3();
+    let mut voxels = [0; 16];
+    let mut row = [0.0; 4];
     read_region(&file, Layer::FIRST, 0, Region::new(start + uvec3(10, 0, 0), start + uvec3(14, 1, 1)), &mut voxels)
         .unwrap();
     VoxelType::F32.decode(&voxels, &mut row);

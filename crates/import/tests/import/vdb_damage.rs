@@ -83,7 +83,8 @@ proptest! {
         changes.into_iter().for_each(|(place, byte)| file[*place.get(&places)] = byte);
         let messages = match import_with_kept(file, &naming(&[])) {
             Ok(input) => {
-                let (info, mut messages) = (input.info(), input.warnings());
+                let info = input.info();
+                let mut messages = input.warnings();
                 info.validate().unwrap();
                 let region = Region::whole(info.dims.min(UVec3::new(100, 12, 12)));
                 for layer in info.layers() {

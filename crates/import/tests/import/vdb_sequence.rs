@@ -27,7 +27,8 @@ fn the_volume_stays_still_while_the_boxes_move() {
 
 #[test]
 fn a_frame_without_voxels_is_background_with_one_warning() {
-    let (folder, surface) = (Folder::new(), Grid { background: 3.0, ..dot("surface", 1.0) });
+    let folder = Folder::new();
+    let surface = Grid { background: 3.0, ..dot("surface", 1.0) };
     folder.write("smoke.98.vdb", "");
     let unplaced = Grid::new("surface", []).placed(1e-3, [0.0; 3]);
     let input = sequence(&folder, &[&[], &[surface], &[unplaced]]).unwrap();
@@ -50,7 +51,8 @@ fn other_transforms_are_resampled_onto_the_finest() {
     let world = |at: DVec3| dvec3(60.0 - 4.0 * at.y, 4.0 * at.x, 4.0 * at.z) + 0.25;
     let ramp =
         Region::whole(UVec3::splat(16)).cells().map(|at| (at.as_ivec3().to_array(), slope(world(at.as_dvec3()))));
-    let (folder, coarse) = (Folder::new(), Grid { map: ("AffineMap", turned), ..Grid::new("density", ramp) });
+    let folder = Folder::new();
+    let coarse = Grid { map: ("AffineMap", turned), ..Grid::new("density", ramp) };
     let input = sequence(&folder, &[&[coarse], &[Grid::new("density", [([900, 0, 0], 1.0)])]]).unwrap();
     assert_warns(&input, "smoke.99.vdb: grid \"density\" has another transform");
     assert_eq!((input.info().dims, input.info().spacing()), (uvec3(902, 64, 64), DVec3::ONE));
@@ -59,7 +61,8 @@ fn other_transforms_are_resampled_onto_the_finest() {
     for (at, value) in inside.cells().zip(values_in(&input, Layer::FIRST, inside)) {
         assert!((value - slope(input.info().index_to_world.transform_point3(at.as_dvec3()))).abs() < 1e-3, "{at}");
     }
-    let (far, whole) = (Region::new(uvec3(99, 0, 0), input.info().dims), Region::whole(input.info().dims));
+    let far = Region::new(uvec3(99, 0, 0), input.info().dims);
+    let whole = Region::whole(input.info().dims);
     assert_eq!([far, inside].map(|region| input.uniform_value(Layer::FIRST, region).unwrap()), [Some(0.0), None]);
     // A large region is resampled in parts.
     let all = values_in(&input, Layer::FIRST, whole);

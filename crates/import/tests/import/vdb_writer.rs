@@ -80,7 +80,8 @@ impl Grid {
     }
 
     fn tree(&self, out: &mut Vec<u8>) {
-        let (tiles, uppers) = (self.cubes.iter().filter(|((log, _), _)| *log == 12), self.nodes(12));
+        let tiles = self.cubes.iter().filter(|((log, _), _)| *log == 12);
+        let uppers = self.nodes(12);
         out.extend([&1u32.to_le_bytes()[..], &self.value(self.background, false)].concat());
         out.extend([tiles.clone().count(), uppers.len()].iter().flat_map(|&count| (count as u32).to_le_bytes()));
         for ((_, at), &(value, active)) in tiles {
@@ -96,7 +97,9 @@ impl Grid {
 
     /// `logs` are of the edges of this node, its slots and so on.
     fn node(&self, at: Voxel, logs: &[u32], out: &mut Vec<u8>, leaves: &mut Vec<u8>) {
-        let (log, n, children) = (logs[1], 1 << (logs[0] - logs[1]), self.nodes(logs[1]));
+        let log = logs[1];
+        let n = 1 << (logs[0] - logs[1]);
+        let children = self.nodes(logs[1]);
         let slot = |i: i32| [at[0] + ((i / n / n) << log), at[1] + ((i / n % n) << log), at[2] + ((i % n) << log)];
         let slots: Vec<_> = (0..n * n * n).map(slot).collect();
         let value = |&at: &Voxel| if children.contains(&at) { (self.background, false) } else { self.at(log, at) };
@@ -196,7 +199,8 @@ pub fn zlib(bytes: &[u8]) -> Vec<u8> {
 
 /// Shuffled, in blocks of 768 bytes. The whole ones are split into four streams, except under zstd.
 pub fn blosc(codec: u8, bytes: &[u8]) -> Vec<u8> {
-    let (mut starts, mut streams) = (Vec::new(), Vec::new());
+    let mut starts = Vec::new();
+    let mut streams = Vec::new();
     for block in bytes.chunks(768) {
         starts.push(16 + 4 * bytes.len().div_ceil(768) + streams.len());
         let (items, rest) = block.as_chunks::<4>();

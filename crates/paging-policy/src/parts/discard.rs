@@ -72,7 +72,9 @@ impl Discard {
         self.ranked.extend(candidates.enumerate().map(|(turn, candidate)| (priority(&candidate), turn, candidate)));
         let order = |a: &(f64, usize, Candidate), b: &(f64, usize, Candidate)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
         // A frame drops few of many, so only so many are sorted at a time.
-        let (mut rest, mut freed, mut batch) = (&mut self.ranked[..], 0, 32);
+        let mut rest = &mut self.ranked[..];
+        let mut freed = 0;
+        let mut batch = 32;
         while freed < bytes && !rest.is_empty() {
             let count = batch.min(rest.len());
             rest.select_nth_unstable_by(count - 1, order);
@@ -84,7 +86,8 @@ impl Discard {
                     dropped.push(candidate.key);
                 }
             }
-            (rest, batch) = (others, batch * 4);
+            rest = others;
+            batch = batch * 4;
         }
     }
 }

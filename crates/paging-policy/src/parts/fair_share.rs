@@ -43,7 +43,8 @@ impl FairShare {
     /// Calls `take` once for each volume with the slots that it may have. Those that were content with less than their
     /// share last time go first. The others keep a fixed order, so that shares do not swing while nothing moves.
     pub fn divide(&mut self, cache: &dyn Cache, mut take: impl FnMut(&VolumeFacts, usize) -> Usage) {
-        let (Self { appetites, order }, volumes) = (self, cache.volumes());
+        let Self { appetites, order } = self;
+        let volumes = cache.volumes();
         appetites.retain(|appetite| cache.volume(appetite.volume).is_some());
         for (index, volume) in volumes.iter().enumerate() {
             if appetites.get(index).is_none_or(|appetite| appetite.volume != volume.id) {
@@ -66,7 +67,8 @@ impl FairShare {
                     pool[turn..].sort_unstable_by_key(|&(_, index)| index);
                     is_ordered = true;
                 }
-                let (volume, appetite) = (&volumes[pool[turn].1], &mut appetites[pool[turn].1]);
+                let volume = &volumes[pool[turn].1];
+                let appetite = &mut appetites[pool[turn].1];
                 let share = (slots as f64 * (volume.weight / weight)) as usize;
                 let usage = take(volume, share);
                 slots = slots.saturating_sub(usage.slots);
@@ -74,7 +76,8 @@ impl FairShare {
                 if !usage.is_sated {
                     appetite.too_few = share;
                 } else if usage.slots != appetite.taken {
-                    (appetite.taken, appetite.too_few) = (usage.slots, 0);
+                    appetite.taken = usage.slots;
+                    appetite.too_few = 0;
                 }
             }
         }

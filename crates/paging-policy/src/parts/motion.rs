@@ -67,7 +67,8 @@ impl Motion {
 
 /// Which way a matrix faces, whatever its scale, shear and handedness.
 fn rotation(matrix: DMat3) -> Option<DQuat> {
-    let (x, z) = (matrix.x_axis.try_normalize()?, matrix.x_axis.cross(matrix.y_axis).try_normalize()?);
+    let x = matrix.x_axis.try_normalize()?;
+    let z = matrix.x_axis.cross(matrix.y_axis).try_normalize()?;
     Some(DQuat::from_mat3(&DMat3::from_cols(x, z.cross(x), z)))
 }
 

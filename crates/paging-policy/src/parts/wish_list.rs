@@ -91,8 +91,9 @@ impl WishList {
     /// Starts again from the root, or from nothing if no probe touches the volume. Bricks within `margin_voxels` of a
     /// probe count as touched.
     pub fn start<'a>(&mut self, volume: &VolumeFacts, probes: impl IntoIterator<Item = &'a Probe>, margin_voxels: f64) {
-        (self.octree, self.voxel_to_world, self.longest_edge) =
-            (volume.octree, volume.voxel_to_world, volume.longest_edge());
+        self.octree = volume.octree;
+        self.voxel_to_world = volume.voxel_to_world;
+        self.longest_edge = volume.longest_edge();
         self.has_tolerance = volume.tolerance > 0.0;
         let to_voxels = volume.voxel_to_world.inverse();
         let test =
@@ -113,7 +114,8 @@ impl WishList {
         error: impl Fn(BrickId) -> Option<f32>,
     ) -> bool {
         // The root is pinned, and takes none of the slots.
-        let (mut taken, root) = (0, self.octree.root());
+        let mut taken = 0;
+        let root = self.octree.root();
         let mut admit = |parent: BrickId, children: &[WishNode]| {
             taken = taken + children.iter().filter(|child| !child.is_empty).count() - usize::from(parent != root);
             taken <= slots
@@ -199,7 +201,8 @@ impl WishList {
             self.frontier = first;
             return false;
         }
-        (self.nodes[index].children, self.nodes[index].is_leaf) = (first..self.nodes.len(), false);
+        self.nodes[index].children = first..self.nodes.len();
+        self.nodes[index].is_leaf = false;
         self.refined.push(index);
         true
     }
@@ -241,7 +244,8 @@ impl WishList {
     /// Branch and bound, with the nearest child first.
     fn search(&self, index: usize, brick: BrickId, best: u32) -> u32 {
         let gap = |node: &WishNode| {
-            let (other, shift) = (node.brick.position, node.brick.level.saturating_sub(brick.level));
+            let other = node.brick.position;
+            let shift = node.brick.level.saturating_sub(brick.level);
             brick.position.chebyshev_distance(brick.position.clamp(other << shift, ((other + 1) << shift) - 1))
         };
         let node = &self.nodes[index];
@@ -264,7 +268,8 @@ impl WishList {
     fn node(&self, brick: BrickId, among: u64) -> Option<WishNode> {
         let bounds = self.octree.bounds(brick);
         let [min, max] = [bounds.min, bounds.max].map(|corner| corner.as_dvec3());
-        let (mut distance, mut unsated) = (None, 0);
+        let mut distance = None;
+        let mut unsated = 0;
         for (index, (test, viewer)) in self.probes.iter().enumerate() {
             let bit = 1 << index.min(63);
             if among & bit != 0 && test.touches(bounds) {

@@ -54,7 +54,8 @@ impl Allotment {
                 slots
             });
 
-            let (start, first_predicted) = (wishes.show.len(), wishes.predicted.len());
+            let start = wishes.show.len();
+            let first_predicted = wishes.predicted.len();
             let usage = plan(Turn { volume, slots: slots - kept, all_slots: slots, rays, ray_slots: wanted }, wishes);
             if asked.len() > 0 {
                 planned.clear();

@@ -97,7 +97,8 @@ impl PagingPolicy for OctreemizerPolicy {
             regular.start(volume, demand.all_probes(), 0.0);
             predicted.start(volume, prediction.probes().iter().filter(|_| self.lookahead_frames != 0.0), 0.0);
             let is_empty = |brick| cache.state(key(brick)) == BrickState::Empty;
-            let (most, error) = ((slots as f64 * self.gpu_share) as usize, |brick| cache.error(key(brick)));
+            let most = (slots as f64 * self.gpu_share) as usize;
+            let error = |brick| cache.error(key(brick));
             let is_sated = prediction.refine(regular, predicted, most, is_empty, error);
             // What the lists would take, so that other volumes do not move in while these are collapsed.
             let wanted = regular.leaves().filter(|leaf| !leaf.is_empty).count();

@@ -40,13 +40,15 @@ impl Optimum {
     pub fn fewest_uploads(&self, slots: usize) -> u64 {
         // Resident bricks by their next need. Those of the frame in hand are not in it, so they cannot be dropped.
         let mut waiting: BTreeMap<u64, Vec<BrickKey>> = BTreeMap::new();
-        let (mut resident, mut uploads) = (0, 0);
+        let mut resident = 0;
+        let mut uploads = 0;
         for (frame, keys) in (1..).zip(&self.0.by_frame) {
             let mut keys = keys.clone();
             keys.sort_unstable_by_key(|key| (key.volume, key.brick.level, key.brick.position.to_array()));
             keys.dedup();
             let missing = keys.len() - waiting.remove(&frame).map_or(0, |held| held.len());
-            (resident, uploads) = (resident + missing, uploads + missing as u64);
+            resident = resident + missing;
+            uploads = uploads + missing as u64;
             while resident > slots {
                 let Some(mut latest) = waiting.last_entry() else { break };
                 latest.get_mut().pop();

@@ -114,7 +114,8 @@ impl StandardPath {
             Self::Cuts => vec![lens(scattered(frame / DWELL_FRAMES + 5))],
             Self::Wander => {
                 let progress = 7.0 * with_pauses(time, 7.0);
-                let (leg, within) = (progress as u32, progress.fract());
+                let leg = progress as u32;
+                let within = progress.fract();
                 let tremble = if within > 0.0 { scattered(frame) / 400.0 } else { DVec3::ZERO };
                 let swerve = scattered(leg + 90) * 0.15 * (TAU * within).sin();
                 vec![lens(scattered(leg + 40).lerp(scattered(leg + 41), within) * 0.8 + swerve + tremble)]

@@ -33,7 +33,8 @@ impl FromStr for Trace {
             };
             return Err(TraceError { line, cause });
         }
-        let (mut reader, mut last) = (Reader::default(), line);
+        let mut reader = Reader::default();
+        let mut last = line;
         for (line, text) in lines {
             let mut words = Words(text.split_whitespace().peekable());
             let whole = reader
@@ -81,7 +82,8 @@ impl Reader {
     fn call(&mut self, word: &str, words: &mut Words) -> Read<Call> {
         Ok(match word {
             "add" => {
-                let (volume, [x, y, z, edge, frame, channel]) = (words.volume()?, words.numbers()?);
+                let volume = words.volume()?;
+                let [x, y, z, edge, frame, channel] = words.numbers()?;
                 let brick_size = BrickSize::from_edge(edge).ok_or("bricks are 16, 32 or 64 voxels")?;
                 let octree = Octree::new(UVec3::new(x, y, z), brick_size).map_err(|error| error.to_string())?;
                 let placed = words.0.peek().is_some().then(|| words.numbers()).transpose()?;
@@ -120,8 +122,9 @@ impl Reader {
         let mut probe = Probe::new(volume, geometry, words.vector()?);
         if words.0.peek().is_some() {
             let viewer = &mut probe.viewer;
-            (viewer.voxel_width, viewer.voxel_growth, viewer.finest_level) =
-                (words.number()?, words.number()?, words.number()?);
+            viewer.voxel_width = words.number()?;
+            viewer.voxel_growth = words.number()?;
+            viewer.finest_level = words.number()?;
         }
         Ok(probe)
     }
@@ -169,8 +172,12 @@ impl<'a> Words<'a> {
     }
 
     fn viewpoint(&mut self) -> Read<Viewpoint> {
-        let (volume, look_revision, size) = (self.volume()?, self.number()?, UVec2::from(self.numbers::<u32, 2>()?));
-        let (eye, forward, up) = (self.vector()?, self.vector()?, self.vector()?);
+        let volume = self.volume()?;
+        let look_revision = self.number()?;
+        let size = UVec2::from(self.numbers::<u32, 2>()?);
+        let eye = self.vector()?;
+        let forward = self.vector()?;
+        let up = self.vector()?;
         let projection = match self.word()? {
             "fov" => Projection::Perspective { fov_degrees: self.number()? },
             "ortho" => Projection::Orthographic { height: self.number()? },

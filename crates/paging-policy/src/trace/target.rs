@@ -25,11 +25,13 @@ impl FrameTarget {
     pub fn measure(&mut self, demand: &Demand, cache: &dyn Cache) {
         let Self { share, list, rays, bricks, levels_short, holes } = self;
         bricks.clear();
-        (*levels_short, *holes) = (0, 0);
+        *levels_short = 0;
+        *holes = 0;
         *rays = RayList::default();
         rays.update(demand, cache);
         share.divide(cache, |volume, slots| {
-            let (start, key) = (bricks.len(), |brick| BrickKey::new(volume.id, brick));
+            let start = bricks.len();
+            let key = |brick| BrickKey::new(volume.id, brick);
             let is_sated = list.build(volume, demand.all_probes(), slots, |_| false, |brick| cache.error(key(brick)));
             bricks.extend(list.leaves().map(|leaf| key(leaf.brick)));
             let left = slots.saturating_sub(bricks.len() - start);

@@ -13,7 +13,8 @@ fn volume(bricks: UVec3) -> VolumeFacts {
 
 /// A slice that stands on a line of the flat drawings, seen from their lower left corner.
 fn line([x0, y0]: [f64; 2], [x1, y1]: [f64; 2]) -> Probe {
-    let (from, to) = (dvec3(x0, y0, 0.5), dvec3(x1, y1, 0.5));
+    let from = dvec3(x0, y0, 0.5);
+    let to = dvec3(x1, y1, 0.5);
     Probe::new(VOLUME, Geometry::slice((from + to) / 2.0, to - from, DVec3::Z), DVec3::ZERO)
 }
 
@@ -37,22 +38,24 @@ fn leaves(list: &WishList) -> Vec<[u32; 3]> {
 
 #[test]
 fn figure_2_refines_level_by_level_and_nearest_first_up_to_nine_bricks() {
-    let (volume, slice) = (volume(uvec3(8, 8, 1)), [line([0.0, 0.5], [8.0, 7.7])]);
+    let volume = volume(uvec3(8, 8, 1));
+    let slice = [line([0.0, 0.5], [8.0, 7.7])];
     assert_eq!(leaves(&list(&volume, &slice, 1)), [[3, 0, 0]]);
     assert_eq!(leaves(&list(&volume, &slice, 3)), [[2, 0, 0], [2, 0, 1], [2, 1, 1]]);
     assert_eq!(
         leaves(&list(&volume, &slice, 7)),
         [[1, 0, 0], [1, 0, 1], [1, 1, 1], [1, 1, 2], [1, 2, 2], [1, 3, 2], [1, 3, 3]]
     );
-    let (near, far) =
-        ([[0, 0, 0], [0, 0, 1], [0, 1, 1], [0, 1, 2]], [[1, 1, 1], [1, 1, 2], [1, 2, 2], [1, 3, 2], [1, 3, 3]]);
+    let near = [[0, 0, 0], [0, 0, 1], [0, 1, 1], [0, 1, 2]];
+    let far = [[1, 1, 1], [1, 1, 2], [1, 2, 2], [1, 3, 2], [1, 3, 3]];
     assert_eq!(leaves(&list(&volume, &slice, 9)), [&near[..], &far].concat());
     assert!(leaves(&list(&volume, &slice, 99)).iter().all(|[level, ..]| *level == 0));
 }
 
 #[test]
 fn figure_3_collapses_the_finest_and_farthest_down_to_four_reloads() {
-    let (volume, slice) = (volume(uvec3(8, 8, 1)), [line([0.1, 0.5], [6.9, 0.5])]);
+    let volume = volume(uvec3(8, 8, 1));
+    let slice = [line([0.1, 0.5], [6.9, 0.5])];
     let collapsed = |limit, resident: &[[u32; 2]]| {
         let mut list = list(&volume, &slice, 9);
         let reloads = Collapse::default()
@@ -72,7 +75,8 @@ fn figure_3_collapses_the_finest_and_farthest_down_to_four_reloads() {
 
 #[test]
 fn several_probes_share_bricks_and_empty_bricks_are_free() {
-    let (volume, cross) = (volume(uvec3(4, 4, 1)), [line([0.0, 0.5], [4.0, 0.5]), line([0.5, 0.0], [0.5, 4.0])]);
+    let volume = volume(uvec3(4, 4, 1));
+    let cross = [line([0.0, 0.5], [4.0, 0.5]), line([0.5, 0.0], [0.5, 4.0])];
     let mut list = WishList::default();
     assert!(list.build(&volume, &cross, 7, |_| false, |_| None) && list.leaves().count() == 7);
     assert!(!list.build(&volume, &cross, 5, |_| false, |_| None));
@@ -82,11 +86,13 @@ fn several_probes_share_bricks_and_empty_bricks_are_free() {
 #[test]
 fn a_predicted_list_is_refined_after_and_collapsed_before_the_regular_one() {
     let volume = volume(uvec3(8, 8, 1));
-    let (mut prediction, mut demand) = (Prediction::default(), Demand::default());
+    let mut prediction = Prediction::default();
+    let mut demand = Demand::default();
     let mut lists = |y: f64, slots| {
         demand.probes = vec![(ProbeId(1), line([0.0, y], [8.0, y]))];
         prediction.extrapolate(&demand, 4.0);
-        let (mut regular, mut predicted) = (WishList::default(), WishList::default());
+        let mut regular = WishList::default();
+        let mut predicted = WishList::default();
         regular.start(&volume, demand.all_probes(), 0.0);
         predicted.start(&volume, prediction.probes(), 0.0);
         prediction.refine(&mut regular, &mut predicted, slots, |_| false, |_| None);
@@ -109,7 +115,8 @@ fn a_predicted_list_is_refined_after_and_collapsed_before_the_regular_one() {
 
 #[test]
 fn an_inner_brick_s_hull_has_26_and_98_neighbours_and_goes_coarse_first() {
-    let (volume, mut hull) = (volume(UVec3::splat(16)), Hull::default());
+    let volume = volume(UVec3::splat(16));
+    let mut hull = Hull::default();
     hull.build(&volume.octree, &list(&volume, &[speck(DVec3::splat(8.5))], 9), 2, usize::MAX);
     let count = |distance| hull.bricks().iter().filter(|&&(brick, at)| brick.level == 0 && at == distance).count();
     assert_eq!([0, 1, 2, 3].map(count), [1, 26, 98, 0]);
@@ -125,7 +132,8 @@ fn an_inner_brick_s_hull_has_26_and_98_neighbours_and_goes_coarse_first() {
 fn ties_in_the_hull_go_to_the_newest_wishes() {
     let volume = volume(uvec3(16, 1, 1));
     for (old, new, expected) in [(7.5, 8.5, [9, 6]), (8.5, 7.5, [6, 9])] {
-        let (mut hull, at) = (Hull::default(), |x| speck(dvec3(x, 0.5, 0.5)));
+        let mut hull = Hull::default();
+        let at = |x| speck(dvec3(x, 0.5, 0.5));
         hull.build(&volume.octree, &list(&volume, &[at(old)], 9), 1, 99);
         hull.build(&volume.octree, &list(&volume, &[at(old), at(new)], 9), 1, 99);
         let ring = hull.bricks().iter().filter(|(brick, distance)| brick.level == 0 && *distance == 1);
@@ -154,7 +162,8 @@ fn discard_weighs_age_level_and_distance_as_1_16_and_1() {
     assert_eq!(priorities, [47.0, 48.0, 49.0, 10.0]);
 
     let key = |x| BrickKey::new(VOLUME, BrickId::new(0, UVec3::X * x));
-    let (mut candidates, mut dropped) = ((0..400).map(|x| Candidate::new(key(x), 1, 10)), Vec::new());
+    let mut candidates = (0..400).map(|x| Candidate::new(key(x), 1, 10));
+    let mut dropped = Vec::new();
     Discard::default().choose(
         1001,
         &mut candidates,

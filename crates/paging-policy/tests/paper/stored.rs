@@ -29,9 +29,12 @@ fn a_trace_of_version_1_gives_its_calls() {
     let expected = Mesh::new(vec![Vec3::ZERO, Vec3::X * 20.0, Vec3::Y * 15.5], vec![[0, 1, 2]]).unwrap();
     assert_eq!((mesh.vertices(), mesh.triangles()), (expected.vertices(), expected.triangles()));
     let mut meshed = probe(Shape::Mesh(mesh.clone()), [1.0; 3], [5.0, 6.0, 7.0]);
-    (meshed.viewer.voxel_width, meshed.viewer.voxel_growth, meshed.viewer.finest_level) = (0.5, 0.25, 1);
+    meshed.viewer.voxel_width = 0.5;
+    meshed.viewer.voxel_growth = 0.25;
+    meshed.viewer.finest_level = 1;
 
-    let (octree, middle) = (Octree::new(uvec3(35, 21, 19), BrickSize::B16).unwrap(), [17.0, 10.0, 9.0]);
+    let octree = Octree::new(uvec3(35, 21, 19), BrickSize::B16).unwrap();
+    let middle = [17.0, 10.0, 9.0];
     let frames = [
         vec![
             Call::add(volume, octree, 0, 0, Some(DAffine3::from_translation(dvec3(0.5, 0.25, 0.0)))),

@@ -35,7 +35,8 @@ impl PointTree {
             if saved::has_magic(&start) {
                 return saved::read(input, options);
             }
-            let (lines, wanted) = (Lines::new(&start, input), options.columns.as_ref());
+            let lines = Lines::new(&start, input);
+            let wanted = options.columns.as_ref();
             let (rows, columns) = if is_ply(&start) { ply::read(lines, wanted) } else { table::read(lines, wanted) }?;
             if rows.points.is_empty() {
                 return Err(Fault::damaged(format_args!(
@@ -45,7 +46,8 @@ impl PointTree {
                 )));
             }
             let mut tree = Self::build(rows.points, options).map_err(Fault::damaged)?;
-            (tree.skipped, tree.columns) = (rows.skipped, Some(columns));
+            tree.skipped = rows.skipped;
+            tree.columns = Some(columns);
             Ok(tree)
         };
         read().map_err(|fault| match fault {
@@ -65,7 +67,8 @@ impl PointTree {
 }
 
 fn open_with_start(path: &Path) -> io::Result<(Vec<u8>, File)> {
-    let (mut start, mut file) = (Vec::new(), File::open(path)?);
+    let mut start = Vec::new();
+    let mut file = File::open(path)?;
     file.by_ref().take(64).read_to_end(&mut start)?;
     Ok((start, file))
 }

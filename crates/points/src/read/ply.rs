@@ -45,7 +45,8 @@ pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Ro
     let vertices = elements.iter().position(|element| element.name.eq_ignore_ascii_case("vertex"));
     let vertices = vertices.ok_or_else(|| Fault::damaged("the header has no element called vertex"))?;
     if elements[vertices].count > PointTree::MAX_POINTS as u64 {
-        let (count, most) = (elements[vertices].count, PointTree::MAX_POINTS);
+        let count = elements[vertices].count;
+        let most = PointTree::MAX_POINTS;
         return Err(Fault::damaged(format_args!("the header promises {count} vertices, and a tree takes {most}")));
     }
     let scalars = elements[vertices].properties.iter().filter(|property| property.list.is_none());
@@ -54,7 +55,9 @@ pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Ro
     let chosen = choose(&columns, wanted)?;
 
     // The other elements are read too, so that a file that is cut short is always refused.
-    let (mut rows, mut numbers, mut marks) = (Rows::default(), Vec::new(), Marks::new(b' '));
+    let mut rows = Rows::default();
+    let mut numbers = Vec::new();
+    let mut marks = Marks::new(b' ');
     for (index, element) in elements.iter().enumerate().filter(|(_, element)| !element.properties.is_empty()) {
         for done in 0..element.count {
             numbers.clear();
@@ -63,7 +66,8 @@ pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Ro
                 _ => read_binary(lines.rest(), element, format, &mut numbers)?,
             };
             if !is_whole {
-                let (count, name) = (element.count, quoted(&element.name));
+                let count = element.count;
+                let name = quoted(&element.name);
                 let cause = format!("the file is cut short: the header promises {count} of {name}, and it has {done}");
                 return Err(Fault::damaged(cause));
             }
@@ -89,7 +93,9 @@ pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Ro
 }
 
 fn read_header(lines: &mut Lines) -> Result<(Format, Vec<Element>), Fault> {
-    let (mut format, mut elements, mut names) = (None, Vec::<Element>::new(), 0);
+    let mut format = None;
+    let mut elements = Vec::<Element>::new();
+    let mut names = 0;
     while lines.advance()? {
         let line = decoded(lines.line());
         let fault = |cause: &str| Fault::at(lines.number, format_args!("{}: {cause}", quoted(&line)));
@@ -208,7 +214,8 @@ impl Scalar {
         if format == Format::Big {
             bytes[..self.bytes()].reverse();
         }
-        let (bits, unused) = (u64::from_le_bytes(bytes), 64 - 8 * self.bytes());
+        let bits = u64::from_le_bytes(bytes);
+        let unused = 64 - 8 * self.bytes();
         Ok(match self {
             Self::Signed(_) => ((bits << unused).cast_signed() >> unused) as f64,
             Self::Unsigned(_) => bits as f64,

@@ -57,20 +57,25 @@ impl Splitter {
         if !self.is_in_quotes {
             let comment = comment(line);
             line = comment.unwrap_or(line);
-            (self.record.line, self.record.is_comment) = (number, comment.is_some());
+            self.record.line = number;
+            self.record.is_comment = comment.is_some();
             self.record.bytes.clear();
             self.record.ends.clear();
             self.reader.reset();
         }
         self.prepare(line);
-        let (Record { bytes, ends, .. }, mut input) = (&mut self.record, &self.line[..]);
-        let (mut length, mut fields) = (bytes.len(), ends.len());
+        let Record { bytes, ends, .. } = &mut self.record;
+        let mut input = &self.line[..];
+        let mut length = bytes.len();
+        let mut fields = ends.len();
         bytes.resize(length + input.len(), 0);
         let result = loop {
             ends.resize(fields + 16, 0);
             let (result, read, written, ended) =
                 self.reader.read_record(input, &mut bytes[length..], &mut ends[fields..]);
-            (input, length, fields) = (&input[read..], length + written, fields + ended);
+            input = &input[read..];
+            length = length + written;
+            fields = fields + ended;
             if result != ReadRecordResult::OutputEndsFull || input.is_empty() {
                 break result;
             }

@@ -35,7 +35,8 @@ const SUMMARIES: &[&str] = &[
 
 /// Also gives the names of the columns that it took.
 pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Rows, [String; 4]), Fault> {
-    let (mut sample, mut bytes) = (Vec::new(), 0);
+    let mut sample = Vec::new();
+    let mut bytes = 0;
     while sample.len() < SAMPLE_LINES && bytes < SAMPLE_BYTES && lines.advance()? {
         if lines.line().contains(&0) {
             return Err(Fault::unsupported(
@@ -135,8 +136,8 @@ impl Table<'_> {
 
     /// Whether what looks like a comment is a whole row, whose first column holds names such as `#12`.
     fn starts_with_a_label(&self, record: &Record) -> bool {
-        let (columns, is_number) =
-            (&self.layout.columns, |&index: &usize| Number::parse(record.field(index)).is_some());
+        let columns = &self.layout.columns;
+        let is_number = |&index: &usize| Number::parse(record.field(index)).is_some();
         columns[0].content != Content::Numbers && record.len() == columns.len() && self.chosen.iter().all(is_number)
     }
 

@@ -37,7 +37,8 @@ impl<'a> Lines<'a> {
         loop {
             let buffer = self.input.fill_buf()?;
             let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
-            let (length, ending) = (end.unwrap_or(buffer.len()), end.map(|end| buffer[end]));
+            let length = end.unwrap_or(buffer.len());
+            let ending = end.map(|end| buffer[end]);
             self.line.extend_from_slice(&buffer[..length]);
             self.input.consume(length + usize::from(end.is_some()));
             if self.line.len() > MAX_LINE_BYTES {
@@ -74,7 +75,8 @@ struct Utf16<R> {
 impl<R: BufRead> Read for Utf16<R> {
     /// `out` is the large buffer of a [`BufReader`]. What is not valid becomes U+FFFD, which no number has.
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let (mut units, mut bytes) = (Vec::new(), [0; 2]);
+        let mut units = Vec::new();
+        let mut bytes = [0; 2];
         let ends_in_half_a_pair = |units: &[u16]| units.last().is_some_and(|unit| (0xd800..0xdc00).contains(unit));
         while units.len() < out.len() / 4 + usize::from(ends_in_half_a_pair(&units)) {
             if self.input.fill_buf()?.is_empty() {

@@ -39,7 +39,8 @@ fn a_lattice_of_any_size_gives_its_grid_back() {
 
 #[test]
 fn a_baked_file_opens_with_its_voxels_where_the_points_were() {
-    let (dims, origin) = (uvec3(40, 14, 7), dvec3(500_000.0, -20.0, 3.0));
+    let dims = uvec3(40, 14, 7);
+    let origin = dvec3(500_000.0, -20.0, 3.0);
     // With the rounding that a table's decimals bring.
     let place = |point: &Point| Point::new((origin * 1e4 + point.position() * 1e4 / 3.0).round() / 1e4, point.value());
     let points: Vec<_> = lattice(dims, speckle).iter().map(place).collect();
@@ -47,7 +48,8 @@ fn a_baked_file_opens_with_its_voxels_where_the_points_were() {
     let path = folder.path().join("baked.vpg");
     build(&tree_of(points.clone()).voxels(None).unwrap(), &path, &BuildOptions::default()).unwrap();
 
-    let (file, mut bytes) = (VpgFile::open(&path).unwrap(), vec![0; 4 * points.len()]);
+    let file = VpgFile::open(&path).unwrap();
+    let mut bytes = vec![0; 4 * points.len()];
     read_region(&file, Layer::FIRST, 0, Region::whole(dims), &mut bytes).unwrap();
     for ((at, voxel), point) in Region::whole(dims).cells().zip(floats(&bytes)).zip(points) {
         assert!(file.info().index_to_world.transform_point3(at.as_dvec3()).abs_diff_eq(point.position(), 1e-3), "{at}");
@@ -61,9 +63,11 @@ fn an_even_cloud_has_next_to_no_holes_and_keeps_its_field() {
         tree_of(cloud(8000).iter().map(|point| Point::new(point.position(), point.position().x as f32)).collect());
     for resolution in [None, Some(7), Some(50)] {
         let voxels = tree.voxels(resolution).unwrap();
-        let (info, values) = (voxels.info(), whole(&voxels));
+        let info = voxels.info();
+        let values = whole(&voxels);
         assert_eq!(info.dims.max_element(), resolution.unwrap_or(20));
-        let (mut holes, inner) = (0, Region::new(info.dims / 10, info.dims - info.dims / 10));
+        let mut holes = 0;
+        let inner = Region::new(info.dims / 10, info.dims - info.dims / 10);
         for at in inner.cells() {
             let value = values[Region::whole(info.dims).index_of(at) as usize];
             holes += u64::from(value.is_nan());
@@ -79,7 +83,9 @@ fn space_between_clusters_is_empty_and_a_voxel_is_the_same_in_any_part() {
     let apart = |(index, point): (usize, Point)| Point::new(point.position() + 4.0 * (index % 2) as f64, point.value());
     let tree = tree_of(cloud(2000).into_iter().enumerate().map(apart).collect());
     let voxels = tree.voxels(Some(40)).unwrap();
-    let (all, values, mut empty) = (Region::whole(voxels.info().dims), whole(&voxels), 0);
+    let all = Region::whole(voxels.info().dims);
+    let values = whole(&voxels);
+    let mut empty = 0;
     for tile in all.tiles(uvec3(7, 9, 11)) {
         let expected: Vec<_> = tile.cells().map(|at| values[all.index_of(at) as usize]).collect();
         assert!(part(&voxels, tile).iter().zip(&expected).all(|(a, b)| a.to_bits() == b.to_bits()), "{tile}");
@@ -95,7 +101,8 @@ fn space_between_clusters_is_empty_and_a_voxel_is_the_same_in_any_part() {
 fn what_is_out_of_range_is_refused() {
     let tree = tree_of(cloud(27));
     assert!([0, u32::MAX].iter().all(|&edge| matches!(tree.voxels(Some(edge)), Err(PointsError::Resolution(_)))));
-    let (voxels, one) = (tree.voxels(None).unwrap(), Region::whole(UVec3::ONE));
+    let voxels = tree.voxels(None).unwrap();
+    let one = Region::whole(UVec3::ONE);
     assert!(voxels.read(Layer::FIRST, one, &mut [0; 3]).is_err());
     assert!(voxels.read(Layer::new(1, 0), one, &mut [0; 4]).is_err());
     assert!(voxels.read(Layer::FIRST, Region::new(UVec3::splat(9), UVec3::splat(10)), &mut [0; 4]).is_err());

@@ -97,7 +97,8 @@ pub fn rows(tree: &PointTree) -> Vec<[f64; 4]> {
 /// Checks that the message names the file and has the `cause`.
 #[track_caller]
 pub fn assert_refused(bytes: impl AsRef<[u8]>, cause: &str) {
-    let (said, text) = (open(&bytes).map(|tree| rows(&tree)), String::from_utf8_lossy(bytes.as_ref()));
+    let said = open(&bytes).map(|tree| rows(&tree));
+    let text = String::from_utf8_lossy(bytes.as_ref());
     let said = said.map_err(|error| error.to_string());
     assert!(said.as_ref().is_err_and(|said| said.contains("input") && said.contains(cause)), "{text:.200?}: {said:?}");
 }

@@ -32,7 +32,8 @@ fn every_shape_is_drawn_refined_baked_and_saved() {
         ("extreme values", tree_of(lattice([4; 3], |at| f64::from(f32::MAX) * (at.x - 1.5).signum()))),
     ];
     for (name, mut tree) in shapes {
-        let (view, transfer) = (tree.volume_info().overview(UVec2::splat(96)), tree.suggest_transfer());
+        let view = tree.volume_info().overview(UVec2::splat(96));
+        let transfer = tree.suggest_transfer();
         let shows = |tree: &PointTree| {
             let image = tree.render(&view, &transfer, None).unwrap();
             image.pixels().as_flattened().iter().all(|part| part.is_finite())

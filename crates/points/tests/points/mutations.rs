@@ -52,7 +52,8 @@ fn mutated(seed: &[u8], random: &mut Random) -> Vec<u8> {
 
 /// Some of the inputs must open and some not, or the mutations reach too little.
 fn assert_survives(inputs: impl Iterator<Item = Vec<u8>>) {
-    let (mut opened, mut refused) = (0, 0);
+    let mut opened = 0;
+    let mut refused = 0;
     for bytes in inputs {
         match open(&bytes) {
             Ok(mut tree) => {
@@ -95,7 +96,8 @@ fn mutated_ply() {
 
 #[test]
 fn mutated_saved_trees_are_refused() {
-    let (seed, mut random) = (saved(&tree_of(cloud(20))), Random(3));
+    let seed = saved(&tree_of(cloud(20)));
+    let mut random = Random(3);
     for bytes in (0..1000).map(|_| mutated(&seed, &mut random)).filter(|bytes| *bytes != seed) {
         assert!(open(&bytes).is_err(), "{bytes:?}");
     }
@@ -104,7 +106,8 @@ fn mutated_saved_trees_are_refused() {
 
 #[test]
 fn mutated_saved_trees_with_good_checksums() {
-    let (seed, mut random) = (saved(&tree_of(cloud(12))), Random(4));
+    let seed = saved(&tree_of(cloud(12)));
+    let mut random = Random(4);
     assert_survives((0..1000).map(|_| {
         let mut bytes = seed.clone();
         bytes[random.below(seed.len())] = random.below(256) as u8;

@@ -44,7 +44,8 @@ proptest! {
 
 #[test]
 fn an_even_block_has_the_opacity_of_its_chords_through_any_lens_at_any_depth() {
-    let (tree, centre) = (full_tree_of(lattice([16, 8, 4], |_| 0.0)), dvec3(7.5, 3.5, 1.5));
+    let tree = full_tree_of(lattice([16, 8, 4], |_| 0.0));
+    let centre = dvec3(7.5, 3.5, 1.5);
     for lens in [Projection::Orthographic { height: 20.0 }, Projection::Perspective { fov_degrees: 50.0 }] {
         // The last is inside.
         for offset in [dvec3(11.0, 7.0, 19.0), dvec3(-17.0, 3.0, -5.0), dvec3(2.0, -20.0, 9.0), dvec3(3.0, 1.0, 0.7)] {
@@ -55,7 +56,8 @@ fn an_even_block_has_the_opacity_of_its_chords_through_any_lens_at_any_depth() {
                 for at in Region::whole(view.size.extend(1)).cells() {
                     let ray = view.camera.ray(at.truncate().as_dvec2() + 0.5, view.size);
                     let opacity = 1.0 - 0.9f32.powf(chord(ray, DVec3::splat(-0.5), 2.0 * centre + 0.5) as f32);
-                    let (got, expected) = (image.pixel(at.x, at.y), Vec4::new(opacity, 0.0, 0.0, opacity));
+                    let got = image.pixel(at.x, at.y);
+                    let expected = Vec4::new(opacity, 0.0, 0.0, opacity);
                     assert!(got.abs_diff_eq(expected, 1e-4), "{lens:?} {offset} {depth:?} {at}: {got} for {expected}");
                 }
             }
@@ -66,9 +68,12 @@ fn an_even_block_has_the_opacity_of_its_chords_through_any_lens_at_any_depth() {
 #[test]
 fn points_blend_from_front_to_back_along_every_axis() {
     let value = |at: DVec3| (at.dot(dvec3(0.37, 0.61, 0.83)) + at.x * at.z * 0.11).fract();
-    let (tree, transfer, centre) = (full_tree_of(lattice([8; 3], value)), red_to_blue(0.3), DVec3::splat(3.5));
+    let tree = full_tree_of(lattice([8; 3], value));
+    let transfer = red_to_blue(0.3);
+    let centre = DVec3::splat(3.5);
     for towards_eye in DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]) {
-        let (up, lens) = (towards_eye.any_orthonormal_vector(), Projection::Orthographic { height: 8.0 });
+        let up = towards_eye.any_orthonormal_vector();
+        let lens = Projection::Orthographic { height: 8.0 };
         let view = View::new(Camera::look_at(centre + 4.5 * towards_eye, centre, up, lens).unwrap(), uvec2(8, 8));
         let image = tree.render(&view, &transfer, Some(3)).unwrap();
         for (x, y) in (0..64).map(|index| (index % 8, index / 8)) {
@@ -82,7 +87,8 @@ fn points_blend_from_front_to_back_along_every_axis() {
 
 #[test]
 fn a_ray_ends_once_it_is_opaque() {
-    let (tree, transfer) = (full_tree_of(lattice([16; 3], |at| f64::from(at.z < 6.0))), red_to_blue(0.5));
+    let tree = full_tree_of(lattice([16; 3], |at| f64::from(at.z < 6.0)));
+    let transfer = red_to_blue(0.5);
     let pixel = tree.render(&from_above(16), &transfer, Some(4)).unwrap().pixel(3, 3);
     // Nine red points of the ten pass the threshold, so no blue one behind them is met.
     assert!(pixel.w > Sampling::OPAQUE && (pixel.w - (1.0 - 0.5f32.powi(9))).abs() < 1e-5 && pixel.z == 0.0, "{pixel}");
@@ -103,7 +109,8 @@ fn points_that_are_wholly_opaque_hide_all_behind_them() {
 fn a_depth_draws_the_means_of_its_nodes() {
     let tree = full_tree_of(lattice([8; 3], |at| at.x / 7.0));
     for depth in 0..=3 {
-        let (image, width) = (tree.render(&from_above(8), &red_to_blue(0.2), Some(depth)).unwrap(), 8 >> depth);
+        let image = tree.render(&from_above(8), &red_to_blue(0.2), Some(depth)).unwrap();
+        let width = 8 >> depth;
         for x in 0..8 {
             let mean = ((x / width * width) as f32 + (width - 1) as f32 / 2.0) / 7.0;
             assert!((image.pixel(x, 5).z / image.pixel(x, 5).w - mean).abs() < 1e-3, "{depth} {x}");

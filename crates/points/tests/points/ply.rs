@@ -25,7 +25,9 @@ pub fn binary(is_big: bool) -> Vec<u8> {
     // Its first byte is a line feed in one order.
     put(&10i32.to_le_bytes());
     for [x, y, z, heat] in [POINTS[0], [f64::NAN, 0.0, 0.0, 0.0], POINTS[1]] {
-        let (x, y, z) = ((x as f32).to_le_bytes(), y.to_le_bytes(), (z as i16).to_le_bytes());
+        let x = (x as f32).to_le_bytes();
+        let y = y.to_le_bytes();
+        let z = (z as i16).to_le_bytes();
         [&x[..], &y, &[1], &[9, 0], &z, &[heat as u8]].into_iter().for_each(&mut put);
     }
     put(&[3]);

@@ -56,7 +56,8 @@ fn a_region_over_everything_draws_as_the_global_tree_at_its_depth() {
 #[test]
 fn several_regions_sharpen_themselves_alone() {
     let mut tree = speckled();
-    let (coarse, fine) = (draw(&tree, 1), draw(&tree, 4));
+    let coarse = draw(&tree, 1);
+    let fine = draw(&tree, 4);
     // One behind the other, so that rays cross both.
     for z in [0, 8] {
         tree.add_roi(cube([3, 8, z], 8), 3).unwrap();
@@ -71,9 +72,10 @@ fn several_regions_sharpen_themselves_alone() {
 
 #[test]
 fn the_smallest_of_nested_regions_is_drawn_whichever_came_first() {
-    let (outer, inner) =
-        (([DVec3::splat(-0.5), DVec3::splat(15.5)], 2), ([dvec3(3.5, 3.5, -0.5), dvec3(7.5, 7.5, 15.5)], 4));
-    let (middling, fine) = (draw(&speckled(), 2), draw(&speckled(), 4));
+    let outer = ([DVec3::splat(-0.5), DVec3::splat(15.5)], 2);
+    let inner = ([dvec3(3.5, 3.5, -0.5), dvec3(7.5, 7.5, 15.5)], 4);
+    let middling = draw(&speckled(), 2);
+    let fine = draw(&speckled(), 4);
     for order in [[outer, inner], [inner, outer]] {
         let mut tree = speckled();
         for (corners, depth) in order {
@@ -108,7 +110,8 @@ fn a_region_is_finer_than_the_leaves_of_the_global_tree() {
 
 #[test]
 fn coarsening_and_removing_give_the_memory_back() {
-    let (mut tree, corners) = (speckled(), cube([4; 3], 8));
+    let mut tree = speckled();
+    let corners = cube([4; 3], 8);
     let state = |tree: &PointTree| (draw(tree, 1), tree.memory_bytes());
     let bare = state(&tree);
     let id = tree.add_roi(corners, 1).unwrap();
@@ -127,7 +130,8 @@ fn coarsening_and_removing_give_the_memory_back() {
 
 #[test]
 fn a_region_that_is_moved_is_as_one_that_was_put_there() {
-    let (mut moved, mut placed) = (speckled(), speckled());
+    let mut moved = speckled();
+    let mut placed = speckled();
     let id = moved.add_roi(cube([0; 3], 8), 3).unwrap();
     draw(&moved, 1);
     moved.set_roi(id, cube([7; 3], 5), 2).unwrap();
@@ -147,7 +151,8 @@ fn a_region_that_is_outside_or_flat_changes_nothing() {
 
 #[test]
 fn a_wrong_call_leaves_the_regions_as_they_were() {
-    let (mut tree, corners) = (tree_of(cloud(20)), [DVec3::ZERO, DVec3::ONE]);
+    let mut tree = tree_of(cloud(20));
+    let corners = [DVec3::ZERO, DVec3::ONE];
     let gone = tree.add_roi(corners, 1).unwrap();
     tree.remove_roi(gone).unwrap();
     let ids: Vec<_> = (0..PointTree::MAX_ROIS).map(|_| tree.add_roi(corners, 1).unwrap()).collect();

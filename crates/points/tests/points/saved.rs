@@ -103,7 +103,8 @@ fn a_target_that_cannot_be_written_is_named() {
 
 #[test]
 fn files_of_points_are_told_from_others() {
-    let (folder, tree) = (tempfile::tempdir().unwrap(), saved(&tree_of(cloud(1))));
+    let folder = tempfile::tempdir().unwrap();
+    let tree = saved(&tree_of(cloud(1)));
     for (name, bytes, expected) in
         [("a.bin", &tree[..], true), ("b", b"ply\n", true), ("c.CSV", b"", true), ("d.raw", b"1,2,3", false)]
     {

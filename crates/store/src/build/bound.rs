@@ -44,7 +44,8 @@ pub(super) fn find(
         }
         Step::for_floats(info.voxel_type, channel, max_error, magnitude).map_err(|least| {
             // A hundredth more, so that it is enough however it is rounded for print.
-            let (name, least) = (&channel.name, least * 1.01);
+            let name = &channel.name;
+            let least = least * 1.01;
             let cause = format!(
                 "a largest error of {max_error:e} is too fine for the values of the channel {name:?}: \
                  give {least:.2e} or more, or use exact"

@@ -130,12 +130,14 @@ fn far_of(fine: u32, first: u32, end: u32) -> u32 {
 #[inline(always)]
 fn of_values<V: Voxel, L: Lane>(part: Region, fine: Patch, coarse: Patch) -> Vec<f32> {
     let needed = support(part, coarse.held.max * 2);
-    let (size, width) = (needed.size(), part.size().x as usize);
+    let size = needed.size();
+    let width = part.size().x as usize;
     // A coarse row with its ends repeated, then the rows of a slice doubled along x. Their voxel 0 is this far before
     // that of `part`.
-    let (wide, skip) = (2 * size.x as usize + 2, (part.min.x + 1 - 2 * needed.min.x) as usize);
-    let (mut padded, mut doubled) =
-        (vec![L::default(); size.x as usize + 2], vec![L::default(); wide * size.y as usize]);
+    let wide = 2 * size.x as usize + 2;
+    let skip = (part.min.x + 1 - 2 * needed.min.x) as usize;
+    let mut padded = vec![L::default(); size.x as usize + 2];
+    let mut doubled = vec![L::default(); wide * size.y as usize];
     let mut enlarge = |z: u32, slice: &mut [L]| {
         for (y, out) in (needed.min.y..).zip(doubled.chunks_exact_mut(wide)) {
             let row = coarse.row::<V>(UVec3::new(needed.min.x, y, z), size.x);
@@ -154,7 +156,8 @@ fn of_values<V: Voxel, L: Lane>(part: Region, fine: Patch, coarse: Patch) -> Vec
 
     // The last two coarse slices, enlarged along x and y, each at the parity of its z.
     let mut slices = [(); 2].map(|()| vec![L::default(); width * part.size().y as usize]);
-    let (mut worst, mut next) = (vec![L::default(); width], needed.min.z);
+    let mut worst = vec![L::default(); width];
+    let mut next = needed.min.z;
     for z in part.min.z..part.max.z {
         let pair = [z / 2, far_of(z, needed.min.z, needed.max.z)];
         while next <= pair[0].max(pair[1]) {
@@ -174,9 +177,11 @@ fn of_values<V: Voxel, L: Lane>(part: Region, fine: Patch, coarse: Patch) -> Vec
 
 /// Labels are not interpolated.
 fn of_labels<V: Voxel>(part: Region, fine: Patch, coarse: Patch) -> Vec<f32> {
-    let (halves, mut differs) = (part.coarsened(2), vec![false; part.size().x as usize]);
+    let halves = part.coarsened(2);
+    let mut differs = vec![false; part.size().x as usize];
     for start in part.rows() {
-        let (row, above) = (fine.row::<V>(start, part.size().x), coarse.row::<V>(start / 2, halves.size().x));
+        let row = fine.row::<V>(start, part.size().x);
+        let above = coarse.row::<V>(start / 2, halves.size().x);
         for ((x, differs), &voxel) in (start.x as usize % 2..).zip(&mut differs).zip(row) {
             *differs |= voxel != above[x / 2];
         }

@@ -68,15 +68,18 @@ impl<V: Voxel> Halving<'_, V> {
     }
 
     fn weighted_mean(&self, coarse: UVec3) -> V {
-        let (mut sum, mut total) = (-0.0, 0.0);
+        let mut sum = -0.0;
+        let mut total = 0.0;
         for (child, weight) in self.weighed_children(coarse).filter(|(child, _)| !child.get().is_nan()) {
-            (sum, total) = (sum + weight as f64 * f64::from(child.get()), total + weight as f64);
+            sum = sum + weight as f64 * f64::from(child.get());
+            total = total + weight as f64;
         }
         V::nearest(if total > 0.0 { sum / total } else { f64::NAN })
     }
 
     fn weighted_vote(&self, coarse: UVec3) -> V {
-        let (mut votes, mut count) = ([(V::zeroed(), 0); 8], 0);
+        let mut votes = [(V::zeroed(), 0); 8];
+        let mut count = 0;
         for vote in self.weighed_children(coarse) {
             votes[count] = vote;
             count += 1;

@@ -110,7 +110,8 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
 
     /// The entries of those of `bricks` that need no reading, x fastest.
     fn skip_parts(&mut self, bricks: Region) -> Result<Vec<Option<Entries>>, Failure> {
-        let (mut entries, mut open) = (vec![None; bricks.count() as usize], vec![bricks]);
+        let mut entries = vec![None; bricks.count() as usize];
+        let mut open = vec![bricks];
         while let Some(part) = open.pop() {
             match self.skip(part)? {
                 None => open.extend(bisect(part).into_iter().flatten()),
@@ -127,7 +128,8 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
             let mut start = row.x;
             for span in entries.chunk_by(|a, b| a.is_none() == b.is_none()) {
                 let width = span.len() as u32;
-                let (end, length) = (start + width, width.div_ceil(width.div_ceil(self.sizes.tile_bricks)));
+                let end = start + width;
+                let length = width.div_ceil(width.div_ceil(self.sizes.tile_bricks));
                 if span[0].is_none() {
                     let run = |x: u32| Region::new(row.with_x(x), (row + 1).with_x((x + length).min(end)));
                     runs.extend((start..end).step_by(length as usize).map(run));
@@ -142,7 +144,8 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
     fn bricks(&mut self, bricks: Region) -> Result<Vec<Entries>, Failure> {
         let mut entries = self.skip_parts(bricks)?;
         for batch in self.runs(bricks, &entries).chunks(self.sizes.batch_tiles) {
-            let (context, idle) = (&self.context, &self.idle_workers);
+            let context = &self.context;
+            let idle = &self.idle_workers;
             let make = |&run: &Region| {
                 let mut worker = idle.lock().pop().unwrap_or_default();
                 let tile = worker.make(context, run);

@@ -59,7 +59,8 @@ impl Lifter<'_> {
     }
 
     fn make_of<V: Voxel>(&self, worker: &mut TileWorker, context: &TileContext, run: Region) -> Result<Tile, Failure> {
-        let (held, step) = (context.spanned(run, covered), self.step);
+        let held = context.spanned(run, covered);
+        let step = self.step;
         let input = sized(&mut worker.voxels, held, if context.level == 0 { size_of::<V>() } else { 4 });
         match context.input {
             LevelInput::Original(reader, layer) => {
@@ -74,7 +75,8 @@ impl Lifter<'_> {
         }
         let mut tile = Tile::default();
         for brick in run.cells().map(|position| BrickId::new(context.level, position)) {
-            let (around, codes) = (covered(context.octree, brick), &mut worker.lift.codes);
+            let around = covered(context.octree, brick);
+            let codes = &mut worker.lift.codes;
             codes.clear();
             if context.level == 0 {
                 for row in rows::<V>(bytemuck::cast_slice(input), held, around) {
@@ -87,7 +89,8 @@ impl Lifter<'_> {
             }
             let voxels = self.add::<V>(&mut worker.lift, context, brick, &mut tile)?;
             if context.level == 0 {
-                let (own, bordered) = (context.octree.interior(brick), context.octree.bordered(brick));
+                let own = context.octree.interior(brick);
+                let bordered = context.octree.bordered(brick);
                 let summary = tile.entries[tile.entries.len() - 1].whole.summary;
                 tile.tally.histogram.merge(&histogram(&voxels, bordered, [(own, summary)].into_iter()), V::FLOAT);
                 if V::FLOAT || step != Step::LOSSLESS {
@@ -110,8 +113,11 @@ impl Lifter<'_> {
         brick: BrickId,
         tile: &mut Tile,
     ) -> Result<Vec<V>, Failure> {
-        let (&TileContext { octree, level, voxel_type, .. }, step) = (context, self.step);
-        let (around, bordered, is_root) = (covered(octree, brick), octree.bordered(brick), brick == octree.root());
+        let &TileContext { octree, level, voxel_type, .. } = context;
+        let step = self.step;
+        let around = covered(octree, brick);
+        let bordered = octree.bordered(brick);
+        let is_root = brick == octree.root();
         let mut voxels = Vec::with_capacity(bordered.count() as usize);
         match self.range {
             None => {

@@ -272,7 +272,8 @@ impl<'a> Job<'a> {
         packing: Packing,
         progress: &mut dyn FnMut(f64) -> Result<(), Failure>,
     ) -> Result<VolumeInfo, Failure> {
-        let (mut info, default) = (self.info.clone(), Quantisation::default());
+        let mut info = self.info.clone();
+        let default = Quantisation::default();
         let quantisation = |channel: u32| self.options.quantisations.get(&channel).unwrap_or(&default);
         let mut ranges = vec![NO_RANGE; info.channels.len()];
         for layer in info.layers().filter(|layer| quantisation(layer.channel).needs_range()) {
@@ -297,7 +298,8 @@ impl<'a> Job<'a> {
         scratch_folder: Option<&Path>,
         progress: &mut dyn FnMut(f64) -> Result<(), Failure>,
     ) -> Result<BuildReport, Failure> {
-        let (Self { octree, sizes, .. }, &BuildOptions { codec, compression, .. }) = (self, self.options);
+        let Self { octree, sizes, .. } = self;
+        let &BuildOptions { codec, compression, .. } = self.options;
         let bound = bound::find(self.input, self.options.max_error, &mut |share| progress(FIRST_PASS * share))?;
         let (mut info, first_pass) = match codec {
             Codec::Wavelet if self.info.voxel_type.is_float() => (self.info.clone(), FIRST_PASS),
@@ -306,7 +308,8 @@ impl<'a> Job<'a> {
                 (self.coded_info(packing, &mut |share| progress(FIRST_PASS * share))?, FIRST_PASS)
             }
         };
-        let (voxel_type, bricks) = (info.voxel_type, octree.brick_count() * info.group_count(codec));
+        let voxel_type = info.voxel_type;
+        let bricks = octree.brick_count() * info.group_count(codec);
         let mut report = BuildReport { input_bytes: self.info.total_bytes(), bricks, ..BuildReport::default() };
         let mut tallies = vec![(Histogram::default(), Loss::default()); info.channels.len()];
         let mut writer = Writer::new(medium);
@@ -314,8 +317,8 @@ impl<'a> Job<'a> {
         let mut done = 0;
 
         for layer in info.layers().filter(|layer| layer.frame % codec.group_frames() == 0) {
-            let (coded, (histogram, loss)) =
-                (&info.channels[layer.channel as usize], &mut tallies[layer.channel as usize]);
+            let coded = &info.channels[layer.channel as usize];
+            let (histogram, loss) = &mut tallies[layer.channel as usize];
             let packer = codec.packing().map(|packing| Packer { packing, input: self.input, layer, coded });
             let step = bound.as_ref().map_or(Step::LOSSLESS, |bound| bound.steps[layer.channel as usize]);
             let mut lifter = (codec == Codec::Wavelet).then_some(Lifter { layer, channel: coded, step, range: None });
@@ -327,7 +330,8 @@ impl<'a> Job<'a> {
                     Region::whole(octree.level_dims(level + 1)).count().saturating_mul(voxel_bytes.into());
                 let halves = Spill::new(halved_bytes.saturating_add(64 << 10).min(sizes.scratch_bytes), scratch_folder);
                 let input = finer.as_ref().map_or(LevelInput::Original(self.input, layer), LevelInput::Halved);
-                let (is_labels, packer) = (coded.is_labels, packer.as_ref());
+                let is_labels = coded.is_labels;
+                let packer = packer.as_ref();
                 let context = TileContext {
                     octree,
                     level,

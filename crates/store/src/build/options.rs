@@ -113,8 +113,8 @@ impl WorkSizes {
     pub(super) fn new(options: &BuildOptions, info: &VolumeInfo, threads: usize) -> Result<Self, BuildError> {
         // A packed tile holds up to three frames, as given and as codes, and a little more than its bricks' borders.
         let voxel_bytes = info.voxel_type.bytes() as u64 + if options.codec == Codec::Exact { 0 } else { 4 };
-        let (memory_bytes, brick) =
-            (options.memory_bytes, u64::from(info.brick_size.bordered_edge()).pow(3) * voxel_bytes);
+        let memory_bytes = options.memory_bytes;
+        let brick = u64::from(info.brick_size.bordered_edge()).pow(3) * voxel_bytes;
         // A tile in work holds its voxels, their half and its payloads, and one brick in three stages.
         // One of the wavelet holds 32-bit codes with a wide margin, and one brick in six stages.
         let lifted = u64::from(info.brick_size.edge() + lifter::MARGIN).pow(3) * 4;

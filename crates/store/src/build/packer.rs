@@ -52,7 +52,8 @@ impl Packer<'_> {
     /// The code that `region` of level 0 decodes to in all frames, if that is known unread, with the tally of `voxels`
     /// of it in each.
     pub(super) fn uniform(&self, region: Region, voxels: u64) -> Result<Option<(f32, Tally)>, Failure> {
-        let (mut common, mut tally) = (None, Tally::default());
+        let mut common = None;
+        let mut tally = Tally::default();
         for layer in self.layers() {
             match self.input.uniform_value(layer, region).map_err(Failure::Input)? {
                 Some(value) if *common.get_or_insert(self.code(value)) == self.code(value) => {
@@ -71,7 +72,8 @@ impl Packer<'_> {
 
     /// Reads the group into `given`, and its codes into `codes`.
     fn quantise(&self, held: Region, given: &mut Vec<u8>, codes: &mut [u8]) -> Result<(), Failure> {
-        let (voxel_type, count) = (self.input.info().voxel_type, held.count() as usize);
+        let voxel_type = self.input.info().voxel_type;
+        let count = held.count() as usize;
         given.resize(self.layers().len() * count * voxel_type.bytes(), 0);
         for (layer, frame) in self.layers().zip(given.chunks_exact_mut(count * voxel_type.bytes())) {
             self.input.read(layer, held, frame).map_err(Failure::Input)?;
@@ -109,7 +111,8 @@ impl Packer<'_> {
     fn measure(&self, brick: &Unpacked, part: Region, (held, given): (Region, &[u8]), tally: &mut Tally) {
         let voxel_type = self.input.info().voxel_type;
         let physical: [f64; 256] = std::array::from_fn(|code| self.coded.physical(code as f64));
-        let (mut counts, mut values) = ([0; 256], [0.0; 64]);
+        let mut counts = [0; 256];
+        let mut values = [0.0; 64];
         for (frame, given) in given.chunks_exact(held.count() as usize * voxel_type.bytes()).enumerate() {
             for (row, texels) in part.rows().zip(brick.rows(part)) {
                 voxel_type
@@ -125,7 +128,8 @@ impl Packer<'_> {
 
     /// `run` counts bricks.
     pub(super) fn make(&self, worker: &mut TileWorker, context: &TileContext, run: Region) -> Result<Tile, Failure> {
-        let (&TileContext { octree, level, .. }, frames) = (context, self.packing.frames() as usize);
+        let &TileContext { octree, level, .. } = context;
+        let frames = self.packing.frames() as usize;
         let [half, reach] = context.reach(run);
         let held = Region::new(reach.min, reach.max.max(context.spanned(run, covered).max));
         let codes = sized(&mut worker.voxels, held, frames);
@@ -146,14 +150,15 @@ impl Packer<'_> {
 
         let mut tile = Tile::default();
         for brick in run.cells().map(|position| BrickId::new(level, position)) {
-            let (interior, size) = (octree.interior(brick), octree.packed_size(brick));
+            let interior = octree.interior(brick);
+            let size = octree.packed_size(brick);
             self.pack((interior.min, size), held, codes, &mut worker.brick);
             let unpacked = Unpacked::new(self.packing, octree, brick, &worker.brick);
             if level == 0 {
                 self.measure(&unpacked, interior, (held, &worker.given), &mut tile.tally);
             }
-            let (bordered, mut summary) =
-                (octree.bordered(brick), context.with_descendants(brick, unpacked.summary(), fine.clone())?);
+            let bordered = octree.bordered(brick);
+            let mut summary = context.with_descendants(brick, unpacked.summary(), fine.clone())?;
             let error = summary.error + deviations.iter().map(|frame| frame.within(bordered)).fold(0.0, f32::max);
             // Levels are halved from the codes, so what the blocks lose counts for this brick alone.
             if level > 0 {

@@ -74,7 +74,8 @@ impl Quantisation {
             window if self.curve == Curve::Linear => with_code_for_zero(window, packing),
             window => window,
         };
-        let (channel, share) = (Channel::new(name), |code: usize| code as f64 / 255.0);
+        let channel = Channel::new(name);
+        let share = |code: usize| code as f64 / 255.0;
         let mut values = match &self.curve {
             Curve::Linear => return channel.with_scaling((high - low) / 255.0, low),
             Curve::Power(power) => from_fn(|code| low + (high - low) * share(code).powf(*power)),
@@ -123,7 +124,8 @@ fn evenly_along(path: &[[f64; 2]]) -> [f64; 256] {
     from_fn(|code| {
         let distance = path[path.len() - 1][0] * code as f64 / 255.0;
         let next = path.partition_point(|point| point[0] <= distance).clamp(1, path.len() - 1);
-        let ([start, from], [end, to]) = (path[next - 1], path[next]);
+        let [start, from] = path[next - 1];
+        let [end, to] = path[next];
         from + (to - from) * ((distance - start) / (end - start)).min(1.0)
     })
 }

@@ -51,11 +51,13 @@ impl<'a> Scratch<'a> {
         voxels: &mut [u8],
         half_of: impl Fn(f32) -> f32,
     ) -> io::Result<()> {
-        let (voxel_bytes, mut buffer) = (voxel_type.bytes(), Vec::new());
+        let voxel_bytes = voxel_type.bytes();
+        let mut buffer = Vec::new();
         let frames = voxels.len() / (region.count() as usize * voxel_bytes);
         for position in self.bricks_under(region).cells() {
             let brick = BrickId::new(self.level, position);
-            let (entry, half) = (self.entry(brick)?, self.octree.interior(brick).coarsened(2));
+            let entry = self.entry(brick)?;
+            let half = self.octree.interior(brick).coarsened(2);
             let part = half.intersection(region);
             let (entry, held) = match entry.constant {
                 Some(value) => (Entry::constant(half_of(value)), part),

@@ -187,11 +187,12 @@ impl TileWorker {
 
         let halved: &mut [V] = bytemuck::cast_slice_mut(sized(&mut self.halved, half, size_of::<V>()));
         Halving { octree, level, is_labels, held, voxels }.fill(half, halved);
-        let (fine, coarse) =
-            (Patch { held, voxels: bytes }, Patch { held: half, voxels: bytemuck::cast_slice(halved) });
+        let fine = Patch { held, voxels: bytes };
+        let coarse = Patch { held: half, voxels: bytemuck::cast_slice(halved) };
         let deviation = Deviation::measure(voxel_type, is_labels, context.spanned(run, Octree::bordered), fine, coarse);
 
-        let (payloads, halves) = (Vec::with_capacity(bytes.len() * 9 / 8), Vec::with_capacity(size_of_val(halved)));
+        let payloads = Vec::with_capacity(bytes.len() * 9 / 8);
+        let halves = Vec::with_capacity(size_of_val(halved));
         let mut tile = Tile { payloads, halves, ..Tile::default() };
         for brick in bricks.clone() {
             let region = octree.bordered(brick);
@@ -223,8 +224,10 @@ pub(super) fn sized(buffer: &mut Vec<u8>, region: Region, voxel_bytes: usize) ->
 
 /// The rows of `part` in an array of `held`.
 pub(super) fn rows<V>(voxels: &[V], held: Region, part: Region) -> impl Iterator<Item = &[V]> + Clone {
-    let (size, start) = (part.size().as_usizevec3(), held.index_of(part.min) as usize);
-    let (row, slice) = (held.size().x as usize, held.size().x as usize * held.size().y as usize);
+    let size = part.size().as_usizevec3();
+    let start = held.index_of(part.min) as usize;
+    let row = held.size().x as usize;
+    let slice = held.size().x as usize * held.size().y as usize;
     (0..size.z).flat_map(move |z| (0..size.y).map(move |y| &voxels[start + z * slice + y * row..][..size.x]))
 }
 

@@ -13,8 +13,10 @@ pub(super) fn bisect(region: Region) -> Option<[Region; 2]> {
 /// Cuts a box in two across `axis`.
 pub(super) fn split(region: Region, axis: usize) -> [Region; 2] {
     let middle = region.min[axis] + region.size()[axis] / 2;
-    let (mut low, mut high) = (region, region);
-    (low.max[axis], high.min[axis]) = (middle, middle);
+    let mut low = region;
+    let mut high = region;
+    low.max[axis] = middle;
+    high.min[axis] = middle;
     [low, high]
 }
 
@@ -22,7 +24,8 @@ pub(super) fn split(region: Region, axis: usize) -> [Region; 2] {
 pub(super) fn is_sparse(input: &dyn VoxelReader, layer: Layer, most_bytes: u64) -> Result<bool, SourceError> {
     // Small enough for thousands of separate objects to pass, and large enough to refuse a dense input at once.
     let part_bytes = most_bytes >> 18;
-    let (mut open, mut dense_bytes) = (vec![Region::whole(input.info().dims)], 0);
+    let mut open = vec![Region::whole(input.info().dims)];
+    let mut dense_bytes = 0;
     while let Some(region) = open.pop().filter(|_| dense_bytes <= most_bytes) {
         if input.uniform_value(layer, region)?.is_none() {
             let bytes = input.info().region_bytes(region);

@@ -84,7 +84,9 @@ impl Index {
         if entry.constant.is_some() || depth == 0 {
             return Ok(entry.constant);
         }
-        let (page, edge, mut common) = (self.page(Some(storage), entry.extent)?, PAGE_EDGE.pow(depth - 1), None);
+        let page = self.page(Some(storage), entry.extent)?;
+        let edge = PAGE_EDGE.pow(depth - 1);
+        let mut common = None;
         for part in bricks.tiles(UVec3::splat(edge)) {
             match self.constant_in(storage, page.entry(cell_in_page(part.min / edge)), depth - 1, part)? {
                 Some(value) if common.get_or_insert(value).to_bits() == value.to_bits() => {}

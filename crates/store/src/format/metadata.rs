@@ -25,7 +25,8 @@ pub(crate) struct Metadata {
 
 impl Metadata {
     pub(crate) fn encode(&self) -> Vec<u8> {
-        let (info, mut out) = (&self.info, Vec::new());
+        let info = &self.info;
+        let mut out = Vec::new();
         put_text(&mut out, self.codec.name());
         put_text(&mut out, info.voxel_type.name());
         put!(out, info.dims.x, info.dims.y, info.dims.z, info.brick_size.edge());
@@ -103,7 +104,8 @@ impl Metadata {
         let mut bound = None;
         // Later writers may add records. One whose name starts with a capital changes what the voxels mean.
         while !fields.0.is_empty() {
-            let (name, length) = (fields.text()?, fields.u32()?);
+            let name = fields.text()?;
+            let length = fields.u32()?;
             let mut record = Fields(fields.bytes(length as usize)?);
             match name {
                 UPRIGHT => {
@@ -148,7 +150,9 @@ impl Metadata {
 
 fn decode_channel(fields: &mut Fields) -> Result<Channel, Fault> {
     let mut channel = Channel::new(fields.text()?).with_scaling(fields.f64()?, fields.f64()?);
-    let (range, exponent, bins) = ([fields.f32()?, fields.f32()?], fields.i32()?, fields.u16()?);
+    let range = [fields.f32()?, fields.f32()?];
+    let exponent = fields.i32()?;
+    let bins = fields.u16()?;
     let counts = (0..bins).map(|_| fields.u64()).collect::<Result<_, _>>()?;
     let histogram = Histogram::from_parts(range, exponent, counts);
     channel.histogram = Some(histogram.ok_or_else(|| Fault::damaged("a histogram contradicts itself"))?);

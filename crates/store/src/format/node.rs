@@ -45,18 +45,22 @@ impl Node {
         }
         let mut fields = Fields(&head);
         let model = Model::read(&mut fields.0).map_err(Fault::damaged)?;
-        let ([mask], mut streams) = (fields.array()?, [Extent::default(); PARTS]);
+        let [mask] = fields.array()?;
+        let mut streams = [Extent::default(); PARTS];
         for (_, stream) in streams.iter_mut().enumerate().filter(|(part, _)| mask >> part & 1 == 1) {
             let [a, b, c] = fields.array()?;
-            (stream.length, stream.checksum) = (u32::from_le_bytes([a, b, c, 0]), fields.u32()?);
+            stream.length = u32::from_le_bytes([a, b, c, 0]);
+            stream.checksum = fields.u32()?;
         }
         // The checksums of the streams combine into that of the payload, so the entry vouches for the directory
         // though the streams have not been read.
-        let (directory, mut whole) = (&head[..head.len() - fields.0.len()], Hasher::new());
+        let directory = &head[..head.len() - fields.0.len()];
+        let mut whole = Hasher::new();
         whole.update(directory);
         let mut end = extent.offset + directory.len() as u64;
         for stream in &mut streams {
-            (stream.offset, end) = (end, end + u64::from(stream.length));
+            stream.offset = end;
+            end = end + u64::from(stream.length);
             whole.combine(&Hasher::new_with_initial_len(stream.checksum, stream.length.into()));
         }
         if end - extent.offset != u64::from(extent.length) || whole.finalize() != extent.checksum {
@@ -78,8 +82,10 @@ impl Node {
         samples: [usize; 3],
         has_low: bool,
     ) -> Result<Option<Coefficients<T>>, Fault> {
-        let (extent, mut read) = (self.streams[part], Vec::new());
-        let (start, length) = ((extent.offset - self.offset) as usize, extent.length as usize);
+        let extent = self.streams[part];
+        let mut read = Vec::new();
+        let start = (extent.offset - self.offset) as usize;
+        let length = extent.length as usize;
         let stream = match self.head.get(start..start + length) {
             _ if length == 0 => return Ok(None),
             Some(stream) if Extent::of(extent.offset, stream) == extent => stream,

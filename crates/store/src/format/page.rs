@@ -56,9 +56,11 @@ impl Entry {
 
     pub(super) fn decode(fields: &mut Fields) -> Result<Self, Fault> {
         let extent = Extent::decode(fields)?;
-        let (min, max) = (fields.f32()?, fields.f32()?);
+        let min = fields.f32()?;
+        let max = fields.f32()?;
         let [flags, compression, filter, _] = fields.array::<4>()?.map(usize::from);
-        let (has_nan, error) = (flags & 1 != 0, Some(fields.f32()?).filter(|_| flags & 2 != 0));
+        let has_nan = flags & 1 != 0;
+        let error = Some(fields.f32()?).filter(|_| flags & 2 != 0);
         let summary = Summary { min, max, has_nan, error: error.unwrap_or(f32::INFINITY) };
         let compression = *COMPRESSIONS.get(compression).ok_or_else(|| unknown("compression", compression))?;
         let filter = *FILTERS.get(filter).ok_or_else(|| unknown("filter", filter))?;
@@ -98,7 +100,8 @@ impl Page {
     }
 
     pub(crate) fn entry(&self, place: usize) -> Entry {
-        let (word, bit) = (self.listed[place / 64], 1 << (place % 64));
+        let word = self.listed[place / 64];
+        let bit = 1 << (place % 64);
         if word & bit == 0 {
             return Entry::constant(self.fill);
         }

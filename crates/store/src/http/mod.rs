@@ -42,7 +42,9 @@ impl HttpStorage {
         let name = Self::name_of(url);
         let named = |fault: Fault| fault.named(&name);
         let client = Address::parse(url).and_then(|address| Client::new(address, options)).map_err(named)?;
-        let (retries, mut start, mut version) = (Retries::new(options), vec![0; Header::BYTES], None);
+        let retries = Retries::new(options);
+        let mut start = vec![0; Header::BYTES];
+        let mut version = None;
         let opened = retries.run(|| {
             let mut reply = client.get(0..Header::BYTES as u64, None)?;
             let length = reply.read(&mut start, &mut 0)?;
@@ -93,7 +95,8 @@ impl Storage for HttpStorage {
         // A further try asks only for what is missing.
         let mut filled = 0;
         let read = self.retries.run(|| {
-            let (mut reply, before) = (self.client.get(offset + filled as u64..end, Some(&self.version))?, filled);
+            let mut reply = self.client.get(offset + filled as u64..end, Some(&self.version))?;
+            let before = filled;
             let read = reply.read(&mut buffer[before..], &mut filled);
             match read {
                 Ok(_) if filled == buffer.len() => Ok(()),

@@ -62,7 +62,8 @@ impl Reply {
         timeout: Duration,
     ) -> Result<Self, Setback> {
         let (head, body) = response.into_parts();
-        let (headers, declared) = (&head.headers, body.content_length());
+        let headers = &head.headers;
+        let declared = body.content_length();
         let (range, size) = match (head.status.as_u16(), known) {
             (206, _) => content_range(headers)?,
             // No range fits an empty file.
@@ -89,7 +90,8 @@ impl Reply {
 
     /// Reads the body into the start of `buffer` and returns its length. `count` grows by what arrives, failure or not.
     pub(super) fn read(&mut self, buffer: &mut [u8], count: &mut usize) -> Result<usize, Setback> {
-        let (mut done, mut mark) = (0, (0, Instant::now()));
+        let mut done = 0;
+        let mut mark = (0, Instant::now());
         while done < self.length {
             if done - mark.0 >= PROGRESS_BYTES {
                 mark = (done, Instant::now());
@@ -115,7 +117,9 @@ fn content_range(headers: &HeaderMap) -> Result<(Range<u64>, u64), Fault> {
         let ((first, last), size) =
             rest.split_once('/').and_then(|(span, size)| Some((span.split_once('-')?, size)))?;
         let [first, last, size] = [first, last, size].map(|number| number.trim().parse::<u64>().ok());
-        let (first, last, size) = (first?, last?, size?);
+        let first = first?;
+        let last = last?;
+        let size = size?;
         (unit.eq_ignore_ascii_case("bytes") && first <= last && last < size).then(|| (first..last + 1, size))
     };
     parse().ok_or_else(|| {

@@ -90,14 +90,16 @@ impl Retries {
     /// Calls `attempt` until it succeeds or there is no hope.
     pub(super) fn run(&self, mut attempt: impl FnMut() -> Result<(), Setback>) -> Result<(), Fault> {
         let probe = self.admit()?;
-        let (mut tries, mut timeouts) = (0, 0);
+        let mut tries = 0;
+        let mut timeouts = 0;
         loop {
             let Err(setback) = attempt() else {
                 *self.outage.lock() = None;
                 return Ok(());
             };
             if setback.made_progress && !setback.is_lasting() {
-                (tries, timeouts) = (0, 0);
+                tries = 0;
+                timeouts = 0;
                 continue;
             }
             tries += 1;

@@ -61,7 +61,8 @@ impl EditableSource {
         for level in 1..octree.levels() {
             let half = region.coarsened(1 << level);
             let held = Region::new(half.min * 2, (half.max * 2).min(octree.level_dims(level - 1)));
-            let (mut finer, mut halved) = (self.zeros(held), self.zeros(half));
+            let mut finer = self.zeros(held);
+            let mut halved = self.zeros(half);
             self.gather(&content, layer, level - 1, held, &mut finer);
             with_voxel!(info.voxel_type, V => {
                 let halving = Halving::<V> { octree, level: level - 1, is_labels, held, voxels: bytemuck::cast_slice(&finer) };
@@ -81,7 +82,8 @@ impl EditableSource {
 
     /// Copies what two arrays of voxels have in common.
     fn copy(&self, (from, source): (Region, &[u8]), (to, target): (Region, &mut [u8])) {
-        let (part, voxel_bytes) = (from.intersection(to), self.info.voxel_type.bytes());
+        let part = from.intersection(to);
+        let voxel_bytes = self.info.voxel_type.bytes();
         let start = |array: Region, row: UVec3| array.index_of(row) as usize * voxel_bytes;
         let length = part.size().x as usize * voxel_bytes;
         for row in part.rows() {

@@ -45,7 +45,8 @@ impl ProceduralSource {
         self.checked(self.info.check_region(self.octree.level_dims(level), region, voxels))?;
         let value = |voxel: UVec3| {
             // The last voxel of a coarse level may be cut off by the volume's box.
-            let (start, end) = (voxel << level, ((voxel + 1) << level).min(self.info.dims));
+            let start = voxel << level;
+            let end = ((voxel + 1) << level).min(self.info.dims);
             (self.field)(layer, (start + end).as_dvec3() / 2.0, f64::from(1 << level))
         };
         self.info.voxel_type.encode(region.cells().map(value), voxels);
@@ -76,7 +77,9 @@ impl BrickSource for ProceduralSource {
             return Ok(summary);
         }
         // Voxels are rounded to their type, so their bounds are too.
-        let (kind, mut stored, mut range) = (self.info.voxel_type, [0; 8], [0.0; 2]);
+        let kind = self.info.voxel_type;
+        let mut stored = [0; 8];
+        let mut range = [0.0; 2];
         kind.encode([summary.min, summary.max], &mut stored);
         kind.decode(&stored, &mut range);
         Ok(Summary { min: range[0], max: range[1], ..summary })

@@ -94,7 +94,8 @@ impl ReadAhead {
     }
 
     fn hold(&self, key: Key, payload: Arc<[u8]>) {
-        let (mut state, cost) = (self.state.lock(), |(_, length): Key| length as u64 + ENTRY_BYTES);
+        let mut state = self.state.lock();
+        let cost = |(_, length): Key| length as u64 + ENTRY_BYTES;
         if state.held.put(key, payload).is_none() {
             state.held_bytes += cost(key);
         }
@@ -140,12 +141,16 @@ impl Run {
             if other.offset < run.end && end(other) > run.start {
                 return Some(());
             }
-            let (start, end) = (run.start.min(other.offset), run.end.max(end(other)));
-            let (bytes, payload_bytes) = (end - start, run.payload_bytes + u64::from(other.length));
+            let start = run.start.min(other.offset);
+            let end = run.end.max(end(other));
+            let bytes = end - start;
+            let payload_bytes = run.payload_bytes + u64::from(other.length);
             let gap = bytes - (run.end - run.start) - u64::from(other.length);
             let fits = bytes <= most_bytes && gap <= MAX_GAP_BYTES && 2 * bytes <= 3 * payload_bytes;
             (fits && !is_taken(other)).then(|| {
-                (run.start, run.end, run.payload_bytes) = (start, end, payload_bytes);
+                run.start = start;
+                run.end = end;
+                run.payload_bytes = payload_bytes;
                 run.payloads.push(*other);
             })
         };
@@ -175,7 +180,8 @@ mod tests {
 
     #[test]
     fn it_holds_no_more_than_its_budget_and_nothing_damaged() {
-        let (ahead, payload) = (ReadAhead::new(1 << 20), [7; 1000]);
+        let ahead = ReadAhead::new(1 << 20);
+        let payload = [7; 1000];
         let fetch = |offset, byte| {
             let read = |_, bytes: &mut [u8]| {
                 bytes.fill(byte);

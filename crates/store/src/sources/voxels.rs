@@ -15,7 +15,8 @@ pub struct SourceVoxels<S> {
 impl<S: BrickSource> SourceVoxels<S> {
     /// Takes these channels of `source` in this order, or all if none is named.
     pub fn new(source: S, channels: &[u32]) -> Result<Self, SourceError> {
-        let (mut info, name) = (source.info().clone(), source.name());
+        let mut info = source.info().clone();
+        let name = source.name();
         let octree = info.validate().map_err(|error| SourceError::new(SourceErrorKind::Damaged, name, error))?;
         let channels = if channels.is_empty() { (0..info.channels.len() as u32).collect() } else { channels.to_vec() };
         let kept = channels.iter().map(|&channel| info.channel_of(Layer::new(0, channel), name).cloned());
@@ -30,7 +31,8 @@ impl<S: BrickSource> SourceVoxels<S> {
 
     /// The value of the part of `region` that is under `brick`, if summaries show it to have one.
     fn uniform_under(&self, layer: Layer, brick: BrickId, region: Region) -> Result<Option<f32>, SourceError> {
-        let (value, bounds) = (self.source.summary(layer, brick)?.uniform_value(), self.octree.bounds(brick));
+        let value = self.source.summary(layer, brick)?.uniform_value();
+        let bounds = self.octree.bounds(brick);
         if value.is_some() || bounds.intersection(region) == bounds {
             // A summary does not tell one NaN from another.
             return Ok(value.filter(|value| !value.is_nan()));

@@ -57,7 +57,8 @@ impl VpgFile {
 
     /// Reads a file from anywhere: a `Vec<u8>`, a static slice, an engine's archive. Messages call it `name`.
     pub fn from_storage(name: impl ToString, storage: impl Storage + 'static) -> Result<Self, SourceError> {
-        let (name, storage) = (name.to_string(), Counted::new(storage));
+        let name = name.to_string();
+        let storage = Counted::new(storage);
         let header = Header::read(&storage).map_err(|fault| fault.named(&name))?;
         let in_metadata = |fault: Fault| fault.within("the metadata").named(&name);
         let metadata = Metadata::read(&storage, header.metadata).map_err(in_metadata)?;
@@ -157,7 +158,8 @@ impl VpgFile {
 
     /// The message names all the frames that share the brick.
     pub(crate) fn error_in(&self, layer: Layer, brick: BrickId, fault: Fault) -> SourceError {
-        let (info, group) = (&self.metadata.info, self.codec().group_frames());
+        let info = &self.metadata.info;
+        let group = self.codec().group_frames();
         let first = layer.frame / group * group;
         match (info.layer_count(), (first + group).min(info.frames) - 1) {
             (1, _) => fault.within(brick),
@@ -194,7 +196,8 @@ impl BrickSource for VpgFile {
     }
 
     fn read(&self, layer: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError> {
-        let (entry, region) = (self.entry(layer, brick)?, self.octree.bordered(brick));
+        let entry = self.entry(layer, brick)?;
+        let region = self.octree.bordered(brick);
         let read = self.info().check_region(region.max, region, voxels).and_then(|()| match self.codec().packing() {
             Some(packing) if entry.constant.is_none() => {
                 let frame = (layer.frame % packing.frames()) as usize;

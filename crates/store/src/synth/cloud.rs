@@ -71,7 +71,8 @@ impl Cloud {
         }
         let voxels = dims.max_element() as f32;
         let octaves = &OCTAVES[..OCTAVES.partition_point(|&(bumps, _)| bumps * 2.8 < voxels)];
-        let (skin, roughness) = ((4.0 / voxels).clamp(0.02, 0.08), octaves.iter().map(|octave| octave.1).sum());
+        let skin = (4.0 / voxels).clamp(0.02, 0.08);
+        let roughness = octaves.iter().map(|octave| octave.1).sum();
         Self { scale: dims.as_vec3a().recip(), balls, lattice: Lattice::new(2), skin, octaves, roughness }
     }
 
@@ -94,7 +95,8 @@ impl Cloud {
     fn survey(&self, corner: UVec3, near: &mut Vec<Ball>) -> Option<u8> {
         let half = (BLOCK - 1) as f32 / 2.0;
         // A depth changes no faster than the place, so within the block it is this close to the centre's.
-        let (centre, reach) = ((corner.as_vec3a() + 0.5 + half) * self.scale, (half * self.scale).length());
+        let centre = (corner.as_vec3a() + 0.5 + half) * self.scale;
+        let reach = (half * self.scale).length();
         let in_balls = deepest(&self.balls, centre);
         let depth = above_base(in_balls, centre);
         if depth + reach + self.roughness <= 0.0 {

@@ -91,7 +91,8 @@ impl Synth {
         };
         info.channels = channels.iter().copied().map(Channel::new).collect();
         if kind == SynthKind::Seismic {
-            (info.up, info.front) = (glam::DVec3::NEG_Z, glam::DVec3::Y);
+            info.up = glam::DVec3::NEG_Z;
+            info.front = glam::DVec3::Y;
         }
         Ok(Self { info, model })
     }

@@ -48,10 +48,12 @@ impl Seismic {
         // A shallow volume gets fewer layers, so that each is still several voxels thick.
         let layers = (dims.z / 4).clamp(8, 112) as usize;
         let spacing = TRACE_SAMPLES / layers;
-        let (mut random, mut echoes) = (Random::new(1), vec![0.0; TRACE_SAMPLES]);
+        let mut random = Random::new(1);
+        let mut echoes = vec![0.0; TRACE_SAMPLES];
         for layer in 0..layers {
             let start = layer * spacing + random.between(0.0, 0.6 * spacing as f32) as usize;
-            let (length, loudness) = (spacing as f32 * random.between(1.6, 3.0), random.between(0.0, 1.0));
+            let length = spacing as f32 * random.between(1.6, 3.0);
+            let loudness = random.between(0.0, 1.0);
             let strength = (22.0 + 72.0 * loudness * loudness).copysign(random.between(-1.0, 1.0));
             for i in 0..length as usize {
                 // A peak between two troughs, like a Ricker wavelet.
@@ -107,7 +109,8 @@ impl Seismic {
         }
         // In a large volume a fault seldom crosses the run, and all of it slips or none.
         for ((sides, &[min, max]), fault) in columns.sides.iter().zip(&columns.side_ranges).zip(&FAULTS) {
-            let (plane, throw) = (side_code(-fault.normal.z * z), (fault.throw * SAMPLES_DEEP) as i16);
+            let plane = side_code(-fault.normal.z * z);
+            let throw = (fault.throw * SAMPLES_DEEP) as i16;
             if min > plane {
                 samples.iter_mut().for_each(|sample| *sample = sample.wrapping_add_signed(throw));
             } else if max > plane {
@@ -126,7 +129,8 @@ impl Seismic {
 
 /// Adds -15 to 15. That is over four bits of entropy, which no compressor can take out however smooth the layers are.
 fn add_noise(row: UVec3, voxels: &mut [u8]) {
-    let (mut words, skipped) = ([[0u8; 4]; RUN / 4], row.x as usize % 4);
+    let mut words = [[0u8; 4]; RUN / 4];
+    let skipped = row.x as usize % 4;
     let first_key = hash(hash(row.z).wrapping_add(row.y)).wrapping_add(row.x / 4);
     for (i, word) in words[..(skipped + voxels.len()).div_ceil(4)].iter_mut().enumerate() {
         *word = hash(first_key.wrapping_add(i as u32)).to_le_bytes();

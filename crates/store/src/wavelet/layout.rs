@@ -39,7 +39,8 @@ pub(super) fn nodes(octree: &Octree, brick: BrickId) -> impl Iterator<Item = Bri
 
 /// A node's first slab across z, that of the rest across y, that of the rest across x, and the rest. Any can be empty.
 pub(crate) fn parts(octree: &Octree, node: BrickId) -> [Region; PARTS] {
-    let (own, dims) = (octree.interior(node), octree.level_dims(node.level));
+    let own = octree.interior(node);
+    let dims = octree.level_dims(node.level);
     let min = needed(octree, node).min;
     let max = UVec3::select(own.max.cmpeq(dims), dims, own.max.saturating_sub(UVec3::splat(SET_BACK)));
     let cut = UVec3::select(own.min.cmpeq(UVec3::ZERO), min, (own.min + reach(node.level)).min(dims));

@@ -41,7 +41,8 @@ impl<'a> Reader<'a> {
 
     /// Fills `voxels` with a brick and its border.
     pub(crate) fn read(&self, brick: BrickId, entry: &Entry, voxels: &mut [u8]) -> Result<(), Fault> {
-        let (voxel_type, key) = (self.file.info().voxel_type, self.key(brick, Kind::Voxels));
+        let voxel_type = self.file.info().voxel_type;
+        let key = self.key(brick, Kind::Voxels);
         if let Some(value) = entry.summary.uniform_value() {
             voxel_type.fill(value, voxels);
             return Ok(());
@@ -78,7 +79,8 @@ impl<'a> Reader<'a> {
                 break;
             }
             for node in nodes(self.octree, above(brick)).filter(is_missing) {
-                let (mut met, mut listed) = (HashSet::new(), HashSet::new());
+                let mut met = HashSet::new();
+                let mut listed = HashSet::new();
                 let later = [&next].into_iter().flat_map(|next| next.iter().copied());
                 let others = ([brick].into_iter().chain(later))
                     .filter(|other| other.level <= level)
@@ -103,8 +105,10 @@ impl<'a> Reader<'a> {
 
     fn decode<V: Voxel>(&self, brick: BrickId, voxels: &mut [V]) -> Result<(), Fault> {
         // The root's summary is the range of level 0.
-        let (Summary { min, max, .. }, step) = (self.entry(self.octree.root())?.summary, self.step);
-        let (region, voxel) = (self.octree.bordered(brick), move |code| step.voxel(code));
+        let Summary { min, max, .. } = self.entry(self.octree.root())?.summary;
+        let step = self.step;
+        let region = self.octree.bordered(brick);
+        let voxel = move |code| step.voxel(code);
         if brick.level > 0 {
             let codes = self.codes(brick, brick)?;
             let from = Codes { level: brick.level, held: kept(self.octree, brick), codes: &codes };
@@ -138,7 +142,8 @@ impl<'a> Reader<'a> {
         out: &mut [V],
         convert: impl Fn(i32) -> V,
     ) -> Result<(), Fault> {
-        let (held, parent) = (needed(self.octree, brick), BrickId::new(brick.level + 1, brick.position / 2));
+        let held = needed(self.octree, brick);
+        let parent = BrickId::new(brick.level + 1, brick.position / 2);
         let low = (brick != self.octree.root()).then(|| self.codes(parent, wanted)).transpose()?;
         // Taken out and put back, in case the storage is itself made of bricks.
         let mut lattice = scratch.take();
@@ -152,7 +157,8 @@ impl<'a> Reader<'a> {
         if let Some(codes) = low {
             let above = kept(self.octree, parent);
             let sites = held.coarsened(2).intersection(above);
-            let (codes, [x, y, _]) = (&codes[above.index_of(sites.min) as usize..], extent(above.size()));
+            let codes = &codes[above.index_of(sites.min) as usize..];
+            let [x, y, _] = extent(above.size());
             lattice.put_low(site_in(held, sites.min * 2), extent(sites.size()), codes, [x, x * y]);
         }
         lattice.synthesise();
@@ -169,7 +175,8 @@ impl<'a> Reader<'a> {
         held: Region,
         lattice: &mut Lattice<T>,
     ) -> Result<(), Fault> {
-        let (entry, Self { file, .. }) = (self.entry(node)?, self);
+        let entry = self.entry(node)?;
+        let Self { file, .. } = self;
         if entry.constant.is_some() {
             return Ok(());
         }

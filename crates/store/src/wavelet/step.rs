@@ -70,15 +70,21 @@ impl Step {
     /// A low-pass code lies on the first level-0 voxel that it covers, and a voxel in the middle of them all. So each
     /// is interpolated nearly half way to the next, which `from` holds unless the level ends there.
     pub(crate) fn centre<V: Voxel>(self, from: Codes, region: Region, [min, max]: [f32; 2], voxels: &mut [V]) {
-        let (share, last) = (0.5 - 0.5 / f64::from(1u32 << from.level), from.held.max - 1);
+        let share = 0.5 - 0.5 / f64::from(1u32 << from.level);
+        let last = from.held.max - 1;
         let mix = |own: f64, next: f64| own + share * (next - own);
-        let (width, [min, max]) = (region.size().x as usize, [min, max].map(f64::from));
-        let (length, mut line) = ((width + 1).min((from.held.max.x - region.min.x) as usize), vec![0.0; width + 1]);
+        let width = region.size().x as usize;
+        let [min, max] = [min, max].map(f64::from);
+        let length = (width + 1).min((from.held.max.x - region.min.x) as usize);
+        let mut line = vec![0.0; width + 1];
         let step = self.0;
         dispatch!(Level::new(), _ => {
             for (start, voxels) in region.rows().zip(voxels.chunks_exact_mut(width)) {
                 let row = |offset| &from.codes[from.held.index_of(last.min(start + offset)) as usize..][..length];
-                let (a, b, c, d) = (row(UVec3::ZERO), row(UVec3::Z), row(UVec3::Y), row(UVec3::Y + UVec3::Z));
+                let a = row(UVec3::ZERO);
+                let b = row(UVec3::Z);
+                let c = row(UVec3::Y);
+                let d = row(UVec3::Y + UVec3::Z);
                 for (x, value) in line[..length].iter_mut().enumerate() {
                     *value = mix(mix(a[x].into(), b[x].into()), mix(c[x].into(), d[x].into()));
                 }

@@ -89,7 +89,8 @@ impl Forge {
     }
 
     pub fn metadata(&self) -> Vec<u8> {
-        let (&Self { dims: [x, y, z], spacing: s, .. }, (max, exponent, counts)) = (self, &self.histogram);
+        let &Self { dims: [x, y, z], spacing: s, .. } = self;
+        let (max, exponent, counts) = &self.histogram;
         let transform = [s, 0.0, 0.0, 0.0, s, 0.0, 0.0, 0.0, s, 0.0, 0.0, 0.0];
         [
             &text(self.codec)[..],

@@ -25,7 +25,8 @@ fn edited(edit: Edit) -> Result<VpgFile, SourceError> {
 /// Verifies the file and reads its first brick, and gives that brick or the first error.
 fn exercise(file: Result<VpgFile, SourceError>) -> Result<Vec<u8>, SourceError> {
     let outcome = file.and_then(|file| {
-        let (report, brick) = (file.verify(|_| {}), BrickId::new(0, UVec3::ZERO));
+        let report = file.verify(|_| {});
+        let brick = BrickId::new(0, UVec3::ZERO);
         let mut voxels = vec![0; file.info().region_bytes(file.octree().bordered(brick)) as usize];
         let read = file.read(Layer::FIRST, brick, &mut voxels);
         assert!(read.is_ok() || report.damaged > 0, "verify missed {read:?}");
@@ -178,7 +179,8 @@ fn an_absurd_entry_is_refused() {
 #[test]
 fn a_payload_that_unpacks_to_more_than_its_brick_is_refused() {
     for (compression, code) in volpage_codec::Compression::ALL.iter().zip(0..).skip(1) {
-        let (mut forge, mut packed) = (Forge::new(), Vec::new());
+        let mut forge = Forge::new();
+        let mut packed = Vec::new();
         volpage_codec::Compressor::default().compress(*compression, &vec![1; 500_000], &mut packed).unwrap();
         forge.dims = [16; 3];
         forge.root = Entry { compression: code, ..forge.append(&packed) };
@@ -190,7 +192,8 @@ fn a_payload_that_unpacks_to_more_than_its_brick_is_refused() {
 fn shared_pages_do_not_make_verify_endless() {
     // Eleven pages stand for 2^60 bricks in each of 2^24 frames.
     let shared: Edit = |f| {
-        (f.dims, f.frames) = ([1 << 24; 3], 1 << 24);
+        f.dims = [1 << 24; 3];
+        f.frames = 1 << 24;
         f.root = (0..11).fold(Entry::default(), |below, _| f.page_of(below));
     };
     assert_refused(Damaged, &[(shared, "more bytes than the file has")]);

@@ -32,7 +32,8 @@ fn every_changed_byte_is_caught_and_gives_no_wrong_voxel() {
             assert_eq!(file.verify(|_| {}).damaged, 1, "byte {at}");
             let mut refused = 0;
             for &(layer, brick, ref voxels) in &expected {
-                let (read, summary) = (read_brick(&file, layer, brick), file.summary(layer, brick));
+                let read = read_brick(&file, layer, brick);
+                let summary = file.summary(layer, brick);
                 refused += usize::from(read.as_ref().is_err_and(|error| error.kind() == SourceErrorKind::Damaged));
                 assert!(read.is_err() || read == *voxels, "byte {at}");
                 assert!(summary.is_err() || summary == whole.summary(layer, brick), "byte {at}");

@@ -37,9 +37,11 @@ proptest! {
         let levels: Vec<_> = (0..octree.levels()).map(|l| values(kind, &read_level(&file, Layer::FIRST, l))).collect();
         let is_constant = |brick| file.summary(Layer::FIRST, brick).unwrap().uniform_value().is_some();
         for brick in bricks(octree).filter(|&brick| !is_constant(brick)) {
-            let (mut expected, mut largest) = (0.0_f64, 0.0_f64);
+            let mut expected = 0.0_f64;
+            let mut largest = 0.0_f64;
             for child in octree.children(brick) {
-                let (fine, below) = (Region::whole(octree.level_dims(child.level)), f64::from(error(&file, child)));
+                let fine = Region::whole(octree.level_dims(child.level));
+                let below = f64::from(error(&file, child));
                 for voxel in octree.bordered(child).cells() {
                     let shown = interpolated(&levels[brick.level as usize], octree.level_dims(brick.level), voxel, 1);
                     let value = f64::from(levels[child.level as usize][fine.index_of(voxel) as usize]);
@@ -48,7 +50,8 @@ proptest! {
                     largest = largest.max(value.abs());
                 }
             }
-            let (found, rounding) = (f64::from(error(&file, brick)), if kind.is_float() { largest * 1e-5 + 1e-44 } else { 0.0 });
+            let found = f64::from(error(&file, brick));
+            let rounding = if kind.is_float() { largest * 1e-5 + 1e-44 } else { 0.0 };
             prop_assert!(found >= expected - rounding || expected.is_infinite() && found.is_infinite(), "{brick}");
             // The wavelet measures level 0 before it knows the range that clamps level 1.
             if !(kind.is_float() || octree.children(brick).any(is_constant) || is_wavelet && brick.level == 1) {

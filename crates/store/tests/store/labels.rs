@@ -33,7 +33,8 @@ fn a_coarse_label_is_the_commonest_of_its_children() {
             )
         };
         for level in 1..octree(&source).levels() {
-            let (finer, grid) = (ids(level - 1), Region::whole(octree(&source).level_dims(level - 1)));
+            let finer = ids(level - 1);
+            let grid = Region::whole(octree(&source).level_dims(level - 1));
             let weight = |at: UVec3| Region::new(at << (level - 1), ((at + 1) << (level - 1)).min(dims)).count();
             let commonest = |children: Region| {
                 let votes = |id| {
@@ -68,8 +69,8 @@ fn each_channel_keeps_its_kind_through_repacking_unless_the_options_say_otherwis
 
 #[test]
 fn a_lossy_codec_is_refused() {
-    let (volume, folder) =
-        (Volume::from_fn(labels(UVec3::splat(4), VoxelType::U8), |_, at| at.x), tempfile::tempdir().unwrap());
+    let volume = Volume::from_fn(labels(UVec3::splat(4), VoxelType::U8), |_, at| at.x);
+    let folder = tempfile::tempdir().unwrap();
     let built = build(&volume.reader(), folder.path().join("a.vpg"), &BuildOptions::default().with_codec(Packing::Bc4));
     assert!(matches!(built, Err(BuildError::LossyLabels { channel, .. }) if channel == "value"));
 }
@@ -82,7 +83,8 @@ fn the_suggested_look_has_a_flat_colour_for_each_id() {
         (VoxelType::F32, vec![0.0, 1.0, 2.0, 1000.0, 1001.0, 614_454_272.0]),
         (VoxelType::F32, vec![0.0, 5.0, 6.0]),
     ] {
-        let (info, row) = (labels(uvec3(ids.len() as u32, 1, 1), kind), ids.clone());
+        let info = labels(uvec3(ids.len() as u32, 1, 1), kind);
+        let row = ids.clone();
         let uncounted = ProceduralSource::new(info, move |_, at, _| row[at.x as usize] as f32).unwrap();
         for source in [&MemorySource::from_reader(&uncounted).unwrap() as &dyn BrickSource, &uncounted] {
             let transfer = suggest_look(source, Layer::FIRST).unwrap().transfer;

@@ -24,7 +24,9 @@ proptest! {
 
     #[test]
     fn a_coarse_voxel_is_the_mean_of_the_finest_that_it_covers(volume in volumes(&[Content::Smooth])) {
-        let (file, kind, whole) = (volume.build(Compression::Lz4), volume.info.voxel_type, Region::whole(volume.info.dims));
+        let file = volume.build(Compression::Lz4);
+        let kind = volume.info.voxel_type;
+        let whole = Region::whole(volume.info.dims);
         let layer = volume.info.layers().last().unwrap();
         let finest = values(kind, volume.layer(layer));
         // Each level rounds once, by up to half a step of the type at values below 256.
@@ -79,7 +81,8 @@ proptest! {
 
 #[test]
 fn a_ramp_does_not_shift_at_any_level() {
-    let (dims, slope) = (uvec3(301, 67, 21), DVec3::new(1.0, -3.0, 7.0));
+    let dims = uvec3(301, 67, 21);
+    let slope = DVec3::new(1.0, -3.0, 7.0);
     let ramp = |centre: DVec3| centre.dot(slope) as f32;
     let volume = Volume::from_fn(still(dims, VoxelType::F32), |_, at| ramp(at.as_dvec3() + 0.5).to_bits());
     let file = volume.build(Compression::Zstd);

@@ -9,7 +9,8 @@ const PACKINGS: [Packing; 4] = [Packing::Bc4, Packing::Pvtc, Packing::Epvtc, Pac
 
 fn field(dims: UVec3, frames: u32, value: impl Fn(Layer, DVec3) -> f64 + Send + Sync + 'static) -> ProceduralSource {
     let mut info = VolumeInfo::new(dims, VoxelType::F32).with_brick_size(BrickSize::B16);
-    (info.frames, info.channels) = (frames, vec![Channel::new("a"), Channel::new("b")]);
+    info.frames = frames;
+    info.channels = vec![Channel::new("a"), Channel::new("b")];
     ProceduralSource::new(info, move |layer, at, _| value(layer, at) as f32).unwrap()
 }
 
@@ -29,7 +30,8 @@ fn built(input: &dyn VoxelReader, options: &BuildOptions) -> (VpgFile, BuildRepo
 }
 
 fn physical(source: &dyn BrickSource, layer: Layer) -> Vec<f64> {
-    let (info, voxels) = (source.info(), read_level(source, layer, 0));
+    let info = source.info();
+    let voxels = read_level(source, layer, 0);
     let values = crate::volume::values(info.voxel_type, &voxels);
     values.into_iter().map(|value| info.channels[layer.channel as usize].physical(value.into())).collect()
 }
@@ -48,7 +50,8 @@ fn the_reported_loss_is_the_real_one_in_every_frame_of_a_short_last_group() {
             let all = |source: &dyn BrickSource| {
                 (0..frames).flat_map(|frame| physical(source, Layer::new(frame, channel))).collect::<Vec<_>>()
             };
-            let (given, held) = (all(&input), all(&file));
+            let given = all(&input);
+            let held = all(&file);
             let errors: Vec<_> = given.iter().zip(&held).map(|(given, held)| (given - held).abs()).collect();
             let peak = given.iter().copied().fold(f64::MIN, f64::max) - given.iter().copied().fold(f64::MAX, f64::min);
             let psnr = 10.0
@@ -72,9 +75,11 @@ fn borders_repeat_their_neighbours_at_every_level_so_there_are_no_seams() {
         for (layer, level) in
             file.info().layers().flat_map(|layer| (0..octree(&file).levels()).map(move |level| (layer, level)))
         {
-            let (whole, tree) = (read_level(&file, layer, level), octree(&file));
+            let whole = read_level(&file, layer, level);
+            let tree = octree(&file);
             for brick in bricks(tree).filter(|brick| brick.level == level) {
-                let (voxels, summary) = (read_brick(&file, layer, brick).unwrap(), file.summary(layer, brick).unwrap());
+                let voxels = read_brick(&file, layer, brick).unwrap();
+                let summary = file.summary(layer, brick).unwrap();
                 assert!(
                     voxels == crop(&whole, tree.level_dims(level), tree.bordered(brick)),
                     "{packing}, {layer}, {brick}"
@@ -92,7 +97,8 @@ fn the_middle_frame_is_sharper_in_pvtc_and_not_in_pvtc7() {
     let input = Synth::new(SynthKind::Fire, UVec3::splat(64), 6).unwrap();
     let exact = MemorySource::from_reader(&input).unwrap();
     let [pvtc, pvtc7] = [Packing::Pvtc, Packing::Pvtc7].map(|packing| {
-        let (file, mut errors) = (built(&input, &packed(packing)).0, [0.0; 3]);
+        let file = built(&input, &packed(packing)).0;
+        let mut errors = [0.0; 3];
         for layer in file.info().layers() {
             let pairs = physical(&exact, layer).into_iter().zip(physical(&file, layer));
             errors[layer.frame as usize % 3] += pairs.map(|(given, held)| (given - held).powi(2)).sum::<f64>();
@@ -128,7 +134,8 @@ fn the_suggested_smoke_is_not_thrown_by_an_undershoot_or_a_window() {
             .smoke
             .unwrap()
     };
-    let (plain, undershot) = (smoke(0.0, Quantisation::default()), smoke(-0.2, Quantisation::default()));
+    let plain = smoke(0.0, Quantisation::default());
+    let undershot = smoke(-0.2, Quantisation::default());
     assert!(
         plain.clear_value == 0.0
             && undershot.clear_value == 0.0
@@ -146,7 +153,8 @@ fn a_window_or_a_curve_spends_the_codes_where_they_are_wanted() {
     );
     let errors = |quantisation| {
         let (file, _) = built(&input, &packed(Packing::Bc4).with_quantisation(0, quantisation));
-        let (given, held) = (physical(&input, Layer::FIRST), physical(&file, Layer::FIRST));
+        let given = physical(&input, Layer::FIRST);
+        let held = physical(&file, Layer::FIRST);
         ((0..50).map(|x| (given[x] - held[x]).abs()).fold(0.0, f64::max), (100.0 - held[63]).abs())
     };
     let (default, curved) = (Quantisation::default, |curve| errors(Quantisation::default().with_curve(curve)));
@@ -176,7 +184,9 @@ fn nan_and_infinities_are_counted_and_a_constant_channel_is_kept() {
 
 #[test]
 fn a_quantisation_that_cannot_apply_is_refused() {
-    let (input, folder, any) = (lumps(UVec3::splat(4), 1), tempfile::tempdir().unwrap(), Quantisation::default);
+    let input = lumps(UVec3::splat(4), 1);
+    let folder = tempfile::tempdir().unwrap();
+    let any = Quantisation::default;
     let refusal = |options: BuildOptions| build(&input, folder.path().join("a.vpg"), &options).unwrap_err().to_string();
     assert!(refusal(BuildOptions::default().with_quantisation(0, any())).contains("only a packed codec"));
     assert!(refusal(packed(Packing::Bc4).with_quantisation(2, any())).contains("no such channel"));

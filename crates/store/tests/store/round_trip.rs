@@ -75,7 +75,8 @@ fn layers_are_unchanged_on_both_sides_of_a_full_table_page() {
 
 #[test]
 fn the_description_is_unchanged() {
-    let (mirrored, turn) = (dvec3(0.5, -2.0, 3.25), DQuat::from_rotation_y(0.7));
+    let mirrored = dvec3(0.5, -2.0, 3.25);
+    let turn = DQuat::from_rotation_y(0.7);
     let mut info = clip(still(uvec3(5, 4, 3), VoxelType::I8), 2, 1)
         .with_transform(DAffine3::from_scale_rotation_translation(mirrored, turn, dvec3(1e9, -4.0, 0.1)));
     info.channels.push(Channel::new("température").with_scaling(-0.1, 273.15));

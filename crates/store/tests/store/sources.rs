@@ -34,7 +34,8 @@ fn file_map_memory_and_procedural_sources_agree() {
     let [procedural, built @ ..] = &sources(&folder);
     for layer in procedural.info().layers() {
         for brick in bricks(octree(&**procedural)) {
-            let (voxels, bounds) = (read_brick(&**procedural, layer, brick), procedural.summary(layer, brick).unwrap());
+            let voxels = read_brick(&**procedural, layer, brick);
+            let bounds = procedural.summary(layer, brick).unwrap();
             let summary = built[0].summary(layer, brick).unwrap();
             assert_eq!(bounds.union(summary), bounds, "{layer}, {brick}");
             for source in built {
@@ -50,7 +51,8 @@ fn file_map_memory_and_procedural_sources_agree() {
 fn what_a_volume_does_not_have_is_out_of_range() {
     let folder = tempfile::tempdir().unwrap();
     for source in sources(&folder) {
-        let (first, mut voxels) = (BrickId::new(0, UVec3::ZERO), vec![0; 17 * 17 * 17 * 4]);
+        let first = BrickId::new(0, UVec3::ZERO);
+        let mut voxels = vec![0; 17 * 17 * 17 * 4];
         source.read(Layer::FIRST, first, &mut voxels).unwrap();
         let mut errors = vec![source.read(Layer::FIRST, first, &mut voxels[1..]).unwrap_err()];
         for (layer, brick) in [

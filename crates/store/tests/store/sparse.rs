@@ -68,7 +68,8 @@ fn islands_in_a_vast_sea_cost_what_they_hold() {
     for edge in [20_000, 1_000_000] {
         let corners = [UVec3::ZERO, uvec3(12_000, 4096, 19_000), UVec3::splat(edge - 8)];
         let islands = Islands::new(VolumeInfo::new(UVec3::splat(edge), VoxelType::F32), &corners, 2.0);
-        let (path, mut share) = (folder.path().join("sea.vpg"), 0.0);
+        let path = folder.path().join("sea.vpg");
+        let mut share = 0.0;
         let report = build_with_progress(&islands, &path, &BuildOptions::default(), |done| share = done).unwrap();
         assert!(report.file_bytes < 100_000 && share == 1.0, "{report:?}");
         assert!(islands.voxels_read.into_inner() < 1_000_000);
@@ -89,7 +90,8 @@ fn islands_in_a_vast_sea_cost_what_they_hold() {
 
 #[test]
 fn the_wavelet_passes_over_uniform_space_too() {
-    let (corners, options) = ([uvec3(2, 16, 0), uvec3(132, 9, 17), uvec3(293, 37, 27)], wavelet().with_max_error(0.3));
+    let corners = [uvec3(2, 16, 0), uvec3(132, 9, 17), uvec3(293, 37, 27)];
+    let options = wavelet().with_max_error(0.3);
     let mut islands = Islands::new(still(uvec3(301, 45, 35), VoxelType::F16), &corners, -6.7);
     let told = file_bytes(&islands, &options);
     islands.tells = false;

@@ -35,14 +35,16 @@ proptest! {
     ) {
         let dims = UVec3::from(dims);
         let synth = Synth::new(kind, dims, frames)?;
-        let (layer, region) = (synth.info().layers().last().unwrap(), region_in(dims, seed));
+        let layer = synth.info().layers().last().unwrap();
+        let region = region_in(dims, seed);
         prop_assert!(read(&synth, layer, region) == crop(&whole(kind, dims, layer), dims, region));
     }
 }
 
 #[test]
 fn the_limits_are_those_of_any_volume() {
-    let (dims, frames) = (UVec3::splat(1 << 24), VolumeInfo::MAX_FRAMES);
+    let dims = UVec3::splat(1 << 24);
+    let frames = VolumeInfo::MAX_FRAMES;
     for &kind in SynthKind::ALL {
         let largest = Synth::new(kind, dims, frames).unwrap();
         read(&largest, Layer::new(frames - 1, 0), Region::new(dims - 9, dims));
@@ -85,7 +87,8 @@ fn fire_moves_smoothly_however_late_the_frame() {
     for (start, channel) in [(0u32, 0), (0, 1), (16_000_000, 0)] {
         let frame = |later: u32| whole(SynthKind::Fire, UVec3::splat(40), Layer::new(start + later, channel));
         let change = |later: u32| mean(frame(0).into_iter().zip(frame(later)).map(|(a, b)| a.abs_diff(b)));
-        let (next, far) = (change(1), change(24));
+        let next = change(1);
+        let far = change(24);
         assert!(next > 0.0 && next < far / 2.5, "{next} in a frame, {far} in a second");
     }
 }

@@ -26,14 +26,17 @@ fn of_values(dims: UVec3, kind: VoxelType, value: impl Fn(UVec3) -> f32) -> Volu
 
 /// Borders are the neighbours' voxels, summaries hold for descendants, and no level leaves the range of level 0.
 fn assert_sound(file: &VpgFile) {
-    let (octree, kind) = (octree(file), file.info().voxel_type);
+    let octree = octree(file);
+    let kind = file.info().voxel_type;
     assert_eq!(file.verify(|_| {}).errors, []);
     for layer in file.info().layers() {
         let levels: Vec<_> = (0..octree.levels()).map(|level| read_level(file, layer, level)).collect();
-        let (range, root) = (Summary::of(kind, &levels[0]), file.summary(layer, octree.root()).unwrap());
+        let range = Summary::of(kind, &levels[0]);
+        let root = file.summary(layer, octree.root()).unwrap();
         assert_eq!((root.min, root.max), (range.min, range.max));
         for brick in bricks(octree) {
-            let (voxels, summary) = (read_brick(file, layer, brick).unwrap(), file.summary(layer, brick).unwrap());
+            let voxels = read_brick(file, layer, brick).unwrap();
+            let summary = file.summary(layer, brick).unwrap();
             let level = &levels[brick.level as usize];
             assert!(voxels == crop(level, octree.level_dims(brick.level), octree.bordered(brick)), "{brick}");
             let below = octree.children(brick).map(|child| file.summary(layer, child).unwrap());
@@ -45,10 +48,12 @@ fn assert_sound(file: &VpgFile) {
 
 /// Builds it, and holds the real error against the bound and the report.
 fn assert_bounded(volume: &Volume, max_error: f64) -> VpgFile {
-    let ((file, report), kind) = (built(volume, &wavelet().with_max_error(max_error)).unwrap(), volume.info.voxel_type);
+    let (file, report) = built(volume, &wavelet().with_max_error(max_error)).unwrap();
+    let kind = volume.info.voxel_type;
     let mut worst = vec![0.0f64; volume.info.channels.len()];
     for layer in volume.info.layers() {
-        let (channel, worst) = (&volume.info.channels[layer.channel as usize], &mut worst[layer.channel as usize]);
+        let channel = &volume.info.channels[layer.channel as usize];
+        let worst = &mut worst[layer.channel as usize];
         for (given, held) in
             values(kind, volume.layer(layer)).into_iter().zip(values(kind, &read_level(&file, layer, 0)))
         {

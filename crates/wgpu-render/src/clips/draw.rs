@@ -100,7 +100,8 @@ impl Renderer {
         sampling.finest_level = sampling.finest_level.max(showing.finest_level);
         sampling.coarsest_level = sampling.coarsest_level.max(showing.finest_level);
         let mut params = Params::new(&body, locations[0].root, pool, transfer);
-        let (rays, axes) = (params.aim(view, &body, &sampling, transfer)?, body.index_to_scene().matrix3);
+        let rays = params.aim(view, &body, &sampling, transfer)?;
+        let axes = body.index_to_scene().matrix3;
         params.set_regions(paint.regions(), showing.finest_level, &body, &rays);
 
         let mut shadows = None;
@@ -147,7 +148,9 @@ impl Renderer {
         encoder: &mut Option<wgpu::CommandEncoder>,
     ) -> Result<Recorded, RenderError> {
         let grid = self.light_grid(cast, encoder).unwrap_or_else(|| self.gpu.light_grids.unused.clone());
-        let ((variant, _, volumes), mut play, size) = (self.bind(cast), cast.play, size_of_texture(&grid));
+        let (variant, _, volumes) = self.bind(cast);
+        let mut play = cast.play;
+        let size = size_of_texture(&grid);
         play.find_light_at(glam::UVec3::ZERO, size, size);
         let uniforms = self.gpu.filled("volpage player", &[play], BufferUsages::UNIFORM);
         let own = self.bind_play(&self.gpu.pipelines.player_layout, &uniforms, &grid);

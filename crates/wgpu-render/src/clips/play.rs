@@ -48,7 +48,8 @@ fn padded(vector: DVec3) -> [f32; 4] {
 
 impl Play {
     pub(crate) fn of_fire(look: &FireLook, info: &VolumeInfo) -> Self {
-        let (edge, mut play) = (info.spacing().min_element(), Self::zeroed());
+        let edge = info.spacing().min_element();
+        let mut play = Self::zeroed();
         let map = |[start, end]: [f64; 2]| [start as f32, (end - start).recip().clamp(-1e37, 1e37) as f32];
         if let Some(smoke) = look.smoke {
             let channel = &info.channels[smoke.channel as usize];
@@ -67,8 +68,8 @@ impl Play {
 
     /// Sets where the light is. `axes` take a voxel's edges into the scene.
     pub(crate) fn aim(&mut self, towards_light: DVec3, axes: DMat3, step_voxels: f64) {
-        let (towards, edge) =
-            (towards_light.normalize(), axes.x_axis.length().min(axes.y_axis.length()).min(axes.z_axis.length()));
+        let towards = towards_light.normalize();
+        let edge = axes.x_axis.length().min(axes.y_axis.length()).min(axes.z_axis.length());
         self.light_step = (axes.inverse() * towards * edge).as_vec3().to_array();
         self.light_cosine = padded(axes.transpose() * towards / (edge * step_voxels));
     }

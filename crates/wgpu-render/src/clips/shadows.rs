@@ -106,7 +106,8 @@ impl LightGrids {
             let shortest = (cells * cell).min_position();
             cells[shortest] *= 2;
         }
-        let (whole, most) = (cells * cell, device.limits().max_texture_dimension_3d);
+        let whole = cells * cell;
+        let most = device.limits().max_texture_dimension_3d;
         require([("max_texture_dimension_3d", most.into(), whole.max_element().into())])?;
         let atlas = &Grid::spare(&mut self.atlases, device, whole, frame).texture;
         let encoder = encoder.get_or_insert_with(|| device.create_command_encoder(&Default::default()));

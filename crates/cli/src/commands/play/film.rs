@@ -55,7 +55,8 @@ impl Film {
     pub fn start(self, format: Format) -> anyhow::Result<FilmWriter> {
         let (pictures, queued) = mpsc::sync_channel::<Image>(QUEUED_PICTURES);
         let thread = std::thread::Builder::new().name("volpage-film".into()).spawn(move || {
-            let (start, mut idle) = (Instant::now(), Duration::ZERO);
+            let start = Instant::now();
+            let mut idle = Duration::ZERO;
             let next = || {
                 let since = Instant::now();
                 let image = queued.recv().ok();

@@ -18,15 +18,18 @@ const MAX_PICTURES: f64 = 1e7;
 const UPDATE_PERIOD: Duration = Duration::from_micros(16_667);
 
 pub fn play(args: &Args, cast: Cast, film: Option<Film>) -> anyhow::Result<Report> {
-    let (clip, size) = (&cast.clip, args.size);
-    let (rate, first) = (args.fps.unwrap_or(clip.frames_per_second()), f64::from(args.first_frame(clip)));
+    let clip = &cast.clip;
+    let size = args.size;
+    let rate = args.fps.unwrap_or(clip.frames_per_second());
+    let first = f64::from(args.first_frame(clip));
     let stride = args.speed * clip.frames_per_second() / rate;
     let to_the_end = if stride < 0.0 {
         (first / -stride + 1e-6).floor() + 1.0
     } else {
         ((f64::from(clip.info().frames) - first) / stride - 1e-6).ceil().max(1.0)
     };
-    let (count, period) = (args.frames.map_or(to_the_end, f64::from), Duration::try_from_secs_f64(rate.recip()));
+    let count = args.frames.map_or(to_the_end, f64::from);
+    let period = Duration::try_from_secs_f64(rate.recip());
     let (true, Ok(period)) = (count <= MAX_PICTURES && stride.is_normal() && (1e-3..=1e4).contains(&rate), period)
     else {
         return Err(wrong_call(
@@ -44,7 +47,9 @@ pub fn play(args: &Args, cast: Cast, film: Option<Film>) -> anyhow::Result<Repor
         show.get_ready(canvas.as_ref())?;
     }
     let mut writer = film.map(|film| film.start(format)).transpose()?;
-    let (start, mut progress, mut latest) = (Instant::now(), Progress::new("playing"), Image::new(size));
+    let start = Instant::now();
+    let mut progress = Progress::new("playing");
+    let mut latest = Image::new(size);
     let mut shown = None;
     for picture in 0..format.count {
         // Seeking keeps rounding from adding up. Advancing tells the pager the pace.
@@ -61,7 +66,8 @@ pub fn play(args: &Args, cast: Cast, film: Option<Film>) -> anyhow::Result<Repor
             show.draw(canvas.as_ref())?;
             latest = canvas.as_ref().map(Canvas::read).transpose()?.unwrap_or(latest);
         }
-        let (due, is_held) = (show.playhead().frame(), show.showing().is_none_or(|showing| showing.is_held));
+        let due = show.playhead().frame();
+        let is_held = show.showing().is_none_or(|showing| showing.is_held);
         let is_new = shown.replace(due) != Some(due);
         show.dropped += u64::from(is_new && (is_late || is_held));
         if writer.as_mut().is_some_and(|writer| !writer.push(latest.clone())) {

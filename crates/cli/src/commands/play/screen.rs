@@ -21,7 +21,8 @@ pub struct Screen {
 
 impl Screen {
     pub fn new(window: Window, unpack: bool, is_linear: bool, background: Vec3) -> anyhow::Result<Self> {
-        let (window, instance) = (Arc::new(window), Gpu::instance());
+        let window = Arc::new(window);
+        let instance = Gpu::instance();
         let surface = instance.create_surface(window.clone())?;
         let (gpu, adapter) = Gpu::on(&instance, Some(&surface), unpack)?;
         let mut configuration =
@@ -36,7 +37,8 @@ impl Screen {
 
     /// Gives the surface and the canvas the window's size, and returns that.
     pub fn fit_window(&mut self) -> anyhow::Result<UVec2> {
-        let (Gpu { device, queue, .. }, size) = (&self.gpu, self.window.inner_size());
+        let Gpu { device, queue, .. } = &self.gpu;
+        let size = self.window.inner_size();
         let size = UVec2::new(size.width, size.height)
             .clamp(UVec2::ONE, UVec2::splat(device.limits().max_texture_dimension_2d));
         (self.configuration.width, self.configuration.height) = size.into();

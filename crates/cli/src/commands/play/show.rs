@@ -54,7 +54,9 @@ impl Show {
         let clip = renderer.add_clip(cast.clip.clone(), cast.look.clone()).map_err(render_failure)?;
         let player = renderer.pager_mut().add_player(clip).map_err(crate::failure::budget_failure)?;
         let (pictures, dropped, coarse_pictures, damaged, upload_time, draw_time, write_time) = Default::default();
-        let (adapter, start, clip) = (gpu.adapter.clone(), Instant::now(), cast.clip.clone());
+        let adapter = gpu.adapter.clone();
+        let start = Instant::now();
+        let clip = cast.clip.clone();
         let mut show = Self {
             cast,
             renderer,
@@ -89,7 +91,10 @@ impl Show {
     pub fn get_ready(&mut self, canvas: Option<&Canvas>) -> anyhow::Result<()> {
         self.wait()?;
         self.draw(canvas)?;
-        (self.pictures, self.coarse_pictures, self.draw_time, self.start) = (0, 0, Duration::ZERO, Instant::now());
+        self.pictures = 0;
+        self.coarse_pictures = 0;
+        self.draw_time = Duration::ZERO;
+        self.start = Instant::now();
         Ok(())
     }
 
@@ -137,14 +142,15 @@ impl Show {
     }
 
     pub fn report(&self, output: Option<String>) -> Report {
-        let (stats, storage, seconds) =
-            (self.renderer.pager().stats(), &self.cast.storage, self.start.elapsed().as_secs_f64());
+        let stats = self.renderer.pager().stats();
+        let storage = &self.cast.storage;
+        let seconds = self.start.elapsed().as_secs_f64();
         let decode_time = stats.total_load_time.saturating_sub(storage.waited_time());
         let times = [storage.busy_time(), decode_time, self.upload_time, self.draw_time, self.write_time];
         let [read, decode, upload, draw, write] =
             times.map(|time| 1e3 * time.as_secs_f64() / f64::from(self.pictures.max(1)));
-        let (Self { pictures, dropped, coarse_pictures, adapter, .. }, rate) =
-            (self, f64::from(self.pictures) / seconds);
+        let Self { pictures, dropped, coarse_pictures, adapter, .. } = self;
+        let rate = f64::from(self.pictures) / seconds;
         let text = format!(
             "{}{pictures} pictures at {rate:.1} a second on {adapter}: {dropped} frames dropped, {coarse_pictures} pictures with less detail\n\
              ms a picture: read {read:.2}, decode {decode:.2}, upload {upload:.2}, draw {draw:.2}, write {write:.2}",

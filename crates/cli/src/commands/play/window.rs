@@ -48,7 +48,8 @@ struct Running {
 
 impl App<'_> {
     fn open(&self, cast: Cast, events: &ActiveEventLoop) -> anyhow::Result<Running> {
-        let (args, size) = (self.args, winit::dpi::PhysicalSize::new(self.args.size.x, self.args.size.y));
+        let args = self.args;
+        let size = winit::dpi::PhysicalSize::new(self.args.size.x, self.args.size.y);
         let window = events.create_window(Window::default_attributes().with_title("volpage").with_inner_size(size))?;
         let mut screen = Screen::new(window, args.drawing.unpack, is_linear(&cast.look), args.look.background)?;
         let mut show = Show::new(args, cast, &screen.gpu)?;
@@ -129,14 +130,16 @@ impl Running {
     }
 
     fn draw(&mut self) -> anyhow::Result<()> {
-        let (show, now) = (&mut self.show, Instant::now());
-        let (elapsed, before) =
-            (now - std::mem::replace(&mut self.last_picture, now), show.showing().map(|showing| showing.frame));
+        let show = &mut self.show;
+        let now = Instant::now();
+        let elapsed = now - std::mem::replace(&mut self.last_picture, now);
+        let before = show.showing().map(|showing| showing.frame);
         show.advance(elapsed);
         show.update();
         show.draw(Some(&self.screen.canvas))?;
 
-        let (head, frame) = (*show.playhead(), show.showing().map(|showing| showing.frame));
+        let head = *show.playhead();
+        let frame = show.showing().map(|showing| showing.frame);
         if !head.is_paused() && !head.has_ended() && show.cast.clip.info().frames > 1 {
             self.owed_frames += head.speed().abs() * show.cast.clip.frames_per_second() * elapsed.as_secs_f64()
                 - f64::from(frame != before);
@@ -145,7 +148,8 @@ impl Running {
         let state =
             [(head.is_paused(), ", paused"), (head.is_blending(), ", blending"), (!head.is_looping(), ", once")];
         let state: String = state.into_iter().filter_map(|(holds, words)| holds.then_some(words)).collect();
-        let (name, frames) = (show.cast.clip.source().name(), show.cast.clip.info().frames);
+        let name = show.cast.clip.source().name();
+        let frames = show.cast.clip.info().frames;
         self.screen.window.set_title(&format!(
             "{name}: frame {} of {frames}, speed {}{state}",
             frame.unwrap_or(0),

@@ -153,7 +153,8 @@ impl Cast {
     }
 
     fn place_probes(&mut self, scene: &Scene, view: &View, renderer: &mut Renderer) -> Result<(), RenderError> {
-        let (pager, before) = (renderer.pager_mut(), std::mem::take(&mut self.probes));
+        let pager = renderer.pager_mut();
+        let before = std::mem::take(&mut self.probes);
         for still in &self.stills {
             let (kind, shape) = match still.part {
                 Part::Slices => (Kind::Slice, Shape::Slice),

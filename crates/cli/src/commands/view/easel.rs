@@ -76,14 +76,17 @@ pub struct Easel {
 
 impl Easel {
     pub fn new(gpu: Gpu, cloud: Arc<Cloud>) -> anyhow::Result<Self> {
-        let ((jobs, queue), (outbox, results)) = (mpsc::channel(), mpsc::channel());
+        let (jobs, queue) = mpsc::channel();
+        let (outbox, results) = mpsc::channel();
         let gives_up = Arc::new(AtomicBool::new(false));
         let flag = gives_up.clone();
         std::thread::Builder::new().name("volpage points".to_owned()).spawn(move || {
-            let (mut tree, mut ids) = (cloud.tree.lock().unwrap_or_else(PoisonError::into_inner), BTreeMap::new());
+            let mut tree = cloud.tree.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut ids = BTreeMap::new();
             queue.iter().try_for_each(|job| outbox.send(draw(&mut tree, &mut ids, &job, &flag)).ok())
         })?;
-        let (image, picture) = (Image::new(UVec2::ONE), picture_texture(&gpu, UVec2::ONE));
+        let image = Image::new(UVec2::ONE);
+        let picture = picture_texture(&gpu, UVec2::ONE);
         Ok(Self { gpu, jobs, results, gives_up, latest: None, awaited: None, image, picture })
     }
 
@@ -97,7 +100,8 @@ impl Easel {
         let job = Job::new(scene, size.min(UVec2::splat(most)), coarsening);
         if self.latest.as_ref() != Some(&job) {
             self.gives_up.store(false, Ordering::Relaxed);
-            (self.latest, self.awaited) = (Some(job.clone()), Some(coarsening));
+            self.latest = Some(job.clone());
+            self.awaited = Some(coarsening);
             // If the thread has ended, `collect` says so.
             _ = self.jobs.send(job);
         }
@@ -124,10 +128,12 @@ impl Easel {
         if image.size() != self.image.size() {
             self.picture = picture_texture(&self.gpu, image.size());
         }
-        let (texture, bytes_per_row) = (self.picture.texture(), Some(4 * image.size().x));
+        let texture = self.picture.texture();
+        let bytes_per_row = Some(4 * image.size().x);
         let layout = wgpu::TexelCopyBufferLayout { bytes_per_row, ..Default::default() };
         self.gpu.queue.write_texture(texture.as_image_copy(), &bytes, layout, texture.size());
-        (self.image, monitor.tree) = (image, figures);
+        self.image = image;
+        monitor.tree = figures;
         Some((coarsening, took))
     }
 }
@@ -154,7 +160,9 @@ fn draw(
         }
     }
 
-    let (start, size, mut image) = (Instant::now(), job.view.size, Image::new(job.view.size));
+    let start = Instant::now();
+    let size = job.view.size;
+    let mut image = Image::new(job.view.size);
     let rows = BAND_ROWS * std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32);
     for (top, band) in (0..).step_by(rows as usize).zip(image.pixels_mut().chunks_mut((size.x * rows) as usize)) {
         if gives_up.load(Ordering::Relaxed) {

@@ -99,15 +99,19 @@ impl Args {
             ));
         }
         let cloud = Cloud::new(self.volume.display().to_string(), self.scattered.open(&self.volume)?);
-        let (points, subject) = (Points::new(self.depth, cloud.depth), Subject::Points(cloud.into()));
+        let points = Points::new(self.depth, cloud.depth);
+        let subject = Subject::Points(cloud.into());
         let look = self.look.of_points(&subject.info().channels[0], subject.suggest_look(Layer::FIRST)?)?;
-        let (count, deepest) = (PointTree::MAX_ROIS, PointTree::MAX_DEPTH);
+        let count = PointTree::MAX_ROIS;
+        let deepest = PointTree::MAX_DEPTH;
         if look.rois.len() > count || look.rois.iter().any(|region| region.level > deepest) {
             return Err(wrong_call(format_args!("--roi: points take up to {count}, with depths from 0 to {deepest}")));
         }
         let view = self.camera.view(subject.info(), widgets::picture_size(self.size), None, 1.0)?;
         let mut scene = Scene::new(&subject, Layer::FIRST, vec![ClipLook::Transfer(0, look)], view)?;
-        (scene.background, scene.points, scene.room) = (self.look.background, Some(points), scene.room.for_points());
+        scene.background = self.look.background;
+        scene.points = Some(points);
+        scene.room = scene.room.for_points();
         Ok((subject, scene))
     }
 
@@ -116,9 +120,11 @@ impl Args {
         let file = stored.open()?;
         let layer = Layer { channel: channels[0], ..input::layer(&file, None, self.frame)? };
         let view = self.drawing.view(&file, &self.camera, widgets::picture_size(self.size))?;
-        let (looks, subject) = (self.look.looks(&file, self.frame, &channels)?, Subject::Volume(Arc::new(file)));
+        let looks = self.look.looks(&file, self.frame, &channels)?;
+        let subject = Subject::Volume(Arc::new(file));
         let mut scene = Scene::new(&subject, layer, looks, view)?;
-        (scene.background, scene.policy) = (self.look.background, self.policy);
+        scene.background = self.look.background;
+        scene.policy = self.policy;
         scene.budgets =
             Budgets::default().with_ram_bytes(self.ram).with_gpu_bytes(self.vram).with_upload_bytes(self.upload);
         Ok((subject, scene))
@@ -127,7 +133,8 @@ impl Args {
 
 pub fn run(args: &Args) -> anyhow::Result<Report> {
     // Both find what is wrong before the input is built.
-    let (events, instance) = (display::connect(INSTEAD)?, Gpu::instance());
+    let events = display::connect(INSTEAD)?;
+    let instance = Gpu::instance();
     let (gpu, adapter) =
         Gpu::on(&instance, None, args.drawing.unpack).map_err(|error| anyhow!("{error}; or {INSTEAD}"))?;
     let setup = WgpuSetupExisting { instance, adapter, device: gpu.device.clone(), queue: gpu.queue.clone() };
@@ -136,7 +143,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let mut viewer = Viewer::new(gpu, subject.clone(), scene)?;
     window::run(&mut viewer, format!("{} - volpage", subject.name()), args.size, setup, events)?;
 
-    let (camera, pictures) = (viewer.scene.rig.flags(), viewer.monitor.pictures);
+    let camera = viewer.scene.rig.flags();
+    let pictures = viewer.monitor.pictures;
     let text = format!("the camera was left at {camera}");
     let json = json!({
         "adapter": viewer.monitor.adapter,

@@ -36,8 +36,10 @@ impl Stage {
     /// Fails where the scene as the flags give it cannot be drawn.
     pub fn new(gpu: Gpu, source: Arc<dyn BrickSource>, scene: &Scene) -> anyhow::Result<Self> {
         let (renderer, cast) = start(&gpu, source, scene).map_err(render_failure)?;
-        let ((canvas, picture), developer) = (targets(&gpu, UVec2::ONE)?, developer(&gpu, scene));
-        let (first_gpu_bytes, policy) = (scene.budgets.gpu_bytes, scene.policy);
+        let (canvas, picture) = targets(&gpu, UVec2::ONE)?;
+        let developer = developer(&gpu, scene);
+        let first_gpu_bytes = scene.budgets.gpu_bytes;
+        let policy = scene.policy;
         Ok(Self { gpu, renderer, first_gpu_bytes, cast, policy, canvas, picture, developer })
     }
 
@@ -85,7 +87,8 @@ impl Stage {
     }
 
     fn set_budgets(&mut self, scene: &Scene) -> Result<(), RenderError> {
-        let (first, wanted) = (self.first_gpu_bytes, scene.budgets.gpu_bytes);
+        let first = self.first_gpu_bytes;
+        let wanted = scene.budgets.gpu_bytes;
         if first.max(wanted) / MAX_BUDGET_RATIO <= first.min(wanted) {
             return Ok(self.renderer.pager_mut().set_budgets(scene.budgets)?);
         }
@@ -101,7 +104,9 @@ impl Stage {
         if self.developer.1 != (scene.is_fire(), scene.background) {
             self.developer = developer(&self.gpu, scene);
         }
-        let (renderer, cast, behind_surfaces) = (&mut self.renderer, &self.cast, &self.canvas.media_target());
+        let renderer = &mut self.renderer;
+        let cast = &self.cast;
+        let behind_surfaces = &self.canvas.media_target();
         let wholes = cast.wholes(scene);
         let mut surfaces = vec![renderer.prepare_surfaces(&wholes, view, Canvas::TARGET)?];
         for id in cast.probes(Kind::Slice) {
@@ -123,7 +128,8 @@ impl Stage {
 
 fn start(gpu: &Gpu, source: Arc<dyn BrickSource>, scene: &Scene) -> Result<(Renderer, Cast), RenderError> {
     let pager = Pager::new(PagerOptions::default().with_budgets(scene.budgets).with_policy(scene.policy.create()))?;
-    let (mut renderer, mut cast) = (Renderer::new(&gpu.device, &gpu.queue, pager)?, Cast::new(source));
+    let mut renderer = Renderer::new(&gpu.device, &gpu.queue, pager)?;
+    let mut cast = Cast::new(source);
     cast.follow(scene, &scene.view(UVec2::ONE), &mut renderer).into_iter().next().map_or(Ok((renderer, cast)), Err)
 }
 

@@ -55,7 +55,9 @@ impl Cloud {
     pub fn new(name: String, tree: PointTree) -> Self {
         let mut info = tree.volume_info();
         info.channels[0].histogram = Some(tree.points().iter().map(|point| point.value()).collect());
-        let (suggested, points, skipped) = (tree.suggest_transfer(), tree.points().len(), tree.skipped());
+        let suggested = tree.suggest_transfer();
+        let points = tree.points().len();
+        let skipped = tree.skipped();
         Self { name, info, suggested, points, skipped, depth: tree.depth(), tree: Mutex::new(tree) }
     }
 }

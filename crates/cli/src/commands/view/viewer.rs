@@ -41,7 +41,8 @@ pub struct Viewer {
 impl Viewer {
     pub fn new(gpu: Gpu, subject: Subject, scene: Scene) -> anyhow::Result<Self> {
         let monitor = Monitor { adapter: gpu.adapter.clone(), ..Monitor::default() };
-        let (interface, mut pace) = (Interface::new(&scene), Pace::default());
+        let interface = Interface::new(&scene);
+        let mut pace = Pace::default();
         let artist = match subject.clone() {
             Subject::Volume(source) => Artist::Volume(Stage::new(gpu, source, &scene)?.into()),
             Subject::Points(cloud) => {

@@ -24,7 +24,8 @@ pub fn run(
     setup: WgpuSetupExisting,
     events: EventLoop<eframe::UserEvent>,
 ) -> anyhow::Result<()> {
-    let (size, mut has_opened) = (size.as_vec2().to_array(), false);
+    let size = size.as_vec2().to_array();
+    let mut has_opened = false;
     let options = eframe::NativeOptions {
         // With no icon of its own it would get egui's.
         viewport: egui::ViewportBuilder::default()

@@ -29,7 +29,8 @@ impl Slices {
     }
 
     fn stored(&self, picture: &Picture, slot: &mut Slot) -> Result<Found, ImportError> {
-        let (image, layout) = (&picture.image, picture.image.layout);
+        let image = &picture.image;
+        let layout = picture.image.layout;
         if layout.is_direct() {
             // Unused bits are nearly always right already, and looking costs less than a copy.
             let mut is_right = true;
@@ -41,7 +42,8 @@ impl Slices {
                 return Ok(Found::InPlace { path: image.path.clone(), offset });
             }
         }
-        let (mut bands, mut at) = (self.decoder.open(picture)?, 0);
+        let mut bands = self.decoder.open(picture)?;
+        let mut at = 0;
         while bands.advance()? {
             slot.write_at(at, &bands.band)?;
             at += bands.band.len() as u64;
@@ -77,8 +79,8 @@ impl Slices {
 impl Chunks for Slices {
     fn find(&self, index: u64, slot: &mut Slot) -> Result<Found, ImportError> {
         let (below, weight) = self.resampled.as_ref().map_or((index, 0.0), |slices| {
-            let (layer, (level, weight)) =
-                (index / slices.len() as u64, slices[(index % slices.len() as u64) as usize]);
+            let layer = index / slices.len() as u64;
+            let (level, weight) = slices[(index % slices.len() as u64) as usize];
             (layer * self.level_count + u64::from(level), weight)
         });
         let Some(sample_type) = self.computed else {

@@ -172,7 +172,8 @@ fn items(
     sequence: DataElementHeader,
     mut each: impl FnMut(&mut Source, Elements, Option<u64>) -> io::Result<()>,
 ) -> io::Result<()> {
-    let (end, is_unknown) = (end_of(source, sequence), sequence.vr == VR::UN && elements != Elements::Implicit);
+    let end = end_of(source, sequence);
+    let is_unknown = sequence.vr == VR::UN && elements != Elements::Implicit;
     let outer = if is_unknown { Elements::Implicit } else { elements };
     while let Some(header) = next(source, outer, end, SEQUENCE_END)? {
         if header.tag != ITEM {
@@ -210,11 +211,13 @@ fn pixel_data(
     header: DataElementHeader,
     codec: Option<Codec>,
 ) -> io::Result<PixelData> {
-    let (start, mut frame_starts) = (source.position, None);
+    let start = source.position;
+    let mut frame_starts = None;
     let end = if let Some(end) = end_of(source, header) {
         source.skip(end - start).map(|()| end)?
     } else {
-        let (starts, mut end) = (frame_starts.insert(Vec::new()), start);
+        let starts = frame_starts.insert(Vec::new());
+        let mut end = start;
         items(source, elements, header, |source, _, item_end| {
             // The first item is the table of offsets, which may be empty. A JPEG frame may take several items.
             let is_frame = match codec {

@@ -104,8 +104,8 @@ impl Bands<'_> {
     /// Reads the next band, if there is one.
     pub(super) fn advance(&mut self) -> Result<bool, ImportError> {
         let Image { path, layout, .. } = &*self.picture.image;
-        let (count, reading) =
-            ((layout.pixels() - self.done).min(BAND_PIXELS), |cause| ImportError::reading(path, cause));
+        let count = (layout.pixels() - self.done).min(BAND_PIXELS);
+        let reading = |cause| ImportError::reading(path, cause);
         self.band.resize(count as usize * layout.pixel_bytes(), 0);
         match &mut self.coded {
             Coded::Rle(rle) if count == 0 => rle.finish().map_err(reading)?,
@@ -142,7 +142,8 @@ fn read_native(file: &File, picture: &Picture, first: u64, band: &mut [u8]) -> i
         bytes.copy_from_slice(&units[before..][..bytes.len()]);
         Ok(())
     };
-    let (start_bit, sample) = (layout.frame_bits() * u64::from(picture.index), layout.sample_type.bytes());
+    let start_bit = layout.frame_bits() * u64::from(picture.index);
+    let sample = layout.sample_type.bytes();
     if layout.bits_allocated == 1 {
         // Frames follow each other with no padding.
         let before = ((start_bit + first) % 8) as usize;
@@ -170,6 +171,8 @@ fn read_native(file: &File, picture: &Picture, first: u64, band: &mut [u8]) -> i
 
 /// The inverse of the matrix in PS3.3 C.7.6.3.1.2.
 fn rgb(ybr: [u8; 3]) -> [u8; 3] {
-    let (y, cb, cr) = (f32::from(ybr[0]), f32::from(ybr[1]) - 128.0, f32::from(ybr[2]) - 128.0);
+    let y = f32::from(ybr[0]);
+    let cb = f32::from(ybr[1]) - 128.0;
+    let cr = f32::from(ybr[2]) - 128.0;
     [y + 1.402 * cr, y - 0.344_136_3 * cb - 0.714_136_3 * cr, y + 1.772 * cb].map(|value| (value + 0.5) as u8)
 }

@@ -44,7 +44,8 @@ pub(super) struct Picture {
 impl Picture {
     /// Where its items lie, if it is compressed.
     pub(super) fn items(&self) -> Range<u64> {
-        let (starts, index) = (&self.image.frame_starts, self.index as usize);
+        let starts = &self.image.frame_starts;
+        let index = self.index as usize;
         starts[index]..starts.get(index + 1).copied().unwrap_or(self.image.span.end)
     }
 }
@@ -67,14 +68,16 @@ pub(super) fn slices(
     pixels: PixelData,
     previous: Option<&Place>,
 ) -> Result<Vec<Slice>, ImportError> {
-    let (from, damaged) = (Lookup(&[&set.shared, &set.top]), |cause: String| ImportError::damaged(path, cause));
+    let from = Lookup(&[&set.shared, &set.top]);
+    let damaged = |cause: String| ImportError::damaged(path, cause);
     let count = match from.number(NUMBER_OF_FRAMES).map_err(damaged)? {
         None | Some(0.0) => 1,
         Some(count) if (1.0..=MAX_FRAMES as f64).contains(&count) => count as usize,
         Some(count) => return Err(damaged(format!("it claims {count} frames, and the most is {MAX_FRAMES}"))),
     };
     let layout = Layout::read(path, from, &pixels, count as u64, set.wrapping)?;
-    let (needed, found) = ((layout.frame_bits() * count as u64).div_ceil(8), pixels.span.end - pixels.span.start);
+    let needed = (layout.frame_bits() * count as u64).div_ceil(8);
+    let found = pixels.span.end - pixels.span.start;
     // RLE packs 128 bytes into 2 at best. JPEG takes 2 bits for a block, whose samples may stand for several.
     let least = needed.div_ceil(match layout.codec {
         Codec::Native => 1,

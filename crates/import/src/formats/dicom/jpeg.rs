@@ -28,7 +28,8 @@ struct Markers<'a> {
 
 impl<'a> Markers<'a> {
     fn read(stream: &'a [u8]) -> Self {
-        let (mut found, mut at) = (Self::default(), 0);
+        let mut found = Self::default();
+        let mut at = 0;
         // A few too many are enough for a refusal.
         while let Some(&[first, marker]) = stream.get(at..at + 2).filter(|_| found.frames.len() + found.scans.len() < 8)
         {
@@ -128,11 +129,13 @@ fn words(bytes: &[u8]) -> impl Iterator<Item = u16> {
 
 /// Takes the items' headers out.
 fn join_fragments(items: &mut Vec<u8>) {
-    let (mut from, mut to) = (0, 0);
+    let mut from = 0;
+    let mut to = 0;
     while let Some(&[_, _, _, _, a, b, c, d]) = items.get(from..from + 8) {
         let length = (u32::from_le_bytes([a, b, c, d]) as usize).min(items.len() - from - 8);
         items.copy_within(from + 8..from + 8 + length, to);
-        (from, to) = (from + 8 + length, to + length);
+        from = from + 8 + length;
+        to = to + length;
     }
     items.truncate(to);
 }

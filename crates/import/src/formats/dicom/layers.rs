@@ -57,7 +57,9 @@ impl Layers {
         let fullest = cells.iter().max_by_key(|cell| cell.len()).map_or(Vec::new(), |cell| cell.to_vec());
         let frames = fullest.len();
         if let Some(short) = cells.iter().find(|cell| cell.len() < frames) {
-            let (few, many, count) = (path(short[0]), path(fullest[0]), short.len());
+            let few = path(short[0]);
+            let many = path(fullest[0]);
+            let count = short.len();
             let cause = format_args!(
                 "it has {frames} images at the position of {many}, but {count} at that of {few}: \
                  slices are missing or stacks overlap, so list the files of one whole stack"
@@ -82,7 +84,8 @@ impl Layers {
             );
             context.warn(name, warning);
         } else if !is_timed {
-            let (first, second) = (path(fullest[0]), path(fullest[1]));
+            let first = path(fullest[0]);
+            let second = path(fullest[1]);
             let cause = format_args!(
                 "it has {frames} images at each position, such as {first} and {second}, and neither time nor echo \
                  tells them apart: list the files of one stack"

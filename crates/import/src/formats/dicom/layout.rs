@@ -55,7 +55,8 @@ impl Layout {
             let missing = || ImportError::damaged(path, format_args!("it has pixels, but its {name} is missing or 0"));
             from.short(tag).filter(|&value| value > 0).ok_or_else(missing)
         };
-        let (columns, rows) = (needed(COLUMNS, "Columns")?, needed(ROWS, "Rows")?);
+        let columns = needed(COLUMNS, "Columns")?;
+        let rows = needed(ROWS, "Rows")?;
         let codec = match (syntax::codec(&from.text(TRANSFER_SYNTAX_UID)).map_err(unsupported)?, &pixels.frame_starts) {
             (Codec::Native, None) => Codec::Native,
             (codec @ (Codec::Rle | Codec::Jpeg), Some(_)) => codec,
@@ -92,7 +93,8 @@ impl Layout {
         // A JPEG stream holds the values, not the words around them.
         let high_bit = from.short(HIGH_BIT).filter(|high| codec != Codec::Jpeg && (stored..bits).contains(high));
 
-        let (name, samples) = (from.code(PHOTOMETRIC_INTERPRETATION), from.short(SAMPLES_PER_PIXEL).unwrap_or(1));
+        let name = from.code(PHOTOMETRIC_INTERPRETATION);
+        let samples = from.short(SAMPLES_PER_PIXEL).unwrap_or(1);
         // Decompressors tend to leave the name of the subsampled form behind.
         let is_full = pixels.span.end - pixels.span.start >= u64::from(columns) * u64::from(rows) * frames * 3;
         let colour = match (&*name, samples, sample_type) {

@@ -43,7 +43,8 @@ pub(super) const FORMAT: Format = Format {
 };
 
 fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
-    let (name, decoder) = (files.name, Decoder::new(context.scratch_folder()));
+    let name = files.name;
+    let decoder = Decoder::new(context.scratch_folder());
     let mut slices = series::choose(files, context)?;
     strays::drop_copies(name, &mut slices, &decoder, context)?;
     strays::keep_stack(name, &mut slices, context)?;
@@ -52,12 +53,14 @@ fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
     scale_dose(name, &mut slices, context);
     warn_of_values(name, &slices, context);
 
-    let (layout, is_labels) = (slices[0].image().layout, slices[0].image().is_labels);
+    let layout = slices[0].image().layout;
+    let is_labels = slices[0].image().is_labels;
     let scalings = common_scalings(&slices, &layers).filter(|_| is_labels || stack.resampled.is_none());
     // A wide type is narrowed as it is read, with a warning if that changes a value.
     let is_wide = slices.iter().any(|slice| slice.image().layout.sample_type.is_wide());
     let computed = scalings.is_none().then_some(if is_wide { SampleType::F64 } else { SampleType::F32 });
-    let (colours, named) = (layout.samples() as u64, layers.names.len() as u64);
+    let colours = layout.samples() as u64;
+    let named = layers.names.len() as u64;
     let axes = [
         Axis::new(colours, Role::Channel),
         Axis::new(layout.columns.into(), Role::Space),
@@ -81,7 +84,9 @@ fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
         info.channels = channels::named(info.channels.len(), &Vec::from_iter(layers.names.iter().map(String::as_str)));
     }
     for (channel, scaling) in info.channels.iter_mut().zip(scalings.unwrap_or_default()) {
-        (channel.scale, channel.offset, channel.is_labels) = (scaling.scale, scaling.offset, is_labels);
+        channel.scale = scaling.scale;
+        channel.offset = scaling.offset;
+        channel.is_labels = is_labels;
     }
     let array = Array::new(name, shape, info, context)?;
 
@@ -102,7 +107,8 @@ fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
 
 /// The scaling of each channel, if the stored values can be kept.
 fn common_scalings(slices: &[Slice], layers: &Layers) -> Option<Vec<Scaling>> {
-    let (mut scalings, sample_type) = (vec![None; layers.names.len()], slices[0].image().layout.sample_type);
+    let mut scalings = vec![None; layers.names.len()];
+    let sample_type = slices[0].image().layout.sample_type;
     for (slice, &(channel, _)) in slices.iter().zip(&layers.channel_and_frame) {
         let scaling = slice.place.scaling;
         // An offset after narrowing could cancel the leading digits and leave only the rounding.

@@ -164,7 +164,8 @@ impl Place {
         };
         let slots = vector(shorts(TIME_SLOT_VECTOR), "Time Slot Vector")?;
 
-        let (origin, normal) = (self.position.unwrap_or_default(), self.plane.directions()[2]);
+        let origin = self.position.unwrap_or_default();
+        let normal = self.plane.directions()[2];
         for (index, place) in places.iter_mut().enumerate() {
             // Offsets start either at 0 or at the first frame's own z.
             place.position = depths.as_ref().map(|depths| origin + normal * (depths[index] - depths[0]));
@@ -202,7 +203,8 @@ fn acquisition_time(from: Lookup) -> Option<f64> {
     let days = date.parse().map_or(0, |date: u32| {
         // Years that start in March have their leap day last.
         let months = date / 10_000 * 12 + date / 100 % 100 + 9;
-        let (year, month) = (months / 12 + 399, months % 12);
+        let year = months / 12 + 399;
+        let month = months % 12;
         year * 365 + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + date % 100
     });
     Some(((f64::from(days) * 1440.0 + minutes) * 60.0 + part(time.get(4..)).unwrap_or(0.0)) * 1e3)

@@ -80,14 +80,17 @@ struct Other {
 
 impl Survey<'_> {
     fn add(&mut self, input: &Input) {
-        let (path, mut set) = (&*input.path, DataSet::default());
+        let path = &*input.path;
+        let mut set = DataSet::default();
         let walked = set.read(input).map_err(|cause| ImportError::reading(path, cause));
         let from = Lookup(&[&set.top]);
         let class = Some(from.text(SOP_CLASS_UID)).filter(|class| !class.is_empty());
-        let (class, uid) = (class.unwrap_or(from.text(MEDIA_STORAGE_SOP_CLASS_UID)), from.text(SERIES_INSTANCE_UID));
+        let class = class.unwrap_or(from.text(MEDIA_STORAGE_SOP_CLASS_UID));
+        let uid = from.text(SERIES_INSTANCE_UID);
         let is_joined = self.wanted == Some(ALL);
         let uid = if is_joined { String::new() } else { uid };
-        let (size, is_damaged) = ([COLUMNS, ROWS].map(|tag| from.short(tag)), walked.is_err());
+        let size = [COLUMNS, ROWS].map(|tag| from.short(tag));
+        let is_damaged = walked.is_err();
         let pixels = walked.and_then(|()| set.pixels.take().ok_or_else(|| no_pixels(path, &class)));
         let pixels = match pixels {
             Err(error) if size[1].is_none() || class == uids::MR_SPECTROSCOPY_STORAGE => {
@@ -97,7 +100,8 @@ impl Survey<'_> {
             pixels => pixels,
         };
 
-        let (number, description) = (from.hint(SERIES_NUMBER), from.text(SERIES_DESCRIPTION));
+        let number = from.hint(SERIES_NUMBER);
+        let description = from.text(SERIES_DESCRIPTION);
         let key = if uid.is_empty() { format!("{number:?} {description}") } else { uid.clone() };
         let key = if is_joined { String::new() } else { key };
         let count = from.hint(NUMBER_OF_FRAMES).map_or(1, |count| (count as u32).max(1) as usize);

@@ -34,7 +34,8 @@ impl Stack {
     /// Sorts the slices.
     pub(super) fn new(name: &Path, slices: &mut [Slice], context: &mut Context) -> Result<Self, ImportError> {
         let plane = slices[0].place.plane.clone();
-        let ([x, y, normal], pixel) = (plane.directions(), plane.pixel());
+        let [x, y, normal] = plane.directions();
+        let pixel = plane.pixel();
         let stated = normal * plane.gap.or(plane.thickness).map_or(1.0, f64::abs);
         if slices.iter().any(|slice| slice.place.position.is_none()) {
             number(name, slices, stated, context)?;
@@ -44,7 +45,9 @@ impl Stack {
         let position = |slice: &Slice| slice.place.position.unwrap_or_default();
         slices.sort_by(|a, b| position(a).dot(normal).total_cmp(&position(b).dot(normal)));
         let origin = position(&slices[0]);
-        let (span, mut depths, mut levels) = (position(&slices[slices.len() - 1]) - origin, vec![0.0], Vec::new());
+        let span = position(&slices[slices.len() - 1]) - origin;
+        let mut depths = vec![0.0];
+        let mut levels = Vec::new();
         for slice in slices.iter() {
             let depth = (position(slice) - origin).dot(normal);
             if depth - depths[depths.len() - 1] > SAME_POSITION * pixel.min_element().min(stated.length()) {
@@ -58,7 +61,8 @@ impl Stack {
         let aside =
             |slice: &Slice| (position(slice) - origin - along * (position(slice) - origin).dot(normal)).length();
         if let Some(slice) = slices.iter().find(|slice| aside(slice) > 0.5 * pixel.max_element()) {
-            let (path, aside) = (shown(&slice.image().path), aside(slice));
+            let path = shown(&slice.image().path);
+            let aside = aside(slice);
             let cause = format_args!(
                 "its slices are not in one straight stack: {path} lies {aside:.3} mm aside. List the files of one"
             );
@@ -68,7 +72,8 @@ impl Stack {
             restore_empty(&mut depths, &mut levels, gap.abs());
         }
 
-        let (level_count, extent) = (depths.len() as u32, depths[depths.len() - 1]);
+        let level_count = depths.len() as u32;
+        let extent = depths[depths.len() - 1];
         let resampled = uneven_gaps(&depths).and_then(|gaps| {
             if context.options.resamples_slices {
                 return Some(resample(&depths));
@@ -115,7 +120,8 @@ fn number(name: &Path, slices: &mut [Slice], step: DVec3, context: &mut Context)
         slice.place.position = Some(origin + step * index as f64);
     }
     if slices.len() > 1 {
-        let (order, gap) = ("instance number, file name and frame", rounded(step.length()));
+        let order = "instance number, file name and frame";
+        let gap = rounded(step.length());
         context.warn(name, format_args!("its slices have no positions, so they go by {order}, {gap} mm apart"));
     }
     Ok(())
@@ -125,7 +131,8 @@ fn number(name: &Path, slices: &mut [Slice], step: DVec3, context: &mut Context)
 fn restore_empty(depths: &mut Vec<f64>, levels: &mut [u32], gap: f64) {
     let steps: Vec<_> = depths.iter().map(|depth| (depth / gap).round()).collect();
     let is_on_grid = depths.iter().zip(&steps).all(|(depth, step)| (depth / gap - step).abs() < 0.1);
-    let (last, extent) = (steps[steps.len() - 1], depths[depths.len() - 1]);
+    let last = steps[steps.len() - 1];
+    let extent = depths[depths.len() - 1];
     if is_on_grid && steps.is_sorted_by(|a, b| a < b) && (1.0..MAX_SLICES as f64).contains(&last) {
         levels.iter_mut().for_each(|level| *level = steps[*level as usize] as u32);
         *depths = (0..=last as u32).map(|step| extent * f64::from(step) / last).collect();
@@ -159,7 +166,8 @@ fn rounded(length: f64) -> f64 {
 
 /// Slices from the first depth to the last, about as far apart as the closest two are.
 fn resample(depths: &[f64]) -> Vec<(u32, f64)> {
-    let (extent, last) = (depths[depths.len() - 1], depths.len() - 1);
+    let extent = depths[depths.len() - 1];
+    let last = depths.len() - 1;
     let count = (extent / gaps(depths).fold(extent, f64::min)).round().min(MAX_GROWTH * last as f64);
     let slice = |index: u32| {
         let depth = extent * f64::from(index) / count;

@@ -22,7 +22,8 @@ pub(super) fn drop_copies(
     context: &mut Context,
 ) -> Result<(), ImportError> {
     let identity = |(index, slice): (usize, &Slice)| {
-        let (mut hasher, place) = (DefaultHasher::new(), &slice.place);
+        let mut hasher = DefaultHasher::new();
+        let place = &slice.place;
         (slice.image().instance?, slice.picture.index).hash(&mut hasher);
         let numbers = place.position.unwrap_or_default().to_array().into_iter().chain(place.keys);
         numbers
@@ -75,7 +76,8 @@ pub(super) fn keep_stack(name: &Path, slices: &mut Vec<Slice>, context: &mut Con
 
 fn is_like(a: &Slice, b: &Slice) -> bool {
     let traits = |slice: &Slice| {
-        let (image, layout) = (slice.image(), slice.image().layout);
+        let image = slice.image();
+        let layout = slice.image().layout;
         (layout.columns, layout.rows, layout.samples(), image.is_localiser, slice.place.plane.axes.is_some())
     };
     traits(a) == traits(b) && a.place.plane.is_like(&b.place.plane)
@@ -84,7 +86,8 @@ fn is_like(a: &Slice, b: &Slice) -> bool {
 fn leave_out(name: &Path, slices: &mut Vec<Slice>, is_kept: &[bool], what: &str, context: &mut Context) {
     let left_out = slices.iter().zip(is_kept).filter(|(_, is_kept)| !**is_kept);
     let mut paths: Vec<_> = left_out.map(|(slice, _)| &slice.image().path).collect();
-    let (count, all) = (paths.len(), slices.len());
+    let count = paths.len();
+    let all = slices.len();
     if count > 0 {
         paths.dedup();
         let paths = listed(paths.into_iter().map(|path| shown(path)), ", ", 4);

@@ -95,7 +95,8 @@ pub(super) fn start(head: &[u8]) -> Option<u64> {
 /// With no signature to go by, it takes a few short elements in rising order from the groups that come first.
 fn starts_with_elements(mut head: &[u8]) -> bool {
     const ENOUGH: usize = 3;
-    let (mut elements, mut last) = (Elements::sniff(head), Tag(1, 0));
+    let mut elements = Elements::sniff(head);
+    let mut last = Tag(1, 0);
     (0..ENOUGH).all(|index| {
         // A meta group need not be written as the rest is.
         if last.0 == 2 {
@@ -104,7 +105,8 @@ fn starts_with_elements(mut head: &[u8]) -> bool {
         let Ok(DataElementHeader { tag, len, .. }) = elements.header(&mut head) else { return false };
         let is_likely = tag > last && if index == 0 { matches!(tag.0, 2 | 8) && tag.1 < 0x100 } else { tag.0 <= 0x28 };
         let rest = if index + 1 == ENOUGH { Some(head) } else { head.get(len.0 as usize..).filter(|_| len.0 <= 256) };
-        (head, last) = (rest.unwrap_or_default(), tag);
+        head = rest.unwrap_or_default();
+        last = tag;
         is_likely && rest.is_some()
     })
 }

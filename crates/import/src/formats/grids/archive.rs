@@ -50,8 +50,10 @@ pub(crate) fn printable(name: &str) -> String {
 
 /// One component of each of the `values` that lie `stride` bytes apart, and whether narrowing to f32 changed any.
 pub(crate) fn numbers(sample: SampleType, values: &[u8], stride: usize, component: usize) -> (Vec<f32>, bool) {
-    let (count, voxel_type) = (values.len() / stride, sample.voxel_type());
-    let (mut voxels, mut numbers) = (vec![0; count * voxel_type.bytes()], vec![0.0; count]);
+    let count = values.len() / stride;
+    let voxel_type = sample.voxel_type();
+    let mut voxels = vec![0; count * voxel_type.bytes()];
+    let mut numbers = vec![0.0; count];
     let samples = values.get(component * sample.bytes()..).unwrap_or_default();
     let narrowed = convert(sample, None, samples, stride, &mut voxels);
     voxel_type.decode(&voxels, &mut numbers);

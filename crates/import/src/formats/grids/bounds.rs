@@ -47,7 +47,8 @@ impl Bounds {
 
     /// Where `cell` is in an array of this box with x fastest.
     pub(crate) fn index_of(self, cell: I64Vec3) -> usize {
-        let (at, size) = (cell - self.min, self.max - self.min);
+        let at = cell - self.min;
+        let size = self.max - self.min;
         ((at.z * size.y + at.y) * size.x + at.x) as usize
     }
 
@@ -63,7 +64,8 @@ impl Bounds {
 
     /// The least and greatest coordinates of the image of the box that reaches `margin` past the outer voxels' centres.
     pub(crate) fn mapped(self, map: DAffine3, margin: f64) -> [DVec3; 2] {
-        let (low, high) = (self.min.as_dvec3() - margin, (self.max - 1).as_dvec3() + margin);
+        let low = self.min.as_dvec3() - margin;
+        let high = (self.max - 1).as_dvec3() + margin;
         let corner = |i: u8| map.transform_point3(DVec3::select(BVec3::new(i & 1 > 0, i & 2 > 0, i > 3), high, low));
         (0..8).map(corner).fold([DVec3::INFINITY, DVec3::NEG_INFINITY], |[min, max], at| [min.min(at), max.max(at)])
     }

@@ -48,7 +48,8 @@ impl Field {
                     0
                 }
                 Content::Leaf(place) => {
-                    let (values, mut turned) = (self.0.leaf(place)?, Vec::with_capacity(part.count()));
+                    let values = self.0.leaf(place)?;
+                    let mut turned = Vec::with_capacity(part.count());
                     for row in part.rows() {
                         turned.extend(values[Tier::LEAF.slot_of(row)..].iter().step_by(64).take(length));
                     }

@@ -63,7 +63,8 @@ pub(super) fn open(open: Box<Open>, first: Input, paths: &[PathBuf], context: &m
     info.validate().map_err(|cause| ImportError::unsupported(&first.path, cause))?;
 
     let channels = picks.into_iter().map(|pick| (survey.background(&pick), pick)).collect();
-    let (paths, narrowed) = (paths.to_vec(), context.narrowed.clone());
+    let paths = paths.to_vec();
+    let narrowed = context.narrowed.clone();
     Ok(Box::new(GridReader { info, open, paths, channels, lattice, narrowed, layers: Recent::new() }))
 }
 
@@ -87,11 +88,12 @@ enum OpenLayer {
 impl GridReader {
     fn layer(&self, layer: Layer) -> Result<Arc<OpenLayer>> {
         self.layers.get(layer, || {
-            let (path, (background, pick)) =
-                (&self.paths[layer.frame as usize], &self.channels[layer.channel as usize]);
+            let path = &self.paths[layer.frame as usize];
+            let (background, pick) = &self.channels[layer.channel as usize];
             let Some(grid) = (self.open)(path)?.grid(&pick.grid)? else { return Ok(OpenLayer::Empty(*background)) };
             check_kind(path, pick, &grid)?;
-            let (lattice, active) = (self.lattice.index_to_world, grid.active);
+            let lattice = self.lattice.index_to_world;
+            let active = grid.active;
             // A grid with no active voxels often has a transform that was never set.
             if active.is_empty() && grid.index_to_world != lattice {
                 return Ok(OpenLayer::Empty(*background));

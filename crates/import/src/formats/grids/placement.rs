@@ -63,11 +63,14 @@ impl Placement {
     /// Fills `voxels` with `bounds` of the lattice, x fastest.
     pub(super) fn read(self, field: &Field, bounds: Bounds, voxel_type: VoxelType, voxels: &mut [u8]) -> Result<()> {
         let Self::Resampled(to_grid) = self else { return field.read(self.sources(bounds), voxel_type, voxels) };
-        let (mut open, mut samples) = (vec![bounds], Vec::new());
+        let mut open = vec![bounds];
+        let mut samples = Vec::new();
         while let Some(part) = open.pop() {
             let held = self.sources(part);
             if held.count() > MAX_HELD_VOXELS {
-                let (axis, mut low, mut high) = (part.size().max_position(), part, part);
+                let axis = part.size().max_position();
+                let mut low = part;
+                let mut high = part;
                 low.max[axis] -= part.size()[axis] / 2;
                 high.min[axis] = low.max[axis];
                 open.extend([high, low]);
@@ -99,8 +102,10 @@ impl Placement {
 
 /// Equal neighbours give their own value bit for bit, so that tiles stay constant.
 fn trilinear(samples: &[[u8; 4]], held: Bounds, place: DVec3) -> f32 {
-    let (cell, size) = (place.floor(), held.size().as_usizevec3());
-    let (first, share) = (held.index_of(cell.as_i64vec3()), (place - cell).as_vec3());
+    let cell = place.floor();
+    let size = held.size().as_usizevec3();
+    let first = held.index_of(cell.as_i64vec3());
+    let share = (place - cell).as_vec3();
     let mix = |a: f32, b: f32, t: f32| if t == 0.0 || a.to_bits() == b.to_bits() { a } else { a * (1.0 - t) + b * t };
     let along_x = |at: usize| mix(f32::from_le_bytes(samples[at]), f32::from_le_bytes(samples[at + 1]), share.x);
     let along_y = |at: usize| mix(along_x(at), along_x(at + size.x), share.y);

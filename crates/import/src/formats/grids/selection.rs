@@ -34,7 +34,8 @@ pub(super) struct Catalogue<'a> {
 
 impl<'a> Catalogue<'a> {
     pub(super) fn read(open: &'a Open, paths: &[PathBuf], context: &mut Context) -> Result<Self> {
-        let (mut grids, mut warned) = (Vec::<(String, _)>::new(), false);
+        let mut grids = Vec::<(String, _)>::new();
+        let mut warned = false;
         for path in paths {
             let archive = open(path)?;
             for (name, components) in archive.listings() {

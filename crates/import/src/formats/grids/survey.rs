@@ -99,7 +99,9 @@ impl<'a> Survey<'a> {
     pub(super) fn warn_of_empty_frames(&self, picks: &[Pick], context: &mut Context) {
         for (name, history) in self.grids.iter().zip(&self.histories) {
             if let Some(first) = history.first_empty_frame.filter(|_| picks.iter().any(|pick| pick.grid == *name)) {
-                let (name, count, frames) = (quoted(name), history.empty_frames, self.paths.len());
+                let name = quoted(name);
+                let count = history.empty_frames;
+                let frames = self.paths.len();
                 let all =
                     if frames > 1 { format!(" here ({count} of the {frames} frames are so)") } else { String::new() };
                 let warning = format_args!("grid {name} is missing or has no active voxels, so it is empty{all}");
@@ -116,9 +118,11 @@ impl<'a> Survey<'a> {
             self.sightings.iter().reduce(|best, next| if size(next) < 0.9999 * size(best) { next } else { best });
         let Some(finest) = finest else { return Ok(None) };
         let model = format!("grid {} in {}", quoted(&self.grids[finest.grid]), shown(&self.paths[finest.frame]));
-        let (mut bounds, mut resampled) = (Bounds::NOTHING, Vec::new());
+        let mut bounds = Bounds::NOTHING;
+        let mut resampled = Vec::new();
         for sighting in &self.sightings {
-            let (path, name) = (&self.paths[sighting.frame], quoted(&self.grids[sighting.grid]));
+            let path = &self.paths[sighting.frame];
+            let name = quoted(&self.grids[sighting.grid]);
             let Some(placement) = Placement::new(finest.index_to_world, sighting.index_to_world, sighting.active)
             else {
                 let cause = format_args!(
@@ -129,7 +133,8 @@ impl<'a> Survey<'a> {
             };
             bounds = bounds.union(placement.on_lattice(sighting.active));
             if bounds.size().max_element() > Octree::MAX_EDGE.into() {
-                let (edge, most) = (bounds.size().max_element(), Octree::MAX_EDGE);
+                let edge = bounds.size().max_element();
+                let most = Octree::MAX_EDGE;
                 let cause =
                     format_args!("with grid {name} the active voxels span {edge}, and the most is {most}: crop it");
                 return Err(ImportError::unsupported(path, cause));
@@ -139,7 +144,8 @@ impl<'a> Survey<'a> {
             }
         }
         if let Some(first) = resampled.first() {
-            let (name, others) = (quoted(&self.grids[first.grid]), resampled.len() - 1);
+            let name = quoted(&self.grids[first.grid]);
+            let others = resampled.len() - 1;
             let others =
                 if others > 0 { format!(", as are {others} more in this and later frames") } else { String::new() };
             let warning =
@@ -157,7 +163,8 @@ impl<'a> Survey<'a> {
         info.index_to_world = lattice.index_to_world * corner;
         info.frames = u32::try_from(self.paths.len()).unwrap_or(u32::MAX);
         if self.from_blender {
-            (info.up, info.front) = (DVec3::Z, DVec3::NEG_Y);
+            info.up = DVec3::Z;
+            info.front = DVec3::NEG_Y;
         }
         info
     }

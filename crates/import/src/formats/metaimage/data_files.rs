@@ -15,7 +15,8 @@ pub(super) fn parts(header: &Header, sizes: &[u64], gzipped: bool, context: &mut
     if header.is_local() {
         return Ok(vec![Part { path: header.path.to_owned(), gzipped, start: header.bytes }]);
     }
-    let (mut finder, slowest) = (Finder::new(header.path), sizes.len() - 1);
+    let mut finder = Finder::new(header.path);
+    let slowest = sizes.len() - 1;
     if let Some(held) = header.list_dimensions() {
         let held = if (1..=sizes.len()).contains(&held) { held } else { slowest };
         let names = header.listed_files.lines();

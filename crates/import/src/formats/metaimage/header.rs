@@ -89,7 +89,9 @@ impl<'a> Header<'a> {
         let reading = |cause| ImportError::reading(path, cause);
         let mut text = stream(path, input.gzipped, 0).map_err(reading)?.take(MAX_HEADER_BYTES + 1);
         let mut header = Self { path, fields: HashMap::new(), listed_files: String::new(), bytes: 0 };
-        let (mut bytes, mut is_listing, mut late_field) = (Vec::new(), false, None);
+        let mut bytes = Vec::new();
+        let mut is_listing = false;
+        let mut late_field = None;
         for number in 1.. {
             bytes.clear();
             header.bytes += text.read_until(b'\n', &mut bytes).map_err(reading)? as u64;

@@ -24,7 +24,8 @@ pub(super) const FORMAT: Format = Format {
 };
 
 fn open(input: Input, context: &mut Context) -> Result<Reader> {
-    let (path, header) = (&*input.path, Header::read(&input, context)?);
+    let path = &*input.path;
+    let header = Header::read(&input, context)?;
     let sizes = sizes(&header)?;
     let sample_type = header.required("ElementType", "a type such as MET_UCHAR or MET_FLOAT", sample_type)?;
     let channels = header.optional("ElementNumberOfChannels", "a whole number", whole_number)?.unwrap_or(1);

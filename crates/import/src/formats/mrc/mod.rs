@@ -26,7 +26,8 @@ const RGB_MODE: i32 = 16;
 const NIBBLE_MODE: i32 = 101;
 
 fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
-    let (path, header) = (&*input.path, Header::read(&input)?);
+    let path = &*input.path;
+    let header = Header::read(&input)?;
     let [columns, rows, sections] = header.lengths.map(u64::from);
     // SerialEM's older way to pack 4-bit values counts the bytes of a row as its columns.
     let counts_pairs = header.mode == 0 && header.has_imod_flag(header::IMOD_NIBBLES) == Some(true);
@@ -96,7 +97,8 @@ fn byte_type(path: &Path, header: &Header, context: &mut Context) -> SampleType 
 
 /// The sections of one volume. Space groups from 401 on mark a stack of volumes.
 fn depth(path: &Path, header: &Header, context: &mut Context) -> u64 {
-    let (sections, depth) = (header.lengths[2], header.intervals[2]);
+    let sections = header.lengths[2];
+    let depth = header.intervals[2];
     if !(401..=630).contains(&header.space_group) {
         return sections.into();
     }

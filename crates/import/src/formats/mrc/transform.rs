@@ -22,7 +22,8 @@ pub(super) fn index_to_world(path: &Path, header: &Header, context: &mut Context
         DMat3::IDENTITY
     });
     let sizes: [_; 3] = std::array::from_fn(|index| {
-        let (axis, length) = (order[index], header.lengths[index]);
+        let axis = order[index];
+        let length = header.lengths[index];
         let intervals = if header.intervals[axis] > 0 { header.intervals[axis].into() } else { f64::from(length) };
         Some(header.cell[axis] / intervals).filter(|size| (1e-30..1e30).contains(size))
     });

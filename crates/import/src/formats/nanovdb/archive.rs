@@ -51,7 +51,8 @@ impl Archive for NanoFile {
     fn grid(&self, name: &str) -> Result<Option<Grid>> {
         let Some(listing) = self.contents.grids.iter().find(|listing| listing.name == name) else { return Ok(None) };
         let layout = Layout::of(listing.stored.grid_type).map_err(|kind| {
-            let (name, cure) = (quoted(name), "--channel takes grids of floats, quantised floats, integers or Vec3");
+            let name = quoted(name);
+            let cure = "--channel takes grids of floats, quantised floats, integers or Vec3";
             self.source.unsupported(format_args!("grid {name} is of the type {kind}, which is not read: {cure}"))
         })?;
         let topology = self.shelf.grids.get((self.source.path.clone(), listing.stored), || {

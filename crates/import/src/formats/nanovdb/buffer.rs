@@ -58,10 +58,12 @@ impl Buffer {
         let full = |cause| ImportError::Scratch { folder: folder.to_owned(), needed_bytes: self.bytes, cause };
         let mut scratch = tempfile::tempfile_in(folder).map_err(full)?;
         let mut block = vec![0; self.bytes.min(BLOCK_BYTES) as usize + 1];
-        let (mut cursor, mut left) =
-            (self.source.between(stored.start, stored.start + stored.stored_bytes), self.bytes);
+        let mut cursor = self.source.between(stored.start, stored.start + stored.stored_bytes);
+        let mut left = self.bytes;
         while left > 0 {
-            let (packed_bytes, start, file) = (cursor.u64()?, cursor.position(), &*self.source.file);
+            let packed_bytes = cursor.u64()?;
+            let start = cursor.position();
+            let file = &*self.source.file;
             cursor.skip(packed_bytes)?;
             let (mut chunk, mut expected): (Box<dyn Read>, _) = match stored.codec {
                 Codec::Blosc => {

@@ -69,7 +69,8 @@ pub(super) fn check_version(source: &Source, version: u32) -> Result<()> {
 
 impl Contents {
     pub(super) fn read(source: &Source) -> Result<Self> {
-        let (mut contents, cursor) = (Self::default(), &mut source.at(0));
+        let mut contents = Self::default();
+        let cursor = &mut source.at(0);
         while let (start, left @ 1..) = (cursor.position(), source.bytes - cursor.position()) {
             let mut peek = source.between(start, start + 20);
             let head = peek.bytes(left.min(20) as usize)?;
@@ -99,7 +100,8 @@ impl Contents {
         let first = self.grids.len();
         for _ in 0..count {
             // What is skipped repeats what the grid itself holds.
-            let (bytes, stored_bytes) = (cursor.u64()?, cursor.u64()?);
+            let bytes = cursor.u64()?;
+            let stored_bytes = cursor.u64()?;
             cursor.skip(16)?;
             let grid_type = cursor.u32()?;
             cursor.skip(100)?;
@@ -116,14 +118,20 @@ impl Contents {
     }
 
     fn bare_grid(&mut self, cursor: &mut Cursor) -> Result<()> {
-        let (source, start) = (cursor.source, cursor.position());
+        let source = cursor.source;
+        let start = cursor.position();
         self.check_room(cursor, 1)?;
         cursor.skip(grid::VERSION)?;
         check_version(source, cursor.u32()?)?;
-        let (flags, index, count, bytes) = (cursor.u32()?, cursor.u32()?, cursor.u32()?, cursor.u64()?);
+        let flags = cursor.u32()?;
+        let index = cursor.u32()?;
+        let count = cursor.u32()?;
+        let bytes = cursor.u64()?;
         let mut name = name(cursor, SHORT_NAME_BYTES as u64)?;
         cursor.skip(start + grid::TYPE - cursor.position())?;
-        let (grid_type, blind_offset, blind_count) = (cursor.u32()?, cursor.u64()?, cursor.u32()?);
+        let grid_type = cursor.u32()?;
+        let blind_offset = cursor.u64()?;
+        let blind_count = cursor.u32()?;
         if bytes < grid::TREE_END {
             return Err(cursor.damaged(format_args!("a grid is said to take {bytes} bytes")));
         }
@@ -149,7 +157,8 @@ impl Contents {
     fn number_names(&mut self) {
         let (mut counts, mut taken) = (HashMap::<String, usize>::new(), HashSet::new());
         for Listing { name, .. } in &mut self.grids {
-            let (bare, count) = (name.clone(), counts.entry(name.clone()).or_default());
+            let bare = name.clone();
+            let count = counts.entry(name.clone()).or_default();
             loop {
                 if *count > 0 || bare.is_empty() {
                     *name = format!("{bare}[{count}]");

@@ -57,7 +57,8 @@ impl Topology {
         }
         check_version(&buffer.source, buffer.part(grid::VERSION, 4)?.u32()?)?;
         let index_to_world = index_to_world(&buffer)?;
-        let (background, root) = (Vec::new(), HashMap::new());
+        let background = Vec::new();
+        let root = HashMap::new();
         let mut tree = Self { buffer, layout, index_to_world, background, root, active: Bounds::NOTHING };
         let root = tree.follow(grid::TREE, tree.buffer.part(grid::ROOT_OFFSET, 8)?.u64()?)?;
         tree.background = tree.value(root + layout.background())?;
@@ -77,10 +78,13 @@ impl Topology {
     }
 
     pub(super) fn inner(&self, tier: Tier, offset: u64) -> Result<Inner> {
-        let (layout, slots) = (self.layout, tier.slots());
+        let layout = self.layout;
+        let slots = tier.slots();
         let cursor = &mut self.buffer.part(offset + INNER_MASKS, slots as u64 / 4)?;
-        let (active, children) = (Mask::read(cursor, slots)?, Mask::read(cursor, slots)?);
-        let (stride, mut places) = (layout.slot_bytes() as usize, Vec::with_capacity(children.count()));
+        let active = Mask::read(cursor, slots)?;
+        let children = Mask::read(cursor, slots)?;
+        let stride = layout.slot_bytes() as usize;
+        let mut places = Vec::with_capacity(children.count());
         let cursor = &mut self.buffer.part(offset + layout.table(tier), (slots * stride) as u64)?;
         let mut table = cursor.bytes(slots * stride)?.to_vec();
         for slot in children.ones() {
@@ -115,7 +119,9 @@ impl Topology {
     fn root_entry(&self, root: u64, index: u64, pass: &mut Pass) -> Result<(I64Vec3, RootEntry)> {
         let offset = root + self.layout.root_bytes() + index * self.layout.entry_bytes();
         let cursor = &mut self.buffer.part(offset, self.layout.entry_bytes())?;
-        let (key, child, is_active) = (cursor.u64()?, cursor.u64()?, cursor.u32()? != 0);
+        let key = cursor.u64()?;
+        let child = cursor.u64()?;
+        let is_active = cursor.u32()? != 0;
         // The key has 21 bits for each axis, with the top 20 bits of an i32 in them.
         let log_edge = Tier::UPPER.log_edge();
         let origin = I64Vec3::from_array([42, 21, 0].map(|shift| (((key >> shift) << log_edge) as i32).into()));

@@ -77,7 +77,8 @@ impl Tree for NanoTree {
 
     fn leaf(&self, place: Range<u64>) -> Result<Vec<f32>> {
         let Topology { layout, buffer, .. } = &*self.topology;
-        let (cursor, slots) = (&mut buffer.part(place.start, place.end - place.start)?, Tier::LEAF.slots());
+        let cursor = &mut buffer.part(place.start, place.end - place.start)?;
+        let slots = Tier::LEAF.slots();
         cursor.skip(LEAF_FLAGS)?;
         let bits = self.topology.voxel_bits(cursor.u8()?)? as usize;
         cursor.skip(LEAF_HEAD_BYTES - LEAF_FLAGS - 1)?;
@@ -88,7 +89,8 @@ impl Tree for NanoTree {
             return Ok(self.decode(stored, layout.value_bytes()));
         }
         // Codes fill each word from its low end.
-        let (words, mask) = (stored.as_chunks().0, u16::MAX >> (16 - bits));
+        let words = stored.as_chunks().0;
+        let mask = u16::MAX >> (16 - bits);
         let code = |slot: usize| u16::from_le_bytes(words[slot * bits / 16]) >> (slot * bits % 16) & mask;
         Ok((0..slots).map(|slot| f32::from(code(slot)) * step + least).collect())
     }

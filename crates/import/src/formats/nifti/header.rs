@@ -56,7 +56,8 @@ pub(super) fn has_magic(head: &[u8]) -> bool {
 
 impl Header {
     pub(super) fn read(input: &mut Input) -> Result<Self, ImportError> {
-        let (path, head) = (&*input.path, &*input.head);
+        let path = &*input.path;
+        let head = &*input.head;
         let (size, endian) = match (size_and_order(head), input.head_error.take()) {
             (Some((size, endian)), _) if head.len() >= size => (size, endian),
             (_, Some(cause)) => return Err(ImportError::reading(path, cause)),
@@ -70,7 +71,8 @@ impl Header {
         if size == V2_BYTES && !matches!(&head[8..12], b"\r\n\x1a\n" | [0, 0, 0, 0]) {
             return Err(ImportError::damaged(path, "its line ends were converted: transfer it again, as binary"));
         }
-        let (fields, bytes) = (Fields { head, endian }, size as u64 + 4);
+        let fields = Fields { head, endian };
+        let bytes = size as u64 + 4;
         Ok(if size == V1_BYTES { fields.version_1(bytes, is_pair) } else { fields.version_2(bytes, is_pair) })
     }
 }

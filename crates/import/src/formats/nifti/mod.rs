@@ -156,6 +156,7 @@ fn frames_per_second(header: &Header) -> Option<f64> {
 }
 
 fn scaling(header: &Header) -> Option<Scaling> {
-    let (scale, offset) = (header.scl_slope, if header.scl_inter.is_finite() { header.scl_inter } else { 0.0 });
+    let scale = header.scl_slope;
+    let offset = if header.scl_inter.is_finite() { header.scl_inter } else { 0.0 };
     (scale.is_normal() && (scale, offset) != (1.0, 0.0)).then_some(Scaling { scale, offset })
 }

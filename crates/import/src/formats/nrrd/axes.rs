@@ -62,7 +62,9 @@ pub(super) fn vector(word: &str) -> Option<Option<Vec<f64>>> {
 pub(super) fn read(header: &Header, sizes: &[u64], context: &mut Context) -> Result<Vec<NrrdAxis>, ImportError> {
     let count = sizes.len();
     let numbers = |field| header.per_axis(field, count, "numbers", f64::NAN, |word| word.parse().ok());
-    let (spacings, mins, maxs) = (numbers("spacings")?, numbers("axis mins")?, numbers("axis maxs")?);
+    let spacings = numbers("spacings")?;
+    let mins = numbers("axis mins")?;
+    let maxs = numbers("axis maxs")?;
     let kinds = header.per_axis("kinds", count, "kinds", Kind::Unknown, |word| Some(Kind::named(word)))?;
     let nodes = header.per_axis("centers", count, "words", false, |word| Some(word.eq_ignore_ascii_case("node")))?;
     let directions = header.per_axis("space directions", count, "vectors like (1,0,0), or none", None, vector)?;

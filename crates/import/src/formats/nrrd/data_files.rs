@@ -41,7 +41,8 @@ fn check_count(header: &Header, sizes: &[u64], count: i128, subdim: Option<i128>
         Some(subdim) if (1..=dimension as i128).contains(&subdim) => subdim as usize,
         Some(subdim) => return Err(header.fault(format!("its data files cannot have {subdim} of {dimension} axes"))),
     };
-    let (slowest, expected) = (sizes[dimension - 1], sizes[subdim..].iter().product::<u64>());
+    let slowest = sizes[dimension - 1];
+    let expected = sizes[subdim..].iter().product::<u64>();
     if subdim == dimension && (count == 0 || i128::from(slowest) % count != 0) {
         Err(header.fault(format!("its {count} data files cannot share {slowest} slices equally")))
     } else if subdim < dimension && count != expected.into() {

@@ -79,7 +79,8 @@ impl<'a> Header<'a> {
             is_fractional: false,
             bytes: 0,
         };
-        let (mut bytes, mut listing) = (Vec::new(), false);
+        let mut bytes = Vec::new();
+        let mut listing = false;
         for number in 1.. {
             bytes.clear();
             header.bytes += text.read_until(b'\n', &mut bytes).map_err(reading)? as u64;

@@ -24,7 +24,8 @@ pub(super) const FORMAT: Format = Format {
 const MAX_DIMENSION: usize = 16;
 
 fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
-    let (path, header) = (&*input.path, Header::read(&input)?);
+    let path = &*input.path;
+    let header = Header::read(&input)?;
     if let Some(field) = &header.unknown_field {
         context.warn(path, format_args!("NRRD has no field {field}, so it is ignored"));
     }
@@ -49,7 +50,8 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     info.channels.iter_mut().for_each(|channel| channel.is_labels = header.is_labels());
     info.frames_per_second = transform::frames_per_second(&header, &axes);
     if let Some(anterior) = header.text("space").and_then(transform::anterior) {
-        (info.up, info.front) = (glam::DVec3::Z, anterior);
+        info.up = glam::DVec3::Z;
+        info.front = anterior;
     }
     let array = Array::new(path, shape, info, context)?;
 

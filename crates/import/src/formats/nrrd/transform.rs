@@ -25,7 +25,8 @@ pub(super) fn index_to_world(
     context: &mut Context,
 ) -> Result<DAffine3, ImportError> {
     let space: Vec<_> = axes.iter().filter(|axis| axis.role == Role::Space).collect();
-    let (mut spacing, mut first_centre) = (DVec3::ONE, DVec3::ZERO);
+    let mut spacing = DVec3::ONE;
+    let mut first_centre = DVec3::ZERO;
     for (i, axis) in space.iter().enumerate() {
         if axis.spacing == 0.0 || axis.spacing.is_infinite() {
             context.warn(header.path, format_args!("a spacing of {} is not possible, so it is ignored", axis.spacing));

@@ -20,7 +20,8 @@ pub(super) fn line_or_error(
     flaw: Flaw,
     context: &mut Context,
 ) -> Result<Survey, ImportError> {
-    let (path, probed) = (&traces.path, probe(traces)?);
+    let path = &traces.path;
+    let probed = probe(traces)?;
     let grids =
         USUAL_BYTES.into_iter().zip(&probed).filter(|&(bytes, numbers)| usual(bytes) != numbering && is_grid(numbers));
     let flags: Vec<_> =
@@ -70,7 +71,8 @@ fn usual([inline, crossline]: [u8; 2]) -> Numbering {
 
 /// The numbers of the first live traces at each of the usual places, sorted.
 fn probe(traces: &Traces) -> Result<[Vec<IVec2>; USUAL_BYTES.len()], ImportError> {
-    let (mut probed, mut headers) = (USUAL_BYTES.map(|_| Vec::new()), traces.headers());
+    let mut probed = USUAL_BYTES.map(|_| Vec::new());
+    let mut headers = traces.headers();
     while probed[0].len() < PROBED_TRACES
         && let Some((trace, header)) = headers.advance()?
     {
@@ -84,7 +86,8 @@ fn probe(traces: &Traces) -> Result<[Vec<IVec2>; USUAL_BYTES.len()], ImportError
 
 /// Whether sorted numbers fill a fair part of an area, each cell once.
 fn is_grid(numbers: &[IVec2]) -> bool {
-    let (mut extent, count) = (Extent::default(), numbers.len() as u64);
+    let mut extent = Extent::default();
+    let count = numbers.len() as u64;
     numbers.iter().for_each(|&numbers| extent.add(numbers));
     let is_area = |size: glam::UVec2| size.min_element() > 1 && u64::from(size.max_element()) < count;
     numbers.windows(2).all(|pair| pair[0] != pair[1])

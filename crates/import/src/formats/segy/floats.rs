@@ -66,8 +66,10 @@ fn digit(word: u32) -> u32 {
 
 /// The different words in the middle of traces all over the file, but for those that are zero as IBM floats.
 fn probe(traces: &Traces) -> Result<Vec<u32>, ImportError> {
-    let (layout, mut words) = (traces.layout, Vec::new());
-    let (probed, samples) = (layout.count.min(PROBED_TRACES), PROBED_SAMPLES.min(layout.samples.into()));
+    let layout = traces.layout;
+    let mut words = Vec::new();
+    let probed = layout.count.min(PROBED_TRACES);
+    let samples = PROBED_SAMPLES.min(layout.samples.into());
     let skipped = layout.header_bytes + (u64::from(layout.samples) - samples) / 2 * 4;
     let mut bytes = vec![0; samples as usize * 4];
     for index in 0..probed {

@@ -62,10 +62,12 @@ pub(super) struct Extent {
 impl Extent {
     pub(super) fn add(&mut self, numbers: IVec2) {
         let Some(last) = self.last.replace(numbers) else {
-            (self.min, self.max) = (numbers, numbers);
+            self.min = numbers;
+            self.max = numbers;
             return;
         };
-        (self.min, self.max) = (self.min.min(numbers), self.max.max(numbers));
+        self.min = self.min.min(numbers);
+        self.max = self.max.max(numbers);
         let change = numbers.as_i64vec2() - last.as_i64vec2();
         for axis in 0..2 {
             self.steps[axis] = greatest_common_divisor(change[axis].unsigned_abs(), self.steps[axis]);

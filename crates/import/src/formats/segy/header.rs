@@ -69,7 +69,8 @@ impl Fields<'_> {
 
 /// A negative scalar divides, and 0 stands for 1.
 fn scaled(value: i32, scalar: i16) -> f64 {
-    let (value, scalar) = (f64::from(value), f64::from(scalar));
+    let value = f64::from(value);
+    let scalar = f64::from(scalar);
     if scalar < 0.0 { value / -scalar } else { value * scalar.max(1.0) }
 }
 

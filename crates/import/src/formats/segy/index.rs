@@ -74,7 +74,8 @@ impl Index {
 
     /// A cell's page, and its place there.
     fn locate(&self, cell: UVec2) -> (u64, usize) {
-        let (page, within) = ((cell / PAGE_EDGE).as_u64vec2(), cell % PAGE_EDGE);
+        let page = (cell / PAGE_EDGE).as_u64vec2();
+        let within = cell % PAGE_EDGE;
         (page.y * u64::from(self.pages_across) + page.x, (within.y * PAGE_EDGE + within.x) as usize)
     }
 

@@ -53,7 +53,8 @@ pub(super) fn find(
     readings: &[BinaryHeader],
     context: &mut Context,
 ) -> Result<(BinaryHeader, Layout), ImportError> {
-    let (path, size) = (&*input.path, input.bytes);
+    let path = &*input.path;
+    let size = input.bytes;
     let reading = |cause| ImportError::reading(path, cause);
     let mut found = Vec::new();
     for &header in readings {
@@ -64,7 +65,8 @@ pub(super) fn find(
         let cause = format!("no header gives a number of samples from 1 to {}, or it has no traces", Octree::MAX_EDGE);
         return Err(ImportError::damaged(path, cause));
     };
-    let (header, Layout { samples, stride, count, rest_bytes, .. }) = (search.header, layout);
+    let header = search.header;
+    let Layout { samples, stride, count, rest_bytes, .. } = layout;
 
     let is_padded = layout.repeats && search.ends_in_padding(&layout).map_err(reading)?;
     let is_sound = layout.fits() || is_padded;
@@ -72,7 +74,8 @@ pub(super) fn find(
         && let Some(bytes) = search.better_sample_size(&layout).map_err(reading)?
     {
         let formats = SegySampleFormat::ALL.iter().filter(|format| format.bytes() == bytes);
-        let (names, declared) = (formats.map(|format| format.name()).collect::<Vec<_>>().join(" or "), header.format);
+        let names = formats.map(|format| format.name()).collect::<Vec<_>>().join(" or ");
+        let declared = header.format;
         let cause = format_args!(
             "its length fits samples of {bytes} bytes rather than {declared}: unless it is cut short, give \
              --sample-format {names}"
@@ -117,7 +120,8 @@ struct Search<'a> {
 
 impl<'a> Search<'a> {
     fn new(file: &'a dyn Storage, header: BinaryHeader, size: u64) -> io::Result<Self> {
-        let (mut starts, end) = (text_records::starts(file, &header)?, text_records::end(file, &header, size)?);
+        let mut starts = text_records::starts(file, &header)?;
+        let end = text_records::end(file, &header, size)?;
         starts.retain(|start| start.saturating_add(TRACE_HEADER_BYTES) <= end);
         starts.dedup();
         Ok(Self { file, header, size, starts, end })
@@ -133,7 +137,8 @@ impl<'a> Search<'a> {
 
     /// Of layouts with equal merit, the one that the binary header describes.
     fn best(&self, sample_bytes: usize) -> io::Result<Option<Layout>> {
-        let ([extended, plain], [short, long]) = (self.header.samples, self.header.more_trace_headers);
+        let [extended, plain] = self.header.samples;
+        let [short, long] = self.header.more_trace_headers;
         let mut more_headers = vec![short, long, 0];
         more_headers.retain(|&more| more <= u16::MAX.into());
         more_headers.dedup();
@@ -150,7 +155,8 @@ impl<'a> Search<'a> {
                     let header_bytes = TRACE_HEADER_BYTES * (1 + u64::from(more));
                     let stride = header_bytes + u64::from(samples) * sample_bytes as u64;
                     let bytes = self.bytes_of_traces(start, stride);
-                    let (count, rest_bytes) = (bytes / stride, bytes % stride);
+                    let count = bytes / stride;
+                    let rest_bytes = bytes % stride;
                     let mut layout = Layout { start, header_bytes, samples, stride, count, rest_bytes, repeats: false };
                     layout.repeats = self.repeats(&layout, claim)?;
                     layouts.push(layout);

@@ -38,7 +38,8 @@ pub(super) const FORMAT: Format = Format {
 };
 
 fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
-    let (path, options) = (&*input.path, context.options.segy);
+    let path = &*input.path;
+    let options = context.options.segy;
     if input.gzipped {
         return Err(ImportError::unsupported(path, "SEG-Y is not read inside gzip: unpack it first"));
     }

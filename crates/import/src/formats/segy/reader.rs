@@ -27,9 +27,12 @@ impl SegyReader {
     /// Fills `part` of the `voxels` of `region`, and tells whether a value changed.
     fn read_part(&self, part: Region, region: Region, voxels: &mut [u8]) -> io::Result<bool> {
         let Traces { file, header, layout, .. } = &self.traces;
-        let (voxel_bytes, sample_bytes) = (self.info.voxel_type.bytes(), header.format.bytes() as u64);
-        let (size, place) = (part.size(), |at: UVec3| region.index_of(at) as usize * voxel_bytes);
-        let (row_bytes, piece_bytes) = (size.x as usize * voxel_bytes, u64::from(size.x) * sample_bytes);
+        let voxel_bytes = self.info.voxel_type.bytes();
+        let sample_bytes = header.format.bytes() as u64;
+        let size = part.size();
+        let place = |at: UVec3| region.index_of(at) as usize * voxel_bytes;
+        let row_bytes = size.x as usize * voxel_bytes;
+        let piece_bytes = u64::from(size.x) * sample_bytes;
         let skipped = layout.header_bytes + u64::from(part.min.x) * sample_bytes;
 
         // Where each piece lies in the file and in the voxels.
@@ -45,7 +48,8 @@ impl SegyReader {
         }
         pieces.sort_unstable();
 
-        let (mut buffer, mut changed) = (Vec::new(), false);
+        let mut buffer = Vec::new();
+        let mut changed = false;
         for near in pieces.chunk_by(|a, b| b.0 - a.0 - piece_bytes <= BRIDGED_GAP_BYTES) {
             let mut rest = near;
             while let Some(&(start, _)) = rest.first() {

@@ -37,7 +37,8 @@ pub(super) fn decode(format: SegySampleFormat, endian: Endian, samples: &mut [u8
     if let Some(sample_type) = common_type(format) {
         return convert(sample_type, None, samples, format.bytes(), voxels);
     }
-    let (voxels, mut changed) = (voxels.as_chunks_mut::<4>().0.iter_mut(), false);
+    let voxels = voxels.as_chunks_mut::<4>().0.iter_mut();
+    let mut changed = false;
     if format == SegySampleFormat::Ibm {
         for (voxel, &word) in voxels.zip(samples.as_chunks().0) {
             let value = from_ibm(u32::from_le_bytes(word));
@@ -56,7 +57,8 @@ pub(super) fn decode(format: SegySampleFormat, endian: Endian, samples: &mut [u8
 
 /// A sign, a power of 16 in excess 64, and a fraction of 24 bits that may start with zeros. f64 holds them all.
 fn from_ibm(word: u32) -> f64 {
-    let (sign, exponent) = (u64::from(word >> 31), u64::from(word >> 24 & 0x7f));
+    let sign = u64::from(word >> 31);
+    let exponent = u64::from(word >> 24 & 0x7f);
     let unit = f64::from_bits(sign << 63 | (1023 - 4 * 64 - 24 + 4 * exponent) << 52);
     f64::from(word & 0xff_ffff) * unit
 }

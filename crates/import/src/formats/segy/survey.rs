@@ -122,15 +122,21 @@ impl Survey {
         numbering: Numbering,
         context: &mut Context,
     ) -> Result<Result<Self, Flaw>, ImportError> {
-        let (options, count, folder) = (context.options.segy, traces.layout.count, context.scratch_folder());
+        let options = context.options.segy;
+        let count = traces.layout.count;
+        let folder = context.scratch_folder();
         let needed_bytes = count * (size_of::<Entry>() as u64 + 4);
         let scratch = |cause| ImportError::Scratch { folder: folder.clone(), needed_bytes, cause };
         let coordinates = [options.cdp_x.unwrap_or(field(181)), options.cdp_y.unwrap_or(field(185))];
         let mut spool = BufWriter::with_capacity(64 << 10, tempfile::spooled_tempfile_in(SPOOLED_BYTES, &folder));
-        let (mut extent, mut tally, mut lengths) = (Extent::default(), Tally::default(), LengthCheck::default());
+        let mut extent = Extent::default();
+        let mut tally = Tally::default();
+        let mut lengths = LengthCheck::default();
         // (0, 0) is a cell like any other if one trace has it, and a blank header if several do. So the extent is kept
         // both ways, and that trace waits for the end.
-        let (mut with_zero, mut at_zero, mut last) = (Extent::default(), None, None::<Trace>);
+        let mut with_zero = Extent::default();
+        let mut at_zero = None;
+        let mut last = None::<Trace>;
 
         let mut headers = traces.headers();
         while let Some((index, header)) = headers.advance()? {
@@ -155,7 +161,8 @@ impl Survey {
                 coordinates.map(|field| if options.uses_cdp_coordinates { header.coordinate(field) } else { 0.0 });
             let trace = Trace { index: index as u32, numbers, timing, position: position.into() };
             if numbers == IVec2::ZERO {
-                (at_zero, tally.blank) = (Some(trace), tally.blank + 1);
+                at_zero = Some(trace);
+                tally.blank = tally.blank + 1;
                 if tally.placed == 0 && tally.blank > MAX_LEADING_BLANKS {
                     return Ok(Err(Flaw::Blank));
                 }
@@ -170,7 +177,8 @@ impl Survey {
         }
         (context.progress)(1.0)?;
         if let Some(trace) = at_zero.filter(|_| tally.blank == 1) {
-            (extent, tally.blank) = (with_zero, 0);
+            extent = with_zero;
+            tally.blank = 0;
             tally.add(trace, &mut spool).map_err(scratch)?;
         }
 
@@ -202,12 +210,14 @@ impl Survey {
     }
 
     pub(super) fn warn_of_gaps(&self, traces: &Traces, context: &mut Context) {
-        let (&Tally { placed, dead, blank, .. }, cells) = (&self.tally, self.grid.cells());
+        let &Tally { placed, dead, blank, .. } = &self.tally;
+        let cells = self.grid.cells();
         if blank > 0 {
             context.warn(&traces.path, format_args!("{blank} traces have no line numbers, and are left out"));
         }
         if placed < cells {
-            let (missing, value) = (cells - placed, empty_value(traces.header.format));
+            let missing = cells - placed;
+            let value = empty_value(traces.header.format);
             let dead = if dead > 0 { format!(" or dead ({dead} are marked so)") } else { String::new() };
             let warning =
                 format_args!("{missing} of the grid's {cells} traces are missing{dead}, and are filled with {value}");

@@ -64,7 +64,8 @@ pub(super) fn starts(file: &dyn Storage, header: &BinaryHeader) -> io::Result<Ve
     let after = |records: u64| FILE_HEADER_BYTES + records * STEP;
     let starts_with_text = record_at(file, after(0))?.is_some_and(|record| is_text(&record));
     let is_open_ended = header.text_records < 0 && starts_with_text;
-    let (mut prose, mut ended) = (0, None);
+    let mut prose = 0;
+    let mut ended = None;
     for index in 0..MAX_RECORDS {
         let Some(record) = record_at(file, after(index))? else { break };
         prose += u64::from(prose == index && is_prose(&record));

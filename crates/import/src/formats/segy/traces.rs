@@ -42,7 +42,8 @@ pub(super) struct Headers<'a> {
 impl Headers<'_> {
     /// A trace's number, from 0, and its header.
     pub(super) fn advance(&mut self) -> Result<Option<(u64, Fields<'_>)>, ImportError> {
-        let (Traces { layout, header, .. }, trace) = (self.traces, self.next);
+        let Traces { layout, header, .. } = self.traces;
+        let trace = self.next;
         if trace == layout.count {
             return Ok(None);
         }
@@ -54,7 +55,8 @@ impl Headers<'_> {
             self.at = 0;
         }
         let fields = Fields(&self.block[self.at as usize..], header.endian);
-        (self.next, self.at) = (trace + 1, self.at + layout.stride);
+        self.next = trace + 1;
+        self.at = self.at + layout.stride;
         Ok(Some((trace, fields)))
     }
 }

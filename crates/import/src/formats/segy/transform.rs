@@ -16,7 +16,8 @@ pub(super) fn place(
     survey: &Survey,
     context: &mut Context,
 ) -> Result<(), ImportError> {
-    let (Grid { crosslines, inlines }, path) = (survey.grid, &traces.path);
+    let Grid { crosslines, inlines } = survey.grid;
+    let path = &traces.path;
     let steps = dvec3(interval_ms(traces, &survey.tally, context), crosslines.step as f64, inlines.step as f64);
     let origin = dvec3(survey.tally.timing.delay_ms, crosslines.first as f64, inlines.first as f64);
     let to_lines = DAffine3::from_translation(origin) * DAffine3::from_scale(steps);
@@ -37,7 +38,9 @@ pub(super) fn place(
                      are also usual), or leave out --cdp-coordinates";
         return Err(ImportError::options(path, cause));
     };
-    (info.index_to_world, info.up, info.front) = (to_map * to_lines, DVec3::Z, DVec3::NEG_Y);
+    info.index_to_world = to_map * to_lines;
+    info.up = DVec3::Z;
+    info.front = DVec3::NEG_Y;
     if error > 0.5 * info.spacing().y.min(info.spacing().z) {
         let warning =
             format_args!("its CDP coordinates lie {error:.1} (RMS) from the regular grid that it is placed on");
@@ -48,7 +51,9 @@ pub(super) fn place(
 
 /// Also warns of headers that disagree about time.
 fn interval_ms(traces: &Traces, tally: &Tally, context: &mut Context) -> f64 {
-    let (path, binary, own) = (&traces.path, traces.header.interval_us, f64::from(tally.timing.interval_us));
+    let path = &traces.path;
+    let binary = traces.header.interval_us;
+    let own = f64::from(tally.timing.interval_us);
     let interval_us = [binary, own].into_iter().find(|&us| us > 0.0).unwrap_or_else(|| {
         context.warn(path, "no header gives its sample interval, so 1 is used; --spacing sets it");
         1000.0
@@ -104,8 +109,8 @@ impl MapFit {
     /// From (time, crossline, inline) to (x, y, minus time), and the root of the mean squared error.
     fn solve(&self, grid: Grid) -> Option<(DAffine3, f64)> {
         let DMat4 { x_axis: crossline, y_axis: inline, z_axis: x, w_axis: y } = self.moments;
-        let (lines, mixed) =
-            (DMat2::from_cols(crossline.xy(), inline.xy()), DMat2::from_cols(crossline.zw(), inline.zw()));
+        let lines = DMat2::from_cols(crossline.xy(), inline.xy());
+        let mixed = DMat2::from_cols(crossline.zw(), inline.zw());
         let aspect = (grid.crosslines.step as f64 / grid.inlines.step as f64).abs();
         // A single line is as thick as its traces are apart.
         let slopes = if grid.inlines.count == 1 && crossline.x > 0.0 {

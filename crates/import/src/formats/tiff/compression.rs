@@ -103,7 +103,8 @@ fn jpeg(page: &Page, mut packed: impl Read, tables: &[u8]) -> io::Result<Vec<u8>
     let mut decoder = jpeg_decoder::Decoder::new(tables.chain(packed));
     decoder.read_info().map_err(io::Error::other)?;
     let fits = decoder.info().is_some_and(|info| {
-        let (size, samples) = ([info.width, info.height].map(u64::from), info.pixel_format.pixel_bytes());
+        let size = [info.width, info.height].map(u64::from);
+        let samples = info.pixel_format.pixel_bytes();
         let is_small = size[0] * size[1] * samples as u64 <= MAX_VALUE_BYTES;
         size[0] == page.segment[0] && size[1] < page.segment[1] + 16 && samples == page.interleaved() && is_small
     });

@@ -82,7 +82,8 @@ impl TiffFile {
     }
 
     pub(super) fn directory(&self, offset: u64) -> Result<Directory<'_>, ImportError> {
-        let (count_bytes, word) = (if self.word == 4 { 2 } else { 8 }, self.word as u64);
+        let count_bytes = if self.word == 4 { 2 } else { 8 };
+        let word = self.word as u64;
         let count = self.number(&self.read(offset, count_bytes)?);
         if count > MAX_ENTRIES {
             return Err(self.damaged(format_args!("the directory at byte {offset} claims {count} tags")));
@@ -94,7 +95,8 @@ impl TiffFile {
 
     /// Where each directory is.
     pub(super) fn chain(&self) -> Result<Vec<u64>, ImportError> {
-        let (mut offsets, mut offset) = (Vec::new(), self.first);
+        let mut offsets = Vec::new();
+        let mut offset = self.first;
         while offset != 0 {
             // Floyd's test for a cycle, with the list in place of the slow walker.
             if offsets.get(offsets.len() / 2) == Some(&offset) {

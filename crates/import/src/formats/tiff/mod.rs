@@ -47,7 +47,8 @@ fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
 
 /// The OME image that a companion describes, or the first file, if it spans several files.
 fn linked(files: &Files, context: &mut Context) -> Result<Option<Stack>, ImportError> {
-    let (companion, warnings) = (files.paths.iter().find(|path| is_companion(path)), context.warnings.len());
+    let companion = files.paths.iter().find(|path| is_companion(path));
+    let warnings = context.warnings.len();
     let path = companion.unwrap_or(&files.paths[0]);
     let stack = match companion {
         Some(path) => Some(ome::read(path, &ome::xml_of(path)?, context)?),
@@ -103,14 +104,16 @@ fn arranged(files: &Files, context: &mut Context) -> Result<Stack, ImportError> 
     let paths = &arrangement.paths;
     let mut stack = one(&paths[0], context)?;
     let is_flat = planes::is_flat(context);
-    let (count, warnings) = (stack.planes.len(), context.warnings.len());
+    let count = stack.planes.len();
+    let warnings = context.warnings.len();
     for path in &paths[1..] {
         let next = one(path, context)?;
         // Files tend to share their flaws, so the first two speak for all.
         context.warnings.truncate(warnings + 1);
         let is_alike = next.planes.len() == count && (count == 1 || next.description.axes == stack.description.axes);
         if !(is_alike || is_flat) {
-            let (own, first) = (next.planes.len(), shown(&paths[0]));
+            let own = next.planes.len();
+            let first = shown(&paths[0]);
             let cause = format_args!(
                 "its {own} images are not arranged as the {count} of {first}: if all are slices of one volume, give --axes zyx"
             );

@@ -56,7 +56,8 @@ fn parse<'a>(path: &Path, xml: &'a str) -> Result<Document<'a>, ImportError> {
 
 /// How deep elements are nested, since the parser takes stack for each.
 fn depth_of(mut xml: &str) -> usize {
-    let (mut depth, mut deepest) = (0usize, 0);
+    let mut depth = 0usize;
+    let mut deepest = 0;
     while let Some((_, tag)) = xml.split_once('<') {
         let passed = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")];
         if let Some((inside, end)) = passed.iter().find_map(|(start, end)| Some((tag.strip_prefix(start)?, end))) {
@@ -75,7 +76,8 @@ fn depth_of(mut xml: &str) -> usize {
         let Some((inside, rest)) = tag.split_once(is_end) else { break };
         depth =
             if inside.starts_with('/') { depth.saturating_sub(1) } else { depth + usize::from(!inside.ends_with('/')) };
-        (xml, deepest) = (rest, deepest.max(depth));
+        xml = rest;
+        deepest = deepest.max(depth);
     }
     deepest
 }
@@ -171,17 +173,20 @@ fn image(path: &Path, document: &Document, context: &mut Context) -> Result<Stac
 /// The page of each plane, with the last of `axes` fastest.
 fn planes(path: &Path, pixels: Node, axes: &[(u64, u8)], files: &mut Files) -> Result<Vec<Plane>, ImportError> {
     let count = axes.iter().fold(1u64, |count, axis| count.saturating_mul(axis.0));
-    let (mut runs, mut given) = (Vec::new(), 0u64);
+    let mut runs = Vec::new();
+    let mut given = 0u64;
     let listed = children(pixels, "TiffData").map(Some);
     for data in listed.chain(child(pixels, "TiffData").is_none().then_some(None)) {
-        let (file, number) = (files.index_of(data)?, |name: &str| data.and_then(|data| value::<u64>(data, name)));
+        let file = files.index_of(data)?;
+        let number = |name: &str| data.and_then(|data| value::<u64>(data, name));
         let first = axes.iter().try_fold(0u64, |first, &(length, letter)| {
             let index = number(&format!("First{}", char::from(letter.to_ascii_uppercase()))).unwrap_or(0);
             first.checked_mul(length)?.checked_add(index).filter(|_| index < length)
         });
         let first = first.ok_or_else(|| ImportError::damaged(path, "its OME-XML places a page outside the image"))?;
         let all = if number("IFD").is_some() { 1 } else { files.chains[file].len() as u64 };
-        let (page, length) = (number("IFD").unwrap_or(0), number("PlaneCount").unwrap_or(all).min(count - first));
+        let page = number("IFD").unwrap_or(0);
+        let length = number("PlaneCount").unwrap_or(all).min(count - first);
         if length > 0 {
             files.offset(file, page.saturating_add(length - 1))?;
             runs.push((first as usize, file, page as usize..(page + length) as usize));
@@ -284,7 +289,8 @@ impl<'a> Files<'a> {
 
     /// Where a page's directory is.
     fn offset(&self, file: usize, page: u64) -> Result<u64, ImportError> {
-        let (chain, path) = (&self.chains[file], &self.paths[file]);
+        let chain = &self.chains[file];
+        let path = &self.paths[file];
         let lacking = || {
             ImportError::damaged(
                 path,

@@ -78,7 +78,8 @@ pub(super) fn form(directory: &Directory) -> Result<(Form, u32), ImportError> {
 
 impl Page {
     pub(super) fn read(directory: &Directory) -> Result<Self, ImportError> {
-        let (tiff, (form, bits)) = (directory.tiff, form(directory)?);
+        let tiff = directory.tiff;
+        let (form, bits) = form(directory)?;
         let not_read =
             |what: &str| ImportError::unsupported(&tiff.path, format_args!("{what}: save it as a plain TIFF"));
         let compression =
@@ -90,7 +91,8 @@ impl Page {
             Some(other) => return Err(not_read(&format!("predictor {other} of {bits} bits is not read"))),
         };
         let photometric = directory.number(tag::PHOTOMETRIC)?;
-        let (is_ycbcr, is_jpeg) = (photometric == Some(YCBCR), compression == Compression::Jpeg);
+        let is_ycbcr = photometric == Some(YCBCR);
+        let is_jpeg = compression == Compression::Jpeg;
         if is_ycbcr && !is_jpeg && directory.numbers(tag::SUBSAMPLING, 2)? != [1, 1] {
             return Err(not_read("subsampled YCbCr is not read"));
         } else if is_jpeg && bits != 8 {
@@ -119,7 +121,8 @@ impl Page {
     }
 
     fn read_segments(&self, directory: &Directory) -> Result<Vec<[u64; 2]>, ImportError> {
-        let (tiff, [across, down]) = (directory.tiff, self.grid());
+        let tiff = directory.tiff;
+        let [across, down] = self.grid();
         let count = (across * down).saturating_mul(if self.form.is_planar { self.form.samples.into() } else { 1 });
         let list = |tags: [u16; 2]| {
             directory.numbers(tags[usize::from(directory.count(tags[0]).is_none())], count.min(MAX_SEGMENTS))

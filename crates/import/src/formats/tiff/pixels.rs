@@ -25,8 +25,10 @@ pub(super) fn unpack(
     let [segment_row, image_row] = [page.segment[0], page.form.width.into()].map(|pixels| pixels * pixel_bytes);
     // Small tiles are gathered side by side, and a large one or a strip some rows at a time.
     let side_by_side = (BAND_BYTES / (segment_row * page.segment[1])).max(1) as usize;
-    let (mut rows, mut band) = (Rows::new(page, [tiff.endian, endian], segment_row as usize), Vec::new());
-    let (across, mut top) = (page.grid()[0] as usize, 0);
+    let mut rows = Rows::new(page, [tiff.endian, endian], segment_row as usize);
+    let mut band = Vec::new();
+    let across = page.grid()[0] as usize;
+    let mut top = 0;
     for (line, segments) in page.segments.chunks(across).enumerate() {
         let height = page.rows_of(line * across);
         for (group, left) in segments.chunks(side_by_side).zip((0..).step_by(side_by_side * segment_row as usize)) {
@@ -39,8 +41,8 @@ pub(super) fn unpack(
                 for first in (0..height).step_by(band_rows as usize) {
                     let band = &mut band[..(band_rows.min(height - first) * width) as usize];
                     for out in band.chunks_exact_mut(width as usize) {
-                        let (out, row) =
-                            (&mut out[place * segment_row as usize..], rows.next(&mut decoded).map_err(reading)?);
+                        let out = &mut out[place * segment_row as usize..];
+                        let row = rows.next(&mut decoded).map_err(reading)?;
                         let count = out.len().min(row.len());
                         out[..count].copy_from_slice(&row[..count]);
                     }
@@ -79,7 +81,8 @@ impl<'a> Rows<'a> {
 
     fn next(&mut self, decoded: &mut dyn Read) -> io::Result<&[u8]> {
         let Self { page, endians: [from, to], stored, samples } = self;
-        let (size, step) = (page.form.sample_type.bytes(), page.interleaved());
+        let size = page.form.sample_type.bytes();
+        let step = page.interleaved();
         if page.predictor == Predictor::Float {
             // The row has the highest byte of every sample first, then the next, and so on.
             decoded.read_exact(stored)?;

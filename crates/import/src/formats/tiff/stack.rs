@@ -52,7 +52,8 @@ impl Stack {
     pub(super) fn read(path: &Path, context: &mut Context) -> Result<Self, ImportError> {
         let tiff = TiffFile::open(path)?;
         let first = tiff.directory(tiff.first)?;
-        let (mut page, text) = (Page::read(&first)?, first_description(&first)?);
+        let mut page = Page::read(&first)?;
+        let text = first_description(&first)?;
         let spacing = [first.ratio(tag::X_RESOLUTION), first.ratio(tag::Y_RESOLUTION), None];
         let mut description =
             Description { spacing: spacing.map(|per_unit| per_unit.map(f64::recip)), ..Description::default() };
@@ -76,7 +77,8 @@ impl Stack {
 
         // Past 4 GiB, ImageJ writes one directory and then all the samples. A page that was cut out of a stack may
         // still have the stack's description, but has no room for another image.
-        let (bytes, is_lone) = (page.form.bytes(), first.next == 0 || tiff.is_oversized());
+        let bytes = page.form.bytes();
+        let is_lone = first.next == 0 || tiff.is_oversized();
         let has_more = |start: &u64| {
             let room = tiff.bytes - start;
             count > 1 && is_lone && room / bytes > 1 && (room / bytes >= count || room - bytes > MAX_TAG_BYTES)
@@ -161,7 +163,10 @@ fn check_count(path: &Path, planes: u64) -> Result<(), ImportError> {
 
 /// The directories of the pages that are like the first, leaving out thumbnails. Never empty.
 fn pages(tiff: &TiffFile, context: &mut Context) -> Result<Vec<u64>, ImportError> {
-    let (chain, mut alike, mut first, mut unlike) = (tiff.chain()?, Vec::new(), None, Vec::new());
+    let chain = tiff.chain()?;
+    let mut alike = Vec::new();
+    let mut first = None;
+    let mut unlike = Vec::new();
     for &offset in &chain {
         let directory = tiff.directory(offset)?;
         if !page::is_extra(&directory)? {

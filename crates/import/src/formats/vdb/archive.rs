@@ -49,7 +49,9 @@ pub(super) struct VdbFile {
 impl VdbFile {
     pub(super) fn open(path: &Path) -> Result<Self> {
         let source = Source::open(path)?;
-        let (mut grids, mut hides_grids, mut from_blender) = (Vec::new(), false, false);
+        let mut grids = Vec::new();
+        let mut hides_grids = false;
+        let mut from_blender = false;
         if source.bytes > 0 {
             let cursor = &mut source.at(0);
             let has_offsets = header(cursor)?;
@@ -106,7 +108,8 @@ impl Archive for VdbFile {
             Head { flags, .. } => Coding { value_type, flags },
         };
         let topology = Topology::read(cursor, coding)?;
-        let (source, leaves_offset) = (self.source.clone(), cursor.position());
+        let source = self.source.clone();
+        let leaves_offset = cursor.position();
         let component = |component| value_type.decode(&topology.background, component).0;
         // A grid that is saved as halves keeps its root's tiles at full width.
         let is_wide_tile = |entry: &RootEntry| matches!(entry, RootEntry::Tile(value) if !value_type.fits_f16(value));
@@ -154,7 +157,9 @@ fn header(cursor: &mut Cursor) -> Result<bool> {
 fn metadata(cursor: &mut Cursor) -> Result<bool> {
     let mut from_blender = false;
     for _ in 0..cursor.u32()? {
-        let (key, _type, bytes) = (cursor.name()?, cursor.name()?, cursor.u32()?);
+        let key = cursor.name()?;
+        let _type = cursor.name()?;
+        let bytes = cursor.u32()?;
         let start = cursor.bytes(bytes.min(7) as usize)?;
         // Blender's fluid solver names no creator, but no other program writes that resolution.
         from_blender |= key == "file_base_resolution" || (key == "creator" && start.eq_ignore_ascii_case(b"blender"));
@@ -169,7 +174,9 @@ fn head(cursor: &mut Cursor) -> Result<Head> {
 
 /// Reads a grid's listing, and returns with it whether the cursor could pass over the grid.
 fn listing(cursor: &mut Cursor, has_offsets: bool) -> Result<(Listing, bool)> {
-    let (name, tree_type, parent) = (cursor.name()?, cursor.name()?, cursor.name()?);
+    let name = cursor.name()?;
+    let tree_type = cursor.name()?;
+    let parent = cursor.name()?;
     // Where the grid, its leaves' values and the next listing start. The grid always starts right here.
     let [_, _, end] = [cursor.u64()?, cursor.u64()?, cursor.u64()?];
     let parent = (!parent.is_empty()).then(|| plain_name(&parent));

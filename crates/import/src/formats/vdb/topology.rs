@@ -45,7 +45,8 @@ impl Topology {
             return Err(cursor.damaged(format_args!("a tree has {buffers} buffers in place of 1")));
         }
         let background = cursor.bytes(coding.value_type.bytes())?.to_vec();
-        let (tiles, uppers) = (u64::from(cursor.u32()?), u64::from(cursor.u32()?));
+        let tiles = u64::from(cursor.u32()?);
+        let uppers = u64::from(cursor.u32()?);
         if tiles + uppers > MAX_ROOT_ENTRIES {
             let cause = format_args!("a root has {} entries, and the most is {MAX_ROOT_ENTRIES}", tiles + uppers);
             return Err(cursor.damaged(cause));
@@ -85,9 +86,11 @@ impl Topology {
     }
 
     fn upper(&mut self, cursor: &mut Cursor, coding: Coding, origin: I64Vec3) -> Result<RootEntry> {
-        let (offset, first) = (cursor.position(), self.lowers.len());
+        let offset = cursor.position();
+        let first = self.lowers.len();
         for slot in self.inner_node(cursor, coding, Tier::UPPER, origin)?.ones() {
-            let (offset, origin) = (cursor.position(), Tier::UPPER.slot_bounds(origin, slot).min);
+            let offset = cursor.position();
+            let origin = Tier::UPPER.slot_bounds(origin, slot).min;
             let leaves = self.inner_node(cursor, coding, Tier::LOWER, origin)?;
             for slot in leaves.ones() {
                 let active = Mask::read(cursor, Tier::LEAF.slots())?;
@@ -100,7 +103,8 @@ impl Topology {
 
     /// Takes in a node's active tiles, and returns the slots that have children.
     fn inner_node(&mut self, cursor: &mut Cursor, coding: Coding, tier: Tier, origin: I64Vec3) -> Result<Mask> {
-        let (children, active) = (Mask::read(cursor, tier.slots())?, Mask::read(cursor, tier.slots())?);
+        let children = Mask::read(cursor, tier.slots())?;
+        let active = Mask::read(cursor, tier.slots())?;
         self.active = self.active.union(tier.tile_bounds(origin, &children, &active));
         coding.skip(cursor, &active).map(|()| children)
     }

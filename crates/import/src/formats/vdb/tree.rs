@@ -27,8 +27,10 @@ impl VdbTree {
     /// A lower node has a `leaves_offset`.
     fn read_node(&self, tier: Tier, offset: u64, leaves_offset: Option<u64>) -> Result<Node<u32>> {
         let cursor = &mut self.source.at(offset);
-        let (children, active) = (Mask::read(cursor, tier.slots())?, Mask::read(cursor, tier.slots())?);
-        let (tiles, mut leaf_starts) = (self.decoder.node(cursor, &active)?, Vec::new());
+        let children = Mask::read(cursor, tier.slots())?;
+        let active = Mask::read(cursor, tier.slots())?;
+        let tiles = self.decoder.node(cursor, &active)?;
+        let mut leaf_starts = Vec::new();
         if let Some(start) = leaves_offset {
             let cursor = &mut self.source.at(start);
             leaf_starts.reserve_exact(children.count() + 1);
@@ -42,7 +44,8 @@ impl VdbTree {
     }
 
     fn visit_lower(&self, lower: &Lower, bounds: Bounds, visitor: &mut Visitor) -> Result<bool> {
-        let (tier, first) = (Tier::LOWER, lower.leaves_offset);
+        let tier = Tier::LOWER;
+        let first = lower.leaves_offset;
         let node = self.nodes.get(tier, lower.offset, || self.read_node(tier, lower.offset, Some(first)))?;
         each_part(bounds, tier.log_slot_edge, |part| {
             let slot = tier.slot_of(part.min);

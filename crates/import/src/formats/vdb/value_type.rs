@@ -60,7 +60,9 @@ impl ValueType {
     /// Whether f16 holds every component of `value`.
     pub(super) fn fits_f16(self, value: &[u8]) -> bool {
         (0..self.components).all(|component| {
-            let ((numbers, narrowed), mut half, mut back) = (self.decode(value, component), [0; 2], [0.0]);
+            let (numbers, narrowed) = self.decode(value, component);
+            let mut half = [0; 2];
+            let mut back = [0.0];
             VoxelType::F16.encode(numbers.iter().copied(), &mut half);
             VoxelType::F16.decode(&half, &mut back);
             !narrowed && (numbers == back || back[0].is_nan())

@@ -41,7 +41,8 @@ pub(super) struct Keys {
 
 impl Metadata {
     pub(super) fn parse(node: &Node) -> Result<Self, ImportError> {
-        let (path, json) = (&*node.file, &node.metadata);
+        let path = &*node.file;
+        let json = &node.metadata;
         let lengths = numbers(&json["shape"]).filter(|lengths| lengths.len() <= MAX_AXES);
         let lengths = lengths.ok_or_else(|| lacks(path, "shape"))?;
         let names = json.get("dimension_names").unwrap_or(&node.attributes["_ARRAY_DIMENSIONS"]);
@@ -74,7 +75,8 @@ impl Metadata {
     }
 
     fn version_2(&mut self, node: &Node) -> Result<(), ImportError> {
-        let (path, json) = (&*node.file, &node.metadata);
+        let path = &*node.file;
+        let json = &node.metadata;
         (self.sample_type, self.endian) = numpy_type::parse(path, json["dtype"].as_str().unwrap_or("a record"))?;
         self.chunk_lengths = self.chunk_shape(path, &json["chunks"])?;
         match json["order"].as_str() {

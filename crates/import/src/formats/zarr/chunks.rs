@@ -34,7 +34,8 @@ impl ChunkFiles {
         let mut indices = vec![0; order.len()];
         for &axis in order.iter().rev() {
             let count = lengths[axis].div_ceil(chunk_lengths[axis]);
-            (indices[axis], index) = (index % count, index / count);
+            indices[axis] = index % count;
+            index = index / count;
         }
         indices
     }
@@ -49,7 +50,8 @@ impl ChunkFiles {
 
 impl Chunks for ChunkFiles {
     fn find(&self, index: u64, slot: &mut Slot) -> Result<Found, ImportError> {
-        let (Metadata { sharding, codecs, .. }, indices) = (&self.metadata, self.indices(index));
+        let Metadata { sharding, codecs, .. } = &self.metadata;
+        let indices = self.indices(index);
         let path = self.path_of(&sharding.as_ref().map_or_else(|| indices.clone(), |shards| shards.shard_of(&indices)));
         let bytes = match regular_size(&path) {
             // A link that leads nowhere is data that has not been fetched, not an empty chunk.

@@ -106,7 +106,8 @@ fn lz4(packed: Span, bytes: u64) -> io::Result<Vec<u8>> {
     {
         return Err(io::Error::other("an LZ4 chunk does not have the declared size"));
     }
-    let (mut block, mut samples) = (vec![0; packed.bytes as usize - 4], vec![0; bytes as usize]);
+    let mut block = vec![0; packed.bytes as usize - 4];
+    let mut samples = vec![0; bytes as usize];
     packed.read_at(4, &mut block)?;
     Compression::Lz4.decompress(&block, &mut samples).map_err(io::Error::other)?;
     Ok(samples)

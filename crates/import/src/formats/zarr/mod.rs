@@ -36,7 +36,8 @@ fn folder_of(path: &Path) -> Option<PathBuf> {
 fn open(folder: &Path, context: &mut Context) -> Result<Reader, ImportError> {
     let node = Node::chosen(folder, context)?;
     let (node, image) = Image::around(node, context)?;
-    let (path, metadata) = (&*node.file, Metadata::parse(&node)?);
+    let path = &*node.file;
+    let metadata = Metadata::parse(&node)?;
     let own = match &image {
         Some(image) => image.letters(metadata.lengths.len())?,
         None => metadata.names.iter().map(|name| letters::of_name(name)).collect(),

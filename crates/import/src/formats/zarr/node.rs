@@ -40,7 +40,8 @@ impl Node {
         let Some(file) = METADATA_FILES.iter().map(|name| folder.join(name)).find(|file| file.exists()) else {
             return Ok(None);
         };
-        let (mut metadata, beside) = (read_json(&file)?, folder.join(".zattrs"));
+        let mut metadata = read_json(&file)?;
+        let beside = folder.join(".zattrs");
         let attributes = match metadata.get_mut("attributes") {
             Some(attributes) => attributes.take(),
             None if beside.exists() => read_json(&beside)?,
@@ -66,7 +67,8 @@ impl Node {
     pub(super) fn chosen(folder: &Path, context: &Context) -> Result<Self, ImportError> {
         let wanted = context.options.series.as_deref().map(|series| series.trim_matches('/'));
         let start = wanted.map(|wanted| folder.join(wanted));
-        let (mut found, is_missing) = (Vec::new(), start.as_ref().is_some_and(|start| !start.is_dir()));
+        let mut found = Vec::new();
+        let is_missing = start.as_ref().is_some_and(|start| !start.is_dir());
         search(start.as_deref().filter(|_| !is_missing).unwrap_or(folder), 0, &mut found)?;
         if found.len() == 1 && !is_missing {
             return Ok(found.remove(0));
@@ -139,7 +141,9 @@ fn pruned(text: &str, depth: u32) -> serde_json::Result<String> {
 
 /// Python writes `NaN` and `Infinity` bare, which JSON does not allow.
 fn quote_non_finite(mut text: &str) -> String {
-    let (mut out, mut is_in_string, mut is_escaped) = (String::new(), false, false);
+    let mut out = String::new();
+    let mut is_in_string = false;
+    let mut is_escaped = false;
     while let Some(next) = text.chars().next() {
         if let Some(word) =
             ["NaN", "Infinity", "-Infinity"].iter().find(|word| !is_in_string && text.starts_with(**word))

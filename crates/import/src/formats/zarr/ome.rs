@@ -106,7 +106,8 @@ pub(super) fn describe(
     let named = space.map(|axis| axis.and_then(|axis| own.get(axis)?.checked_sub(b'x')).map(usize::from));
     let count = space.iter().flatten().count();
     let is_named = context.options.axes.is_none() && (0..count).all(|along| named.contains(&Some(along)));
-    let (mut transform, x_unit) = (DAffine3::IDENTITY, placing(space[0]).2);
+    let mut transform = DAffine3::IDENTITY;
+    let x_unit = placing(space[0]).2;
     let columns = [0, 1, 2].map(|along| {
         let (step, first, unit) = placing(space[along]);
         let towards =

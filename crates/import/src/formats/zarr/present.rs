@@ -66,7 +66,8 @@ impl Listing<'_> {
     fn add(&mut self, file: &[u64]) -> bool {
         let mut numbers = vec![0];
         for &axis in &self.metadata.order {
-            let (count, first) = (self.grid[axis], file[axis].saturating_mul(self.in_file[axis]));
+            let count = self.grid[axis];
+            let first = file[axis].saturating_mul(self.in_file[axis]);
             let along = first..first.saturating_add(self.in_file[axis]).min(count);
             let more = numbers.iter().flat_map(|number| along.clone().map(move |index| number * count + index));
             numbers = more.take(MAX_CHUNKS + 1).collect();

@@ -36,7 +36,8 @@ impl Sharding {
         if counts.iter().copied().fold(1, u64::saturating_mul) > MAX_CHUNKS {
             return Err(ImportError::unsupported(path, format_args!("a shard has more than {MAX_CHUNKS} chunks")));
         }
-        let (mut endian, mut has_checksum) = (Endian::Little, false);
+        let mut endian = Endian::Little;
+        let mut has_checksum = false;
         for codec in settings["index_codecs"].as_array().ok_or_else(|| lacks(path, "index_codecs"))? {
             match named(codec) {
                 ("bytes", settings) if settings["endian"] == "big" => endian = Endian::Big,
@@ -45,7 +46,8 @@ impl Sharding {
                 (name, _) => return Err(not_read(path, "index codec", name)),
             }
         }
-        let (is_index_first, checked) = (settings["index_location"] == "start", Mutex::new(LruCache::new(REMEMBERED)));
+        let is_index_first = settings["index_location"] == "start";
+        let checked = Mutex::new(LruCache::new(REMEMBERED));
         Ok(Self { counts, is_index_first, endian, has_checksum, checked })
     }
 

@@ -25,7 +25,8 @@ fn assert_fails(file: impl AsRef<[u8]>, words: &str) {
 
 #[test]
 fn a_slice_that_is_cut_anywhere_is_named() {
-    let (folder, file) = (folder([slice(0.0, 1), slice(1.0, 2)]), slice(2.0, 3).file(EXPLICIT));
+    let folder = folder([slice(0.0, 1), slice(1.0, 2)]);
+    let file = slice(2.0, 3).file(EXPLICIT);
     for length in 0..file.len() {
         folder.write("last.dcm", &file[..length]);
         assert_refused(folder.open(""), "last.dcm: ");

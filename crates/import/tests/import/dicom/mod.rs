@@ -54,7 +54,8 @@ fn the_samples_have_their_values() {
 
 #[test]
 fn a_dose_is_scaled_only_when_asked() {
-    let (path, mut options) = (sample("dose_implicit.dcm"), ImportOptions::default());
+    let path = sample("dose_implicit.dcm");
+    let mut options = ImportOptions::default();
     assert_warns(&open(&[&path], &options).unwrap(), "Dose Grid Scaling of 1e-3: --scale-dose");
     options.scales_dose = true;
     let scaled = open(&[&path], &options).unwrap();

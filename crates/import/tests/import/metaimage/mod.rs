@@ -52,7 +52,8 @@ fn every_type_is_read_in_either_byte_order() {
     cases
         .extend([("DOUBLE".to_owned(), 1.5f64.to_le_bytes().to_vec(), 1.5), ("ASCII_CHAR".to_owned(), vec![65], 65.0)]);
     for (name, width) in integers {
-        let (top, size) = ([&vec![0; width - 1][..], &[0x80]].concat(), 2f64.powi(8 * width as i32 - 1));
+        let top = [&vec![0; width - 1][..], &[0x80]].concat();
+        let size = 2f64.powi(8 * width as i32 - 1);
         cases.extend([(name.to_owned(), top.clone(), -size), (format!("U{name}"), top, size)]);
     }
     for (name, little, value) in cases {
@@ -131,7 +132,8 @@ fn a_header_may_be_typed_by_hand() {
 
 #[test]
 fn compressed_data_goes_by_its_stream() {
-    let (packed, fields) = (zlib(&counting(8)), format!("{BYTES}; CompressedData = True"));
+    let packed = zlib(&counting(8));
+    let fields = format!("{BYTES}; CompressedData = True");
     let sized = format!("; CompressedDataSize = {}", packed.len());
     let at_end = (format!("{sized}; HeaderSize = -1"), [b"junk", &packed[..]].concat());
     for (rest, data) in

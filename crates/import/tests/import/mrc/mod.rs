@@ -146,7 +146,8 @@ fn permuted_axes_go_into_the_transform() {
 
 #[test]
 fn a_cell_that_is_left_out_or_not_possible() {
-    let (plain, scaled) = (Mrc::bytes, DAffine3::from_scale(dvec3(1.0, 2.0, 3.0)));
+    let plain = Mrc::bytes;
+    let scaled = DAffine3::from_scale(dvec3(1.0, 2.0, 3.0));
     let unset = plain().ints(28, &[0; 3]).floats(52, &[0.0; 3]).ints(64, &[0; 3]).counting();
     assert_eq!((unset.info().index_to_world, unset.warnings().len()), (scaled, 0));
     for (header, wanted, words) in [

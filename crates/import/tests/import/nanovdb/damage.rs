@@ -38,7 +38,8 @@ fn no_offset_is_trusted() {
 fn what_cannot_be_read_is_refused_by_name() {
     let grids = [dot("a", 1.0)];
     let [plain, zip, blosc] = [Packing::None, Packing::Zip, Packing::Blosc(1)].map(|codec| segment(codec, &grids));
-    let (grid, size) = (bare(&grids[0]), |change: i64| (LEAF as i64 + 2144 + change).to_le_bytes());
+    let grid = bare(&grids[0]);
+    let size = |change: i64| (LEAF as i64 + 2144 + change).to_le_bytes();
     let two = bare(&Grid::new("a", [([0; 3], 1.0), ([0, 0, 4096], 1.0)]));
     for (file, words) in [
         (with(&plain, 8, 29u32.to_le_bytes()), "version is 29"),

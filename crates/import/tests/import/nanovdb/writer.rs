@@ -73,8 +73,10 @@ fn slots(origin: Voxel, log_slots: u32, log_edge: u32) -> impl Iterator<Item = (
 }
 
 fn inner(grid: &Grid, origin: Voxel, log_slots: u32, log_edge: u32) -> Vec<u8> {
-    let ([room, stride], mask_bytes) = (kind(grid.value_type).inner, 1 << (3 * log_slots - 3));
-    let (table, children) = (32 + 2 * mask_bytes + room, grid.nodes(log_edge));
+    let [room, stride] = kind(grid.value_type).inner;
+    let mask_bytes = 1 << (3 * log_slots - 3);
+    let table = 32 + 2 * mask_bytes + room;
+    let children = grid.nodes(log_edge);
     let mut out = vec![0; table + 8 * mask_bytes * stride];
     for (slot, at) in slots(origin, log_slots, log_edge) {
         if children.contains(&at) {
@@ -93,7 +95,8 @@ fn inner(grid: &Grid, origin: Voxel, log_slots: u32, log_edge: u32) -> Vec<u8> {
 
 /// A quantised leaf has steps of a half.
 fn leaf(grid: &Grid, origin: Voxel) -> Vec<u8> {
-    let (mut out, mut values) = (vec![0; kind(grid.value_type).leaf_values], Vec::new());
+    let mut out = vec![0; kind(grid.value_type).leaf_values];
+    let mut values = Vec::new();
     put(&mut out, 0, origin.map(i32::to_le_bytes).concat());
     for (slot, at) in slots(origin, 3, 0) {
         let (value, is_active) = grid.at(0, at);
@@ -117,7 +120,8 @@ fn leaf(grid: &Grid, origin: Voxel) -> Vec<u8> {
 
 /// A grid as it lies in memory, with its nodes depth first.
 pub fn bare(grid: &Grid) -> Vec<u8> {
-    let (Kind { number, root, entry, .. }, mut out) = (kind(grid.value_type), b"NanoVDB1".to_vec());
+    let Kind { number, root, entry, .. } = kind(grid.value_type);
+    let mut out = b"NanoVDB1".to_vec();
     put(&mut out, 16, [VERSION, 0, 0, 1].map(u32::to_le_bytes).concat());
     put(&mut out, 40, &grid.name.as_bytes()[..grid.name.len().min(255)]);
     let scale = grid.map.1.get(3).copied().unwrap_or(1.0);
@@ -155,11 +159,13 @@ pub fn bare(grid: &Grid) -> Vec<u8> {
 }
 
 pub fn segment(packing: Packing, grids: &[Grid]) -> Vec<u8> {
-    let (mut out, mut bodies) = (b"NanoVDB2".to_vec(), Vec::new());
+    let mut out = b"NanoVDB2".to_vec();
+    let mut bodies = Vec::new();
     let codec = [Packing::None, Packing::Zip].iter().position(|&known| known == packing).unwrap_or(2);
     out.extend([VERSION, (grids.len() | codec << 16) as u32].map(u32::to_le_bytes).concat());
     for grid in grids {
-        let (buffer, at) = (bare(grid), out.len());
+        let buffer = bare(grid);
+        let at = out.len();
         let sized = |packed: Vec<u8>| [&(packed.len() as u64).to_le_bytes()[..], &packed].concat();
         let body = match packing {
             Packing::None => buffer.clone(),

@@ -41,7 +41,8 @@ fn an_unsorted_file_counts_up() {
 #[test]
 fn an_index_too_large_for_memory_goes_through_a_scratch_file() {
     let lines = grid(&[1], &Vec::from_iter(1..=10_000));
-    let (folder, mut options) = (Folder::new(), ImportOptions::default());
+    let folder = Folder::new();
+    let mut options = ImportOptions::default();
     let path = folder.write("a", Segy::of(&shuffled(&lines)).file());
     assert!(values(&open(&[&path], &options).unwrap()) == expected(&lines));
     options.scratch_folder = Some(folder.path("absent"));
@@ -122,7 +123,8 @@ fn cdp_coordinates_place_the_survey() {
     };
     let placed = |segy: Segy| with(segy.file(), |options| options.uses_cdp_coordinates = true);
     let lines = grid(&[1, 2, 3], &[2, 4, 6]);
-    let (origin, down) = (dvec3(600_002.0, 6_000_014.0, -100.0), dvec3(0.0, 0.0, -4.0));
+    let origin = dvec3(600_002.0, 6_000_014.0, -100.0);
+    let down = dvec3(0.0, 0.0, -4.0);
     let wanted = DAffine3::from_cols(down, dvec3(8.0, 6.0, 0.0), dvec3(-6.0, 8.0, 0.0), origin);
     for lines in [&lines[..], &lines[1..], &lines[..3], &grid(&[1, 2], &[2])] {
         let info = placed(located(lines, 181)).unwrap().info().clone();
@@ -130,7 +132,9 @@ fn cdp_coordinates_place_the_survey() {
     }
     assert_refused(placed(located(&lines, 73)), "--cdp-x-byte");
     let input = with(located(&lines, 73).file(), |options| {
-        (options.uses_cdp_coordinates, options.cdp_x, options.cdp_y) = (true, SegyField::at(73), SegyField::at(77));
+        options.uses_cdp_coordinates = true;
+        options.cdp_x = SegyField::at(73);
+        options.cdp_y = SegyField::at(77);
     });
     assert!(input.unwrap().info().index_to_world.abs_diff_eq(wanted, 1e-6));
     assert_refused(placed(located(&lines, 181).each(|_| vec![(89, 2, 2)])), "longitude");

@@ -22,7 +22,8 @@ fn assert_reads(file: Vec<u8>, warning: Option<&str>) {
 
 #[test]
 fn extended_text_headers() {
-    let (notes, end) = (record(b"((Notes))", b' '), record(b"((SEG: EndText))\r\n", b' '));
+    let notes = record(b"((Notes))", b' ');
+    let end = record(b"((SEG: EndText))\r\n", b' ');
     let ebcdic_end = record(b"\x4d\x4d\xe2\xc5\xc7\x7a\x40\xc5\x95\x84\xe3\x85\xa7\xa3\x5d\x5d", 0x40);
     for (revision, count, records) in [
         (1, 2, [&*notes, &end].concat()),

@@ -37,7 +37,8 @@ fn files_of_another_writer() {
 
 #[test]
 fn it_is_known_by_its_text_or_else_its_name() {
-    let (folder, mut file) = (Folder::new(), Segy::of(&grid(&[1, 2], &[1, 2])).file());
+    let folder = Folder::new();
+    let mut file = Segy::of(&grid(&[1, 2], &[1, 2])).file();
     assert_refused(import(gzip(&file)), "unpack it first");
     file[..3200].copy_from_slice(&record(b"\xc3\x40\xf1", 0x40));
     assert_eq!(import(&file).unwrap().format(), "SEG-Y");

@@ -89,7 +89,8 @@ fn unknown_formats_and_byte_orders_name_their_flag() {
     assert_refused(with(segy.file(), |options| options.endian = Some(Endian::Little)), "leave out --endian");
     assert_refused(import(segy.clone().binary(&[(3297, 4, 0x0201_0403)]).file()), "swapped in pairs");
 
-    let (folder, mut options) = (Folder::new(), volpage_import::ImportOptions::default());
+    let folder = Folder::new();
+    let mut options = volpage_import::ImportOptions::default();
     options.segy.sample_format = "I16".parse().ok();
     for is_little in [false, true] {
         let path = folder.write("a.sgy", Segy { is_little, ..segy.clone() }.binary(&[(3225, 2, 0)]).file());

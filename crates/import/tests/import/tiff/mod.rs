@@ -23,7 +23,8 @@ fn samples_become_channels_interleaved_or_in_planes() {
 
 #[test]
 fn tiles_and_strips_of_any_size_land_in_their_place() {
-    let (width, height) = (1500, 700);
+    let width = 1500;
+    let height = 700;
     let value = |at: UVec3| (at.x + 3 * at.y) as u8;
     let expected: Vec<f64> = Region::whole(uvec3(width, height, 1)).cells().map(|at| value(at).into()).collect();
     for (size, is_tiled) in [([256, 512], true), ([1024, 688], true), ([width, 33], false), ([width, height], false)] {
@@ -38,7 +39,8 @@ fn tiles_and_strips_of_any_size_land_in_their_place() {
 
 #[test]
 fn thumbnails_are_left_out_and_other_sizes_reported() {
-    let (page, small) = (|first| Page::new(2, &[first, first + 1]), Page::new(1, &[9]));
+    let page = |first| Page::new(2, &[first, first + 1]);
+    let small = Page::new(1, &[9]);
     let input = kept(tiff(&[small.clone().with(254, &[1]), page(0), small.clone().with(254, &[1]), page(2)])).unwrap();
     assert_eq!((values(&input), input.warnings()), (counted(4), vec![]));
     assert_warns(&kept(tiff(&[page(0), page(2), small.clone()])).unwrap(), "1 of its pages are left out");
@@ -60,7 +62,8 @@ fn a_hyperstack_has_its_axes_and_calibration() {
 
 #[test]
 fn past_four_gibibytes_imagej_has_one_directory() {
-    let (folder, plane) = (Folder::new(), 1024 * 1024);
+    let folder = Folder::new();
+    let plane = 1024 * 1024;
     let first = tiff(&[Page::new(1024, &vec![1; plane]).described("ImageJ=1.54f\nimages=4200\nslices=4200\n")]);
     let mut file = File::options().write(true).open(folder.write("big.tif", &first)).unwrap();
     file.seek(SeekFrom::Start(first.len() as u64 + 4199 * plane as u64 - 1)).unwrap();

@@ -58,7 +58,8 @@ fn header(page: &Page, start: u32, pixels_at: u32, next: u32) -> Vec<u8> {
     let mut entries: BTreeMap<_, _> =
         places.into_iter().zip([offsets, sizes]).chain(page.tags.clone()).map(entry).collect();
     entries.extend((!page.text.is_empty()).then(|| (270, (2, page.text.len(), page.text.clone()))));
-    let (mut table, mut values) = ((entries.len() as u16).to_le_bytes().to_vec(), Vec::new());
+    let mut table = (entries.len() as u16).to_le_bytes().to_vec();
+    let mut values = Vec::new();
     for (tag, (kind, count, bytes)) in &entries {
         let offset = (start + 6 + 12 * entries.len() as u32 + values.len() as u32).to_le_bytes();
         let field = if bytes.len() > 4 { &offset[..] } else { bytes };

@@ -35,7 +35,8 @@ fn store(name: &str, metadata: &Value, chunks: &[(&str, &[u8])]) -> Folder {
 
 #[test]
 fn chunks_are_found_under_every_kind_of_key_and_the_rest_is_filled() {
-    let (two, three) = (version_2(&[3, 3], &[2, 2]), version_3(&[3, 3], &[2, 2], json!(["bytes"])));
+    let two = version_2(&[3, 3], &[2, 2]);
+    let three = version_3(&[3, 3], &[2, 2], json!(["bytes"]));
     let dotted = json!({"name": "default", "configuration": {"separator": "."}});
     for (name, metadata, keys) in [
         (".zarray", two.clone(), ["0.1", "1.0"]),
@@ -81,7 +82,8 @@ fn a_vast_sparse_array_builds_at_once() {
     let metadata = with(version_2(&[100_000; 3], &[4; 3]), "compressor", json!({"id": "zlib"}));
     let folder = store(".zarray", &metadata, &[("20000.5.9000", &zlib(&counting(64))), ("3.24999.0", &zlib(&[1; 64]))]);
     let report = build(&folder.open("").unwrap(), folder.path("out.vpg"), &BuildOptions::default()).unwrap();
-    let (corner, mut voxels) = (uvec3(9000, 5, 20000) * 4, [0; 64]);
+    let corner = uvec3(9000, 5, 20000) * 4;
+    let mut voxels = [0; 64];
     let file = VpgFile::open(folder.path("out.vpg")).unwrap();
     read_region(&file, Layer::FIRST, 0, Region::new(corner, corner + 4), &mut voxels).unwrap();
     assert!(voxels[..] == counting(64) && report.stored_bricks < 100);

@@ -62,7 +62,8 @@ fn scale_origin_time_and_names_carry_over() {
 
 #[test]
 fn a_lone_image_is_found_and_series_chooses_among_more() {
-    let (folder, mut labels) = (Folder::new(), attributes());
+    let folder = Folder::new();
+    let mut labels = attributes();
     labels["image-label"] = json!({});
     folder.write(".zgroup", r#"{"zarr_format": 2}"#);
     write(&folder, "A/1/0/", false, attributes());
@@ -78,7 +79,8 @@ fn a_lone_image_is_found_and_series_chooses_among_more() {
 
 #[test]
 fn an_image_that_contradicts_its_array_is_refused() {
-    let (mut fewer, mut elsewhere) = (attributes(), attributes());
+    let mut fewer = attributes();
+    let mut elsewhere = attributes();
     fewer["multiscales"][0]["axes"] = json!(["z", "y", "x"]);
     elsewhere["multiscales"][0]["datasets"][0]["path"] = json!("gone");
     for (attributes, words) in [(fewer, "names 3 axes, but its array has 5"), (elsewhere, r#"array "gone" is missing"#)]

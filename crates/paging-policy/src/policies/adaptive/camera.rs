@@ -33,7 +33,8 @@ impl CameraForecast {
         let Some(viewpoint) = demand.viewpoints.iter().find(|viewpoint| viewpoint.volume == volume.id) else {
             return 0;
         };
-        let (view, key) = (&viewpoint.view, |brick| BrickKey::new(volume.id, brick));
+        let view = &viewpoint.view;
+        let key = |brick| BrickKey::new(volume.id, brick);
         // A guess that is wrong should cost no more than the view itself.
         let slots = slots.min(rays.of(volume.id).len());
         // Rays end where the picture is opaque, so nothing much further off than they went is likely to be seen.
@@ -61,7 +62,8 @@ impl CameraForecast {
         let is_foreign =
             |brick| view.part.is_some_and(|part| part.intersection(volume.octree.bounds(brick)).is_empty());
         let skipped = |brick| cache.state(key(brick)) == BrickState::Empty || is_foreign(brick) || is_hidden(brick);
-        let (probe, most) = (Probe::seen_in(volume.id, &ahead, depth), slots + rays.of(volume.id).len());
+        let probe = Probe::seen_in(volume.id, &ahead, depth);
+        let most = slots + rays.of(volume.id).len();
         list.build(volume, [&probe], most, skipped, |brick| cache.error(key(brick)));
 
         let new = list.nodes().iter().skip(1).filter(|node| !node.is_empty && !rays.contains(key(node.brick)));
@@ -84,7 +86,8 @@ impl CameraForecast {
         if !motion.is_moving() || age > STALE_FRAMES {
             return None;
         }
-        let (pose, mut ahead) = (motion.ahead(age as f64 + cache.latency_frames() + UPLOAD_FRAMES), *view);
+        let pose = motion.ahead(age as f64 + cache.latency_frames() + UPLOAD_FRAMES);
+        let mut ahead = *view;
         let target = pose.transform_point3(DVec3::NEG_Z * depth);
         ahead.camera = Camera::look_at(pose.translation, target, pose.matrix3.y_axis, camera.projection()).ok()?;
         Some(ahead)

@@ -160,7 +160,8 @@ impl Ledger {
         let mut balance = Balance { slots: 0, guess_slots: 0, present_fits: true };
         for &(.., index) in &self.order {
             let account = &self.accounts[index];
-            let (key, needed) = (BrickKey::new(volume, account.brick), usize::from(account.state.takes_slot()));
+            let key = BrickKey::new(volume, account.brick);
+            let needed = usize::from(account.state.takes_slot());
             let guessed = if index >= self.first_guess { needed } else { 0 };
             if balance.slots + needed <= slots && balance.guess_slots + guessed <= guess_slots {
                 balance.slots += needed;

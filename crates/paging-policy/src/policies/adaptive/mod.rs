@@ -89,7 +89,8 @@ impl AdaptivePolicy {
     fn follow_probes(&mut self, demand: &Demand) {
         self.tracks.retain(|id, _| demand.probes.binary_search_by_key(id, |(id, _)| *id).is_ok());
         for (id, probe) in &demand.probes {
-            let (pose, eye) = (probe.geometry.to_world, DAffine3::from_translation(probe.viewer.eye));
+            let pose = probe.geometry.to_world;
+            let eye = DAffine3::from_translation(probe.viewer.eye);
             let at_rest = || Track { last: probe.clone(), probe: Motion::new(pose), eye: Motion::new(eye) };
             let track = self.tracks.entry(*id).or_insert_with(at_rest);
             let corners = probe.geometry.corners();

@@ -42,7 +42,8 @@ fn descriptions_are_as_they_were_given() {
 fn the_finest_level_is_the_formula_or_within_its_bound() {
     for (file, Sample { name, input, max_error, .. }) in files().filter(|(_, it)| it.codec.packing().is_none()) {
         for layer in input.info.layers() {
-            let (found, given) = (read_level(&file, layer, 0), input.layer(layer));
+            let found = read_level(&file, layer, 0);
+            let given = input.layer(layer);
             let Some(max_error) = max_error else {
                 assert!(found == given, "{name}, {layer}");
                 continue;
@@ -77,10 +78,12 @@ fn packed_blocks_hold_the_voxels() {
     for (file, Sample { name, codec, .. }) in files() {
         let (Some(packing), octree) = (codec.packing(), octree(&file)) else { continue };
         for (layer, brick) in file.info().layers().flat_map(|layer| bricks(octree).map(move |brick| (layer, brick))) {
-            let (start, size) = (octree.interior(brick).min, octree.packed_size(brick));
+            let start = octree.interior(brick).min;
+            let size = octree.packed_size(brick);
             let mut blocks = vec![0; packing.bytes(size.to_array())];
             file.read_blocks(layer, brick, &mut blocks).unwrap();
-            let (texels, held) = (packing.unpack(size.to_array(), &blocks), Region::new(start, start + size));
+            let texels = packing.unpack(size.to_array(), &blocks);
+            let held = Region::new(start, start + size);
             let voxel = |at| texels[held.index_of(at + 1) as usize][(layer.frame % packing.frames()) as usize];
             let voxels: Vec<_> = octree.bordered(brick).cells().map(voxel).collect();
             assert!(voxels == read_brick(&file, layer, brick).unwrap(), "{name}, {layer}, {brick}");
@@ -90,7 +93,8 @@ fn packed_blocks_hold_the_voxels() {
 
 /// Of the bricks with their borders, and of their summaries: by frame, then by channel, and then x fastest.
 fn level_checksums(file: &VpgFile, level: u32) -> [u32; 2] {
-    let (mut voxels, mut summaries) = (Hasher::new(), Hasher::new());
+    let mut voxels = Hasher::new();
+    let mut summaries = Hasher::new();
     for layer in file.info().layers() {
         for brick in bricks(octree(file)).filter(|brick| brick.level == level) {
             voxels.update(&read_brick(file, layer, brick).unwrap());

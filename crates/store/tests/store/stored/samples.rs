@@ -30,7 +30,9 @@ impl Sample {
 }
 
 pub fn all() -> Vec<Sample> {
-    let (small, cube, long) = ([19, 18, 3], [35, 21, 19], [36, 18, 3]);
+    let small = [19, 18, 3];
+    let cube = [35, 21, 19];
+    let long = [36, 18, 3];
     let curve = || Channel::new("density").with_curve(std::array::from_fn(|code| (code * (code + 1)) as f64 / 64.0));
     let scaled = || Channel::new("température").with_scaling(-0.5, 273.25);
     let labels = Channel::new("organ").with_labels(true);
@@ -78,13 +80,16 @@ fn still(dims: [u32; 3], kind: VoxelType) -> VolumeInfo {
 }
 
 fn layers(mut info: VolumeInfo, frames: u32, channels: Vec<Channel>) -> VolumeInfo {
-    (info.frames, info.channels) = (frames, channels);
+    info.frames = frames;
+    info.channels = channels;
     info
 }
 
 /// Turned, sheared and mirrored, with a rate.
 fn placed(mut info: VolumeInfo) -> VolumeInfo {
-    (info.frames_per_second, info.up, info.front) = (Some(29.97), DVec3::Z, DVec3::NEG_Y);
+    info.frames_per_second = Some(29.97);
+    info.up = DVec3::Z;
+    info.front = DVec3::NEG_Y;
     info.with_transform(DAffine3::from_cols_array(&[0.0, 0.7, 0.1, 1.3, 0.0, 0.0, 0.2, 0.0, 2.5, -10.5, 2e7, 0.001]))
 }
 

@@ -41,7 +41,9 @@ pub struct Mark {
 
 /// Those that are in sight. Where two overlap, the earlier one is meant.
 pub fn marks(placement: &Placement, projector: &Projector) -> Vec<Mark> {
-    let (centre, unit, mut marks) = (placement.centre, projector.point_width(placement.centre), Vec::new());
+    let centre = placement.centre;
+    let unit = projector.point_width(placement.centre);
+    let mut marks = Vec::new();
     let mut mark = |handle, places: &[DVec3]| {
         let points: Option<_> = places.iter().map(|&at| projector.point(at)).collect();
         marks.extend(points.map(|points| Mark { handle, points }));
@@ -54,7 +56,8 @@ pub fn marks(placement: &Placement, projector: &Projector) -> Vec<Mark> {
         mark(Handle::Slide(axis), &[0.2, 1.0].map(|t| centre + placement.axis(axis) * t * ARROW_LENGTH * unit));
     }
     for axis in placement.wide_axes() {
-        let (u, v) = (placement.axis((axis + 1) % 3), placement.axis((axis + 2) % 3));
+        let u = placement.axis((axis + 1) % 3);
+        let v = placement.axis((axis + 2) % 3);
         let corner = |corner| {
             let (sin, cos) = (std::f64::consts::TAU * f64::from(corner) / f64::from(RING_CORNERS)).sin_cos();
             centre + (u * cos + v * sin) * RING_RADIUS * unit
@@ -87,11 +90,13 @@ pub struct Drag {
 impl Drag {
     /// The placement with the pointer at `to`.
     pub fn to(&self, to: DVec2, projector: &Projector, room: &Room) -> Placement {
-        let (start, mut moved) = (self.start, self.start);
+        let start = self.start;
+        let mut moved = self.start;
         match self.handle {
             Handle::Carry => moved.centre += projector.shift(start.centre, to - self.from),
             Handle::Slide(axis) => {
-                let (direction, ray) = (start.axis(axis), projector.ray(self.from));
+                let direction = start.axis(axis);
+                let ray = projector.ray(self.from);
                 // The very spot that was taken stays under the pointer.
                 let held = start.hit(ray).filter(|_| start.normal_axis == Some(axis));
                 let held = held.map_or(start.centre, |distance| ray.origin + ray.direction * distance);
@@ -115,7 +120,8 @@ impl Drag {
 
     /// How far the pointer has gone along a line. Where that is seen end on, up the picture is away from the eye.
     fn travel(&self, through: DVec3, direction: DVec3, to: DVec2, projector: &Projector) -> f64 {
-        let (first, last) = (projector.ray(self.from), projector.ray(to));
+        let first = projector.ray(self.from);
+        let last = projector.ray(to);
         if first.direction.cross(direction).length() < GRAZING {
             return (self.from.y - to.y) * projector.point_width(through) * first.direction.dot(direction).signum();
         }
@@ -128,7 +134,8 @@ impl Drag {
 
     /// How far the pointer has gone round a ring. Where that is seen edge on, it rolls the near side along.
     fn angle(&self, axis: DVec3, to: DVec2, projector: &Projector) -> f64 {
-        let (centre, sight) = (self.start.centre, projector.ray(self.from).direction);
+        let centre = self.start.centre;
+        let sight = projector.ray(self.from).direction;
         if sight.dot(axis).abs() < GRAZING {
             let moved = projector.shift(centre, to - self.from) / projector.point_width(centre);
             return moved.dot(sight.cross(axis).normalize()) / RING_RADIUS;
@@ -175,7 +182,8 @@ mod tests {
 
     #[test]
     fn a_slice_follows_the_spot_that_was_taken_up_to_the_wall() {
-        let (slice, spot) = (ROOM.section(2), dvec3(10.0, 90.0, 49.5));
+        let slice = ROOM.section(2);
+        let spot = dvec3(10.0, 90.0, 49.5);
         assert!(dragged(slice, [spot, spot + 20.0 * DVec3::Z]).centre.abs_diff_eq(dvec3(50.0, 50.0, 69.5), 1e-9));
         assert_eq!(dragged(slice, [spot, spot - 80.0 * DVec3::Z]).centre.z, 0.0);
     }
@@ -200,7 +208,9 @@ mod tests {
 
     #[test]
     fn what_is_seen_end_on_still_moves() {
-        let (projector, start, from) = (from(300.0 * DVec3::Z), ROOM.section(2), dvec2(400.0, 300.0));
+        let projector = from(300.0 * DVec3::Z);
+        let start = ROOM.section(2);
+        let from = dvec2(400.0, 300.0);
         let pushed = Drag { handle: Handle::Slide(2), start, from }.to(dvec2(400.0, 250.0), &projector, &ROOM);
         assert!((25.0..40.0).contains(&pushed.centre.z));
         let turned = Drag { handle: Handle::Turn(1), start, from }.to(dvec2(426.0, 300.0), &projector, &ROOM);

@@ -31,7 +31,10 @@ pub struct Pace {
 
 impl Pace {
     pub fn note_change(&mut self, now: f64) {
-        (self.changed_at, self.is_stale, self.is_drafting, self.quiet_updates) = (now, true, true, 0);
+        self.changed_at = now;
+        self.is_stale = true;
+        self.is_drafting = true;
+        self.quiet_updates = 0;
     }
 
     /// Returns whether to draw.
@@ -40,7 +43,8 @@ impl Pace {
         let is_stale = std::mem::take(&mut self.is_stale) || work(&stats) != work(&self.last);
         let is_quiet = !is_stale && stats.loading_bricks == 0;
         self.quiet_updates = if is_quiet { self.quiet_updates.saturating_add(1) } else { 0 };
-        (self.updated_at, self.last) = (now, stats);
+        self.updated_at = now;
+        self.last = stats;
         self.is_final &= !is_stale;
 
         let is_last = !self.is_final && self.quiet_updates >= QUIET_UPDATES && now >= self.changed_at + MOVEMENT;
@@ -93,11 +97,13 @@ mod tests {
 
     #[test]
     fn a_change_gets_a_draft_for_each_arrival_and_then_one_whole_picture() {
-        let (mut pace, mut stats) = (Pace { full_seconds: 0.4, ..Pace::default() }, Stats::default());
+        let mut pace = Pace { full_seconds: 0.4, ..Pace::default() };
+        let mut stats = Stats::default();
         pace.note_change(5.0);
         stats.loading_bricks = 1;
         assert_eq!((pictures(&mut pace, 5.0, stats), pace.wait(5.0)), (vec![3], Some(Duration::ZERO)));
-        (stats.loading_bricks, stats.total_uploads) = (0, 1);
+        stats.loading_bricks = 0;
+        stats.total_uploads = 1;
         assert_eq!(pictures(&mut pace, 5.0, stats), [3]);
         assert_eq!(pace.wait(5.0), Some(Duration::from_secs_f64(MOVEMENT)));
         assert_eq!((pictures(&mut pace, 5.0 + MOVEMENT, stats), pace.wait(6.0)), (vec![1], None));
@@ -105,7 +111,8 @@ mod tests {
 
     #[test]
     fn a_brick_that_failed_keeps_slow_updates_going_but_no_pictures() {
-        let (mut pace, mut stats) = (Pace::default(), Stats::default());
+        let mut pace = Pace::default();
+        let mut stats = Stats::default();
         stats.missing_bricks = 1;
         assert_eq!(pictures(&mut pace, 1.0, stats), [1, 1]);
         assert!(pictures(&mut pace, 2.0, stats).is_empty());

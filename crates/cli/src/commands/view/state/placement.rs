@@ -42,7 +42,8 @@ impl Room {
     /// A square in a plane of the world, as near to the room's centre as that allows.
     pub fn along_plane(&self, plane: ClipPlane) -> Placement {
         let normal = (self.to_world.matrix3.transpose() * plane.normal.normalize()).normalize();
-        let (point, middle) = (self.to_world.inverse().transform_point3(plane.point), self.size / 2.0);
+        let point = self.to_world.inverse().transform_point3(plane.point);
+        let middle = self.size / 2.0;
         Placement {
             centre: middle + (point - middle).project_onto_normalized(normal),
             rotation: DQuat::from_rotation_arc(DVec3::Z, normal),
@@ -129,7 +130,8 @@ impl Placement {
 
     /// Twelve of a box, or four of a rectangle.
     pub fn edges(&self) -> Vec<[DVec3; 2]> {
-        let (transform, axes) = (self.transform(), self.wide_axes().count());
+        let transform = self.transform();
+        let axes = self.wide_axes().count();
         let corner = |bits: usize| {
             let side = |axis: usize| if axis < axes { (bits >> axis & 1) as f64 - 0.5 } else { 0.0 };
             transform.transform_point3(DVec3::new(side(0), side(1), side(2)))
@@ -141,13 +143,15 @@ impl Placement {
     /// How far along a ray it is entered. From inside a box, that is never.
     pub fn hit(&self, ray: Ray) -> Option<f64> {
         let inverse = self.rotation.inverse();
-        let (origin, direction, mut half) =
-            (inverse * (ray.origin - self.centre), inverse * ray.direction, self.size / 2.0);
+        let origin = inverse * (ray.origin - self.centre);
+        let direction = inverse * ray.direction;
+        let mut half = self.size / 2.0;
         if let Some(axis) = self.normal_axis {
             half[axis] = 0.0;
         }
         let [low, high] = [-half, half].map(|side| (side - origin) / direction);
-        let (entry, exit) = (low.min(high).max_element(), low.max(high).min_element());
+        let entry = low.min(high).max_element();
+        let exit = low.max(high).min_element();
         (entry > 0.0 && entry <= exit && entry.is_finite()).then_some(entry)
     }
 }
@@ -184,7 +188,8 @@ mod tests {
 
     #[test]
     fn a_box_of_the_world_comes_back_from_a_turned_and_mirrored_room() {
-        let (room, given) = (Room::of(&info()), volpage::Roi::new(dvec3(-4.0, 1.0, 2.0), dvec3(3.0, 9.0, 50.0), 0));
+        let room = Room::of(&info());
+        let given = volpage::Roi::new(dvec3(-4.0, 1.0, 2.0), dvec3(3.0, 9.0, 50.0), 0);
         let found = volpage::Roi::placed(room.to_world * room.around_box(given.to_world).transform(), 0);
         let is_found = |corner: &DVec3| found.geometry().corners().iter().any(|it| it.abs_diff_eq(*corner, 1e-9));
         assert!(given.geometry().corners().iter().all(is_found));

@@ -29,7 +29,8 @@ impl Projector {
         let near = 1e-9 * self.depth(a).max(self.depth(b));
         let [a, b] = trim([a, b], |at| self.depth(at) - near, DVec3::lerp)?;
         // Far ends would lose their precision as a painter's floats.
-        let (mut ends, high) = ([self.point(a)?, self.point(b)?], self.size.as_dvec2() + 100.0);
+        let mut ends = [self.point(a)?, self.point(b)?];
+        let high = self.size.as_dvec2() + 100.0;
         for axis in 0..2 {
             ends = trim(ends, |at| at[axis] + 100.0, DVec2::lerp)?;
             ends = trim(ends, |at| high[axis] - at[axis], DVec2::lerp)?;
@@ -63,7 +64,8 @@ impl Projector {
 
 /// The part of a line where the linear function `inside` is not negative.
 fn trim<P: Copy>([a, b]: [P; 2], inside: impl Fn(P) -> f64, lerp: fn(P, P, f64) -> P) -> Option<[P; 2]> {
-    let (at_a, at_b) = (inside(a), inside(b));
+    let at_a = inside(a);
+    let at_b = inside(b);
     let cut = || lerp(a, b, at_a / (at_a - at_b));
     match (at_a >= 0.0, at_b >= 0.0) {
         (true, true) => Some([a, b]),

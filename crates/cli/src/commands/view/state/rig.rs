@@ -39,7 +39,8 @@ pub struct Rig {
 
 impl Rig {
     pub fn new(camera: Camera, orbit: Orbit, info: &VolumeInfo) -> Self {
-        let (corners, reach) = (info.corners(), camera.eye().distance(orbit.pivot));
+        let corners = info.corners();
+        let reach = camera.eye().distance(orbit.pivot);
         let centre = corners[0].midpoint(corners[7]);
         let (mode, fov_degrees, distance) = match camera.projection() {
             Projection::Perspective { fov_degrees } => (Mode::Orbit, fov_degrees, reach),
@@ -94,9 +95,11 @@ impl Rig {
 
     /// Follows a drag of so many points: around the pivot, or in flight around the eye. It stops at the poles.
     pub fn turn(&mut self, drag: DVec2) {
-        let (eye, is_flying) = (self.eye(), self.mode == Mode::Fly);
+        let eye = self.eye();
+        let is_flying = self.mode == Mode::Fly;
         let angles = -drag * RADIANS_PER_POINT * if is_flying { LOOK_SHARE } else { 1.0 };
-        let (rise, pole) = (self.forward.dot(self.axis).clamp(-1.0, 1.0).asin(), std::f64::consts::FRAC_PI_2);
+        let rise = self.forward.dot(self.axis).clamp(-1.0, 1.0).asin();
+        let pole = std::f64::consts::FRAC_PI_2;
         let pitch = angles.y.clamp(-pole - rise, pole - rise);
         let turn = DQuat::from_axis_angle(self.axis, angles.x) * DQuat::from_axis_angle(self.right(), pitch);
         self.face(turn * self.forward, turn * self.top);
@@ -232,7 +235,9 @@ mod tests {
     #[test]
     fn flight_turns_on_the_spot_and_scrolling_sets_its_speed() {
         let mut rig = Rig { mode: Mode::Fly, ..rig(1.0, 0.0) };
-        let (eye, right, speed) = (rig.eye(), rig.right(), rig.speed());
+        let eye = rig.eye();
+        let right = rig.right();
+        let speed = rig.speed();
         rig.turn(dvec2(80.0, 0.0));
         rig.zoom(0.5, dvec2(0.3, 0.3));
         assert!(rig.eye().abs_diff_eq(eye, 1e-9) && rig.forward.dot(right) > 0.1);

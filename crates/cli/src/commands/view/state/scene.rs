@@ -66,7 +66,8 @@ impl ChannelLook {
     fn new(channel: &Channel, mut look: Look, is_on: bool) -> Self {
         look.clip_planes.clear();
         look.rois.clear();
-        let (points, [low, high]) = (look.transfer.points(), transfer::span(&look.transfer));
+        let points = look.transfer.points();
+        let [low, high] = transfer::span(&look.transfer);
         // A function that hides a background has no colours for it.
         let colours_all = channel.is_labels || (points.len() > 1 && points[0].opacity > 0.0);
         Self {
@@ -163,8 +164,12 @@ impl Scene {
         looks: Vec<ClipLook>,
         (view, orbit): (View, Orbit),
     ) -> Result<Self, SourceError> {
-        let (info, mut fire, mut channels, mut planes) = (subject.info(), None, BTreeMap::new(), Vec::new());
-        let (mut tolerance, mut regions) = (Tolerance::default(), Vec::new());
+        let info = subject.info();
+        let mut fire = None;
+        let mut channels = BTreeMap::new();
+        let mut planes = Vec::new();
+        let mut tolerance = Tolerance::default();
+        let mut regions = Vec::new();
         for look in looks {
             match look {
                 ClipLook::Transfer(channel, look) => {
@@ -218,7 +223,8 @@ impl Scene {
 
     /// A channel that is new is off, and gets a suggested look in a hue that tells it from the first.
     pub fn select_channel(&mut self, subject: &Subject, channel: u32) -> Result<&mut ChannelLook, SourceError> {
-        let (others, facts) = (self.channels.len(), &subject.info().channels[channel as usize]);
+        let others = self.channels.len();
+        let facts = &subject.info().channels[channel as usize];
         if let Entry::Vacant(entry) = self.channels.entry(channel) {
             let mut look = subject.suggest_look(Layer::new(self.timeline.frame(), channel))?;
             if others > 0 && !facts.is_labels {

@@ -49,11 +49,13 @@ impl Timeline {
     }
 
     pub fn seek(&mut self, frame: u32) {
-        (self.position, self.is_playing) = (frame.min(self.frames - 1).into(), false);
+        self.position = frame.min(self.frames - 1).into();
+        self.is_playing = false;
     }
 
     pub fn step(&mut self, frames: i64) {
-        let (to, length) = (i64::from(self.frame()) + frames, i64::from(self.frames));
+        let to = i64::from(self.frame()) + frames;
+        let length = i64::from(self.frames);
         self.seek(if self.is_looping { to.rem_euclid(length) } else { to.clamp(0, length - 1) } as u32);
     }
 
@@ -61,7 +63,8 @@ impl Timeline {
         if !self.is_playing {
             return;
         }
-        let (to, length) = (self.position + self.velocity() * self.frames_per_second * seconds, self.frames.into());
+        let to = self.position + self.velocity() * self.frames_per_second * seconds;
+        let length = self.frames.into();
         if self.is_looping {
             self.position = to.rem_euclid(length);
         } else if (0.0..length).contains(&to) {
@@ -93,7 +96,8 @@ mod tests {
 
     fn ten_frames() -> Timeline {
         let mut info = VolumeInfo::new(UVec3::ONE, VoxelType::U8);
-        (info.frames, info.frames_per_second) = (10, Some(4.0));
+        info.frames = 10;
+        info.frames_per_second = Some(4.0);
         Timeline::new(&info, 2)
     }
 

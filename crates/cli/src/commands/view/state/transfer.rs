@@ -94,7 +94,8 @@ impl Graph {
     /// It is widened if it has no width.
     pub fn new(range: [f64; 2]) -> Self {
         let [a, b] = range.map(|end| if end.is_nan() { 0.0 } else { end.clamp(-1e300, 1e300) });
-        let (low, high) = (a.min(b), a.max(b));
+        let low = a.min(b);
+        let high = a.max(b);
         if high - low > 1e-12 * high.abs().max(1e-280) {
             Self { low, high }
         } else {

@@ -105,7 +105,8 @@ impl Driver {
 
     /// Where a place in the room appears.
     fn spot(&self, at: DVec3) -> Pos2 {
-        let (scene, rect) = (&self.viewer.scene, self.picture());
+        let scene = &self.viewer.scene;
+        let rect = self.picture();
         let size = uvec2(rect.width().round() as u32, rect.height().round() as u32);
         let point = Projector::new(scene.rig.camera(), size, scene.room.to_world).point(at).unwrap();
         rect.min + vec2(point.x as f32, point.y as f32)
@@ -145,8 +146,9 @@ fn coverage(image: &Image) -> f32 {
 #[test]
 fn it_rests_until_the_camera_moves_and_a_slice_follows_the_pointer() {
     let mut driver = Driver::new(SynthKind::Seismic, 1, "");
-    let (first, updates, centre) =
-        (driver.settle(), driver.viewer.monitor.latest().stats.frame, driver.picture().center());
+    let first = driver.settle();
+    let updates = driver.viewer.monitor.latest().stats.frame;
+    let centre = driver.picture().center();
     driver.pass([Event::PointerMoved(centre)]);
     assert!(coverage(&driver.settle()) > 1000.0);
     assert_eq!(driver.viewer.monitor.latest().stats.frame, updates);
@@ -157,7 +159,8 @@ fn it_rests_until_the_camera_moves_and_a_slice_follows_the_pointer() {
     assert!(driver.shows(&first));
 
     driver.click("Slice y");
-    let (slice, rig) = (driver.settle(), driver.viewer.scene.rig);
+    let slice = driver.settle();
+    let rig = driver.viewer.scene.rig;
     assert!((500.0..0.8 * coverage(&first)).contains(&coverage(&slice)));
     let start = driver.viewer.scene.tools[0].placement.centre;
     let held = start + DVec3::new(13.0, 0.0, 13.0);
@@ -176,11 +179,13 @@ fn it_rests_until_the_camera_moves_and_a_slice_follows_the_pointer() {
 #[test]
 fn an_edited_function_is_saved_and_loaded_and_a_bad_preset_changes_nothing() {
     let mut driver = Driver::new(SynthKind::Seismic, 1, "");
-    let (first, at) = (driver.settle(), driver.find("0.5") + vec2(100.0, 0.0));
+    let first = driver.settle();
+    let at = driver.find("0.5") + vec2(100.0, 0.0);
     driver.drag(PointerButton::Primary, at, at + vec2(0.0, 200.0));
     let transfer = driver.viewer.scene.selected_mut().look.transfer.clone();
     assert_eq!(transfer.points().iter().filter(|point| point.opacity == 0.0).count(), 1);
-    let (edited, path) = (driver.settle(), driver.folder.path().join("mine.json"));
+    let edited = driver.settle();
+    let path = driver.folder.path().join("mine.json");
     assert!(!driver.shows(&first));
 
     driver.click("preset.json");
@@ -247,7 +252,8 @@ fn each_look_and_channel_changes_the_picture_and_a_clip_plane_is_a_tool() {
         driver.click(words);
         assert!(!driver.shows(&before), "{words}");
     }
-    let (one, switch) = (driver.settle(), driver.find("1: flame") - vec2(50.0, 0.0));
+    let one = driver.settle();
+    let switch = driver.find("1: flame") - vec2(50.0, 0.0);
     for is_on in [true, false] {
         driver.drag(PointerButton::Primary, switch, switch);
         assert_eq!(driver.shows(&one), !is_on);
@@ -258,7 +264,8 @@ fn each_look_and_channel_changes_the_picture_and_a_clip_plane_is_a_tool() {
 #[test]
 fn a_tolerance_starts_as_the_flag_says_and_changes_the_picture_both_ways() {
     let mut driver = Driver::new(SynthKind::Seismic, 1, "--level 0 --tolerance 900%");
-    let (coarse, tolerance) = (driver.settle(), std::mem::take(&mut driver.viewer.scene.tolerance));
+    let coarse = driver.settle();
+    let tolerance = std::mem::take(&mut driver.viewer.scene.tolerance);
     assert_eq!((tolerance, driver.viewer.monitor.latest().stats.total_loads), (volpage::Tolerance::OfWindow(9.0), 0));
     assert!(!driver.shows(&coarse));
     driver.viewer.scene.tolerance = tolerance;

@@ -7,7 +7,8 @@ use super::*;
 #[test]
 fn regions_are_nested_picked_dragged_and_removed() {
     let mut driver = Driver::new(SynthKind::Seismic, 1, "--level 1");
-    let (coarse, loads) = (driver.settle(), driver.viewer.monitor.latest().stats.total_loads);
+    let coarse = driver.settle();
+    let loads = driver.viewer.monitor.latest().stats.total_loads;
     driver.click("Region");
     assert!(!driver.shows(&coarse) && driver.viewer.monitor.latest().stats.total_loads > loads);
     driver.viewer.scene.tools[0].level = 1;
@@ -15,16 +16,19 @@ fn regions_are_nested_picked_dragged_and_removed() {
 
     // The second starts in the first, and is picked through it.
     driver.click("Region");
-    let (nested, inner) = (driver.settle(), driver.viewer.scene.tools[1]);
+    let nested = driver.settle();
+    let inner = driver.viewer.scene.tools[1];
     assert!((inner.level, inner.placement.size) == (0, DVec3::splat(8.0)) && !driver.shows(&coarse));
     driver.press(Key::Escape);
     let inwards = DVec3::Y * (16.0 - inner.placement.centre.y).signum();
-    let (centre, face) = (driver.spot(inner.placement.centre), inner.placement.centre + 4.0 * inwards);
+    let centre = driver.spot(inner.placement.centre);
+    let face = inner.placement.centre + 4.0 * inwards;
     driver.drag(PointerButton::Primary, centre, centre);
     driver.drag(PointerButton::Primary, driver.spot(face), driver.spot(face + 9.0 * inwards));
     assert!(driver.viewer.scene.tools[1].placement.size.abs_diff_eq(DVec3::new(8.0, 17.0, 8.0), 0.01));
     assert!(!driver.shows(&nested));
-    let (stretched, centre) = (driver.settle(), driver.spot(driver.viewer.scene.tools[1].placement.centre));
+    let stretched = driver.settle();
+    let centre = driver.spot(driver.viewer.scene.tools[1].placement.centre);
     driver.drag(PointerButton::Primary, centre, centre + vec2(30.0, 0.0));
     assert!(!driver.shows(&stretched));
     driver.press(Key::Delete);
@@ -58,7 +62,8 @@ fn points_are_drawn_as_the_library_draws_them_while_their_regions_are_edited() {
     let (folder, path) = table();
     let mut driver = Driver::of_file(folder, &path, "--depth 1 --roi 1,1,1,13,13,13:2");
     let mut tree = PointTree::open(&path, &TreeOptions::default()).unwrap();
-    let (first, transfer) = (driver.settle(), tree.suggest_transfer());
+    let first = driver.settle();
+    let transfer = tree.suggest_transfer();
     let view = driver.viewer.scene.view(first.size());
     let outer = tree.add_roi([1.0, 13.0].map(DVec3::splat), 2).unwrap();
     assert!(driver.shows(&tree.render(&view, &transfer, Some(1)).unwrap()) && coverage(&first) > 1000.0);

@@ -19,7 +19,8 @@ const KEYS: &[(&str, &str)] = &[
 ];
 
 pub fn top(ui: &mut Ui, model: &mut Model, interface: &mut Interface) {
-    let (scene, monitor) = (&mut *model.scene, &mut *model.monitor);
+    let scene = &mut *model.scene;
+    let monitor = &mut *model.monitor;
     ui.horizontal_wrapped(|ui| {
         ui.toggle_value(&mut interface.shows_settings, "Settings");
         ui.toggle_value(&mut interface.shows_paging, if scene.points.is_some() { "Figures" } else { "Paging" });
@@ -84,7 +85,8 @@ pub fn timeline(ui: &mut Ui, timeline: &mut Timeline) {
             let rate = short(timeline.frames_per_second, timeline.frames_per_second / 1000.0);
             ui.label(format!("of {} frames, {rate} a second", timeline.frames));
 
-            let (mut frame, last) = (timeline.frame(), timeline.frames - 1);
+            let mut frame = timeline.frame();
+            let last = timeline.frames - 1;
             let mut has_moved = ui.add(DragValue::new(&mut frame).range(0..=last)).changed();
             ui.spacing_mut().slider_width = ui.available_width().max(40.0);
             has_moved |= ui.add(Slider::new(&mut frame, 0..=last).show_value(false).trailing_fill(true)).changed();
@@ -96,7 +98,8 @@ pub fn timeline(ui: &mut Ui, timeline: &mut Timeline) {
 }
 
 pub fn status(ui: &mut Ui, model: &Model, is_busy: bool) {
-    let (info, sample) = (model.subject.info(), model.monitor.latest());
+    let info = model.subject.info();
+    let sample = model.monitor.latest();
     let mut state = match sample.stats.missing_bricks {
         0 if is_busy => "drawing".to_owned(),
         0 => "complete".to_owned(),

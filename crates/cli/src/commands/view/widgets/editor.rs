@@ -60,15 +60,17 @@ impl Editor {
     /// The values that it shows of the selected channel.
     pub fn graph(&self, model: &Model) -> Graph {
         let index = model.scene.channel();
-        let (channel, look) = (&model.subject.info().channels[index as usize], &model.scene.channels[&index].look);
+        let channel = &model.subject.info().channels[index as usize];
+        let look = &model.scene.channels[&index].look;
         let known = self.graph.filter(|(of, _)| *of == index);
         known.map_or_else(|| Graph::fitting(channel, &look.transfer), |(_, graph)| graph)
     }
 
     pub fn show(&mut self, ui: &mut Ui, model: &mut Model) {
-        let (index, graph) = (model.scene.channel(), self.graph(model));
-        let (channel, Look { transfer, style, .. }) =
-            (&model.subject.info().channels[index as usize], &mut model.scene.selected_mut().look);
+        let index = model.scene.channel();
+        let graph = self.graph(model);
+        let channel = &model.subject.info().channels[index as usize];
+        let Look { transfer, style, .. } = &mut model.scene.selected_mut().look;
         let is_new = self.graph.is_none_or(|(of, _)| of != index);
         self.selected.take_if(|selected| is_new || *selected >= transfer.points().len());
 
@@ -92,7 +94,8 @@ impl Editor {
     }
 
     fn take_pointer(&mut self, ui: &Ui, response: &Response, plot: &mut Plot, transfer: &mut TransferFunction) {
-        let (pointer, starts) = (response.interact_pointer_pos(), response.drag_started_by(PointerButton::Primary));
+        let pointer = response.interact_pointer_pos();
+        let starts = response.drag_started_by(PointerButton::Primary);
         let pressed = if starts { ui.input(|input| input.pointer.press_origin()) } else { pointer };
         if let Some(pressed) = pressed.filter(|_| starts || response.clicked()) {
             let (value, opacity) = plot.graph.read(plot.place(pressed));
@@ -121,7 +124,8 @@ impl Editor {
 
     fn paint_function(&self, painter: &Painter, plot: &Plot, transfer: &TransferFunction) {
         // Straight pieces are curves on this scale, and the dots keep what is narrower than a column in sight.
-        let (dots, columns) = (plot.dots(transfer), plot.rect.width() as usize);
+        let dots = plot.dots(transfer);
+        let columns = plot.rect.width() as usize;
         let values = (0..=columns).map(|column| plot.graph.read(DVec2::X * column as f64 / columns as f64).0);
         let mut line: Vec<_> = values.map(|value| plot.position(value, transfer.evaluate(value).w)).collect();
         let dots = if dots.len() <= MAX_DOTS { &dots[..] } else { &[] };
@@ -160,7 +164,8 @@ impl Editor {
 
 /// The histogram, the scale of opacities, and the colours in a strip below.
 fn paint_ground(painter: &Painter, plot: &Plot, channel: &Channel, transfer: &TransferFunction) {
-    let (rect, mut mesh) = (plot.rect, Mesh::default());
+    let rect = plot.rect;
+    let mut mesh = Mesh::default();
     let columns = rect.width() as usize;
     for (column, bar) in plot.graph.bars(channel, columns).into_iter().enumerate() {
         let [left, right] = [column, column + 1].map(|edge| rect.left() + rect.width() * edge as f32 / columns as f32);
@@ -179,7 +184,8 @@ fn paint_ground(painter: &Painter, plot: &Plot, channel: &Channel, transfer: &Tr
 }
 
 fn range_row(ui: &mut Ui, graph: &mut Graph, channel: &Channel, transfer: &TransferFunction) {
-    let ([mut low, mut high], step) = (graph.range(), graph.width() / 300.0);
+    let [mut low, mut high] = graph.range();
+    let step = graph.width() / 300.0;
     ui.horizontal(|ui| {
         let mut has_changed = number(ui, &mut low, step);
         if ui.small_button("Fit data").clicked() {

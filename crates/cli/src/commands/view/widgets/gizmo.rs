@@ -53,7 +53,8 @@ impl Overlay<'_> {
     }
 
     fn handle(&self, handle: Handle, points: &[Pos2], rim: f32, colour: Color32) {
-        let (painter, stroke) = (self.painter, Stroke::new(2.2 + 2.0 * rim, colour));
+        let painter = self.painter;
+        let stroke = Stroke::new(2.2 + 2.0 * rim, colour);
         painter.add(match handle {
             Handle::Carry => Shape::circle_filled(points[0], 5.0 + rim, colour),
             Handle::Stretch(..) => {

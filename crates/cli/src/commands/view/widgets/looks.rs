@@ -46,7 +46,8 @@ pub fn style(ui: &mut Ui, channel: &mut ChannelLook, graph: Graph) {
         ui.selectable_value(&mut look.style, Style::Blend, "Blend").on_hover_text("Emission and absorption");
         let is_surface = matches!(look.style, Style::Isosurface { .. });
         if ui.selectable_label(is_surface, "Isosurface").clicked() && !is_surface {
-            (look.style, look.is_lit) = (Style::Isosurface { value: *isovalue, inside: Inside::Above }, true);
+            look.style = Style::Isosurface { value: *isovalue, inside: Inside::Above };
+            look.is_lit = true;
         }
         ui.selectable_value(&mut look.style, Style::MaximumIntensity, "Maximum");
         let shading = Checkbox::new(&mut look.is_lit, "Shaded");
@@ -114,7 +115,8 @@ fn tolerance(ui: &mut Ui, tolerance: &mut Tolerance) {
 }
 
 pub fn sampling(ui: &mut Ui, model: &mut Model, is_coarse_in_motion: &mut bool) {
-    let (coarsest, scene) = (model.coarsest_level(), &mut *model.scene);
+    let coarsest = model.coarsest_level();
+    let scene = &mut *model.scene;
     ui.add(slider(&mut scene.step_voxels, 0.1..=8.0, "Step in voxels").logarithmic(true));
     match &mut scene.detail {
         Detail::PixelsPerVoxel(pixels) => _ = ui.add(slider(pixels, 0.25..=16.0, "Pixels a voxel").logarithmic(true)),

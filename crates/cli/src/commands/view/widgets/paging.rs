@@ -41,7 +41,8 @@ impl Paging {
     }
 
     fn budgets(&mut self, ui: &mut Ui, budgets: &mut Budgets) {
-        let (mut draft, mut is_held) = (self.draft.unwrap_or(*budgets), false);
+        let mut draft = self.draft.unwrap_or(*budgets);
+        let mut is_held = false;
         let Budgets { ram_bytes, gpu_bytes, upload_bytes, .. } = &mut draft;
         for (name, bytes, [least, most]) in
             [("RAM", ram_bytes, [20, 36]), ("GPU", gpu_bytes, [20, 34]), ("Upload", upload_bytes, [15, 28])]
@@ -82,7 +83,8 @@ type Series = (&'static str, fn(&Sample) -> f64);
 
 fn plots(ui: &mut Ui, monitor: &Monitor, budgets: Budgets) {
     let stats = monitor.latest().stats;
-    let (bytes, count) = (|value| HumanBytes(value as u64).to_string(), |value: f64| value.to_string());
+    let bytes = |value| HumanBytes(value as u64).to_string();
+    let count = |value: f64| value.to_string();
     let mut plot =
         |series: &[Series], most: u64, text: &dyn Fn(f64) -> String| plot(ui, monitor, series, most as f64, text);
     plot(&[("RAM", |at| at.stats.ram_bytes as f64)], budgets.ram_bytes, &bytes);
@@ -106,8 +108,8 @@ fn plots(ui: &mut Ui, monitor: &Monitor, budgets: Budgets) {
 fn plot(ui: &mut Ui, monitor: &Monitor, series: &[Series], most: f64, text: &dyn Fn(f64) -> String) {
     let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), PLOT_HEIGHT), Sense::hover());
     painter.rect_filled(response.rect, 3.0, ui.visuals().extreme_bg_color);
-    let (rect, mut corner) =
-        (response.rect.shrink(3.0).with_min_y(response.rect.top() + 17.0), response.rect.min + vec2(4.0, 2.0));
+    let rect = response.rect.shrink(3.0).with_min_y(response.rect.top() + 17.0);
+    let mut corner = response.rect.min + vec2(4.0, 2.0);
     let most = series.iter().flat_map(|(_, figure)| monitor.samples.iter().map(figure)).fold(most.max(1.0), f64::max);
     for ((name, figure), colour) in series.iter().zip(COLOURS) {
         let point = |(age, sample): (usize, &Sample)| {

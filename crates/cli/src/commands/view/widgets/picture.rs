@@ -66,7 +66,8 @@ impl Picture {
     /// Returns the handle that is held or under the pointer.
     fn use_tools(&mut self, ui: &Ui, response: &Response, scene: &mut Scene, projector: &Projector) -> Option<Handle> {
         let local = |position: Pos2| double(position - response.rect.min);
-        let (room, selected) = (scene.room, self.selected.and_then(|id| scene.tool_mut(id).copied()));
+        let room = scene.room;
+        let selected = self.selected.and_then(|id| scene.tool_mut(id).copied());
         let can_turn = scene.points.is_none();
         let handle_at = |point| {
             let placement = selected.filter(|tool| tool.is_on)?.placement;
@@ -78,7 +79,8 @@ impl Picture {
             let from = ui.input(|input| input.pointer.press_origin()).map(local);
             self.drag = from.and_then(|from| Some(Drag { handle: handle_at(from)?, start: selected?.placement, from }));
         }
-        let (pointer, hovered) = (response.interact_pointer_pos().map(local), response.hover_pos().map(local));
+        let pointer = response.interact_pointer_pos().map(local);
+        let hovered = response.hover_pos().map(local);
         if let (Some(drag), Some(to), Some(tool)) =
             (self.drag, pointer, self.selected.and_then(|id| scene.tool_mut(id)))
         {
@@ -135,7 +137,8 @@ fn marks(placement: &Placement, projector: &Projector, can_turn: bool) -> Vec<Ma
 }
 
 fn move_camera(ui: &Ui, response: &Response, rig: &mut Rig) {
-    let (drag, height) = (double(response.drag_delta()), f64::from(response.rect.height()));
+    let drag = double(response.drag_delta());
+    let height = f64::from(response.rect.height());
     if drag != DVec2::ZERO {
         let turns = response.dragged_by(PointerButton::Primary) && !ui.input(|input| input.modifiers.shift);
         if turns { rig.turn(drag) } else { rig.pan(drag / height) }

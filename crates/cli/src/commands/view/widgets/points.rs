@@ -37,7 +37,8 @@ pub fn figures(ui: &mut Ui, cloud: &Cloud, monitor: &Monitor) {
         ui.label(format!("{} rows were skipped", HumanCount(cloud.skipped)));
     }
     for (tool, region) in &monitor.tree.regions {
-        let (points, bytes) = (HumanCount(region.points as u64), HumanBytes(region.memory_bytes));
+        let points = HumanCount(region.points as u64);
+        let bytes = HumanBytes(region.memory_bytes);
         ui.label(format!("Region {tool}: {points} points, {bytes}"));
     }
     ui.label(format!("The last picture took {} ms", monitor.latest().draw_time.as_millis()));

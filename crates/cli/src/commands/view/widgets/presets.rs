@@ -19,7 +19,8 @@ impl Presets {
         let mut is_replaced = false;
         ui.horizontal(|ui| {
             ui.with_layout(Layout::right_to_left(Align::Center), |ui| {
-                let (path, is_named) = (Path::new(self.path.trim()), !self.path.trim().is_empty());
+                let path = Path::new(self.path.trim());
+                let is_named = !self.path.trim().is_empty();
                 if ui.button("Suggest").on_hover_text("Picks a function from the histogram").clicked() {
                     is_replaced = suggest(model).map_err(|error| model.monitor.complain(error)).is_ok();
                 }

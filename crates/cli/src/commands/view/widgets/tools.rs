@@ -10,7 +10,8 @@ use crate::commands::view::state::placement::{Placement, Room};
 use crate::commands::view::state::scene::{ChannelLook, Kind, Scene, SliceColours};
 
 pub fn show(ui: &mut Ui, model: &mut Model, selected: &mut Option<u32>) {
-    let (coarsest, scene) = (model.coarsest_level(), &mut *model.scene);
+    let coarsest = model.coarsest_level();
+    let scene = &mut *model.scene;
     let is_grid = scene.points.is_none();
     ui.horizontal_wrapped(|ui| {
         ui.label("Add");
@@ -90,8 +91,8 @@ fn add_to_grid(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
 
 /// In voxels on a grid, and else in the world.
 fn numbers(ui: &mut Ui, placement: &mut Placement, room: &Room, is_grid: bool) {
-    let (steps, wide_axes) =
-        ((room.size / room.spacing / 400.0).max(DVec3::splat(0.1)), Vec::from_iter(placement.wide_axes()));
+    let steps = (room.size / room.spacing / 400.0).max(DVec3::splat(0.1));
+    let wide_axes = Vec::from_iter(placement.wide_axes());
     let row = |ui: &mut Ui, name: &str, mut values: DVec3, steps: DVec3, axes: &[usize]| {
         ui.label(name);
         let mut has_changed = false;
@@ -108,7 +109,8 @@ fn numbers(ui: &mut Ui, placement: &mut Placement, room: &Room, is_grid: bool) {
     let before = *placement;
     Grid::new("placement").min_col_width(56.0).show(ui, |ui| {
         if !is_grid {
-            let (corner, steps) = (room.to_world.translation, room.size / 400.0);
+            let corner = room.to_world.translation;
+            let steps = room.size / 400.0;
             if let Some(centre) = row(ui, "Centre", corner + placement.centre, steps, &[0, 1, 2]) {
                 placement.centre = centre - corner;
             }
