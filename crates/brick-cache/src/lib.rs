@@ -26,7 +26,6 @@ mod cells;
 mod error;
 mod event;
 mod failures;
-pub mod lab;
 mod loader;
 mod options;
 mod page_table;
@@ -46,6 +45,8 @@ pub use error::{BudgetKind, PagerError};
 pub use event::Event;
 pub use options::{GpuLimits, PagerOptions};
 pub use page_table::{Lookup, Mapping, TableRoot, layout};
+#[doc(hidden)]
+pub use pager::DeferredLoad;
 pub use pager::{LayerLocation, Pager, Role, VolumeLocation};
 pub use plan::{CellWrite, PageWrite, Plan, PoolChange, Upload};
 pub use playback::{Clip, ClipId, FrameBlend, Player, PlayerId, Playhead, Showing};

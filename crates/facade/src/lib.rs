@@ -102,10 +102,11 @@ pub mod policy {
 
 /// Traces of demand, their replay with no GPU, and comparisons of policies. `docs/lab.md` explains them.
 pub mod lab {
-    pub use volpage_brick_cache::lab::{
-        Comparison, Contender, FrameRecord, Lab, LabError, MeteredStorage, Outcome, Replay, Row, SimulatedDisk,
+    pub use volpage_lab::{
+        Comparison, Contender, FrameRecord, FrameTarget, Lab, LabError, MeteredStorage, Optimum, Outcome, Replay, Row,
+        SimulatedDisk, StandardPath,
     };
-    pub use volpage_paging_policy::trace::{Call, FrameTarget, Optimum, StandardPath, Trace, TraceError};
+    pub use volpage_paging_policy::trace::{Call, Trace, TraceError};
 }
 
 /// For applying a pager's plans with another graphics API. `docs/page-table.md` explains them.

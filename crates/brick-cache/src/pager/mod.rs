@@ -8,6 +8,7 @@ mod load;
 mod membership;
 mod players;
 mod seat;
+mod simulation;
 mod stage;
 mod stale;
 mod tiers;
@@ -22,10 +23,10 @@ use tracing::debug_span;
 use volpage_paging_policy::trace::{Call, Trace};
 use volpage_paging_policy::{BrickKey, BrickState, Budgets, Cache, Demand, PagingPolicy, PoolId, VolumeId, Wishes};
 use volpage_scene::ValueSet;
-use volpage_store::SourceError;
 
 use self::admit::Agenda;
 pub use self::clips::LayerLocation;
+pub use self::simulation::DeferredLoad;
 use self::stage::Stage;
 use self::tiers::Tiers;
 use crate::layout::{FEEDBACK_WORDS, PAGE_WORDS};
@@ -42,7 +43,7 @@ const MAX_EVENTS: usize = 256;
 /// and does not wait: one that is inside a source ends when that read does.
 pub struct Pager {
     tiers: Tiers,
-    pub(crate) loader: Loader,
+    loader: Loader,
     policy: Box<dyn PagingPolicy>,
     demand: Demand,
     stage: Stage,
@@ -122,12 +123,6 @@ impl Pager {
     /// The physical values of a volume that can be seen.
     pub fn visible_values(&self, id: VolumeId) -> Option<&ValueSet> {
         self.tiers.member(id).map(|member| &member.visible.values)
-    }
-
-    /// Whether a brick is neither constant nor invisible. It asks the source, and so may wait.
-    pub(crate) fn needs_voxels(&self, key: BrickKey) -> Result<bool, SourceError> {
-        let stock = self.tiers.stock_of(key);
-        Ok(stock.visible.needs_voxels(&stock.reader.load(stock.layer, key.brick, None)?.summary))
     }
 
     /// Sets a volume's claim on slots, loads and uploads beside the others', from a millionth to a million.

@@ -1,16 +1,10 @@
 //! A host's demand, frame by frame, to be replayed under any policy and budgets with no GPU.
 
-mod optimum;
-mod paths;
 mod read;
-mod target;
 mod write;
 
 use glam::DAffine3;
-pub use optimum::Optimum;
-pub use paths::StandardPath;
 pub use read::TraceError;
-pub use target::FrameTarget;
 use volpage_octree::Octree;
 use volpage_scene::{Roi, ValueSet};
 

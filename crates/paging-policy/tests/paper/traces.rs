@@ -1,8 +1,6 @@
-use glam::{DAffine3, UVec3};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use volpage_octree::{BrickSize, Octree};
-use volpage_paging_policy::trace::{Call, StandardPath, Trace};
+use volpage_paging_policy::trace::Trace;
 
 const EVERY_CALL: &str = "volpage-trace 1
 add 3 100 90 80 16 2 1
@@ -28,20 +26,6 @@ fn text_comes_back_as_it_was() {
     assert_eq!(trace.to_string(), EVERY_CALL);
     let typed = format!("\u{feff}{}", EVERY_CALL.replace('\n', "  # a note\r\n\r\n").replace(' ', " \t"));
     assert_eq!(typed.parse::<Trace>().unwrap().to_string(), EVERY_CALL);
-}
-
-#[test]
-fn every_path_survives_being_written_and_stays_in_the_volume() {
-    let octree = Octree::new(UVec3::new(300, 200, 1), BrickSize::B32).unwrap();
-    for path in StandardPath::ALL {
-        let trace = path.trace(&octree, DAffine3::from_translation(glam::DVec3::splat(0.5)), 120, 0.15);
-        assert_eq!(trace.to_string().parse::<Trace>().unwrap(), trace);
-        for call in trace.frames.iter().flatten() {
-            let Call::Place(_, probe) = call else { continue };
-            let share = probe.geometry.to_world.translation / octree.dims().as_dvec3();
-            assert!(share.min_element() > 0.0 && share.max_element() < 1.0, "{}", path.name());
-        }
-    }
 }
 
 #[test]

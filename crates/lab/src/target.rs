@@ -1,7 +1,6 @@
 use volpage_octree::BrickId;
-
-use crate::parts::{FairShare, RayList, Usage, WishList};
-use crate::{BrickKey, BrickState, Cache, Demand};
+use volpage_paging_policy::parts::{FairShare, RayList, Usage, WishList};
+use volpage_paging_policy::{BrickKey, BrickState, Cache, Demand, VolumeFacts};
 
 /// How far below a brick to look for finer ones that are drawn in its place.
 const COVER_LEVELS: u32 = 2;
@@ -50,7 +49,7 @@ impl FrameTarget {
                     None => *holes += 1,
                 }
             }
-            Usage { slots: bricks.len() - start, is_sated: is_sated && bricks.len() - start < slots }
+            Usage::new(bricks.len() - start, is_sated && bricks.len() - start < slots)
         });
     }
 
@@ -76,7 +75,7 @@ fn is_covered(
     levels: u32,
     is_drawn: &impl Fn(BrickId) -> bool,
     list: &WishList,
-    volume: &crate::VolumeFacts,
+    volume: &VolumeFacts,
 ) -> bool {
     let mut touched = volume.octree.children(brick).filter(|&child| list.touches(child));
     levels > 0

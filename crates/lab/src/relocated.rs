@@ -5,19 +5,19 @@ use volpage_octree::BrickId;
 use volpage_store::{BrickSource, ChangeLog, Codec, Layer, SourceError, Summary, VolumeInfo};
 
 /// A source in the place that a trace's volume had, so that the trace's probes meet the same voxels.
-pub(super) struct Moved {
+pub(crate) struct RelocatedSource {
     source: Arc<dyn BrickSource>,
     info: VolumeInfo,
 }
 
-impl Moved {
-    pub(super) fn new(source: Arc<dyn BrickSource>, index_to_world: Option<DAffine3>) -> Self {
+impl RelocatedSource {
+    pub(crate) fn new(source: Arc<dyn BrickSource>, index_to_world: Option<DAffine3>) -> Self {
         let info = source.info().clone().with_transform(index_to_world.unwrap_or(source.info().index_to_world));
         Self { source, info }
     }
 }
 
-impl BrickSource for Moved {
+impl BrickSource for RelocatedSource {
     fn info(&self) -> &VolumeInfo {
         &self.info
     }

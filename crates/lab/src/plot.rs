@@ -11,19 +11,19 @@ const RIGHT: f64 = 620.0;
 const TOP: f64 = 40.0;
 const BOTTOM: f64 = 350.0;
 
-pub(super) struct Series<'a> {
-    pub(super) name: &'a str,
-    pub(super) points: Vec<[f64; 2]>,
+pub(crate) struct Series<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) points: Vec<[f64; 2]>,
 }
 
-pub(super) struct Plot<'a> {
-    pub(super) title: &'a str,
-    pub(super) x_label: &'a str,
-    pub(super) series: Vec<Series<'a>>,
+pub(crate) struct Plot<'a> {
+    pub(crate) title: &'a str,
+    pub(crate) x_label: &'a str,
+    pub(crate) series: Vec<Series<'a>>,
 }
 
 impl Plot<'_> {
-    pub(super) fn to_svg(&self) -> String {
+    pub(crate) fn to_svg(&self) -> String {
         let most = |axis: usize| {
             self.series.iter().flat_map(|series| &series.points).fold(0.0, |most, point| point[axis].max(most))
         };

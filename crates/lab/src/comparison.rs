@@ -2,13 +2,12 @@ use std::fmt::Write;
 use std::io;
 use std::path::Path;
 
-use volpage_paging_policy::trace::Optimum;
 use volpage_paging_policy::{BuiltIn, DemandPolicy, PagingPolicy};
 use volpage_scene::Proceed;
 use volpage_store::OutputFile;
 
-use super::plot::{Plot, Series};
-use super::{Lab, LabError, Outcome};
+use crate::plot::{Plot, Series};
+use crate::{Lab, LabError, Optimum, Outcome};
 
 /// The name of `demand` with Belady's discard decision.
 const BELADY: &str = "demand+belady";
@@ -88,7 +87,7 @@ impl Lab {
     /// The offline optimum for the targets of all frames, and the most slots that the pager had for them.
     pub fn optimum(&self) -> Result<(Optimum, usize), LabError> {
         // Only the targets are wanted, so nothing need arrive.
-        let lab = self.clone().with_disk(super::SimulatedDisk::new(1, std::time::Duration::ZERO));
+        let lab = self.clone().with_disk(crate::SimulatedDisk::new(1, std::time::Duration::ZERO));
         let (mut replay, mut pager) = lab.start(DemandPolicy::default())?;
         let mut needs = Vec::new();
         let mut slots = 0;

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-
-use crate::parts::WithDiscard;
-use crate::{BrickKey, Candidate, PagingPolicy};
+use volpage_paging_policy::parts::WithDiscard;
+use volpage_paging_policy::{BrickKey, Candidate, PagingPolicy};
 
 /// The best that any discard decision can do on a run whose needs are all known beforehand.
 #[derive(Clone, Debug)]
@@ -47,8 +46,8 @@ impl Optimum {
             keys.sort_unstable_by_key(|key| (key.volume, key.brick.level, key.brick.position.to_array()));
             keys.dedup();
             let missing = keys.len() - waiting.remove(&frame).map_or(0, |held| held.len());
-            resident = resident + missing;
-            uploads = uploads + missing as u64;
+            resident += missing;
+            uploads += missing as u64;
             while resident > slots {
                 let Some(mut latest) = waiting.last_entry() else { break };
                 latest.get_mut().pop();
@@ -77,9 +76,9 @@ impl Optimum {
 mod tests {
     use glam::UVec3;
     use volpage_octree::BrickId;
+    use volpage_paging_policy::VolumeId;
 
     use super::*;
-    use crate::VolumeId;
 
     fn optimum(frames: &[&[u32]]) -> Optimum {
         let key = |&x: &u32| BrickKey::new(VolumeId(0), BrickId::new(0, UVec3::X * x));

@@ -4,15 +4,15 @@
 //! use std::sync::Arc;
 //!
 //! use glam::UVec3;
-//! use volpage_brick_cache::lab::{Lab, SimulatedDisk};
-//! use volpage_paging_policy::trace::StandardPath;
+//! use volpage_lab::{Lab, SimulatedDisk, StandardPath};
 //! use volpage_paging_policy::{Budgets, BuiltIn};
 //! use volpage_store::{MemorySource, Synth, SynthKind};
 //!
 //! let source = Arc::new(MemorySource::from_reader(&Synth::new(SynthKind::Seismic, UVec3::splat(256), 1)?)?);
 //! let budgets = Budgets::default().with_gpu_bytes(4 << 20).with_upload_bytes(100 << 10);
 //! let lab = Lab::on_path(source, StandardPath::Lens, 200, 0.15, budgets)?.with_disk(SimulatedDisk::default());
-//! let (demand, adaptive) = (lab.run(BuiltIn::Demand.create())?, lab.run(BuiltIn::Adaptive.create())?);
+//! let demand = lab.run(BuiltIn::Demand.create())?;
+//! let adaptive = lab.run(BuiltIn::Adaptive.create())?;
 //! assert!(adaptive.shortfall() < demand.shortfall() && adaptive.holes() == 0);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -20,24 +20,29 @@
 mod comparison;
 mod disk;
 mod metered;
-mod moved;
+mod optimum;
 mod outcome;
+mod paths;
 mod plot;
+mod relocated;
 mod replay;
+mod target;
 
 use std::sync::Arc;
 
 pub use comparison::{Comparison, Contender, Row};
 pub use disk::SimulatedDisk;
 pub use metered::MeteredStorage;
+pub use optimum::Optimum;
 pub use outcome::{FrameRecord, Outcome};
+pub use paths::StandardPath;
 pub use replay::Replay;
-use volpage_paging_policy::trace::{StandardPath, Trace};
+pub use target::FrameTarget;
+use volpage_brick_cache::{Pager, PagerError, PagerOptions};
+use volpage_paging_policy::trace::Trace;
 use volpage_paging_policy::{Budgets, PagingPolicy, VolumeId};
 use volpage_scene::Tolerance;
 use volpage_store::{BrickSource, InfoError, SourceError};
-
-use crate::{Pager, PagerError, PagerOptions};
 
 /// A trace could not be replayed.
 #[derive(Debug, thiserror::Error)]

@@ -1,15 +1,15 @@
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
+use volpage_brick_cache::{Pager, Volume};
 use volpage_octree::Octree;
-use volpage_paging_policy::trace::{Call, FrameTarget};
+use volpage_paging_policy::trace::Call;
 use volpage_paging_policy::{BrickKey, Probe, VolumeId};
 use volpage_store::Layer;
 
-use super::disk::{FRAME_SECONDS, Transfers};
-use super::moved::Moved;
-use super::{FrameRecord, Lab, LabError, Outcome};
-use crate::{Pager, Volume};
+use crate::disk::{FRAME_SECONDS, Transfers};
+use crate::relocated::RelocatedSource;
+use crate::{FrameRecord, FrameTarget, Lab, LabError, Outcome};
 
 /// Plays a trace to a pager. For each frame call [`feed`](Self::feed), update the pager, and call
 /// [`measure`](Self::measure).
@@ -27,7 +27,7 @@ pub struct Replay {
 }
 
 impl Replay {
-    pub(super) fn new(lab: Lab) -> Self {
+    pub(crate) fn new(lab: Lab) -> Self {
         Self {
             bytes_before: bytes_read(&lab),
             lab,
@@ -60,7 +60,7 @@ impl Replay {
         self.outcome.frames.push(record);
         self.outcome.events.extend(pager.take_events().take(100 - self.outcome.events.len()));
         match &self.lab.disk {
-            Some(disk) => self.transfers.run_frame(disk, &pager.loader, frame),
+            Some(disk) => self.transfers.run_frame(disk, pager, frame),
             None => {
                 std::thread::sleep(Duration::from_secs_f64(FRAME_SECONDS).saturating_sub(self.frame_start.elapsed()))
             }
@@ -81,7 +81,7 @@ impl Replay {
         Ok(Outcome { bytes_read: bytes_read(&self.lab) - self.bytes_before, ..self.outcome })
     }
 
-    pub(super) fn run(mut self, mut pager: Pager) -> Result<Outcome, LabError> {
+    pub(crate) fn run(mut self, mut pager: Pager) -> Result<Outcome, LabError> {
         while self.feed(&mut pager)? {
             pager.update();
             self.measure(&mut pager);
@@ -102,8 +102,10 @@ impl Replay {
                 let no_source = LabError::NoSource { dims: octree.dims(), brick_edge: octree.brick_size().edge() };
                 let turn = self.added.entry(*octree).or_default();
                 let source = *alike.get(*turn % alike.len().max(1)).ok_or(no_source)?;
-                let added =
-                    Volume::from_layer(Moved::new(source.clone(), *index_to_world), Layer::new(*frame, *channel))?;
+                let added = Volume::from_layer(
+                    RelocatedSource::new(source.clone(), *index_to_world),
+                    Layer::new(*frame, *channel),
+                )?;
                 let tolerance = self.lab.tolerance.in_values(added.channel().range());
                 let id = pager.add(added)?;
                 pager.set_tolerance(id, tolerance)?;

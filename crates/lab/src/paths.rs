@@ -2,10 +2,9 @@ use std::f64::consts::{PI, TAU};
 
 use glam::{DAffine3, DQuat, DVec3, UVec2, dvec3};
 use volpage_octree::{Geometry, Octree};
+use volpage_paging_policy::trace::{Call, Trace};
+use volpage_paging_policy::{Probe, ProbeId, VolumeId};
 use volpage_scene::{Camera, Projection};
-
-use super::{Call, Trace};
-use crate::{Probe, ProbeId, VolumeId};
 
 /// How long the paths that jump stay in one place, and how early `cuts` announces the next.
 const DWELL_FRAMES: u32 = 45;
@@ -93,7 +92,9 @@ impl StandardPath {
             }
             calls
         };
-        Trace { frames: (0..frames).map(calls).collect() }
+        let mut trace = Trace::default();
+        trace.frames.extend((0..frames).map(calls));
+        trace
     }
 
     /// Each with its viewer's eye. `time` runs from 0 to 1.
@@ -158,4 +159,26 @@ fn with_pauses(time: f64, legs: f64) -> f64 {
 /// Points that spread evenly through the middle of the cube, each far from the one before.
 fn scattered(index: u32) -> DVec3 {
     ((dvec3(0.819_172_513, 0.671_043_607, 0.549_700_478) * f64::from(index + 1)).fract() - 0.5) * 0.7
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::UVec3;
+    use volpage_octree::BrickSize;
+
+    use super::*;
+
+    #[test]
+    fn every_path_survives_being_written_and_stays_in_the_volume() {
+        let octree = Octree::new(UVec3::new(300, 200, 1), BrickSize::B32).unwrap();
+        for path in StandardPath::ALL {
+            let trace = path.trace(&octree, DAffine3::from_translation(DVec3::splat(0.5)), 120, 0.15);
+            assert_eq!(trace.to_string().parse::<Trace>().unwrap(), trace);
+            for call in trace.frames.iter().flatten() {
+                let Call::Place(_, probe) = call else { continue };
+                let share = probe.geometry.to_world.translation / octree.dims().as_dvec3();
+                assert!(share.min_element() > 0.0 && share.max_element() < 1.0, "{}", path.name());
+            }
+        }
+    }
 }

@@ -1,9 +1,9 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::loader::{Loader, Outcome};
+use volpage_brick_cache::{DeferredLoad, Pager};
 
-pub(super) const FRAME_SECONDS: f64 = 1.0 / 60.0;
+pub(crate) const FRAME_SECONDS: f64 = 1.0 / 60.0;
 
 /// A source that sends one brick after another at a fixed rate. Each arrives a fixed time after it has been sent, and
 /// the next does not wait for that. A brick costs the bytes that its real source reads, or else its voxels'.
@@ -31,32 +31,24 @@ impl Default for SimulatedDisk {
 
 /// A simulated disk at work. Times are seconds on the simulated clock.
 #[derive(Default)]
-pub(super) struct Transfers {
+pub(crate) struct Transfers {
     busy_until: f64,
-    under_way: VecDeque<(f64, Outcome)>,
+    under_way: VecDeque<(f64, DeferredLoad)>,
 }
 
 impl Transfers {
     /// Works through the loader's queue for the length of one frame, counted from 0.
-    pub(super) fn run_frame(&mut self, disk: &SimulatedDisk, loader: &Loader, frame: usize) {
+    pub(crate) fn run_frame(&mut self, disk: &SimulatedDisk, pager: &Pager, frame: usize) {
         let start = frame as f64 * FRAME_SECONDS;
         let end = (frame + 1) as f64 * FRAME_SECONDS;
         self.busy_until = self.busy_until.max(start);
         while self.busy_until < end {
-            let Some(job) = loader.take_next() else { break };
-            let reader = job.reader.clone();
-            let before = job.reader.source.bytes_read();
-            let outcome = job.run();
-            let texels = outcome.1.as_ref().ok().and_then(|loaded| loaded.texels.as_ref());
-            let bytes = match reader.source.bytes_read() - before {
-                0 => texels.map_or(0, |texels| texels.bytes.len() as u64),
-                read => read,
-            };
-            self.busy_until += bytes as f64 / disk.bytes_per_second.max(1) as f64;
-            self.under_way.push_back((self.busy_until + disk.latency.as_secs_f64(), outcome));
+            let Some(load) = pager.load_next_deferred() else { break };
+            self.busy_until += load.transfer_bytes as f64 / disk.bytes_per_second.max(1) as f64;
+            self.under_way.push_back((self.busy_until + disk.latency.as_secs_f64(), load));
         }
-        while let Some((_, outcome)) = self.under_way.pop_front_if(|(arrival, _)| *arrival <= end) {
-            loader.deliver(outcome);
+        while let Some((_, load)) = self.under_way.pop_front_if(|(arrival, _)| *arrival <= end) {
+            pager.deliver_load(load);
         }
     }
 }

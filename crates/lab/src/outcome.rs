@@ -1,12 +1,12 @@
 use std::time::Duration;
 
-use crate::{Event, Stats};
+use volpage_brick_cache::{Event, Stats};
 
 /// One frame of a replay.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct FrameRecord {
-    /// How many levels too coarse the frame's [target](volpage_paging_policy::trace::FrameTarget) is drawn, on average.
+    /// How many levels too coarse the frame's [target](crate::FrameTarget) is drawn, on average.
     pub shortfall: f64,
     /// The target's bricks.
     pub target_bricks: usize,
@@ -32,7 +32,7 @@ impl Outcome {
     /// The frames in which the caches fill for the first time. They are left out of the shortfall, unless there are no others.
     pub const WARM_UP_FRAMES: usize = 60;
 
-    pub(super) fn warm_up_frames(&self) -> usize {
+    pub(crate) fn warm_up_frames(&self) -> usize {
         if self.frames.len() > Self::WARM_UP_FRAMES { Self::WARM_UP_FRAMES } else { 0 }
     }
 
