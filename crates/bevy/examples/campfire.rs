@@ -8,7 +8,7 @@ use volpage::{BuildOptions, Packing, Synth, SynthKind};
 use volpage_bevy::{PagedVolume, VolpagePlugin};
 
 fn main() -> Result {
-    // In a game, `volpage build` has put it among the assets.
+    // In a game, `volpage build` has put the file among the assets.
     let assets = tempfile::tempdir()?;
     let fire = Synth::new(SynthKind::Fire, UVec3::new(64, 96, 64), 48)?;
     volpage::build(&fire, assets.path().join("fire.vpg"), &BuildOptions::default().with_codec(Packing::Epvtc))?;
@@ -17,17 +17,17 @@ fn main() -> Result {
     App::new()
         .add_plugins((DefaultPlugins.set(assets), VolpagePlugin))
         .insert_resource(ClearColor(Color::srgb(0.03, 0.04, 0.08)))
-        .add_systems(Startup, (light_the_fire, pitch_camp))
-        .add_systems(Update, circle)
+        .add_systems(Startup, (spawn_fire, spawn_scene))
+        .add_systems(Update, orbit_camera)
         .run();
     Ok(())
 }
 
-fn light_the_fire(mut commands: Commands, assets: Res<AssetServer>) {
+fn spawn_fire(mut commands: Commands, assets: Res<AssetServer>) {
     commands.spawn(PagedVolume::new(assets.load("fire.vpg")).standing(3.0));
 }
 
-fn pitch_camp(
+fn spawn_scene(
     mut commands: Commands,
     mut meshes: ResMut<Assets<Mesh>>,
     mut materials: ResMut<Assets<StandardMaterial>>,
@@ -51,7 +51,7 @@ fn pitch_camp(
     }
 }
 
-fn circle(time: Res<Time>, mut camera: Single<&mut Transform, With<Camera3d>>) {
+fn orbit_camera(time: Res<Time>, mut camera: Single<&mut Transform, With<Camera3d>>) {
     let eye = Quat::from_rotation_y(0.2 * time.elapsed_secs()) * Vec3::new(0.0, 1.8, 4.5);
     **camera = Transform::from_translation(eye).looking_at(Vec3::Y * 1.3, Vec3::Y);
 }

@@ -12,7 +12,7 @@ use volpage::{
 #[derive(Asset, TypePath, Clone, Debug)]
 pub struct VolumeAsset {
     pub(crate) clip: Clip,
-    /// For each channel, if it has one frame only.
+    /// A volume for each channel of an asset that has one frame. Empty for a sequence.
     pub(crate) stills: Vec<Volume>,
     look: ClipLook,
 }
@@ -48,12 +48,12 @@ impl VolumeAsset {
         &self.look
     }
 
-    /// Its size, channels and frames.
+    /// The asset's size, channels and frames.
     pub fn info(&self) -> &VolumeInfo {
         self.clip.info()
     }
 
-    /// How long it plays.
+    /// The sequence's duration at its own frame rate.
     pub fn seconds(&self) -> f64 {
         f64::from(self.info().frames) / self.clip.frames_per_second()
     }

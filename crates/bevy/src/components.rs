@@ -10,15 +10,16 @@ use crate::VolumeAsset;
 #[derive(Component, Clone, Debug)]
 #[require(Transform, Visibility, Playback)]
 #[non_exhaustive]
+#[doc(alias = "out-of-core")]
 pub struct PagedVolume {
-    /// What it shows.
+    /// The volume or sequence to draw.
     pub asset: Handle<VolumeAsset>,
-    /// Where that lies in the entity's space.
+    /// Where the asset lies in the entity's space.
     pub fit: Fit,
 }
 
 impl PagedVolume {
-    /// In the file's own coordinates and units.
+    /// Places the asset in the file's own coordinates and units.
     pub fn new(asset: Handle<VolumeAsset>) -> Self {
         Self { asset, fit: Fit::Own }
     }
@@ -44,18 +45,18 @@ pub enum Fit {
     Own,
     /// Upright and facing +z, with the middle of its box's floor at the origin.
     Standing {
-        /// Of its box.
+        /// The height of the volume's box.
         height: f32,
     },
     /// Upright and facing +z, with its middle at the origin.
     Centred {
-        /// Of its box's longest side.
+        /// The length of the box's longest side.
         size: f32,
     },
 }
 
 impl Fit {
-    /// From the volume's own world space to the entity's.
+    /// The transform from the volume's own world space to the entity's.
     pub fn transform(self, info: &VolumeInfo) -> DAffine3 {
         let up = info.up.normalize();
         let front = info.front.reject_from(info.up).normalize();
@@ -78,7 +79,7 @@ impl Fit {
 pub struct VolumeLook(pub ClipLook);
 
 impl VolumeLook {
-    /// From a `FireLook`, a `Look` for the first channel, or a `ClipLook`.
+    /// Takes a `FireLook`, a `Look` for the first channel, or a `ClipLook`.
     pub fn new(look: impl Into<ClipLook>) -> Self {
         Self(look.into())
     }
@@ -88,17 +89,18 @@ impl VolumeLook {
 #[derive(Component, Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Playback {
-    /// From the sequence's start. Set it to seek.
+    /// The time from the sequence's start. Set it to seek.
     pub seconds: f64,
-    /// How many times faster than its own rate it plays. Below 0 it plays in reverse.
+    /// A multiple of the sequence's own frame rate. Below 0 it plays in reverse.
     pub speed: f64,
-    /// Whether it stays where it is.
+    /// Whether time stands still.
     pub is_paused: bool,
-    /// Whether it starts again at the end, or stays there.
+    /// Whether the sequence starts again at its end, or stays there.
     pub is_looping: bool,
     /// Whether neighbouring frames are mixed, which makes slow motion smooth.
     pub is_blending: bool,
-    /// Multiplies its light and extinction, to fade it out. It has no effect on a still with a transfer function.
+    /// Multiplies the entity's light and extinction, to fade it out. It has no effect on a still with a transfer
+    /// function.
     pub strength: f32,
     has_ended: bool,
 }
@@ -110,7 +112,7 @@ impl Default for Playback {
 }
 
 impl Playback {
-    /// Give each of many copies its own start, or they flicker in step.
+    /// Loops, starting at `seconds`. Give each of many copies its own start, or they flicker in step.
     pub fn looping_from(seconds: f64) -> Self {
         Self {
             seconds,
@@ -123,12 +125,12 @@ impl Playback {
         }
     }
 
-    /// It plays to the last frame and stays there, as for an explosion.
+    /// Plays to the last frame and stays there, as for an explosion.
     pub fn once() -> Self {
         Self { is_looping: false, ..Self::default() }
     }
 
-    /// Whether it does not loop, and has reached the end that it moves towards.
+    /// Whether a sequence that does not loop has reached the end that it moves towards.
     pub fn has_ended(&self) -> bool {
         self.has_ended
     }

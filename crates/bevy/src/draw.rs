@@ -12,22 +12,22 @@ use bevy::render::view::{ExtractedView, ViewDepthTexture, ViewTarget};
 use bevy::render::{Extract, MainWorld};
 use volpage::{Draw, Instance, Pager, PagerOptions, RenderError, Renderer, Target, View};
 
-use crate::cast::{Actor, Cast};
+use crate::entity_map::{EntityMap, VolumeEntity};
 use crate::{PagedVolume, Playback, VolpageSettings, VolpageStats, VolumeAsset, VolumeLook};
 
 #[derive(Resource, Default)]
-pub(crate) struct Stage {
-    /// `None` until the first frame, or if the device will not do.
+pub(crate) struct RenderState {
+    /// The renderer, which is `None` until the first frame, or if the device is unsuitable.
     renderer: Option<SyncCell<Renderer>>,
-    /// Bevy's, until the renderer has taken it.
+    /// Bevy's device and queue, until the renderer has taken them.
     new_device: Option<(RenderDevice, RenderQueue)>,
-    cast: Cast,
+    entity_map: EntityMap,
     settings: VolpageSettings,
     /// The latest error of a draw, which is not logged again.
-    complaint: String,
+    last_error: String,
 }
 
-impl Stage {
+impl RenderState {
     fn renderer(&mut self) -> Option<&mut Renderer> {
         self.renderer.as_mut().map(SyncCell::get)
     }
@@ -43,9 +43,9 @@ impl Stage {
     }
 }
 
-/// Bevy runs it again once it has recovered from a lost device.
-pub(crate) fn take_device(mut stage: ResMut<Stage>, device: Res<RenderDevice>, queue: Res<RenderQueue>) {
-    stage.new_device = Some((device.clone(), queue.clone()));
+/// Notes Bevy's device. Bevy runs this system again once it has recovered from a lost device.
+pub(crate) fn take_device(mut state: ResMut<RenderState>, device: Res<RenderDevice>, queue: Res<RenderQueue>) {
+    state.new_device = Some((device.clone(), queue.clone()));
 }
 
 type Extracted<'a> = (
@@ -59,40 +59,40 @@ type Extracted<'a> = (
 );
 
 pub(crate) fn extract(
-    mut stage: ResMut<Stage>,
+    mut state: ResMut<RenderState>,
     settings: Extract<Res<VolpageSettings>>,
     time: Extract<Res<Time>>,
     assets: Extract<Res<Assets<VolumeAsset>>>,
     entities: Extract<Query<Extracted>>,
 ) {
-    let budgets_before = std::mem::replace(&mut stage.settings, **settings).budgets;
-    stage.take_device().unwrap_or_else(|error| error!("volumes cannot be drawn: {error}"));
-    let Stage { renderer: Some(renderer), cast, .. } = &mut *stage else { return };
+    let budgets_before = std::mem::replace(&mut state.settings, **settings).budgets;
+    state.take_device().unwrap_or_else(|error| error!("volumes cannot be drawn: {error}"));
+    let RenderState { renderer: Some(renderer), entity_map, .. } = &mut *state else { return };
     let renderer = renderer.get();
     if settings.budgets != budgets_before {
         renderer.pager_mut().set_budgets(settings.budgets).unwrap_or_else(|error| error!("{error}"));
-        cast.retry();
+        entity_map.retry();
     }
-    // It tells the pager how long a frame is. Each player's time is set afterwards.
+    // Advancing tells the pager how long a frame is. Each player's time is set afterwards.
     renderer.pager_mut().advance(time.delta());
-    let actors = entities.iter().filter_map(|(entity, volume, playback, look, transform, visibility, layers)| {
+    let volumes = entities.iter().filter_map(|(entity, volume, playback, look, transform, visibility, layers)| {
         let asset = assets.get(&volume.asset)?;
         let transform = transform.affine().as_daffine3() * volume.fit.transform(asset.info());
         let layers = visibility.get().then(|| layers.cloned().unwrap_or_default());
-        Some(Actor { entity, asset, look: look.map_or(asset.look(), |look| look), playback, transform, layers })
+        Some(VolumeEntity { entity, asset, look: look.map_or(asset.look(), |look| look), playback, transform, layers })
     });
-    cast.follow(renderer, &actors.collect::<Vec<_>>());
+    entity_map.sync(renderer, &volumes.collect::<Vec<_>>());
 }
 
-pub(crate) fn report(mut stage: ResMut<Stage>, mut main_world: ResMut<MainWorld>) {
-    if let Some(renderer) = stage.renderer() {
+pub(crate) fn report(mut state: ResMut<RenderState>, mut main_world: ResMut<MainWorld>) {
+    if let Some(renderer) = state.renderer() {
         main_world.resource_mut::<VolpageStats>().0 = renderer.pager().stats();
         renderer.pager_mut().take_events().for_each(|event| warn!("{event}"));
     }
 }
 
-pub(crate) fn update(mut stage: ResMut<Stage>) {
-    stage.renderer().into_iter().for_each(Renderer::update);
+pub(crate) fn update(mut state: ResMut<RenderState>) {
+    state.renderer().into_iter().for_each(Renderer::update);
 }
 
 type CameraParts<'a> = (
@@ -106,17 +106,17 @@ type CameraParts<'a> = (
 );
 
 pub(crate) fn draw<Cameras: QueryFilter + 'static>(
-    mut stage: ResMut<Stage>,
+    mut state: ResMut<RenderState>,
     view: ViewQuery<CameraParts<'static>, Cameras>,
     mut context: RenderContext,
 ) {
     let (camera, extracted, colour, depth, layers, jitter, resolution) = view.into_inner();
-    let Stage { renderer: Some(renderer), cast, settings, complaint, .. } = &mut *stage else { return };
-    let seen = cast.instances.iter().filter(|(_, own)| own.intersects(layers.unwrap_or_default()));
+    let RenderState { renderer: Some(renderer), entity_map, settings, last_error, .. } = &mut *state else { return };
+    let seen = entity_map.instances.iter().filter(|(_, own)| own.intersects(layers.unwrap_or_default()));
     let instances: Vec<_> = seen.map(|&(instance, _)| instance).collect();
     let viewport = Viewport::from_viewport_and_override(camera.viewport.as_ref(), resolution);
     let size = viewport.as_ref().map_or(extracted.viewport.zw(), |viewport| viewport.physical_size);
-    if cast.is_empty() || size.min_element() == 0 {
+    if entity_map.is_empty() || size.min_element() == 0 {
         return;
     }
 
@@ -135,7 +135,7 @@ pub(crate) fn draw<Cameras: QueryFilter + 'static>(
         .map_err(RenderError::from)
         .and_then(|view| prepare(renderer.get(), &instances, view, settings, target, depth));
     let [surfaces, media] = draws.unwrap_or_else(|error| {
-        if std::mem::replace(complaint, error.to_string()) != *complaint {
+        if std::mem::replace(last_error, error.to_string()) != *last_error {
             error!("volumes cannot be drawn: {error}");
         }
         Default::default()

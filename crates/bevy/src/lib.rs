@@ -18,9 +18,9 @@
 //! `docs/bevy.md` has the rest.
 
 mod asset;
-mod cast;
 mod components;
 mod draw;
+mod entity_map;
 mod loader;
 
 use bevy::core_pipeline::core_3d::{main_opaque_pass_3d, main_transparent_pass_3d};
@@ -43,13 +43,14 @@ struct Manual;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpagePlugin;
 
-/// For all volumes and cameras. Insert your own, or change it at any time.
+/// Settings for all volumes and cameras. Insert your own, or change it at any time.
 #[derive(Resource, Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct VolpageSettings {
     /// The memory that all volumes share, and the most to upload in a frame.
     pub budgets: Budgets,
-    /// How rays choose their level.
+    /// How rays choose their level of detail (LOD).
+    #[doc(alias = "LOD")]
     pub detail: Detail,
     /// The distance between samples, in voxels.
     pub step_voxels: f64,
@@ -85,7 +86,7 @@ impl Plugin for VolpagePlugin {
             draw::draw::<With<ExtractedAtmosphere>>.after(main_transparent_pass_3d),
         );
         render_app
-            .init_resource::<draw::Stage>()
+            .init_resource::<draw::RenderState>()
             .add_systems(RenderStartup, draw::take_device)
             .add_systems(ExtractSchedule, (draw::extract, draw::report).chain())
             .add_systems(Render, draw::update.in_set(RenderSystems::PrepareResources))

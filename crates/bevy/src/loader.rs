@@ -12,7 +12,7 @@ use crate::VolumeAsset;
 
 /// A file's start holds checksums of all the rest, so two that agree this far are the same.
 const START_BYTES: u64 = 4096;
-/// Of an asset that cannot be paged from disk.
+/// The size limit for an asset that cannot be paged from disk.
 const MAX_BYTES_IN_MEMORY: u64 = 2 << 30;
 
 #[derive(Debug, thiserror::Error)]

@@ -79,7 +79,7 @@ impl Game {
         self.app.world_mut().spawn(bundle).id()
     }
 
-    /// It looks along -z from `z = 10`.
+    /// Spawns a camera that looks along -z from `z = 10`.
     fn camera(&mut self, more: impl Bundle) -> Entity {
         let plain =
             (Camera3d::default(), Tonemapping::None, DebandDither::Disabled, Transform::from_xyz(0.0, 0.0, 10.0));
@@ -128,7 +128,7 @@ impl Game {
         *self.app.world().resource()
     }
 
-    /// In linear light.
+    /// A pixel's colour in linear light.
     fn pixel(&self, x: u32, y: u32) -> Vec3 {
         let [r, g, b, _] = self.pixels.lock().unwrap().as_chunks().0[(y * SIDE + x) as usize];
         LinearRgba::from(Srgba::rgb_u8(r, g, b)).to_vec3()
@@ -161,7 +161,7 @@ fn fog(colour: Vec3) -> VolumeLook {
     VolumeLook::new(Look::new(TransferFunction::new([ControlPoint::new(0.0, colour, 0.03)]).unwrap()))
 }
 
-/// Of fog that is this many voxels deep.
+/// The opacity of fog that is this many voxels deep.
 fn opacity(voxels: f32) -> f32 {
     1.0 - 0.97f32.powf(voxels)
 }
