@@ -5,9 +5,9 @@ use std::path::Path;
 use serde_json::{Value, json};
 use volpage::{BuildOptions, Codec, Curve, Loss, VolumeInfo};
 
-use crate::failure::wrong_call;
-use crate::report::notice;
-use crate::{input, parse};
+use volpage_headless::failure::wrong_call;
+use volpage_headless::report::notice;
+use volpage_headless::{input, parse};
 
 #[derive(clap::Args)]
 pub struct CodingArgs {
@@ -33,13 +33,13 @@ impl CodingArgs {
             return Err(wrong_call("--window and --curve need a packed --codec: bc4, pvtc, epvtc or pvtc7"));
         }
         for flag in &self.windows {
-            let (channels, text) = addressed("--window", flag, info)?;
+            let (channels, text) = split_channel_prefix("--window", flag, info)?;
             let window =
                 parse::rising_pair(text).map_err(|cause| wrong_call(format_args!("--window {flag}: {cause}")))?;
             channels.for_each(|channel| options.quantisations.entry(channel).or_default().window = Some(window));
         }
         for flag in &self.curves {
-            let (channels, text) = addressed("--curve", flag, info)?;
+            let (channels, text) = split_channel_prefix("--curve", flag, info)?;
             for channel in channels {
                 let quantisation = options.quantisations.entry(channel).or_default();
                 quantisation.curve = match text.parse() {
@@ -61,7 +61,11 @@ impl CodingArgs {
 }
 
 /// The channels that a flag's value is for, and the rest of it.
-fn addressed<'a>(flag: &str, value: &'a str, info: &VolumeInfo) -> anyhow::Result<(std::ops::Range<u32>, &'a str)> {
+fn split_channel_prefix<'a>(
+    flag: &str,
+    value: &'a str,
+    info: &VolumeInfo,
+) -> anyhow::Result<(std::ops::Range<u32>, &'a str)> {
     match value.split_once('=').filter(|_| !Path::new(value).is_file()) {
         Some((name, rest)) => input::channel(info, flag, name).map(|channel| (channel..channel + 1, rest)),
         None => Ok((0..info.channels.len() as u32, value)),

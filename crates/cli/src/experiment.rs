@@ -8,9 +8,9 @@ use anyhow::anyhow;
 use volpage::lab::{Lab, LabError, SimulatedDisk, StandardPath, Trace};
 use volpage::{BrickSource, Budgets};
 
-use crate::failure::{budget_failure, classified, wrong_call};
-use crate::parse;
-use crate::remote::RemoteArgs;
+use volpage_headless::args::remote::RemoteArgs;
+use volpage_headless::failure::{budget_failure, classified, wrong_call};
+use volpage_headless::parse;
 
 const MAX_TRACE_BYTES: u64 = 2 << 30;
 const DEFAULT_FRAMES: u32 = 600;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use volpage_points::{PointTree, PointsError, TreeOptions};
 
-use crate::failure::{classified, wrong_call};
-use crate::report::notice;
+use volpage_headless::failure::{classified, wrong_call};
+use volpage_headless::report::notice;
 
 #[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "Scattered points")]

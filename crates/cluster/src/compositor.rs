@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use volpage::{ClipLook, Image, Region, Style, View};
 
-use crate::pixel::{Light, Pixel, Place};
-use crate::runs::Run;
+use crate::pixel::{HalfPixel, MaximumPixel, WirePixel};
+use crate::runs::PixelRun;
 use crate::stripe::{Stripe, for_each_run, rows_of};
 use crate::{ClusterError, LEADER, Partition, Transport};
 
@@ -111,12 +111,12 @@ impl<T: Transport> Compositor<T> {
         }
         match blend {
             Blend::Over8 => self.composite_as::<[u8; 4]>(view, own),
-            Blend::Over16 => self.composite_as::<Light>(view, own),
-            Blend::Greatest => self.composite_as::<Place>(view, own),
+            Blend::Over16 => self.composite_as::<HalfPixel>(view, own),
+            Blend::Greatest => self.composite_as::<MaximumPixel>(view, own),
         }
     }
 
-    fn composite_as<P: Pixel>(&mut self, view: &View, own: &Image) -> Result<Option<Image>, ClusterError> {
+    fn composite_as<P: WirePixel>(&mut self, view: &View, own: &Image) -> Result<Option<Image>, ClusterError> {
         let rank = self.transport.rank();
         let ranks = self.transport.ranks();
         let width = view.size.x as usize;
@@ -146,7 +146,7 @@ impl<T: Transport> Compositor<T> {
     }
 
     /// A message for each rank's stripe.
-    fn pack<P: Pixel>(&mut self, view: &View, own: &Image) -> Vec<Vec<u8>> {
+    fn pack<P: WirePixel>(&mut self, view: &View, own: &Image) -> Vec<Vec<u8>> {
         let footprint = self.partition.footprint(self.transport.rank(), view);
         let ranks = self.transport.ranks();
         let mut messages = vec![Vec::new(); ranks];
@@ -158,21 +158,21 @@ impl<T: Transport> Compositor<T> {
                 let span = if self.has_footprints { span } else { 0..view.size.x };
                 pixels.clear();
                 pixels.extend(own.row(row)[span.start as usize..span.end as usize].iter().copied().map(P::from_rgba));
-                self.write(&Run { row, column: span.start as usize, pixels: &pixels }, message);
+                self.write(&PixelRun { row, column: span.start as usize, pixels: &pixels }, message);
             }
         }
         messages
     }
 
-    fn write<P: Pixel>(&self, run: &Run<P>, message: &mut Vec<u8>) {
+    fn write<P: WirePixel>(&self, run: &PixelRun<P>, message: &mut Vec<u8>) {
         if self.has_footprints { run.write_trimmed(message) } else { run.write(message) }
     }
 }
 
-fn assembled<P: Pixel>(view: &View, stripes: &[Vec<u8>]) -> Result<Image, ClusterError> {
+fn assembled<P: WirePixel>(view: &View, stripes: &[Vec<u8>]) -> Result<Image, ClusterError> {
     let mut image = Image::new(view.size);
     for (from, message) in stripes.iter().enumerate() {
-        let copy = |run: Run<P>| {
+        let copy = |run: PixelRun<P>| {
             image.row_mut(run.row)[run.column..].iter_mut().zip(run.pixels).for_each(|(to, from)| *to = from.to_rgba());
         };
         let rows = rows_of(from, stripes.len(), view.size.y);

@@ -30,17 +30,17 @@
 //! Without its default features the crate needs neither MPI nor wgpu.
 
 mod compositor;
-mod cut;
+mod cost_model;
 mod error;
-mod load;
 mod maximum;
 mod over;
 mod partition;
 mod pixel;
 mod runs;
 mod shot;
+mod split_plane;
 mod stripe;
-mod sums;
+mod summed_area;
 mod transport;
 
 pub use compositor::{Blend, Compositor, CompositorStats};

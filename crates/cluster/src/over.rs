@@ -16,9 +16,9 @@ pub fn over(front: &mut [[u8; 4]], back: &[[u8; 4]]) {
 pub fn over_scalar(front: &mut [[u8; 4]], back: &[[u8; 4]]) {
     assert_eq!(front.len(), back.len());
     for (front, back) in front.iter_mut().zip(back) {
-        let through = u16::from(255 - front[3]);
+        let transmittance = u16::from(255 - front[3]);
         for (front, &back) in front.iter_mut().zip(back) {
-            let product = through * u16::from(back) + 128;
+            let product = transmittance * u16::from(back) + 128;
             *front = front.saturating_add(((product + (product >> 8)) >> 8) as u8);
         }
     }
@@ -38,10 +38,10 @@ fn over_eights<S: Simd>(simd: S, fronts: &mut [[[u8; 4]; 8]], backs: &[[[u8; 4];
     for (front, back) in fronts.iter_mut().zip(backs) {
         let near = u8x32::from_slice(simd, front.as_flattened());
         let far: u16x16<S> = u8x32::from_slice(simd, back.as_flattened()).bitcast();
-        let through = !near.bitcast::<u32x8<S>>() >> 24;
-        let through: u16x16<S> = (through | (through << 16)).bitcast();
-        let even = (far & 0xff) * through + 128;
-        let odd = (far >> 8) * through + 128;
+        let transmittance = !near.bitcast::<u32x8<S>>() >> 24;
+        let transmittance: u16x16<S> = (transmittance | (transmittance << 16)).bitcast();
+        let even = (far & 0xff) * transmittance + 128;
+        let odd = (far >> 8) * transmittance + 128;
         let behind = ((even + (even >> 8)) >> 8) | ((odd + (odd >> 8)) & 0xff00);
         simd.saturating_add_u8x32(near, behind.bitcast()).store_slice(front.as_flattened_mut());
     }

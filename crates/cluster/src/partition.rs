@@ -5,8 +5,8 @@ use std::ops::Range;
 use volpage::glam::DAffine3;
 use volpage::{BrickSource, Camera, Footprint, Projection, Region, ValueSet, View, VolumeInfo};
 
-use crate::cut::Cut;
-use crate::load::Load;
+use crate::cost_model::CostModel;
+use crate::split_plane::SplitPlane;
 use crate::{ClusterError, LEADER, Transport};
 
 /// A box of a volume's voxels for each rank, which together fill it. It serves every frame and every camera.
@@ -15,7 +15,7 @@ pub struct Partition {
     index_to_world: DAffine3,
     placement: DAffine3,
     /// The `i`th parts rank `i` from the next, in the node whose [halves] meet there.
-    cuts: Vec<Cut>,
+    cuts: Vec<SplitPlane>,
     parts: Vec<Region>,
 }
 
@@ -30,7 +30,7 @@ impl Partition {
 
     /// Boxes of about one size, as in the paper.
     pub fn even(info: &VolumeInfo, ranks: usize) -> Result<Self, ClusterError> {
-        Self::balancing(info, &Load::even(info)?, ranks)
+        Self::balanced(info, &CostModel::even(info)?, ranks)
     }
 
     /// Boxes that take about the same to draw and to read, given the `visible` values of the channels that are drawn. It
@@ -43,20 +43,26 @@ impl Partition {
         if ranks < 2 {
             return Self::even(source.info(), ranks);
         }
-        Self::balancing(source.info(), &Load::of_content(source, visible)?, ranks)
+        Self::balanced(source.info(), &CostModel::of_content(source, visible)?, ranks)
     }
 
-    fn balancing(info: &VolumeInfo, load: &Load, ranks: usize) -> Result<Self, ClusterError> {
+    fn balanced(info: &VolumeInfo, model: &CostModel, ranks: usize) -> Result<Self, ClusterError> {
         if !(1..=Self::MAX_RANKS).contains(&ranks) {
             return Err(ClusterError::RankCount(ranks));
         }
         // Each step of it multiplies the search by about ten.
-        let foresight = [8, 64].into_iter().filter(|&most| ranks <= most).count() as u32;
-        Ok(Self::grown(info, ranks, |region, [low, high]| Cut::best(load, region, [low.len(), high.len()], foresight)))
+        let lookahead = [8, 64].into_iter().filter(|&most| ranks <= most).count() as u32;
+        Ok(Self::from_splits(info, ranks, |region, [low, high]| {
+            SplitPlane::best(model, region, [low.len(), high.len()], lookahead)
+        }))
     }
 
-    fn grown(info: &VolumeInfo, ranks: usize, mut choose: impl FnMut(Region, &[Range<usize>; 2]) -> Cut) -> Self {
-        let mut cuts = vec![Cut { axis: 0, at: 0 }; ranks - 1];
+    fn from_splits(
+        info: &VolumeInfo,
+        ranks: usize,
+        mut choose: impl FnMut(Region, &[Range<usize>; 2]) -> SplitPlane,
+    ) -> Self {
+        let mut cuts = vec![SplitPlane { axis: 0, at: 0 }; ranks - 1];
         let mut parts = vec![Region::whole(info.dims); ranks];
         let mut open = vec![(0..ranks, Region::whole(info.dims))];
         while let Some((ranks, region)) = open.pop() {
@@ -65,8 +71,8 @@ impl Partition {
                 continue;
             }
             let halves = halves(ranks);
-            let Cut { axis, at } = choose(region, &halves);
-            let cut = Cut { axis, at: at.clamp(region.min[axis], region.max[axis]) };
+            let SplitPlane { axis, at } = choose(region, &halves);
+            let cut = SplitPlane { axis, at: at.clamp(region.min[axis], region.max[axis]) };
             cuts[halves[0].end - 1] = cut;
             open.extend(halves.into_iter().zip(cut.sides(region)));
         }
@@ -79,11 +85,11 @@ impl Partition {
         let cuts = own.iter().flat_map(|own| &own.cuts).flat_map(|cut| [cut.axis as u32, cut.at]);
         let message = transport.broadcast(&Vec::from_iter(cuts.flat_map(u32::to_le_bytes)))?;
         let words = Vec::from_iter(message.as_chunks().0.iter().copied().map(u32::from_le_bytes));
-        let cuts = Vec::from_iter(words.as_chunks().0.iter().map(|&[axis, at]| Cut { axis: axis as usize, at }));
+        let cuts = Vec::from_iter(words.as_chunks().0.iter().map(|&[axis, at]| SplitPlane { axis: axis as usize, at }));
         if cuts.len() + 1 != transport.ranks() || cuts.iter().any(|cut| cut.axis > 2) {
             return Err(ClusterError::Garbled(LEADER));
         }
-        Ok(Self::grown(info, transport.ranks(), |_, [low, _]| cuts[low.end - 1]))
+        Ok(Self::from_splits(info, transport.ranks(), |_, [low, _]| cuts[low.end - 1]))
     }
 
     /// Says where the volume is in the scene, as the transform of its instance does.
@@ -114,7 +120,7 @@ impl Partition {
         let to_index = (self.placement * self.index_to_world).inverse();
         let eye = to_index.transform_point3(camera.eye()) + 0.5;
         let forward = to_index.matrix3 * camera.forward();
-        let is_low_nearer = |Cut { axis, at }| match camera.projection() {
+        let is_low_nearer = |SplitPlane { axis, at }| match camera.projection() {
             Projection::Orthographic { .. } => forward[axis] > 0.0,
             _ => eye[axis] < at.into(),
         };

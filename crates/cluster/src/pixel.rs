@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use half::f16;
 
-pub(crate) trait Pixel: Pod + PartialEq {
+pub(crate) trait WirePixel: Pod + PartialEq {
     fn from_rgba(rgba: [f32; 4]) -> Self;
 
     fn to_rgba(self) -> [f32; 4];
@@ -16,7 +16,7 @@ pub(crate) trait Pixel: Pod + PartialEq {
     }
 }
 
-impl Pixel for [u8; 4] {
+impl WirePixel for [u8; 4] {
     #[inline]
     fn from_rgba(rgba: [f32; 4]) -> Self {
         rgba.map(|channel| (channel * 255.0 + 0.5) as u8)
@@ -33,9 +33,9 @@ impl Pixel for [u8; 4] {
 }
 
 /// Four little-endian `f16`.
-pub(crate) type Light = [[u8; 2]; 4];
+pub(crate) type HalfPixel = [[u8; 2]; 4];
 
-impl Pixel for Light {
+impl WirePixel for HalfPixel {
     fn from_rgba(rgba: [f32; 4]) -> Self {
         rgba.map(|channel| f16::from_f32(channel.min(f16::MAX.to_f32())).to_le_bytes())
     }
@@ -56,9 +56,9 @@ impl Pixel for Light {
 /// The straight red of a picture in a [`ranking_look`](crate::ranking_look), as a little-endian `f32`.
 #[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(transparent)]
-pub(crate) struct Place([u8; 4]);
+pub(crate) struct MaximumPixel([u8; 4]);
 
-impl Pixel for Place {
+impl WirePixel for MaximumPixel {
     fn from_rgba([red, _, _, alpha]: [f32; 4]) -> Self {
         Self(if alpha > 0.0 { red / alpha } else { 0.0 }.to_le_bytes())
     }

@@ -1,18 +1,18 @@
 //! Image data on its way: runs of pixels in a row, each after its row, column and length as little-endian `u16`.
 
-use crate::pixel::Pixel;
+use crate::pixel::WirePixel;
 
 const HEAD_BYTES: usize = 6;
 /// Fewer clear pixels than this are sent along, since a short run costs more to blend than they do.
 const MIN_GAP: usize = 8;
 
-pub(crate) struct Run<'a, P> {
+pub(crate) struct PixelRun<'a, P> {
     pub(crate) row: u32,
     pub(crate) column: usize,
     pub(crate) pixels: &'a [P],
 }
 
-impl<'a, P: Pixel> Run<'a, P> {
+impl<'a, P: WirePixel> PixelRun<'a, P> {
     /// It lies inside a picture, whose sides fit 16 bits.
     pub(crate) fn write(&self, message: &mut Vec<u8>) {
         let head = [self.row as u16, self.column as u16, self.pixels.len() as u16];
@@ -51,10 +51,11 @@ mod tests {
         let mut pixels = [[0u8; 4]; 40];
         [3, 4, 9, 30].into_iter().for_each(|at| pixels[at] = [0, 0, 1, 0]);
         let mut message = Vec::new();
-        Run { row: 700, column: 100, pixels: &pixels }.write_trimmed(&mut message);
+        PixelRun { row: 700, column: 100, pixels: &pixels }.write_trimmed(&mut message);
         let mut rest = &message[..];
-        let runs = std::iter::from_fn(|| Run::<[u8; 4]>::take(&mut rest)).map(|run| (run.row, run.column, run.pixels));
+        let runs =
+            std::iter::from_fn(|| PixelRun::<[u8; 4]>::take(&mut rest)).map(|run| (run.row, run.column, run.pixels));
         assert_eq!(Vec::from_iter(runs), [(700, 103, &pixels[3..10]), (700, 130, &pixels[30..31])]);
-        assert!(Run::<[u8; 4]>::take(&mut &message[..HEAD_BYTES + 27]).is_none());
+        assert!(PixelRun::<[u8; 4]>::take(&mut &message[..HEAD_BYTES + 27]).is_none());
     }
 }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::pixel::Pixel;
-use crate::runs::Run;
+use crate::pixel::WirePixel;
+use crate::runs::PixelRun;
 
 /// The rows of `rank`. With more ranks than rows, some have none.
 pub(crate) fn rows_of(rank: usize, ranks: usize, height: u32) -> Range<u32> {
@@ -20,14 +20,14 @@ pub(crate) struct Stripe<P> {
     pub(crate) blended: u64,
 }
 
-impl<P: Pixel> Stripe<P> {
+impl<P: WirePixel> Stripe<P> {
     pub(crate) fn new(rows: Range<u32>, width: usize) -> Self {
         Self { pixels: vec![P::zeroed(); rows.len() * width], spans: vec![0..0; rows.len()], rows, width, blended: 0 }
     }
 
     /// Puts a message's runs behind what is there. `None` if one is not in the stripe.
     pub(crate) fn add_behind(&mut self, message: &[u8]) -> Option<()> {
-        for_each_run(message, &self.rows, self.width, |Run { row, column, pixels }| {
+        for_each_run(message, &self.rows, self.width, |PixelRun { row, column, pixels }| {
             let index = (row - self.rows.start) as usize;
             let end = column + pixels.len();
             let line = &mut self.pixels[index * self.width..][column..end];
@@ -42,21 +42,24 @@ impl<P: Pixel> Stripe<P> {
     }
 
     /// The span of each row.
-    pub(crate) fn runs(&self) -> impl Iterator<Item = Run<'_, P>> {
+    pub(crate) fn runs(&self) -> impl Iterator<Item = PixelRun<'_, P>> {
         let rows = self.rows.clone().zip(self.pixels.chunks(self.width)).zip(&self.spans);
-        rows.map(|((row, line), span)| Run { row, column: span.start, pixels: &line[span.clone()] })
+        rows.map(|((row, line), span)| PixelRun { row, column: span.start, pixels: &line[span.clone()] })
     }
 }
 
 /// `None` at the first run that is cut short, or is not inside these rows and this width.
-pub(crate) fn for_each_run<P: Pixel>(
+pub(crate) fn for_each_run<P: WirePixel>(
     mut message: &[u8],
     rows: &Range<u32>,
     width: usize,
-    mut visit: impl FnMut(Run<P>),
+    mut visit: impl FnMut(PixelRun<P>),
 ) -> Option<()> {
     while !message.is_empty() {
-        visit(Run::take(&mut message).filter(|run| rows.contains(&run.row) && run.column + run.pixels.len() <= width)?);
+        visit(
+            PixelRun::take(&mut message)
+                .filter(|run| rows.contains(&run.row) && run.column + run.pixels.len() <= width)?,
+        );
     }
     Some(())
 }
@@ -67,7 +70,7 @@ mod tests {
 
     fn message(row: u32, columns: Range<usize>, pixel: [u8; 4]) -> Vec<u8> {
         let mut message = Vec::new();
-        Run { row, column: columns.start, pixels: &vec![pixel; columns.len()] }.write(&mut message);
+        PixelRun { row, column: columns.start, pixels: &vec![pixel; columns.len()] }.write(&mut message);
         message
     }
 

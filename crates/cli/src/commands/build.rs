@@ -1,22 +1,18 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
 use indicatif::HumanBytes;
 use serde_json::json;
-use volpage::{
-    BrickSize, BrickSource, BuildError, BuildOptions, BuildReport, Codec, Compression, SourceVoxels, VoxelReader,
-    VpgFile,
-};
-use volpage_import::Import;
+use volpage::{BrickSize, BrickSource, BuildOptions, Codec, Compression, SourceVoxels, VoxelReader, VpgFile};
+use volpage_headless::build::{print_warnings, write_vpg};
 
 use crate::coding::{CodingArgs, report_losses};
-use crate::failure::{classified, keep_apart, wrong_call};
-use crate::foreign::ForeignArgs;
-use crate::input;
-use crate::parse;
-use crate::progress::Progress;
-use crate::remote::{self, RemoteArgs};
-use crate::report::{Report, notice};
+use volpage_headless::args::foreign::ForeignArgs;
+use volpage_headless::args::remote::{self, RemoteArgs};
+use volpage_headless::failure::{refuse_overwrite, unwritable};
+use volpage_headless::input;
+use volpage_headless::parse;
+use volpage_headless::report::CommandReport;
 
 /// Up to this much, `--memory` goes to the builder alone.
 const BUILDER_BYTES: u64 = 16 << 20;
@@ -28,7 +24,7 @@ const MIN_CACHE_BYTES: u64 = 2 << 20;
 /// Turn DICOM, NIfTI, NRRD, MetaImage, MRC, SEG-Y, TIFF, PNG, Zarr, .npy, OpenVDB, NanoVDB or raw input into a .vpg
 /// file. It also takes a .vpg file, to give it another codec
 #[derive(clap::Args)]
-pub struct Args {
+pub struct BuildArgs {
     /// The file to read, or the frames of a sequence: a folder of numbered files, or a list
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
@@ -70,17 +66,17 @@ pub struct OutputArgs {
 }
 
 impl OutputArgs {
-    pub fn build(&self, input: &dyn VoxelReader, start: Instant) -> anyhow::Result<Report> {
+    pub fn build(&self, input: &dyn VoxelReader, start: Instant) -> anyhow::Result<CommandReport> {
         self.build_within(self.memory, input, start)
     }
 
-    fn build_within(&self, memory: u64, input: &dyn VoxelReader, start: Instant) -> anyhow::Result<Report> {
+    fn build_within(&self, memory: u64, input: &dyn VoxelReader, start: Instant) -> anyhow::Result<CommandReport> {
         let options = BuildOptions::default().with_brick_size(self.brick).with_compression(self.compress);
         let mut options = options.with_memory_bytes(memory);
         options.frames_per_second = self.fps;
         options.is_labels = self.labels;
         self.coding.apply(input.info(), &mut options)?;
-        let built = write(input, &self.output, &options)?;
+        let built = write_vpg(input, &self.output, &options)?;
         let path = self.output.display().to_string();
         let seconds = start.elapsed().as_secs_f64();
         let size = HumanBytes(built.file_bytes);
@@ -98,18 +94,18 @@ impl OutputArgs {
             "seconds": seconds,
         });
         report_losses(input.info(), &built.losses, &mut text, &mut json);
-        Ok(Report::message(json, text))
+        Ok(CommandReport::message(json, text))
     }
 }
 
-pub fn run(args: &Args) -> anyhow::Result<Report> {
+pub fn run(args: &BuildArgs) -> anyhow::Result<CommandReport> {
     let start = Instant::now();
     let output = &args.output.output;
-    args.inputs.iter().try_for_each(|input| keep_apart(input, output))?;
+    args.inputs.iter().try_for_each(|input| refuse_overwrite(input, output))?;
     input::check_addresses(&args.inputs, &args.foreign)?;
     // Finds a bad target before the input is unpacked. Scratch files go beside it, where there is room for a volume.
     let probe = volpage::OutputFile::create(output);
-    let folder = probe.map_err(|cause| crate::failure::unwritable(output, &cause))?.folder().to_owned();
+    let folder = probe.map_err(|cause| unwritable(output, &cause))?.folder().to_owned();
     if let [path] = &args.inputs[..]
         && input::is_vpg(path, &args.foreign)
     {
@@ -132,27 +128,8 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     }
     let import = args.foreign.import(&args.inputs, &args.channels, &folder)?;
     // Only now are the frames in a folder known.
-    import.files().iter().try_for_each(|frame| keep_apart(frame, output))?;
+    import.files().iter().try_for_each(|frame| refuse_overwrite(frame, output))?;
     let report = args.output.build(&import, start)?;
-    warn(&import);
+    print_warnings(&import);
     Ok(report)
-}
-
-pub fn write(input: &dyn VoxelReader, path: &Path, options: &BuildOptions) -> anyhow::Result<BuildReport> {
-    let mut progress = Progress::new("building");
-    volpage::build_with_progress(input, path, options, |share| progress.set(share)).map_err(|error| match error {
-        BuildError::Memory { .. } => wrong_call(format_args!("--memory: {error}")),
-        BuildError::Quantisation { .. } => wrong_call(format_args!("--window or --curve: {error}")),
-        BuildError::MaxError { .. } => wrong_call(format_args!("{}: --max-error: {error}", path.display())),
-        BuildError::LossyLabels { .. } | BuildError::NotFinite { .. } => {
-            wrong_call(format_args!("{}: --codec: {error}", path.display()))
-        }
-        BuildError::TooLarge | BuildError::Info(_) => classified(false, format_args!("{}: {error}", path.display())),
-        _ => error.into(),
-    })
-}
-
-/// Some warnings are known only once every voxel has been read.
-pub fn warn(import: &Import) {
-    import.warnings().iter().for_each(|warning| notice(format_args!("warning: {warning}")));
 }

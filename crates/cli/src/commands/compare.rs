@@ -5,15 +5,15 @@ use volpage::lab::{Contender, LabError, Row};
 use volpage::{BudgetKind, PagerError};
 
 use crate::experiment::ExperimentArgs;
-use crate::failure::unwritable;
-use crate::parse;
-use crate::progress::Progress;
-use crate::remote::RemoteArgs;
-use crate::report::Report;
+use volpage_headless::args::remote::RemoteArgs;
+use volpage_headless::failure::unwritable;
+use volpage_headless::parse;
+use volpage_headless::progress::ProgressMeter;
+use volpage_headless::report::CommandReport;
 
 /// Replay one path under every policy and several cache sizes, on a simulated disk (40M and 10ms by default)
 #[derive(clap::Args)]
-pub struct Args {
+pub struct CompareArgs {
     #[command(flatten)]
     experiment: ExperimentArgs,
     /// The GPU budgets to try besides --vram [default: a quarter, half and twice that]
@@ -26,12 +26,12 @@ pub struct Args {
     remote: RemoteArgs,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<Report> {
+pub fn run(args: &CompareArgs) -> anyhow::Result<CommandReport> {
     let experiment = &args.experiment;
     let vram = args.experiment.vram;
     let lab = experiment.lab(&args.remote, Some(experiment.disk().unwrap_or_default()))?;
     let mut caches = if args.caches.is_empty() { vec![vram / 4, vram / 2, vram * 2] } else { args.caches.clone() };
-    let mut progress = Progress::new("comparing");
+    let mut progress = ProgressMeter::new("comparing");
     let comparison = loop {
         match lab.compare(&Contender::built_in(), &caches, |share| progress.set(share)) {
             // A size that nobody asked for is left out if it is too small.
@@ -59,5 +59,5 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         })
     };
     let json = json!({ "rows": comparison.rows().iter().map(row).collect::<Vec<_>>() });
-    Ok(Report::answer(json, comparison.table().trim_end().to_owned()))
+    Ok(CommandReport::answer(json, comparison.table().trim_end().to_owned()))
 }

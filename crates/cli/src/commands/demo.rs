@@ -9,12 +9,13 @@ use volpage::{
     View, VpgFile,
 };
 
-use super::build;
-use crate::painter::{Brush, Painter};
-use crate::parse;
-use crate::picture::PictureFile;
-use crate::progress::Progress;
-use crate::report::{Report, notice};
+use volpage_headless::build::write_vpg;
+use volpage_headless::exact::{DeviceChoice, ExactRenderer};
+use volpage_headless::input::temporary_folder;
+use volpage_headless::parse;
+use volpage_headless::picture::PictureFile;
+use volpage_headless::progress::ProgressMeter;
+use volpage_headless::report::{CommandReport, notice};
 
 const DIMS: UVec3 = UVec3::new(512, 384, 512);
 const BUDGET_BYTES: u64 = 8 << 20;
@@ -22,7 +23,7 @@ const SKY: Vec3 = Vec3::new(0.22, 0.42, 0.72);
 
 /// Make a cloud that is far larger than its budgets, page it, and write a picture
 #[derive(clap::Args)]
-pub struct Args {
+pub struct DemoArgs {
     /// The PNG to write
     #[arg(short, long, value_name = "OUT.png", default_value = "volpage-demo.png")]
     output: PathBuf,
@@ -31,35 +32,35 @@ pub struct Args {
     size: UVec2,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<Report> {
+pub fn run(args: &DemoArgs) -> anyhow::Result<CommandReport> {
     let picture = PictureFile::create(&args.output)?;
-    let folder = crate::input::temporary_folder()?;
+    let folder = temporary_folder()?;
     let path = folder.path().join("cloud.vpg");
     notice(format_args!("making a cloud of {} x {} x {} voxels", DIMS.x, DIMS.y, DIMS.z));
-    let built = build::write(&Synth::new(SynthKind::Cloud, DIMS, 1)?, &path, &BuildOptions::default())?;
+    let built = write_vpg(&Synth::new(SynthKind::Cloud, DIMS, 1)?, &path, &BuildOptions::default())?;
 
     let file = Arc::new(VpgFile::open(&path)?);
     let white =
         [(0.0, 0.0), (60.0, 0.08), (255.0, 0.5)].map(|(value, opacity)| ControlPoint::new(value, Vec3::ONE, opacity));
     let look = Look::new(TransferFunction::new(white)?).with_lighting(true);
     let budgets = Budgets::default().with_ram_bytes(BUDGET_BYTES).with_gpu_bytes(BUDGET_BYTES);
-    let mut painter = Painter::new(&file, 0, vec![look.into()], budgets, Brush::Gpu)?;
+    let mut renderer = ExactRenderer::new(&file, 0, vec![look.into()], budgets, DeviceChoice::Gpu)?;
     let size = HumanBytes(built.input_bytes);
     let budget = HumanBytes(BUDGET_BYTES);
-    notice(format_args!("drawing its {size} through caches of {budget} on {}", painter.adapter));
-    let mut progress = Progress::new("drawing");
+    notice(format_args!("drawing its {size} through caches of {budget} on {}", renderer.adapter));
+    let mut progress = ProgressMeter::new("drawing");
     let lens = Projection::Perspective { fov_degrees: 35.0 };
     let camera = Camera::look_at(DVec3::new(560.0, 230.0, 880.0), DVec3::new(256.0, 175.0, 256.0), DVec3::Y, lens)?;
-    picture.write(&painter.paint(&View::new(camera, args.size), |share| progress.set(share))?, SKY)?;
+    picture.write(&renderer.draw(&View::new(camera, args.size), |share| progress.set(share))?, SKY)?;
 
     let output = args.output.display().to_string();
     let text = format!("wrote {output}");
     let json = json!({
         "output": output,
-        "adapter": painter.adapter,
+        "adapter": renderer.adapter,
         "volume_bytes": built.input_bytes,
         "budget_bytes": BUDGET_BYTES,
         "bytes_read": file.bytes_read(),
     });
-    Ok(Report::message(json, text))
+    Ok(CommandReport::message(json, text))
 }

@@ -6,15 +6,15 @@ use volpage::glam::UVec3;
 use volpage::{BrickSource, Region};
 use volpage_import::ExportOptions;
 
-use crate::failure::{classified, keep_apart};
-use crate::progress::Progress;
-use crate::remote::RemoteArgs;
-use crate::report::Report;
-use crate::{input, parse};
+use volpage_headless::args::remote::RemoteArgs;
+use volpage_headless::failure::{classified, refuse_overwrite};
+use volpage_headless::progress::ProgressMeter;
+use volpage_headless::report::CommandReport;
+use volpage_headless::{input, parse};
 
 /// Write a volume's physical values, or a part of them, as a plain array
 #[derive(clap::Args)]
-pub struct Args {
+pub struct ExportArgs {
     /// The .vpg file, by its path or its http(s) address
     volume: PathBuf,
     /// A .npy (of shape z, y, x), .nrrd or .raw file
@@ -36,15 +36,15 @@ pub struct Args {
     remote: RemoteArgs,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<Report> {
+pub fn run(args: &ExportArgs) -> anyhow::Result<CommandReport> {
     let start = Instant::now();
-    keep_apart(&args.volume, &args.output)?;
+    refuse_overwrite(&args.volume, &args.output)?;
     let file = args.remote.open(&args.volume)?;
     let mut options = ExportOptions::default();
     options.layer = input::layer(&file, args.channel.as_deref(), args.frame)?;
     options.level = args.level;
     options.region = args.region;
-    let mut progress = Progress::new("exporting");
+    let mut progress = ProgressMeter::new("exporting");
     let exported = volpage_import::export_with_progress(&file, &args.output, &options, |share| progress.set(share));
     let exported = exported.map_err(|error| classified(error.is_wrong_call(), error))?;
 
@@ -59,5 +59,5 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
         "bytes_read": file.bytes_read(),
         "seconds": start.elapsed().as_secs_f64(),
     });
-    Ok(Report::message(json, text))
+    Ok(CommandReport::message(json, text))
 }

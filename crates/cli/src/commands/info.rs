@@ -5,19 +5,19 @@ use serde_json::json;
 use volpage::glam::{DVec3, UVec3};
 use volpage::{BrickSource, Channel};
 
-use crate::remote::RemoteArgs;
-use crate::report::Report;
+use volpage_headless::args::remote::RemoteArgs;
+use volpage_headless::report::CommandReport;
 
 /// Describe a .vpg file
 #[derive(clap::Args)]
-pub struct Args {
+pub struct InfoArgs {
     /// The .vpg file, by its path or its http(s) address
     volume: PathBuf,
     #[command(flatten)]
     remote: RemoteArgs,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<Report> {
+pub fn run(args: &InfoArgs) -> anyhow::Result<CommandReport> {
     let file = args.remote.open(&args.volume)?;
     let info = file.info();
     let levels = file.octree().levels();
@@ -62,5 +62,5 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
             None => format!("channel  {name:?}, {kind}with no finite value"),
         }
     }));
-    Ok(Report::answer(json, lines.join("\n")))
+    Ok(CommandReport::answer(json, lines.join("\n")))
 }

@@ -7,17 +7,17 @@ use volpage::glam::{DVec3, UVec2, Vec3};
 use volpage::{BuildOptions, Octree, OutputFile, VoxelReader};
 use volpage_points::PointTree;
 
-use super::build;
-use crate::camera::CameraArgs;
-use crate::failure::{keep_apart, unwritable, wrong_call};
-use crate::parse;
-use crate::picture::PictureFile;
-use crate::report::{Report, notice};
 use crate::scattered::ScatteredArgs;
+use volpage_headless::args::camera::CameraArgs;
+use volpage_headless::build::write_vpg;
+use volpage_headless::failure::{refuse_overwrite, unwritable, wrong_call};
+use volpage_headless::parse;
+use volpage_headless::picture::PictureFile;
+use volpage_headless::report::{CommandReport, notice};
 
 /// Describe, draw or bake scattered points: positions and values with no grid
 #[derive(clap::Args)]
-pub struct Args {
+pub struct PointsArgs {
     /// A CSV, TSV, XYZ or PLY file, or a tree from --save
     table: PathBuf,
     /// Draw them into this PNG
@@ -69,13 +69,13 @@ fn region(text: &str) -> Result<([DVec3; 2], u32), String> {
     Ok(([low, high], depth.ok_or_else(|| format!("the depth runs from 0 to {}", PointTree::MAX_DEPTH))?))
 }
 
-impl Args {
+impl PointsArgs {
     /// Finds a bad path before the work is done.
     fn check_outputs(&self) -> anyhow::Result<()> {
         self.output.as_deref().map(PictureFile::check_name).transpose()?;
         let mut places = Vec::new();
         for output in [&self.output, &self.save, &self.bake].into_iter().flatten() {
-            [&self.table].into_iter().chain(&self.tf).try_for_each(|input| keep_apart(input, output))?;
+            [&self.table].into_iter().chain(&self.tf).try_for_each(|input| refuse_overwrite(input, output))?;
             let probe = OutputFile::create(output).map_err(|error| unwritable(output, &error))?;
             let place = (probe.folder().canonicalize().ok(), output.file_name());
             if places.contains(&place) {
@@ -97,7 +97,7 @@ impl Args {
     }
 }
 
-pub fn run(args: &Args) -> anyhow::Result<Report> {
+pub fn run(args: &PointsArgs) -> anyhow::Result<CommandReport> {
     let start = Instant::now();
     args.check_outputs()?;
     let mut tree = args.scattered.open(&args.table)?;
@@ -122,7 +122,7 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     }
     if let Some(path) = &args.bake {
         let voxels = tree.voxels(args.resolution).map_err(wrong_call)?;
-        let bytes = build::write(&voxels, path, &BuildOptions::default())?.file_bytes;
+        let bytes = write_vpg(&voxels, path, &BuildOptions::default())?.file_bytes;
         let dims = voxels.info().dims;
         json["baked"] = json!({ "output": path.display().to_string(), "dims": dims.to_array(), "bytes": bytes });
         lines.push(format!(
@@ -136,7 +136,11 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     }
     (json["open_seconds"], json["seconds"]) = (json!(open_seconds), json!(start.elapsed().as_secs_f64()));
     let only_describes = args.output.is_none() && args.save.is_none() && args.bake.is_none();
-    Ok(if only_describes { Report::answer(json, lines.join("\n")) } else { Report::message(json, lines.join("\n")) })
+    Ok(if only_describes {
+        CommandReport::answer(json, lines.join("\n"))
+    } else {
+        CommandReport::message(json, lines.join("\n"))
+    })
 }
 
 fn describe(tree: &PointTree) -> (Value, Vec<String>) {

@@ -1,18 +1,17 @@
 use std::time::Instant;
 
-use crate::report::Report;
-pub use crate::shoot::RenderArgs as Args;
-use crate::shoot::{Album, Shoot};
+use volpage_headless::render_job::{RenderArgs, RenderJob, RenderOutput};
+use volpage_headless::report::CommandReport;
 
-pub fn run(args: &Args) -> anyhow::Result<Report> {
-    let mut album = Album::new(args)?;
-    let shoot = Shoot::open(args)?;
-    let mut painter = shoot.painter(shoot.looks.clone())?;
-    for (view, frame) in shoot.shots() {
+pub fn run(args: &RenderArgs) -> anyhow::Result<CommandReport> {
+    let mut output = RenderOutput::new(args)?;
+    let job = RenderJob::open(args)?;
+    let mut renderer = job.renderer(job.looks.clone())?;
+    for (view, frame) in job.pictures() {
         let began = Instant::now();
-        painter.seek(frame)?;
-        let image = painter.paint(&view, |within| album.show_progress(within))?;
-        album.add(&shoot, image, began)?;
+        renderer.seek(frame)?;
+        let image = renderer.draw(&view, |within| output.show_progress(within))?;
+        output.add(&job, image, began)?;
     }
-    Ok(album.close(&shoot, &painter))
+    Ok(output.finish(&job, &renderer))
 }

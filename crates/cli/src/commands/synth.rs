@@ -4,13 +4,13 @@ use volpage::glam::UVec3;
 use volpage::{Synth, SynthKind};
 
 use super::build::OutputArgs;
-use crate::failure::wrong_call;
-use crate::parse;
-use crate::report::Report;
+use volpage_headless::failure::wrong_call;
+use volpage_headless::parse;
+use volpage_headless::report::CommandReport;
 
 /// Make a synthetic volume of any size
 #[derive(clap::Args)]
-pub struct Args {
+pub struct SynthArgs {
     /// What to make
     #[arg(value_parser = parse::one_of(SynthKind::ALL, SynthKind::name), ignore_case = true)]
     kind: SynthKind,
@@ -24,7 +24,7 @@ pub struct Args {
     output: OutputArgs,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<Report> {
+pub fn run(args: &SynthArgs) -> anyhow::Result<CommandReport> {
     let start = Instant::now();
     args.output.build(&Synth::new(args.kind, args.dims, args.frames).map_err(wrong_call)?, start)
 }

@@ -4,22 +4,22 @@ use indicatif::HumanBytes;
 use serde_json::json;
 use volpage::BrickSource;
 
-use crate::progress::Progress;
-use crate::remote::RemoteArgs;
-use crate::report::Report;
+use volpage_headless::args::remote::RemoteArgs;
+use volpage_headless::progress::ProgressMeter;
+use volpage_headless::report::CommandReport;
 
 /// Read every byte of a .vpg file, and name what is damaged
 #[derive(clap::Args)]
-pub struct Args {
+pub struct VerifyArgs {
     /// The .vpg file, by its path or its http(s) address
     volume: PathBuf,
     #[command(flatten)]
     remote: RemoteArgs,
 }
 
-pub fn run(args: &Args) -> anyhow::Result<Report> {
+pub fn run(args: &VerifyArgs) -> anyhow::Result<CommandReport> {
     let file = args.remote.open(&args.volume)?;
-    let mut progress = Progress::new("verifying");
+    let mut progress = ProgressMeter::new("verifying");
     let found = file.verify(|share| progress.set(share));
     if let Some(error) = found.interruption {
         return Err(error.into());
@@ -35,9 +35,9 @@ pub fn run(args: &Args) -> anyhow::Result<Report> {
     let name = file.name();
     let size = HumanBytes(file.file_bytes());
     if found.damaged == 0 {
-        return Ok(Report::message(json, format!("{name} is whole: {} stored bricks in {size}", found.bricks)));
+        return Ok(CommandReport::message(json, format!("{name} is whole: {} stored bricks in {size}", found.bricks)));
     }
     let mut lines: Vec<_> = errors.iter().map(|error| format!("error: {error}")).collect();
     lines.push(format!("{name} is damaged, in {} of its parts", found.damaged));
-    Ok(Report::failure(json, lines.join("\n")))
+    Ok(CommandReport::failure(json, lines.join("\n")))
 }

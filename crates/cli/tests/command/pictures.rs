@@ -46,8 +46,8 @@ fn a_region_is_drawn_at_its_own_level_by_both_renderers_and_a_bad_one_is_refused
     let coarse = picture("--cpu --level 1");
     let top = 3 * 16 * 8;
     assert!(fine[..top] != coarse[..top] && fine[top..] != coarse[top..]);
-    for brush in ["", "--cpu"] {
-        let found = picture(&format!("--level 1 --roi -9,23.5,-9,99,99,99:0 {brush}"));
+    for device in ["", "--cpu"] {
+        let found = picture(&format!("--level 1 --roi -9,23.5,-9,99,99,99:0 {device}"));
         assert!(found.iter().zip(fine[..top].iter().chain(&coarse[top..])).all(|(a, b)| a.abs_diff(*b) <= 1));
     }
     let crowd = "0,0,0,1,1,1:0 --roi ".repeat(8) + "0,0,0,1,1,1:0";

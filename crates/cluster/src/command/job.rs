@@ -4,63 +4,65 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use volpage::{BrickSource, ClipLook, Image, View};
-use volpage_cli::{Album, Shoot, sign_notices, wrong_call};
 use volpage_cluster::{Blend, Compositor, LEADER, Mpi, Partition, Shot, Transport, maxima_coloured, ranking_look};
+use volpage_headless::failure::wrong_call;
+use volpage_headless::render_job::{RenderJob, RenderOutput};
+use volpage_headless::report::set_notice_prefix;
 
-use crate::account::Account;
-use crate::{Args, roll_call};
+use crate::rank_stats::RankStats;
+use crate::{ClusterArgs, readiness};
 
-pub fn run(mpi: &Mpi, name: &str, args: Result<&Args, &clap::Error>, as_json: bool) -> anyhow::Result<ExitCode> {
+pub fn run(mpi: &Mpi, name: &str, args: Result<&ClusterArgs, &clap::Error>, as_json: bool) -> anyhow::Result<ExitCode> {
     let args = args.map_err(|error| wrong_call(error.to_string().trim_start_matches("error: ").trim_end()));
-    let mut album = None;
+    let mut output = None;
     let opened = args.and_then(|args| {
-        album = (mpi.rank() == LEADER).then(|| Album::new(&args.render)).transpose()?;
-        Ok((args, Shoot::open(&args.render)?))
+        output = (mpi.rank() == LEADER).then(|| RenderOutput::new(&args.render)).transpose()?;
+        Ok((args, RenderJob::open(&args.render)?))
     });
-    let shoot = opened.as_ref().map(|(_, shoot)| shoot);
-    let painter = shoot.ok().map(|shoot| shoot.painter(looks_of_ranks(&shoot.looks))).transpose();
-    let readiness = painter.as_ref().and(shoot).map(description);
-    if let Some(code) = roll_call::call(mpi, name, readiness)? {
+    let job = opened.as_ref().map(|(_, job)| job);
+    let renderer = job.ok().map(|job| job.renderer(looks_of_ranks(&job.looks))).transpose();
+    let status = renderer.as_ref().and(job).map(description);
+    if let Some(code) = readiness::check(mpi, name, status)? {
         return Ok(code.into());
     }
-    let (Ok((args, shoot)), Ok(Some(mut painter))) = (&opened, painter) else {
+    let (Ok((args, job)), Ok(Some(mut renderer))) = (&opened, renderer) else {
         anyhow::bail!("rank 0 went on although this one is not ready");
     };
 
-    let visible = Vec::from_iter(shoot.looks.iter().flat_map(ClipLook::visible_values));
-    let partition = album.as_ref().map(|_| Partition::by_content(&*shoot.file, &visible, mpi.ranks())).transpose()?;
-    let partition = Partition::broadcast(mpi, shoot.file.info(), partition.as_ref())?;
+    let visible = Vec::from_iter(job.looks.iter().flat_map(ClipLook::visible_values));
+    let partition = output.as_ref().map(|_| Partition::by_content(&*job.file, &visible, mpi.ranks())).transpose()?;
+    let partition = Partition::broadcast(mpi, job.file.info(), partition.as_ref())?;
     let mut compositor = Compositor::new(mpi, partition)?.with_footprints(!args.no_footprints);
 
-    let mut account = Account::default();
-    let mut shots = shoot.shots();
-    while let Some(shot) = Shot::broadcast(mpi, shots.next().map(|(view, frame)| Shot::new(&view, frame)))? {
+    let mut rank_stats = RankStats::default();
+    let mut pictures = job.pictures();
+    while let Some(shot) = Shot::broadcast(mpi, pictures.next().map(|(view, frame)| Shot::new(&view, frame)))? {
         let began = Instant::now();
-        let view = shot.applied_to(shoot.view).with_part(compositor.part());
-        painter.seek(shot.frame)?;
+        let view = shot.applied_to(job.view).with_part(compositor.part());
+        renderer.seek(shot.frame)?;
         let mut draw = |look: Option<usize>| {
             let began = Instant::now();
-            let progress = |within| album.iter_mut().for_each(|album| album.show_progress(within));
-            let own = painter.paint_some(look, &view, progress);
-            account.draw_time += began.elapsed();
+            let progress = |within| output.iter_mut().for_each(|output| output.show_progress(within));
+            let own = renderer.draw_some(look, &view, progress);
+            rank_stats.draw_time += began.elapsed();
             own
         };
-        if let (Some(whole), Some(album)) = (picture(&mut compositor, &shoot.looks, &view, &mut draw)?, &mut album) {
-            album.add(shoot, whole, began)?;
+        if let (Some(whole), Some(output)) = (picture(&mut compositor, &job.looks, &view, &mut draw)?, &mut output) {
+            output.add(job, whole, began)?;
         }
     }
 
-    sign_notices(None);
-    let accounts = account.gather(&compositor, shoot, &painter)?;
-    match album.zip(accounts) {
-        Some((album, accounts)) => accounts.added_to(album.close(shoot, &painter)).print(as_json),
+    set_notice_prefix(None);
+    let job_stats = rank_stats.gather(&compositor, job, &renderer)?;
+    match output.zip(job_stats) {
+        Some((output, job_stats)) => job_stats.added_to(output.finish(job, &renderer)).print(as_json),
         None => Ok(ExitCode::SUCCESS),
     }
 }
 
 /// All that the ranks must agree on, but for what the leader broadcasts.
-fn description(shoot: &Shoot) -> String {
-    let Shoot { file, looks, view, .. } = shoot;
+fn description(job: &RenderJob) -> String {
+    let RenderJob { file, looks, view, .. } = job;
     let sampling = (view.size, view.detail, view.step_voxels);
     format!("{} {} {:?} {looks:?} {sampling:?}", env!("CARGO_PKG_VERSION"), file.checksum(), file.info())
 }

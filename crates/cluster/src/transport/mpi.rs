@@ -11,8 +11,8 @@ use super::{LEADER, Transport};
 use crate::ClusterError;
 
 /// How long a rank polls without rest: while the others may still be drawing, and once data is on its way.
-const EAGER: [Duration; 2] = [Duration::from_micros(100), Duration::from_millis(50)];
-const NAP: Duration = Duration::from_micros(200);
+const BUSY_POLL: [Duration; 2] = [Duration::from_micros(100), Duration::from_millis(50)];
+const POLL_SLEEP: Duration = Duration::from_micros(200);
 /// MPI counts in `i32`.
 const MAX_MESSAGE_BYTES: usize = i32::MAX as usize;
 
@@ -31,7 +31,7 @@ pub struct Mpi {
 impl Mpi {
     /// Starts MPI, and ends it when dropped. Use it from this thread only.
     pub fn start(patience: Duration) -> Result<Self, ClusterError> {
-        let _watch = watch("start", patience);
+        let _watchdog = watchdog("start", patience);
         let (universe, threading) =
             mpi::initialize_with_threading(mpi::Threading::Funneled).ok_or(ClusterError::Start)?;
         if threading < mpi::Threading::Funneled {
@@ -43,7 +43,7 @@ impl Mpi {
     /// As [`start`](Self::start), for a host that has started MPI itself and will end it. The ranks are those of
     /// `MPI_COMM_WORLD`.
     pub fn join(patience: Duration) -> Self {
-        let _watch = watch("start", patience);
+        let _watchdog = watchdog("start", patience);
         Self { ranks: Some(SimpleCommunicator::world().duplicate()), universe: None, patience }
     }
 
@@ -62,7 +62,7 @@ impl Mpi {
     }
 
     /// Empty messages are not sent.
-    fn transfer(&self, outgoing: &[(usize, &[u8])], incoming: &mut [(usize, Vec<u8>)], eager: Duration) {
+    fn transfer(&self, outgoing: &[(usize, &[u8])], incoming: &mut [(usize, Vec<u8>)], busy_poll: Duration) {
         // The leader waits for every rank, so it should be the one to say which is missing.
         let patience =
             self.patience.saturating_add(if self.rank() == LEADER { Duration::ZERO } else { self.patience / 4 });
@@ -81,10 +81,10 @@ impl Mpi {
                 match (open.first(), start.elapsed()) {
                     (None, _) => return,
                     (Some((rank, _)), waited) if waited > patience => {
-                        complain(format_args!("rank {rank} has not answered rank {} for {waited:.0?}", self.rank()));
+                        print_fatal(format_args!("rank {rank} has not answered rank {} for {waited:.0?}", self.rank()));
                         self.abort(1);
                     }
-                    (_, waited) if waited > eager => std::thread::sleep(NAP),
+                    (_, waited) if waited > busy_poll => std::thread::sleep(POLL_SLEEP),
                     _ => std::thread::yield_now(),
                 }
             }
@@ -107,7 +107,11 @@ impl Transport for Mpi {
         }
         let lengths = Vec::from_iter(outgoing.iter().map(|(to, message)| (*to, (message.len() as u32).to_le_bytes())));
         let mut incoming = Vec::from_iter(from.iter().map(|&from| (from, vec![0; 4])));
-        self.transfer(&Vec::from_iter(lengths.iter().map(|(to, length)| (*to, &length[..]))), &mut incoming, EAGER[0]);
+        self.transfer(
+            &Vec::from_iter(lengths.iter().map(|(to, length)| (*to, &length[..]))),
+            &mut incoming,
+            BUSY_POLL[0],
+        );
         for (from, buffer) in &mut incoming {
             let length = u32::from_le_bytes(std::array::from_fn(|at| buffer[at])) as usize;
             *buffer =
@@ -116,7 +120,7 @@ impl Transport for Mpi {
                     Some(length).filter(|&length| length <= MAX_MESSAGE_BYTES).ok_or(ClusterError::Garbled(*from))?
                 ];
         }
-        self.transfer(outgoing, &mut incoming, EAGER[1]);
+        self.transfer(outgoing, &mut incoming, BUSY_POLL[1]);
         Ok(incoming.into_iter().map(|(_, message)| message).collect())
     }
 }
@@ -125,10 +129,10 @@ impl Drop for Mpi {
     fn drop(&mut self) {
         // Ending MPI in good order would wait for ranks that wait for this one.
         if std::thread::panicking() {
-            complain(format_args!("rank {} has panicked", self.rank()));
+            print_fatal(format_args!("rank {} has panicked", self.rank()));
             self.abort(1);
         }
-        let _watch = watch("end", self.patience);
+        let _watchdog = watchdog("end", self.patience);
         self.ranks = None;
         self.universe = None;
     }
@@ -141,13 +145,13 @@ impl fmt::Debug for Mpi {
 }
 
 /// Ends the process unless the result is dropped in time. It is for the calls that MPI gives no way to poll.
-fn watch(what: &'static str, patience: Duration) -> mpsc::Sender<()> {
+fn watchdog(what: &'static str, patience: Duration) -> mpsc::Sender<()> {
     // A launcher may take this long to start every rank, however quick the pictures are.
     let patience = patience.max(Duration::from_secs(60));
     let (sender, receiver) = mpsc::channel();
     std::thread::spawn(move || {
         if receiver.recv_timeout(patience) == Err(mpsc::RecvTimeoutError::Timeout) {
-            complain(format_args!("the other ranks did not {what} MPI within {patience:.0?}"));
+            print_fatal(format_args!("the other ranks did not {what} MPI within {patience:.0?}"));
             std::process::exit(1);
         }
     });
@@ -155,6 +159,6 @@ fn watch(what: &'static str, patience: Duration) -> mpsc::Sender<()> {
 }
 
 /// In one write, so that the ranks' lines do not mix.
-fn complain(message: impl Display) {
+fn print_fatal(message: impl Display) {
     let _ = std::io::stderr().write_all(format!("error: {message}, so the job ends\n").as_bytes());
 }

@@ -1,11 +1,11 @@
 use volpage::glam::{Vec3, uvec2};
 use volpage::*;
 
-use crate::job::Folder;
+use crate::job::JobFolder;
 
 #[test]
 fn a_still_is_the_picture_of_one_process_and_each_rank_reads_its_share() {
-    let folder = Folder::with(SynthKind::Seismic, 96, 1);
+    let folder = JobFolder::with(SynthKind::Seismic, 96, 1);
     let preset = r#"[{"RGBPoints": [0, 0, 0, 1, 255, 1, 1, 0], "Points": [0, 0.01, 0.5, 0, 255, 0.03, 0.5, 0]}]"#;
     std::fs::write(folder.path("tf.json"), preset).unwrap();
     let report = folder.json(3, "volume.vpg -o out.png --size 64x48 --level 0 --tf tf.json");
@@ -28,7 +28,7 @@ fn a_still_is_the_picture_of_one_process_and_each_rank_reads_its_share() {
 
 #[test]
 fn fire_moves_on_while_the_camera_orbits() {
-    let folder = Folder::with(SynthKind::Fire, 40, 4);
+    let folder = JobFolder::with(SynthKind::Fire, 40, 4);
     let flags = "volume.vpg --size 40x40 --background 0.1,0.2,0.3 --shadows 20 --frame 3";
     folder.json(3, &format!("{flags} --frames 2 --orbit 3 -o many.png"));
     folder.json(1, &format!("{flags} --frames 2 --orbit 3 -o one.png --cpu"));
@@ -42,7 +42,7 @@ fn fire_moves_on_while_the_camera_orbits() {
 
 #[test]
 fn several_channels_mix_and_have_maxima_of_their_own() {
-    let folder = Folder::with(SynthKind::Fire, 32, 2);
+    let folder = JobFolder::with(SynthKind::Fire, 32, 2);
     for style in ["--mip", "--unlit"] {
         let flags = format!("volume.vpg --size 32x32 --channel 0 --channel 1 --frames 2 {style}");
         folder.json(2, &format!("{flags} -o many.png"));

@@ -4,7 +4,7 @@ use std::time::Duration;
 use volpage::glam::UVec3;
 use volpage::{BuildOptions, Compression, ProceduralSource, SynthKind, VolumeInfo, VoxelType, build};
 
-use crate::job::Folder;
+use crate::job::JobFolder;
 
 const FLAGS: &str = "-o out.png --size 32x32 --cpu";
 
@@ -22,7 +22,7 @@ fn failed(output: Output, code: Option<i32>, words: &[&str]) -> String {
 
 #[test]
 fn a_rank_that_cannot_start_is_named_and_nothing_is_written() {
-    let folder = Folder::with(SynthKind::Seismic, 32, 1);
+    let folder = JobFolder::with(SynthKind::Seismic, 32, 1);
     let run = |groups: &[(usize, &str)]| folder.mpirun(groups).output().unwrap();
     let good = format!("volume.vpg {FLAGS}");
     let missing = format!("missing.vpg {FLAGS}");
@@ -36,7 +36,7 @@ fn a_rank_that_cannot_start_is_named_and_nothing_is_written() {
 
 #[test]
 fn a_copy_that_differs_only_in_where_its_voxels_lie_is_refused() {
-    let folder = Folder::with(SynthKind::Seismic, 32, 1);
+    let folder = JobFolder::with(SynthKind::Seismic, 32, 1);
     let files = [("a.vpg", 0), ("b.vpg", 2)].map(|(name, axis)| {
         let info = VolumeInfo::new(UVec3::splat(16), VoxelType::U8);
         let ramp = ProceduralSource::new(info, move |_, at, _| at[axis] as f32).unwrap();
@@ -51,7 +51,7 @@ fn a_copy_that_differs_only_in_where_its_voxels_lie_is_refused() {
 
 #[test]
 fn a_rank_that_meets_damage_is_named_and_nothing_is_written() {
-    let folder = Folder::with(SynthKind::Seismic, 64, 1);
+    let folder = JobFolder::with(SynthKind::Seismic, 64, 1);
     let mut bytes = std::fs::read(folder.path("volume.vpg")).unwrap();
     let length = bytes.len();
     bytes[1000..length / 2].fill(0);
@@ -65,7 +65,7 @@ fn a_rank_that_meets_damage_is_named_and_nothing_is_written() {
 /// Sends a signal to rank 1 of a long orbit, once that is under way.
 #[cfg(target_os = "linux")]
 fn signalled(signal: &str, words: &[&str]) {
-    let folder = Folder::with(SynthKind::Seismic, 32, 1);
+    let folder = JobFolder::with(SynthKind::Seismic, 32, 1);
     let mut job = folder.mpirun(&[(3, &format!("volume.vpg {FLAGS} --orbit 9999 --patience 5s"))]);
     let mut job = job.stderr(Stdio::piped()).spawn().unwrap();
     while folder.pictures().len() < 2 && job.try_wait().unwrap().is_none() {
@@ -78,8 +78,8 @@ fn signalled(signal: &str, words: &[&str]) {
         let variables = std::fs::read(format!("/proc/{id}/environ")).unwrap();
         variables.split(|&byte| byte == 0).any(|variable| variable == b"OMPI_COMM_WORLD_RANK=1")
     };
-    let victim = children.iter().flat_map(|ids| ids.split_whitespace()).find(is_rank_1).unwrap();
-    assert!(Command::new("sh").args(["-c", &format!("kill -{signal} {victim}")]).status().unwrap().success());
+    let rank_1 = children.iter().flat_map(|ids| ids.split_whitespace()).find(is_rank_1).unwrap();
+    assert!(Command::new("sh").args(["-c", &format!("kill -{signal} {rank_1}")]).status().unwrap().success());
     failed(job.wait_with_output().unwrap(), None, words);
     let pictures = folder.pictures();
     assert!(pictures.len() < 9999 && pictures.iter().all(|name| folder.picture(name).len() == 32 * 32 * 3));

@@ -11,9 +11,9 @@ use volpage::*;
 const LAUNCH: &str = "--oversubscribe --allow-run-as-root --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo \
                       --mca odls_base_sigkill_timeout 0 --timeout 300";
 
-pub struct Folder(tempfile::TempDir);
+pub struct JobFolder(tempfile::TempDir);
 
-impl Folder {
+impl JobFolder {
     /// With a wavelet file of this kind, `volume.vpg`.
     pub fn with(kind: SynthKind, edge: u32, frames: u32) -> Self {
         let folder = Self(tempfile::tempdir().unwrap());

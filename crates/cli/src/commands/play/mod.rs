@@ -1,7 +1,7 @@
-mod film;
 mod offscreen;
-mod screen;
-mod show;
+mod session;
+mod surface;
+mod video;
 mod window;
 
 use std::path::PathBuf;
@@ -12,17 +12,18 @@ use volpage::lab::MeteredStorage;
 use volpage::plan::TexelFormat;
 use volpage::{Budgets, Clip, Layer, Playhead, VpgFile};
 
-use self::film::Film;
-use self::show::Cast;
-use crate::camera::CameraArgs;
-use crate::drawing::DrawingArgs;
-use crate::failure::keep_apart;
-use crate::foreign::ForeignArgs;
-use crate::input;
-use crate::look::LookArgs;
-use crate::remote::RemoteArgs;
-use crate::report::Report;
-use crate::{display, parse};
+use self::session::PlayInput;
+use self::video::VideoOutput;
+use crate::display;
+use volpage_headless::args::camera::CameraArgs;
+use volpage_headless::args::foreign::ForeignArgs;
+use volpage_headless::args::look::LookArgs;
+use volpage_headless::args::remote::RemoteArgs;
+use volpage_headless::args::sampling::SamplingArgs;
+use volpage_headless::failure::refuse_overwrite;
+use volpage_headless::input;
+use volpage_headless::parse;
+use volpage_headless::report::CommandReport;
 
 /// By default the budgets hold this many groups of frames as if they were dense, within these bounds.
 const BUDGET_GROUPS: u64 = 3;
@@ -33,7 +34,7 @@ const BUDGET_BYTES: [u64; 2] = [4 << 20, 512 << 20];
 /// In the window: space pauses, left and right step, up and down change the speed, R reverses, B blends, L loops, Home
 /// starts again and Escape ends. Drag to turn, and scroll to zoom.
 #[derive(clap::Args)]
-pub struct Args {
+pub struct PlayArgs {
     /// A .vpg file, its http(s) address, or anything that `build` takes, such as a folder of OpenVDB files
     volume: PathBuf,
     /// OUT.apng, OUT.png for OUT_0000.png and on, or a folder for such pictures. Each waits for its frame
@@ -64,7 +65,7 @@ pub struct Args {
     #[arg(long, conflicts_with = "output")]
     no_draw: bool,
     #[command(flatten)]
-    drawing: DrawingArgs,
+    sampling: SamplingArgs,
     /// The budget for decoded bricks [default: enough for a few frames, up to 512M]
     #[arg(long, value_name = "SIZE", value_parser = parse::bytes)]
     ram: Option<u64>,
@@ -87,7 +88,7 @@ pub struct Args {
     remote: RemoteArgs,
 }
 
-impl Args {
+impl PlayArgs {
     /// They follow the size of a frame and not the length of the clip, and so does the program's memory.
     fn budgets(&self, clip: &Clip, channels: usize, has_blocks: bool) -> Budgets {
         let format = match clip.texel_format() {
@@ -107,29 +108,29 @@ impl Args {
         self.frame.unwrap_or(if self.speed < 0.0 { clip.info().frames - 1 } else { 0 })
     }
 
-    fn wind(&self, clip: &Clip, playhead: &mut Playhead) {
+    fn start_playhead(&self, clip: &Clip, playhead: &mut Playhead) {
         playhead.set_speed(self.speed);
         playhead.set_blending(self.blend);
         playhead.seek_frame(self.first_frame(clip).into());
     }
 }
 
-pub fn run(args: &Args) -> anyhow::Result<Report> {
+pub fn run(args: &PlayArgs) -> anyhow::Result<CommandReport> {
     // Both find what is wrong before the input is built.
-    args.output.iter().try_for_each(|output| keep_apart(&args.volume, output))?;
-    let film = args.output.as_deref().map(Film::plan).transpose()?;
-    let needs_window = film.is_none() && !args.no_draw;
+    args.output.iter().try_for_each(|output| refuse_overwrite(&args.volume, output))?;
+    let video = args.output.as_deref().map(VideoOutput::plan).transpose()?;
+    let needs_window = video.is_none() && !args.no_draw;
     let events = needs_window.then(|| display::connect("write pictures with -o OUT.apng")).transpose()?;
 
     let (stored, channels) = input::open_as_vpg(&args.volume, &args.look, 1, &args.foreign, &args.remote)?;
     let storage = Arc::new(MeteredStorage::new(stored.storage, args.source_rate));
     let file = VpgFile::from_storage(stored.name, storage.clone())?;
     let layer = Layer { channel: channels[0], ..input::layer(&file, None, args.frame.unwrap_or(0))? };
-    let (view, orbit) = args.drawing.view(&file, &args.camera, args.size)?;
+    let (view, orbit) = args.sampling.view(&file, &args.camera, args.size)?;
     let look = args.look.look(&file, layer)?;
-    let cast = Cast { clip: Clip::new(file)?, look, storage, view };
+    let opened = PlayInput { clip: Clip::new(file)?, look, storage, view };
     match events {
-        Some(events) => window::play(args, cast, orbit, events),
-        None => offscreen::play(args, cast, film),
+        Some(events) => window::play(args, opened, orbit, events),
+        None => offscreen::play(args, opened, video),
     }
 }

@@ -4,21 +4,21 @@ use std::time::{Duration, Instant};
 
 use volpage::{Canvas, Image, wgpu};
 
-use super::Args;
-use super::film::{Film, Format};
-use super::show::{Cast, Show};
-use crate::failure::wrong_call;
-use crate::gpu::Gpu;
-use crate::look::is_linear;
-use crate::progress::Progress;
-use crate::report::Report;
+use super::PlayArgs;
+use super::session::{PlayInput, PlaySession};
+use super::video::{VideoFormat, VideoOutput};
+use volpage_headless::args::look::is_linear;
+use volpage_headless::failure::wrong_call;
+use volpage_headless::gpu::GpuHandle;
+use volpage_headless::progress::ProgressMeter;
+use volpage_headless::report::CommandReport;
 
 const MAX_PICTURES: f64 = 1e7;
 /// A host updates more often than a clip's frames change, and the pager takes a few updates to find a frame's bricks.
 const UPDATE_PERIOD: Duration = Duration::from_micros(16_667);
 
-pub fn play(args: &Args, cast: Cast, film: Option<Film>) -> anyhow::Result<Report> {
-    let clip = &cast.clip;
+pub fn play(args: &PlayArgs, input: PlayInput, video: Option<VideoOutput>) -> anyhow::Result<CommandReport> {
+    let clip = &input.clip;
     let size = args.size;
     let rate = args.fps.unwrap_or(clip.frames_per_second());
     let first = f64::from(args.first_frame(clip));
@@ -37,54 +37,59 @@ pub fn play(args: &Args, cast: Cast, film: Option<Film>) -> anyhow::Result<Repor
         ));
     };
 
-    let gpu = Gpu::open(args.drawing.unpack)?;
+    let gpu = GpuHandle::open(args.sampling.unpack)?;
     let canvas = (!args.no_draw).then(|| Canvas::new(&gpu.device, &gpu.queue, size)).transpose()?;
-    let format =
-        Format { size, count: count as u32, rate, is_linear: is_linear(&cast.look), background: args.look.background };
-    let mut show = Show::new(args, cast, &gpu)?;
-    show.playhead().set_looping(args.frames.is_some());
+    let format = VideoFormat {
+        size,
+        count: count as u32,
+        rate,
+        is_linear: is_linear(&input.look),
+        background: args.look.background,
+    };
+    let mut session = PlaySession::new(args, input, &gpu)?;
+    session.playhead().set_looping(args.frames.is_some());
     if args.realtime {
-        show.get_ready(canvas.as_ref())?;
+        session.warm_up(canvas.as_ref())?;
     }
-    let mut writer = film.map(|film| film.start(format)).transpose()?;
+    let mut writer = video.map(|video| video.start(format)).transpose()?;
     let start = Instant::now();
-    let mut progress = Progress::new("playing");
+    let mut progress = ProgressMeter::new("playing");
     let mut latest = Image::new(size);
     let mut shown = None;
     for picture in 0..format.count {
         // Seeking keeps rounding from adding up. Advancing tells the pager the pace.
-        show.advance(if args.realtime { period.min(UPDATE_PERIOD) } else { period });
-        show.playhead().seek_frame(first + f64::from(picture) * stride);
+        session.advance(if args.realtime { period.min(UPDATE_PERIOD) } else { period });
+        session.playhead().seek_frame(first + f64::from(picture) * stride);
         let is_late = args.realtime && picture > 0 && start.elapsed() > period * (picture + 1);
         if !is_late {
             if args.realtime {
-                keep_time(&mut show, start + period * picture);
+                update_until(&mut session, start + period * picture);
             } else {
-                show.wait()?;
+                session.wait()?;
             }
-            flush_uploads(&gpu, &mut show)?;
-            show.draw(canvas.as_ref())?;
+            flush_uploads(&gpu, &mut session)?;
+            session.draw(canvas.as_ref())?;
             latest = canvas.as_ref().map(Canvas::read).transpose()?.unwrap_or(latest);
         }
-        let due = show.playhead().frame();
-        let is_held = show.showing().is_none_or(|showing| showing.is_held);
+        let due = session.playhead().frame();
+        let is_held = session.showing().is_none_or(|showing| showing.is_held);
         let is_new = shown.replace(due) != Some(due);
-        show.dropped += u64::from(is_new && (is_late || is_held));
+        session.dropped += u64::from(is_new && (is_late || is_held));
         if writer.as_mut().is_some_and(|writer| !writer.push(latest.clone())) {
             break;
         }
         progress.set(f64::from(picture) / count);
     }
     let written = writer.map(|writer| writer.finish()).transpose()?;
-    show.write_time = written.as_ref().map_or(Duration::ZERO, |written| written.1);
-    Ok(show.report(written.map(|written| written.0)))
+    session.write_time = written.as_ref().map_or(Duration::ZERO, |written| written.1);
+    Ok(session.report(written.map(|written| written.0)))
 }
 
 /// Updates until `due`, and at least once.
-fn keep_time(show: &mut Show, due: Instant) {
+fn update_until(session: &mut PlaySession, due: Instant) {
     loop {
         std::thread::sleep(due.saturating_duration_since(Instant::now()).min(UPDATE_PERIOD));
-        show.update();
+        session.update();
         if Instant::now() >= due {
             return;
         }
@@ -92,10 +97,10 @@ fn keep_time(show: &mut Show, due: Instant) {
 }
 
 /// Has the GPU take what was written to its queue, so that the time counts as uploading and not as drawing.
-fn flush_uploads(gpu: &Gpu, show: &mut Show) -> anyhow::Result<()> {
+fn flush_uploads(gpu: &GpuHandle, session: &mut PlaySession) -> anyhow::Result<()> {
     let start = Instant::now();
     gpu.queue.submit([]);
     gpu.device.poll(wgpu::PollType::wait_indefinitely())?;
-    show.add_upload_time(start.elapsed());
+    session.add_upload_time(start.elapsed());
     Ok(())
 }

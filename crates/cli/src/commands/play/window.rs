@@ -11,56 +11,62 @@ use winit::event_loop::{ActiveEventLoop, EventLoop};
 use winit::keyboard::{Key, NamedKey};
 use winit::window::{Window, WindowId};
 
-use super::Args;
-use super::screen::Screen;
-use super::show::{Cast, Show};
-use crate::camera::Orbit;
-use crate::look::is_linear;
-use crate::report::Report;
+use super::PlayArgs;
+use super::session::{PlayInput, PlaySession};
+use super::surface::WindowSurface;
+use volpage_headless::args::camera::OrbitAxis;
+use volpage_headless::args::look::is_linear;
+use volpage_headless::report::CommandReport;
 
 const DEGREES_PER_PIXEL: f64 = 0.4;
 const ZOOM_PER_LINE: f64 = 0.9;
 
-pub fn play(args: &Args, cast: Cast, orbit: Orbit, events: EventLoop<()>) -> anyhow::Result<Report> {
-    let mut app = App { args, orbit, cast: Some(cast), running: None, outcome: Ok(()) };
+pub fn play(
+    args: &PlayArgs,
+    input: PlayInput,
+    orbit: OrbitAxis,
+    events: EventLoop<()>,
+) -> anyhow::Result<CommandReport> {
+    let mut app = PlayApp { args, orbit, input: Some(input), running: None, outcome: Ok(()) };
     events.run_app(&mut app)?;
     app.outcome?;
-    app.running.map(|running| running.show.report(None)).ok_or_else(|| anyhow!("the window did not open"))
+    app.running.map(|running| running.session.report(None)).ok_or_else(|| anyhow!("the window did not open"))
 }
 
-struct App<'a> {
-    args: &'a Args,
-    orbit: Orbit,
-    cast: Option<Cast>,
-    running: Option<Running>,
+struct PlayApp<'a> {
+    args: &'a PlayArgs,
+    orbit: OrbitAxis,
+    input: Option<PlayInput>,
+    running: Option<PlayWindow>,
     outcome: anyhow::Result<()>,
 }
 
-struct Running {
-    show: Show,
-    screen: Screen,
+struct PlayWindow {
+    session: PlaySession,
+    surface: WindowSurface,
     last_picture: Instant,
     /// The frames that have fallen due and have not been shown.
-    owed_frames: f64,
+    frames_behind: f64,
     pointer: DVec2,
     is_dragging: bool,
 }
 
-impl App<'_> {
-    fn open(&self, cast: Cast, events: &ActiveEventLoop) -> anyhow::Result<Running> {
+impl PlayApp<'_> {
+    fn open(&self, input: PlayInput, events: &ActiveEventLoop) -> anyhow::Result<PlayWindow> {
         let args = self.args;
         let size = winit::dpi::PhysicalSize::new(self.args.size.x, self.args.size.y);
         let window = events.create_window(Window::default_attributes().with_title("volpage").with_inner_size(size))?;
-        let mut screen = Screen::new(window, args.drawing.unpack, is_linear(&cast.look), args.look.background)?;
-        let mut show = Show::new(args, cast, &screen.gpu)?;
-        show.cast.view.size = screen.fit_window()?;
-        show.get_ready(Some(&screen.canvas))?;
-        screen.window.request_redraw();
-        Ok(Running {
-            show,
-            screen,
+        let mut surface =
+            WindowSurface::new(window, args.sampling.unpack, is_linear(&input.look), args.look.background)?;
+        let mut session = PlaySession::new(args, input, &surface.gpu)?;
+        session.input.view.size = surface.fit_window()?;
+        session.warm_up(Some(&surface.canvas))?;
+        surface.window.request_redraw();
+        Ok(PlayWindow {
+            session,
+            surface,
             last_picture: Instant::now(),
-            owed_frames: 0.0,
+            frames_behind: 0.0,
             pointer: DVec2::ZERO,
             is_dragging: false,
         })
@@ -74,35 +80,36 @@ impl App<'_> {
     }
 }
 
-impl ApplicationHandler for App<'_> {
+impl ApplicationHandler for PlayApp<'_> {
     fn resumed(&mut self, events: &ActiveEventLoop) {
-        if let Some(cast) = self.cast.take() {
-            let opened = self.open(cast, events).map(|running| self.running = Some(running));
+        if let Some(input) = self.input.take() {
+            let opened = self.open(input, events).map(|running| self.running = Some(running));
             self.end_if(opened.map(|()| false), events);
         }
     }
 
     fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
         if let Some(running) = self.running.as_mut().filter(|_| !events.exiting()) {
-            let ends =
-                running.handle(event, self.orbit).map(|ends| ends || self.args.frames == Some(running.show.pictures));
+            let ends = running
+                .handle(event, self.orbit)
+                .map(|ends| ends || self.args.frames == Some(running.session.pictures));
             self.end_if(ends, events);
         }
     }
 }
 
-impl Running {
+impl PlayWindow {
     /// Returns whether to end.
-    fn handle(&mut self, event: WindowEvent, orbit: Orbit) -> anyhow::Result<bool> {
-        let view = &mut self.show.cast.view;
+    fn handle(&mut self, event: WindowEvent, orbit: OrbitAxis) -> anyhow::Result<bool> {
+        let view = &mut self.session.input.view;
         match event {
             WindowEvent::CloseRequested => return Ok(true),
-            WindowEvent::Resized(_) => view.size = self.screen.fit_window()?,
+            WindowEvent::Resized(_) => view.size = self.surface.fit_window()?,
             WindowEvent::RedrawRequested => self.draw()?,
             WindowEvent::KeyboardInput {
                 event: KeyEvent { logical_key, state: ElementState::Pressed, .. }, ..
             } => {
-                steer(self.show.playhead(), logical_key.as_ref());
+                apply_key(self.session.playhead(), logical_key.as_ref());
                 return Ok(logical_key == NamedKey::Escape);
             }
             WindowEvent::MouseInput { button: MouseButton::Left, state, .. } => self.is_dragging = state.is_pressed(),
@@ -130,37 +137,37 @@ impl Running {
     }
 
     fn draw(&mut self) -> anyhow::Result<()> {
-        let show = &mut self.show;
+        let session = &mut self.session;
         let now = Instant::now();
         let elapsed = now - std::mem::replace(&mut self.last_picture, now);
-        let before = show.showing().map(|showing| showing.frame);
-        show.advance(elapsed);
-        show.update();
-        show.draw(Some(&self.screen.canvas))?;
+        let before = session.showing().map(|showing| showing.frame);
+        session.advance(elapsed);
+        session.update();
+        session.draw(Some(&self.surface.canvas))?;
 
-        let head = *show.playhead();
-        let frame = show.showing().map(|showing| showing.frame);
-        if !head.is_paused() && !head.has_ended() && show.cast.clip.info().frames > 1 {
-            self.owed_frames += head.speed().abs() * show.cast.clip.frames_per_second() * elapsed.as_secs_f64()
+        let head = *session.playhead();
+        let frame = session.showing().map(|showing| showing.frame);
+        if !head.is_paused() && !head.has_ended() && session.input.clip.info().frames > 1 {
+            self.frames_behind += head.speed().abs() * session.input.clip.frames_per_second() * elapsed.as_secs_f64()
                 - f64::from(frame != before);
-            show.dropped = show.dropped.max(self.owed_frames as u64);
+            session.dropped = session.dropped.max(self.frames_behind as u64);
         }
         let state =
             [(head.is_paused(), ", paused"), (head.is_blending(), ", blending"), (!head.is_looping(), ", once")];
         let state: String = state.into_iter().filter_map(|(holds, words)| holds.then_some(words)).collect();
-        let name = show.cast.clip.source().name();
-        let frames = show.cast.clip.info().frames;
-        self.screen.window.set_title(&format!(
+        let name = session.input.clip.source().name();
+        let frames = session.input.clip.info().frames;
+        self.surface.window.set_title(&format!(
             "{name}: frame {} of {frames}, speed {}{state}",
             frame.unwrap_or(0),
             head.speed()
         ));
-        self.screen.window.request_redraw();
-        self.screen.present()
+        self.surface.window.request_redraw();
+        self.surface.present()
     }
 }
 
-fn steer(head: &mut Playhead, key: Key<&str>) {
+fn apply_key(head: &mut Playhead, key: Key<&str>) {
     match key {
         Key::Named(NamedKey::Space) if head.is_paused() => head.play(),
         Key::Named(NamedKey::Space) => head.pause(),
@@ -178,7 +185,7 @@ fn steer(head: &mut Playhead, key: Key<&str>) {
     }
 }
 
-fn zoomed(camera: Camera, orbit: Orbit, factor: f64) -> Camera {
+fn zoomed(camera: Camera, orbit: OrbitAxis, factor: f64) -> Camera {
     let (eye, lens) = match camera.projection() {
         Projection::Orthographic { height } => (camera.eye(), Projection::Orthographic { height: height * factor }),
         lens => (orbit.pivot.lerp(camera.eye(), factor), lens),

@@ -1,11 +1,11 @@
-mod cast;
-mod easel;
-mod stage;
+mod input;
+mod paged_assets;
+mod points_viewport;
 mod state;
-mod subject;
 #[cfg(test)]
 mod tests;
 mod viewer;
+mod volume_viewport;
 mod widgets;
 mod window;
 
@@ -20,28 +20,29 @@ use volpage::policy::BuiltIn;
 use volpage::{BrickSource, Budgets, ClipLook, Layer};
 use volpage_points::PointTree;
 
-use self::state::scene::{Points, Scene};
-use self::subject::{Cloud, Subject};
-use self::viewer::Viewer;
-use crate::camera::CameraArgs;
-use crate::drawing::DrawingArgs;
-use crate::failure::wrong_call;
-use crate::foreign::ForeignArgs;
-use crate::gpu::Gpu;
-use crate::input;
-use crate::look::LookArgs;
-use crate::remote::RemoteArgs;
-use crate::report::Report;
+use self::input::{PointCloud, ViewerInput};
+use self::state::scene::{PointSettings, ViewerScene};
+use self::viewer::VolumeViewer;
+use crate::display;
 use crate::scattered::ScatteredArgs;
-use crate::{display, parse};
+use volpage_headless::args::camera::CameraArgs;
+use volpage_headless::args::foreign::ForeignArgs;
+use volpage_headless::args::look::LookArgs;
+use volpage_headless::args::remote::RemoteArgs;
+use volpage_headless::args::sampling::SamplingArgs;
+use volpage_headless::failure::wrong_call;
+use volpage_headless::gpu::GpuHandle;
+use volpage_headless::input::{is_vpg, layer, open_as_vpg};
+use volpage_headless::parse;
+use volpage_headless::report::CommandReport;
 
-const INSTEAD: &str = "draw a picture with `volpage render VOLUME -o OUT.png`";
+const NO_WINDOW_ADVICE: &str = "draw a picture with `volpage render VOLUME -o OUT.png`";
 
 /// Explore a volume, a sequence or scattered points in a window
 ///
 /// The flags say how it starts, and the window can change nearly all of that. Its Keys menu lists the keys.
 #[derive(clap::Args)]
-pub struct Args {
+pub struct ViewArgs {
     /// A .vpg file, its http(s) address, or anything that `build` or `points` takes
     volume: PathBuf,
     /// The window's width and height
@@ -51,7 +52,7 @@ pub struct Args {
     #[arg(long, default_value_t = 0)]
     frame: u32,
     #[command(flatten)]
-    drawing: DrawingArgs,
+    sampling: SamplingArgs,
     /// The paging policy
     #[arg(long, value_parser = parse::one_of(BuiltIn::ALL, BuiltIn::name), default_value = BuiltIn::default().name())]
     policy: BuiltIn,
@@ -79,9 +80,9 @@ pub struct Args {
     depth: Option<u32>,
 }
 
-impl Args {
-    fn open(&self) -> anyhow::Result<(Subject, Scene)> {
-        let may_be_points = !self.foreign.is_raw() && !input::is_vpg(&self.volume, &self.foreign);
+impl ViewArgs {
+    fn open(&self) -> anyhow::Result<(ViewerInput, ViewerScene)> {
+        let may_be_points = !self.foreign.is_raw() && !is_vpg(&self.volume, &self.foreign);
         let has_their_flags = self.scattered != ScatteredArgs::default() || self.depth.is_some();
         if may_be_points && (has_their_flags || PointTree::recognises(&self.volume)) {
             self.open_points()
@@ -92,65 +93,65 @@ impl Args {
         }
     }
 
-    fn open_points(&self) -> anyhow::Result<(Subject, Scene)> {
-        if self.drawing.needs_voxels() || self.frame > 0 {
+    fn open_points(&self) -> anyhow::Result<(ViewerInput, ViewerScene)> {
+        if self.sampling.needs_voxels() || self.frame > 0 {
             return Err(wrong_call(
                 "--level, --step, --jitter and --frame are for volumes: scattered points take --depth",
             ));
         }
-        let cloud = Cloud::new(self.volume.display().to_string(), self.scattered.open(&self.volume)?);
-        let points = Points::new(self.depth, cloud.depth);
-        let subject = Subject::Points(cloud.into());
-        let look = self.look.of_points(&subject.info().channels[0], subject.suggest_look(Layer::FIRST)?)?;
+        let cloud = PointCloud::new(self.volume.display().to_string(), self.scattered.open(&self.volume)?);
+        let points = PointSettings::new(self.depth, cloud.depth);
+        let input = ViewerInput::Points(cloud.into());
+        let look = self.look.of_points(&input.info().channels[0], input.suggest_look(Layer::FIRST)?)?;
         let count = PointTree::MAX_ROIS;
         let deepest = PointTree::MAX_DEPTH;
         if look.rois.len() > count || look.rois.iter().any(|region| region.level > deepest) {
             return Err(wrong_call(format_args!("--roi: points take up to {count}, with depths from 0 to {deepest}")));
         }
-        let view = self.camera.view(subject.info(), widgets::picture_size(self.size), None, 1.0)?;
-        let mut scene = Scene::new(&subject, Layer::FIRST, vec![ClipLook::Transfer(0, look)], view)?;
+        let view = self.camera.view(input.info(), widgets::picture_size(self.size), None, 1.0)?;
+        let mut scene = ViewerScene::new(&input, Layer::FIRST, vec![ClipLook::Transfer(0, look)], view)?;
         scene.background = self.look.background;
         scene.points = Some(points);
-        scene.room = scene.room.for_points();
-        Ok((subject, scene))
+        scene.space = scene.space.for_points();
+        Ok((input, scene))
     }
 
-    fn open_volume(&self) -> anyhow::Result<(Subject, Scene)> {
-        let (stored, channels) = input::open_as_vpg(&self.volume, &self.look, usize::MAX, &self.foreign, &self.remote)?;
+    fn open_volume(&self) -> anyhow::Result<(ViewerInput, ViewerScene)> {
+        let (stored, channels) = open_as_vpg(&self.volume, &self.look, usize::MAX, &self.foreign, &self.remote)?;
         let file = stored.open()?;
-        let layer = Layer { channel: channels[0], ..input::layer(&file, None, self.frame)? };
-        let view = self.drawing.view(&file, &self.camera, widgets::picture_size(self.size))?;
+        let layer = Layer { channel: channels[0], ..layer(&file, None, self.frame)? };
+        let view = self.sampling.view(&file, &self.camera, widgets::picture_size(self.size))?;
         let looks = self.look.looks(&file, self.frame, &channels)?;
-        let subject = Subject::Volume(Arc::new(file));
-        let mut scene = Scene::new(&subject, layer, looks, view)?;
+        let input = ViewerInput::Volume(Arc::new(file));
+        let mut scene = ViewerScene::new(&input, layer, looks, view)?;
         scene.background = self.look.background;
         scene.policy = self.policy;
         scene.budgets =
             Budgets::default().with_ram_bytes(self.ram).with_gpu_bytes(self.vram).with_upload_bytes(self.upload);
-        Ok((subject, scene))
+        Ok((input, scene))
     }
 }
 
-pub fn run(args: &Args) -> anyhow::Result<Report> {
+pub fn run(args: &ViewArgs) -> anyhow::Result<CommandReport> {
     // Both find what is wrong before the input is built.
-    let events = display::connect(INSTEAD)?;
-    let instance = Gpu::instance();
-    let (gpu, adapter) =
-        Gpu::on(&instance, None, args.drawing.unpack).map_err(|error| anyhow!("{error}; or {INSTEAD}"))?;
+    let events = display::connect(NO_WINDOW_ADVICE)?;
+    let instance = GpuHandle::instance();
+    let (gpu, adapter) = GpuHandle::on(&instance, None, args.sampling.unpack)
+        .map_err(|error| anyhow!("{error}; or {NO_WINDOW_ADVICE}"))?;
     let setup = WgpuSetupExisting { instance, adapter, device: gpu.device.clone(), queue: gpu.queue.clone() };
 
-    let (subject, scene) = args.open()?;
-    let mut viewer = Viewer::new(gpu, subject.clone(), scene)?;
-    window::run(&mut viewer, format!("{} - volpage", subject.name()), args.size, setup, events)?;
+    let (input, scene) = args.open()?;
+    let mut viewer = VolumeViewer::new(gpu, input.clone(), scene)?;
+    window::run(&mut viewer, format!("{} - volpage", input.name()), args.size, setup, events)?;
 
-    let camera = viewer.scene.rig.flags();
-    let pictures = viewer.monitor.pictures;
+    let camera = viewer.scene.controller.flags();
+    let pictures = viewer.status.pictures;
     let text = format!("the camera was left at {camera}");
     let json = json!({
-        "adapter": viewer.monitor.adapter,
+        "adapter": viewer.status.adapter,
         "pictures": pictures,
-        "bytes_read": if let Subject::Volume(source) = &subject { Some(source.bytes_read()) } else { None },
+        "bytes_read": if let ViewerInput::Volume(source) = &input { Some(source.bytes_read()) } else { None },
         "camera": camera,
     });
-    Ok(Report::message(json, text))
+    Ok(CommandReport::message(json, text))
 }

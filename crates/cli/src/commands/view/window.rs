@@ -7,10 +7,10 @@ use volpage::glam::UVec2;
 use volpage::wgpu::{self, FilterMode};
 use winit::event_loop::EventLoop;
 
-use super::viewer::Viewer;
+use super::viewer::VolumeViewer;
 
-struct App<'a> {
-    viewer: &'a mut Viewer,
+struct ViewerApp<'a> {
+    viewer: &'a mut VolumeViewer,
     picture: TextureId,
     /// What `picture` names.
     texture: wgpu::TextureView,
@@ -18,7 +18,7 @@ struct App<'a> {
 
 /// Returns once the window has been closed.
 pub fn run(
-    viewer: &mut Viewer,
+    viewer: &mut VolumeViewer,
     title: String,
     size: UVec2,
     setup: WgpuSetupExisting,
@@ -48,7 +48,7 @@ pub fn run(
             style.visuals.error_fg_color = egui::Color32::from_rgb(255, 125, 110);
         });
         has_opened = true;
-        Ok(Box::new(App { viewer, picture, texture }))
+        Ok(Box::new(ViewerApp { viewer, picture, texture }))
     });
     let mut app = eframe::create_native("volpage", options, open, &events);
     events.run_app(&mut app)?;
@@ -60,7 +60,7 @@ pub fn run(
     Ok(())
 }
 
-impl eframe::App for App<'_> {
+impl eframe::App for ViewerApp<'_> {
     fn ui(&mut self, ui: &mut egui::Ui, frame: &mut eframe::Frame) {
         self.viewer.pass(ui, self.picture);
         if let Some(state) = frame.wgpu_render_state().filter(|_| self.texture != *self.viewer.picture()) {

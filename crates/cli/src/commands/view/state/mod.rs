@@ -1,12 +1,12 @@
 //! What the viewer knows, and its maths. Nothing here touches a widget or the GPU.
 
+pub mod camera;
 pub mod handles;
-pub mod monitor;
-pub mod pace;
 pub mod placement;
-pub mod projector;
+pub mod redraw;
 mod regions;
-pub mod rig;
 pub mod scene;
+pub mod screen_mapping;
+pub mod status;
 pub mod timeline;
 pub mod transfer;

@@ -6,13 +6,13 @@ use volpage::{ClipPlane, Ray, VolumeInfo};
 /// The space that things are placed in. It has the volume's own corner and axes, so that an upright slice follows the
 /// voxels, and the world's lengths, so that a box keeps its shape when it turns among voxels that are not cubes.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Room {
+pub struct PlacementSpace {
     pub to_world: DAffine3,
     pub size: DVec3,
     pub spacing: DVec3,
 }
 
-impl Room {
+impl PlacementSpace {
     pub fn of(info: &VolumeInfo) -> Self {
         let spacing = info.spacing();
         let to_world = info.voxel_to_world() * DAffine3::from_scale(spacing.recip());
@@ -28,23 +28,23 @@ impl Room {
     }
 
     /// The volume's box.
-    pub fn whole(&self) -> Placement {
-        Placement { centre: self.size / 2.0, rotation: DQuat::IDENTITY, size: self.size, normal_axis: None }
+    pub fn whole(&self) -> ToolPlacement {
+        ToolPlacement { centre: self.size / 2.0, rotation: DQuat::IDENTITY, size: self.size, normal_axis: None }
     }
 
     /// A rectangle right across the volume, through the middle layer of voxels.
-    pub fn section(&self, axis: usize) -> Placement {
-        let mut section = Placement { normal_axis: Some(axis), ..self.whole() };
+    pub fn section(&self, axis: usize) -> ToolPlacement {
+        let mut section = ToolPlacement { normal_axis: Some(axis), ..self.whole() };
         section.centre[axis] = self.at_index((self.index_of(section.centre) + 1e-6).floor())[axis];
         section
     }
 
     /// A square in a plane of the world, as near to the room's centre as that allows.
-    pub fn along_plane(&self, plane: ClipPlane) -> Placement {
+    pub fn along_plane(&self, plane: ClipPlane) -> ToolPlacement {
         let normal = (self.to_world.matrix3.transpose() * plane.normal.normalize()).normalize();
         let point = self.to_world.inverse().transform_point3(plane.point);
         let middle = self.size / 2.0;
-        Placement {
+        ToolPlacement {
             centre: middle + (point - middle).project_onto_normalized(normal),
             rotation: DQuat::from_rotation_arc(DVec3::Z, normal),
             size: DVec3::splat(self.size.max_element()),
@@ -53,16 +53,21 @@ impl Room {
     }
 
     /// The box that `to_world` makes of the cube from -0.5 to 0.5. A sheared room has only one that is much like it.
-    pub fn around_box(&self, to_world: DAffine3) -> Placement {
+    pub fn around_box(&self, to_world: DAffine3) -> ToolPlacement {
         let DAffine3 { matrix3: edges, translation: centre } = self.to_world.inverse() * to_world;
         let x = edges.x_axis.normalize();
         let y = edges.y_axis.reject_from_normalized(x).normalize();
         let size = DVec3::from([0, 1, 2].map(|axis| edges.col(axis).length()));
-        Placement { centre, rotation: DQuat::from_mat3(&DMat3::from_cols(x, y, x.cross(y))), size, normal_axis: None }
+        ToolPlacement {
+            centre,
+            rotation: DQuat::from_mat3(&DMat3::from_cols(x, y, x.cross(y))),
+            size,
+            normal_axis: None,
+        }
     }
 
     /// The plane of a rectangle, in the world.
-    pub fn plane_of(&self, rectangle: &Placement) -> ClipPlane {
+    pub fn plane_of(&self, rectangle: &ToolPlacement) -> ClipPlane {
         let normal = self.to_world.matrix3.inverse().transpose() * rectangle.axis(rectangle.normal_axis.unwrap_or(2));
         ClipPlane::new(self.to_world.transform_point3(rectangle.centre), normal)
     }
@@ -77,15 +82,15 @@ impl Room {
     }
 
     /// Keeps a placement's centre in the volume and its size within reason, so that it cannot get lost.
-    pub fn confine(&self, placement: Placement) -> Placement {
+    pub fn confine(&self, placement: ToolPlacement) -> ToolPlacement {
         let size = placement.size.min(DVec3::splat(4.0 * self.size.length())).max(self.spacing);
-        Placement { centre: placement.centre.clamp(DVec3::ZERO, self.size), size, ..placement }
+        ToolPlacement { centre: placement.centre.clamp(DVec3::ZERO, self.size), size, ..placement }
     }
 }
 
-/// A box, or a rectangle, in a [`Room`].
+/// A box, or a rectangle, in a [`PlacementSpace`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Placement {
+pub struct ToolPlacement {
     pub centre: DVec3,
     pub rotation: DQuat,
     /// Along its own axes.
@@ -94,7 +99,7 @@ pub struct Placement {
     pub normal_axis: Option<usize>,
 }
 
-impl Placement {
+impl ToolPlacement {
     pub fn axis(&self, axis: usize) -> DVec3 {
         self.rotation * DVec3::AXES[axis]
     }
@@ -170,46 +175,46 @@ mod tests {
 
     #[test]
     fn a_section_lies_on_a_layer_of_voxels_of_a_turned_and_mirrored_volume() {
-        let (info, room) = (info(), Room::of(&info()));
-        let to_index = |axis| info.index_to_world.inverse() * room.to_world * room.section(axis).transform();
+        let (info, space) = (info(), PlacementSpace::of(&info()));
+        let to_index = |axis| info.index_to_world.inverse() * space.to_world * space.section(axis).transform();
         assert!(to_index(0).transform_point3(dvec3(0.5, -0.5, 0.0)).abs_diff_eq(dvec3(4.0, 19.5, -0.5), 1e-9));
         assert!(to_index(2).transform_point3(dvec3(-0.5, 0.5, 0.0)).abs_diff_eq(dvec3(-0.5, 19.5, 15.0), 1e-9));
-        assert_eq!([room.section(1).edges().len(), room.whole().edges().len()], [4, 12]);
+        assert_eq!([space.section(1).edges().len(), space.whole().edges().len()], [4, 12]);
     }
 
     #[test]
     fn a_plane_of_the_world_comes_back_from_a_sheared_room_and_can_be_flipped() {
         let shear = DAffine3::from_cols(DVec3::X, dvec3(0.5, 1.0, 0.0), DVec3::Z, DVec3::ONE);
-        let room = Room::of(&info().with_transform(shear * info().index_to_world));
+        let space = PlacementSpace::of(&info().with_transform(shear * info().index_to_world));
         let plane = ClipPlane::new(dvec3(3.0, -4.0, 9.0), dvec3(1.0, 2.0, -2.0));
-        assert!(room.plane_of(&room.along_plane(plane)).equation().abs_diff_eq(plane.equation(), 1e-9));
-        assert!(room.plane_of(&room.along_plane(plane).flipped()).equation().abs_diff_eq(-plane.equation(), 1e-9));
+        assert!(space.plane_of(&space.along_plane(plane)).equation().abs_diff_eq(plane.equation(), 1e-9));
+        assert!(space.plane_of(&space.along_plane(plane).flipped()).equation().abs_diff_eq(-plane.equation(), 1e-9));
     }
 
     #[test]
     fn a_box_of_the_world_comes_back_from_a_turned_and_mirrored_room() {
-        let room = Room::of(&info());
+        let space = PlacementSpace::of(&info());
         let given = volpage::Roi::new(dvec3(-4.0, 1.0, 2.0), dvec3(3.0, 9.0, 50.0), 0);
-        let found = volpage::Roi::placed(room.to_world * room.around_box(given.to_world).transform(), 0);
+        let found = volpage::Roi::placed(space.to_world * space.around_box(given.to_world).transform(), 0);
         let is_found = |corner: &DVec3| found.geometry().corners().iter().any(|it| it.abs_diff_eq(*corner, 1e-9));
         assert!(given.geometry().corners().iter().all(is_found));
     }
 
     #[test]
     fn rays_hit_only_what_is_ahead() {
-        let room = Room::of(&info());
+        let space = PlacementSpace::of(&info());
         let ray = |x, y| Ray { origin: dvec3(x, y, 1.0), direction: DVec3::X };
-        assert_eq!(room.whole().hit(ray(-3.0, 1.0)), Some(3.0));
-        assert_eq!(room.section(0).hit(ray(-3.0, 1.0)), Some(7.5));
-        assert_eq!([room.whole().hit(ray(2.0, 1.0)), room.section(0).hit(ray(-3.0, 41.0))], [None; 2]);
+        assert_eq!(space.whole().hit(ray(-3.0, 1.0)), Some(3.0));
+        assert_eq!(space.section(0).hit(ray(-3.0, 1.0)), Some(7.5));
+        assert_eq!([space.whole().hit(ray(2.0, 1.0)), space.section(0).hit(ray(-3.0, 41.0))], [None; 2]);
     }
 
     #[test]
     fn a_tilt_reads_back_and_a_lost_box_is_brought_home() {
-        let room = Room::of(&info());
-        let mut lost = Placement { centre: dvec3(-5.0, 1e9, 3.0), size: dvec3(-1.0, 0.0, 7.0), ..room.whole() };
+        let space = PlacementSpace::of(&info());
+        let mut lost = ToolPlacement { centre: dvec3(-5.0, 1e9, 3.0), size: dvec3(-1.0, 0.0, 7.0), ..space.whole() };
         lost.set_tilt(dvec3(10.0, -20.0, 130.0));
-        let found = room.confine(lost);
+        let found = space.confine(lost);
         assert!(found.tilt().abs_diff_eq(dvec3(10.0, -20.0, 130.0), 1e-9));
         assert!(found.centre.abs_diff_eq(dvec3(0.0, 40.0, 3.0), 1e-9));
         assert!(found.size.abs_diff_eq(dvec3(1.0, 2.0, 7.0), 1e-9));

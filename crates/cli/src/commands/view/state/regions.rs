@@ -3,56 +3,57 @@
 use volpage::{Detail, Roi};
 use volpage_points::PointTree;
 
-use super::placement::Placement;
-use super::scene::{Kind, Scene, Tool};
+use super::placement::ToolPlacement;
+use super::scene::{Tool, ToolKind, ViewerScene};
 
 /// A new region's edge, as a share of that of the volume or the region that it starts in.
 const SHARE: f64 = 0.5;
 /// What the first region makes of the default detail, beside which it would not show.
 const PREVIEW: Detail = Detail::PixelsPerVoxel(8.0);
 
-impl Scene {
+impl ViewerScene {
     /// Those that are on, in the world.
     pub fn regions(&self) -> impl Iterator<Item = Roi> {
-        self.tools_on(Kind::Region).map(|tool| Roi::placed(self.room.to_world * tool.placement.transform(), tool.level))
+        self.tools_on(ToolKind::Region)
+            .map(|tool| Roi::placed(self.space.to_world * tool.placement.transform(), tool.level))
     }
 
     pub fn can_add_region(&self) -> bool {
         let most = if self.points.is_some() { PointTree::MAX_ROIS } else { Roi::MAX_COUNT };
-        !self.is_fire() && self.count(Kind::Region) < most
+        !self.is_fire() && self.count(ToolKind::Region) < most
     }
 
     /// Returns the new tool's id. If `selected` is a region, it starts inside that one and twice as fine.
     pub fn add_region(&mut self, selected: Option<u32>) -> u32 {
-        if self.count(Kind::Region) == 0 && self.detail == Detail::default() {
+        if self.count(ToolKind::Region) == 0 && self.detail == Detail::default() {
             self.detail = PREVIEW;
         }
-        let outer = self.tools.iter().find(|tool| Some(tool.id) == selected && tool.kind == Kind::Region);
-        let around = outer.map_or(self.room.whole(), |outer| outer.placement);
+        let outer = self.tools.iter().find(|tool| Some(tool.id) == selected && tool.kind == ToolKind::Region);
+        let around = outer.map_or(self.space.whole(), |outer| outer.placement);
         let level = match self.points {
             // The same depth in half the box is twice as fine.
             Some(points) => outer.map_or(points.region_depth, |outer| outer.level),
             None => outer.map_or(0, |outer| outer.level.saturating_sub(1)),
         };
-        let mut placement = Placement { size: around.size * SHARE, ..around };
+        let mut placement = ToolPlacement { size: around.size * SHARE, ..around };
         if self.points.is_none() {
             // In the corner nearest the eye, since an opaque volume would hide it in the middle.
-            let sight = self.room.to_world.inverse().transform_vector3(self.rig.camera().forward());
+            let sight = self.space.to_world.inverse().transform_vector3(self.controller.camera().forward());
             let away = (around.rotation.inverse() * sight).signum();
             placement.centre -= around.rotation * (away * (around.size - placement.size) / 2.0);
         }
-        self.place_region(self.room.confine(placement), level)
+        self.place_region(self.space.confine(placement), level)
     }
 
-    pub(super) fn place_region(&mut self, placement: Placement, level: u32) -> u32 {
-        let id = self.place(Kind::Region, placement);
+    pub(super) fn place_region(&mut self, placement: ToolPlacement, level: u32) -> u32 {
+        let id = self.place(ToolKind::Region, placement);
         self.tool_mut(id).into_iter().for_each(|tool| tool.level = level);
         id
     }
 
     /// The last region takes the coarse preview with it.
     pub(super) fn note_region_removed(&mut self) {
-        if self.count(Kind::Region) == 0 && self.detail == PREVIEW {
+        if self.count(ToolKind::Region) == 0 && self.detail == PREVIEW {
             self.detail = Detail::default();
         }
     }
@@ -61,6 +62,6 @@ impl Scene {
 /// Of the regions that a ray hits, the one that is meant. It is the smallest, since a nested one lies behind the faces of
 /// those around it.
 pub(super) fn innermost<'a>(hits: impl Iterator<Item = (&'a Tool, f64)>) -> Option<(&'a Tool, f64)> {
-    let room_in = |(tool, _): &(&Tool, f64)| tool.placement.size.element_product();
-    hits.filter(|(tool, _)| tool.kind == Kind::Region).min_by(|a, b| room_in(a).total_cmp(&room_in(b)))
+    let volume_of = |(tool, _): &(&Tool, f64)| tool.placement.size.element_product();
+    hits.filter(|(tool, _)| tool.kind == ToolKind::Region).min_by(|a, b| volume_of(a).total_cmp(&volume_of(b)))
 }

@@ -9,19 +9,19 @@ use volpage::{
     Budgets, Channel, ClipLook, Detail, FireLook, Layer, Look, Ray, Role, SourceError, Style, Tolerance, View,
 };
 
-use super::placement::{Placement, Room};
+use super::camera::CameraController;
+use super::placement::{PlacementSpace, ToolPlacement};
 use super::regions::innermost;
-use super::rig::Rig;
 use super::timeline::Timeline;
-use super::transfer::{self, Graph, HUES};
-use crate::camera::Orbit;
-use crate::commands::view::subject::Subject;
+use super::transfer::{self, HUES, TransferGraph};
+use crate::commands::view::input::ViewerInput;
+use volpage_headless::args::camera::OrbitAxis;
 
 /// A new lens's edge, as a share of the volume's.
 const LENS_SHARE: f64 = 0.4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
+pub enum ToolKind {
     Slice,
     Lens,
     /// Keeps the side that its normal axis points to.
@@ -35,8 +35,8 @@ pub enum Kind {
 pub struct Tool {
     /// Never used twice.
     pub id: u32,
-    pub kind: Kind,
-    pub placement: Placement,
+    pub kind: ToolKind,
+    pub placement: ToolPlacement,
     pub is_on: bool,
     /// Of a region. Among scattered points it is the depth of its local octree.
     pub level: u32,
@@ -73,7 +73,7 @@ impl ChannelLook {
         Self {
             is_on,
             slice_colours: if colours_all { SliceColours::Opaque } else { SliceColours::Greys },
-            greys: Graph::fitting(channel, &look.transfer).range(),
+            greys: TransferGraph::fitting(channel, &look.transfer).range(),
             isovalue: if let Style::Isosurface { value, .. } = look.style { value } else { low.midpoint(high) },
             look,
         }
@@ -87,7 +87,7 @@ impl ChannelLook {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Fire {
+pub struct FireSettings {
     /// If not, the channels are drawn through their transfer functions.
     pub is_on: bool,
     pub look: FireLook,
@@ -96,7 +96,7 @@ pub struct Fire {
     pub flame: f32,
 }
 
-impl Fire {
+impl FireSettings {
     /// `None` if nothing is left of it.
     fn scaled(&self) -> Option<FireLook> {
         let mut look = self.look;
@@ -114,14 +114,14 @@ impl Fire {
 
 /// What only scattered points have.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Points {
+pub struct PointSettings {
     /// Outside the regions. With `None` it goes by size on screen.
     pub depth: Option<u32>,
     /// What a first region starts with.
     pub region_depth: u32,
 }
 
-impl Points {
+impl PointSettings {
     pub fn new(depth: Option<u32>, tree_depth: u32) -> Self {
         // Past depth 8, the cells of half a picture are smaller than its pixels.
         Self { depth, region_depth: tree_depth.clamp(1, 8) }
@@ -129,17 +129,17 @@ impl Points {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Scene {
-    pub room: Room,
-    pub rig: Rig,
+pub struct ViewerScene {
+    pub space: PlacementSpace,
+    pub controller: CameraController,
     pub timeline: Timeline,
     /// Only those that have been opened, since suggesting a look may read voxels.
     pub channels: BTreeMap<u32, ChannelLook>,
     /// The one that is edited, and that slices show. It is open.
     channel: u32,
     /// Where the channels allow it.
-    pub fire: Option<Fire>,
-    pub points: Option<Points>,
+    pub fire: Option<FireSettings>,
+    pub points: Option<PointSettings>,
     /// Whether the volume is drawn outside the lenses too.
     pub shows_whole: bool,
     pub tools: Vec<Tool>,
@@ -156,15 +156,15 @@ pub struct Scene {
     pub outlines: Vec<Role>,
 }
 
-impl Scene {
+impl ViewerScene {
     /// Starts from what `render` would draw. `layer` is the one to select.
     pub fn new(
-        subject: &Subject,
+        input: &ViewerInput,
         layer: Layer,
         looks: Vec<ClipLook>,
-        (view, orbit): (View, Orbit),
+        (view, orbit): (View, OrbitAxis),
     ) -> Result<Self, SourceError> {
-        let info = subject.info();
+        let info = input.info();
         let mut fire = None;
         let mut channels = BTreeMap::new();
         let mut planes = Vec::new();
@@ -182,10 +182,10 @@ impl Scene {
                 other => unreachable!("no flag gives {other:?}"),
             }
         }
-        let with_factors = |look| Fire { is_on: fire.is_some(), look, smoke: 1.0, flame: 1.0 };
+        let with_factors = |look| FireSettings { is_on: fire.is_some(), look, smoke: 1.0, flame: 1.0 };
         let mut scene = Self {
-            room: Room::of(info),
-            rig: Rig::new(view.camera, orbit, info),
+            space: PlacementSpace::of(info),
+            controller: CameraController::new(view.camera, orbit, info),
             timeline: Timeline::new(info, layer.frame),
             channels,
             channel: layer.channel,
@@ -203,30 +203,30 @@ impl Scene {
             budgets: Budgets::default(),
             outlines: Vec::new(),
         };
-        scene.select_channel(subject, layer.channel)?.is_on = true;
+        scene.select_channel(input, layer.channel)?.is_on = true;
         for plane in planes {
-            scene.place(Kind::Clip, scene.room.along_plane(plane));
+            scene.place(ToolKind::Clip, scene.space.along_plane(plane));
         }
         for region in regions {
-            scene.place_region(scene.room.around_box(region.to_world), region.level);
+            scene.place_region(scene.space.around_box(region.to_world), region.level);
         }
         Ok(scene)
     }
 
     pub fn view(&self, size: UVec2) -> View {
-        let view = View::new(self.rig.camera(), size)
+        let view = View::new(self.controller.camera(), size)
             .with_detail(self.detail)
             .with_step_voxels(self.step_voxels)
-            .with_depth_range(self.rig.depth_range());
+            .with_depth_range(self.controller.depth_range());
         if self.has_jitter { view.with_jitter(0) } else { view }
     }
 
     /// A channel that is new is off, and gets a suggested look in a hue that tells it from the first.
-    pub fn select_channel(&mut self, subject: &Subject, channel: u32) -> Result<&mut ChannelLook, SourceError> {
+    pub fn select_channel(&mut self, input: &ViewerInput, channel: u32) -> Result<&mut ChannelLook, SourceError> {
         let others = self.channels.len();
-        let facts = &subject.info().channels[channel as usize];
+        let facts = &input.info().channels[channel as usize];
         if let Entry::Vacant(entry) = self.channels.entry(channel) {
-            let mut look = subject.suggest_look(Layer::new(self.timeline.frame(), channel))?;
+            let mut look = input.suggest_look(Layer::new(self.timeline.frame(), channel))?;
             if others > 0 && !facts.is_labels {
                 transfer::recolour(&mut look.transfer, HUES[others % HUES.len()]);
             }
@@ -264,13 +264,13 @@ impl Scene {
     pub fn looks(&self) -> impl Iterator<Item = (u32, Look)> {
         self.channels.iter().filter(|(_, channel)| channel.is_on).map(|(&index, channel)| {
             let mut look = channel.look.clone().with_tolerance(self.tolerance);
-            look.clip_planes.extend(self.tools_on(Kind::Clip).map(|tool| self.room.plane_of(&tool.placement)));
+            look.clip_planes.extend(self.tools_on(ToolKind::Clip).map(|tool| self.space.plane_of(&tool.placement)));
             look.rois.extend(self.regions());
             (index, look)
         })
     }
 
-    pub fn tools_on(&self, kind: Kind) -> impl Iterator<Item = &Tool> {
+    pub fn tools_on(&self, kind: ToolKind) -> impl Iterator<Item = &Tool> {
         self.tools.iter().filter(move |tool| tool.is_on && tool.kind == kind)
     }
 
@@ -279,28 +279,30 @@ impl Scene {
     }
 
     /// Returns the new tool's id. `axis` is the one that a slice faces. A clip plane cuts away the eye's half.
-    pub fn add_tool(&mut self, kind: Kind, axis: usize) -> u32 {
+    pub fn add_tool(&mut self, kind: ToolKind, axis: usize) -> u32 {
         let placement = match kind {
-            Kind::Slice => self.room.section(axis),
-            Kind::Lens => self.room.confine(Placement { size: self.room.size * LENS_SHARE, ..self.room.whole() }),
-            Kind::Region => return self.add_region(None),
-            Kind::Clip => {
-                let sight = self.room.to_world.inverse().transform_vector3(self.rig.camera().forward());
+            ToolKind::Slice => self.space.section(axis),
+            ToolKind::Lens => {
+                self.space.confine(ToolPlacement { size: self.space.size * LENS_SHARE, ..self.space.whole() })
+            }
+            ToolKind::Region => return self.add_region(None),
+            ToolKind::Clip => {
+                let sight = self.space.to_world.inverse().transform_vector3(self.controller.camera().forward());
                 let axis = sight.abs().max_position();
-                if sight[axis] > 0.0 { self.room.section(axis) } else { self.room.section(axis).flipped() }
+                if sight[axis] > 0.0 { self.space.section(axis) } else { self.space.section(axis).flipped() }
             }
         };
         // The whole volume would hide the first slice or lens.
-        self.shows_whole &= kind == Kind::Clip || self.has_probes();
+        self.shows_whole &= kind == ToolKind::Clip || self.has_probes();
         self.place(kind, placement)
     }
 
     pub fn can_clip(&self) -> bool {
-        !self.is_fire() && self.count(Kind::Clip) < Look::MAX_CLIP_PLANES
+        !self.is_fire() && self.count(ToolKind::Clip) < Look::MAX_CLIP_PLANES
     }
 
     pub fn remove_tool(&mut self, id: u32) {
-        if self.tools.extract_if(.., |tool| tool.id == id).last().is_some_and(|tool| tool.kind == Kind::Region) {
+        if self.tools.extract_if(.., |tool| tool.id == id).last().is_some_and(|tool| tool.kind == ToolKind::Region) {
             self.note_region_removed();
         }
         self.shows_whole |= !self.has_probes();
@@ -310,21 +312,21 @@ impl Scene {
     pub fn tool_along(&self, ray: Ray) -> Option<(&Tool, f64)> {
         let hits =
             self.tools.iter().filter(|tool| tool.is_on).filter_map(|tool| Some((tool, tool.placement.hit(ray)?)));
-        let solid = hits.clone().filter(|(tool, _)| tool.kind != Kind::Region);
+        let solid = hits.clone().filter(|(tool, _)| tool.kind != ToolKind::Region);
         solid.chain(innermost(hits)).min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    pub(super) fn count(&self, kind: Kind) -> usize {
+    pub(super) fn count(&self, kind: ToolKind) -> usize {
         self.tools.iter().filter(|tool| tool.kind == kind).count()
     }
 
-    pub(super) fn place(&mut self, kind: Kind, placement: Placement) -> u32 {
+    pub(super) fn place(&mut self, kind: ToolKind, placement: ToolPlacement) -> u32 {
         self.last_tool += 1;
         self.tools.push(Tool { id: self.last_tool, kind, placement, is_on: true, level: 0 });
         self.last_tool
     }
 
     fn has_probes(&self) -> bool {
-        self.tools.iter().any(|tool| matches!(tool.kind, Kind::Slice | Kind::Lens))
+        self.tools.iter().any(|tool| matches!(tool.kind, ToolKind::Slice | ToolKind::Lens))
     }
 }

@@ -74,7 +74,7 @@ impl Timeline {
         }
     }
 
-    pub fn steer(&self, playhead: &mut Playhead) {
+    pub fn apply_to(&self, playhead: &mut Playhead) {
         playhead.set_looping(self.is_looping);
         playhead.set_blending(self.is_blending);
         playhead.set_speed(self.velocity());

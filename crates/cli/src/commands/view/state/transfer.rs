@@ -85,12 +85,12 @@ pub fn greys([low, high]: [f64; 2]) -> Option<TransferFunction> {
 /// The values that the editor shows. In it, x and y run from 0 to 1. Height is the cube root of opacity, since the
 /// opacities that suit a large volume are a thousandth or less.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Graph {
+pub struct TransferGraph {
     low: f64,
     high: f64,
 }
 
-impl Graph {
+impl TransferGraph {
     /// It is widened if it has no width.
     pub fn new(range: [f64; 2]) -> Self {
         let [a, b] = range.map(|end| if end.is_nan() { 0.0 } else { end.clamp(-1e300, 1e300) });
@@ -188,12 +188,15 @@ mod tests {
 
     #[test]
     fn the_graph_reads_back_what_it_places_and_always_has_a_width() {
-        let graph = Graph::new([-200.0, 600.0]).zoomed(0.5, 0.25);
+        let graph = TransferGraph::new([-200.0, 600.0]).zoomed(0.5, 0.25);
         assert_eq!(graph.range(), [-100.0, 300.0]);
         assert_eq!(graph.read(graph.place(100.0, 0.125)), (100.0, 0.125));
         assert_eq!(graph.read(dvec2(7.0, -1.0)), (300.0, 0.0));
         for range in [[0.0; 2], [1e30; 2], [f64::MIN, f64::MAX], [f64::NAN, 0.0], [5.0, 1.0]] {
-            assert!(Graph::new(range).width().is_normal() && Graph::new(range).width() > 0.0, "{range:?}");
+            assert!(
+                TransferGraph::new(range).width().is_normal() && TransferGraph::new(range).width() > 0.0,
+                "{range:?}"
+            );
         }
     }
 }

@@ -11,34 +11,34 @@ use eframe::egui::{
 use volpage::glam::{DVec3, UVec3, uvec2};
 use volpage::{BuildOptions, Image, Synth, SynthKind};
 
-use super::state::projector::Projector;
-use super::viewer::Artist;
+use super::state::screen_mapping::ScreenMapping;
+use super::viewer::Viewport;
 use super::*;
 
 const PICTURE: TextureId = TextureId::User(0);
 /// Only so that a viewer that never rests fails and does not hang.
-const PATIENCE: Duration = Duration::from_secs(300);
+const TIMEOUT: Duration = Duration::from_secs(300);
 
 #[derive(clap::Parser)]
-struct Call {
+struct ViewCall {
     #[command(flatten)]
-    args: Args,
+    args: ViewArgs,
 }
 
-fn open(path: &Path, flags: &str) -> anyhow::Result<(Subject, Scene)> {
+fn open(path: &Path, flags: &str) -> anyhow::Result<(ViewerInput, ViewerScene)> {
     let line = ["view", "--size", "770x1000", "--ram", "16M", "--vram", "16M", path.to_str().unwrap()];
-    <Call as clap::Parser>::parse_from(line.into_iter().chain(flags.split_whitespace())).args.open()
+    <ViewCall as clap::Parser>::parse_from(line.into_iter().chain(flags.split_whitespace())).args.open()
 }
 
-struct Driver {
-    viewer: Viewer,
+struct ViewerDriver {
+    viewer: VolumeViewer,
     context: Context,
     output: FullOutput,
     time: f64,
     folder: tempfile::TempDir,
 }
 
-impl Driver {
+impl ViewerDriver {
     fn new(kind: SynthKind, frames: u32, flags: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("volume.vpg");
@@ -48,8 +48,8 @@ impl Driver {
     }
 
     fn of_file(folder: tempfile::TempDir, path: &Path, flags: &str) -> Self {
-        let (subject, scene) = open(path, flags).unwrap();
-        let viewer = Viewer::new(Gpu::open(false).unwrap(), subject, scene).unwrap();
+        let (input, scene) = open(path, flags).unwrap();
+        let viewer = VolumeViewer::new(GpuHandle::open(false).unwrap(), input, scene).unwrap();
         let mut driver = Self { viewer, context: Context::default(), output: FullOutput::default(), time: 0.0, folder };
         driver.settle();
         driver
@@ -68,16 +68,16 @@ impl Driver {
     fn settle(&mut self) -> Image {
         self.pass([Event::PointerGone]);
         let start = Instant::now();
-        while start.elapsed() < PATIENCE {
+        while start.elapsed() < TIMEOUT {
             if self.output.viewport_output[&ViewportId::ROOT].repaint_delay == Duration::MAX {
-                return match &self.viewer.artist {
-                    Artist::Volume(stage) => stage.canvas.read().unwrap(),
-                    Artist::Points(easel) => easel.image.clone(),
+                return match &self.viewer.viewport {
+                    Viewport::Volume(viewport) => viewport.canvas.read().unwrap(),
+                    Viewport::Points(viewport) => viewport.image.clone(),
                 };
             }
             self.pass([]);
         }
-        panic!("the viewer never comes to rest: {:?}", self.viewer.monitor.latest());
+        panic!("the viewer never comes to rest: {:?}", self.viewer.status.latest());
     }
 
     /// But for rounding, which depends on the slots that bricks are in.
@@ -108,7 +108,7 @@ impl Driver {
         let scene = &self.viewer.scene;
         let rect = self.picture();
         let size = uvec2(rect.width().round() as u32, rect.height().round() as u32);
-        let point = Projector::new(scene.rig.camera(), size, scene.room.to_world).point(at).unwrap();
+        let point = ScreenMapping::new(scene.controller.camera(), size, scene.space.to_world).point(at).unwrap();
         rect.min + vec2(point.x as f32, point.y as f32)
     }
 
@@ -135,7 +135,7 @@ impl Driver {
     }
 
     fn errors(&self) -> Vec<&str> {
-        self.viewer.monitor.messages.iter().filter(|message| message.is_error).map(|message| &*message.text).collect()
+        self.viewer.status.messages.iter().filter(|message| message.is_error).map(|message| &*message.text).collect()
     }
 }
 
@@ -145,13 +145,13 @@ fn coverage(image: &Image) -> f32 {
 
 #[test]
 fn it_rests_until_the_camera_moves_and_a_slice_follows_the_pointer() {
-    let mut driver = Driver::new(SynthKind::Seismic, 1, "");
+    let mut driver = ViewerDriver::new(SynthKind::Seismic, 1, "");
     let first = driver.settle();
-    let updates = driver.viewer.monitor.latest().stats.frame;
+    let updates = driver.viewer.status.latest().stats.frame;
     let centre = driver.picture().center();
     driver.pass([Event::PointerMoved(centre)]);
     assert!(coverage(&driver.settle()) > 1000.0);
-    assert_eq!(driver.viewer.monitor.latest().stats.frame, updates);
+    assert_eq!(driver.viewer.status.latest().stats.frame, updates);
 
     driver.drag(PointerButton::Primary, centre, centre + vec2(40.0, 10.0));
     assert!(!driver.shows(&first));
@@ -160,13 +160,13 @@ fn it_rests_until_the_camera_moves_and_a_slice_follows_the_pointer() {
 
     driver.click("Slice y");
     let slice = driver.settle();
-    let rig = driver.viewer.scene.rig;
+    let controller = driver.viewer.scene.controller;
     assert!((500.0..0.8 * coverage(&first)).contains(&coverage(&slice)));
     let start = driver.viewer.scene.tools[0].placement.centre;
     let held = start + DVec3::new(13.0, 0.0, 13.0);
     driver.drag(PointerButton::Primary, driver.spot(held), driver.spot(held + 9.0 * DVec3::Y));
     assert!(driver.viewer.scene.tools[0].placement.centre.abs_diff_eq(start + 9.0 * DVec3::Y, 0.01));
-    assert!(!driver.shows(&slice) && driver.viewer.scene.rig == rig);
+    assert!(!driver.shows(&slice) && driver.viewer.scene.controller == controller);
 
     driver.click("Lens");
     assert!(coverage(&driver.settle()) > coverage(&slice));
@@ -178,7 +178,7 @@ fn it_rests_until_the_camera_moves_and_a_slice_follows_the_pointer() {
 
 #[test]
 fn an_edited_function_is_saved_and_loaded_and_a_bad_preset_changes_nothing() {
-    let mut driver = Driver::new(SynthKind::Seismic, 1, "");
+    let mut driver = ViewerDriver::new(SynthKind::Seismic, 1, "");
     let first = driver.settle();
     let at = driver.find("0.5") + vec2(100.0, 0.0);
     driver.drag(PointerButton::Primary, at, at + vec2(0.0, 200.0));
@@ -206,12 +206,12 @@ fn an_edited_function_is_saved_and_loaded_and_a_bad_preset_changes_nothing() {
 
 #[test]
 fn a_sequence_plays_and_its_slices_keep_up() {
-    let mut driver = Driver::new(SynthKind::Fire, 12, "");
+    let mut driver = ViewerDriver::new(SynthKind::Fire, 12, "");
     let first = driver.settle();
     driver.click("Loop");
     driver.press(Key::Space);
     assert!(!driver.shows(&first));
-    assert_eq!(driver.viewer.monitor.latest().showing.unwrap().frame, 11);
+    assert_eq!(driver.viewer.status.latest().showing.unwrap().frame, 11);
 
     driver.click("Slice z");
     let last = driver.settle();
@@ -224,7 +224,7 @@ fn a_sequence_plays_and_its_slices_keep_up() {
 
 #[test]
 fn paging_settings_leave_the_picture_alone_and_a_budget_too_small_is_put_back() {
-    let mut driver = Driver::new(SynthKind::Seismic, 1, "");
+    let mut driver = ViewerDriver::new(SynthKind::Seismic, 1, "");
     let first = driver.settle();
     driver.click("octreemizer");
     driver.viewer.scene.budgets.gpu_bytes = 4 << 20;
@@ -239,7 +239,7 @@ fn paging_settings_leave_the_picture_alone_and_a_budget_too_small_is_put_back() 
 
 #[test]
 fn each_look_and_channel_changes_the_picture_and_a_clip_plane_is_a_tool() {
-    let mut driver = Driver::new(SynthKind::Fire, 1, "--unlit --step 3 --clip 16,16,16,1,0,0");
+    let mut driver = ViewerDriver::new(SynthKind::Fire, 1, "--unlit --step 3 --clip 16,16,16,1,0,0");
     let half = driver.settle();
     driver.click("Flip");
     let other_half = driver.settle();
@@ -263,10 +263,10 @@ fn each_look_and_channel_changes_the_picture_and_a_clip_plane_is_a_tool() {
 
 #[test]
 fn a_tolerance_starts_as_the_flag_says_and_changes_the_picture_both_ways() {
-    let mut driver = Driver::new(SynthKind::Seismic, 1, "--level 0 --tolerance 900%");
+    let mut driver = ViewerDriver::new(SynthKind::Seismic, 1, "--level 0 --tolerance 900%");
     let coarse = driver.settle();
     let tolerance = std::mem::take(&mut driver.viewer.scene.tolerance);
-    assert_eq!((tolerance, driver.viewer.monitor.latest().stats.total_loads), (volpage::Tolerance::OfWindow(9.0), 0));
+    assert_eq!((tolerance, driver.viewer.status.latest().stats.total_loads), (volpage::Tolerance::OfWindow(9.0), 0));
     assert!(!driver.shows(&coarse));
     driver.viewer.scene.tolerance = tolerance;
     assert!(driver.shows(&coarse));

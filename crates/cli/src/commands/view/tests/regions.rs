@@ -6,11 +6,11 @@ use super::*;
 
 #[test]
 fn regions_are_nested_picked_dragged_and_removed() {
-    let mut driver = Driver::new(SynthKind::Seismic, 1, "--level 1");
+    let mut driver = ViewerDriver::new(SynthKind::Seismic, 1, "--level 1");
     let coarse = driver.settle();
-    let loads = driver.viewer.monitor.latest().stats.total_loads;
+    let loads = driver.viewer.status.latest().stats.total_loads;
     driver.click("Region");
-    assert!(!driver.shows(&coarse) && driver.viewer.monitor.latest().stats.total_loads > loads);
+    assert!(!driver.shows(&coarse) && driver.viewer.status.latest().stats.total_loads > loads);
     driver.viewer.scene.tools[0].level = 1;
     assert!(driver.shows(&coarse));
 
@@ -38,8 +38,8 @@ fn regions_are_nested_picked_dragged_and_removed() {
 
 #[test]
 fn a_region_of_the_flags_is_a_tool_and_a_first_one_makes_the_rest_coarse() {
-    let mut driver = Driver::new(SynthKind::Seismic, 1, "--roi -1,4,2,9,20,30:0");
-    let given = crate::parse::roi("-1,4,2,9,20,30:0").unwrap();
+    let mut driver = ViewerDriver::new(SynthKind::Seismic, 1, "--roi -1,4,2,9,20,30:0");
+    let given = volpage_headless::parse::roi("-1,4,2,9,20,30:0").unwrap();
     assert!(driver.viewer.scene.regions().map(|it| it.to_world.abs_diff_eq(given.to_world, 1e-9)).eq([true]));
     for (button, is_coarse) in [("Remove", false), ("Region", true), ("Remove", false)] {
         driver.click(button);
@@ -60,7 +60,7 @@ fn table() -> (tempfile::TempDir, PathBuf) {
 #[test]
 fn points_are_drawn_as_the_library_draws_them_while_their_regions_are_edited() {
     let (folder, path) = table();
-    let mut driver = Driver::of_file(folder, &path, "--depth 1 --roi 1,1,1,13,13,13:2");
+    let mut driver = ViewerDriver::of_file(folder, &path, "--depth 1 --roi 1,1,1,13,13,13:2");
     let mut tree = PointTree::open(&path, &TreeOptions::default()).unwrap();
     let first = driver.settle();
     let transfer = tree.suggest_transfer();
@@ -72,16 +72,16 @@ fn points_are_drawn_as_the_library_draws_them_while_their_regions_are_edited() {
     // Another starts in it, and one of its faces is dragged from 10 to 14.
     driver.click("Region 1");
     driver.click("Region");
-    let face = driver.viewer.scene.room.to_world.inverse().transform_point3(DVec3::new(7.0, 7.0, 10.0));
+    let face = driver.viewer.scene.space.to_world.inverse().transform_point3(DVec3::new(7.0, 7.0, 10.0));
     driver.drag(PointerButton::Primary, driver.spot(face), driver.spot(face + 4.0 * DVec3::Z));
     let corners = driver.viewer.scene.regions().last().unwrap().geometry().corners();
     assert!(corners[0].abs_diff_eq(DVec3::splat(4.0), 0.01) && corners[7].abs_diff_eq([10.0, 10.0, 14.0].into(), 0.01));
     let inner = tree.add_roi([corners[0], corners[7]], 2).unwrap();
     assert!(driver.shows(&tree.render(&view, &transfer, Some(1)).unwrap()) && !driver.shows(&first));
 
-    let held = driver.viewer.monitor.tree.memory_bytes;
+    let held = driver.viewer.status.tree.memory_bytes;
     driver.press(Key::Delete);
-    assert!(driver.shows(&first) && driver.viewer.monitor.tree.memory_bytes < held);
+    assert!(driver.shows(&first) && driver.viewer.status.tree.memory_bytes < held);
     driver.click("Remove");
     driver.click("One depth");
     [outer, inner].into_iter().for_each(|id| tree.remove_roi(id).unwrap());

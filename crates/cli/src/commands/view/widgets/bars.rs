@@ -2,8 +2,8 @@
 
 use eframe::egui::{Align, Button, DragValue, Grid, Key, Label, Layout, RichText, Slider, Ui};
 
-use super::{Interface, Model, colour_button, short};
-use crate::commands::view::state::rig::Mode;
+use super::{PanelData, Panels, colour_button, format_number};
+use crate::commands::view::state::camera::CameraMode;
 use crate::commands::view::state::timeline::Timeline;
 
 const KEYS: &[(&str, &str)] = &[
@@ -18,34 +18,35 @@ const KEYS: &[(&str, &str)] = &[
     ("Space, left, right", "Plays or pauses; steps"),
 ];
 
-pub fn top(ui: &mut Ui, model: &mut Model, interface: &mut Interface) {
+pub fn top(ui: &mut Ui, model: &mut PanelData, panels: &mut Panels) {
     let scene = &mut *model.scene;
-    let monitor = &mut *model.monitor;
+    let status = &mut *model.status;
     ui.horizontal_wrapped(|ui| {
-        ui.toggle_value(&mut interface.shows_settings, "Settings");
-        ui.toggle_value(&mut interface.shows_paging, if scene.points.is_some() { "Figures" } else { "Paging" });
+        ui.toggle_value(&mut panels.shows_settings, "Settings");
+        ui.toggle_value(&mut panels.shows_paging, if scene.points.is_some() { "Figures" } else { "Paging" });
         ui.separator();
-        for (mode, name) in [(Mode::Orbit, "Orbit"), (Mode::Parallel, "Parallel"), (Mode::Fly, "Fly")] {
-            ui.selectable_value(&mut scene.rig.mode, mode, name);
+        for (mode, name) in [(CameraMode::Orbit, "Orbit"), (CameraMode::Parallel, "Parallel"), (CameraMode::Fly, "Fly")]
+        {
+            ui.selectable_value(&mut scene.controller.mode, mode, name);
         }
-        let fov = DragValue::new(&mut scene.rig.fov_degrees).range(1.0..=170.0).clamp_existing_to_range(false);
+        let fov = DragValue::new(&mut scene.controller.fov_degrees).range(1.0..=170.0).clamp_existing_to_range(false);
         ui.add(fov.speed(0.3).suffix("°").update_while_editing(false)).on_hover_text("The vertical field of view");
         ui.separator();
         ui.label("Look along");
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
             if ui.button(name).clicked() {
-                scene.rig.look_along(scene.room.to_world.matrix3.col(axis));
+                scene.controller.look_along(scene.space.to_world.matrix3.col(axis));
             }
         }
         if ui.button("Reset").clicked() {
-            scene.rig = interface.home;
+            scene.controller = panels.home;
         }
         if ui.button("Copy camera").on_hover_text("As flags for `volpage render`").clicked() {
-            ui.ctx().copy_text(scene.rig.flags());
-            monitor.say(format_args!("copied {}", scene.rig.flags()));
+            ui.ctx().copy_text(scene.controller.flags());
+            status.log(format_args!("copied {}", scene.controller.flags()));
         }
         ui.separator();
-        ui.checkbox(&mut interface.picture.shows_box, "Box");
+        ui.checkbox(&mut panels.picture.shows_box, "Box");
         ui.label("Background");
         colour_button(ui, &mut scene.background);
         ui.separator();
@@ -82,7 +83,7 @@ pub fn timeline(ui: &mut Ui, timeline: &mut Timeline) {
             let step = 0.01 * timeline.speed.max(1.0);
             let speed = DragValue::new(&mut timeline.speed).range(0.01..=1e6).speed(step).max_decimals(2);
             ui.add(speed.prefix("Speed ").suffix("×"));
-            let rate = short(timeline.frames_per_second, timeline.frames_per_second / 1000.0);
+            let rate = format_number(timeline.frames_per_second, timeline.frames_per_second / 1000.0);
             ui.label(format!("of {} frames, {rate} a second", timeline.frames));
 
             let mut frame = timeline.frame();
@@ -97,9 +98,9 @@ pub fn timeline(ui: &mut Ui, timeline: &mut Timeline) {
     });
 }
 
-pub fn status(ui: &mut Ui, model: &Model, is_busy: bool) {
-    let info = model.subject.info();
-    let sample = model.monitor.latest();
+pub fn status(ui: &mut Ui, model: &PanelData, is_busy: bool) {
+    let info = model.input.info();
+    let sample = model.status.latest();
     let mut state = match sample.stats.missing_bricks {
         0 if is_busy => "drawing".to_owned(),
         0 => "complete".to_owned(),
@@ -112,21 +113,21 @@ pub fn status(ui: &mut Ui, model: &Model, is_busy: bool) {
         state += &format!(", no finer than level {}", showing.finest_level);
     }
     ui.horizontal(|ui| {
-        ui.label(match model.subject.cloud() {
+        ui.label(match model.input.cloud() {
             Some(cloud) => format!("{} points", indicatif::HumanCount(cloud.points as u64)),
             None => format!("{} × {} × {} {}", info.dims.x, info.dims.y, info.dims.z, info.voxel_type),
         });
         ui.separator();
         ui.label(state);
-        if model.scene.rig.mode == Mode::Fly {
+        if model.scene.controller.mode == CameraMode::Fly {
             ui.separator();
-            let speed = model.scene.rig.speed();
+            let speed = model.scene.controller.speed();
             ui.label(match model.scene.points {
-                Some(_) => format!("{} units a second", short(speed, speed / 100.0)),
+                Some(_) => format!("{} units a second", format_number(speed, speed / 100.0)),
                 None => format!("{:.1} voxels a second", speed / info.spacing().min_element()),
             });
         }
-        if let Some(message) = model.monitor.messages.back() {
+        if let Some(message) = model.status.messages.back() {
             ui.separator();
             let colour = if message.is_error { ui.visuals().error_fg_color } else { ui.visuals().text_color() };
             ui.add(Label::new(RichText::new(&message.text).color(colour)).truncate());

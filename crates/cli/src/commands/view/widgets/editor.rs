@@ -8,33 +8,33 @@ use volpage::glam::DVec2;
 use volpage::{Channel, ControlPoint, Look, Style, TransferFunction};
 
 use super::gizmo::SELECTED;
-use super::{Model, colour_button, colour_of, number};
-use crate::commands::view::state::transfer::{self, Graph, PALETTES};
+use super::{PanelData, colour_button, colour_of, number};
+use crate::commands::view::state::transfer::{self, PALETTES, TransferGraph};
 
 /// In points.
 const HEIGHT: f32 = 150.0;
 const MARGIN: f32 = 7.0;
 const STRIP_HEIGHT: f32 = 10.0;
-const REACH: f32 = 9.0;
+const PICK_RADIUS: f32 = 9.0;
 /// More dots than this would hide the curve. Zooming in brings them back.
 const MAX_DOTS: usize = 200;
 const HINT: &str = "Click to add a point, drag to move it, right-click to delete it. Ctrl and scroll zooms.";
 
 #[derive(Default)]
-pub struct Editor {
+pub struct TransferEditor {
     /// With the channel that it is of.
-    graph: Option<(u32, Graph)>,
+    graph: Option<(u32, TransferGraph)>,
     selected: Option<usize>,
     is_dragging: bool,
 }
 
 /// A graph on the screen.
-struct Plot {
-    graph: Graph,
+struct GraphOnScreen {
+    graph: TransferGraph,
     rect: Rect,
 }
 
-impl Plot {
+impl GraphOnScreen {
     fn position(&self, value: f64, opacity: f32) -> Pos2 {
         let place = self.graph.place(value, opacity).as_vec2();
         self.rect.lerp_inside(vec2(place.x, 1.0 - place.y))
@@ -52,34 +52,37 @@ impl Plot {
 
     fn dot_near(&self, transfer: &TransferFunction, position: Pos2) -> Option<usize> {
         let distances = self.dots(transfer).into_iter().map(|(index, dot)| (index, dot.distance(position)));
-        distances.filter(|(_, distance)| *distance <= REACH).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(index, _)| index)
+        distances
+            .filter(|(_, distance)| *distance <= PICK_RADIUS)
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|(index, _)| index)
     }
 }
 
-impl Editor {
+impl TransferEditor {
     /// The values that it shows of the selected channel.
-    pub fn graph(&self, model: &Model) -> Graph {
+    pub fn graph(&self, model: &PanelData) -> TransferGraph {
         let index = model.scene.channel();
-        let channel = &model.subject.info().channels[index as usize];
+        let channel = &model.input.info().channels[index as usize];
         let look = &model.scene.channels[&index].look;
         let known = self.graph.filter(|(of, _)| *of == index);
-        known.map_or_else(|| Graph::fitting(channel, &look.transfer), |(_, graph)| graph)
+        known.map_or_else(|| TransferGraph::fitting(channel, &look.transfer), |(_, graph)| graph)
     }
 
-    pub fn show(&mut self, ui: &mut Ui, model: &mut Model) {
+    pub fn show(&mut self, ui: &mut Ui, model: &mut PanelData) {
         let index = model.scene.channel();
         let graph = self.graph(model);
-        let channel = &model.subject.info().channels[index as usize];
+        let channel = &model.input.info().channels[index as usize];
         let Look { transfer, style, .. } = &mut model.scene.selected_mut().look;
         let is_new = self.graph.is_none_or(|(of, _)| of != index);
         self.selected.take_if(|selected| is_new || *selected >= transfer.points().len());
 
         let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), HEIGHT), Sense::click_and_drag());
         let rect = response.rect.shrink(MARGIN).with_max_y(response.rect.bottom() - STRIP_HEIGHT - MARGIN);
-        let mut plot = Plot { graph, rect };
+        let mut plot = GraphOnScreen { graph, rect };
         self.take_pointer(ui, &response, &mut plot, transfer);
         painter.rect_filled(response.rect, 3.0, ui.visuals().extreme_bg_color);
-        paint_ground(&painter, &plot, channel, transfer);
+        paint_background(&painter, &plot, channel, transfer);
         if let Style::Isosurface { value, .. } = *style {
             painter.vline(plot.position(value, 0.0).x, rect.y_range(), Stroke::new(1.0, SELECTED));
         }
@@ -93,7 +96,13 @@ impl Editor {
         self.graph = Some((index, plot.graph));
     }
 
-    fn take_pointer(&mut self, ui: &Ui, response: &Response, plot: &mut Plot, transfer: &mut TransferFunction) {
+    fn take_pointer(
+        &mut self,
+        ui: &Ui,
+        response: &Response,
+        plot: &mut GraphOnScreen,
+        transfer: &mut TransferFunction,
+    ) {
         let pointer = response.interact_pointer_pos();
         let starts = response.drag_started_by(PointerButton::Primary);
         let pressed = if starts { ui.input(|input| input.pointer.press_origin()) } else { pointer };
@@ -122,7 +131,7 @@ impl Editor {
         }
     }
 
-    fn paint_function(&self, painter: &Painter, plot: &Plot, transfer: &TransferFunction) {
+    fn paint_function(&self, painter: &Painter, plot: &GraphOnScreen, transfer: &TransferFunction) {
         // Straight pieces are curves on this scale, and the dots keep what is narrower than a column in sight.
         let dots = plot.dots(transfer);
         let columns = plot.rect.width() as usize;
@@ -140,7 +149,7 @@ impl Editor {
         }
     }
 
-    fn point_row(&mut self, ui: &mut Ui, graph: &Graph, transfer: &mut TransferFunction) {
+    fn point_row(&mut self, ui: &mut Ui, graph: &TransferGraph, transfer: &mut TransferFunction) {
         ui.horizontal(|ui| {
             let Some(index) = self.selected else {
                 ui.weak("Click to add or select a point").on_hover_text(HINT);
@@ -163,7 +172,7 @@ impl Editor {
 }
 
 /// The histogram, the scale of opacities, and the colours in a strip below.
-fn paint_ground(painter: &Painter, plot: &Plot, channel: &Channel, transfer: &TransferFunction) {
+fn paint_background(painter: &Painter, plot: &GraphOnScreen, channel: &Channel, transfer: &TransferFunction) {
     let rect = plot.rect;
     let mut mesh = Mesh::default();
     let columns = rect.width() as usize;
@@ -183,20 +192,20 @@ fn paint_ground(painter: &Painter, plot: &Plot, channel: &Channel, transfer: &Tr
     }
 }
 
-fn range_row(ui: &mut Ui, graph: &mut Graph, channel: &Channel, transfer: &TransferFunction) {
+fn range_row(ui: &mut Ui, graph: &mut TransferGraph, channel: &Channel, transfer: &TransferFunction) {
     let [mut low, mut high] = graph.range();
     let step = graph.width() / 300.0;
     ui.horizontal(|ui| {
         let mut has_changed = number(ui, &mut low, step);
         if ui.small_button("Fit data").clicked() {
-            *graph = Graph::new(channel.range().unwrap_or(graph.range()));
+            *graph = TransferGraph::new(channel.range().unwrap_or(graph.range()));
         }
         if ui.small_button("Fit points").clicked() {
-            *graph = Graph::new(transfer::span(transfer));
+            *graph = TransferGraph::new(transfer::span(transfer));
         }
         ui.with_layout(Layout::right_to_left(Align::Center), |ui| has_changed |= number(ui, &mut high, step));
         if has_changed && low < high {
-            *graph = Graph::new([low, high]);
+            *graph = TransferGraph::new([low, high]);
         }
     });
 }

@@ -4,39 +4,41 @@ use eframe::egui::{Align2, Color32, FontId, Painter, Pos2, Rect, Shape, Stroke, 
 use volpage::Camera;
 use volpage::glam::{DMat3, DVec2};
 
-use crate::commands::view::state::handles::{Handle, Mark};
-use crate::commands::view::state::placement::Placement;
-use crate::commands::view::state::projector::Projector;
+use crate::commands::view::state::handles::{GizmoHandle, HandleShape};
+use crate::commands::view::state::placement::ToolPlacement;
+use crate::commands::view::state::screen_mapping::ScreenMapping;
 
 const AXIS_COLOURS: [Color32; 3] =
     [Color32::from_rgb(255, 95, 85), Color32::from_rgb(110, 220, 90), Color32::from_rgb(95, 160, 255)];
 pub const SELECTED: Color32 = Color32::from_rgb(255, 205, 60);
 /// Under each handle, so that it shows on any data.
-const SHADE: Color32 = Color32::from_black_alpha(170);
+const OUTLINE: Color32 = Color32::from_black_alpha(170);
 
 /// `painter` is clipped to the picture.
-pub struct Overlay<'a> {
+pub struct GizmoOverlay<'a> {
     pub painter: &'a Painter,
     pub picture: Rect,
-    pub projector: &'a Projector,
+    pub mapping: &'a ScreenMapping,
 }
 
-impl Overlay<'_> {
-    pub fn outline(&self, placement: &Placement, stroke: Stroke) {
-        for ends in placement.edges().into_iter().filter_map(|edge| self.projector.line(edge)) {
+impl GizmoOverlay<'_> {
+    pub fn outline(&self, placement: &ToolPlacement, stroke: Stroke) {
+        for ends in placement.edges().into_iter().filter_map(|edge| self.mapping.line(edge)) {
             self.painter.line_segment(ends.map(|end| self.position(end)), stroke);
         }
     }
 
-    pub fn handles(&self, marks: &[Mark], active: Option<Handle>) {
-        for Mark { handle, points } in marks.iter().rev() {
+    pub fn handles(&self, handle_shapes: &[HandleShape], active: Option<GizmoHandle>) {
+        for HandleShape { handle, points } in handle_shapes.iter().rev() {
             let colour = match *handle {
                 _ if active == Some(*handle) => SELECTED,
-                Handle::Carry => Color32::WHITE,
-                Handle::Slide(axis) | Handle::Stretch(axis, _) | Handle::Turn(axis) => AXIS_COLOURS[axis],
+                GizmoHandle::Translate => Color32::WHITE,
+                GizmoHandle::TranslateAlong(axis) | GizmoHandle::Resize(axis, _) | GizmoHandle::Rotate(axis) => {
+                    AXIS_COLOURS[axis]
+                }
             };
             let points: Vec<_> = points.iter().map(|&point| self.position(point)).collect();
-            self.handle(*handle, &points, 1.0, SHADE);
+            self.handle(*handle, &points, 1.0, OUTLINE);
             self.handle(*handle, &points, 0.0, colour);
         }
     }
@@ -52,16 +54,16 @@ impl Overlay<'_> {
         }
     }
 
-    fn handle(&self, handle: Handle, points: &[Pos2], rim: f32, colour: Color32) {
+    fn handle(&self, handle: GizmoHandle, points: &[Pos2], rim: f32, colour: Color32) {
         let painter = self.painter;
         let stroke = Stroke::new(2.2 + 2.0 * rim, colour);
         painter.add(match handle {
-            Handle::Carry => Shape::circle_filled(points[0], 5.0 + rim, colour),
-            Handle::Stretch(..) => {
+            GizmoHandle::Translate => Shape::circle_filled(points[0], 5.0 + rim, colour),
+            GizmoHandle::Resize(..) => {
                 Shape::rect_filled(Rect::from_center_size(points[0], Vec2::splat(9.0 + 2.0 * rim)), 1.0, colour)
             }
-            Handle::Turn(_) => Shape::line(points.to_vec(), stroke),
-            Handle::Slide(_) => {
+            GizmoHandle::Rotate(_) => Shape::line(points.to_vec(), stroke),
+            GizmoHandle::TranslateAlong(_) => {
                 painter.line_segment([points[0], points[1]], stroke);
                 let along = (points[1] - points[0]).normalized() * (4.5 + rim);
                 let corners = [along * 1.5, along.rot90() - along, -along.rot90() - along];

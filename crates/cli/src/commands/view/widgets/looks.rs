@@ -4,10 +4,10 @@ use eframe::egui::{Checkbox, DragValue, ScrollArea, Slider, SliderClamping, Ui};
 use volpage::glam::DVec2;
 use volpage::{Detail, Inside, Style, Tolerance};
 
-use super::{Model, colour_button, number};
-use crate::commands::view::state::rig::Rig;
-use crate::commands::view::state::scene::{ChannelLook, Fire};
-use crate::commands::view::state::transfer::Graph;
+use super::{PanelData, colour_button, number};
+use crate::commands::view::state::camera::CameraController;
+use crate::commands::view::state::scene::{ChannelLook, FireSettings};
+use crate::commands::view::state::transfer::TransferGraph;
 
 /// It leaves a value alone that a flag has put outside its range.
 pub fn slider<'a, T: eframe::emath::Numeric>(
@@ -18,8 +18,8 @@ pub fn slider<'a, T: eframe::emath::Numeric>(
     Slider::new(value, range).clamping(SliderClamping::Edits).text(name)
 }
 
-pub fn channels(ui: &mut Ui, model: &mut Model) {
-    let channels = &model.subject.info().channels;
+pub fn channels(ui: &mut Ui, model: &mut PanelData) {
+    let channels = &model.input.info().channels;
     let row_height = ui.spacing().interact_size.y;
     let list = ScrollArea::vertical().max_height(6.5 * row_height).auto_shrink([false, true]);
     list.show_rows(ui, row_height, channels.len(), |ui, rows| {
@@ -29,9 +29,9 @@ pub fn channels(ui: &mut Ui, model: &mut Model) {
                 let is_switched = ui.checkbox(&mut is_on, "").changed();
                 let name = ui.selectable_label(model.scene.channel() == index, format!("{index}: {}", channel.name));
                 if is_switched || name.on_hover_text("Edit this channel, and show it on slices").clicked() {
-                    match model.scene.select_channel(model.subject, index) {
+                    match model.scene.select_channel(model.input, index) {
                         Ok(channel) => channel.is_on = is_on,
-                        Err(error) => model.monitor.complain(error),
+                        Err(error) => model.status.log_error(error),
                     }
                 }
             });
@@ -40,7 +40,7 @@ pub fn channels(ui: &mut Ui, model: &mut Model) {
 }
 
 /// `graph` has the values that the editor shows.
-pub fn style(ui: &mut Ui, channel: &mut ChannelLook, graph: Graph) {
+pub fn style(ui: &mut Ui, channel: &mut ChannelLook, graph: TransferGraph) {
     let ChannelLook { look, isovalue, .. } = channel;
     ui.horizontal(|ui| {
         ui.selectable_value(&mut look.style, Style::Blend, "Blend").on_hover_text("Emission and absorption");
@@ -67,7 +67,7 @@ pub fn style(ui: &mut Ui, channel: &mut ChannelLook, graph: Graph) {
     }
 }
 
-pub fn fire(ui: &mut Ui, fire: &mut Fire, rig: &Rig) {
+pub fn fire(ui: &mut Ui, fire: &mut FireSettings, controller: &CameraController) {
     ui.checkbox(&mut fire.is_on, "Draw as fire and smoke");
     if !fire.is_on {
         return;
@@ -93,7 +93,7 @@ pub fn fire(ui: &mut Ui, fire: &mut Fire, rig: &Rig) {
             ui.add(DragValue::new(part).speed(0.01).max_decimals(2));
         }
         if ui.button("From here").on_hover_text("Puts the light where the camera is now").clicked() {
-            towards = -rig.camera().forward();
+            towards = -controller.camera().forward();
         }
         if towards.try_normalize().is_some() {
             fire.look.towards_light = towards;
@@ -114,7 +114,7 @@ fn tolerance(ui: &mut Ui, tolerance: &mut Tolerance) {
     ui.add(slider.logarithmic(true)).on_hover_text("Smooth regions stay coarse if no value changes by more than this");
 }
 
-pub fn sampling(ui: &mut Ui, model: &mut Model, is_coarse_in_motion: &mut bool) {
+pub fn sampling(ui: &mut Ui, model: &mut PanelData, is_coarse_in_motion: &mut bool) {
     let coarsest = model.coarsest_level();
     let scene = &mut *model.scene;
     ui.add(slider(&mut scene.step_voxels, 0.1..=8.0, "Step in voxels").logarithmic(true));

@@ -13,42 +13,42 @@ mod tools;
 use eframe::egui::{self, CentralPanel, CollapsingHeader, DragValue, Panel, ScrollArea, TextureId, Ui};
 use volpage::glam::{UVec2, Vec3};
 
-use self::editor::Editor;
-use self::paging::Paging;
-use self::picture::Picture;
-use self::presets::Presets;
-use super::state::monitor::Monitor;
-use super::state::rig::Rig;
-use super::state::scene::Scene;
-use super::subject::Subject;
+use self::editor::TransferEditor;
+use self::paging::PagingPanel;
+use self::picture::PicturePanel;
+use self::presets::PresetPanel;
+use super::input::ViewerInput;
+use super::state::camera::CameraController;
+use super::state::scene::ViewerScene;
+use super::state::status::ViewerStatus;
 
 /// In points.
 const LEFT_WIDTH: f32 = 320.0;
 const RIGHT_WIDTH: f32 = 250.0;
 const BARS_HEIGHT: f32 = 44.0;
 
-pub struct Model<'a> {
-    pub scene: &'a mut Scene,
-    pub monitor: &'a mut Monitor,
-    pub subject: &'a Subject,
+pub struct PanelData<'a> {
+    pub scene: &'a mut ViewerScene,
+    pub status: &'a mut ViewerStatus,
+    pub input: &'a ViewerInput,
 }
 
-impl Model<'_> {
+impl PanelData<'_> {
     fn coarsest_level(&self) -> u32 {
-        self.subject.info().validate().map_or(0, |octree| octree.root().level)
+        self.input.info().validate().map_or(0, |octree| octree.root().level)
     }
 }
 
 /// What the widgets keep for themselves.
-pub struct Interface {
+pub struct Panels {
     pub is_coarse_in_motion: bool,
     shows_settings: bool,
     shows_paging: bool,
-    home: Rig,
-    picture: Picture,
-    editor: Editor,
-    presets: Presets,
-    paging: Paging,
+    home: CameraController,
+    picture: PicturePanel,
+    editor: TransferEditor,
+    presets: PresetPanel,
+    paging: PagingPanel,
 }
 
 /// About how much of a new window the picture gets, for framing the volume.
@@ -56,24 +56,24 @@ pub fn picture_size(window: UVec2) -> UVec2 {
     window.saturating_sub(UVec2::new((LEFT_WIDTH + RIGHT_WIDTH) as u32, BARS_HEIGHT as u32)).max(window / 3 + 1)
 }
 
-impl Interface {
-    pub fn new(scene: &Scene) -> Self {
+impl Panels {
+    pub fn new(scene: &ViewerScene) -> Self {
         Self {
             is_coarse_in_motion: true,
             shows_settings: true,
             shows_paging: true,
-            home: scene.rig,
-            picture: Picture::default(),
-            editor: Editor::default(),
-            presets: Presets::default(),
-            paging: Paging::default(),
+            home: scene.controller,
+            picture: PicturePanel::default(),
+            editor: TransferEditor::default(),
+            presets: PresetPanel::default(),
+            paging: PagingPanel::default(),
         }
     }
 
     /// Returns the picture's size in pixels.
-    pub fn show(&mut self, ui: &mut Ui, model: &mut Model, picture: TextureId, is_busy: bool) -> UVec2 {
+    pub fn show(&mut self, ui: &mut Ui, model: &mut PanelData, picture: TextureId, is_busy: bool) -> UVec2 {
         if self.presets.take_dropped(ui, model) {
-            self.editor = Editor::default();
+            self.editor = TransferEditor::default();
         }
         Panel::top("top").show(ui, |ui| bars::top(ui, model, self));
         Panel::bottom("status").show(ui, |ui| bars::status(ui, model, is_busy));
@@ -87,10 +87,10 @@ impl Interface {
         }
         if self.shows_paging {
             Panel::right("paging").default_size(RIGHT_WIDTH).min_size(RIGHT_WIDTH).show(ui, |ui| {
-                ScrollArea::vertical().auto_shrink(false).show(ui, |ui| match model.subject.cloud() {
+                ScrollArea::vertical().auto_shrink(false).show(ui, |ui| match model.input.cloud() {
                     Some(cloud) => {
-                        section(ui, "Octrees", |ui| points::figures(ui, cloud, model.monitor));
-                        section(ui, "Messages", |ui| paging::messages(ui, model.monitor));
+                        section(ui, "Octrees", |ui| points::figures(ui, cloud, model.status));
+                        section(ui, "Messages", |ui| paging::messages(ui, model.status));
                     }
                     None => self.paging.show(ui, model),
                 });
@@ -99,20 +99,20 @@ impl Interface {
         CentralPanel::no_frame().show(ui, |ui| self.picture.show(ui, model.scene, &self.home, picture)).inner
     }
 
-    fn settings(&mut self, ui: &mut Ui, model: &mut Model) {
+    fn settings(&mut self, ui: &mut Ui, model: &mut PanelData) {
         ui.spacing_mut().slider_width = 130.0;
         if let Some(fire) = &mut model.scene.fire {
-            section(ui, "Fire and smoke", |ui| looks::fire(ui, fire, &model.scene.rig));
+            section(ui, "Fire and smoke", |ui| looks::fire(ui, fire, &model.scene.controller));
         }
         // Lenses and slices go through transfer functions even beside fire.
         if !model.scene.is_fire() || !model.scene.tools.is_empty() {
-            if model.subject.info().channels.len() > 1 {
+            if model.input.info().channels.len() > 1 {
                 section(ui, "Channels", |ui| looks::channels(ui, model));
             }
             section(ui, "Transfer function", |ui| {
                 self.editor.show(ui, model);
                 if self.presets.show(ui, model) {
-                    self.editor = Editor::default();
+                    self.editor = TransferEditor::default();
                 }
             });
             if model.scene.points.is_none() {
@@ -123,7 +123,7 @@ impl Interface {
             }
         }
         section(ui, "Tools", |ui| tools::show(ui, model, &mut self.picture.selected));
-        section(ui, "Sampling", |ui| match model.subject.cloud() {
+        section(ui, "Sampling", |ui| match model.input.cloud() {
             Some(cloud) => points::sampling(ui, model.scene, cloud, &mut self.is_coarse_in_motion),
             None => looks::sampling(ui, model, &mut self.is_coarse_in_motion),
         });
@@ -142,7 +142,7 @@ fn number(ui: &mut Ui, value: &mut f64, step: f64) -> bool {
     // egui rounds what is dragged to at most 15 decimals, so it is given a count of steps.
     let mut steps = *value / step;
     let field = DragValue::new(&mut steps)
-        .custom_formatter(|steps, _| short(steps * step, step / 4.0))
+        .custom_formatter(|steps, _| format_number(steps * step, step / 4.0))
         .custom_parser(|text| Some(text.trim().parse::<f64>().ok()? / step))
         .update_while_editing(false);
     let has_changed = ui.add(field).changed() && (steps * step).is_finite();
@@ -153,7 +153,7 @@ fn number(ui: &mut Ui, value: &mut f64, step: f64) -> bool {
 }
 
 /// With the digits that tell it from a number `step` away.
-fn short(value: f64, step: f64) -> String {
+fn format_number(value: f64, step: f64) -> String {
     if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
         let text = format!("{value:.*}", (-step.log10()).ceil().clamp(0.0, 12.0) as usize);
         if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }

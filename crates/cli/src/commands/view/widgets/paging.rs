@@ -5,10 +5,10 @@ use indicatif::HumanBytes;
 use volpage::policy::BuiltIn;
 use volpage::{Budgets, Role};
 
-use super::{Model, section};
-use crate::commands::view::state::monitor::{MAX_SAMPLES, Monitor, Sample};
-use crate::commands::view::state::scene::Scene;
-use crate::parse;
+use super::{PanelData, section};
+use crate::commands::view::state::scene::ViewerScene;
+use crate::commands::view::state::status::{MAX_SAMPLES, UpdateSample, ViewerStatus};
+use volpage_headless::parse;
 
 const PLOT_HEIGHT: f32 = 50.0;
 const COLOURS: [Color32; 2] = [Color32::from_rgb(110, 180, 255), Color32::from_rgb(255, 170, 80)];
@@ -19,13 +19,13 @@ const ROLES: [(Role, &str, &str); 3] = [
 ];
 
 #[derive(Default)]
-pub struct Paging {
+pub struct PagingPanel {
     /// While a slider is held. Each change of a budget may move a pool, so only the last is made.
     draft: Option<Budgets>,
 }
 
-impl Paging {
-    pub fn show(&mut self, ui: &mut Ui, model: &mut Model) {
+impl PagingPanel {
+    pub fn show(&mut self, ui: &mut Ui, model: &mut PanelData) {
         let scene = &mut *model.scene;
         section(ui, "Policy and budgets", |ui| {
             ui.horizontal(|ui| {
@@ -36,8 +36,8 @@ impl Paging {
             self.budgets(ui, &mut scene.budgets);
         });
         section(ui, "Brick outlines", |ui| outlines(ui, scene));
-        section(ui, "Cache", |ui| plots(ui, model.monitor, scene.budgets));
-        section(ui, "Messages", |ui| messages(ui, model.monitor));
+        section(ui, "Cache", |ui| plots(ui, model.status, scene.budgets));
+        section(ui, "Messages", |ui| messages(ui, model.status));
     }
 
     fn budgets(&mut self, ui: &mut Ui, budgets: &mut Budgets) {
@@ -63,7 +63,7 @@ impl Paging {
     }
 }
 
-fn outlines(ui: &mut Ui, scene: &mut Scene) {
+fn outlines(ui: &mut Ui, scene: &mut ViewerScene) {
     ui.horizontal(|ui| {
         for (role, name, legend) in ROLES {
             let mut is_on = scene.outlines.contains(&role);
@@ -79,14 +79,14 @@ fn outlines(ui: &mut Ui, scene: &mut Scene) {
 }
 
 /// A figure's name, and how to get it from a sample.
-type Series = (&'static str, fn(&Sample) -> f64);
+type PlotSeries = (&'static str, fn(&UpdateSample) -> f64);
 
-fn plots(ui: &mut Ui, monitor: &Monitor, budgets: Budgets) {
-    let stats = monitor.latest().stats;
+fn plots(ui: &mut Ui, status: &ViewerStatus, budgets: Budgets) {
+    let stats = status.latest().stats;
     let bytes = |value| HumanBytes(value as u64).to_string();
     let count = |value: f64| value.to_string();
     let mut plot =
-        |series: &[Series], most: u64, text: &dyn Fn(f64) -> String| plot(ui, monitor, series, most as f64, text);
+        |series: &[PlotSeries], most: u64, text: &dyn Fn(f64) -> String| plot(ui, status, series, most as f64, text);
     plot(&[("RAM", |at| at.stats.ram_bytes as f64)], budgets.ram_bytes, &bytes);
     plot(&[("GPU slots", |at| at.stats.resident_bricks as f64)], stats.slots as u64, &|used| {
         format!("{used} of {} in {}", stats.slots, HumanBytes(stats.gpu_bytes))
@@ -97,38 +97,38 @@ fn plots(ui: &mut Ui, monitor: &Monitor, budgets: Budgets) {
         10,
         &count,
     );
-    let times: [Series; 2] =
+    let times: [PlotSeries; 2] =
         [("Picture", |at| at.draw_time.as_secs_f64() * 1e3), ("update", |at| at.stats.update_time.as_secs_f64() * 1e3)];
     plot(&times, 20, &|milliseconds| format!("{milliseconds:.1} ms"));
     ui.weak(format!("{} loads, {} uploads, {} failures", stats.total_loads, stats.total_uploads, stats.total_failures));
-    ui.weak(&monitor.adapter);
+    ui.weak(&status.adapter);
 }
 
 /// One point for each update, the latest on the right. The top is `most`, unless a figure has passed that.
-fn plot(ui: &mut Ui, monitor: &Monitor, series: &[Series], most: f64, text: &dyn Fn(f64) -> String) {
+fn plot(ui: &mut Ui, status: &ViewerStatus, series: &[PlotSeries], most: f64, text: &dyn Fn(f64) -> String) {
     let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), PLOT_HEIGHT), Sense::hover());
     painter.rect_filled(response.rect, 3.0, ui.visuals().extreme_bg_color);
     let rect = response.rect.shrink(3.0).with_min_y(response.rect.top() + 17.0);
     let mut corner = response.rect.min + vec2(4.0, 2.0);
-    let most = series.iter().flat_map(|(_, figure)| monitor.samples.iter().map(figure)).fold(most.max(1.0), f64::max);
+    let most = series.iter().flat_map(|(_, figure)| status.samples.iter().map(figure)).fold(most.max(1.0), f64::max);
     for ((name, figure), colour) in series.iter().zip(COLOURS) {
-        let point = |(age, sample): (usize, &Sample)| {
+        let point = |(age, sample): (usize, &UpdateSample)| {
             rect.lerp_inside(vec2(1.0 - age as f32 / MAX_SAMPLES as f32, 1.0 - (figure(sample) / most) as f32))
         };
-        let points: Vec<_> = monitor.samples.iter().rev().enumerate().map(point).collect();
+        let points: Vec<_> = status.samples.iter().rev().enumerate().map(point).collect();
         painter.add(Shape::line(points, Stroke::new(1.2, colour)));
-        let label = format!("{name} {}", text(figure(&monitor.latest())));
+        let label = format!("{name} {}", text(figure(&status.latest())));
         corner.x = painter.text(corner, Align2::LEFT_TOP, label, FontId::proportional(11.5), colour).right() + 8.0;
     }
 }
 
-pub fn messages(ui: &mut Ui, monitor: &mut Monitor) {
-    if monitor.messages.is_empty() {
+pub fn messages(ui: &mut Ui, status: &mut ViewerStatus) {
+    if status.messages.is_empty() {
         ui.weak("None");
     } else if ui.small_button("Clear").clicked() {
-        monitor.messages.clear();
+        status.messages.clear();
     }
-    for message in monitor.messages.iter().rev() {
+    for message in status.messages.iter().rev() {
         let repeats = if message.count > 1 { format!(" ({} times)", message.count) } else { String::new() };
         let colour = if message.is_error { ui.visuals().error_fg_color } else { ui.visuals().text_color() };
         ui.label(RichText::new(format!("{}{repeats}", message.text)).color(colour));

@@ -5,96 +5,105 @@ use eframe::egui::{
 };
 use volpage::glam::{DVec2, DVec3, UVec2};
 
-use super::gizmo::{Overlay, SELECTED};
-use crate::commands::view::state::handles::{self, Drag, Handle, Mark};
-use crate::commands::view::state::placement::Placement;
-use crate::commands::view::state::projector::Projector;
-use crate::commands::view::state::rig::{Mode, Rig};
-use crate::commands::view::state::scene::Scene;
+use super::gizmo::{GizmoOverlay, SELECTED};
+use crate::commands::view::state::camera::{CameraController, CameraMode};
+use crate::commands::view::state::handles::{self, GizmoHandle, HandleDrag, HandleShape};
+use crate::commands::view::state::placement::ToolPlacement;
+use crate::commands::view::state::scene::ViewerScene;
+use crate::commands::view::state::screen_mapping::ScreenMapping;
 
 const ZOOM_PER_POINT: f64 = 0.004;
-const HASTE: f64 = 4.0;
+const SHIFT_SPEEDUP: f64 = 4.0;
 /// A picture that takes longer than this does not carry a flight further, in seconds.
-const LONGEST_STRIDE: f32 = 0.25;
+const MAX_FLIGHT_SECONDS: f32 = 0.25;
 
-pub struct Picture {
+pub struct PicturePanel {
     /// The tool that has handles.
     pub selected: Option<u32>,
     pub shows_box: bool,
-    drag: Option<Drag>,
+    drag: Option<HandleDrag>,
 }
 
-impl Default for Picture {
+impl Default for PicturePanel {
     fn default() -> Self {
         Self { selected: None, shows_box: true, drag: None }
     }
 }
 
-impl Picture {
+impl PicturePanel {
     /// Returns its size in pixels.
-    pub fn show(&mut self, ui: &mut Ui, scene: &mut Scene, home: &Rig, texture: TextureId) -> UVec2 {
+    pub fn show(&mut self, ui: &mut Ui, scene: &mut ViewerScene, home: &CameraController, texture: TextureId) -> UVec2 {
         let (response, painter) =
             ui.allocate_painter(ui.available_size().max(Vec2::splat(1.0)), Sense::click_and_drag());
         let rect = response.rect;
         painter.image(texture, rect, Rect::from_min_max(Pos2::ZERO, pos2(1.0, 1.0)), Color32::WHITE);
 
-        let projector = |scene: &Scene| Projector::new(scene.rig.camera(), whole(rect.size()), scene.room.to_world);
-        let active = self.use_tools(ui, &response, scene, &projector(scene));
+        let mapping = |scene: &ViewerScene| {
+            ScreenMapping::new(scene.controller.camera(), to_uvec2(rect.size()), scene.space.to_world)
+        };
+        let active = self.use_tools(ui, &response, scene, &mapping(scene));
         if self.drag.is_none() {
-            move_camera(ui, &response, &mut scene.rig);
+            move_camera(ui, &response, &mut scene.controller);
         }
         if !ui.ctx().egui_wants_keyboard_input() {
             self.take_keys(ui, scene, home);
         }
 
         let can_turn = scene.points.is_none();
-        let overlay = Overlay { painter: &painter, picture: rect, projector: &projector(scene) };
+        let overlay = GizmoOverlay { painter: &painter, picture: rect, mapping: &mapping(scene) };
         if self.shows_box {
-            overlay.outline(&scene.room.whole(), Stroke::new(1.0, Color32::from_rgba_unmultiplied(140, 140, 140, 90)));
-            overlay.compass(&scene.rig.camera(), scene.room.to_world.matrix3);
+            overlay.outline(&scene.space.whole(), Stroke::new(1.0, Color32::from_rgba_unmultiplied(140, 140, 140, 90)));
+            overlay.compass(&scene.controller.camera(), scene.space.to_world.matrix3);
             for tool in scene.tools.iter().filter(|tool| tool.is_on) {
                 overlay.outline(&tool.placement, Stroke::new(1.0, Color32::from_rgba_unmultiplied(170, 170, 170, 150)));
             }
         }
         if let Some(tool) = self.selected.and_then(|id| scene.tool_mut(id)).filter(|tool| tool.is_on) {
             overlay.outline(&tool.placement, Stroke::new(1.5, SELECTED));
-            overlay.handles(&marks(&tool.placement, overlay.projector, can_turn), active);
+            overlay.handles(&handle_shapes(&tool.placement, overlay.mapping, can_turn), active);
         }
-        whole(rect.size() * ui.ctx().pixels_per_point())
+        to_uvec2(rect.size() * ui.ctx().pixels_per_point())
     }
 
     /// Returns the handle that is held or under the pointer.
-    fn use_tools(&mut self, ui: &Ui, response: &Response, scene: &mut Scene, projector: &Projector) -> Option<Handle> {
-        let local = |position: Pos2| double(position - response.rect.min);
-        let room = scene.room;
+    fn use_tools(
+        &mut self,
+        ui: &Ui,
+        response: &Response,
+        scene: &mut ViewerScene,
+        mapping: &ScreenMapping,
+    ) -> Option<GizmoHandle> {
+        let local = |position: Pos2| to_dvec2(position - response.rect.min);
+        let space = scene.space;
         let selected = self.selected.and_then(|id| scene.tool_mut(id).copied());
         let can_turn = scene.points.is_none();
         let handle_at = |point| {
             let placement = selected.filter(|tool| tool.is_on)?.placement;
-            let body = || placement.hit(projector.ray(point)).map(|_| Handle::of_body(&placement));
-            handles::pick(&marks(&placement, projector, can_turn), point).or_else(body)
+            let body = || placement.hit(mapping.ray(point)).map(|_| GizmoHandle::of_body(&placement));
+            handles::pick(&handle_shapes(&placement, mapping, can_turn), point).or_else(body)
         };
         if response.drag_started_by(PointerButton::Primary) && !ui.input(|input| input.modifiers.shift) {
             // A drag is known as one only once the pointer has left where it was pressed.
             let from = ui.input(|input| input.pointer.press_origin()).map(local);
-            self.drag = from.and_then(|from| Some(Drag { handle: handle_at(from)?, start: selected?.placement, from }));
+            self.drag =
+                from.and_then(|from| Some(HandleDrag { handle: handle_at(from)?, start: selected?.placement, from }));
         }
         let pointer = response.interact_pointer_pos().map(local);
         let hovered = response.hover_pos().map(local);
         if let (Some(drag), Some(to), Some(tool)) =
             (self.drag, pointer, self.selected.and_then(|id| scene.tool_mut(id)))
         {
-            tool.placement = drag.to(to, projector, &room);
+            tool.placement = drag.to(to, mapping, &space);
         }
         self.drag.take_if(|_| !response.dragged());
 
-        if let Some(ray) = pointer.filter(|_| response.clicked()).map(|point| projector.ray(point)) {
+        if let Some(ray) = pointer.filter(|_| response.clicked()).map(|point| mapping.ray(point)) {
             let tool = scene.tool_along(ray).map(|(tool, distance)| (tool.id, distance));
             if response.double_clicked() {
-                let distance = tool.map(|(_, distance)| distance).or_else(|| room.whole().hit(ray));
+                let distance = tool.map(|(_, distance)| distance).or_else(|| space.whole().hit(ray));
                 let spot =
-                    distance.map(|distance| room.to_world.transform_point3(ray.origin + ray.direction * distance));
-                spot.into_iter().for_each(|spot| scene.rig.focus(spot));
+                    distance.map(|distance| space.to_world.transform_point3(ray.origin + ray.direction * distance));
+                spot.into_iter().for_each(|spot| scene.controller.focus(spot));
             }
             self.selected = tool.map(|(id, _)| id);
         }
@@ -105,13 +114,14 @@ impl Picture {
         active
     }
 
-    fn take_keys(&mut self, ui: &Ui, scene: &mut Scene, home: &Rig) {
+    fn take_keys(&mut self, ui: &Ui, scene: &mut ViewerScene, home: &CameraController) {
         let pressed = |key| ui.input(|input| input.key_pressed(key) && !input.modifiers.command);
         if pressed(Key::R) {
-            scene.rig = *home;
+            scene.controller = *home;
         }
         if pressed(Key::F) {
-            scene.rig.mode = if scene.rig.mode == Mode::Fly { Mode::Orbit } else { Mode::Fly };
+            scene.controller.mode =
+                if scene.controller.mode == CameraMode::Fly { CameraMode::Orbit } else { CameraMode::Fly };
         }
         if let Some(id) = self.selected.filter(|_| pressed(Key::Delete)) {
             scene.remove_tool(id);
@@ -121,42 +131,42 @@ impl Picture {
         let (heading, seconds) = ui.input(|input| {
             let way = |[back, forth]: [Key; 2]| f64::from(input.key_down(forth)) - f64::from(input.key_down(back));
             let heading = DVec3::from([[Key::A, Key::D], [Key::Q, Key::E], [Key::S, Key::W]].map(way));
-            (heading * if input.modifiers.shift { HASTE } else { 1.0 }, input.stable_dt.min(LONGEST_STRIDE))
+            (heading * if input.modifiers.shift { SHIFT_SPEEDUP } else { 1.0 }, input.stable_dt.min(MAX_FLIGHT_SECONDS))
         });
-        if scene.rig.mode == Mode::Fly && heading != DVec3::ZERO {
-            scene.rig.fly(heading, seconds.into());
+        if scene.controller.mode == CameraMode::Fly && heading != DVec3::ZERO {
+            scene.controller.fly(heading, seconds.into());
         }
     }
 }
 
 /// A local octree lies along the axes, so a region among points has no rings.
-fn marks(placement: &Placement, projector: &Projector, can_turn: bool) -> Vec<Mark> {
-    let mut marks = handles::marks(placement, projector);
-    marks.retain(|mark| can_turn || !matches!(mark.handle, Handle::Turn(_)));
-    marks
+fn handle_shapes(placement: &ToolPlacement, mapping: &ScreenMapping, can_turn: bool) -> Vec<HandleShape> {
+    let mut handle_shapes = handles::handle_shapes(placement, mapping);
+    handle_shapes.retain(|shape| can_turn || !matches!(shape.handle, GizmoHandle::Rotate(_)));
+    handle_shapes
 }
 
-fn move_camera(ui: &Ui, response: &Response, rig: &mut Rig) {
-    let drag = double(response.drag_delta());
+fn move_camera(ui: &Ui, response: &Response, controller: &mut CameraController) {
+    let drag = to_dvec2(response.drag_delta());
     let height = f64::from(response.rect.height());
     if drag != DVec2::ZERO {
         let turns = response.dragged_by(PointerButton::Primary) && !ui.input(|input| input.modifiers.shift);
-        if turns { rig.turn(drag) } else { rig.pan(drag / height) }
+        if turns { controller.turn(drag) } else { controller.pan(drag / height) }
     }
     let factor = ui.input(|input| {
         (-f64::from(input.smooth_scroll_delta.y) * ZOOM_PER_POINT).exp() / f64::from(input.zoom_delta())
     });
     if let Some(pointer) = response.hover_pos().filter(|_| factor != 1.0) {
         // Scrolling up means closer, and in flight faster.
-        let factor = if rig.mode == Mode::Fly { factor.recip() } else { factor };
-        rig.zoom(factor, double(pointer - response.rect.center()) / height);
+        let factor = if controller.mode == CameraMode::Fly { factor.recip() } else { factor };
+        controller.zoom(factor, to_dvec2(pointer - response.rect.center()) / height);
     }
 }
 
-fn double(vector: Vec2) -> DVec2 {
+fn to_dvec2(vector: Vec2) -> DVec2 {
     DVec2::new(vector.x.into(), vector.y.into())
 }
 
-fn whole(size: Vec2) -> UVec2 {
-    double(size).round().as_uvec2().max(UVec2::ONE)
+fn to_uvec2(size: Vec2) -> UVec2 {
+    to_dvec2(size).round().as_uvec2().max(UVec2::ONE)
 }

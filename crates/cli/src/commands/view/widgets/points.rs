@@ -5,11 +5,11 @@ use indicatif::{HumanBytes, HumanCount};
 use volpage::Detail;
 
 use super::looks::slider;
-use crate::commands::view::state::monitor::Monitor;
-use crate::commands::view::state::scene::Scene;
-use crate::commands::view::subject::Cloud;
+use crate::commands::view::input::PointCloud;
+use crate::commands::view::state::scene::ViewerScene;
+use crate::commands::view::state::status::ViewerStatus;
 
-pub fn sampling(ui: &mut Ui, scene: &mut Scene, cloud: &Cloud, is_coarse_in_motion: &mut bool) {
+pub fn sampling(ui: &mut Ui, scene: &mut ViewerScene, cloud: &PointCloud, is_coarse_in_motion: &mut bool) {
     let Some(points) = &mut scene.points else { return };
     match (&mut points.depth, &mut scene.detail) {
         (Some(depth), _) => _ = ui.add(slider(depth, 0..=cloud.depth, "Depth")),
@@ -31,15 +31,15 @@ pub fn sampling(ui: &mut Ui, scene: &mut Scene, cloud: &Cloud, is_coarse_in_moti
     });
 }
 
-pub fn figures(ui: &mut Ui, cloud: &Cloud, monitor: &Monitor) {
-    ui.label(format!("Down to depth {}, in {}", cloud.depth, HumanBytes(monitor.tree.memory_bytes)));
+pub fn figures(ui: &mut Ui, cloud: &PointCloud, status: &ViewerStatus) {
+    ui.label(format!("Down to depth {}, in {}", cloud.depth, HumanBytes(status.tree.memory_bytes)));
     if cloud.skipped > 0 {
         ui.label(format!("{} rows were skipped", HumanCount(cloud.skipped)));
     }
-    for (tool, region) in &monitor.tree.regions {
+    for (tool, region) in &status.tree.regions {
         let points = HumanCount(region.points as u64);
         let bytes = HumanBytes(region.memory_bytes);
         ui.label(format!("Region {tool}: {points} points, {bytes}"));
     }
-    ui.label(format!("The last picture took {} ms", monitor.latest().draw_time.as_millis()));
+    ui.label(format!("The last picture took {} ms", status.latest().draw_time.as_millis()));
 }

@@ -5,11 +5,11 @@ use volpage::glam::{DQuat, DVec3};
 use volpage_points::PointTree;
 
 use super::looks::slider;
-use super::{Model, number};
-use crate::commands::view::state::placement::{Placement, Room};
-use crate::commands::view::state::scene::{ChannelLook, Kind, Scene, SliceColours};
+use super::{PanelData, number};
+use crate::commands::view::state::placement::{PlacementSpace, ToolPlacement};
+use crate::commands::view::state::scene::{ChannelLook, SliceColours, ToolKind, ViewerScene};
 
-pub fn show(ui: &mut Ui, model: &mut Model, selected: &mut Option<u32>) {
+pub fn show(ui: &mut Ui, model: &mut PanelData, selected: &mut Option<u32>) {
     let coarsest = model.coarsest_level();
     let scene = &mut *model.scene;
     let is_grid = scene.points.is_none();
@@ -36,10 +36,10 @@ pub fn show(ui: &mut Ui, model: &mut Model, selected: &mut Option<u32>) {
         ui.horizontal(|ui| {
             ui.checkbox(&mut tool.is_on, "");
             let kind = match tool.kind {
-                Kind::Slice => "Slice",
-                Kind::Lens => "Lens",
-                Kind::Clip => "Clip plane",
-                Kind::Region => "Region",
+                ToolKind::Slice => "Slice",
+                ToolKind::Lens => "Lens",
+                ToolKind::Clip => "Clip plane",
+                ToolKind::Region => "Region",
             };
             if ui.selectable_label(is_selected, format!("{kind} {}", tool.id)).clicked() {
                 *selected = (!is_selected).then_some(tool.id);
@@ -48,35 +48,35 @@ pub fn show(ui: &mut Ui, model: &mut Model, selected: &mut Option<u32>) {
                 if ui.small_button("Remove").clicked() {
                     removed = Some(tool.id);
                 }
-                if is_selected && is_grid && tool.kind != Kind::Clip && ui.small_button("Straighten").clicked() {
+                if is_selected && is_grid && tool.kind != ToolKind::Clip && ui.small_button("Straighten").clicked() {
                     tool.placement.rotation = DQuat::IDENTITY;
                 }
-                if tool.kind == Kind::Clip && ui.small_button("Flip").clicked() {
+                if tool.kind == ToolKind::Clip && ui.small_button("Flip").clicked() {
                     tool.placement = tool.placement.flipped();
                 }
             });
         });
-        if tool.kind == Kind::Region {
+        if tool.kind == ToolKind::Region {
             let (most, name) =
                 if is_grid { (coarsest, "Level inside") } else { (PointTree::MAX_DEPTH, "Depth inside") };
             ui.add(slider(&mut tool.level, 0..=most, name));
         }
         if is_selected {
-            numbers(ui, &mut tool.placement, &scene.room, is_grid);
+            numbers(ui, &mut tool.placement, &scene.space, is_grid);
         }
     }
     removed.into_iter().for_each(|id| scene.remove_tool(id));
-    if scene.tools_on(Kind::Slice).next().is_some() {
+    if scene.tools_on(ToolKind::Slice).next().is_some() {
         slice_colours(ui, scene.selected_mut());
     }
 }
 
-fn add_to_grid(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
+fn add_to_grid(ui: &mut Ui, scene: &mut ViewerScene, selected: &mut Option<u32>) {
     let choices = [
-        ("Slice x", Kind::Slice, 0),
-        ("Slice y", Kind::Slice, 1),
-        ("Slice z", Kind::Slice, 2),
-        ("Lens", Kind::Lens, 0),
+        ("Slice x", ToolKind::Slice, 0),
+        ("Slice y", ToolKind::Slice, 1),
+        ("Slice z", ToolKind::Slice, 2),
+        ("Lens", ToolKind::Lens, 0),
     ];
     for (name, kind, axis) in choices {
         if ui.button(name).clicked() {
@@ -85,13 +85,13 @@ fn add_to_grid(ui: &mut Ui, scene: &mut Scene, selected: &mut Option<u32>) {
     }
     let clip = ui.add_enabled(scene.can_clip(), Button::new("Clip"));
     if clip.on_disabled_hover_text("Fire takes none, and other looks up to six").clicked() {
-        *selected = Some(scene.add_tool(Kind::Clip, 0));
+        *selected = Some(scene.add_tool(ToolKind::Clip, 0));
     }
 }
 
 /// In voxels on a grid, and else in the world.
-fn numbers(ui: &mut Ui, placement: &mut Placement, room: &Room, is_grid: bool) {
-    let steps = (room.size / room.spacing / 400.0).max(DVec3::splat(0.1));
+fn numbers(ui: &mut Ui, placement: &mut ToolPlacement, space: &PlacementSpace, is_grid: bool) {
+    let steps = (space.size / space.spacing / 400.0).max(DVec3::splat(0.1));
     let wide_axes = Vec::from_iter(placement.wide_axes());
     let row = |ui: &mut Ui, name: &str, mut values: DVec3, steps: DVec3, axes: &[usize]| {
         ui.label(name);
@@ -109,19 +109,19 @@ fn numbers(ui: &mut Ui, placement: &mut Placement, room: &Room, is_grid: bool) {
     let before = *placement;
     Grid::new("placement").min_col_width(56.0).show(ui, |ui| {
         if !is_grid {
-            let corner = room.to_world.translation;
-            let steps = room.size / 400.0;
+            let corner = space.to_world.translation;
+            let steps = space.size / 400.0;
             if let Some(centre) = row(ui, "Centre", corner + placement.centre, steps, &[0, 1, 2]) {
                 placement.centre = centre - corner;
             }
             placement.size = row(ui, "Size", placement.size, steps, &[0, 1, 2]).unwrap_or(placement.size);
             return;
         }
-        if let Some(index) = row(ui, "Centre voxel", room.index_of(placement.centre), steps, &[0, 1, 2]) {
-            placement.centre = room.at_index(index);
+        if let Some(index) = row(ui, "Centre voxel", space.index_of(placement.centre), steps, &[0, 1, 2]) {
+            placement.centre = space.at_index(index);
         }
-        if let Some(voxels) = row(ui, "Size in voxels", placement.size / room.spacing, steps, &wide_axes) {
-            placement.size = voxels * room.spacing;
+        if let Some(voxels) = row(ui, "Size in voxels", placement.size / space.spacing, steps, &wide_axes) {
+            placement.size = voxels * space.spacing;
         }
         if let Some(degrees) = row(ui, "Tilt in degrees", placement.tilt(), DVec3::splat(0.5), &[0, 1, 2]) {
             placement.set_tilt(degrees);
@@ -129,7 +129,7 @@ fn numbers(ui: &mut Ui, placement: &mut Placement, room: &Room, is_grid: bool) {
     });
     // A flag may have put a clip plane outside, and a look at its numbers must not move it.
     if *placement != before {
-        *placement = room.confine(*placement);
+        *placement = space.confine(*placement);
     }
 }
 

@@ -1,0 +1,63 @@
+//! What the viewer has opened.
+
+use std::sync::{Arc, Mutex};
+
+use volpage::{BrickSource, Layer, Look, SourceError, TransferFunction, VolumeInfo};
+use volpage_points::PointTree;
+
+#[derive(Clone)]
+pub enum ViewerInput {
+    Volume(Arc<dyn BrickSource>),
+    Points(Arc<PointCloud>),
+}
+
+impl ViewerInput {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Volume(source) => source.name(),
+            Self::Points(cloud) => &cloud.name,
+        }
+    }
+
+    pub fn info(&self) -> &VolumeInfo {
+        match self {
+            Self::Volume(source) => source.info(),
+            Self::Points(cloud) => &cloud.info,
+        }
+    }
+
+    pub fn suggest_look(&self, layer: Layer) -> Result<Look, SourceError> {
+        match self {
+            Self::Volume(source) => volpage::suggest_look(&**source, layer),
+            Self::Points(cloud) => Ok(Look::new(cloud.suggested.clone())),
+        }
+    }
+
+    pub fn cloud(&self) -> Option<&PointCloud> {
+        if let Self::Points(cloud) = self { Some(cloud) } else { None }
+    }
+}
+
+/// Scattered points, with all that the widgets say of them.
+pub struct PointCloud {
+    name: String,
+    /// Their box, and their values as its one channel.
+    info: VolumeInfo,
+    suggested: TransferFunction,
+    pub points: usize,
+    pub skipped: u64,
+    pub depth: u32,
+    /// The easel's thread holds it for as long as it runs, so the window must never ask for it.
+    pub tree: Mutex<PointTree>,
+}
+
+impl PointCloud {
+    pub fn new(name: String, tree: PointTree) -> Self {
+        let mut info = tree.volume_info();
+        info.channels[0].histogram = Some(tree.points().iter().map(|point| point.value()).collect());
+        let suggested = tree.suggest_transfer();
+        let points = tree.points().len();
+        let skipped = tree.skipped();
+        Self { name, info, suggested, points, skipped, depth: tree.depth(), tree: Mutex::new(tree) }
+    }
+}

@@ -1,0 +1,65 @@
+//! The pass that turns a canvas into the colours of a screen: over the background, and tone mapped if need be.
+
+use volpage::glam::Vec3;
+use volpage::{Canvas, wgpu};
+
+use volpage_headless::gpu::GpuHandle;
+
+pub struct ToneMapPass(wgpu::RenderPipeline);
+
+impl ToneMapPass {
+    /// For targets of `format`.
+    pub fn new(device: &wgpu::Device, format: wgpu::TextureFormat, is_linear: bool, background: Vec3) -> Self {
+        let module = &device.create_shader_module(wgpu::include_wgsl!("tone_map_pass.wgsl"));
+        let [red, green, blue] = background.as_dvec3().to_array();
+        let constants = &[
+            ("IS_LINEAR", is_linear.into()),
+            ("SURFACE_IS_SRGB", format.is_srgb().into()),
+            ("RED", red),
+            ("GREEN", green),
+            ("BLUE", blue),
+        ];
+        let compilation_options = wgpu::PipelineCompilationOptions { constants, ..Default::default() };
+        Self(device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+            label: Some("volpage screen"),
+            layout: None,
+            vertex: wgpu::VertexState {
+                module,
+                entry_point: None,
+                compilation_options: compilation_options.clone(),
+                buffers: &[],
+            },
+            primitive: Default::default(),
+            depth_stencil: None,
+            multisample: Default::default(),
+            fragment: Some(wgpu::FragmentState {
+                module,
+                entry_point: None,
+                compilation_options,
+                targets: &[Some(format.into())],
+            }),
+            multiview_mask: None,
+            cache: None,
+        }))
+    }
+
+    /// `view` has the canvas's size.
+    pub fn run(&self, GpuHandle { device, queue, .. }: &GpuHandle, canvas: &Canvas, view: &wgpu::TextureView) {
+        let entries =
+            &[wgpu::BindGroupEntry { binding: 0, resource: wgpu::BindingResource::TextureView(canvas.colour()) }];
+        let layout = &self.0.get_bind_group_layout(0);
+        let canvas = device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries });
+        let mut encoder = device.create_command_encoder(&Default::default());
+        let colour =
+            wgpu::RenderPassColorAttachment { view, depth_slice: None, resolve_target: None, ops: Default::default() };
+        let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments: &[Some(colour)],
+            ..Default::default()
+        });
+        pass.set_pipeline(&self.0);
+        pass.set_bind_group(0, &canvas, &[]);
+        pass.draw(0..3, 0..1);
+        drop(pass);
+        queue.submit([encoder.finish()]);
+    }
+}

@@ -1,0 +1,81 @@
+//! Tells a wrong call (exit 2) from a failure (exit 1).
+
+use std::fmt::{self, Display};
+use std::path::Path;
+use std::process::ExitCode;
+
+use volpage::{BudgetKind, PagerError, RenderError};
+
+use crate::args::remote::without_secrets;
+use crate::report::notice;
+
+#[derive(Debug)]
+struct WrongCall(String);
+
+impl Display for WrongCall {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for WrongCall {}
+
+pub fn wrong_call(message: impl Display) -> anyhow::Error {
+    WrongCall(message.to_string()).into()
+}
+
+/// A wrong call if `is_wrong_call`, and otherwise a failure.
+pub fn classified(is_wrong_call: bool, message: impl Display) -> anyhow::Error {
+    if is_wrong_call { wrong_call(message) } else { anyhow::anyhow!("{message}") }
+}
+
+pub fn unwritable(path: &Path, error: &std::io::Error) -> anyhow::Error {
+    anyhow::anyhow!("{}: cannot write it: {error}", path.display())
+}
+
+/// Names the flag that sets a budget which is too small.
+pub fn budget_failure(error: PagerError) -> anyhow::Error {
+    match error {
+        PagerError::Budget { kind: BudgetKind::Gpu, .. } => wrong_call(format_args!("--vram: {error}")),
+        PagerError::Budget { kind: BudgetKind::Ram, .. } => wrong_call(format_args!("--ram: {error}")),
+        PagerError::Budget { .. } => wrong_call(format_args!("--upload: {error}")),
+        _ => error.into(),
+    }
+}
+
+pub fn render_failure(error: RenderError) -> anyhow::Error {
+    match error {
+        RenderError::Pager(error) => budget_failure(error),
+        RenderError::LongRay => wrong_call(format_args!("--step: {error}; or draw with --cpu")),
+        RenderError::Inexact => wrong_call(format_args!("--vram: {error}")),
+        _ => classified(matches!(error, RenderError::View(_)), error),
+    }
+}
+
+/// Refuses an output that would replace an input.
+pub fn refuse_overwrite(input: &Path, output: &Path) -> anyhow::Result<()> {
+    if output.canonicalize().is_ok_and(|output| input.canonicalize().is_ok_and(|input| input == output)) {
+        return Err(wrong_call(format_args!("{}: the output would replace the input", output.display())));
+    }
+    Ok(())
+}
+
+pub fn exit_code_of(error: &anyhow::Error) -> u8 {
+    if error.is::<WrongCall>() { 2 } else { 1 }
+}
+
+/// Reports it, and returns its exit code.
+pub fn exit_with(error: &anyhow::Error) -> u8 {
+    notice(without_secrets(format!("error: {error}")));
+    exit_code_of(error)
+}
+
+/// Ends as clap would, unless its message holds the secrets of an address.
+pub fn exit_unparsed(error: &clap::Error) -> ExitCode {
+    let message = without_secrets(error.to_string());
+    if message == error.to_string() {
+        error.exit();
+    }
+    notice(message.trim_end());
+    ExitCode::from(2)
+}

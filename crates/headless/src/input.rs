@@ -1,0 +1,118 @@
+//! Opens what the user names: a `.vpg` file here or on a server, or a foreign one.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use anyhow::anyhow;
+use volpage::{BrickSource, BuildOptions, Compression, Layer, Storage, VolumeInfo, VpgFile};
+
+use crate::args::foreign::ForeignArgs;
+use crate::args::look::LookArgs;
+use crate::args::remote::{self, RemoteArgs};
+use crate::build::{print_warnings, write_vpg};
+use crate::failure::wrong_call;
+
+/// The bytes of a `.vpg` file, wherever they are.
+pub struct VpgStorage {
+    /// For messages. It holds no secret of an address.
+    pub name: String,
+    pub storage: Arc<dyn Storage>,
+}
+
+impl VpgStorage {
+    pub fn open(&self) -> anyhow::Result<VpgFile> {
+        Ok(VpgFile::from_storage(&self.name, self.storage.clone())?)
+    }
+}
+
+/// A folder for a volume that is only needed during the run.
+pub fn temporary_folder() -> anyhow::Result<tempfile::TempDir> {
+    let parent = std::env::temp_dir();
+    tempfile::tempdir_in(&parent).map_err(|error| anyhow!("{}: {error}", parent.display()))
+}
+
+/// Opens a `.vpg` file, or builds what `look` needs of any other input into a temporary one. Also returns the channels
+/// to draw, from one up to `most`.
+pub fn open_as_vpg(
+    path: &Path,
+    look: &LookArgs,
+    most: usize,
+    foreign: &ForeignArgs,
+    remote: &RemoteArgs,
+) -> anyhow::Result<(VpgStorage, Vec<u32>)> {
+    look.check(most)?;
+    let local = |file: File| VpgStorage { name: path.display().to_string(), storage: Arc::new(file) };
+    check_addresses(&[path], foreign)?;
+    if is_vpg(path, foreign) {
+        let stored = match remote::address(path) {
+            Some(url) => remote::connect(url, &remote.options()?)?,
+            // The first refuses a pipe, where opening would wait.
+            None => VpgFile::open(path).map(|_| File::open(path))?.map(local)?,
+        };
+        if look.channels.is_empty() {
+            return Ok((stored, vec![0]));
+        }
+        let file = stored.open()?;
+        let wanted = look.channels.iter().map(|wanted| channel(file.info(), file.name(), wanted));
+        return Ok((stored, wanted.collect::<Result<_, _>>()?));
+    }
+    let folder = temporary_folder()?;
+    let channels = look.needed_channels();
+    let import = foreign.import(&[path.to_owned()], &channels, folder.path())?;
+    let built = folder.path().join("volume.vpg");
+    write_vpg(&import, &built, &BuildOptions::default().with_compression(Compression::Lz4))?;
+    print_warnings(&import);
+    // The open file outlives its name.
+    Ok((local(File::open(&built)?), (0..channels.len().max(1) as u32).collect()))
+}
+
+/// Refuses an address among the inputs of an importer, which reads only local files.
+pub fn check_addresses(inputs: &[impl AsRef<Path>], foreign: &ForeignArgs) -> anyhow::Result<()> {
+    match inputs.iter().find_map(|input| remote::address(input.as_ref())) {
+        Some(url) if inputs.len() > 1 || foreign.is_raw() => Err(wrong_call(format_args!(
+            "{}: an address must be of a .vpg file, and the only input: download any other first",
+            volpage::HttpStorage::name_of(url)
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// An address counts, and so does a file that is named like one, so that damage to its first bytes is reported as that.
+pub fn is_vpg(path: &Path, foreign: &ForeignArgs) -> bool {
+    let mut start = [0; 8];
+    let readable = path.is_file() && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+    let named = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("vpg"));
+    !foreign.is_raw() && (named || remote::address(path).is_some() || (readable && VpgFile::recognises(&start)))
+}
+
+/// The first channel, unless one is `wanted`.
+pub fn layer(source: &dyn BrickSource, wanted: Option<&str>, frame: u32) -> anyhow::Result<Layer> {
+    let info = source.info();
+    let name = source.name();
+    if frame >= info.frames {
+        return Err(wrong_call(format_args!("{name}: there is no frame {frame}: the last is {}", info.frames - 1)));
+    }
+    Ok(Layer::new(frame, wanted.map_or(Ok(0), |wanted| channel(info, name, wanted))?))
+}
+
+/// Finds a channel by its name, or else by its index. A message starts with `name`.
+pub fn channel(info: &VolumeInfo, name: &str, wanted: &str) -> anyhow::Result<u32> {
+    let names: Vec<_> = info.channels.iter().map(|channel| channel.name.as_str()).collect();
+    let by_index = || wanted.parse().ok().filter(|&index| index < names.len());
+    let index = names.iter().position(|&name| name == wanted).or_else(by_index);
+    let index =
+        index.ok_or_else(|| wrong_call(format_args!("{name}: there is no channel {wanted:?}: it has {names:?}")))?;
+    Ok(index as u32)
+}
+
+/// Refuses a level that the volume does not have.
+pub fn check_level(file: &VpgFile, level: u32) -> anyhow::Result<()> {
+    let name = file.name();
+    let coarsest = file.octree().root().level;
+    if level > coarsest {
+        return Err(wrong_call(format_args!("{name}: there is no level {level}: the coarsest is {coarsest}")));
+    }
+    Ok(())
+}
