@@ -59,9 +59,9 @@ pub use volpage_octree::{BrickId, BrickSize, DimsError, Geometry, Mesh, MeshErro
 pub use volpage_paging_policy::{BrickKey, BrickState, Budgets, Probe, ProbeId, UploadController, Viewer, VolumeId};
 pub use volpage_reference::{CpuRenderError, CpuRenderer};
 pub use volpage_scene::{
-    Camera, CameraError, ClipLook, ClipPlane, ControlPoint, Detail, FireLook, FireLookError, Flame, Footprint, Image,
-    Inside, Look, LookError, Proceed, Projection, Ray, Roi, Smoke, Style, Tolerance, TransferError, TransferFunction,
-    ValueSet, View, ViewError,
+    Camera, CameraError, ClipLook, ClipPlane, ControlPoint, DepthImage, Detail, FireLook, FireLookError, Flame,
+    Footprint, Glow, Image, Inside, Look, LookError, Proceed, Projection, Ray, Roi, Smoke, Style, Tolerance,
+    TransferError, TransferFunction, ValueSet, View, ViewError,
 };
 pub use volpage_store::{
     Bin, BrickSource, BuildError, BuildOptions, BuildReport, Change, ChangeLog, Channel, Codec, Curve, DenseVoxels,

@@ -55,7 +55,8 @@ impl Marcher<'_> {
         // Channels that are mixed share their samples, which then keep their level's stride.
         let media = self.shown.iter().filter(|shown| !matches!(shown.look.style, Style::Isosurface { .. }));
         let alone = parts.first().filter(|_| media.count() == 1).map(|(shown, ..)| shown.chooser);
-        let crossings: Vec<_> = parts.iter().map(|(shown, span, _)| Crossings::new(path, shown.look, *span)).collect();
+        let crossings: Vec<_> =
+            parts.iter().map(|(shown, span, _)| Crossings::new(path, &shown.look.rois, *span)).collect();
         for step in cuts.windows(2).flat_map(|cut| path.steps(cut[0], cut[1], alone, &crossings)) {
             let step @ Step { position, distance, length, .. } = step?;
             let mut medium = DVec4::ZERO;
@@ -84,7 +85,7 @@ impl Marcher<'_> {
     fn maximum(&self, path: &Path, shown: &Shown, stop: f64) -> Result<f64, SourceError> {
         let span = path.span(&shown.look.clip_planes, stop);
         let mut track = Track::new(shown.chooser);
-        let regions = [Crossings::new(path, shown.look, span)];
+        let regions = [Crossings::new(path, &shown.look.rois, span)];
         path.steps(span.enter, span.exit, Some(shown.chooser), &regions).try_fold(f64::NAN, |most, step| {
             Ok(most.max(step.and_then(|step| track.value(step.position, step.level))?))
         })
@@ -96,7 +97,7 @@ impl Marcher<'_> {
         let span = path.span(&shown.look.clip_planes, f64::INFINITY);
         let mut track = Track::new(shown.chooser);
         let is_solid = |value: f64| if inside == Inside::Above { value >= surface } else { value <= surface };
-        let regions = [Crossings::new(path, shown.look, span)];
+        let regions = [Crossings::new(path, &shown.look.rois, span)];
         for step in path.steps(span.enter, span.exit, Some(shown.chooser), &regions) {
             let Step { position, level, distance, stride, .. } = step?;
             if !is_solid(track.value(position, level)?) {

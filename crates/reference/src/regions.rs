@@ -1,6 +1,6 @@
 //! Where a ray is inside regions of interest, and what that does to its level.
 
-use volpage_scene::{Look, Roi, Sampling};
+use volpage_scene::{Roi, Sampling};
 
 use crate::steps::{Path, Span};
 
@@ -13,21 +13,21 @@ struct Crossing {
 
 /// One ray's way through the regions of one look.
 pub(crate) struct Crossings {
-    /// The finest first.
+    /// The regions that the ray meets, the finest first.
     crossings: Vec<Crossing>,
     /// The ray's part that the look draws.
     drawn: Span,
 }
 
 impl Crossings {
-    /// They lie whole steps from the start of `drawn`.
-    pub(crate) fn new(path: &Path, look: &Look, drawn: Span) -> Self {
+    /// The crossings lie whole steps from the start of `drawn`.
+    pub(crate) fn new(path: &Path, rois: &[Roi], drawn: Span) -> Self {
         let whole = |at: f64| drawn.enter + (at - drawn.enter - f64::from(Sampling::REGION_ROUNDING)).ceil();
         let crossing = |region: &Roi| {
             let span = path.through_box(region.to_world);
             Crossing { enter: whole(span.enter), exit: whole(span.exit), level: region.level }
         };
-        let mut crossings: Vec<_> = look.rois.iter().map(crossing).filter(|it| it.enter < it.exit).collect();
+        let mut crossings: Vec<_> = rois.iter().map(crossing).filter(|it| it.enter < it.exit).collect();
         crossings.sort_by_key(|crossing| crossing.level);
         Self { crossings, drawn }
     }

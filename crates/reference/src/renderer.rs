@@ -104,11 +104,12 @@ impl<'a> CpuRenderer<'a> {
         let bricks = &self.bricks;
         let info = self.bricks.source.info();
         look.validate()?;
-        for channel in look.smoke.map(|smoke| smoke.channel).into_iter().chain(look.flame.map(|flame| flame.channel)) {
+        for channel in look.smoke.map(|smoke| smoke.channel).into_iter().chain(look.emitting_channel()) {
             info.channel_of(Layer { channel, ..self.layer }, bricks.source.name())?;
         }
         let sampling = Sampling::new(view, &bricks.octree, info.index_to_world)?;
-        let sight = Sight::new(view, &bricks.octree, info.index_to_world)?;
+        let rois: Vec<_> = look.rois.iter().flatten().copied().collect();
+        let sight = Sight::new(view, &bricks.octree, info.index_to_world)?.with_rois(&rois, info.index_to_world);
         let shadow_level =
             look.shadow_level(&bricks.octree).zip(sight.finest_level()).map(|(least, finest)| least.max(finest));
         let marcher = FireMarcher::new(bricks, look, sampling, shadow_level)?;

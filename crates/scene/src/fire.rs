@@ -1,24 +1,26 @@
-//! The look of fire and smoke. Lengths are in the clip's own world units, so a scaled player looks the same.
+//! The look of fire and smoke. Lengths are in the volume's own world units, so a scaled instance looks the same.
 
 use glam::{DVec3, Vec3};
 use volpage_octree::Octree;
 
 use crate::black_body::black_body;
-use crate::{Look, Tolerance, ValueSet};
+use crate::{ClipPlane, Look, Roi, Tolerance, ValueSet};
 
 /// A channel that absorbs and scatters light.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Smoke {
-    /// Its index.
+    /// The channel's index.
     pub channel: u32,
     /// The optical depth of a path of unit length where the value is 1 above `clear_value`.
+    #[doc(alias = "extinction")]
     pub density: f32,
     /// This value and those below it are clear. 0 by default.
     pub clear_value: f64,
-    /// The share of the light that it scatters and does not absorb.
+    /// The albedo: the share of the light that the smoke scatters and does not absorb.
+    #[doc(alias = "albedo")]
     pub colour: Vec3,
-    /// From -0.9 to 0.9. Above 0 it scatters forwards, so that it glows against the light.
+    /// Henyey and Greenstein's g, from -0.9 to 0.9. Above 0 the smoke scatters forwards, and glows against the light.
     pub anisotropy: f32,
 }
 
@@ -46,15 +48,15 @@ impl Smoke {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Flame {
-    /// Its index.
+    /// The channel's index.
     pub channel: u32,
-    /// The value at which it starts to glow, and a greater one at which it is hottest.
+    /// The value at which the flame starts to glow, and a greater one at which it is hottest.
     pub values: [f64; 2],
-    /// Its temperature at those two, from 500 to 40,000.
+    /// The flame's temperature at those two values, from 500 to 40,000.
     pub kelvin: [f64; 2],
     /// The light from a path of unit length where it is hottest. It falls with the temperature's fourth power.
     pub brightness: f32,
-    /// Multiplies its colour.
+    /// Multiplies the flame's colour.
     pub tint: Vec3,
 }
 
@@ -75,6 +77,24 @@ impl Flame {
     }
 }
 
+/// A channel that emits light of one colour, in proportion to its value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+#[doc(alias = "emission")]
+pub struct Glow {
+    /// The channel's index.
+    pub channel: u32,
+    /// The radiance from a path of unit length where the value is 1. Values below 0 give none.
+    pub radiance: Vec3,
+}
+
+impl Glow {
+    /// The glow of a channel.
+    pub fn new(channel: u32, radiance: impl Into<Vec3>) -> Self {
+        Self { channel, radiance: radiance.into() }
+    }
+}
+
 /// A [`FireLook`] that cannot be drawn.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the fire's look is not possible: {0}")]
@@ -86,18 +106,24 @@ pub struct FireLookError(&'static str);
 pub struct FireLook {
     /// What absorbs and scatters, if anything.
     pub smoke: Option<Smoke>,
-    /// What glows, if anything.
+    /// What glows as a black body, if anything.
     pub flame: Option<Flame>,
-    /// In the scene's space.
+    /// What glows in one colour, if anything. With a flame as well, both have one channel.
+    pub glow: Option<Glow>,
+    /// The direction towards the light, in the scene's space.
     pub towards_light: DVec3,
     /// What white smoke gives back where nothing shades it.
     pub light: Vec3,
-    /// The same, for light that comes from all sides.
+    /// What white smoke gives back of the light that comes from all sides.
     pub ambient: Vec3,
     /// Shadows are cast in the finest level that has at most this many voxels a side, up to 256. With 0 there are none.
     pub shadow_voxels: u32,
     /// How far the values of both channels may be off, so that smooth regions stay coarse. By default not at all.
     pub tolerance: Tolerance,
+    /// Planes that cut the volume. What they cut away casts no shadow.
+    pub clip_planes: [Option<ClipPlane>; Look::MAX_CLIP_PLANES],
+    /// Boxes in which the volume is drawn, and so paged, more finely than around them.
+    pub rois: [Option<Roi>; Roi::MAX_COUNT],
 }
 
 impl FireLook {
@@ -107,7 +133,26 @@ impl FireLook {
         let ambient = Vec3::new(0.05, 0.06, 0.08);
         let towards_light = DVec3::new(-0.5, 0.8, 0.3);
         let tolerance = Tolerance::default();
-        Self { smoke, flame, towards_light, light, ambient, shadow_voxels: 64, tolerance }
+        let clip_planes = Default::default();
+        let rois = Default::default();
+        Self {
+            smoke,
+            flame,
+            glow: None,
+            towards_light,
+            light,
+            ambient,
+            shadow_voxels: 64,
+            tolerance,
+            clip_planes,
+            rois,
+        }
+    }
+
+    /// The channel of the flame or the glow.
+    #[doc(hidden)]
+    pub fn emitting_channel(&self) -> Option<u32> {
+        self.flame.map(|flame| flame.channel).or(self.glow.map(|glow| glow.channel))
     }
 
     /// The tolerance in physical values, for the channel that has this index and range.
@@ -149,6 +194,19 @@ impl FireLook {
             (colour(self.light) && colour(self.ambient), "the lights must be finite and not negative"),
             (self.shadow_voxels <= 256, "shadows take at most 256 voxels a side"),
             (self.tolerance.is_valid(), "the tolerance must be finite and not negative"),
+            (self.glow.is_none_or(|glow| colour(glow.radiance)), "the glow's radiance must be finite and not negative"),
+            (
+                self.glow.is_none_or(|glow| Some(glow.channel) == self.emitting_channel()),
+                "a flame and a glow must have the same channel",
+            ),
+            (
+                self.clip_planes.iter().flatten().all(|plane| plane.equation().is_finite()),
+                "a clip plane needs a finite point, and a finite normal that is not zero",
+            ),
+            (
+                self.rois.iter().flatten().all(|roi| Roi::validate_all(&[*roi]).is_ok()),
+                "a region of interest needs a finite box with some extent along each of three axes",
+            ),
         ];
         rules.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(FireLookError(rule)))
     }
@@ -169,13 +227,14 @@ impl FireLook {
     }
 }
 
-/// How a clip appears. A [`FireLook`] converts into one, and so does a [`Look`], for the first channel.
+/// Any look, for a clip or a still. A [`FireLook`] converts into one, and so does a [`Look`], for the first channel.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "its variants are released, and a scene has few looks")]
 pub enum ClipLook {
     /// As fire and smoke.
     Fire(FireLook),
-    /// The channel of this index through a transfer function, as a still volume is drawn.
+    /// The channel of this index through a transfer function.
     Transfer(u32, Look),
 }
 
@@ -198,14 +257,34 @@ impl ClipLook {
         }
     }
 
-    /// The channels that it draws, and the values of each that can be seen.
+    /// The planes that cut the volume.
+    #[doc(hidden)]
+    pub fn clip_planes(&self) -> Vec<ClipPlane> {
+        match self {
+            Self::Fire(look) => look.clip_planes.iter().flatten().copied().collect(),
+            Self::Transfer(_, look) => look.clip_planes.clone(),
+        }
+    }
+
+    /// The regions of interest.
+    #[doc(hidden)]
+    pub fn rois(&self) -> Vec<Roi> {
+        match self {
+            Self::Fire(look) => look.rois.iter().flatten().copied().collect(),
+            Self::Transfer(_, look) => look.rois.clone(),
+        }
+    }
+
+    /// The channels that the look draws, and the values of each that can be seen.
     pub fn visible_values(&self) -> Vec<(u32, ValueSet)> {
         let above = |value: f64| ValueSet::new([[value.next_up(), f64::INFINITY]]);
         match self {
             Self::Transfer(channel, look) => vec![(*channel, look.visible_values())],
             Self::Fire(fire) => {
                 let smoke = fire.smoke.map(|smoke| (smoke.channel, above(smoke.clear_value)));
-                smoke.into_iter().chain(fire.flame.map(|flame| (flame.channel, above(flame.values[0])))).collect()
+                let flame = fire.flame.map(|flame| (flame.channel, above(flame.values[0])));
+                let glow = fire.glow.map(|glow| (glow.channel, above(0.0)));
+                [smoke, flame, glow].into_iter().flatten().collect()
             }
         }
     }

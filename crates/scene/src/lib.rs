@@ -17,6 +17,7 @@
 
 mod black_body;
 mod camera;
+mod depth_image;
 mod fire;
 mod footprint;
 mod image;
@@ -32,7 +33,8 @@ mod value_set;
 mod view;
 
 pub use camera::{Camera, CameraError, Projection, Ray};
-pub use fire::{ClipLook, FireLook, FireLookError, Flame, Smoke};
+pub use depth_image::DepthImage;
+pub use fire::{ClipLook, FireLook, FireLookError, Flame, Glow, Smoke};
 pub use footprint::Footprint;
 pub use image::Image;
 pub use look::{ClipPlane, Inside, Look, LookError, Style};
