@@ -1,5 +1,6 @@
-//! Skipping inside a brick. A *cell* is a cube of four voxels a side. Loaders find each cell's range of values, which
-//! holds for any transfer function, and an upload turns those into distances to the nearest visible cell.
+//! Empty-space skipping inside a brick. A *cell* is a cube of four voxels a side. Loaders find each cell's range of
+//! values, which holds for any transfer function, and an upload turns the ranges into a Chebyshev distance field: the
+//! distances to the nearest visible cell.
 
 use glam::{USizeVec3, UVec3};
 use half::f16;
@@ -10,16 +11,16 @@ use crate::layout::CELL_EDGE;
 
 const EDGE: usize = CELL_EDGE as usize;
 /// The texels along a cell and its border.
-const REACH: usize = EDGE + 2;
+const BORDERED_EDGE: usize = EDGE + 2;
 
 /// The values that filtering can give inside each cell of a brick, rounded outwards to 8 bits.
 #[derive(Clone, Debug)]
 pub(crate) struct CellRanges {
     grid: USizeVec3,
-    /// Code 1 stands for the stored value `base`, and each next one for `step` more. The outer two are unbounded.
+    /// Code 1 stands for the stored value `base`, and each next code for `step` more. Codes 0 and 255 are unbounded.
     base: f64,
     step: f64,
-    /// The least and the greatest code. The least is greater where all is NaN.
+    /// Each cell's minimum and maximum code. The minimum is the greater in a cell that is all NaN.
     codes: Vec<[u8; 2]>,
 }
 
@@ -70,7 +71,7 @@ impl CellRanges {
         let code = |range: [f32; 2]| {
             let [min, max] = range.map(f64::from);
             let [low, high] = [min, max].map(|value| ((value - cells.base) / step + 1.0) as u8);
-            // Checked against what they decode to, so that no rounding can make a range too narrow.
+            // Codes are checked against what they decode to, so that no rounding can make a range too narrow.
             let low = (0..=low.min(254)).rev().find(|&code| cells.value(code) <= min);
             [low.unwrap_or(0), (high.max(1)..=255).find(|&code| cells.value(code) >= max).unwrap_or(255)]
         };
@@ -94,9 +95,9 @@ impl CellRanges {
     /// many cells away the nearest such cell of the brick is, a diagonal step counting as one.
     pub(crate) fn distances(&self, visible: impl Fn([f64; 2]) -> bool, out: &mut Vec<u8>) {
         // A row of cells along x is a word, so growing the visible set by one cell is a few shifts.
-        const MOST: usize = 64 / EDGE;
+        const MAX_CELLS: usize = 64 / EDGE;
         let USizeVec3 { x: nx, y: ny, z: nz } = self.grid;
-        let mut reached = [[0u32; MOST + 2]; MOST + 2];
+        let mut reached = [[0u32; MAX_CELLS + 2]; MAX_CELLS + 2];
         // Empty space is one range over and over.
         let mut latest = [1, 0];
         let mut seen = false;
@@ -155,7 +156,7 @@ fn group_ranges(size: UVec3, texels: &[u8]) -> Vec<[u8; 2]> {
 fn ranges<const N: usize, T: Copy + PartialOrd>(
     size: UVec3,
     texels: &[u8],
-    nothing: [T; 2],
+    identity: [T; 2],
     decode: impl Fn([u8; N]) -> T,
 ) -> Vec<[T; 2]> {
     let grid = CellRanges::grid(size).as_usizevec3();
@@ -163,50 +164,50 @@ fn ranges<const N: usize, T: Copy + PartialOrd>(
     let texels = texels.as_chunks::<N>().0;
     let area = size.x * size.y;
     let mut ranges = Vec::with_capacity(grid.element_product());
-    let mut sides = nothing.map(|nothing| Side::new(nothing, size, grid));
+    let mut reducers = identity.map(|identity| SlabReducer::new(identity, size, grid));
     for cell_z in 0..grid.z {
-        let slab = &texels[cell_z * EDGE * area..(cell_z * EDGE + REACH).min(size.z) * area];
-        sides[0].reduce(slab, &decode, |a, b| if b < a { b } else { a });
-        sides[1].reduce(slab, &decode, |a, b| if b > a { b } else { a });
-        ranges.extend(sides[0].cells.iter().zip(&sides[1].cells).map(|(&min, &max)| [min, max]));
+        let slab = &texels[cell_z * EDGE * area..(cell_z * EDGE + BORDERED_EDGE).min(size.z) * area];
+        reducers[0].reduce(slab, &decode, |a, b| if b < a { b } else { a });
+        reducers[1].reduce(slab, &decode, |a, b| if b > a { b } else { a });
+        ranges.extend(reducers[0].cells.iter().zip(&reducers[1].cells).map(|(&min, &max)| [min, max]));
     }
     ranges
 }
 
-/// Finds the least or the greatest texel of each cell in a slab. Its loops run over whole slices, which vectorise.
-struct Side<T> {
-    nothing: T,
+/// Finds the least or the greatest texel of each cell in a slab. The loops run over whole slices, which vectorise.
+struct SlabReducer<T> {
+    identity: T,
     size: USizeVec3,
     grid: USizeVec3,
-    /// Reduced along z, with rows of `nothing` to fill the last cells.
+    /// The slab reduced along z, with rows of `identity` to fill the last cells.
     slice: Vec<T>,
-    /// And along y: each row stands for those that a cell which starts there reaches.
+    /// `slice` reduced along y: each row covers the rows that a cell which starts there reaches.
     rows: Vec<T>,
     cells: Vec<T>,
 }
 
-impl<T: Copy> Side<T> {
-    fn new(nothing: T, size: USizeVec3, grid: USizeVec3) -> Self {
-        let [slice, rows] = [REACH, 1].map(|last| vec![nothing; ((grid.y - 1) * EDGE + last) * size.x]);
-        Self { nothing, size, grid, slice, rows, cells: vec![nothing; grid.x * grid.y] }
+impl<T: Copy> SlabReducer<T> {
+    fn new(identity: T, size: USizeVec3, grid: USizeVec3) -> Self {
+        let [slice, rows] = [BORDERED_EDGE, 1].map(|last| vec![identity; ((grid.y - 1) * EDGE + last) * size.x]);
+        Self { identity, size, grid, slice, rows, cells: vec![identity; grid.x * grid.y] }
     }
 
     #[inline(always)]
     fn reduce<Texel: Copy>(&mut self, slab: &[Texel], decode: impl Fn(Texel) -> T, pick: impl Fn(T, T) -> T) {
-        let Self { nothing, size, grid, .. } = *self;
-        self.slice.fill(nothing);
+        let Self { identity, size, grid, .. } = *self;
+        self.slice.fill(identity);
         for texels in slab.chunks_exact(size.x * size.y) {
             self.slice.iter_mut().zip(texels).for_each(|(held, &texel)| *held = pick(*held, decode(texel)));
         }
-        self.rows.fill(nothing);
-        for y in 0..REACH {
+        self.rows.fill(identity);
+        for y in 0..BORDERED_EDGE {
             self.rows.iter_mut().zip(&self.slice[y * size.x..]).for_each(|(held, &value)| *held = pick(*held, value));
         }
         for (cells, row) in self.cells.chunks_exact_mut(grid.x).zip(self.rows.chunks(EDGE * size.x)) {
             for (x, cell) in cells.iter_mut().enumerate() {
                 let rest = &row[x * EDGE..size.x];
-                let fold = |values: &[T]| values.iter().copied().fold(nothing, &pick);
-                *cell = rest.first_chunk::<REACH>().map_or_else(|| fold(rest), |whole| fold(whole));
+                let fold = |values: &[T]| values.iter().copied().fold(identity, &pick);
+                *cell = rest.first_chunk::<BORDERED_EDGE>().map_or_else(|| fold(rest), |whole| fold(whole));
             }
         }
     }
@@ -246,9 +247,9 @@ mod tests {
 
     #[test]
     fn integer_ranges_hold_their_cells_tightly_in_bricks_of_any_shape() {
-        for (format, most, slack) in [(TexelFormat::U8, 250, 0.0), (TexelFormat::U16, 65_535, 260.0)] {
+        for (format, modulus, slack) in [(TexelFormat::U8, 250, 0.0), (TexelFormat::U16, 65_535, 260.0)] {
             for size in [uvec3(34, 34, 34), uvec3(3, 9, 16), uvec3(13, 3, 4), uvec3(8, 7, 3)] {
-                let value = |at: UVec3| at.dot(uvec3(37, 611, 83)).pow(2) % most;
+                let value = |at: UVec3| at.dot(uvec3(37, 611, 83)).pow(2) % modulus;
                 let bytes = |at| value(at).to_le_bytes().into_iter().take(format.block_bytes());
                 let cells =
                     CellRanges::of(format, -128.0, size, &Vec::from_iter(Region::whole(size).cells().flat_map(bytes)));

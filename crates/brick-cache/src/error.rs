@@ -9,11 +9,11 @@ use crate::{ClipId, PlayerId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BudgetKind {
-    /// `ram_bytes`.
+    /// The `ram_bytes` budget.
     Ram,
-    /// `gpu_bytes`.
+    /// The `gpu_bytes` budget.
     Gpu,
-    /// `upload_bytes`.
+    /// The `upload_bytes` budget.
     Upload,
 }
 
@@ -27,7 +27,7 @@ impl fmt::Display for BudgetKind {
     }
 }
 
-/// A pager could not be made, or refused a call. It is as it was.
+/// A pager could not be made, or refused a call. A refused call changes nothing.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum PagerError {
@@ -35,9 +35,9 @@ pub enum PagerError {
     #[error("the {kind} budget of {given_bytes} bytes is too small: the least that works is {}K", least_bytes >> 10)]
     #[non_exhaustive]
     Budget {
-        /// Which one.
+        /// The budget that is too small.
         kind: BudgetKind,
-        /// What it is.
+        /// The budget's size, as it was given.
         given_bytes: u64,
         /// The smallest number of whole KiB that works, in bytes.
         least_bytes: u64,

@@ -9,25 +9,25 @@ use crate::ClipId;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Event {
-    /// A brick could not be read. Its ancestor stays on screen, and it is tried again after a growing pause.
+    /// A brick could not be read. Its ancestor stays on screen, and the read is tried again after a growing pause.
     #[non_exhaustive]
     SourceFailed {
-        /// The brick.
+        /// The brick that failed.
         key: BrickKey,
-        /// What its source said.
+        /// The source's error.
         error: SourceError,
-        /// How often in a row it has failed.
+        /// How often in a row the brick has failed.
         attempts: u32,
     },
-    /// A brick of a clip could not be read. Players hold their last good frame while that one is due, and it is tried
-    /// again after a growing pause.
+    /// A brick of a clip could not be read. Players hold their last good frame while the failed frame is due, and the
+    /// read is tried again after a growing pause.
     #[non_exhaustive]
     FrameFailed {
-        /// The clip.
+        /// The clip that the brick belongs to.
         clip: ClipId,
         /// The frame, or the first of a packed group.
         frame: u32,
-        /// What its source said.
+        /// The source's error.
         error: SourceError,
         /// How often in a row the brick has failed.
         attempts: u32,

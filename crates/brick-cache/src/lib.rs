@@ -1,4 +1,5 @@
 //! The pager: a RAM tier, loader threads, GPU slots and page tables, inside fixed budgets and with no graphics API.
+//! This is out-of-core streaming by virtual texturing, in three dimensions.
 //!
 //! Each frame, [`Pager::update`] turns demand into a [`Plan`] of uploads and page-table writes, which a renderer
 //! applies. `docs/page-table.md` gives the layout of what it writes.
@@ -26,7 +27,9 @@ mod cells;
 mod error;
 mod event;
 mod failures;
+mod gpu_budget;
 mod loader;
+mod lru;
 mod options;
 mod page_table;
 mod pager;
@@ -35,8 +38,6 @@ mod playback;
 mod pool;
 mod ram_tier;
 mod reader;
-mod recency;
-mod sharing;
 mod stats;
 mod texels;
 mod volume;

@@ -11,26 +11,26 @@ use volpage_octree::BrickId;
 use volpage_paging_policy::BrickKey;
 use volpage_store::{Layer, SourceError, SourceErrorKind};
 
-use crate::reader::{Loaded, Reader, Visibility};
+use crate::reader::{BrickReader, LoadedBrick, Visibility};
 
 /// How far down the queue a source is shown what comes next. `update` needs the lock that is held meanwhile.
-const MAX_JOBS_SHOWN: usize = 2048;
+const MAX_PREFETCH_JOBS: usize = 2048;
 
-pub(crate) struct Job {
+pub(crate) struct LoadJob {
     pub(crate) key: BrickKey,
-    pub(crate) reader: Arc<Reader>,
+    pub(crate) reader: Arc<BrickReader>,
     pub(crate) layer: Layer,
-    /// `None` asks for the summary alone.
+    /// The values for which voxels are read. `None` asks for the summary alone.
     pub(crate) visible: Option<Arc<Visibility>>,
 }
 
-impl Job {
-    /// Runs it with no word to the source of other jobs.
-    pub(crate) fn run(self) -> Outcome {
+impl LoadJob {
+    /// Runs the job with no prefetching.
+    pub(crate) fn run(self) -> LoadResult {
         self.run_after(|_| Ok(()))
     }
 
-    fn run_after(self, prepare: impl FnOnce(&Self) -> Result<(), SourceError>) -> Outcome {
+    fn run_after(self, prepare: impl FnOnce(&Self) -> Result<(), SourceError>) -> LoadResult {
         let Self { key, ref reader, layer, ref visible } = self;
         let UVec3 { x, y, z } = key.brick.position;
         let _span = debug_span!("load", volume = key.volume.0, level = key.brick.level, x, y, z).entered();
@@ -44,49 +44,56 @@ impl Job {
     }
 }
 
-pub(crate) type Outcome = (BrickKey, Result<Loaded, SourceError>);
+pub(crate) type LoadResult = (BrickKey, Result<LoadedBrick, SourceError>);
 
 #[derive(Default)]
-struct State {
-    /// The most urgent first.
-    queue: VecDeque<Job>,
+struct LoaderState {
+    /// The jobs that have not started, the most urgent first.
+    queue: VecDeque<LoadJob>,
     running: Vec<BrickKey>,
-    done: Vec<Outcome>,
-    /// What jobs have taken since the last collection.
+    done: Vec<LoadResult>,
+    /// The time that jobs have taken since the last collection.
     busy_time: Duration,
     threads: usize,
     stopped: bool,
 }
 
 #[derive(Default)]
-struct Shared {
-    state: Mutex<State>,
+struct LoaderShared {
+    state: Mutex<LoaderState>,
     work: Condvar,
     ended: Condvar,
 }
 
-impl Shared {
+impl LoaderShared {
     /// Runs the next job, if there is one, with the lock released.
-    fn run_next(&self, state: &mut MutexGuard<State>) -> Option<BrickKey> {
+    fn run_next(&self, state: &mut MutexGuard<LoaderState>) -> Option<BrickKey> {
         let job = state.queue.pop_front()?;
         state.running.push(job.key);
         let start = Instant::now();
-        let (outcome, time) =
+        let (load_result, time) =
             MutexGuard::unlocked(state, move || (job.run_after(|job| self.prefetch(job)), start.elapsed()));
         state.busy_time += time;
-        let key = outcome.0;
-        state.done.push(outcome);
+        let key = load_result.0;
+        state.done.push(load_result);
         state.running.retain(|&other| other != key);
         self.ended.notify_all();
         Some(key)
     }
 
-    /// Lets the source get queued bricks along with this one. Only a source that asks for them costs a look at the queue.
-    fn prefetch(&self, job: &Job) -> Result<(), SourceError> {
+    /// Lets the source prefetch queued bricks with this one. Only a source that asks costs a look at the queue.
+    fn prefetch(&self, job: &LoadJob) -> Result<(), SourceError> {
         let Some(visible) = &job.visible else { return Ok(()) };
-        let is_alike = |other: &&Job| other.key.volume == job.key.volume && other.visible.is_some();
+        let is_same_volume = |other: &&LoadJob| other.key.volume == job.key.volume && other.visible.is_some();
         let queued = || -> Vec<BrickId> {
-            self.state.lock().queue.iter().take(MAX_JOBS_SHOWN).filter(is_alike).map(|other| other.key.brick).collect()
+            self.state
+                .lock()
+                .queue
+                .iter()
+                .take(MAX_PREFETCH_JOBS)
+                .filter(is_same_volume)
+                .map(|other| other.key.brick)
+                .collect()
         };
         let mut next = std::iter::once_with(queued).flatten();
         job.reader.source.prefetch(job.layer, job.key.brick, &mut next, &|summary| visible.needs_voxels(summary))
@@ -94,7 +101,7 @@ impl Shared {
 }
 
 /// Threads that read bricks in order of urgency. The lock is never held while a source works.
-pub(crate) struct Loader(Arc<Shared>);
+pub(crate) struct Loader(Arc<LoaderShared>);
 
 impl Loader {
     pub(crate) fn new(threads: usize) -> io::Result<Self> {
@@ -114,26 +121,27 @@ impl Loader {
         Ok(loader)
     }
 
-    /// Takes back the jobs that have not started, and takes the outcomes of those that have ended. Returns the
-    /// time that they took.
+    /// Takes back the jobs that have not started, and takes the results of those that have ended. Returns the time that
+    /// the ended jobs took.
     ///
-    /// It leaves as many of the most urgent as the threads will finish in `pause`, or they would idle until `submit`.
+    /// As many of the most urgent jobs stay queued as the threads will finish in `pause`, or the threads would idle
+    /// until `submit`.
     pub(crate) fn collect(
         &self,
         pause: Duration,
         mut withdrawn: impl FnMut(BrickKey),
-        outcomes: &mut Vec<Outcome>,
+        load_results: &mut Vec<LoadResult>,
     ) -> Duration {
         let mut state = self.0.state.lock();
         let due =
             (pause.as_nanos() * (state.done.len() * state.threads) as u128).checked_div(state.busy_time.as_nanos());
         let left = due.unwrap_or(0).min(state.queue.len() as u128) as usize;
         state.queue.drain(left..).for_each(|job| withdrawn(job.key));
-        outcomes.append(&mut state.done);
+        load_results.append(&mut state.done);
         std::mem::take(&mut state.busy_time)
     }
 
-    pub(crate) fn submit(&self, jobs: &mut Vec<Job>) {
+    pub(crate) fn submit(&self, jobs: &mut Vec<LoadJob>) {
         if !jobs.is_empty() {
             self.0.state.lock().queue.extend(jobs.drain(..));
             self.0.work.notify_all();
@@ -146,16 +154,16 @@ impl Loader {
     }
 
     /// Takes the most urgent job, for a simulated disk to run and [`deliver`](Self::deliver) in its own time.
-    pub(crate) fn take_next(&self) -> Option<Job> {
+    pub(crate) fn take_next(&self) -> Option<LoadJob> {
         self.0.state.lock().queue.pop_front()
     }
 
-    pub(crate) fn deliver(&self, outcome: Outcome) {
-        self.0.state.lock().done.push(outcome);
+    pub(crate) fn deliver(&self, load_result: LoadResult) {
+        self.0.state.lock().done.push(load_result);
     }
 
-    /// Waits until some job has ended and none that is `needed` is left, or until there are no jobs. With no threads it
-    /// runs them itself.
+    /// Waits until some job has ended and none that is `needed` is left, or until there are no jobs. With no loader
+    /// threads, this thread runs the jobs.
     pub(crate) fn wait(&self, needed: impl Fn(BrickKey) -> bool) {
         let mut state = self.0.state.lock();
         loop {
@@ -169,7 +177,7 @@ impl Loader {
         }
     }
 
-    /// Helps with the queue, and then waits for those of the jobs that others are running which are `needed`.
+    /// Helps with the queue, and then waits for the `needed` jobs that other threads are running.
     pub(crate) fn finish(&self, needed: impl Fn(BrickKey) -> bool) {
         let mut state = self.0.state.lock();
         while self.0.run_next(&mut state).is_some() {}
@@ -197,9 +205,9 @@ mod tests {
     #[test]
     fn an_update_leaves_the_jobs_that_would_end_during_it() {
         let source = ProceduralSource::new(VolumeInfo::new(UVec3::splat(640), VoxelType::U8), |_, _, _| 0.0).unwrap();
-        let reader = Arc::new(Reader::new(Arc::new(source)).unwrap());
+        let reader = Arc::new(BrickReader::new(Arc::new(source)).unwrap());
         let key = |x| BrickKey::new(VolumeId(0), BrickId::new(0, UVec3::new(x, 0, 0)));
-        let job = |x| Job { key: key(x), reader: reader.clone(), layer: Layer::FIRST, visible: None };
+        let job = |x| LoadJob { key: key(x), reader: reader.clone(), layer: Layer::FIRST, visible: None };
         let loader = Loader::new(0).unwrap();
         loader.submit(&mut (0..10).map(job).collect());
         loader.run_next();
@@ -210,7 +218,7 @@ mod tests {
         let mut withdrawn = Vec::new();
         loader.collect(Duration::from_millis(3), |key| withdrawn.push(key), &mut Vec::new());
         assert_eq!(withdrawn, [7, 8, 9].map(key));
-        // None has ended since, so the source may have stalled.
+        // No job has ended since, so the source may have stalled.
         loader.collect(Duration::from_millis(3), |key| withdrawn.push(key), &mut Vec::new());
         assert_eq!(withdrawn.len(), 9);
     }

@@ -5,10 +5,12 @@ use volpage_paging_policy::{Budgets, BuiltIn, PagingPolicy};
 pub struct PagerOptions {
     /// The limits for all volumes together.
     pub budgets: Budgets,
-    /// Two for each core by default, from 4 to 8, since they also wait for the disk. With none, the host loads through
-    /// [`Pager::load_next`](crate::Pager::load_next), and every run repeats exactly.
+    /// The threads that read and decode bricks. Two for each core by default, from 4 to 8, since they also wait for the
+    /// disk. With none, the host loads through [`Pager::load_next`](crate::Pager::load_next), and every run repeats
+    /// exactly.
     pub loader_threads: usize,
-    /// [`AdaptivePolicy`](volpage_paging_policy::AdaptivePolicy) by default.
+    /// What decides which bricks to show, fetch and drop. [`AdaptivePolicy`](volpage_paging_policy::AdaptivePolicy)
+    /// by default.
     pub policy: Box<dyn PagingPolicy>,
 }
 
@@ -55,8 +57,8 @@ impl PagerOptions {
 pub struct GpuLimits {
     /// The most texels along a 3D texture. 2048 by default.
     pub max_texture_edge: u32,
-    /// Whether it filters 3D textures in BC1, BC2, BC4 and BC7. If not, which is the default, loader threads unpack
-    /// packed bricks.
+    /// Whether the GPU filters 3D textures in BC1, BC2, BC4 and BC7. If not, which is the default, loader threads
+    /// unpack packed bricks.
     pub has_blocks: bool,
 }
 
@@ -73,7 +75,7 @@ impl GpuLimits {
         Self { max_texture_edge, ..self }
     }
 
-    /// Sets whether it filters packed blocks.
+    /// Sets whether the GPU filters packed blocks.
     #[must_use]
     pub fn with_blocks(self, has_blocks: bool) -> Self {
         Self { has_blocks, ..self }

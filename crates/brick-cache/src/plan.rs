@@ -14,9 +14,9 @@ use crate::texels::BrickTexels;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct PoolChange {
-    /// Which pool.
+    /// The pool that changes.
     pub pool: PoolId,
-    /// Its new shape.
+    /// The pool's new shape.
     pub layout: PoolLayout,
     /// The slots to copy, texels and cells, as `[old, new]`.
     pub moves: Vec<[UVec3; 2]>,
@@ -25,23 +25,23 @@ pub struct PoolChange {
 /// A brick goes into a slot.
 #[derive(Clone, Debug)]
 pub struct Upload {
-    /// The brick.
+    /// The brick that is uploaded.
     pub key: BrickKey,
     /// The pool that the slot is in.
     pub pool: PoolId,
-    /// Counted in slots.
+    /// The slot's position in the pool, counted in slots.
     pub slot: UVec3,
     pub(crate) texels: Arc<BrickTexels>,
 }
 
 impl Upload {
     /// The texels along each axis, from the slot's corner. A brick at the volume's far faces does not fill its slot.
-    /// It is a multiple of the format's block.
+    /// The size is a multiple of the format's block.
     pub fn size(&self) -> UVec3 {
         self.texels.size
     }
 
-    /// In the pool's format, x fastest.
+    /// The brick's texels in the pool's format, x fastest.
     pub fn texels(&self) -> &[u8] {
         &self.texels.bytes
     }
@@ -53,7 +53,7 @@ impl Upload {
 pub struct CellWrite<'a> {
     /// The pool that the slot is in.
     pub pool: PoolId,
-    /// Counted in slots.
+    /// The slot's position in the pool, counted in slots.
     pub slot: UVec3,
     /// The cells along each axis, from the slot's corner.
     pub size: UVec3,
@@ -67,7 +67,7 @@ pub struct CellWrite<'a> {
 pub struct PageWrite<'a> {
     /// Where the run starts.
     pub first_word: usize,
-    /// Its words.
+    /// The run's words.
     pub words: &'a [u32],
 }
 
@@ -82,11 +82,11 @@ pub struct Plan {
     page_runs: Vec<(usize, Range<usize>)>,
     words: Vec<u32>,
     texel_bytes: u64,
-    held_over: bool,
+    is_carried_over: bool,
 }
 
 impl Plan {
-    /// The number of the update that made it, from 1. Feedback from the draws that follow is reported under it.
+    /// The number of the update that made the plan, from 1. Feedback from the draws that follow is reported under it.
     pub fn frame(&self) -> u64 {
         self.frame
     }
@@ -96,12 +96,12 @@ impl Plan {
         &self.pool_changes
     }
 
-    /// The bricks that go into slots. One whose source has changed goes into the slot that it has.
+    /// The bricks that go into slots. A brick whose source has changed goes into the slot that it has.
     pub fn uploads(&self) -> &[Upload] {
         &self.uploads
     }
 
-    /// The cells of those bricks, and of resident ones after a change in what is visible.
+    /// The cells of the uploaded bricks, and of resident bricks after a change in what is visible.
     pub fn cell_writes(&self) -> impl ExactSizeIterator<Item = CellWrite<'_>> {
         self.cell_writes.iter().map(|&(pool, slot, size, ref bytes)| CellWrite {
             pool,
@@ -118,7 +118,8 @@ impl Plan {
             .map(|(first_word, run)| PageWrite { first_word: *first_word, words: &self.words[run.clone()] })
     }
 
-    /// What it takes of the upload limit: texels and cells. Page writes are not limited, since they must be whole.
+    /// What the plan takes of the upload limit: texels and cells. Page writes are not limited, since they must be
+    /// whole.
     pub fn upload_bytes(&self) -> u64 {
         self.texel_bytes + self.distances.len() as u64
     }
@@ -130,7 +131,7 @@ impl Plan {
     pub(crate) fn restart(&mut self, frame: u64) {
         self.frame = frame;
         self.texel_bytes = 0;
-        if !std::mem::take(&mut self.held_over) {
+        if !std::mem::take(&mut self.is_carried_over) {
             self.pool_changes.clear();
         }
         self.uploads.clear();
@@ -140,9 +141,9 @@ impl Plan {
         self.words.clear();
     }
 
-    /// Keeps the pool changes of a plan that is given up before it has anything else, for the next one.
-    pub(crate) fn hold_over(&mut self) {
-        self.held_over = true;
+    /// Keeps the pool changes of a plan that is given up before it has anything else, for the next plan.
+    pub(crate) fn carry_over(&mut self) {
+        self.is_carried_over = true;
     }
 
     pub(crate) fn push_upload(&mut self, upload: Upload) {
@@ -156,7 +157,7 @@ impl Plan {
         self.cell_writes.push((pool, slot, cells.size(), start..self.distances.len()));
     }
 
-    /// Pages that follow each other join into one run.
+    /// Adds a page write. Pages that follow each other join into one run.
     pub(crate) fn push_page(&mut self, page: usize, words: &[u32]) {
         let first_word = page * PAGE_WORDS;
         let start = self.words.len();

@@ -7,11 +7,12 @@ use volpage_paging_policy::{BrickKey, Candidate};
 use crate::TexelFormat;
 use crate::cells::CellRanges;
 use crate::layout::CELL_EDGE;
-use crate::recency::Recency;
+use crate::lru::LruMap;
 
 /// The shape of a pool: a 3D texture of bricks, and a small one of their cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(alias("atlas", "physical texture"))]
 pub struct PoolLayout {
     /// What the texels are.
     pub format: TexelFormat,
@@ -43,7 +44,7 @@ impl PoolLayout {
     }
 }
 
-pub(crate) struct Resident {
+pub(crate) struct ResidentBrick {
     pub(crate) slot: UVec3,
     pub(crate) cells: Arc<CellRanges>,
     pub(crate) wished_frame: u64,
@@ -56,7 +57,7 @@ pub(crate) struct Pool {
     pub(crate) pinned: usize,
     /// The slots that clips may wish for.
     pub(crate) clip_slots: usize,
-    residents: Recency<Resident>,
+    residents: LruMap<ResidentBrick>,
     free: Vec<UVec3>,
 }
 
@@ -64,19 +65,19 @@ impl Pool {
     pub(crate) fn new(layout: PoolLayout) -> Self {
         let mut free: Vec<_> = Region::whole(layout.slots).cells().collect();
         free.reverse();
-        Self { layout, pinned: 0, clip_slots: 0, residents: Recency::with_capacity(free.len()), free }
+        Self { layout, pinned: 0, clip_slots: 0, residents: LruMap::with_capacity(free.len()), free }
     }
 
     pub(crate) fn free_slots(&self) -> usize {
         self.free.len()
     }
 
-    /// The oldest first.
+    /// The resident bricks, least recently used first.
     pub(crate) fn residents(&self) -> impl Iterator<Item = BrickKey> {
         self.residents.iter().map(|(key, _)| key)
     }
 
-    pub(crate) fn get(&self, key: BrickKey) -> Option<&Resident> {
+    pub(crate) fn get(&self, key: BrickKey) -> Option<&ResidentBrick> {
         self.residents.get(key)
     }
 
@@ -94,10 +95,11 @@ impl Pool {
         unwished.map(move |(key, resident)| Candidate::new(key, frame - resident.wished_frame, bytes))
     }
 
-    /// A brick that is resident keeps its slot. `None` if it is not and the pool is full.
+    /// Gives a brick a slot. A resident brick keeps the slot that it has. `None` if the brick is not resident and the
+    /// pool is full.
     pub(crate) fn insert(&mut self, key: BrickKey, cells: Arc<CellRanges>, wished_frame: u64) -> Option<UVec3> {
         let slot = self.residents.remove(key).map(|resident| resident.slot).or_else(|| self.free.pop())?;
-        self.residents.insert(key, Resident { slot, cells, wished_frame });
+        self.residents.insert(key, ResidentBrick { slot, cells, wished_frame });
         Some(slot)
     }
 

@@ -3,22 +3,22 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 use volpage_paging_policy::{BrickKey, Candidate, VolumeId};
 
-use crate::reader::Loaded;
-use crate::recency::Recency;
+use crate::lru::LruMap;
+use crate::reader::LoadedBrick;
 
 /// What an entry costs besides its voxels, so that a flood of summaries is bounded too.
 pub(crate) const ENTRY_BYTES: u64 = 256;
 
-struct Entry {
-    loaded: Loaded,
+struct RamEntry {
+    loaded: LoadedBrick,
     bytes: u64,
     wished_frame: u64,
 }
 
 /// Decoded bricks, and the room set aside for those on their way.
 pub(crate) struct RamTier {
-    entries: Recency<Entry>,
-    /// The bytes, and the frame in which the load was queued.
+    entries: LruMap<RamEntry>,
+    /// For each load under way: the bytes set aside, and the frame in which it was queued.
     reserved: FxHashMap<BrickKey, (u64, u64)>,
     entry_bytes: u64,
     reserved_bytes: u64,
@@ -26,8 +26,8 @@ pub(crate) struct RamTier {
 
 impl RamTier {
     pub(crate) fn new(budget_bytes: u64) -> Self {
-        // Room for the usual bricks. It grows for smaller ones.
-        let entries = Recency::with_capacity((budget_bytes >> 15).min(1 << 16) as usize);
+        // Room for the usual bricks. The map grows for smaller ones.
+        let entries = LruMap::with_capacity((budget_bytes >> 15).min(1 << 16) as usize);
         Self { entries, reserved: FxHashMap::default(), entry_bytes: 0, reserved_bytes: 0 }
     }
 
@@ -47,7 +47,7 @@ impl RamTier {
         self.reserved.contains_key(&key)
     }
 
-    /// The bricks that it has, and those that are being loaded.
+    /// The bricks that are in RAM, and those that are being loaded.
     pub(crate) fn keys(&self) -> impl Iterator<Item = BrickKey> {
         self.entries.iter().map(|(key, _)| key).chain(self.reserved.keys().copied())
     }
@@ -64,13 +64,13 @@ impl RamTier {
         (bytes, frame)
     }
 
-    pub(crate) fn insert(&mut self, key: BrickKey, loaded: Loaded, bytes: u64, wished_frame: u64) {
+    pub(crate) fn insert(&mut self, key: BrickKey, loaded: LoadedBrick, bytes: u64, wished_frame: u64) {
         self.remove(key);
         self.entry_bytes += bytes;
-        self.entries.insert(key, Entry { loaded, bytes, wished_frame });
+        self.entries.insert(key, RamEntry { loaded, bytes, wished_frame });
     }
 
-    pub(crate) fn get(&self, key: BrickKey) -> Option<&Loaded> {
+    pub(crate) fn get(&self, key: BrickKey) -> Option<&LoadedBrick> {
         self.entries.get(key).map(|entry| &entry.loaded)
     }
 

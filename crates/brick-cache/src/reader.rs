@@ -50,23 +50,23 @@ impl Visibility {
 
 /// What a load gives.
 #[derive(Clone, Debug)]
-pub(crate) struct Loaded {
+pub(crate) struct LoadedBrick {
     pub(crate) summary: Summary,
     pub(crate) texels: Option<Arc<BrickTexels>>,
 }
 
 #[derive(Clone)]
-pub(crate) struct Reader {
+pub(crate) struct BrickReader {
     pub(crate) source: Arc<dyn BrickSource>,
     pub(crate) octree: Octree,
     pub(crate) format: (TexelFormat, f32),
 }
 
-impl Reader {
+impl BrickReader {
     /// No brick is larger than this one.
-    pub(crate) const LARGEST: BrickId = BrickId::new(0, glam::UVec3::ZERO);
+    pub(crate) const LARGEST_BRICK: BrickId = BrickId::new(0, glam::UVec3::ZERO);
 
-    /// It leaves packed bricks packed.
+    /// A reader that leaves packed bricks packed.
     pub(crate) fn new(source: Arc<dyn BrickSource>) -> Result<Self, SourceError> {
         let info = source.info();
         let name = source.name();
@@ -93,7 +93,7 @@ impl Reader {
         }
     }
 
-    /// How far the source's log of changes has come.
+    /// The latest revision of the source's change log.
     pub(crate) fn revision(&self) -> u64 {
         self.source.changes().map_or(0, ChangeLog::revision)
     }
@@ -104,20 +104,20 @@ impl Reader {
         layer: Layer,
         brick: BrickId,
         visible: Option<&Visibility>,
-    ) -> Result<Loaded, SourceError> {
+    ) -> Result<LoadedBrick, SourceError> {
         let mut summary = self.source.summary(layer, brick)?;
         if summary.min.is_nan() || summary.max.is_nan() {
             summary = Summary::UNKNOWN;
         }
         summary.error = if summary.error >= 0.0 { summary.error } else { f32::INFINITY };
         if !visible.is_some_and(|visible| visible.needs_voxels(&summary)) {
-            return Ok(Loaded { summary, texels: None });
+            return Ok(LoadedBrick { summary, texels: None });
         }
         if let Some(packing) = self.source.codec().packing() {
             let mut blocks = vec![0; packing.bytes(self.octree.packed_size(brick).to_array())];
             self.source.read_blocks(layer, brick, &mut blocks)?;
             let texels = BrickTexels::of_blocks(&self.octree, brick, packing, blocks, self.format.0);
-            return Ok(Loaded { summary, texels: Some(texels.into()) });
+            return Ok(LoadedBrick { summary, texels: Some(texels.into()) });
         }
         let mut voxels = vec![0; self.format.0.bytes(self.octree.bordered(brick).size())];
         self.source.read(layer, brick, &mut voxels)?;
@@ -125,14 +125,14 @@ impl Reader {
             summary = Summary::of(self.source.info().voxel_type, &voxels);
         }
         let varied = summary.uniform_value().is_none();
-        Ok(Loaded {
+        Ok(LoadedBrick {
             summary,
             texels: varied.then(|| BrickTexels::new(&self.octree, brick, self.format, voxels).into()),
         })
     }
 
     /// A root brick that another reader of this source has loaded, in this one's format.
-    pub(crate) fn adopt_root(&self, root: &Loaded) -> Loaded {
+    pub(crate) fn convert_root(&self, root: &LoadedBrick) -> LoadedBrick {
         let adopt = |texels: &Arc<BrickTexels>| match texels.format {
             TexelFormat::Packed(packing) if texels.format != self.format.0 => {
                 BrickTexels::of_blocks(&self.octree, self.octree.root(), packing, texels.bytes.clone(), self.format.0)
@@ -140,7 +140,7 @@ impl Reader {
             }
             _ => texels.clone(),
         };
-        Loaded { summary: root.summary, texels: root.texels.as_ref().map(adopt) }
+        LoadedBrick { summary: root.summary, texels: root.texels.as_ref().map(adopt) }
     }
 
     /// What a brick takes of the upload limit: its texels, and a byte for each cell.

@@ -8,7 +8,7 @@ pub struct Stats {
     pub ram_bytes: u64,
     /// What is allocated of the GPU budget.
     pub gpu_bytes: u64,
-    /// The page table's part of that.
+    /// The page table's part of `gpu_bytes`.
     pub page_table_bytes: u64,
     /// The pages in use.
     pub pages: usize,
@@ -16,7 +16,7 @@ pub struct Stats {
     pub slots: usize,
     /// The slots in use.
     pub resident_bricks: usize,
-    /// The bricks that should be shown and are not on the GPU yet. Those whose source failed are among them.
+    /// The bricks that should be shown and are not on the GPU yet. Bricks whose read failed are among them.
     pub missing_bricks: usize,
     /// The bricks that are wished for and that their source has changed since they were read.
     pub stale_bricks: usize,
@@ -24,11 +24,11 @@ pub struct Stats {
     pub loading_bricks: usize,
     /// What the latest update took of the upload limit.
     pub upload_bytes: u64,
-    /// What the latest update wrote to the page table, which is outside that limit.
+    /// What the latest update wrote to the page table, which is outside the upload limit.
     pub page_write_bytes: u64,
     /// How long the latest update took.
     pub update_time: std::time::Duration,
-    /// The part of that in which the policy decided what to show.
+    /// The part of `update_time` in which the policy decided what to show.
     pub policy_time: std::time::Duration,
     /// The bricks read from sources so far.
     pub total_loads: u64,
@@ -40,8 +40,8 @@ pub struct Stats {
     pub total_uploads: u64,
     /// What all updates so far took of the upload limit.
     pub total_upload_bytes: u64,
-    /// The bricks that have given up their slot to another so far. If it keeps pace with the uploads while the view
-    /// hardly moves, the GPU budget is too small.
+    /// The bricks that have given up their slot to another so far. If this count keeps pace with the uploads while the
+    /// view hardly moves, the GPU budget is too small.
     pub total_evictions: u64,
     /// The reads that have failed so far.
     pub total_failures: u64,

@@ -11,13 +11,13 @@ use crate::cells::CellRanges;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum TexelFormat {
-    /// For `u8` and `i8`.
+    /// Holds `u8` and `i8` voxels.
     U8,
-    /// For `u16` and `i16`.
+    /// Holds `u16` and `i16` voxels.
     U16,
-    /// For `f16`.
+    /// Holds `f16` voxels.
     F16,
-    /// For `f32`.
+    /// Holds `f32` voxels.
     F32,
     /// A packed codec's blocks.
     Packed(Packing),
@@ -50,7 +50,7 @@ impl TexelFormat {
         if matches!(self, Self::Packed(_)) { UVec3::new(4, 4, 1) } else { UVec3::ONE }
     }
 
-    /// The size of such a box.
+    /// The bytes of one block of [`block_size`](Self::block_size) texels.
     pub const fn block_bytes(self) -> usize {
         match self {
             Self::U8 => 1,

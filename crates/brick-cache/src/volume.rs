@@ -7,23 +7,23 @@ use volpage_paging_policy::trace::Call;
 use volpage_store::{BrickSource, Channel, Layer, SourceError, VolumeInfo, VpgFile};
 
 use crate::TexelFormat;
-use crate::reader::{Loaded, Reader, Visibility};
+use crate::reader::{BrickReader, LoadedBrick, Visibility};
 
 /// One layer of a source with its root brick read, ready for [`Pager::add`](crate::Pager::add).
 ///
-/// Making it is the only step that waits for the source, and any thread can do it. Clones share everything.
+/// Making a volume is the only step that waits for the source, and any thread can do it. Clones share everything.
 #[derive(Clone)]
 pub struct Volume {
-    pub(crate) reader: Arc<Reader>,
+    pub(crate) reader: Arc<BrickReader>,
     layer: Layer,
-    pub(crate) root: Loaded,
-    /// The root is read whatever the look hides.
+    pub(crate) root: LoadedBrick,
+    /// A visibility that hides nothing, since the root is read whatever the look hides.
     pub(crate) all_visible: Arc<Visibility>,
-    /// Of the source's log: the changes that have been taken in.
+    /// The revision up to which the source's change log has been read.
     pub(crate) revision: u64,
-    /// Whether it left a pager before that had read its root again.
+    /// Whether the volume was removed from a pager while its root was stale.
     pub(crate) is_outdated: bool,
-    /// By the root's summary, or by that of an older brick that is still on the GPU.
+    /// Whether a voxel may be NaN, by the root's summary or by that of an older brick that is still on the GPU.
     pub(crate) may_be_nan: bool,
 }
 
@@ -40,7 +40,7 @@ impl Volume {
 
     /// Takes one channel of one frame. Several volumes can share a source through an [`Arc`].
     pub fn from_layer(source: impl BrickSource + 'static, layer: Layer) -> Result<Self, SourceError> {
-        let reader = Reader::new(Arc::new(source))?;
+        let reader = BrickReader::new(Arc::new(source))?;
         let all_visible = Visibility::all(reader.source.info().channel_of(layer, reader.source.name())?);
         // Taken first, so that a change during the read is not missed.
         let revision = reader.revision();
@@ -49,7 +49,7 @@ impl Volume {
         Ok(Self { reader: reader.into(), layer, root, all_visible, revision, is_outdated: false, may_be_nan })
     }
 
-    /// Where its bricks come from.
+    /// The source of the volume's bricks.
     pub fn source(&self) -> &dyn BrickSource {
         &*self.reader.source
     }
@@ -59,22 +59,22 @@ impl Volume {
         self.source().info()
     }
 
-    /// Which of the source's layers it is.
+    /// Which of the source's layers the volume is.
     pub fn layer(&self) -> Layer {
         self.layer
     }
 
-    /// That layer's channel.
+    /// The channel of the volume's layer.
     pub fn channel(&self) -> &Channel {
         &self.info().channels[self.layer().channel as usize]
     }
 
-    /// Its levels and bricks.
+    /// The volume's levels and bricks.
     pub fn octree(&self) -> &Octree {
         &self.reader.octree
     }
 
-    /// What its texels are. For a GPU with no
+    /// The format of the volume's texels. For a GPU with no
     /// [blocks](crate::GpuLimits::has_blocks), the pool has a packed format [unpacked](TexelFormat::unpacked).
     pub fn texel_format(&self) -> TexelFormat {
         self.reader.format.0

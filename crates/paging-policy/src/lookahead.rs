@@ -1,4 +1,4 @@
-//! Which bricks of which frames to load while clips play.
+//! Prefetching for clips: which bricks of which frames to load while they play.
 //!
 //! One level of one layer is a *batch*. Batches are taken by how soon they are due, and each coarser level looks three
 //! times as far ahead. So a source or a pool that cannot keep up leaves out the finest levels, and time is kept.
@@ -17,63 +17,63 @@ const ROOT_LEADS: f64 = 2.0;
 /// A layer of a clip that a play head shows or is about to.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Cue {
+pub struct LayerRequest {
     /// The layer's name in the pager.
     pub volume: VolumeId,
-    /// Its levels and bricks.
+    /// The layer's levels and bricks.
     pub octree: Octree,
-    /// Where they go.
+    /// The pool that the layer's bricks go into.
     pub pool: PoolId,
-    /// Which of the sights given to [`Lookahead::plan`] see it. With none, its root alone is wanted.
+    /// Which of the sights given to [`Lookahead::plan`] see the layer. With none, its root alone is wanted.
     pub sights: Range<usize>,
-    /// How long until it is shown, in *leads*: about the time that a load should be started ahead.
+    /// How long until the layer is shown, in *leads*: about the time that a load should be started ahead.
     pub due_leads: f64,
-    /// What puts it before or after the cues that are due as soon.
-    pub rank: Rank,
+    /// What puts the request before or after the others that are due as soon.
+    pub priority: Priority,
 }
 
-/// Why a cue goes out of its turn.
+/// Why a request is served earlier or later than its due time says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Rank {
-    /// It is on screen for want of a later frame, so its root must stay.
+pub enum Priority {
+    /// The layer is on screen for want of a later frame, so its root must stay.
     Shown,
-    /// It has been due for this many updates. The longest wait is served first, so no player starves.
+    /// The layer has been due for this many updates. The longest wait is served first, so no player starves.
     Overdue(u32),
-    /// Somebody waits for all of it.
+    /// The host waits for all of the layer.
     Awaited,
-    /// Nothing moves it: it is served by when it is due.
-    InTurn,
-    /// Nobody sees its player.
+    /// The request is served by when it is due.
+    Normal,
+    /// Nobody sees the layer's player.
     Unseen,
 }
 
-impl Cue {
+impl LayerRequest {
     /// A layer that is shown now.
     pub fn new(volume: VolumeId, octree: Octree, pool: PoolId, sights: Range<usize>) -> Self {
-        Self { volume, octree, pool, sights, due_leads: 0.0, rank: Rank::InTurn }
+        Self { volume, octree, pool, sights, due_leads: 0.0, priority: Priority::Normal }
     }
 }
 
 #[derive(Clone, Debug, Default)]
 struct Batch {
-    /// In `Lookahead::bricks`.
+    /// The batch's range in `Lookahead::bricks`.
     bricks: Range<usize>,
-    /// How many more are wanted and get no slot.
+    /// How many more bricks are wanted and get no slot.
     cut: usize,
 }
 
-/// Turns cues into wishes. It keeps its memory between frames.
+/// Turns layer requests into wishes. It keeps its memory between frames.
 #[derive(Debug, Default)]
 pub struct Lookahead {
-    /// The caller fills this before each plan.
-    pub cues: Vec<Cue>,
-    /// Each cue's batches, from its root down to the finest level that is seen.
+    /// The layers to load. The caller fills this before each plan.
+    pub requests: Vec<LayerRequest>,
+    /// Each request's batches, from its root down to the finest level that is seen.
     batches_of: Vec<Range<usize>>,
     batches: Vec<Batch>,
-    /// The urgency, the cue and the depth of each batch.
+    /// The urgency, the request and the depth of each batch.
     order: Vec<(f64, usize, usize)>,
-    /// With whether the children of each are worth listing.
+    /// The listed bricks, each with whether its children are worth listing.
     bricks: Vec<(BrickId, bool)>,
     listed: FxHashSet<BrickKey>,
 }
@@ -89,17 +89,17 @@ impl Lookahead {
         show: &mut Vec<BrickKey>,
     ) {
         self.order_batches(sights);
-        let Self { cues, batches_of, batches, order, bricks, listed } = self;
+        let Self { requests, batches_of, batches, order, bricks, listed } = self;
         bricks.clear();
         listed.clear();
         for &(_, index, depth) in &*order {
-            let cue = &cues[index];
+            let request = &requests[index];
             let batch = batches_of[index].start + depth;
             let start = bricks.len();
             let mut cut = 0;
-            let slots = &mut slots[cue.pool.0];
+            let slots = &mut slots[request.pool.0];
             let mut list = |brick: BrickId, bricks: &mut Vec<_>| {
-                let key = BrickKey::new(cue.volume, brick);
+                let key = BrickKey::new(request.volume, brick);
                 let state = state(key);
                 if !listed.contains(&key) {
                     let Some(left) = slots.checked_sub(state.takes_slot().into()) else { return cut += 1 };
@@ -110,12 +110,12 @@ impl Lookahead {
                 bricks.push((brick, matches!(state, BrickState::InRam | BrickState::OnGpu)));
             };
             if depth == 0 {
-                list(cue.octree.root(), bricks);
+                list(request.octree.root(), bricks);
             } else {
-                let seen = |child: &BrickId| sights[cue.sights.clone()].iter().any(|sight| sight.takes(*child));
+                let seen = |child: &BrickId| sights[request.sights.clone()].iter().any(|sight| sight.takes(*child));
                 for parent in batches[batch - 1].bricks.clone() {
                     if let (parent, true) = bricks[parent] {
-                        cue.octree.children(parent).filter(seen).for_each(|child| list(child, bricks));
+                        request.octree.children(parent).filter(seen).for_each(|child| list(child, bricks));
                     }
                 }
             }
@@ -124,22 +124,22 @@ impl Lookahead {
     }
 
     fn order_batches(&mut self, sights: &[Sight]) {
-        let Self { cues, batches_of, batches, order, .. } = self;
+        let Self { requests, batches_of, batches, order, .. } = self;
         batches_of.clear();
         order.clear();
-        for (index, cue) in cues.iter().enumerate() {
-            let root = cue.octree.root().level;
+        for (index, request) in requests.iter().enumerate() {
+            let root = request.octree.root().level;
             let start = order.len();
-            let finest = sights[cue.sights.clone()].iter().filter_map(Sight::finest_level).min().unwrap_or(root);
+            let finest = sights[request.sights.clone()].iter().filter_map(Sight::finest_level).min().unwrap_or(root);
             order.extend((0..=root - finest).map(|depth| {
-                let urgency = (1.0 + cue.due_leads) / 3f64.powi((root - finest - depth) as i32);
-                let urgency = match (cue.rank, depth) {
-                    (Rank::Shown, 0) => f64::MIN,
-                    (Rank::Overdue(updates), 0) => -6.0 - f64::from(updates),
-                    (Rank::Unseen, _) => 1e3 + urgency,
-                    (_, 0) if cue.due_leads == 0.0 => -5.0,
-                    (Rank::Awaited, _) => urgency - 4.5,
-                    (_, 0) if cue.due_leads <= ROOT_LEADS => cue.due_leads - 3.0,
+                let urgency = (1.0 + request.due_leads) / 3f64.powi((root - finest - depth) as i32);
+                let urgency = match (request.priority, depth) {
+                    (Priority::Shown, 0) => f64::MIN,
+                    (Priority::Overdue(updates), 0) => -6.0 - f64::from(updates),
+                    (Priority::Unseen, _) => 1e3 + urgency,
+                    (_, 0) if request.due_leads == 0.0 => -5.0,
+                    (Priority::Awaited, _) => urgency - 4.5,
+                    (_, 0) if request.due_leads <= ROOT_LEADS => request.due_leads - 3.0,
                     _ => urgency,
                 };
                 (urgency, index, depth as usize)
@@ -150,23 +150,24 @@ impl Lookahead {
         order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
     }
 
-    /// The finest level of the `cue`th cue that is there down from its root, each level to at least `share`. It is 0
-    /// if every level that is seen is there.
-    pub fn sharpest_level(&self, cue: usize, share: f64, is_there: impl Fn(BrickKey) -> bool) -> u32 {
-        let Cue { volume, octree, .. } = self.cues[cue];
+    /// The finest level of the request at `index` that is resident down from its root, each level to at least `share`.
+    /// It is 0 if every level that is seen is resident.
+    pub fn sharpest_level(&self, index: usize, share: f64, is_resident: impl Fn(BrickKey) -> bool) -> u32 {
+        let LayerRequest { volume, octree, .. } = self.requests[index];
         let lacks = |batch: &Batch| {
-            let there =
-                self.bricks[batch.bricks.clone()].iter().filter(|(brick, _)| is_there(BrickKey::new(volume, *brick)));
-            (there.count() as f64) < share * (batch.bricks.len() + batch.cut) as f64
+            let resident = self.bricks[batch.bricks.clone()]
+                .iter()
+                .filter(|(brick, _)| is_resident(BrickKey::new(volume, *brick)));
+            (resident.count() as f64) < share * (batch.bricks.len() + batch.cut) as f64
         };
-        let depth = self.batches[self.batches_of[cue].clone()].iter().position(lacks);
+        let depth = self.batches[self.batches_of[index].clone()].iter().position(lacks);
         depth.map_or(0, |depth| octree.root().level + 1 - (depth as u32).max(1))
     }
 
-    /// The bricks that the `cue`th cue has wished for.
-    pub fn bricks(&self, cue: usize) -> impl Iterator<Item = BrickKey> {
+    /// The bricks that the request at `index` has wished for.
+    pub fn bricks(&self, index: usize) -> impl Iterator<Item = BrickKey> {
         let bricks =
-            self.batches[self.batches_of[cue].clone()].iter().flat_map(|batch| &self.bricks[batch.bricks.clone()]);
-        bricks.map(move |&(brick, _)| BrickKey::new(self.cues[cue].volume, brick))
+            self.batches[self.batches_of[index].clone()].iter().flat_map(|batch| &self.bricks[batch.bricks.clone()]);
+        bricks.map(move |&(brick, _)| BrickKey::new(self.requests[index].volume, brick))
     }
 }

@@ -14,9 +14,9 @@ pub const LEVEL_SHIFT: u32 = 20;
 /// In an entry's first word: two bits, 0 unless the brick is invisible, and then 1 more than the number of levels up
 /// to its coarsest invisible ancestor in the page.
 pub const HIDDEN_SHIFT: u32 = 25;
-/// In an entry's first word: the second is a slot, with ten bits for each of x, y and z.
+/// In an entry's first word: the second word is a slot, with ten bits for each of x, y and z.
 pub const SLOT_BIT: u32 = 1 << 27;
-/// In an entry's first word: the second is the `f32` stored value of every voxel, at every finer level too.
+/// In an entry's first word: the second word is the `f32` stored value of every voxel, at every finer level too.
 pub const UNIFORM_BIT: u32 = 1 << 28;
 /// In an entry's first word: the slot's cells hold distances for the present transfer function.
 pub const CELLS_BIT: u32 = 1 << 29;

@@ -2,7 +2,7 @@ use glam::UVec3;
 use volpage_octree::BrickId;
 
 use super::layout::*;
-use super::page::place_of;
+use super::page::entry_index;
 
 /// Where a volume's part of the page table starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,7 +10,7 @@ use super::page::place_of;
 pub struct TableRoot {
     /// The top page.
     pub page: u32,
-    /// The level of the brick that owns it: the volume's coarsest, rounded up to an even level of at least 2.
+    /// The level of the brick that owns the top page: the volume's coarsest, rounded up to an even level of at least 2.
     pub level: u32,
 }
 
@@ -23,7 +23,7 @@ pub enum Mapping {
     Slot {
         /// The brick that is in the slot.
         brick: BrickId,
-        /// Counted in slots.
+        /// The slot's position in its pool, counted in slots.
         slot: UVec3,
     },
     /// Every voxel has this stored value.
@@ -34,7 +34,7 @@ pub enum Mapping {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Lookup {
-    /// `None` only before the root brick has been uploaded.
+    /// What is drawn for the brick. `None` only before the root brick has been uploaded.
     pub mapping: Option<Mapping>,
     /// Whether nothing in the brick is visible.
     pub is_hidden: bool,
@@ -42,7 +42,7 @@ pub struct Lookup {
     pub is_awaited: bool,
     /// The word of the feedback buffer that a ray marks.
     pub feedback_word: usize,
-    /// The bit that it sets there, as a mask.
+    /// The bit that the ray sets in that word, as a mask.
     pub feedback_mask: u32,
 }
 
@@ -58,8 +58,8 @@ impl TableRoot {
         let mut is_awaited = false;
         loop {
             let reached = brick.ancestor(brick.level.max(owner_level - 2));
-            let place = place_of(owner_level, reached);
-            let [flags, value] = [0, 1].map(|word| table[page * PAGE_WORDS + 2 * place + word]);
+            let index = entry_index(owner_level, reached);
+            let [flags, value] = [0, 1].map(|word| table[page * PAGE_WORDS + 2 * index + word]);
             if flags & SLOT_BIT != 0 {
                 let slot = UVec3::new(value, value >> 10, value >> 20) & 1023;
                 mapping = Some(Mapping::Slot { brick: brick.ancestor((flags >> LEVEL_SHIFT) & 31), slot });
@@ -75,12 +75,12 @@ impl TableRoot {
                     mapping,
                     is_hidden,
                     is_awaited,
-                    feedback_word: page * FEEDBACK_WORDS + place / 8,
-                    feedback_mask: bit << (place % 8 * 4),
+                    feedback_word: page * FEEDBACK_WORDS + index / 8,
+                    feedback_mask: bit << (index % 8 * 4),
                 };
             }
             page = (flags & CHILD_MASK) as usize;
-            owner_level = owner_level - 2;
+            owner_level -= 2;
         }
     }
 }

@@ -1,37 +1,39 @@
-//! Turns a policy's wishes into an agenda that is sure to fit, and keeps what it names from being dropped.
+//! Turns a policy's wishes into work lists that are sure to fit, and keeps the listed bricks from being evicted.
 
 use rustc_hash::FxHashSet;
 use volpage_paging_policy::{BrickKey, BrickState, Cache, PoolId};
 
 use super::tiers::Tiers;
-use super::{Pace, Pager};
+use super::{Pager, UpdateMode};
 use crate::Event;
-use crate::loader::{Job, Outcome};
-use crate::page_table::{Place, Walk};
+use crate::loader::{LoadJob, LoadResult};
+use crate::page_table::{NodeId, WalkEnd};
 
 /// One update's working lists, kept so that their memory is reused.
 #[derive(Default)]
-pub(super) struct Agenda {
+pub(super) struct WorkLists {
     /// The roots, and the wishes to show that are valid and fit.
     pub(super) shown: Vec<BrickKey>,
-    /// Those of them that are neither resident nor known to be empty.
-    unsettled: Vec<BrickKey>,
-    /// Those of them that are resident.
+    /// The bricks of `shown` that are neither resident nor known to be empty.
+    unresolved: Vec<BrickKey>,
+    /// The bricks of `shown` that are resident.
     resident: Vec<BrickKey>,
-    /// Those of them that need voxels, have a node and have no slot, and the `renewals`. The most urgent is first.
-    pub(super) lacking: Vec<(BrickKey, Place)>,
-    /// The stale bricks that are on show, each with the frame since which it has waited.
-    pub(super) renewals: Vec<(u64, BrickKey, Place)>,
-    /// The rest of `lacking`, while those are put in.
-    pub(super) displaced: Vec<(BrickKey, Place)>,
+    /// The bricks to upload: those of `shown` that need voxels, have a node and have no slot, and the `reloads`. The
+    /// most urgent is first.
+    pub(super) pending: Vec<(BrickKey, NodeId)>,
+    /// The stale bricks that are being drawn, each with the frame since which it has waited.
+    pub(super) reloads: Vec<(u64, BrickKey, NodeId)>,
+    /// Scratch space for the rest of `pending`, while the `reloads` are merged into it.
+    pub(super) displaced: Vec<(BrickKey, NodeId)>,
     /// The valid wishes to fetch.
     pub(super) fetched: Vec<BrickKey>,
     /// Bricks of which only the summary is wanted.
-    pub(super) surveyed: Vec<BrickKey>,
-    /// How many bricks are left out of `lacking` until more is known of their ancestors.
+    pub(super) summary_only: Vec<BrickKey>,
+    /// How many bricks are left out of `pending` until more is known of their ancestors.
     pub(super) held_back: usize,
-    /// A place in each page that was opened for finer wishes.
-    pub(super) opened: Vec<Place>,
+    /// A node in each page that was opened for finer wishes.
+    pub(super) opened: Vec<NodeId>,
+    /// The bricks of `shown` and `fetched`.
     pub(super) listed: FxHashSet<BrickKey>,
     /// The bricks below which rays want a page.
     pub(super) finer: FxHashSet<BrickKey>,
@@ -39,23 +41,23 @@ pub(super) struct Agenda {
     page_owners: FxHashSet<BrickKey>,
     /// A count for each pool.
     pub(super) per_pool: Vec<usize>,
-    /// `lacking` with the time at which each would be done under fair queueing, and its place before.
-    pub(super) turns: Vec<(u64, usize, BrickKey, Place)>,
+    /// `pending` with each brick's finish time under fair queueing, and its index before sorting.
+    pub(super) fair_order: Vec<(u64, usize, BrickKey, NodeId)>,
     pub(super) dropped: Vec<BrickKey>,
-    pub(super) jobs: Vec<Job>,
-    pub(super) outcomes: Vec<Outcome>,
+    pub(super) jobs: Vec<LoadJob>,
+    pub(super) load_results: Vec<LoadResult>,
     out_of_range: usize,
     over_budget: usize,
     pub(super) bad_discards: usize,
 }
 
-impl Agenda {
+impl WorkLists {
     pub(super) fn reset_counts(&mut self, pools: usize) {
         self.per_pool.clear();
         self.per_pool.resize(pools, 0);
     }
 
-    /// Lists those of `wishes` that exist and fit in `slots` and `pages`. Returns the pages that are left.
+    /// Lists the `wishes` that exist and fit in `slots` and `pages`. Returns the pages that are left.
     fn take(
         &mut self,
         tiers: &mut Tiers,
@@ -66,7 +68,7 @@ impl Agenda {
         self.reset_counts(tiers.pools.len());
         for &key in wishes {
             let (key, walk, is_substitute) = match tiers.walk(key) {
-                Some(Walk::Covered(place)) => (tiers.table.key_at(place), Some(Walk::Found(place)), true),
+                Some(WalkEnd::Covered(node_id)) => (tiers.table.key_at(node_id), Some(WalkEnd::Found(node_id)), true),
                 walk => (key, walk, false),
             };
             if walk.is_none() && !tiers.contains(key) {
@@ -76,7 +78,7 @@ impl Agenda {
             if self.listed.contains(&key) {
                 continue;
             }
-            let pool = tiers.stock_of(key).pool;
+            let pool = tiers.context_of(key).pool;
             let state = walk.map_or(BrickState::Absent, |walk| tiers.state_after(walk, key));
             if self.per_pool[pool.0] + usize::from(state.takes_slot()) > slots(tiers, pool) {
                 self.over_budget += usize::from(!is_substitute);
@@ -85,9 +87,9 @@ impl Agenda {
                 self.listed.insert(key);
                 self.shown.push(key);
                 match (walk, state) {
-                    (Some(Walk::Empty(_)), _) => {}
+                    (Some(WalkEnd::Empty(_)), _) => {}
                     (_, BrickState::OnGpu) => self.resident.push(key),
-                    _ => self.unsettled.push(key),
+                    _ => self.unresolved.push(key),
                 }
             }
         }
@@ -107,77 +109,75 @@ impl Agenda {
 }
 
 impl Pager {
-    pub(super) fn admit(&mut self, pace: Pace) {
+    pub(super) fn admit(&mut self, mode: UpdateMode) {
         let _span = tracing::debug_span!("admit").entered();
         self.check_wishes();
-        let Self { tiers, agenda, .. } = self;
+        let Self { tiers, work, .. } = self;
 
-        // The most urgent is touched last, so that it is also the last to grow old.
-        for &key in agenda.resident.iter().rev() {
-            let pool = tiers.stock_of(key).pool;
+        // The most urgent brick is touched last, so that LRU order evicts it last.
+        for &key in work.resident.iter().rev() {
+            let pool = tiers.context_of(key).pool;
             tiers.pools[pool.0].touch(key, tiers.frame);
         }
 
         // Every page that is wished for has been touched, so none of them is dropped for a new one.
-        agenda.lacking.clear();
-        for &key in &agenda.unsettled {
-            let Some(place) = tiers.make_node(key) else { continue };
+        work.pending.clear();
+        for &key in &work.unresolved {
+            let Some(node_id) = tiers.make_node(key) else { continue };
             // A root's node has its summary, and keeps an old one until the texels that go with the new are uploaded.
             if let Some(summary) = tiers.ram.get(key).map(|loaded| loaded.summary) {
-                tiers.learn(place, summary);
+                tiers.set_summary(node_id, summary);
             }
             // A root is uploaded even while it is hidden, so that a change of look finds no hole.
-            let node = tiers.table.node(place);
+            let node = tiers.table.node(node_id);
             let needed = if tiers.is_root(key) { tiers.texels(key).is_some() } else { !node.is_empty() };
             if needed && !node.is_resident() {
-                agenda.lacking.push((key, place));
+                work.pending.push((key, node_id));
             }
         }
 
-        self.list_renewals(pace);
-        let Self { tiers, agenda, demand, .. } = self;
+        self.list_reloads(mode);
+        let Self { tiers, work, demand, .. } = self;
 
-        agenda.opened.clear();
-        agenda.finer.clear();
-        agenda.finer.extend(demand.rays.iter().filter(|wish| wish.wants_finer).map(|wish| wish.key));
-        for &key in agenda.shown.iter().filter(|key| !agenda.finer.is_empty() && agenda.finer.contains(key)) {
-            if let Some(Walk::Found(place)) = tiers.walk(key) {
-                agenda.opened.extend(tiers.open(place));
+        work.opened.clear();
+        work.finer.clear();
+        work.finer.extend(demand.rays.iter().filter(|wish| wish.wants_finer).map(|wish| wish.key));
+        for &key in work.shown.iter().filter(|key| !work.finer.is_empty() && work.finer.contains(key)) {
+            if let Some(WalkEnd::Found(node_id)) = tiers.walk(key) {
+                work.opened.extend(tiers.open(node_id));
             }
         }
 
-        agenda.fetched.clear();
-        agenda.surveyed.clear();
+        work.fetched.clear();
+        work.summary_only.clear();
         for &key in &self.wishes.fetch {
             if !tiers.contains(key) {
-                agenda.out_of_range += 1;
-            } else if agenda.listed.insert(key) {
-                agenda.fetched.push(key);
+                work.out_of_range += 1;
+            } else if work.listed.insert(key) {
+                work.fetched.push(key);
             }
         }
-        self.hold_back(pace);
+        self.hold_back(mode);
     }
 
     fn check_wishes(&mut self) {
-        let Self { tiers, agenda, wishes, stage, .. } = self;
-        [&mut agenda.shown, &mut agenda.unsettled, &mut agenda.resident].into_iter().for_each(Vec::clear);
-        agenda.listed.clear();
-        agenda.page_owners.clear();
-        // An eighth stays free for the pages that rays ask for.
-        let pages = (tiers.table.capacity() - 1 - tiers.members.len()) * 7 / 8;
+        let Self { tiers, work, wishes, playback, .. } = self;
+        [&mut work.shown, &mut work.unresolved, &mut work.resident].into_iter().for_each(Vec::clear);
+        work.listed.clear();
+        work.page_owners.clear();
+        // An eighth of the table stays free for the pages that rays ask for.
+        let pages = (tiers.table.capacity() - 1 - tiers.volume_entries.len()) * 7 / 8;
         for index in 0..tiers.facts.len() {
             let key = BrickKey::new(tiers.facts[index].id, tiers.facts[index].octree.root());
-            [&mut agenda.shown, &mut agenda.unsettled, &mut agenda.resident]
-                .into_iter()
-                .for_each(|list| list.push(key));
-            agenda.listed.insert(key);
+            [&mut work.shown, &mut work.unresolved, &mut work.resident].into_iter().for_each(|list| list.push(key));
+            work.listed.insert(key);
             if let Some(walk) = tiers.walk(key) {
-                tiers.table.touch(walk.place(), tiers.frame);
+                tiers.table.touch(walk.node_id(), tiers.frame);
             }
         }
-        let for_clips = if tiers.members.is_empty() { pages } else { pages / 2 };
-        let left = agenda.take(tiers, &stage.wishes, |tiers, pool| tiers.pools[pool.0].clip_slots, for_clips);
-        agenda.take(tiers, &wishes.show, Tiers::slots, pages - for_clips + left);
+        let for_clips = if tiers.volume_entries.is_empty() { pages } else { pages / 2 };
+        let left = work.take(tiers, &playback.wishes, |tiers, pool| tiers.pools[pool.0].clip_slots, for_clips);
+        work.take(tiers, &wishes.show, Tiers::slots, pages - for_clips + left);
     }
 }
 
@@ -192,38 +192,39 @@ impl Tiers {
     fn claim_pages(
         &mut self,
         key: BrickKey,
-        walk: Option<Walk>,
+        walk: Option<WalkEnd>,
         owners: &mut FxHashSet<BrickKey>,
         pages: &mut usize,
     ) -> bool {
         let Some(walk) = walk else {
             // A layer of a clip starts with its root, which takes its top page.
-            let takes = *pages > 0 && key.brick == self.stock_of(key).reader.octree.root();
+            let takes = *pages > 0 && key.brick == self.context_of(key).reader.octree.root();
             *pages -= usize::from(takes);
             return takes;
         };
-        let mapped_level = if let Walk::Unmapped(place) = walk { self.table.key_at(place).brick.level } else { 0 };
+        let mapped_level =
+            if let WalkEnd::Unmapped(node_id) = walk { self.table.key_at(node_id).brick.level } else { 0 };
         let levels = ((key.brick.level + 1).next_multiple_of(2)..=mapped_level).step_by(2);
         let path = levels.map(|level| BrickKey::new(key.volume, key.brick.ancestor(level)));
         let missing = path.clone().take_while(|owner| !owners.contains(owner)).count();
-        let Some(left) = pages.checked_sub(missing + self.table.untouched_pages(walk.place(), self.frame)) else {
+        let Some(left) = pages.checked_sub(missing + self.table.untouched_pages(walk.node_id(), self.frame)) else {
             return false;
         };
         *pages = left;
         owners.extend(path.take(missing));
-        self.table.touch(walk.place(), self.frame);
+        self.table.touch(walk.node_id(), self.frame);
         true
     }
 
     /// Opens the pages on the way to a brick. `None` where no page is left, or an ancestor answers for it.
-    fn make_node(&mut self, key: BrickKey) -> Option<Place> {
+    fn make_node(&mut self, key: BrickKey) -> Option<NodeId> {
         self.open_layer(key.volume);
         loop {
             match self.walk(key)? {
-                Walk::Found(place) => return Some(place),
-                Walk::Empty(place) => return (self.table.key_at(place) == key).then_some(place),
-                Walk::Covered(_) => return None,
-                Walk::Unmapped(place) => self.open(place)?,
+                WalkEnd::Found(node_id) => return Some(node_id),
+                WalkEnd::Empty(node_id) => return (self.table.key_at(node_id) == key).then_some(node_id),
+                WalkEnd::Covered(_) => return None,
+                WalkEnd::Unmapped(node_id) => self.open(node_id)?,
             };
         }
     }

@@ -1,4 +1,4 @@
-//! Sources change: finding the cached bricks that a change reaches.
+//! Cache invalidation: finds the cached bricks that a change in their source reaches.
 
 use std::ops::Range;
 
@@ -8,27 +8,27 @@ use volpage_paging_policy::{BrickKey, VolumeId};
 use volpage_store::{Change, Layer};
 
 use super::Pager;
-use super::membership::only;
-use super::stale::Stale;
+use super::stale::StaleBrick;
 use super::tiers::Tiers;
+use super::volumes::id_range;
 use crate::PagerError;
-use crate::reader::Reader;
+use crate::reader::BrickReader;
 
 /// The bricks of a change that reaches more of level 0 than this are found by one pass over the caches, and not each
 /// looked up.
 const MAX_LOOKED_UP: u64 = 512;
 
 /// A change that no update has taken in yet.
-pub(super) struct Edit {
+pub(super) struct PendingChange {
     /// One volume, one layer of a clip, or all its layers.
     volumes: Range<VolumeId>,
-    /// Inside the volume, and not empty.
+    /// The changed voxels of level 0. The region is inside the volume, and not empty.
     region: Region,
 }
 
-impl Edit {
-    /// Adds one to `edits`, unless it is nothing, or only repeats the last as the steps of a simulation do.
-    fn note(edits: &mut Vec<Self>, volumes: Range<VolumeId>, reader: &Reader, region: Region) {
+impl PendingChange {
+    /// Adds a change to `edits`, unless it is empty, or only repeats the last as the steps of a simulation do.
+    fn note(edits: &mut Vec<Self>, volumes: Range<VolumeId>, reader: &BrickReader, region: Region) {
         let region = region.intersection(Region::whole(reader.octree.dims()));
         let covers = |last: &Self| last.volumes == volumes && last.region.intersection(region) == region;
         if !region.is_empty() && !edits.last().is_some_and(covers) {
@@ -37,7 +37,7 @@ impl Edit {
     }
 
     /// The bricks of `level` that hold a changed voxel, in their borders too.
-    fn bricks(&self, reader: &Reader, level: u32) -> Region {
+    fn bricks(&self, reader: &BrickReader, level: u32) -> Region {
         // Packed bricks end in whole blocks, whose texels all depend on each other.
         let margin = if reader.source.codec().packing().is_some() { 3 } else { 1 };
         let voxels = self.region.coarsened(1 << level).grown(margin);
@@ -59,7 +59,7 @@ impl Pager {
 impl Tiers {
     pub(super) fn invalidate(&mut self, id: VolumeId, region: Region) -> bool {
         let Some(index) = self.index_of(id) else { return false };
-        Edit::note(&mut self.edits, only(id), &self.members[index].reader, region);
+        PendingChange::note(&mut self.edits, id_range(id), &self.volume_entries[index].reader, region);
         true
     }
 
@@ -68,8 +68,8 @@ impl Tiers {
         self.stale.contains_key(&root) || self.edits.iter().any(|edit| edit.volumes.contains(&root.volume))
     }
 
-    /// Marks all that is cached or being loaded of what has changed. It comes before the frame is counted up.
-    pub(super) fn take_in_changes(&mut self) {
+    /// Marks as stale each changed brick that is cached or being loaded. Call it before the frame is counted up.
+    pub(super) fn mark_changed_bricks(&mut self) {
         let _span = tracing::debug_span!("changes").entered();
         self.read_logs();
         if self.edits.is_empty() {
@@ -81,12 +81,12 @@ impl Tiers {
         if !edits.is_empty() {
             let roots = self.facts.iter().map(|facts| BrickKey::new(facts.id, facts.octree.root()));
             for key in roots.chain(self.ram.keys()).chain(self.table.known_bricks()) {
-                let reaches = |edit: &Edit| {
+                let reaches = |edit: &PendingChange| {
                     edit.volumes.contains(&key.volume)
-                        && edit.bricks(self.stock_of(key).reader, key.brick.level).contains(key.brick.position)
+                        && edit.bricks(self.context_of(key).reader, key.brick.level).contains(key.brick.position)
                 };
                 if edits.iter().any(reaches) {
-                    Stale::mark(&mut stale, key, self.frame);
+                    StaleBrick::mark(&mut stale, key, self.frame);
                 }
             }
         }
@@ -95,19 +95,19 @@ impl Tiers {
         self.stale = stale;
     }
 
-    /// Returns whether that has settled the edit.
-    fn mark_by_address(&self, edit: &Edit, stale: &mut FxHashMap<BrickKey, Stale>) -> bool {
+    /// Marks a small change's bricks by looking each up. Returns false if the change needs a pass over the caches.
+    fn mark_by_address(&self, edit: &PendingChange, stale: &mut FxHashMap<BrickKey, StaleBrick>) -> bool {
         let volume = edit.volumes.start;
-        let Some(stock) = self.stock(volume) else { return true };
-        if edit.volumes != only(volume) || edit.bricks(stock.reader, 0).count() > MAX_LOOKED_UP {
+        let Some(context) = self.context(volume) else { return true };
+        if edit.volumes != id_range(volume) || edit.bricks(context.reader, 0).count() > MAX_LOOKED_UP {
             return false;
         }
-        for level in 0..stock.reader.octree.levels() {
-            for position in edit.bricks(stock.reader, level).cells() {
+        for level in 0..context.reader.octree.levels() {
+            for position in edit.bricks(context.reader, level).cells() {
                 let key = BrickKey::new(volume, BrickId::new(level, position));
-                let has_node = || self.find(key).is_some_and(|place| self.table.node(place).is_known());
+                let has_node = || self.find(key).is_some_and(|node_id| self.table.node(node_id).is_known());
                 if self.loaded(key).is_some() || self.ram.is_loading(key) || has_node() {
-                    Stale::mark(stale, key, self.frame);
+                    StaleBrick::mark(stale, key, self.frame);
                 }
             }
         }
@@ -115,27 +115,27 @@ impl Tiers {
     }
 
     fn read_logs(&mut self) {
-        let Self { members, facts, clips, edits, .. } = self;
-        for (member, facts) in members.iter_mut().zip(facts) {
-            let reader = &member.reader;
-            let own = member.volume.layer();
+        let Self { volume_entries, facts, clips, edits, .. } = self;
+        for (entry, facts) in volume_entries.iter_mut().zip(facts) {
+            let reader = &entry.reader;
+            let own = entry.volume.layer();
             let Some(log) = reader.source.changes() else { continue };
             let group = |layer: Layer| (layer.frame / reader.source.codec().group_frames(), layer.channel);
-            member.volume.revision = log.read_since(member.volume.revision, |Change { layer, region, .. }| {
+            entry.volume.revision = log.read_since(entry.volume.revision, |Change { layer, region, .. }| {
                 if layer.is_none_or(|layer| group(layer) == group(own)) {
-                    Edit::note(edits, only(facts.id), reader, region);
+                    PendingChange::note(edits, id_range(facts.id), reader, region);
                 }
             });
         }
-        for member in clips {
-            let Some(log) = member.reader.source.changes() else { continue };
-            member.revision = log.read_since(member.revision, |Change { layer, region, .. }| {
+        for entry in clips {
+            let Some(log) = entry.reader.source.changes() else { continue };
+            entry.revision = log.read_since(entry.revision, |Change { layer, region, .. }| {
                 let volumes = match layer {
-                    Some(layer) if member.clip.info().channel(layer).is_none() => return,
-                    Some(layer) => only(member.layer_id(layer.frame / member.clip.group_frames(), layer.channel)),
-                    None => member.layers.clone(),
+                    Some(layer) if entry.clip.info().channel(layer).is_none() => return,
+                    Some(layer) => id_range(entry.layer_id(layer.frame / entry.clip.group_frames(), layer.channel)),
+                    None => entry.layers.clone(),
                 };
-                Edit::note(edits, volumes, &member.reader, region);
+                PendingChange::note(edits, volumes, &entry.reader, region);
             });
         }
     }

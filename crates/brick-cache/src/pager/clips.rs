@@ -1,5 +1,6 @@
-//! Clips come and go. Each channel of each group of frames is a *layer* with a [`VolumeId`] of its own, which is worked
-//! out and not stored. Unlike a volume's, its root brick and its top page are there only while they are wished for.
+//! Adding and removing clips. Each channel of each group of frames is a *layer* with a [`VolumeId`] of its own, which
+//! is worked out and not stored. Unlike a volume's, a layer's root brick and top page are not pinned, and stay only
+//! while they are wished for.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,54 +10,54 @@ use volpage_scene::ValueSet;
 use volpage_store::{Layer, Summary};
 
 use super::Pager;
-use super::tiers::{Stock, Tiers};
-use crate::page_table::Walk;
-use crate::reader::{Reader, Visibility};
+use super::tiers::{LayerContext, Tiers};
+use crate::page_table::WalkEnd;
+use crate::reader::{BrickReader, Visibility};
 use crate::{Clip, ClipId, PagerError, TableRoot};
 
 /// The layers' ids start here, above every volume's.
 const FIRST_LAYER_ID: u64 = 1 << 48;
 /// The groups whose roots a player can need at once: one that it holds, one that it waits for, and two that are due.
-const GROUPS_IN_HAND: u64 = 4;
+const GROUPS_PER_PLAYER: u64 = 4;
 
-pub(super) struct ClipMember {
+pub(super) struct ClipEntry {
     pub(super) id: ClipId,
     pub(super) clip: Clip,
-    /// For this GPU.
-    pub(super) reader: Arc<Reader>,
+    /// The clip's reader, in this GPU's texel format.
+    pub(super) reader: Arc<BrickReader>,
     pub(super) pool: PoolId,
     pub(super) layers: Range<VolumeId>,
-    /// Of every channel.
+    /// The visible values of every channel.
     pub(super) visible: Vec<Arc<Visibility>>,
     /// The channels that are paged.
     pub(super) shown: Vec<u32>,
     pub(super) players: u64,
-    /// Of the source's log: the changes that have been taken in.
+    /// The revision up to which the source's change log has been read.
     pub(super) revision: u64,
 }
 
-impl ClipMember {
+impl ClipEntry {
     pub(super) fn layer_id(&self, group: u32, channel: u32) -> VolumeId {
         VolumeId(self.layers.start.0 + u64::from(group) * self.visible.len() as u64 + u64::from(channel))
     }
 
-    /// Tells the layers of one channel from all others.
+    /// A predicate that holds for the layers of one channel.
     pub(super) fn layers_of(&self, channel: u32) -> impl Fn(VolumeId) -> bool + use<> {
         let layers = self.layers.clone();
         let count = self.visible.len() as u64;
         move |id| layers.contains(&id) && (id.0 - layers.start.0) % count == channel.into()
     }
 
-    pub(super) fn stock(&self, id: VolumeId) -> Stock<'_> {
+    pub(super) fn context(&self, id: VolumeId) -> LayerContext<'_> {
         let index = id.0 - self.layers.start.0;
         let channels = self.visible.len() as u64;
         let layer = Layer::new((index / channels) as u32 * self.clip.group_frames(), (index % channels) as u32);
-        Stock { reader: &self.reader, layer, pool: self.pool, visible: &self.visible[layer.channel as usize] }
+        LayerContext { reader: &self.reader, layer, pool: self.pool, visible: &self.visible[layer.channel as usize] }
     }
 
     /// The root bricks that must fit for every player to move on.
-    pub(super) fn least_roots(&self) -> u64 {
-        (self.players.max(1) * GROUPS_IN_HAND).min(self.clip.groups().into()) * self.shown.len() as u64
+    pub(super) fn min_roots(&self) -> u64 {
+        (self.players.max(1) * GROUPS_PER_PLAYER).min(self.clip.groups().into()) * self.shown.len() as u64
     }
 
     pub(super) fn brick_count(&self) -> u64 {
@@ -68,59 +69,59 @@ impl ClipMember {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LayerLocation {
-    /// Where its walks through the page table start.
+    /// Where the layer's walks through the page table start.
     pub root: TableRoot,
-    /// Where its slots are.
+    /// The pool that has the layer's slots.
     pub pool: PoolId,
-    /// Bounds on its stored values.
+    /// Bounds on the layer's stored values.
     pub summary: Summary,
-    /// The [frame](crate::Plan::frame) of the last plan that changed its pages.
+    /// The [frame](crate::Plan::frame) of the last plan that changed the layer's pages.
     pub changed_frame: u64,
 }
 
 impl Tiers {
     pub(super) fn clip_index(&self, id: ClipId) -> Option<usize> {
-        self.clips.binary_search_by_key(&id, |member| member.id).ok()
+        self.clips.binary_search_by_key(&id, |entry| entry.id).ok()
     }
 
     /// The clip that has this layer.
     #[inline]
-    pub(super) fn clip_with(&self, layer: VolumeId) -> Option<&ClipMember> {
-        let member = self.clips.get(self.clips.partition_point(|member| member.layers.end <= layer))?;
-        member.layers.contains(&layer).then_some(member)
+    pub(super) fn clip_with(&self, layer: VolumeId) -> Option<&ClipEntry> {
+        let entry = self.clips.get(self.clips.partition_point(|entry| entry.layers.end <= layer))?;
+        entry.layers.contains(&layer).then_some(entry)
     }
 
     /// Changes a clip's claim on the budgets, unless they cannot meet it.
     pub(super) fn change_claim<T>(
         &mut self,
         index: usize,
-        part: fn(&mut ClipMember) -> &mut T,
+        part: fn(&mut ClipEntry) -> &mut T,
         value: T,
     ) -> Result<(), PagerError> {
-        let claim = |member: &ClipMember| (member.least_roots(), member.brick_count());
+        let claim = |entry: &ClipEntry| (entry.min_roots(), entry.brick_count());
         let claimed = claim(&self.clips[index]);
         let before = std::mem::replace(part(&mut self.clips[index]), value);
         if claim(&self.clips[index]) != claimed {
             self.check_budgets().inspect_err(|_| *part(&mut self.clips[index]) = before)?;
-            self.membership_changed = true;
+            self.claims_changed = true;
         }
         Ok(())
     }
 
     /// Where a layer is, once it can be drawn.
-    pub(super) fn locate(&self, member: &ClipMember, layer: VolumeId) -> Option<LayerLocation> {
+    pub(super) fn locate(&self, entry: &ClipEntry, layer: VolumeId) -> Option<LayerLocation> {
         let (root, changed_frame) = self.table.layer_root(layer)?;
-        let walk = self.table.walk(root, member.reader.octree.root());
-        let node = self.table.node(walk.place());
-        let summary = node.summary.filter(|_| matches!(walk, Walk::Empty(_)) || node.is_resident())?;
-        Some(LayerLocation { root, pool: member.pool, summary, changed_frame })
+        let walk = self.table.walk(root, entry.reader.octree.root());
+        let node = self.table.node(walk.node_id());
+        let summary = node.summary.filter(|_| matches!(walk, WalkEnd::Empty(_)) || node.is_resident())?;
+        Some(LayerLocation { root, pool: entry.pool, summary, changed_frame })
     }
 
     /// Whether a ray that wants this brick finds it, or finds that it needs none.
     pub(super) fn is_drawable(&self, key: BrickKey) -> bool {
         match self.walk(key) {
-            Some(Walk::Empty(_)) => true,
-            Some(Walk::Found(place) | Walk::Covered(place)) => self.table.node(place).is_resident(),
+            Some(WalkEnd::Empty(_)) => true,
+            Some(WalkEnd::Found(node_id) | WalkEnd::Covered(node_id)) => self.table.node(node_id).is_resident(),
             _ => false,
         }
     }
@@ -142,20 +143,20 @@ impl Pager {
         let ids = VolumeId(first)..VolumeId(first + layers);
         let shown = vec![0];
         let revision = reader.revision();
-        tiers.clips.push(ClipMember { id, clip, reader, pool, layers: ids, visible, shown, players: 0, revision });
+        tiers.clips.push(ClipEntry { id, clip, reader, pool, layers: ids, visible, shown, players: 0, revision });
         tiers.check_budgets().inspect_err(|_| drop(tiers.clips.pop()))?;
         tiers.next_id = id.0 + 1;
-        tiers.layers_added = tiers.layers_added + layers;
-        tiers.membership_changed = true;
+        tiers.layers_added += layers;
+        tiers.claims_changed = true;
         Ok(id)
     }
 
     /// Drops a clip with its bricks and its players, and gives it back.
     pub fn remove_clip(&mut self, id: ClipId) -> Option<Clip> {
-        let member = self.tiers.clips.remove(self.tiers.clip_index(id)?);
-        self.tiers.drop_bricks(member.layers, member.pool);
-        self.stage.remove_players_of(id);
-        Some(member.clip)
+        let entry = self.tiers.clips.remove(self.tiers.clip_index(id)?);
+        self.tiers.drop_bricks(entry.layers, entry.pool);
+        self.playback.remove_players_of(id);
+        Some(entry.clip)
     }
 
     /// A clip that was added.
@@ -169,33 +170,34 @@ impl Pager {
         id: ClipId,
         channels: impl IntoIterator<Item = (u32, ValueSet)>,
     ) -> Result<(), PagerError> {
-        let (tiers, mut merged) = (&mut self.tiers, std::collections::BTreeMap::<_, Vec<_>>::new());
+        let tiers = &mut self.tiers;
+        let mut merged = std::collections::BTreeMap::<_, Vec<_>>::new();
         let index = tiers.clip_index(id).ok_or(PagerError::UnknownClip(id))?;
         for (channel, values) in channels {
             tiers.clips[index].visible.get(channel as usize).ok_or(PagerError::UnknownChannel(id, channel))?;
             merged.entry(channel).or_default().extend_from_slice(values.intervals());
         }
-        tiers.change_claim(index, |member| &mut member.shown, merged.keys().copied().collect())?;
+        tiers.change_claim(index, |entry| &mut entry.shown, merged.keys().copied().collect())?;
         for (channel, intervals) in merged {
-            let member = &mut tiers.clips[index];
+            let entry = &mut tiers.clips[index];
             let values = ValueSet::new(intervals);
-            let of_channel = member.layers_of(channel);
-            let pool = member.pool;
-            let visible = &mut member.visible[channel as usize];
+            let of_channel = entry.layers_of(channel);
+            let pool = entry.pool;
+            let visible = &mut entry.visible[channel as usize];
             if visible.values != values {
                 *visible = Arc::new(Visibility { values, ..(**visible).clone() });
                 let visible = visible.clone();
-                tiers.look_again(of_channel, pool, &visible);
+                tiers.reclassify(of_channel, pool, &visible);
             }
         }
         Ok(())
     }
 
-    /// Where one channel of one frame of a clip is on the GPU, if it can be drawn. What a player is
-    /// [showing](crate::Player::showing) can.
+    /// Where one channel of one frame of a clip is on the GPU, if it can be drawn. The frames that a player is
+    /// [showing](crate::Player::showing) always can.
     pub fn layer_location(&self, clip: ClipId, layer: Layer) -> Option<LayerLocation> {
-        let member = &self.tiers.clips[self.tiers.clip_index(clip)?];
-        member.clip.info().channel(layer)?;
-        self.tiers.locate(member, member.layer_id(layer.frame / member.clip.group_frames(), layer.channel))
+        let entry = &self.tiers.clips[self.tiers.clip_index(clip)?];
+        entry.clip.info().channel(layer)?;
+        self.tiers.locate(entry, entry.layer_id(layer.frame / entry.clip.group_frames(), layer.channel))
     }
 }

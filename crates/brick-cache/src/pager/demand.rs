@@ -1,4 +1,4 @@
-//! What the host tells the pager that it wants, and the recording of that.
+//! The host's demand (probes, hints, requests and ray feedback), and its recording as a trace.
 
 use volpage_paging_policy::trace::{Call, Trace};
 use volpage_paging_policy::{BrickKey, Hint, Probe, ProbeId, RayWish, Viewpoint, VolumeId};
@@ -6,7 +6,7 @@ use volpage_scene::Roi;
 
 use super::Pager;
 use crate::PagerError;
-use crate::page_table::Walk;
+use crate::page_table::WalkEnd;
 
 /// A hint stands this long past its frame, since ray feedback from a new view takes a few frames to arrive.
 const HINT_GRACE_FRAMES: u64 = 6;
@@ -39,9 +39,9 @@ impl Pager {
     }
 
     /// Sets a volume's regions of interest. Where the bricks that rays ask for do not all fit, the built-in policies
-    /// keep these two levels finer than the rest. It is for the rays to ask for the regions' levels.
+    /// keep the regions two levels finer than the rest. It is for the rays to ask for the regions' levels.
     ///
-    /// A renderer sets this from the volume's look. It takes up to [`Roi::MAX_COUNT`].
+    /// A renderer sets this from the volume's look. A volume can have up to [`Roi::MAX_COUNT`].
     pub fn set_rois(&mut self, id: VolumeId, rois: &[Roi]) -> Result<(), PagerError> {
         self.check_volume(id)?;
         Roi::validate_all(rois).map_err(PagerError::Rois)?;
@@ -55,6 +55,7 @@ impl Pager {
 
     /// Announces what will be looked at `in_frames` updates after the next. For a camera cut, make the probe with
     /// [`Probe::seen_in`]. It replaces a hint of an equal probe, the 64 soonest are kept, and a policy may ignore them.
+    #[doc(alias = "prefetch")]
     pub fn hint(&mut self, probe: Probe, in_frames: u32) -> Result<(), PagerError> {
         self.check_volume(probe.volume)?;
         self.record(|| Call::Hint(probe.clone(), in_frames));
@@ -76,15 +77,19 @@ impl Pager {
         Ok(())
     }
 
-    /// Takes the feedback buffer that rays wrote from `viewpoints` after the plan of `frame` was applied. It may be
-    /// late, and stands until newer feedback comes. Marks that name no brick are ignored.
+    /// Takes the feedback buffer that rays wrote from `viewpoints` after the plan of `frame` was applied. Feedback may
+    /// be late, and stands until newer feedback comes. Marks that name no brick are ignored.
     pub fn report_rays(&mut self, frame: u64, feedback: &[u32], viewpoints: &[Viewpoint]) {
         self.replace_rays(frame, viewpoints, |Self { tiers, demand, .. }| {
             tiers.table.decode_feedback(frame, feedback, |key, finer| {
                 // A ray that crosses a brick that is empty or good enough marks whichever descendant it looked up.
                 let wish = match tiers.walk(key) {
-                    Some(Walk::Empty(place) | Walk::Covered(place)) => RayWish::new(tiers.table.key_at(place), false),
-                    Some(Walk::Found(place)) => RayWish::new(key, finer && !tiers.table.node(place).is_good_enough),
+                    Some(WalkEnd::Empty(node_id) | WalkEnd::Covered(node_id)) => {
+                        RayWish::new(tiers.table.key_at(node_id), false)
+                    }
+                    Some(WalkEnd::Found(node_id)) => {
+                        RayWish::new(key, finer && !tiers.table.node(node_id).is_good_enough)
+                    }
                     Some(_) => RayWish::new(key, finer),
                     None => return,
                 };
@@ -106,9 +111,9 @@ impl Pager {
     /// [`take_recording`](Self::take_recording).
     pub fn start_recording(&mut self) {
         let mut calls = Vec::new();
-        for (facts, member) in self.tiers.facts.iter().zip(&self.tiers.members) {
-            let visible = Call::Visible(facts.id, member.visible.values.clone());
-            calls.extend([member.volume.added_as(facts.id), visible, Call::Weight(facts.id, facts.weight)]);
+        for (facts, entry) in self.tiers.facts.iter().zip(&self.tiers.volume_entries) {
+            let visible = Call::Visible(facts.id, entry.visible.values.clone());
+            calls.extend([entry.volume.added_as(facts.id), visible, Call::Weight(facts.id, facts.weight)]);
             calls.extend((facts.tolerance > 0.0).then_some(Call::Tolerance(facts.id, facts.tolerance)));
             let regions: Vec<_> = self.demand.rois_of(facts.id).copied().collect();
             calls.extend((!regions.is_empty()).then_some(Call::Rois(facts.id, regions)));
@@ -164,7 +169,7 @@ impl Pager {
         }
         demand.rays_frame = frame.min(tiers.frame);
         demand.viewpoints.clear();
-        demand.viewpoints.extend(viewpoints.iter().filter(|viewpoint| tiers.member(viewpoint.volume).is_some()));
+        demand.viewpoints.extend(viewpoints.iter().filter(|viewpoint| tiers.volume_entry(viewpoint.volume).is_some()));
         demand.rays.clear();
         fill(self);
         if let Some((_, calls)) = &mut self.recording {

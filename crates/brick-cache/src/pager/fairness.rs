@@ -8,61 +8,66 @@ use super::tiers::Tiers;
 /// How far, in full frames of uploads, one volume's service can run ahead of another's that was waiting for its source.
 const MAX_LEAD_FRAMES: f64 = 2.0;
 
-/// In bytes over its weight: how far a volume's uploads are ahead of the others', and what it waits for.
+/// How far a volume's uploads are ahead of the others', and how much it waits for. Both are in bytes over its weight.
 #[derive(Default)]
-pub(super) struct Turn {
+pub(super) struct BandwidthAccount {
     served: f64,
     queued: f64,
 }
 
 impl Tiers {
-    /// Whose turn a brick takes, and how much of it.
-    fn turn_of(&mut self, key: BrickKey) -> (&mut Turn, f64) {
-        let bytes = self.stock_of(key).reader.upload_bytes(key.brick) as f64;
+    /// The account that a brick's upload is charged to, and the charge.
+    fn account_of(&mut self, key: BrickKey) -> (&mut BandwidthAccount, f64) {
+        let bytes = self.context_of(key).reader.upload_bytes(key.brick) as f64;
         match self.index_of(key.volume) {
-            Some(index) => (&mut self.members[index].turn, bytes / self.facts[index].weight),
-            None => (&mut self.clips_turn, bytes / self.clips.len() as f64),
+            Some(index) => (&mut self.volume_entries[index].account, bytes / self.facts[index].weight),
+            None => (&mut self.clips_account, bytes / self.clips.len() as f64),
         }
     }
 
-    fn turns(&mut self) -> impl Iterator<Item = &mut Turn> {
-        self.members.iter_mut().map(|member| &mut member.turn).chain([&mut self.clips_turn])
+    fn accounts(&mut self) -> impl Iterator<Item = &mut BandwidthAccount> {
+        self.volume_entries.iter_mut().map(|entry| &mut entry.account).chain([&mut self.clips_account])
     }
 }
 
 impl Pager {
-    /// Interleaves the volumes' missing bricks. Each volume's keep their order, and roots that are not drawn yet
+    /// Interleaves the volumes' missing bricks. Each volume's bricks keep their order, and roots that are not drawn yet
     /// stay first.
     pub(super) fn share_bandwidth(&mut self) {
-        let Self { tiers, agenda, .. } = self;
-        tiers.turns().for_each(|turn| turn.queued = 0.0);
-        if tiers.members.len() + tiers.clips.len().min(1) < 2 {
+        let Self { tiers, work, .. } = self;
+        tiers.accounts().for_each(|account| account.queued = 0.0);
+        if tiers.volume_entries.len() + tiers.clips.len().min(1) < 2 {
             return;
         }
-        agenda.turns.clear();
-        for (before, &(key, place)) in agenda.lacking.iter().enumerate() {
-            let is_root = tiers.is_root(key) && !tiers.is_answered(key);
-            let (turn, cost) = tiers.turn_of(key);
-            turn.queued += cost;
+        work.fair_order.clear();
+        for (before, &(key, node_id)) in work.pending.iter().enumerate() {
+            let is_root = tiers.is_root(key) && !tiers.is_resolved(key);
+            let (account, cost) = tiers.account_of(key);
+            account.queued += cost;
             // The bits of floats that are not negative sort as the floats do.
-            agenda.turns.push((if is_root { 0 } else { (turn.served + turn.queued).to_bits() }, before, key, place));
+            let finish = if is_root { 0 } else { (account.served + account.queued).to_bits() };
+            work.fair_order.push((finish, before, key, node_id));
         }
-        agenda.turns.sort_unstable_by_key(|&(finish, before, ..)| (finish, before));
-        agenda.lacking.clear();
-        agenda.lacking.extend(agenda.turns.iter().map(|&(.., key, place)| (key, place)));
+        work.fair_order.sort_unstable_by_key(|&(finish, before, ..)| (finish, before));
+        work.pending.clear();
+        work.pending.extend(work.fair_order.iter().map(|&(.., key, node_id)| (key, node_id)));
     }
 
-    /// Carries over who was served, so that the shares hold even at one brick a frame.
+    /// Charges the plan's uploads to their accounts and carries the balance over, so that the shares hold even at one
+    /// brick a frame.
     pub(super) fn charge_uploads(&mut self) {
         let Self { tiers, plan, .. } = self;
         for upload in &plan.uploads {
-            let (turn, cost) = tiers.turn_of(upload.key);
-            turn.served += cost;
+            let (account, cost) = tiers.account_of(upload.key);
+            account.served += cost;
         }
-        let behind =
-            tiers.turns().filter(|turn| turn.queued > 0.0).map(|turn| turn.served).fold(f64::INFINITY, f64::min);
+        let behind = tiers
+            .accounts()
+            .filter(|account| account.queued > 0.0)
+            .map(|account| account.served)
+            .fold(f64::INFINITY, f64::min);
         let lightest = tiers.facts.iter().map(|facts| facts.weight).fold(f64::INFINITY, f64::min);
-        let most = MAX_LEAD_FRAMES * tiers.budgets.upload_bytes as f64 / lightest;
-        tiers.turns().for_each(|turn| turn.served = (turn.served - behind).clamp(0.0, most));
+        let max_lead = MAX_LEAD_FRAMES * tiers.budgets.upload_bytes as f64 / lightest;
+        tiers.accounts().for_each(|account| account.served = (account.served - behind).clamp(0.0, max_lead));
     }
 }

@@ -5,15 +5,15 @@ mod clips;
 mod demand;
 mod fairness;
 mod load;
-mod membership;
+mod playback;
+mod player_entry;
 mod players;
-mod seat;
 mod simulation;
-mod stage;
 mod stale;
 mod tiers;
 mod tolerance;
 mod upload;
+mod volumes;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -24,15 +24,15 @@ use volpage_paging_policy::trace::{Call, Trace};
 use volpage_paging_policy::{BrickKey, BrickState, Budgets, Cache, Demand, PagingPolicy, PoolId, VolumeId, Wishes};
 use volpage_scene::ValueSet;
 
-use self::admit::Agenda;
+use self::admit::WorkLists;
 pub use self::clips::LayerLocation;
+use self::playback::PlaybackState;
 pub use self::simulation::DeferredLoad;
-use self::stage::Stage;
 use self::tiers::Tiers;
 use crate::layout::{FEEDBACK_WORDS, PAGE_WORDS};
 use crate::loader::Loader;
-use crate::page_table::Place;
-use crate::{Event, GpuLimits, PagerError, PagerOptions, Plan, Stats, TableRoot, Volume, sharing};
+use crate::page_table::NodeId;
+use crate::{Event, GpuLimits, PagerError, PagerOptions, Plan, Stats, TableRoot, Volume, gpu_budget};
 
 /// Past this many, the oldest events are dropped.
 const MAX_EVENTS: usize = 256;
@@ -41,19 +41,20 @@ const MAX_EVENTS: usize = 256;
 ///
 /// Every volume's root brick is pinned, so there is always something to draw. Dropping the pager stops its threads
 /// and does not wait: one that is inside a source ends when that read does.
+#[doc(alias("out-of-core", "streaming", "virtual texturing", "brick cache", "residency"))]
 pub struct Pager {
     tiers: Tiers,
     loader: Loader,
     policy: Box<dyn PagingPolicy>,
     demand: Demand,
-    stage: Stage,
+    playback: PlaybackState,
     /// How many of `demand.requests` belong to the last update.
     served_requests: usize,
-    /// The frames so far, and the calls since the last update.
+    /// While recording: the frames so far, and the calls since the last update.
     recording: Option<(Trace, Vec<Call>)>,
     update_start: Instant,
     wishes: Wishes,
-    agenda: Agenda,
+    work: WorkLists,
     plan: Plan,
     events: VecDeque<Event>,
     stats: Stats,
@@ -72,12 +73,12 @@ impl Pager {
             loader: Loader::new(options.loader_threads).map_err(PagerError::Thread)?,
             policy: options.policy,
             demand: Demand::default(),
-            stage: Stage::new(),
+            playback: PlaybackState::new(),
             served_requests: 0,
             recording: None,
             update_start: Instant::now(),
             wishes: Wishes::default(),
-            agenda: Agenda::default(),
+            work: WorkLists::default(),
             plan: Plan::default(),
             events: VecDeque::new(),
             stats: Stats::default(),
@@ -104,11 +105,12 @@ impl Pager {
 
     /// A volume that was added.
     pub fn volume(&self, id: VolumeId) -> Option<&Volume> {
-        self.tiers.member(id).map(|member| &member.volume)
+        self.tiers.volume_entry(id).map(|entry| &entry.volume)
     }
 
-    /// Says which physical values of a volume can be seen. Bricks with none of them are not loaded, and rays skip
-    /// them. No resident brick is dropped or read again.
+    /// Says which physical values of a volume can be seen. Bricks with none of them are not loaded, and rays skip them
+    /// (empty-space skipping). No resident brick is dropped or read again.
+    #[doc(alias = "empty-space skipping")]
     pub fn set_visible_values(&mut self, id: VolumeId, values: ValueSet) -> Result<(), PagerError> {
         self.check_volume(id)?;
         self.record(|| Call::Visible(id, values.clone()));
@@ -117,12 +119,12 @@ impl Pager {
     }
 
     fn check_volume(&self, id: VolumeId) -> Result<(), PagerError> {
-        self.tiers.member(id).map(drop).ok_or(PagerError::UnknownVolume(id))
+        self.tiers.volume_entry(id).map(drop).ok_or(PagerError::UnknownVolume(id))
     }
 
     /// The physical values of a volume that can be seen.
     pub fn visible_values(&self, id: VolumeId) -> Option<&ValueSet> {
-        self.tiers.member(id).map(|member| &member.visible.values)
+        self.tiers.volume_entry(id).map(|entry| &entry.visible.values)
     }
 
     /// Sets a volume's claim on slots, loads and uploads beside the others', from a millionth to a million.
@@ -147,10 +149,10 @@ impl Pager {
         self.tiers.set_budgets(budgets)
     }
 
-    /// Changes the upload limit, as an [`UploadController`](volpage_paging_policy::UploadController) says to. It stays
-    /// at one brick or more.
+    /// Changes the upload limit, as an [`UploadController`](volpage_paging_policy::UploadController) says to. The limit
+    /// stays at one brick or more.
     pub fn set_upload_bytes(&mut self, upload_bytes: u64) {
-        self.tiers.budgets.upload_bytes = upload_bytes.max(self.tiers.least_upload_bytes());
+        self.tiers.budgets.upload_bytes = upload_bytes.max(self.tiers.min_upload_bytes());
     }
 
     /// Replaces the policy from the next update on.
@@ -161,7 +163,7 @@ impl Pager {
     /// Takes in finished loads, asks the policy, queues new loads, and returns what to change on the GPU. It never
     /// waits for a source.
     pub fn update(&mut self) -> &Plan {
-        self.update_at(Pace::PerFrame)
+        self.update_in(UpdateMode::PerFrame)
     }
 
     /// What the latest update returned, for tests that check a renderer's pager.
@@ -170,17 +172,17 @@ impl Pager {
         &self.plan
     }
 
-    fn update_at(&mut self, pace: Pace) -> &Plan {
+    fn update_in(&mut self, mode: UpdateMode) -> &Plan {
         let _span = debug_span!("update", frame = self.tiers.frame + 1).entered();
-        self.begin_update(pace);
+        self.begin_update(mode);
         let start = Instant::now();
         debug_span!("policy", name = self.policy.name())
             .in_scope(|| self.policy.decide(&self.demand, &self.tiers, &mut self.wishes));
         self.stats.policy_time = start.elapsed();
-        self.admit(pace);
+        self.admit(mode);
         self.share_bandwidth();
-        self.schedule_loads(pace);
-        self.end_update(pace)
+        self.schedule_loads(mode);
+        self.end_update(mode)
     }
 
     /// Runs the most urgent queued load on this thread, and returns its brick. The next update takes it in.
@@ -198,9 +200,9 @@ impl Pager {
 
     /// Where a volume is on the GPU, once it can be drawn.
     pub fn location(&self, id: VolumeId) -> Option<VolumeLocation> {
-        let member = self.tiers.member(id)?;
-        let root = BrickKey::new(id, member.volume.octree().root());
-        member.root.filter(|_| self.tiers.is_answered(root)).map(|root| VolumeLocation { root, pool: member.pool })
+        let entry = self.tiers.volume_entry(id)?;
+        let root = BrickKey::new(id, entry.volume.octree().root());
+        entry.root.filter(|_| self.tiers.is_resolved(root)).map(|root| VolumeLocation { root, pool: entry.pool })
     }
 
     /// The size of the page table in 32-bit words. It never changes.
@@ -242,8 +244,8 @@ impl Pager {
     pub fn wished_bricks(&self) -> impl Iterator<Item = (BrickKey, Role)> {
         let predicted: FxHashSet<_> = self.wishes.predicted.iter().copied().collect();
         let role = move |key| if predicted.contains(&key) { Role::Predicted } else { Role::Wished };
-        let shown = self.agenda.shown.iter().filter(|&&key| !self.tiers.is_root(key)).map(move |&key| (key, role(key)));
-        shown.chain(self.agenda.fetched.iter().map(|&key| (key, Role::Hull)))
+        let shown = self.work.shown.iter().filter(|&&key| !self.tiers.is_root(key)).map(move |&key| (key, role(key)));
+        shown.chain(self.work.fetched.iter().map(|&key| (key, Role::Hull)))
     }
 
     /// The state after the latest update.
@@ -256,11 +258,11 @@ impl Pager {
         std::mem::take(&mut self.events).into_iter()
     }
 
-    fn begin_update(&mut self, pace: Pace) {
+    fn begin_update(&mut self, mode: UpdateMode) {
         self.update_start = Instant::now();
         self.stats.policy_time = Duration::ZERO;
-        if pace != Pace::Awaiting {
-            self.tiers.take_in_changes();
+        if mode != UpdateMode::AwaitPlayers {
+            self.tiers.mark_changed_bricks();
         }
         self.tiers.frame += 1;
         self.close_demand();
@@ -269,36 +271,38 @@ impl Pager {
         self.wishes.fetch.clear();
         self.wishes.predicted.clear();
         self.tiers.failures.prune(self.tiers.frame);
-        if self.tiers.membership_changed {
+        if self.tiers.claims_changed {
             self.keep_shown_frames();
         }
-        self.tiers.settle_membership(&mut self.plan);
-        self.collect_loads(pace);
+        self.tiers.rebalance_pools(&mut self.plan);
+        self.collect_loads(mode);
         self.coarsen_demand();
-        self.cue_players(pace);
+        self.request_frames(mode);
     }
 
-    fn end_update(&mut self, pace: Pace) -> &Plan {
-        self.upload(pace);
+    fn end_update(&mut self, mode: UpdateMode) -> &Plan {
+        self.upload(mode);
         // What was stale on arrival is read again at once, so a source that changes every frame is shown every frame.
-        if pace == Pace::PerFrame && self.plan.uploads.iter().any(|upload| self.tiers.stale.contains_key(&upload.key)) {
-            self.schedule_loads(pace);
+        if mode == UpdateMode::PerFrame
+            && self.plan.uploads.iter().any(|upload| self.tiers.stale.contains_key(&upload.key))
+        {
+            self.schedule_loads(mode);
         }
-        self.tiers.settle_nan();
-        self.choose_frames(pace);
+        self.tiers.update_nan_flags();
+        self.choose_frames(mode);
         debug_span!("pages").in_scope(|| self.tiers.table.flush(&mut self.plan));
         self.charge_uploads();
-        if let Some(event) = self.agenda.take_corrections(self.policy.name()) {
-            self.raise(event);
+        if let Some(event) = self.work.take_corrections(self.policy.name()) {
+            self.push_event(event);
         }
 
         let tiers = &self.tiers;
         let pools = || tiers.pools.iter();
-        let page_table_bytes = sharing::table_bytes(tiers.table.capacity());
+        let page_table_bytes = gpu_budget::table_bytes(tiers.table.capacity());
         let pool_bytes: u64 = pools().map(|pool| pool.layout.slot_count() as u64 * pool.layout.slot_bytes()).sum();
-        let is_missing = |&&(key, place): &&(BrickKey, Place)| {
-            let node = tiers.table.node(place);
-            !(node.is_resident() || (node.is_empty() && tiers.is_answered(key)))
+        let is_missing = |&&(key, node_id): &&(BrickKey, NodeId)| {
+            let node = tiers.table.node(node_id);
+            !(node.is_resident() || (node.is_empty() && tiers.is_resolved(key)))
         };
         self.stats = Stats {
             frame: tiers.frame,
@@ -308,7 +312,7 @@ impl Pager {
             pages: tiers.table.pages_in_use(),
             slots: pools().map(|pool| pool.layout.slot_count()).sum(),
             resident_bricks: pools().map(|pool| pool.layout.slot_count() - pool.free_slots()).sum(),
-            missing_bricks: self.agenda.lacking.iter().filter(is_missing).count() + self.agenda.held_back,
+            missing_bricks: self.work.pending.iter().filter(is_missing).count() + self.work.held_back,
             stale_bricks: tiers.stale.len(),
             page_write_bytes: self.plan.page_write_bytes(),
             loading_bricks: tiers.ram.loading(),
@@ -321,7 +325,7 @@ impl Pager {
         &self.plan
     }
 
-    fn raise(&mut self, event: Event) {
+    fn push_event(&mut self, event: Event) {
         if self.events.len() == MAX_EVENTS {
             self.events.pop_front();
         }
@@ -339,9 +343,9 @@ impl std::fmt::Debug for Pager {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct VolumeLocation {
-    /// Where its walks through the page table start.
+    /// Where the volume's walks through the page table start.
     pub root: TableRoot,
-    /// Where its slots are.
+    /// The pool that has the volume's slots.
     pub pool: PoolId,
 }
 
@@ -349,19 +353,21 @@ pub struct VolumeLocation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Role {
-    /// To be drawn now.
+    /// The brick is to be drawn now.
     Wished,
-    /// To be on the GPU for a later frame.
+    /// The brick is prefetched to the GPU for a later frame.
     Predicted,
-    /// To be in RAM only.
+    /// The brick is prefetched into RAM only.
     Hull,
 }
 
 /// Whether an update keeps to the per-frame limits.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Pace {
+enum UpdateMode {
+    /// The update keeps to the limits.
     PerFrame,
-    /// It does, and is one of several that wait for what players are due to show.
-    Awaiting,
+    /// The update keeps to the limits, and is one of several that wait for what players are due to show.
+    AwaitPlayers,
+    /// The update waits for its loads, and ignores the upload limit.
     Blocking,
 }

@@ -6,7 +6,7 @@ use volpage_octree::Octree;
 use volpage_store::{BrickSource, SourceError, VolumeInfo, VpgFile};
 
 use crate::TexelFormat;
-use crate::reader::Reader;
+use crate::reader::BrickReader;
 
 /// Names a clip in a pager. A pager never gives the same one twice.
 ///
@@ -23,8 +23,9 @@ impl fmt::Display for ClipId {
 /// All the frames and channels of a source, ready for [`Pager::add_clip`](crate::Pager::add_clip). It costs the same
 /// whatever their number, and clones share everything.
 #[derive(Clone)]
+#[doc(alias("sequence", "animated volume", "flipbook"))]
 pub struct Clip {
-    pub(crate) reader: Arc<Reader>,
+    pub(crate) reader: Arc<BrickReader>,
 }
 
 impl Clip {
@@ -38,10 +39,10 @@ impl Clip {
 
     /// Takes any source. It reads no brick.
     pub fn new(source: impl BrickSource + 'static) -> Result<Self, SourceError> {
-        Ok(Self { reader: Reader::new(Arc::new(source))?.into() })
+        Ok(Self { reader: BrickReader::new(Arc::new(source))?.into() })
     }
 
-    /// Where its bricks come from.
+    /// The source of the clip's bricks.
     pub fn source(&self) -> &dyn BrickSource {
         &*self.reader.source
     }
@@ -66,7 +67,7 @@ impl Clip {
         self.reader.format.1
     }
 
-    /// Its own rate, or the default.
+    /// The source's frame rate, or the default if it has none.
     pub fn frames_per_second(&self) -> f64 {
         self.info().frames_per_second.unwrap_or(Self::DEFAULT_FRAMES_PER_SECOND)
     }

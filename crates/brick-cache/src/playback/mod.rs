@@ -3,9 +3,9 @@
 mod clip;
 mod player;
 mod playhead;
-mod program;
+mod schedule;
 
 pub use self::clip::{Clip, ClipId};
 pub use self::player::{FrameBlend, Player, PlayerId, Showing};
 pub use self::playhead::Playhead;
-pub(crate) use self::program::{Cadence, Program};
+pub(crate) use self::schedule::{FrameSchedule, UpdateTiming};

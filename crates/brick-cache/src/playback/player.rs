@@ -19,23 +19,25 @@ impl fmt::Display for PlayerId {
 /// One instance of a clip, with a place and a time of its own. All the players of a clip share its bricks.
 #[derive(Debug)]
 pub struct Player {
-    /// Its time.
+    /// The player's time in the clip.
     pub playhead: Playhead,
-    /// From the clip's own world space to the scene's. It may rotate, scale and mirror. Scaled to nothing, it is not drawn.
+    /// The transform from the clip's own world space to the scene's. It may rotate, scale and mirror. A player that is
+    /// scaled to nothing is not drawn.
     pub transform: DAffine3,
-    /// Multiplies the light and the extinction that its look gives. It is 1, and fades the player out on its way to 0.
+    /// Multiplies the light and the extinction that the player's look gives. It starts at 1, and fades the player out
+    /// on its way to 0.
     pub strength: f32,
     pub(crate) clip: ClipId,
     pub(crate) showing: Option<Showing>,
 }
 
 impl Player {
-    /// What it plays.
+    /// The clip that the player plays.
     pub fn clip(&self) -> ClipId {
         self.clip
     }
 
-    /// What the latest update chose to draw. `None` until its first frame has arrived.
+    /// What the latest update chose to draw. `None` until the player's first frame has arrived.
     pub fn showing(&self) -> Option<Showing> {
         self.showing
     }
@@ -45,11 +47,12 @@ impl Player {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Showing {
-    /// The frame.
+    /// The frame that is drawn.
     pub frame: u32,
-    /// The frame that is mixed into it.
+    /// The frame that is blended into `frame`.
     pub blend: Option<FrameBlend>,
-    /// No finer level is drawn. It is above 0 where the source or the budgets cannot keep up with the view.
+    /// The finest level (LOD) that is drawn. It is above 0 where the source or the budgets cannot keep up with the
+    /// view.
     pub finest_level: u32,
     /// Whether another frame is due, which has not arrived or is damaged.
     pub is_held: bool,
@@ -59,8 +62,8 @@ pub struct Showing {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FrameBlend {
-    /// The frame.
+    /// The frame that is mixed in.
     pub frame: u32,
-    /// Its share, from 0 to 1.
+    /// That frame's weight in the mix, from 0 to 1.
     pub share: f32,
 }

@@ -22,17 +22,18 @@ impl Playhead {
         Self { frames, frames_per_second, position: 0.0, speed: 1.0, paused: false, looping: true, blending: false }
     }
 
-    /// Goes on from where it is.
+    /// Resumes playback from the present position.
     pub fn play(&mut self) {
         self.paused = false;
     }
 
-    /// Stays where it is.
+    /// Pauses playback at the present position.
     pub fn pause(&mut self) {
         self.paused = true;
     }
 
-    /// Goes to a time from the clip's start. One outside the clip wraps if it loops, and is clamped if not.
+    /// Goes to a time from the clip's start. A time outside the clip wraps if the play head loops, and is clamped if
+    /// not.
     pub fn seek(&mut self, seconds: f64) {
         self.seek_frame(seconds * self.frames_per_second);
     }
@@ -47,7 +48,7 @@ impl Playhead {
         }
     }
 
-    /// Sets how many times faster than the clip's own rate it moves. A negative speed plays in reverse. At 0
+    /// Sets how many times faster than the clip's own rate the play head moves. A negative speed plays in reverse. At 0
     /// nothing is loaded ahead, which it still is during a pause.
     pub fn set_speed(&mut self, speed: f64) {
         if speed.is_finite() {
@@ -55,7 +56,7 @@ impl Playhead {
         }
     }
 
-    /// Sets whether it starts again at the end, or stays there.
+    /// Sets whether playback starts again at the end, or stays there.
     pub fn set_looping(&mut self, looping: bool) {
         self.looping = looping;
         self.seek_frame(self.position);
@@ -66,7 +67,7 @@ impl Playhead {
         self.blending = blending;
     }
 
-    /// In frames.
+    /// The position from the clip's start, in frames.
     pub fn position(&self) -> f64 {
         self.position
     }
@@ -87,27 +88,27 @@ impl Playhead {
         if self.looping { frame % self.frames } else { frame.min(self.frames - 1) }
     }
 
-    /// See [`set_speed`](Self::set_speed).
+    /// The speed that [`set_speed`](Self::set_speed) set.
     pub fn speed(&self) -> f64 {
         self.speed
     }
 
-    /// Whether it has been paused.
+    /// Whether playback is paused.
     pub fn is_paused(&self) -> bool {
         self.paused
     }
 
-    /// See [`set_looping`](Self::set_looping).
+    /// Whether playback loops. See [`set_looping`](Self::set_looping).
     pub fn is_looping(&self) -> bool {
         self.looping
     }
 
-    /// See [`set_blending`](Self::set_blending).
+    /// Whether frames are blended. See [`set_blending`](Self::set_blending).
     pub fn is_blending(&self) -> bool {
         self.blending
     }
 
-    /// Whether it does not loop, and has reached the end that it moves towards.
+    /// Whether the play head does not loop, and has reached the end that it moves towards.
     pub fn has_ended(&self) -> bool {
         let left = if self.speed < 0.0 { self.position } else { f64::from(self.frames) - self.position };
         !self.looping && left < SLACK_FRAMES
@@ -117,7 +118,7 @@ impl Playhead {
         !self.paused && self.speed != 0.0 && !self.has_ended() && self.frames > 1
     }
 
-    /// The frames that it would move in `time` if it were playing.
+    /// The frames that the play head would move in `time` if it were playing.
     pub(crate) fn frames_in(&self, time: Duration) -> f64 {
         self.speed * self.frames_per_second * time.as_secs_f64()
     }

@@ -1,4 +1,4 @@
-//! Volumes and clips come and go, and the budgets are divided again.
+//! Adding and removing volumes, and dividing the budgets again when volumes or clips change.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,20 +8,20 @@ use volpage_octree::Region;
 use volpage_paging_policy::{BrickKey, Budgets, PoolId, VolumeFacts, VolumeId};
 use volpage_scene::ValueSet;
 
-use super::fairness::Turn;
-use super::tiers::{Member, Tiers};
+use super::fairness::BandwidthAccount;
+use super::tiers::{Tiers, VolumeEntry};
+use crate::gpu_budget::{self, PoolClaim, WORKING_SLOTS};
 use crate::page_table::PageTable;
 use crate::pool::Pool;
-use crate::reader::{Reader, Visibility};
-use crate::sharing::{self, Claim, WORKING_SLOTS};
+use crate::reader::{BrickReader, Visibility};
 use crate::{BudgetKind, GpuLimits, PagerError, Plan, PoolChange, PoolLayout, Volume};
 
 /// The bricks that must fit in RAM beside the roots.
 const WORKING_BRICKS: u64 = 4;
 
 impl Tiers {
-    /// The pool for a reader's bricks, which may be a new one.
-    pub(super) fn pool_for(&mut self, reader: &Reader) -> PoolId {
+    /// The pool for a reader's bricks, which is made if there is none yet.
+    pub(super) fn pool_for(&mut self, reader: &BrickReader) -> PoolId {
         let layout = PoolLayout { format: reader.format.0, brick_size: reader.octree.brick_size(), slots: UVec3::ZERO };
         let alike = self.pools.iter().position(|pool| PoolLayout { slots: UVec3::ZERO, ..pool.layout } == layout);
         PoolId(alike.unwrap_or_else(|| {
@@ -34,32 +34,40 @@ impl Tiers {
         let id = VolumeId(self.next_id);
         let reader = volume.reader.for_gpu(self.limits.has_blocks);
         let pool = self.pool_for(&reader);
-        let root_brick = reader.adopt_root(&volume.root);
-        let upload_bytes = reader.upload_bytes(Reader::LARGEST);
+        let root_brick = reader.convert_root(&volume.root);
+        let upload_bytes = reader.upload_bytes(BrickReader::LARGEST_BRICK);
         self.facts.push(VolumeFacts::new(id, reader.octree, volume.info().voxel_to_world(), pool, upload_bytes));
         let visible = volume.all_visible.clone();
         let is_outdated = std::mem::take(&mut volume.is_outdated);
-        self.members.push(Member { volume, reader, root_brick, pool, visible, root: None, turn: Turn::default() });
+        self.volume_entries.push(VolumeEntry {
+            volume,
+            reader,
+            root_brick,
+            pool,
+            visible,
+            root: None,
+            account: BandwidthAccount::default(),
+        });
         if let Err(error) = self.check_budgets() {
             self.facts.pop();
-            self.members.pop();
+            self.volume_entries.pop();
             return Err(error);
         }
         if is_outdated {
             self.invalidate(id, Region::whole(UVec3::MAX));
         }
         self.next_id += 1;
-        self.membership_changed = true;
+        self.claims_changed = true;
         Ok(id)
     }
 
     pub(super) fn remove(&mut self, id: VolumeId) -> Option<Volume> {
         let index = self.index_of(id)?;
         self.facts.remove(index);
-        let mut member = self.members.remove(index);
-        member.volume.is_outdated = self.is_outdated(BrickKey::new(id, member.reader.octree.root()));
-        self.drop_bricks(only(id), member.pool);
-        Some(member.volume)
+        let mut entry = self.volume_entries.remove(index);
+        entry.volume.is_outdated = self.is_outdated(BrickKey::new(id, entry.reader.octree.root()));
+        self.drop_bricks(id_range(id), entry.pool);
+        Some(entry.volume)
     }
 
     pub(super) fn drop_bricks(&mut self, volumes: Range<VolumeId>, pool: PoolId) {
@@ -68,24 +76,24 @@ impl Tiers {
         residents.into_iter().for_each(|key| pool.remove(key));
         self.table.remove_volumes(&volumes);
         self.ram.remove_volumes(&volumes);
-        self.membership_changed = true;
+        self.claims_changed = true;
     }
 
     pub(super) fn set_visible_values(&mut self, id: VolumeId, values: ValueSet) -> bool {
-        let Some(member) = self.index_of(id).map(|index| &mut self.members[index]) else { return false };
-        if member.visible.values != values {
-            member.visible = Arc::new(Visibility { values, ..(*member.visible).clone() });
-            let pool = member.pool;
-            let visible = member.visible.clone();
-            self.look_again(|other| other == id, pool, &visible);
+        let Some(entry) = self.index_of(id).map(|index| &mut self.volume_entries[index]) else { return false };
+        if entry.visible.values != values {
+            entry.visible = Arc::new(Visibility { values, ..(*entry.visible).clone() });
+            let pool = entry.pool;
+            let visible = entry.visible.clone();
+            self.reclassify(|other| other == id, pool, &visible);
         }
         true
     }
 
     /// Brings what is known of some volumes' bricks in line with what is now visible.
-    pub(super) fn look_again(&mut self, volumes: impl Fn(VolumeId) -> bool, pool: PoolId, visible: &Visibility) {
+    pub(super) fn reclassify(&mut self, volumes: impl Fn(VolumeId) -> bool, pool: PoolId, visible: &Visibility) {
         self.table.change_nodes(&volumes, |node| {
-            node.judge(visible);
+            node.classify(visible);
             node.cells_current = false;
         });
         self.stale_cells.retain(|key| !volumes(key.volume));
@@ -94,43 +102,43 @@ impl Tiers {
 
     pub(super) fn set_weight(&mut self, id: VolumeId, weight: f64) -> bool {
         let Some(index) = self.index_of(id).filter(|_| (1e-6..=1e6).contains(&weight)) else { return false };
-        self.membership_changed |= std::mem::replace(&mut self.facts[index].weight, weight) != weight;
+        self.claims_changed |= std::mem::replace(&mut self.facts[index].weight, weight) != weight;
         true
     }
 
-    fn readers(&self) -> impl Iterator<Item = &Arc<Reader>> {
-        self.members.iter().map(|member| &member.reader).chain(self.clips.iter().map(|member| &member.reader))
+    fn readers(&self) -> impl Iterator<Item = &Arc<BrickReader>> {
+        self.volume_entries.iter().map(|entry| &entry.reader).chain(self.clips.iter().map(|entry| &entry.reader))
     }
 
-    pub(super) fn least_upload_bytes(&self) -> u64 {
-        self.readers().map(|reader| reader.upload_bytes(Reader::LARGEST)).max().unwrap_or(0)
+    pub(super) fn min_upload_bytes(&self) -> u64 {
+        self.readers().map(|reader| reader.upload_bytes(BrickReader::LARGEST_BRICK)).max().unwrap_or(0)
     }
 
-    /// Gives every member the reader and the pool for a GPU. Returns the volumes whose format that changes.
+    /// Gives every volume and clip the reader and the pool for a GPU. Returns the volumes whose format that changes.
     fn adapt_to(&mut self, limits: GpuLimits) -> Vec<Range<VolumeId>> {
         let mut changed = Vec::new();
         self.limits = limits;
-        for index in 0..self.members.len() {
-            let reader = self.members[index].volume.reader.for_gpu(limits.has_blocks);
+        for index in 0..self.volume_entries.len() {
+            let reader = self.volume_entries[index].volume.reader.for_gpu(limits.has_blocks);
             let pool = self.pool_for(&reader);
-            let member = &mut self.members[index];
+            let entry = &mut self.volume_entries[index];
             let facts = &mut self.facts[index];
-            if pool != member.pool {
+            if pool != entry.pool {
                 facts.pool = pool;
-                facts.upload_bytes = reader.upload_bytes(Reader::LARGEST);
-                member.pool = pool;
-                member.root_brick = reader.adopt_root(&member.volume.root);
-                member.reader = reader;
-                changed.push(only(facts.id));
+                facts.upload_bytes = reader.upload_bytes(BrickReader::LARGEST_BRICK);
+                entry.pool = pool;
+                entry.root_brick = reader.convert_root(&entry.volume.root);
+                entry.reader = reader;
+                changed.push(id_range(facts.id));
             }
         }
         for index in 0..self.clips.len() {
             let reader = self.clips[index].clip.reader.for_gpu(limits.has_blocks);
             let pool = self.pool_for(&reader);
-            let member = &mut self.clips[index];
-            changed.extend((pool != member.pool).then(|| member.layers.clone()));
-            member.pool = pool;
-            member.reader = reader;
+            let entry = &mut self.clips[index];
+            changed.extend((pool != entry.pool).then(|| entry.layers.clone()));
+            entry.pool = pool;
+            entry.reader = reader;
         }
         changed
     }
@@ -146,20 +154,21 @@ impl Tiers {
         for pool in &mut self.pools {
             *pool = Pool::new(PoolLayout { slots: UVec3::ZERO, ..pool.layout });
         }
-        self.members.iter_mut().for_each(|member| member.root = None);
+        self.volume_entries.iter_mut().for_each(|entry| entry.root = None);
         self.stale_cells.clear();
-        self.membership_changed = true;
+        self.claims_changed = true;
         Ok(())
     }
 
     /// Gives new volumes their top pages, and the pools their shares.
-    pub(super) fn settle_membership(&mut self, plan: &mut Plan) {
-        if !std::mem::take(&mut self.membership_changed) {
+    pub(super) fn rebalance_pools(&mut self, plan: &mut Plan) {
+        if !std::mem::take(&mut self.claims_changed) {
             return;
         }
         self.root_bytes = self.root_bytes();
-        for index in 0..self.members.len() {
-            let (Member { volume, root: None, .. }, id) = (&self.members[index], self.facts[index].id) else {
+        for index in 0..self.volume_entries.len() {
+            let (VolumeEntry { volume, root: None, .. }, id) = (&self.volume_entries[index], self.facts[index].id)
+            else {
                 continue;
             };
             let octree = *volume.octree();
@@ -167,8 +176,8 @@ impl Tiers {
             let pools = &mut self.pools;
             let mut dropped = |key| pools.iter_mut().for_each(|pool| pool.remove(key));
             let root = self.table.add_volume(id, &octree, self.frame, &mut dropped).expect("the budget was checked");
-            self.members[index].root = Some(root);
-            self.learn(self.table.find(root, octree.root()).expect("the top page holds the root"), summary);
+            self.volume_entries[index].root = Some(root);
+            self.set_summary(self.table.find(root, octree.root()).expect("the top page holds the root"), summary);
         }
 
         let claims = self.claims();
@@ -190,7 +199,7 @@ impl Tiers {
     }
 
     fn reshape(&mut self, pool: PoolId, layout: PoolLayout) -> PoolChange {
-        // A pool keeps its newest bricks, so the roots become those.
+        // A pool keeps its newest bricks, so the roots are made the newest.
         for facts in &self.facts {
             self.pools[pool.0].touch(BrickKey::new(facts.id, facts.octree.root()), self.frame);
         }
@@ -203,22 +212,22 @@ impl Tiers {
     }
 
     /// What a pool's volumes ask for, and what its clips do.
-    fn claims_on(&self, pool: PoolId) -> [Claim; 2] {
-        let none = Claim { layout: self.pools[pool.0].layout, roots: 0, weight: 0.0, bricks: 0 };
+    fn claims_on(&self, pool: PoolId) -> [PoolClaim; 2] {
+        let none = PoolClaim { layout: self.pools[pool.0].layout, roots: 0, weight: 0.0, bricks: 0 };
         let volumes = self.facts.iter().filter(|facts| facts.pool == pool);
-        let volumes =
-            volumes.map(|facts| Claim { roots: 1, weight: facts.weight, bricks: facts.octree.brick_count(), ..none });
-        let clips = self.clips.iter().filter(|member| member.pool == pool);
-        let clips = clips.map(|member| Claim {
-            roots: member.least_roots(),
-            weight: 1.0,
-            bricks: member.brick_count(),
+        let volumes = volumes.map(|facts| PoolClaim {
+            roots: 1,
+            weight: facts.weight,
+            bricks: facts.octree.brick_count(),
             ..none
         });
-        [volumes.fold(none, Claim::and), clips.fold(none, Claim::and)]
+        let clips = self.clips.iter().filter(|entry| entry.pool == pool);
+        let clips =
+            clips.map(|entry| PoolClaim { roots: entry.min_roots(), weight: 1.0, bricks: entry.brick_count(), ..none });
+        [volumes.fold(none, PoolClaim::and), clips.fold(none, PoolClaim::and)]
     }
 
-    fn claims(&self) -> Vec<Claim> {
+    fn claims(&self) -> Vec<PoolClaim> {
         (0..self.pools.len())
             .map(|pool| self.claims_on(PoolId(pool)))
             .map(|[volumes, clips]| volumes.and(clips))
@@ -226,25 +235,25 @@ impl Tiers {
     }
 
     fn root_bytes(&self) -> u64 {
-        self.members.iter().map(|Member { reader, .. }| reader.ram_bytes(reader.octree.root())).sum()
+        self.volume_entries.iter().map(|VolumeEntry { reader, .. }| reader.ram_bytes(reader.octree.root())).sum()
     }
 
-    fn share(&self, claims: &[Claim]) -> Option<Vec<PoolLayout>> {
-        sharing::share(self.budgets.gpu_bytes, self.table.capacity(), self.limits.max_texture_edge, claims)
+    fn share(&self, claims: &[PoolClaim]) -> Option<Vec<PoolLayout>> {
+        gpu_budget::share(self.budgets.gpu_bytes, self.table.capacity(), self.limits.max_texture_edge, claims)
     }
 
     pub(super) fn set_budgets(&mut self, budgets: Budgets) -> Result<(), PagerError> {
         let before = std::mem::replace(&mut self.budgets, budgets);
         let pages = self.table.capacity();
         self.check_budgets_with(|_| pages).inspect_err(|_| self.budgets = before)?;
-        self.membership_changed |= budgets.gpu_bytes != before.gpu_bytes;
+        self.claims_changed |= budgets.gpu_bytes != before.gpu_bytes;
         self.ram.shrink_to(self.ram_room_bytes());
         Ok(())
     }
 
     /// The least GPU budget that an error names works for a new pager too, whose table grows with its budget.
     pub(super) fn check_budgets(&self) -> Result<(), PagerError> {
-        self.check_budgets_with(|gpu_bytes| sharing::page_count(gpu_bytes).max(self.table.capacity()))
+        self.check_budgets_with(|gpu_bytes| gpu_budget::page_count(gpu_bytes).max(self.table.capacity()))
     }
 
     /// `pages` gives the table that goes with a GPU budget, in the search for the least that works.
@@ -254,26 +263,26 @@ impl Tiers {
         };
         let claims = self.claims();
         if self.share(&claims).is_none() {
-            let least = sharing::least_budget(pages, self.limits.max_texture_edge, &claims);
+            let min_bytes = gpu_budget::min_budget(pages, self.limits.max_texture_edge, &claims);
             return refuse(
                 BudgetKind::Gpu,
                 self.budgets.gpu_bytes,
-                least.ok_or(PagerError::TooManyVolumes(claims.iter().map(|claim| claim.roots as usize).sum()))?,
+                min_bytes.ok_or(PagerError::TooManyVolumes(claims.iter().map(|claim| claim.roots as usize).sum()))?,
             );
         }
-        let largest = self.readers().map(|reader| reader.ram_bytes(Reader::LARGEST)).max();
-        let least_ram = self.root_bytes() + WORKING_BRICKS * largest.unwrap_or(0);
-        if self.budgets.ram_bytes < least_ram {
-            return refuse(BudgetKind::Ram, self.budgets.ram_bytes, least_ram);
+        let largest = self.readers().map(|reader| reader.ram_bytes(BrickReader::LARGEST_BRICK)).max();
+        let min_ram = self.root_bytes() + WORKING_BRICKS * largest.unwrap_or(0);
+        if self.budgets.ram_bytes < min_ram {
+            return refuse(BudgetKind::Ram, self.budgets.ram_bytes, min_ram);
         }
-        let least_upload = self.least_upload_bytes();
-        if self.budgets.upload_bytes < least_upload {
-            return refuse(BudgetKind::Upload, self.budgets.upload_bytes, least_upload);
+        let min_upload = self.min_upload_bytes();
+        if self.budgets.upload_bytes < min_upload {
+            return refuse(BudgetKind::Upload, self.budgets.upload_bytes, min_upload);
         }
         Ok(())
     }
 }
 
-pub(super) fn only(id: VolumeId) -> Range<VolumeId> {
+pub(super) fn id_range(id: VolumeId) -> Range<VolumeId> {
     id..VolumeId(id.0 + 1)
 }
