@@ -25,8 +25,8 @@
 
 mod bake;
 mod cast;
+mod default_transfer;
 mod error;
-mod first_sight;
 mod grid;
 mod nodes;
 mod options;

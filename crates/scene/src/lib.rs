@@ -17,6 +17,12 @@
 
 mod black_body;
 mod camera;
+mod channel_values;
+mod default_camera;
+mod default_fire;
+mod default_labels;
+mod default_look;
+mod default_points;
 mod depth_image;
 mod fire;
 mod footprint;
@@ -33,6 +39,11 @@ mod value_set;
 mod view;
 
 pub use camera::{Camera, CameraError, Projection, Ray};
+pub use channel_values::{ChannelValues, ValueBin, ValueHistogram, ValueMap};
+pub use default_camera::{default_view, default_view_direction};
+pub use default_fire::default_fire_look;
+pub use default_look::default_look;
+pub use default_points::default_point_transfer;
 pub use depth_image::DepthImage;
 pub use fire::{ClipLook, FireLook, FireLookError, Flame, Glow, Smoke};
 pub use footprint::Footprint;

@@ -1,5 +1,7 @@
 use std::sync::Arc;
 
+use volpage_scene::ValueMap;
+
 use crate::Histogram;
 
 /// One of the quantities that a volume holds.
@@ -53,9 +55,7 @@ impl Channel {
     /// The physical value of a stored one.
     #[inline]
     pub fn physical(&self, stored: f64) -> f64 {
-        let Some(curve) = &self.curve else { return stored * self.scale + self.offset };
-        let below = (stored as usize).min(254);
-        curve[below] + (curve[below + 1] - curve[below]) * (stored - below as f64)
+        self.value_map().physical(stored)
     }
 
     /// Undoes [`physical`](Self::physical), with no rounding.
@@ -68,10 +68,13 @@ impl Channel {
 
     /// The physical values of a stored range, the lower first.
     #[inline]
-    pub fn physical_range(&self, [min, max]: [f64; 2]) -> [f64; 2] {
-        let min = self.physical(min);
-        let max = self.physical(max);
-        if self.scale < 0.0 { [max, min] } else { [min, max] }
+    pub fn physical_range(&self, stored: [f64; 2]) -> [f64; 2] {
+        self.value_map().physical_range(stored)
+    }
+
+    #[inline]
+    pub(crate) fn value_map(&self) -> ValueMap<'_> {
+        ValueMap { scale: self.scale, offset: self.offset, curve: self.curve.as_deref() }
     }
 
     /// The least and greatest finite physical value, where there is a histogram and such a value.

@@ -22,11 +22,9 @@ mod build;
 mod change_log;
 mod channel;
 mod codec;
+mod defaults;
 mod dense;
 mod error;
-mod first_fire;
-mod first_labels;
-mod first_sight;
 mod format;
 mod histogram;
 #[cfg(feature = "http")]
@@ -50,10 +48,9 @@ pub use build::{
 pub use change_log::{Change, ChangeLog};
 pub use channel::Channel;
 pub use codec::Codec;
+pub use defaults::{suggest_fire, suggest_look};
 pub use dense::{DenseLayout, DenseVoxels};
 pub use error::{SourceError, SourceErrorKind};
-pub use first_fire::suggest_fire;
-pub use first_sight::suggest_look;
 pub use histogram::{Bin, Histogram};
 #[cfg(feature = "http")]
 pub use http::{HttpOptions, HttpStorage};
