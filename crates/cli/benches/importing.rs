@@ -12,15 +12,15 @@ use serde_json::json;
 use volpage::glam::UVec3;
 use volpage::{Layer, Region, Synth, SynthKind, VoxelReader};
 
-type Outcome<T = ()> = Result<T, Box<dyn Error>>;
-type Writer = fn(&Path, &Synth) -> Outcome;
+type BenchResult<T = ()> = Result<T, Box<dyn Error>>;
+type Writer = fn(&Path, &Synth) -> BenchResult;
 
 /// The edges of two cubes, of which the second has ten times the voxels.
 const EDGES: [u32; 2] = [376, 810];
 const MEMORY_MIB: u32 = 32;
 const RUNS: usize = 3;
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let formats: [(&str, Writer); 3] = [("SEG-Y", segy), ("TIFF", tiff), ("Zarr", zarr)];
     println!("format  edge  seconds  peak resident (--memory {MEMORY_MIB}M)");
     let named = Vec::from_iter(std::env::args().skip(1).filter(|arg| !arg.starts_with("--")));
@@ -55,8 +55,8 @@ fn verdict(holds: bool) -> &'static str {
     if holds { "ok" } else { "SHORT" }
 }
 
-/// The part of `region` that is past the volume is zeros.
-fn voxels(synth: &Synth, region: Region) -> Outcome<Vec<u8>> {
+/// The voxels of `region`, with zeros past the volume.
+fn voxels(synth: &Synth, region: Region) -> BenchResult<Vec<u8>> {
     let inside = region.intersection(Region::whole(synth.info().dims));
     let mut read = vec![0; inside.count() as usize];
     let mut voxels = vec![0; region.count() as usize];
@@ -67,7 +67,7 @@ fn voxels(synth: &Synth, region: Region) -> Outcome<Vec<u8>> {
     Ok(voxels)
 }
 
-fn slices(synth: &Synth) -> impl Iterator<Item = Outcome<Vec<u8>>> {
+fn slices(synth: &Synth) -> impl Iterator<Item = BenchResult<Vec<u8>>> {
     let dims = synth.info().dims;
     Region::whole(dims).tiles(dims.with_z(1)).map(|slice| voxels(synth, slice))
 }
@@ -76,8 +76,8 @@ fn as_u16(voxels: &[u8]) -> Vec<u8> {
     voxels.iter().flat_map(|&voxel| (u16::from(voxel) * 16).to_le_bytes()).collect()
 }
 
-/// IBM floats, sorted by inline.
-fn segy(path: &Path, synth: &Synth) -> Outcome {
+/// Writes SEG-Y in IBM floats, sorted by inline.
+fn segy(path: &Path, synth: &Synth) -> BenchResult {
     let edge = synth.info().dims.x;
     let mut file = BufWriter::new(File::create(path)?);
     let mut header = [[b' '; 3200].as_slice(), &[0; 400]].concat();
@@ -103,8 +103,8 @@ fn segy(path: &Path, synth: &Synth) -> Outcome {
     Ok(file.flush()?)
 }
 
-/// 16 bits, with one deflated strip for each page.
-fn tiff(path: &Path, synth: &Synth) -> Outcome {
+/// Writes a TIFF of 16 bits, with one deflated strip for each page.
+fn tiff(path: &Path, synth: &Synth) -> BenchResult {
     let edge = synth.info().dims.x;
     let mut file = BufWriter::new(File::create(path)?);
     file.write_all(b"II*\0\x08\0\0\0")?;
@@ -124,8 +124,8 @@ fn tiff(path: &Path, synth: &Synth) -> Outcome {
     Ok(file.flush()?)
 }
 
-/// 16 bits, in chunks of 64 a side with zstd.
-fn zarr(path: &Path, synth: &Synth) -> Outcome {
+/// Writes a Zarr array of 16 bits, in chunks of 64 a side with zstd.
+fn zarr(path: &Path, synth: &Synth) -> BenchResult {
     let dims = synth.info().dims;
     let chunk = UVec3::splat(64);
     let metadata = json!({

@@ -1,4 +1,4 @@
-//! The flags that choose a codec, and what is said of its losses.
+//! The flags that choose a codec, and the report of the codec's losses.
 
 use std::path::Path;
 
@@ -20,7 +20,7 @@ pub struct CodingArgs {
     /// The values that a packed codec keeps, of one channel or of all (repeats) [default: the sequence's range]
     #[arg(long = "window", value_name = "[CHANNEL=]LOW,HIGH", allow_hyphen_values = true)]
     windows: Vec<String>,
-    /// Where it spends its 256 codes: `linear`, a power (2 favours low values), or where a ParaView preset needs them
+    /// Where a packed codec spends its 256 codes: `linear`, a power (2 favours low values), or where a ParaView preset needs them
     #[arg(long = "curve", value_name = "[CHANNEL=]linear|POWER|PRESET.json")]
     curves: Vec<String>,
 }
@@ -60,7 +60,7 @@ impl CodingArgs {
     }
 }
 
-/// The channels that a flag's value is for, and the rest of it.
+/// Splits `[CHANNEL=]REST` into the channels that it applies to, and the rest.
 fn split_channel_prefix<'a>(
     flag: &str,
     value: &'a str,

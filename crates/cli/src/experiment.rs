@@ -47,7 +47,7 @@ pub struct ExperimentArgs {
 }
 
 impl ExperimentArgs {
-    /// `None` unless a flag asks for one.
+    /// The simulated disk, if a flag asks for one.
     pub fn disk(&self) -> Option<SimulatedDisk> {
         let disk = SimulatedDisk::new(self.source_rate.unwrap_or(u64::MAX), self.source_latency.unwrap_or_default());
         (self.source_rate.is_some() || self.source_latency.is_some()).then_some(disk)

@@ -16,7 +16,7 @@ pub struct ScatteredArgs {
     /// A node with no more points than this is not split [default: 8, or a saved tree's own]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     max_points: Option<u32>,
-    /// Nor is one whose values are all closer than this to their mean [default: 0, or a saved tree's own]
+    /// A node whose values are all closer than this to their mean is not split [default: 0, or a saved tree's own]
     #[arg(long, value_name = "E", value_parser = error_bound, allow_negative_numbers = true)]
     max_error: Option<f64>,
 }

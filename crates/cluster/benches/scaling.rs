@@ -10,14 +10,14 @@ use serde_json::{Value, json};
 use volpage::glam::{DVec3, UVec3};
 use volpage::*;
 
-type Outcome<T = ()> = Result<T, Box<dyn Error>>;
+type BenchResult<T = ()> = Result<T, Box<dyn Error>>;
 
 const LAUNCH: &str = "--allow-run-as-root --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo";
 const ORBIT: usize = 8;
 const SIZE: &str = "1024x1024";
 const STAGES: [&str; 5] = ["draw", "pack", "exchange", "blend", "gather"];
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let paths = Vec::from_iter(std::env::args().skip(1).filter(|arg| !arg.starts_with("--")));
     if !paths.is_empty() {
         return paths.iter().try_for_each(|path| measure(Path::new(path), &[]));
@@ -36,7 +36,7 @@ fn main() -> Outcome {
 }
 
 /// Every rank has one thread to draw with, and where there are enough cores, one core.
-fn orbit(ranks: usize, volume: &Path, flags: &[&str]) -> Outcome<Value> {
+fn orbit(ranks: usize, volume: &Path, flags: &[&str]) -> BenchResult<Value> {
     let placing: &[_] =
         if ranks <= 2 { &["--bind-to", "hwthread", "--use-hwthread-cpus"] } else { &["--oversubscribe"] };
     let mut command = Command::new("mpirun");
@@ -58,7 +58,7 @@ fn verdict(holds: bool) -> &'static str {
     if holds { "holds" } else { "SHORT" }
 }
 
-fn measure(volume: &Path, flags: &[&str]) -> Outcome {
+fn measure(volume: &Path, flags: &[&str]) -> BenchResult {
     let file = VpgFile::open(volume)?;
     println!("{}: {}, {} bytes; an orbit of {ORBIT} at {SIZE}", file.name(), file.info().dims, file.file_bytes());
     println!(

@@ -1,4 +1,4 @@
-//! Direct-send compositing (the paper's sections 3 and 4).
+//! Sort-last direct-send compositing (sections 3 and 4 of Strengert et al.).
 
 use std::time::{Duration, Instant};
 
@@ -13,16 +13,17 @@ use crate::{ClusterError, LEADER, Partition, Transport};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Blend {
-    /// The nearer [over](crate::over) the further, at 8 bits a channel.
+    /// The nearer picture [over](crate::over) the further, at 8 bits a channel.
     Over8,
-    /// The same in 16-bit floats, for light that passes 1 or is still to be tone mapped.
+    /// The over operator in 16-bit floats, for light that passes 1 or is still to be tone mapped.
     Over16,
-    /// The greatest, of pictures in a [`ranking_look`](crate::ranking_look).
+    /// The maximum of pictures that were drawn in a [`ranking_look`](crate::ranking_look).
     Greatest,
 }
 
 impl Blend {
-    /// The cheapest that is right for looks which are drawn together. Maxima cannot be drawn together with any other look.
+    /// The cheapest blend that is right for looks which are drawn together. A maximum-intensity look cannot be drawn
+    /// together with any other kind.
     pub fn for_looks(looks: &[ClipLook]) -> Self {
         let needed = |look: &ClipLook| match look {
             ClipLook::Transfer(_, look) if look.style == Style::MaximumIntensity => Self::Greatest,
@@ -41,26 +42,28 @@ impl Blend {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct CompositorStats {
-    /// The pixels of its part's footprints, which are those that a renderer reads back.
+    /// The pixels in the footprints of the rank's part, which are those that a renderer reads back.
     pub footprint_pixels: u64,
-    /// The image data that it has sent to the other ranks' stripes.
+    /// The image data sent to the other ranks' stripes.
     pub exchanged_bytes: u64,
-    /// The image data that it has sent to the leader's finished picture.
+    /// The image data sent to the leader's finished picture.
     pub gathered_bytes: u64,
-    /// The pixels of its stripe that needed blending.
+    /// The pixels of the rank's stripe that needed blending.
     pub blended_pixels: u64,
-    /// Turning its picture into messages.
+    /// The time spent turning the rank's picture into messages.
     pub pack_time: Duration,
-    /// Sending and receiving those, and so waiting for the slowest rank.
+    /// The time spent sending and receiving those messages, which includes waiting for the slowest rank.
     pub exchange_time: Duration,
-    /// Blending its stripe.
+    /// The time spent blending the rank's stripe.
     pub blend_time: Duration,
-    /// Sending its stripe, or on the leader putting the picture together.
+    /// The time spent sending the stripe, or on the leader assembling the picture.
     pub gather_time: Duration,
 }
 
-/// One rank's share in making one picture of all the ranks' pictures. Each blends a stripe of rows.
+/// One rank's share of sort-last compositing, which makes one picture of all the ranks' pictures. Each rank blends a
+/// stripe of rows.
 #[derive(Debug)]
+#[doc(alias = "sort-last", alias = "direct send", alias = "image compositing")]
 pub struct Compositor<T> {
     transport: T,
     partition: Partition,
@@ -69,7 +72,7 @@ pub struct Compositor<T> {
 }
 
 impl<T: Transport> Compositor<T> {
-    /// Every rank needs the same `partition`.
+    /// A compositor for the rank of `transport`. Every rank needs the same `partition`.
     pub fn new(transport: T, partition: Partition) -> Result<Self, ClusterError> {
         match (partition.ranks(), transport.ranks()) {
             (parts, ranks) if parts != ranks => Err(ClusterError::PartCount { parts, ranks }),
@@ -77,7 +80,7 @@ impl<T: Transport> Compositor<T> {
         }
     }
 
-    /// Without them it sends and blends whole pictures, which is only of use as a measure.
+    /// Turns footprints on or off. Without them whole pictures are sent and blended, which is only of use as a baseline.
     #[must_use]
     pub fn with_footprints(self, has_footprints: bool) -> Self {
         Self { has_footprints, ..self }
@@ -93,12 +96,12 @@ impl<T: Transport> Compositor<T> {
         &mut self.partition
     }
 
-    /// For the ranks' other messages.
+    /// The transport, for the ranks' other messages.
     pub fn transport(&self) -> &T {
         &self.transport
     }
 
-    /// What it has done.
+    /// The compositor's statistics.
     pub fn stats(&self) -> CompositorStats {
         self.stats
     }
@@ -145,7 +148,7 @@ impl<T: Transport> Compositor<T> {
         whole
     }
 
-    /// A message for each rank's stripe.
+    /// Packs this rank's picture into a message for each rank's stripe.
     fn pack<P: WirePixel>(&mut self, view: &View, own: &Image) -> Vec<Vec<u8>> {
         let footprint = self.partition.footprint(self.transport.rank(), view);
         let ranks = self.transport.ranks();

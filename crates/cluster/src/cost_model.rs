@@ -7,9 +7,9 @@ use crate::summed_area::SummedAreaTable;
 
 const MAX_CELLS: u64 = 1 << 15;
 const MAX_FRAMES: u32 = 8;
-/// What it costs rays to cross a brick that needs no samples, where one that does costs 1.
+/// The cost of empty-space skipping over a brick, where sampling a brick costs 1.
 const EMPTY_BRICK_COST: f64 = 0.02;
-/// How much the lesser of drawing and reading counts.
+/// The weight of the lesser of the two costs, drawing and reading.
 const LESSER_COST_WEIGHT: f64 = 0.1;
 /// The share of a wavelet's node that the brick before it reads too.
 const WAVELET_OVERLAP: f64 = 0.2;
@@ -18,12 +18,12 @@ const WAVELET_OVERLAP: f64 = 0.2;
 /// bricks that it touches at every level, which favours boxes that are square and that end where coarse bricks do.
 pub(crate) struct CostModel {
     dims: UVec3,
-    /// In level-0 voxels, of a brick of the finest level that is looked at.
+    /// The edge, in level-0 voxels, of a brick of the finest level that the model looks at.
     edge: u32,
     drawing: SummedAreaTable,
-    /// From that level up.
+    /// The bytes of each brick, from that level up to the root.
     reading: Vec<SummedAreaTable>,
-    /// How many times the first of those the finer levels are taken to hold.
+    /// The bytes of the levels below that one, as a multiple of its own.
     finer_levels_factor: f64,
     /// The bytes of all levels.
     stored_bytes: f64,
@@ -31,7 +31,7 @@ pub(crate) struct CostModel {
 }
 
 impl CostModel {
-    /// As if every brick were full.
+    /// A model in which every brick is full.
     pub(crate) fn even(info: &VolumeInfo) -> Result<Self, SourceError> {
         Self::new(info, "volume", |_| Ok([1.0; 2]))
     }
@@ -59,7 +59,7 @@ impl CostModel {
         Ok(Self { wavelet_overlap: if source.codec() == Codec::Wavelet { WAVELET_OVERLAP } else { 0.0 }, ..model })
     }
 
-    /// `weigh` gives the share of the time in which a brick is drawn, and its bytes.
+    /// Builds the tables. `weigh` gives the share of the frames in which a brick is drawn, and its bytes.
     fn new(
         info: &VolumeInfo,
         name: &str,

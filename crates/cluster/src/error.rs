@@ -2,7 +2,7 @@ use volpage::SourceError;
 
 use crate::Partition;
 
-/// The ranks could not work together. After one from an exchange they are out of step, so end them all.
+/// The ranks could not work together. After an error in an exchange they are out of step, so end them all.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ClusterError {
@@ -13,9 +13,9 @@ pub enum ClusterError {
     #[error("the partition has {parts} parts, and there are {ranks} ranks")]
     #[non_exhaustive]
     PartCount {
-        /// Of the partition.
+        /// The partition's parts.
         parts: usize,
-        /// Of the transport.
+        /// The transport's ranks.
         ranks: usize,
     },
     /// A rank's picture is not of the view.
@@ -24,10 +24,10 @@ pub enum ClusterError {
     /// The volume's index could not be read.
     #[error(transparent)]
     Source(#[from] SourceError),
-    /// This rank has ended, or cannot be reached.
+    /// The rank with this index has ended, or cannot be reached.
     #[error("rank {0} has gone")]
     Gone(usize),
-    /// This rank sent what does not fit.
+    /// The rank with this index sent a malformed message.
     #[error("rank {0} sent a message that does not fit: every rank needs the same version, size and look")]
     Garbled(usize),
     /// MPI could not be started.

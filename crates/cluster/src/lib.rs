@@ -1,5 +1,6 @@
-//! One volume drawn by many *ranks*: processes under MPI, or threads that each have a GPU. After Strengert et al.,
-//! "Hierarchical Visualization and Compression of Large Volume Datasets Using GPU Clusters" (2004).
+//! Sort-last rendering: one volume drawn by many *ranks*, which are processes under MPI or threads that each have a
+//! GPU. After Strengert et al., "Hierarchical Visualization and Compression of Large Volume Datasets Using GPU
+//! Clusters" (2004).
 //!
 //! A [`Partition`] gives each rank a box of the volume. The rank draws that [part](volpage::View::part) with an ordinary
 //! renderer, and a [`Compositor`] blends the pictures over a [`Transport`]. `docs/cluster.md` explains the rest.

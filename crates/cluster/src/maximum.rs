@@ -4,8 +4,9 @@
 use volpage::glam::{Vec3, Vec4};
 use volpage::{ControlPoint, Image, Look, TransferFunction};
 
-/// What each rank draws in place of a maximum-intensity `look`, for [`Blend::Greatest`](crate::Blend::Greatest). It skips
-/// the same bricks.
+/// The look that each rank draws in place of a maximum-intensity `look`, for
+/// [`Blend::Greatest`](crate::Blend::Greatest). Both looks skip the same bricks.
+#[doc(alias = "MIP", alias = "maximum intensity projection")]
 pub fn ranking_look(look: &Look) -> Look {
     let mut is_shown = false;
     let points = (1..).zip(look.transfer.points()).map(|(place, point)| {

@@ -4,10 +4,11 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, u8x32, u16x16, u32x8};
 
 /// Puts `front` over `back`, and leaves the result in `front`: `front + (255 - alpha) * back / 255` in each channel,
-/// rounded to nearest and at most 255. It takes the processor's vector instructions, such as AVX2 or NEON.
+/// rounded to nearest and at most 255. It uses SIMD instructions, such as AVX2 or NEON.
 ///
 /// # Panics
 /// If their lengths differ.
+#[doc(alias = "alpha blending", alias = "Porter-Duff")]
 pub fn over(front: &mut [[u8; 4]], back: &[[u8; 4]]) {
     over_at(Level::new(), front, back);
 }

@@ -9,12 +9,13 @@ use crate::cost_model::CostModel;
 use crate::split_plane::SplitPlane;
 use crate::{ClusterError, LEADER, Transport};
 
-/// A box of a volume's voxels for each rank, which together fill it. It serves every frame and every camera.
+/// A box of a volume's voxels for each rank. The boxes fill the volume, and serve every frame and every camera.
 #[derive(Clone, Debug, PartialEq)]
+#[doc(alias = "k-d tree", alias = "domain decomposition", alias = "load balancing")]
 pub struct Partition {
     index_to_world: DAffine3,
     placement: DAffine3,
-    /// The `i`th parts rank `i` from the next, in the node whose [halves] meet there.
+    /// The k-d tree's planes. Plane `i` separates rank `i` from the next, in the node whose [halves] meet there.
     cuts: Vec<SplitPlane>,
     parts: Vec<Region>,
 }
@@ -25,7 +26,7 @@ fn halves(ranks: Range<usize>) -> [Range<usize>; 2] {
 }
 
 impl Partition {
-    /// The most ranks.
+    /// The most ranks that a volume can be shared among.
     pub const MAX_RANKS: usize = 1 << 16;
 
     /// Boxes of about one size, as in the paper.
@@ -50,7 +51,7 @@ impl Partition {
         if !(1..=Self::MAX_RANKS).contains(&ranks) {
             return Err(ClusterError::RankCount(ranks));
         }
-        // Each step of it multiplies the search by about ten.
+        // Each level of lookahead multiplies the search by about ten.
         let lookahead = [8, 64].into_iter().filter(|&most| ranks <= most).count() as u32;
         Ok(Self::from_splits(info, ranks, |region, [low, high]| {
             SplitPlane::best(model, region, [low.len(), high.len()], lookahead)
@@ -80,7 +81,7 @@ impl Partition {
     }
 
     /// Every rank calls this and gets the partition that the leader has, so that only the leader need read a volume's
-    /// index. The others pass `None`. It is not yet [placed](Self::place).
+    /// index. The others pass `None`. The result is not yet [placed](Self::place).
     pub fn broadcast(transport: &impl Transport, info: &VolumeInfo, own: Option<&Self>) -> Result<Self, ClusterError> {
         let cuts = own.iter().flat_map(|own| &own.cuts).flat_map(|cut| [cut.axis as u32, cut.at]);
         let message = transport.broadcast(&Vec::from_iter(cuts.flat_map(u32::to_le_bytes)))?;
@@ -116,6 +117,7 @@ impl Partition {
     }
 
     /// The ranks, in an order in which every ray of `camera` meets their parts, from outside the volume or inside it.
+    #[doc(alias = "visibility order")]
     pub fn front_to_back(&self, camera: &Camera) -> Vec<usize> {
         let to_index = (self.placement * self.index_to_world).inverse();
         let eye = to_index.transform_point3(camera.eye()) + 0.5;

@@ -1,4 +1,4 @@
-//! What travels for a pixel under each [`Blend`](crate::Blend). All are plain bytes, of which zeros are clear.
+//! A pixel's wire format under each [`Blend`](crate::Blend). All are plain bytes, and zeros are a clear pixel.
 
 use bytemuck::{Pod, Zeroable};
 use half::f16;
@@ -8,7 +8,7 @@ pub(crate) trait WirePixel: Pod + PartialEq {
 
     fn to_rgba(self) -> [f32; 4];
 
-    /// Leaves the result in `front`.
+    /// Blends `front` with `back`, and leaves the result in `front`.
     fn blend(front: &mut [Self], back: &[Self]);
 
     fn is_clear(&self) -> bool {

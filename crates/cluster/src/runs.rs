@@ -1,4 +1,4 @@
-//! Image data on its way: runs of pixels in a row, each after its row, column and length as little-endian `u16`.
+//! The wire format of image data: runs of pixels in a row, each after its row, column and length as little-endian `u16`.
 
 use crate::pixel::WirePixel;
 
@@ -13,14 +13,14 @@ pub(crate) struct PixelRun<'a, P> {
 }
 
 impl<'a, P: WirePixel> PixelRun<'a, P> {
-    /// It lies inside a picture, whose sides fit 16 bits.
+    /// Appends the run to `message`. The run lies inside a picture, whose sides fit 16 bits.
     pub(crate) fn write(&self, message: &mut Vec<u8>) {
         let head = [self.row as u16, self.column as u16, self.pixels.len() as u16];
         message.extend_from_slice(head.map(u16::to_le_bytes).as_flattened());
         message.extend_from_slice(bytemuck::cast_slice(self.pixels));
     }
 
-    /// Writes those of its parts that are not clear.
+    /// Appends the parts of the run that are not clear.
     pub(crate) fn write_trimmed(&self, message: &mut Vec<u8>) {
         let mut covered =
             self.pixels.iter().enumerate().filter(|(_, pixel)| !pixel.is_clear()).map(|(at, _)| at).peekable();
@@ -33,7 +33,7 @@ impl<'a, P: WirePixel> PixelRun<'a, P> {
         }
     }
 
-    /// Takes one off the front of a message. `None` if that is cut short.
+    /// Takes a run off the front of a message. `None` if the message is cut short.
     pub(crate) fn take(message: &mut &'a [u8]) -> Option<Self> {
         let head = message.split_off(..HEAD_BYTES)?;
         let [row, column, length] = [0, 2, 4].map(|at| u16::from_le_bytes([head[at], head[at + 1]]));

@@ -6,7 +6,7 @@ use crate::{ClusterError, LEADER, Transport};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shot {
-    /// From where.
+    /// The camera to draw from.
     pub camera: Camera,
     /// The time step.
     pub frame: u32,

@@ -1,10 +1,10 @@
-//! Where to cut a box, so that the busiest rank has least to do.
+//! Load balancing: where to split a box, so that the busiest rank has least to do.
 
 use volpage::Region;
 
 use crate::cost_model::CostModel;
 
-/// For this many ranks and fewer, the best few cuts are each followed down to the ranks before one is taken.
+/// For this many ranks and fewer, the best few splits are each followed down to the leaves before one is taken.
 const MAX_LOOKAHEAD_RANKS: usize = 16;
 const LOOKAHEAD_CUTS: usize = 12;
 
@@ -23,7 +23,8 @@ impl SplitPlane {
         [low, high]
     }
 
-    /// Of `region`, whose sides get these numbers of `ranks`. `lookahead` is how many cuts in turn are followed down.
+    /// The best split of `region`, whose two sides get these numbers of `ranks`. `lookahead` is how many levels of the
+    /// tree try several splits.
     pub(crate) fn best(model: &CostModel, region: Region, ranks: [usize; 2], lookahead: u32) -> Self {
         let mut cuts = candidates(model, region, ranks);
         if lookahead > 0 && ranks[0] + ranks[1] <= MAX_LOOKAHEAD_RANKS {
@@ -34,7 +35,7 @@ impl SplitPlane {
         cuts.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map_or(Self { axis: 0, at: region.min.x }, |(_, cut)| cut)
     }
 
-    /// The most that a rank gets if the cuts below this one are made with this much `lookahead`.
+    /// The cost of the busiest rank if the splits below this one are made with this much `lookahead`.
     fn max_rank_cost(self, model: &CostModel, region: Region, ranks: [usize; 2], lookahead: u32) -> f64 {
         let side = |(region, ranks): (Region, usize)| match [ranks / 2, ranks.div_ceil(2)] {
             [0, _] => model.cost(region),
@@ -44,8 +45,8 @@ impl SplitPlane {
     }
 }
 
-/// On each axis, the cut that shares the cost evenly, rounded both ways to powers of two. They come with what the busier
-/// side costs for each of its ranks, the cheapest first. Costs are `f32`, so that rounding breaks no tie.
+/// The candidate splits, cheapest first, each with the busier side's cost for one rank. On each axis they are the
+/// even split, rounded both ways to powers of two. Costs are `f32`, so that rounding breaks no tie.
 fn candidates(model: &CostModel, region: Region, ranks: [usize; 2]) -> Vec<(f32, SplitPlane)> {
     let costs = |cut: SplitPlane| [0, 1].map(|side| (model.cost(cut.sides(region)[side]) / ranks[side] as f64) as f32);
     // Of cuts that cost the same, the first is taken, and that across the longest edge leaves the squarest boxes.

@@ -16,7 +16,7 @@ pub(crate) struct Stripe<P> {
     width: usize,
     pixels: Vec<P>,
     spans: Vec<Range<usize>>,
-    /// The pixels that have met others. The rest were copied.
+    /// How many pixels were blended. The rest were only copied.
     pub(crate) blended: u64,
 }
 
@@ -25,7 +25,7 @@ impl<P: WirePixel> Stripe<P> {
         Self { pixels: vec![P::zeroed(); rows.len() * width], spans: vec![0..0; rows.len()], rows, width, blended: 0 }
     }
 
-    /// Puts a message's runs behind what is there. `None` if one is not in the stripe.
+    /// Blends a message's runs behind the stripe's pixels. `None` if a run is outside the stripe.
     pub(crate) fn add_behind(&mut self, message: &[u8]) -> Option<()> {
         for_each_run(message, &self.rows, self.width, |PixelRun { row, column, pixels }| {
             let index = (row - self.rows.start) as usize;
@@ -41,14 +41,14 @@ impl<P: WirePixel> Stripe<P> {
         })
     }
 
-    /// The span of each row.
+    /// The covered span of each row, as a run.
     pub(crate) fn runs(&self) -> impl Iterator<Item = PixelRun<'_, P>> {
         let rows = self.rows.clone().zip(self.pixels.chunks(self.width)).zip(&self.spans);
         rows.map(|((row, line), span)| PixelRun { row, column: span.start, pixels: &line[span.clone()] })
     }
 }
 
-/// `None` at the first run that is cut short, or is not inside these rows and this width.
+/// Visits a message's runs. `None` at the first run that is cut short, or is outside these rows and this width.
 pub(crate) fn for_each_run<P: WirePixel>(
     mut message: &[u8],
     rows: &Range<u32>,

@@ -5,12 +5,12 @@ use volpage::glam::{BVec3, DVec3, UVec3};
 pub(crate) struct SummedAreaTable {
     /// The corners of the cells.
     corners: Region,
-    /// Over the cells before each corner.
+    /// For each corner, the sum over the cells before it.
     sums: Vec<f64>,
 }
 
 impl SummedAreaTable {
-    /// `values` are the cells', x fastest.
+    /// The table of a grid whose cells have these `values`, x fastest.
     pub(crate) fn new(grid: UVec3, values: &[f64]) -> Self {
         let corners = Region::whole(grid + 1);
         let index = |corner| corners.index_of(corner) as usize;
@@ -26,12 +26,12 @@ impl SummedAreaTable {
         self.before(self.corners.max)
     }
 
-    /// Cells past the grid count as 0.
+    /// The sum over whole cells. Cells past the grid count as 0.
     pub(crate) fn of_cells(&self, cells: Region) -> f64 {
         sides().map(|(is_far, sign)| sign * self.before(UVec3::select(is_far, cells.max, cells.min))).sum()
     }
 
-    /// A cell counts by how much of it is in the box.
+    /// The sum over a box, in which each cell counts by how much of it is inside.
     pub(crate) fn of_box(&self, [min, max]: [DVec3; 2]) -> f64 {
         let before = |point: DVec3| {
             let cell = point.as_uvec3();

@@ -20,6 +20,7 @@ impl Display for WrongCall {
 
 impl std::error::Error for WrongCall {}
 
+/// A usage error, which ends the command with exit code 2.
 pub fn wrong_call(message: impl Display) -> anyhow::Error {
     WrongCall(message.to_string()).into()
 }
@@ -29,6 +30,7 @@ pub fn classified(is_wrong_call: bool, message: impl Display) -> anyhow::Error {
     if is_wrong_call { wrong_call(message) } else { anyhow::anyhow!("{message}") }
 }
 
+/// The failure to write an output at `path`.
 pub fn unwritable(path: &Path, error: &std::io::Error) -> anyhow::Error {
     anyhow::anyhow!("{}: cannot write it: {error}", path.display())
 }
@@ -43,6 +45,7 @@ pub fn budget_failure(error: PagerError) -> anyhow::Error {
     }
 }
 
+/// Names the flag that cures a renderer's error, where there is one.
 pub fn render_failure(error: RenderError) -> anyhow::Error {
     match error {
         RenderError::Pager(error) => budget_failure(error),
@@ -60,11 +63,12 @@ pub fn refuse_overwrite(input: &Path, output: &Path) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// The exit code for `error`: 2 for a wrong call, and otherwise 1.
 pub fn exit_code_of(error: &anyhow::Error) -> u8 {
     if error.is::<WrongCall>() { 2 } else { 1 }
 }
 
-/// Reports it, and returns its exit code.
+/// Prints `error`, and returns its exit code.
 pub fn exit_with(error: &anyhow::Error) -> u8 {
     notice(without_secrets(format!("error: {error}")));
     exit_code_of(error)

@@ -1,27 +1,34 @@
+//! Opens the commands' wgpu device.
+
 use std::sync::Arc;
 
 use volpage::{DeviceError, OPTIONAL_FEATURES, wgpu};
 
 use crate::report::notice;
 
+/// A device and its queue. An uncaptured error on the device ends the process with a message.
 pub struct GpuHandle {
+    /// The device.
     pub device: wgpu::Device,
+    /// The device's queue.
     pub queue: wgpu::Queue,
-    /// Its name.
+    /// The adapter's name.
     pub adapter: String,
 }
 
 impl GpuHandle {
+    /// A wgpu instance on the primary backends, or on those that wgpu's environment variables name.
     pub fn instance() -> wgpu::Instance {
         let defaults = wgpu::InstanceDescriptor::new_without_display_handle();
         wgpu::Instance::new(wgpu::InstanceDescriptor { backends: wgpu::Backends::PRIMARY, ..defaults }.with_env())
     }
 
-    /// With `unpack` it goes without block textures.
+    /// Opens a device with no window. With `unpack`, the device goes without block-compressed 3D textures.
     pub fn open(unpack: bool) -> Result<Self, DeviceError> {
         Self::on(&Self::instance(), None, unpack).map(|(gpu, _)| gpu)
     }
 
+    /// As [`open`](Self::open), from `instance`, on an adapter that can present to `surface`.
     pub fn on(
         instance: &wgpu::Instance,
         surface: Option<&wgpu::Surface>,

@@ -16,12 +16,14 @@ use crate::failure::wrong_call;
 
 /// The bytes of a `.vpg` file, wherever they are.
 pub struct VpgStorage {
-    /// For messages. It holds no secret of an address.
+    /// The file's name for messages, with no secret of an address.
     pub name: String,
+    /// The reader of the bytes.
     pub storage: Arc<dyn Storage>,
 }
 
 impl VpgStorage {
+    /// Reads the file's header.
     pub fn open(&self) -> anyhow::Result<VpgFile> {
         Ok(VpgFile::from_storage(&self.name, self.storage.clone())?)
     }
@@ -48,7 +50,7 @@ pub fn open_as_vpg(
     if is_vpg(path, foreign) {
         let stored = match remote::address(path) {
             Some(url) => remote::connect(url, &remote.options()?)?,
-            // The first refuses a pipe, where opening would wait.
+            // `VpgFile::open` refuses a pipe, where `File::open` would wait for a writer.
             None => VpgFile::open(path).map(|_| File::open(path))?.map(local)?,
         };
         if look.channels.is_empty() {
@@ -79,7 +81,8 @@ pub fn check_addresses(inputs: &[impl AsRef<Path>], foreign: &ForeignArgs) -> an
     }
 }
 
-/// An address counts, and so does a file that is named like one, so that damage to its first bytes is reported as that.
+/// Whether `path` is a `.vpg` file. An address counts, and so does any file named `.vpg`, so that damage to its first
+/// bytes is reported as damage.
 pub fn is_vpg(path: &Path, foreign: &ForeignArgs) -> bool {
     let mut start = [0; 8];
     let readable = path.is_file() && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
@@ -87,7 +90,7 @@ pub fn is_vpg(path: &Path, foreign: &ForeignArgs) -> bool {
     !foreign.is_raw() && (named || remote::address(path).is_some() || (readable && VpgFile::recognises(&start)))
 }
 
-/// The first channel, unless one is `wanted`.
+/// The layer of `frame` in the `wanted` channel, or in the first channel. Refuses a frame past the last.
 pub fn layer(source: &dyn BrickSource, wanted: Option<&str>, frame: u32) -> anyhow::Result<Layer> {
     let info = source.info();
     let name = source.name();

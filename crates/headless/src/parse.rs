@@ -1,4 +1,4 @@
-//! The values of flags.
+//! Parsers for the values of flags.
 
 use std::str::FromStr;
 use std::time::Duration;
@@ -31,7 +31,7 @@ pub fn bytes(text: &str) -> Parsed<u64> {
     size.map(|size| size as u64).ok_or_else(|| "expected a size such as 512K, 64M or 2G".to_owned())
 }
 
-/// A size, for each second if it says so: `40M` or `40MB/s`.
+/// Bytes a second, such as `40M` or `40MB/s`.
 pub fn rate(text: &str) -> Parsed<u64> {
     Some(bytes(text.trim_end_matches("/s"))?).filter(|&rate| rate > 0).ok_or_else(|| "it must be above 0".to_owned())
 }
@@ -46,6 +46,7 @@ pub fn duration(text: &str) -> Parsed<Duration> {
     seconds.ok_or_else(|| "expected a time with its unit, such as 10ms".to_owned())
 }
 
+/// A fraction above 0 and up to 1.
 pub fn share(text: &str) -> Parsed<f64> {
     positive(text)
         .ok()
@@ -64,30 +65,36 @@ pub fn tolerance(text: &str) -> Parsed<Tolerance> {
         .ok_or_else(|| "expected a difference of values such as 2.5, or a share such as 2%, and not below 0".to_owned())
 }
 
+/// A volume's voxels along each axis, `X,Y,Z`.
 pub fn dims(text: &str) -> Parsed<UVec3> {
     let dims = UVec3::from(list(text, &[',', 'x', 'X'], "three whole numbers, X,Y,Z")?);
     Octree::new(dims, BrickSize::default()).map(|_| dims).map_err(|error| error.to_string())
 }
 
+/// Three finite numbers, `X,Y,Z`.
 pub fn vector(text: &str) -> Parsed<DVec3> {
     let vector = DVec3::from(list(text, &[','], "three numbers, X,Y,Z")?);
     if vector.is_finite() { Ok(vector) } else { Err("the numbers must be finite".to_owned()) }
 }
 
+/// A clip plane by a point and a normal, `X,Y,Z,NX,NY,NZ`.
 pub fn plane(text: &str) -> Parsed<ClipPlane> {
     let numbers: [f64; 6] = list(text, &[','], "a point and a normal, X,Y,Z,NX,NY,NZ")?;
     Ok(ClipPlane::new(DVec3::from_slice(&numbers), DVec3::from_slice(&numbers[3..])))
 }
 
+/// A voxel spacing, `X,Y,Z`, with no zero.
 pub fn spacing(text: &str) -> Parsed<DVec3> {
     Some(vector(text)?).filter(|spacing| spacing.abs().min_element() > 0.0).ok_or_else(|| "none can be 0".to_owned())
 }
 
+/// A finite number above 0.
 pub fn positive(text: &str) -> Parsed<f64> {
     let number = text.trim().parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite());
     number.ok_or_else(|| "expected a number above 0".to_owned())
 }
 
+/// A multiplier from 0 to 1,000,000.
 pub fn factor(text: &str) -> Parsed<f32> {
     text.trim()
         .parse()
@@ -96,6 +103,7 @@ pub fn factor(text: &str) -> Parsed<f32> {
         .ok_or_else(|| "expected a number from 0 to 1000000".to_owned())
 }
 
+/// A playback speed: any finite number but 0.
 pub fn speed(text: &str) -> Parsed<f64> {
     text.trim()
         .parse()
@@ -104,6 +112,7 @@ pub fn speed(text: &str) -> Parsed<f64> {
         .ok_or_else(|| "expected a number other than 0".to_owned())
 }
 
+/// Two numbers, `LOW,HIGH`, of which the second is greater.
 pub fn rising_pair(text: &str) -> Parsed<[f64; 2]> {
     let [low, high]: [f64; 2] = list(text, &[','], "two numbers, LOW,HIGH")?;
     if low < high && (high - low).is_finite() {
@@ -113,13 +122,14 @@ pub fn rising_pair(text: &str) -> Parsed<[f64; 2]> {
     }
 }
 
+/// A picture's size, `WxH`.
 pub fn picture_size(text: &str) -> Parsed<UVec2> {
     let size = UVec2::from(list(text, &['x', 'X', ','], "a width and a height, such as 1024x768")?);
     let possible = size.min_element() > 0 && size.max_element() <= View::MAX_SIDE;
     if possible { Ok(size) } else { Err(format!("each side takes 1 to {} pixels", View::MAX_SIDE)) }
 }
 
-/// From 0 to 1, or from 0 to 255 if any part is above 1.
+/// A colour, `R,G,B`: from 0 to 1, or from 0 to 255 if any part is above 1.
 pub fn colour(text: &str) -> Parsed<Vec3> {
     let colour = Vec3::from(list(text, &[','], "three numbers, R,G,B")?);
     if !colour.to_array().iter().all(|part| (0.0..=255.0).contains(part)) {
@@ -128,6 +138,7 @@ pub fn colour(text: &str) -> Parsed<Vec3> {
     Ok(if colour.max_element() > 1.0 { colour / 255.0 } else { colour })
 }
 
+/// A box of voxels, `x0,y0,z0,x1,y1,z1`, with the ends excluded.
 pub fn region(text: &str) -> Parsed<Region> {
     let [x0, y0, z0, x1, y1, z1] = list(text, &[','], "six whole numbers from 0, x0,y0,z0,x1,y1,z1")?;
     let region = Region::new(UVec3::new(x0, y0, z0), UVec3::new(x1, y1, z1));
@@ -144,6 +155,7 @@ pub fn roi(text: &str) -> Parsed<Roi> {
     Roi::validate_all(&[region]).map(|()| region).map_err(|error| error.to_string())
 }
 
+/// A brick's edge in voxels.
 pub fn brick_size(text: &str) -> Parsed<BrickSize> {
     text.parse().ok().and_then(BrickSize::from_edge).ok_or_else(|| "expected 16, 32 or 64".to_owned())
 }

@@ -1,3 +1,5 @@
+//! The progress bar.
+
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -6,7 +8,7 @@ const STEPS: u64 = 1000;
 /// Work that ends sooner shows no bar.
 const DELAY: Duration = Duration::from_millis(300);
 
-/// A bar on standard error, if that is a terminal. It is wiped when dropped.
+/// A progress bar on standard error, if that is a terminal. Dropping the meter wipes the bar.
 pub struct ProgressMeter {
     label: &'static str,
     start: Instant,
@@ -14,11 +16,12 @@ pub struct ProgressMeter {
 }
 
 impl ProgressMeter {
+    /// Starts the clock. `label` names the work.
     pub fn new(label: &'static str) -> Self {
         Self { label, start: Instant::now(), bar: None }
     }
 
-    /// `share` runs from 0 to 1.
+    /// Shows the share of the work that is done, from 0 to 1.
     pub fn set(&mut self, share: f64) {
         if self.start.elapsed() < DELAY {
             return;

@@ -1,3 +1,5 @@
+//! What the commands print: the final report, and notices on standard error.
+
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -13,17 +15,19 @@ pub struct CommandReport {
 }
 
 enum ReportText {
-    /// What was asked for, on standard output.
+    /// The result, on standard output.
     Answer(String),
-    /// An account of the work, on standard error.
+    /// A description of the work, on standard error.
     Message(String),
 }
 
 impl CommandReport {
+    /// A report whose text is the result, and goes to standard output.
     pub fn answer(json: Value, text: String) -> Self {
         Self { json, text: ReportText::Answer(text), failed: false }
     }
 
+    /// A report whose text only describes the work, and goes to standard error.
     pub fn message(json: Value, text: String) -> Self {
         Self { json, text: ReportText::Message(text), failed: false }
     }
@@ -42,6 +46,7 @@ impl CommandReport {
         self
     }
 
+    /// Prints the text or the JSON, and returns the exit code.
     pub fn print(self, as_json: bool) -> anyhow::Result<ExitCode> {
         let printed = match (&self.text, as_json) {
             (ReportText::Message(text), _) if self.failed || !as_json => {
@@ -65,7 +70,7 @@ pub fn set_notice_prefix(name: Option<String>) {
     *PREFIX.lock().unwrap_or_else(PoisonError::into_inner) = name;
 }
 
-/// Writes a line to standard error, in one piece. Unlike `eprintln!`, it does not panic where that is closed.
+/// Writes a line to standard error in one piece. Unlike `eprintln!`, this does not panic if the stream is closed.
 pub fn notice(message: impl Display) {
     let line = match &*PREFIX.lock().unwrap_or_else(PoisonError::into_inner) {
         Some(name) => format!("{name}: {message}\n"),

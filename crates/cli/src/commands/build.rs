@@ -18,7 +18,8 @@ use volpage_headless::report::CommandReport;
 const BUILDER_BYTES: u64 = 16 << 20;
 /// Up to this much, none is set aside for a wavelet input's cache, so that any codec and brick size still builds.
 const UNCACHED_BYTES: u64 = 48 << 20;
-/// What the builder allows for any reader's buffers. With large bricks it is slow, as ancestors are decoded again.
+/// The builder's allowance for any reader's buffers. A cache this small is slow with large bricks, whose ancestors
+/// are decoded again.
 const MIN_CACHE_BYTES: u64 = 2 << 20;
 
 /// Turn DICOM, NIfTI, NRRD, MetaImage, MRC, SEG-Y, TIFF, PNG, Zarr, .npy, OpenVDB, NanoVDB or raw input into a .vpg

@@ -20,7 +20,7 @@ use volpage_headless::report::{CommandReport, notice};
 pub struct PointsArgs {
     /// A CSV, TSV, XYZ or PLY file, or a tree from --save
     table: PathBuf,
-    /// Draw them into this PNG
+    /// Draw the points into this PNG
     #[arg(short, long, value_name = "OUT.png")]
     output: Option<PathBuf>,
     /// Draw no deeper than this outside the regions. The root is 0 [default: to the leaves, or to the size of a pixel]
@@ -44,7 +44,7 @@ pub struct PointsArgs {
     /// Turn all the points into a volume
     #[arg(long, value_name = "OUT.vpg")]
     bake: Option<PathBuf>,
-    /// That volume's voxels along its longest side [default: a voxel for the usual gap between points, up to 1024]
+    /// The baked volume's voxels along its longest side [default: a voxel for the usual gap between points, up to 1024]
     #[arg(long, value_name = "VOXELS", requires = "bake")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(Octree::MAX_EDGE)))]
     resolution: Option<u32>,

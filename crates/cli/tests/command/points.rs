@@ -4,7 +4,7 @@ use crate::sandbox::{Sandbox, messages};
 
 const FRONT: &str = "--eye 3.5,3.5,50 --target 3.5,3.5,0 --up 0,1,0 --ortho 8 --size 8x8 --tf ramp.json";
 
-/// With `cube.csv`, 8 x 8 x 8 points whose value is x and a row to skip, and `ramp.json`, from red to blue.
+/// A sandbox with `cube.csv` (8 x 8 x 8 points whose value is x, and a row to skip) and `ramp.json` (red to blue).
 fn with_cube() -> Sandbox {
     let sandbox = Sandbox::new();
     let rows: String = (0..512).map(|i| format!("{0},{1},{2},{0}\n", i % 8, i / 8 % 8, i / 64)).collect();

@@ -1,7 +1,7 @@
 use crate::sandbox::{Sandbox, messages};
 use crate::server::Server;
 
-/// The address has secrets, and the server wants two headers.
+/// A served volume whose address has secrets, and whose server wants two headers.
 fn served() -> (Sandbox, Server, String) {
     let sandbox = Sandbox::with_ramp();
     let server = Server::new(sandbox.read("ramp.vpg"));

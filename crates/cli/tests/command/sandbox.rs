@@ -13,7 +13,7 @@ impl Sandbox {
         Self(tempfile::tempdir().unwrap())
     }
 
-    /// With `ramp.raw`, 40 x 30 x 20 of u8, and `ramp.vpg` built from it.
+    /// A sandbox with `ramp.raw`, 40 x 30 x 20 of u8, and `ramp.vpg` built from it.
     pub fn with_ramp() -> Self {
         let sandbox = Self::new();
         sandbox.write(

@@ -60,7 +60,7 @@ pub fn run(mpi: &Mpi, name: &str, args: Result<&ClusterArgs, &clap::Error>, as_j
     }
 }
 
-/// All that the ranks must agree on, but for what the leader broadcasts.
+/// Describes all that the ranks must agree on, but for what the leader broadcasts.
 fn description(job: &RenderJob) -> String {
     let RenderJob { file, looks, view, .. } = job;
     let sampling = (view.size, view.detail, view.step_voxels);
@@ -75,7 +75,7 @@ fn looks_of_ranks(looks: &[ClipLook]) -> Vec<ClipLook> {
     looks.iter().map(drawn).collect()
 }
 
-/// `draw` gives this rank's picture of one look, or of all.
+/// Composites one picture, which only the leader gets. `draw` gives this rank's picture of one look, or of all looks.
 fn picture(
     compositor: &mut Compositor<&Mpi>,
     looks: &[ClipLook],

@@ -64,6 +64,6 @@ fn main() -> ExitCode {
     let name = format!("rank {} on {}", mpi.rank(), mpi.host());
     set_notice_prefix(Some(name.clone()));
     let as_json = cli.as_ref().is_ok_and(|cli| cli.json);
-    // The other ranks cannot be told in good order, since they are anywhere in their work.
+    // An error aborts the job, since the other ranks may be anywhere in their work and cannot be told.
     job::run(&mpi, &name, args, as_json).unwrap_or_else(|error| mpi.abort(exit_with(&error)))
 }

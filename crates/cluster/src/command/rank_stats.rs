@@ -9,17 +9,17 @@ use volpage_headless::exact::ExactRenderer;
 use volpage_headless::render_job::RenderJob;
 use volpage_headless::report::CommandReport;
 
-/// What the compositor does not know.
+/// The statistics of one rank that its compositor does not keep.
 #[derive(Default)]
 pub struct RankStats {
     pub draw_time: Duration,
 }
 
-/// By rank.
+/// Every rank's statistics as JSON, by rank.
 pub struct JobStats(Vec<Value>);
 
 impl RankStats {
-    /// The leader gets them.
+    /// Sends this rank's statistics to the leader. The leader gets all of them, and the other ranks `None`.
     pub fn gather(
         &self,
         compositor: &Compositor<&Mpi>,

@@ -8,7 +8,7 @@ use volpage_headless::args::remote::without_secrets;
 use volpage_headless::failure::exit_code_of;
 use volpage_headless::report::{notice, set_notice_prefix};
 
-/// A rank's name, its exit code so far, and its fault or else a hash of what it is about to draw.
+/// A rank's name, its exit code so far, and its error or else a hash of what it is about to draw.
 type RankStatus = (String, u8, String);
 
 /// `readiness` describes what this rank is about to draw, which must be the same on all. Returns the job's exit code if it

@@ -12,19 +12,19 @@ use crate::ClusterError;
 /// The rank that says what to draw, and gets the picture.
 pub const LEADER: usize = 0;
 
-/// One rank's connection to the others. All of them make the same calls in the same order.
+/// One rank's connection to the others. All ranks make the same calls in the same order.
 pub trait Transport {
-    /// Which this is, counted from 0.
+    /// This rank's index, counted from 0.
     fn rank(&self) -> usize;
 
-    /// How many there are.
+    /// The number of ranks.
     fn ranks(&self) -> usize;
 
     /// Sends each of the `outgoing` messages to its rank, and returns one message from each of the ranks in `from`, in
     /// that order. Neither list names this rank, or any twice. Two ranks that send to each other must not block.
     fn exchange(&self, outgoing: &[(usize, &[u8])], from: &[usize]) -> Result<Vec<Vec<u8>>, ClusterError>;
 
-    /// Gives every rank the leader's `message`. The others' are ignored.
+    /// Gives every rank the leader's `message`. The other ranks' messages are ignored.
     fn broadcast(&self, message: &[u8]) -> Result<Vec<u8>, ClusterError> {
         if self.rank() != LEADER {
             return self.exchange(&[], &[LEADER])?.pop().ok_or(ClusterError::Gone(LEADER));
@@ -45,7 +45,7 @@ pub trait Transport {
     /// Takes a message for each rank, this one too, and returns one from each.
     fn all_to_all(&self, mut outgoing: Vec<Vec<u8>>) -> Result<Vec<Vec<u8>>, ClusterError> {
         let own = std::mem::take(&mut outgoing[self.rank()]);
-        // Each starts with its neighbour, so that no rank gets everybody's first message at once.
+        // Each rank starts with its neighbour, so that no rank gets everybody's first message at once.
         let order = (1..self.ranks()).map(|ahead| (self.rank() + ahead) % self.ranks());
         let mut all =
             self.exchange(&Vec::from_iter(order.map(|to| (to, &outgoing[to][..]))), &Vec::from_iter(others(self)))?;

@@ -10,7 +10,7 @@ use mpi::traits::{Communicator, Destination, Source};
 use super::{LEADER, Transport};
 use crate::ClusterError;
 
-/// How long a rank polls without rest: while the others may still be drawing, and once data is on its way.
+/// How long a rank polls without sleeping: while the others may still be drawing, and once data is on its way.
 const BUSY_POLL: [Duration; 2] = [Duration::from_micros(100), Duration::from_millis(50)];
 const POLL_SLEEP: Duration = Duration::from_micros(200);
 /// MPI counts in `i32`.
@@ -21,9 +21,9 @@ const MAX_MESSAGE_BYTES: usize = i32::MAX as usize;
 /// MPI cannot go on without one of them. So where a rank is silent for longer than the *patience*, those that wait for it
 /// name it on standard error and end the job, with exit code 1. A rank that waits sleeps, and leaves its core to others.
 pub struct Mpi {
-    /// Our own copy, so that our messages do not mix with the host's.
+    /// A duplicate of the world communicator, so that our messages do not mix with the host's.
     ranks: Option<SimpleCommunicator>,
-    /// If we started MPI.
+    /// MPI's guard, if we started MPI.
     universe: Option<Universe>,
     patience: Duration,
 }
@@ -61,7 +61,8 @@ impl Mpi {
         self.ranks.as_ref().expect("it is there until the drop")
     }
 
-    /// Empty messages are not sent.
+    /// Sends and receives messages of known lengths, and aborts once the patience has run out. Empty messages are not
+    /// sent.
     fn transfer(&self, outgoing: &[(usize, &[u8])], incoming: &mut [(usize, Vec<u8>)], busy_poll: Duration) {
         // The leader waits for every rank, so it should be the one to say which is missing.
         let patience =
@@ -144,7 +145,7 @@ impl fmt::Debug for Mpi {
     }
 }
 
-/// Ends the process unless the result is dropped in time. It is for the calls that MPI gives no way to poll.
+/// Ends the process unless the result is dropped in time. This guards the calls that MPI gives no way to poll.
 fn watchdog(what: &'static str, patience: Duration) -> mpsc::Sender<()> {
     // A launcher may take this long to start every rank, however quick the pictures are.
     let patience = patience.max(Duration::from_secs(60));
@@ -158,7 +159,7 @@ fn watchdog(what: &'static str, patience: Duration) -> mpsc::Sender<()> {
     sender
 }
 
-/// In one write, so that the ranks' lines do not mix.
+/// Prints why the job ends in one write, so that the ranks' lines do not mix.
 fn print_fatal(message: impl Display) {
     let _ = std::io::stderr().write_all(format!("error: {message}, so the job ends\n").as_bytes());
 }

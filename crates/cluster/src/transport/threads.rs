@@ -3,7 +3,8 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use super::Transport;
 use crate::ClusterError;
 
-/// Ranks that are threads of one process. One that is dropped, as by a panic, is [gone](ClusterError::Gone) for the others.
+/// Ranks that are threads of one process. A rank that is dropped, as by a panic, is [gone](ClusterError::Gone) for the
+/// others.
 #[derive(Debug)]
 pub struct Threads {
     rank: usize,
@@ -12,7 +13,7 @@ pub struct Threads {
 }
 
 impl Threads {
-    /// One for each of this many threads, by rank.
+    /// A transport for each of this many threads, by rank.
     pub fn connected(ranks: usize) -> Vec<Self> {
         let mut all = Vec::from_iter((0..ranks).map(|rank| Self { rank, senders: Vec::new(), receivers: Vec::new() }));
         for from in 0..ranks {
@@ -36,7 +37,7 @@ impl Transport for Threads {
     }
 
     fn exchange(&self, outgoing: &[(usize, &[u8])], from: &[usize]) -> Result<Vec<Vec<u8>>, ClusterError> {
-        // Those that are still there get theirs, so that they do not take this rank for the one that failed.
+        // The ranks that are left still get their messages, so that they do not take this rank for the one that failed.
         let lost = outgoing.iter().filter(|(to, message)| self.senders[*to].send(message.to_vec()).is_err());
         if let Some(to) = lost.map(|&(to, _)| to).min() {
             return Err(ClusterError::Gone(to));

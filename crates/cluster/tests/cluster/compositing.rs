@@ -19,7 +19,7 @@ fn drawn(source: &MemorySource, view: &View, look: &Look) -> Image {
     CpuRenderer::new(source, Layer::FIRST, 16 << 20).unwrap().render(view, look).unwrap()
 }
 
-/// Only the leader knows the partition and the camera.
+/// The composited picture and the bytes sent. At the start only the leader knows the partition and the camera.
 fn composited(source: &MemorySource, view: &View, look: &Look, ranks: usize, has_footprints: bool) -> (Image, u64) {
     let mut results = on_threads(ranks, |transport| {
         let leads = transport.rank() == LEADER;
@@ -70,7 +70,7 @@ fn any_number_of_ranks_draw_one_picture_from_outside_and_inside() {
     let flat = Projection::Orthographic { height: edge };
     let inside = from(dvec3(-0.1, 0.05, 0.12), wide).with_jitter(5);
     for view in [source.info().overview(size), inside, from(DVec3::NEG_Z, flat)] {
-        // The last has more ranks than rows.
+        // The last case has more ranks than rows.
         for ranks in [1, 2, 5, 13] {
             assert_same(&composited(&source, &view, &look, ranks, true).0, &drawn(&source, &view, &look), 2.5);
         }

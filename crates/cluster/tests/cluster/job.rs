@@ -14,7 +14,7 @@ const LAUNCH: &str = "--oversubscribe --allow-run-as-root --mca pml ob1 --mca bt
 pub struct JobFolder(tempfile::TempDir);
 
 impl JobFolder {
-    /// With a wavelet file of this kind, `volume.vpg`.
+    /// A folder with a wavelet file of this kind, `volume.vpg`.
     pub fn with(kind: SynthKind, edge: u32, frames: u32) -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
         let synth = Synth::new(kind, UVec3::splat(edge), frames).unwrap();
@@ -34,7 +34,7 @@ impl JobFolder {
         names.filter(|name| name.contains(".png")).collect()
     }
 
-    /// Each group is a number of ranks, and their flags.
+    /// An `mpirun` command. Each group is a number of ranks, and their flags.
     pub fn mpirun(&self, groups: &[(usize, &str)]) -> Command {
         let mut command = Command::new("mpirun");
         command.current_dir(self.0.path()).stdin(Stdio::null()).args(LAUNCH.split_whitespace());
@@ -64,7 +64,7 @@ impl JobFolder {
         pixels
     }
 
-    /// The most by which two pictures differ. The first is not blank.
+    /// The most by which two pictures differ. Checks that the first is not blank.
     #[track_caller]
     pub fn difference(&self, names: [&str; 2]) -> u8 {
         let [a, b] = names.map(|name| self.picture(name));

@@ -9,6 +9,7 @@ use crate::failure::classified;
 use crate::parse;
 use crate::progress::ProgressMeter;
 
+/// The options of the importers.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input that is not a .vpg file")]
 pub struct ForeignArgs {
@@ -63,10 +64,12 @@ pub struct ForeignArgs {
 }
 
 impl ForeignArgs {
+    /// Whether the flags describe a raw file with no header.
     pub fn is_raw(&self) -> bool {
         self.dims.is_some()
     }
 
+    /// Opens `inputs` with only these `channels`, or with all if none is named.
     pub fn import(&self, inputs: &[PathBuf], channels: &[String], scratch_folder: &Path) -> anyhow::Result<Import> {
         let mut options = self.options();
         options.channels = channels.to_vec();

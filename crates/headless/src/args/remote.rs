@@ -12,14 +12,15 @@ use crate::failure::{classified, wrong_call};
 use crate::input::VpgStorage;
 use crate::parse;
 
-/// Of a file of headers or certificates.
+/// The size limit for a file of headers or certificates.
 const MAX_FILE_BYTES: u64 = 16 << 20;
 
+/// The options of HTTP requests.
 #[derive(clap::Args)]
 #[command(next_help_heading = "A volume at an http(s) address")]
 pub struct RemoteArgs {
     /// Send 'Name: value' with every request, or with @FILE each line of that file (repeats)
-    // It is parsed later, since clap would print a bad one.
+    // A header is parsed later, since clap would print a bad one.
     #[arg(long = "header", value_name = "HEADER")]
     headers: Vec<String>,
     /// Trust the certificates in this PEM file, beside the system's (repeats)
@@ -33,7 +34,7 @@ pub struct RemoteArgs {
     retries: u32,
 }
 
-/// The address that `volume` is, if it is no path.
+/// The http(s) address in `volume`, or `None` if `volume` is a path.
 pub fn address(volume: &Path) -> Option<&str> {
     volume.to_str().filter(|text| HttpStorage::is_url(text))
 }
@@ -47,6 +48,7 @@ impl RemoteArgs {
         }
     }
 
+    /// The HTTP options, with the files of headers and certificates read in.
     pub fn options(&self) -> anyhow::Result<HttpOptions> {
         let mut options = HttpOptions::default();
         options.retries = self.retries;
@@ -72,6 +74,7 @@ impl RemoteArgs {
     }
 }
 
+/// Connects to the `.vpg` file at `url`.
 pub fn connect(url: &str, options: &HttpOptions) -> anyhow::Result<VpgStorage> {
     let storage = HttpStorage::open(url, options);
     let storage = storage.map_err(|error| classified(error.kind() == SourceErrorKind::OutOfRange, error))?;

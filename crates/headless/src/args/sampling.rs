@@ -1,4 +1,4 @@
-//! The flags that `render` and `play` share for how a volume is sampled.
+//! The flags that `render`, `play` and `view` share for how a volume is sampled.
 
 use volpage::glam::UVec2;
 use volpage::{BrickSource, View, VpgFile};
@@ -6,6 +6,7 @@ use volpage::{BrickSource, View, VpgFile};
 use crate::args::camera::{CameraArgs, OrbitAxis};
 use crate::{input, parse};
 
+/// The step, the level of detail and the jitter of rays.
 #[derive(clap::Args)]
 pub struct SamplingArgs {
     /// The distance between samples
@@ -23,7 +24,7 @@ pub struct SamplingArgs {
 }
 
 impl SamplingArgs {
-    /// Whether it asks for anything that only a volume has.
+    /// Whether any flag is set that makes no sense for scattered points.
     pub fn needs_voxels(&self) -> bool {
         self.step != 1.0 || self.level.is_some() || self.jitter
     }

@@ -5,7 +5,7 @@ use volpage::{Channel, ClipPlane, ControlPoint, Inside, Look, Roi, Style, Transf
 
 use crate::parse;
 
-/// For channels that are drawn together. The first two can be told apart with any colour vision.
+/// The colours of channels that are drawn together. The first two can be told apart with any colour vision.
 const TINTS: [[f32; 3]; 6] =
     [[0.1, 1.0, 0.2], [1.0, 0.1, 1.0], [0.1, 0.7, 1.0], [1.0, 0.8, 0.1], [1.0, 0.2, 0.1], [1.0; 3]];
 const IVORY: Vec3 = Vec3::new(0.95, 0.9, 0.8);

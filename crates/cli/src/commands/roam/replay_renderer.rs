@@ -50,7 +50,8 @@ impl ReplayRenderer {
         Ok(self.canvas.read()?)
     }
 
-    /// Gives a new volume a look. What is visible and tolerated stays, so that drawing does not change what is paged.
+    /// Gives a new volume a look, but keeps its visible values and tolerance, so that drawing does not change what is
+    /// paged.
     fn ensure_look(&mut self, id: VolumeId) -> anyhow::Result<()> {
         if let Some(volume) = self.renderer.pager().volume(id).filter(|_| self.renderer.look(id).is_none()) {
             let visible = self.renderer.pager().visible_values(id).cloned().unwrap_or_else(ValueSet::all);
@@ -61,7 +62,8 @@ impl ReplayRenderer {
         Ok(())
     }
 
-    /// From inside a frustum; and otherwise, or with outlines, from the first viewer's side, close enough to see all.
+    /// The view of the probes. A frustum is seen from inside, unless bricks are outlined. Anything else is seen from the
+    /// side of the first viewer, close enough to show every probe.
     fn view(&self, probes: &[&Probe]) -> Option<View> {
         let first = probes.first()?;
         let lens = Projection::Perspective { fov_degrees: 50.0 };

@@ -38,16 +38,16 @@ impl ViewerInput {
     }
 }
 
-/// Scattered points, with all that the widgets say of them.
+/// Scattered points, with the figures that the panels show.
 pub struct PointCloud {
     name: String,
-    /// Their box, and their values as its one channel.
+    /// The points' bounding box, with their values as the one channel.
     info: VolumeInfo,
     suggested: TransferFunction,
     pub points: usize,
     pub skipped: u64,
     pub depth: u32,
-    /// The easel's thread holds it for as long as it runs, so the window must never ask for it.
+    /// The drawing thread holds this lock for as long as it runs, so the window's thread must never take it.
     pub tree: Mutex<PointTree>,
 }
 

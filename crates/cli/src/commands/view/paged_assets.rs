@@ -1,4 +1,4 @@
-//! Keeps the pager's volumes, clips and probes as the scene wants them.
+//! Keeps the pager's volumes, clips and probes in step with the viewer's scene.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use volpage::{
 
 use super::state::scene::{ToolKind, ViewerScene};
 
-/// What a volume is for. Slices have one of their own, since they show the values that rays skip.
+/// What a paged volume is for. Slices have a volume of their own, since they show the values that rays skip.
 #[derive(Clone, Copy, PartialEq)]
 enum VolumePurpose {
     Medium(u32),
@@ -19,7 +19,8 @@ enum VolumePurpose {
 struct ViewerVolume {
     purpose: VolumePurpose,
     shown: (Layer, VolumeId),
-    /// Another frame or channel, which takes over once its probes' bricks are there. Until then it would be a blur.
+    /// Another frame or channel, which replaces the shown one once its probes' bricks are resident. Shown any sooner,
+    /// it would be a blur.
     pending: Option<(Layer, VolumeId)>,
 }
 
@@ -30,7 +31,7 @@ impl ViewerVolume {
 }
 
 struct ViewerClip {
-    /// `None` for fire.
+    /// The channel of a transfer function, or `None` for a fire look.
     channel: Option<u32>,
     clip: ClipId,
     player: PlayerId,
@@ -40,7 +41,7 @@ struct PlacedProbe {
     id: ProbeId,
     kind: ToolKind,
     volume: VolumeId,
-    /// From the eye.
+    /// The distance from the eye.
     distance: f64,
 }
 
@@ -57,7 +58,7 @@ impl PagedAssets {
         Self { source, volumes: Vec::new(), clips: Vec::new(), probes: Vec::new() }
     }
 
-    /// Does all that it can, and returns what failed.
+    /// Adds, changes and removes assets to match `scene`. Goes on after a failure, and returns the errors.
     pub fn sync(&mut self, scene: &ViewerScene, view: &View, renderer: &mut Renderer) -> Vec<RenderError> {
         let is_played = scene.timeline.frames > 1 || scene.is_fire();
         let clips = if is_played { scene.whole_looks() } else { Vec::new() };
@@ -73,7 +74,7 @@ impl PagedAssets {
             ));
         }
 
-        // What goes makes room for what comes.
+        // Removals come first, to free budget for the additions.
         for clip_entry in
             self.clips.extract_if(.., |clip_entry| clips.iter().all(|look| channel_of(look) != clip_entry.channel))
         {
@@ -114,7 +115,7 @@ impl PagedAssets {
         self.volumes.iter().map(|volume_entry| volume_entry.shown.1)
     }
 
-    /// Those of one kind that are to be drawn, the furthest first.
+    /// The probes of one kind that are to be drawn, back to front.
     pub fn probes(&self, kind: ToolKind) -> impl Iterator<Item = ProbeId> {
         let is_shown = move |probe: &&PlacedProbe| probe.kind == kind && self.volumes().any(|id| id == probe.volume);
         self.probes.iter().filter(is_shown).map(|probe| probe.id)
@@ -158,7 +159,7 @@ impl PagedAssets {
         if let Some(pending) = volume_entry.pending.take_if(|(_, id)| has_arrived(renderer.pager(), *id)) {
             renderer.remove(std::mem::replace(&mut volume_entry.shown, pending).1);
         }
-        // One that is on its way is not overtaken, or a sequence that plays would never show another frame.
+        // A pending volume is never replaced, or a playing sequence would never show another frame.
         if volume_entry.shown.0 != layer && volume_entry.pending.is_none() {
             volume_entry.pending = Some(add(renderer)?);
         }

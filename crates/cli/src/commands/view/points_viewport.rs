@@ -17,7 +17,7 @@ use super::state::status::{TreeStats, ViewerStatus};
 use super::volume_viewport::picture_texture;
 use volpage_headless::gpu::GpuHandle;
 
-/// A picture that may be given up is drawn in bands of this many rows for each core.
+/// A picture is drawn in bands of this many rows for each core, and can be cancelled between bands.
 const BAND_ROWS: u32 = 32;
 
 /// All that decides a picture.
@@ -26,7 +26,7 @@ struct PointsJob {
     view: View,
     transfer: TransferFunction,
     depth: Option<u32>,
-    /// By tool: two corners and a depth.
+    /// Two corners and a depth for each region, by tool id.
     regions: BTreeMap<u32, ([DVec3; 2], u32)>,
     background: Vec3,
 }
@@ -54,7 +54,7 @@ impl PointsJob {
 
 struct PointsPicture {
     image: Image,
-    /// Over the background, four to a pixel.
+    /// The picture over the background, as RGBA8.
     bytes: Vec<u8>,
     took: Duration,
     figures: TreeStats,
@@ -63,12 +63,12 @@ struct PointsPicture {
 pub struct PointsViewport {
     gpu: GpuHandle,
     jobs: Sender<PointsJob>,
-    /// `None` for a picture that was given up.
+    /// Finished pictures, with `None` for a cancelled one.
     results: Receiver<Result<Option<PointsPicture>, PointsError>>,
     is_cancelled: Arc<AtomicBool>,
-    /// What is being drawn or shown.
+    /// The job that is being drawn or shown.
     latest: Option<PointsJob>,
-    /// The coarsening of the picture that is under way.
+    /// The downsampling factor of the picture that is under way.
     awaited: Option<u32>,
     pub image: Image,
     pub picture: wgpu::TextureView,
@@ -94,7 +94,7 @@ impl PointsViewport {
         self.awaited.is_some()
     }
 
-    /// Starts a picture with a pixel for each `downsampling` of `size`, unless it is the one that is shown.
+    /// Starts a picture of `size / downsampling` pixels, unless that picture is already shown.
     pub fn start(&mut self, scene: &ViewerScene, size: UVec2, downsampling: u32) {
         let max_side = self.gpu.device.limits().max_texture_dimension_2d.min(View::MAX_SIDE);
         let job = PointsJob::new(scene, size.min(UVec2::splat(max_side)), downsampling);
@@ -112,7 +112,7 @@ impl PointsViewport {
         self.is_cancelled.store(true, Ordering::Relaxed);
     }
 
-    /// Shows the picture that was under way if it is done, and returns its coarsening and how long its rays took.
+    /// Shows the picture that was under way if it is done, and returns its downsampling factor and its rays' time.
     pub fn collect(&mut self, status: &mut ViewerStatus) -> Option<(u32, Duration)> {
         let downsampling = self.awaited?;
         let result = match self.results.try_recv() {
@@ -146,7 +146,7 @@ impl Drop for PointsViewport {
     }
 }
 
-/// `ids` has the tree's region for each tool.
+/// Updates the tree's regions and draws a job. `ids` maps each tool to its region in the tree.
 fn draw(
     tree: &mut PointTree,
     ids: &mut BTreeMap<u32, RoiId>,

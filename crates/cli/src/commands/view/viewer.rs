@@ -1,4 +1,4 @@
-//! One pass of the viewer: the widgets edit the scene, and the stage draws it if the picture is out of date.
+//! One pass of the viewer: the widgets edit the scene, and the viewport draws it if the picture is out of date.
 
 use std::time::Duration;
 
@@ -33,7 +33,7 @@ pub struct VolumeViewer {
     input: ViewerInput,
     panels: Panels,
     schedule: RedrawSchedule,
-    /// What the picture shows, and for how many pixels.
+    /// The scene that the picture shows, and the picture's size.
     drawn: Option<(ViewerScene, UVec2)>,
     last_time: f64,
 }
@@ -60,7 +60,8 @@ impl VolumeViewer {
         }
     }
 
-    /// `picture` names its texture, which may be a new one afterwards.
+    /// Lays out the panels, and redraws if needed. `picture` is egui's id for the picture's texture, which this call may
+    /// replace.
     pub fn pass(&mut self, ui: &mut Ui, picture: TextureId) {
         let now = ui.input(|input| input.time);
         let seconds = (now - std::mem::replace(&mut self.last_time, now)).max(0.0);

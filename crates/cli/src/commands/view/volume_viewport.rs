@@ -28,7 +28,7 @@ pub struct VolumeViewport {
     policy: BuiltIn,
     pub canvas: Canvas,
     pub picture: wgpu::TextureView,
-    /// With whether it tone maps, and its background.
+    /// The pass, with the settings that it was compiled for: whether it tone maps, and the background.
     tone_map: (ToneMapPass, (bool, Vec3)),
 }
 
@@ -43,13 +43,13 @@ impl VolumeViewport {
         Ok(Self { gpu, renderer, first_gpu_bytes, assets, policy, canvas, picture, tone_map })
     }
 
-    /// Whether it has more to show even if the pager has nothing to do.
+    /// Whether another frame or channel is still to be shown, even if the pager is idle.
     pub fn is_waiting(&self) -> bool {
         self.assets.is_waiting()
     }
 
-    /// Brings the pager into line with the scene, and updates it. What goes wrong is told to the monitor, and budgets
-    /// that are refused are put back.
+    /// Brings the pager into line with the scene, and updates it. Errors go to `status`, and refused budgets are put
+    /// back.
     pub fn update(&mut self, scene: &mut ViewerScene, size: UVec2, elapsed: Duration, status: &mut ViewerStatus) {
         if std::mem::replace(&mut self.policy, scene.policy) != scene.policy {
             self.renderer.pager_mut().set_policy(scene.policy.create());
@@ -70,7 +70,7 @@ impl VolumeViewport {
         status.record(self.renderer.pager().stats(), self.assets.showing(&self.renderer));
     }
 
-    /// Draws a picture with a pixel for each `downsampling` of `size`, and returns how long that took.
+    /// Draws a picture of `size / downsampling` pixels, and returns how long that took.
     pub fn draw(&mut self, scene: &ViewerScene, size: UVec2, downsampling: u32) -> Result<Duration, RenderError> {
         let start = Instant::now();
         self.paint(scene, &self.view(scene, size, downsampling)).map(|()| start.elapsed())

@@ -12,7 +12,7 @@ use super::viewer::VolumeViewer;
 struct ViewerApp<'a> {
     viewer: &'a mut VolumeViewer,
     picture: TextureId,
-    /// What `picture` names.
+    /// The texture that `picture` is registered for.
     texture: wgpu::TextureView,
 }
 
@@ -27,13 +27,13 @@ pub fn run(
     let size = size.as_vec2().to_array();
     let mut has_opened = false;
     let options = eframe::NativeOptions {
-        // With no icon of its own it would get egui's.
+        // With no icon of its own, the window would get egui's.
         viewport: egui::ViewportBuilder::default()
             .with_title(title)
             .with_inner_size(size)
             .with_icon(egui::IconData::default()),
         wgpu_options: WgpuConfiguration { wgpu_setup: setup.into(), ..Default::default() },
-        // It would change the picture's colours.
+        // Dithering would change the picture's colours.
         dithering: false,
         ..Default::default()
     };

@@ -1,4 +1,4 @@
-//! The camera, and the ways to move it. Every move is in proportion to the pivot's distance, so none depends on units.
+//! The orbit and fly camera. Every move is in proportion to the pivot's distance, so none depends on units.
 
 use volpage::glam::{DQuat, DVec2, DVec3};
 use volpage::{Camera, Projection, VolumeInfo};
@@ -27,11 +27,11 @@ pub struct CameraController {
     pivot: DVec3,
     distance: f64,
     forward: DVec3,
-    /// Towards the top of the picture.
+    /// The direction towards the top of the picture.
     top: DVec3,
-    /// What stays upright.
+    /// The world's up axis, which stays upright.
     axis: DVec3,
-    /// The sphere around the volume.
+    /// The centre and radius of the volume's bounding sphere.
     centre: DVec3,
     radius: f64,
     min_distance: f64,
@@ -73,10 +73,11 @@ impl CameraController {
         let eye = self.eye();
         // The far target keeps the direction exact when the pivot is close.
         let target = eye + self.forward * (self.radius + eye.length());
-        Camera::look_at(eye, target, self.top, lens).expect("every move keeps the rig finite and square")
+        Camera::look_at(eye, target, self.top, lens)
+            .expect("every move keeps the camera finite and its axes orthogonal")
     }
 
-    /// Reversed, and wide enough for slices far larger than the volume.
+    /// A reversed depth range, wide enough for slices far larger than the volume.
     pub fn depth_range(&self) -> [f64; 2] {
         match self.mode {
             CameraMode::Parallel => [self.eye().distance(self.centre) + 16.0 * self.radius, 0.0],
@@ -97,7 +98,7 @@ impl CameraController {
         format!("--eye {eye} --target {target} --up {up} {lens}")
     }
 
-    /// Follows a drag of so many points: around the pivot, or in flight around the eye. It stops at the poles.
+    /// Rotates by a drag in points: around the pivot, or in flight around the eye. The pitch stops at the poles.
     pub fn turn(&mut self, drag: DVec2) {
         let eye = self.eye();
         let is_flying = self.mode == CameraMode::Fly;
@@ -112,13 +113,13 @@ impl CameraController {
         }
     }
 
-    /// Carries what is at the pivot's depth along with a drag, which is in heights of the picture.
+    /// Pans so that objects at the pivot's depth follow a drag, which is in heights of the picture.
     pub fn pan(&mut self, drag: DVec2) {
         self.pivot -= self.across(drag);
     }
 
-    /// Scales the pivot's distance. What is at its depth and at `anchor`, in heights from the picture's centre, stays
-    /// there. In flight the eye stays instead, and only the speed changes.
+    /// Scales the pivot's distance about `anchor`, which is in heights from the picture's centre. In flight the eye
+    /// stays instead, and only the speed changes.
     pub fn zoom(&mut self, factor: f64, anchor: DVec2) {
         let distance = (self.distance * factor).min(1e3 * self.radius).max(self.min_distance);
         self.pivot += match self.mode {
@@ -128,13 +129,13 @@ impl CameraController {
         self.distance = distance;
     }
 
-    /// `heading` is to the right, up and forwards.
+    /// Flies for `seconds`. The parts of `heading` are right, up and forwards.
     pub fn fly(&mut self, heading: DVec3, seconds: f64) {
         self.pivot +=
             (self.right() * heading.x + self.axis * heading.y + self.forward * heading.z) * self.speed() * seconds;
     }
 
-    /// Of flight, in world units a second.
+    /// The speed of flight, in world units a second.
     pub fn speed(&self) -> f64 {
         FLIGHT_PER_SECOND * self.distance
     }
@@ -171,7 +172,7 @@ impl CameraController {
         self.forward.cross(self.top)
     }
 
-    /// Of the picture, at the pivot.
+    /// The height of the picture in world units, at the pivot.
     fn height(&self) -> f64 {
         self.distance * height_at_unit_distance(self.fov_degrees)
     }

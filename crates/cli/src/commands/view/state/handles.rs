@@ -1,4 +1,4 @@
-//! The handles of a placement, and what dragging each does to it. They know nothing of what is placed.
+//! A tool's gizmo: its handles, picking, and how dragging each handle changes the placement.
 
 use volpage::Ray;
 use volpage::glam::{DQuat, DVec2, DVec3};
@@ -6,7 +6,7 @@ use volpage::glam::{DQuat, DVec2, DVec3};
 use super::placement::{PlacementSpace, ToolPlacement};
 use super::screen_mapping::ScreenMapping;
 
-/// In points of the picture.
+/// The gizmo's sizes, in points of the picture.
 const ARROW_LENGTH: f64 = 76.0;
 const RING_RADIUS: f64 = 52.0;
 const PICK_RADIUS: f64 = 8.0;
@@ -16,13 +16,13 @@ const GRAZING: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum GizmoHandle {
-    /// Moves it across the picture.
+    /// Moves the tool across the picture.
     Translate,
-    /// Moves it along one of its axes.
+    /// Moves the tool along one of its axes.
     TranslateAlong(usize),
     /// Moves the face on one side, -1 or 1, of an axis.
     Resize(usize, f64),
-    /// Turns it about one of its axes.
+    /// Rotates the tool about one of its axes.
     Rotate(usize),
 }
 
@@ -39,7 +39,7 @@ pub struct HandleShape {
     pub points: Vec<DVec2>,
 }
 
-/// Those that are in sight. Where two overlap, the earlier one is meant.
+/// The handles that are in sight. Where two overlap, the earlier one is picked.
 pub fn handle_shapes(placement: &ToolPlacement, mapping: &ScreenMapping) -> Vec<HandleShape> {
     let centre = placement.centre;
     let unit = mapping.point_width(placement.centre);
@@ -83,7 +83,7 @@ pub fn pick(handle_shapes: &[HandleShape], pointer: DVec2) -> Option<GizmoHandle
     near.min_by_key(|shape| (shape.points.len() > 1, distance(shape) as u32)).map(|shape| shape.handle)
 }
 
-/// A handle that is held. Each move is measured from where it was taken, so nothing drifts.
+/// A drag of a handle. Each move is measured from where the drag started, so nothing drifts.
 #[derive(Clone, Copy, Debug)]
 pub struct HandleDrag {
     pub handle: GizmoHandle,
@@ -101,7 +101,7 @@ impl HandleDrag {
             GizmoHandle::TranslateAlong(axis) => {
                 let direction = start.axis(axis);
                 let ray = mapping.ray(self.from);
-                // The very spot that was taken stays under the pointer.
+                // The spot that was grabbed stays under the pointer.
                 let held = start.hit(ray).filter(|_| start.normal_axis == Some(axis));
                 let held = held.map_or(start.centre, |distance| ray.origin + ray.direction * distance);
                 let travel = self.travel(held, direction, to, mapping);
@@ -122,7 +122,7 @@ impl HandleDrag {
         if is_finite { space.confine(moved) } else { start }
     }
 
-    /// How far the pointer has gone along a line. Where that is seen end on, up the picture is away from the eye.
+    /// How far the pointer has moved along a line. If the line is seen end on, up the picture is away from the eye.
     fn travel(&self, through: DVec3, direction: DVec3, to: DVec2, mapping: &ScreenMapping) -> f64 {
         let first = mapping.ray(self.from);
         let last = mapping.ray(to);
@@ -136,7 +136,7 @@ impl HandleDrag {
         nearest(last) - nearest(first)
     }
 
-    /// How far the pointer has gone round a ring. Where that is seen edge on, it rolls the near side along.
+    /// The angle that the pointer has swept round a ring. A ring that is seen edge on rolls with its near side.
     fn angle(&self, axis: DVec3, to: DVec2, mapping: &ScreenMapping) -> f64 {
         let centre = self.start.centre;
         let sight = mapping.ray(self.from).direction;
@@ -152,7 +152,7 @@ impl HandleDrag {
     }
 }
 
-/// Shortens a move so that it stops at the room's wall, and does not glide along it.
+/// Shortens a move so that it stops at the volume's face, and does not glide along it.
 fn clamp_travel(space: &PlacementSpace, start: DVec3, direction: DVec3, travel: f64) -> f64 {
     (0..3).filter(|&axis| direction[axis].abs() > 1e-9).fold(travel, |travel, axis| {
         let [a, b] = [0.0, space.size[axis]].map(|wall| (wall - start[axis]) / direction[axis]);
@@ -177,7 +177,7 @@ mod tests {
         ScreenMapping::new(camera, uvec2(800, 600), SPACE.to_world)
     }
 
-    /// Takes whatever handle is at one place in the room, and drags it to another.
+    /// Drags whichever handle is at the first place in the volume to the second.
     fn dragged(start: ToolPlacement, places: [DVec3; 2]) -> ToolPlacement {
         let mapping = from(dvec3(150.0, 120.0, 200.0));
         let [from, to] = places.map(|at| mapping.point(at).unwrap());

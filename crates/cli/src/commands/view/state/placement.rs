@@ -3,8 +3,8 @@
 use volpage::glam::{DAffine3, DMat3, DQuat, DVec3, EulerRot};
 use volpage::{ClipPlane, Ray, VolumeInfo};
 
-/// The space that things are placed in. It has the volume's own corner and axes, so that an upright slice follows the
-/// voxels, and the world's lengths, so that a box keeps its shape when it turns among voxels that are not cubes.
+/// The space that tools are placed in. It has the volume's own corner and axes, so that an upright slice follows the
+/// voxels. It has the world's lengths, so that a box keeps its shape when it rotates among anisotropic voxels.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PlacementSpace {
     pub to_world: DAffine3,
@@ -19,7 +19,8 @@ impl PlacementSpace {
         Self { to_world, size: spacing * info.dims.as_dvec3(), spacing }
     }
 
-    /// Points may crowd far closer than their mean gap, so boxes can be smaller. Across a plane they keep its thickness.
+    /// Lets boxes be far smaller than the mean gap between points, which may crowd. Across a flat cloud, boxes keep
+    /// its thickness.
     pub fn for_points(self) -> Self {
         Self {
             spacing: DVec3::select(self.size.cmpgt(1.5 * self.spacing), self.spacing / 1024.0, self.spacing),
@@ -39,7 +40,7 @@ impl PlacementSpace {
         section
     }
 
-    /// A square in a plane of the world, as near to the room's centre as that allows.
+    /// A square in a plane of the world, as near to the volume's centre as the plane allows.
     pub fn along_plane(&self, plane: ClipPlane) -> ToolPlacement {
         let normal = (self.to_world.matrix3.transpose() * plane.normal.normalize()).normalize();
         let point = self.to_world.inverse().transform_point3(plane.point);
@@ -52,7 +53,7 @@ impl PlacementSpace {
         }
     }
 
-    /// The box that `to_world` makes of the cube from -0.5 to 0.5. A sheared room has only one that is much like it.
+    /// The box that `to_world` makes of the cube from -0.5 to 0.5. In a sheared space the result is only approximate.
     pub fn around_box(&self, to_world: DAffine3) -> ToolPlacement {
         let DAffine3 { matrix3: edges, translation: centre } = self.to_world.inverse() * to_world;
         let x = edges.x_axis.normalize();
@@ -72,7 +73,7 @@ impl PlacementSpace {
         ClipPlane::new(self.to_world.transform_point3(rectangle.centre), normal)
     }
 
-    /// Whole numbers are the centres of voxels.
+    /// The voxel index of a position. Whole numbers are the centres of voxels.
     pub fn index_of(&self, at: DVec3) -> DVec3 {
         at / self.spacing - 0.5
     }
@@ -93,9 +94,9 @@ impl PlacementSpace {
 pub struct ToolPlacement {
     pub centre: DVec3,
     pub rotation: DQuat,
-    /// Along its own axes.
+    /// The extent along the placement's own axes.
     pub size: DVec3,
-    /// Of a rectangle: the axis that it has no extent along, whatever its size says.
+    /// For a rectangle, the axis along which it has no extent, whatever `size` says. `None` for a box.
     pub normal_axis: Option<usize>,
 }
 
@@ -104,7 +105,7 @@ impl ToolPlacement {
         self.rotation * DVec3::AXES[axis]
     }
 
-    /// The axes that it has an extent along.
+    /// The axes along which the placement has an extent.
     pub fn wide_axes(&self) -> impl Iterator<Item = usize> + use<> {
         let normal_axis = self.normal_axis;
         (0..3).filter(move |&axis| Some(axis) != normal_axis)
@@ -116,7 +117,7 @@ impl ToolPlacement {
         Self { rotation: self.rotation * DQuat::from_axis_angle(hinge, std::f64::consts::PI), ..self }
     }
 
-    /// Degrees about the room's x, then y, then z.
+    /// The rotation as Euler angles, in degrees about the space's x, then y, then z.
     pub fn tilt(&self) -> DVec3 {
         DVec3::from(self.rotation.to_euler(EulerRot::XYZEx)).map(|angle| angle.to_degrees() + 0.0)
     }
@@ -126,14 +127,14 @@ impl ToolPlacement {
         self.rotation = DQuat::from_euler(EulerRot::XYZEx, x, y, z);
     }
 
-    /// From the cube of -0.5 to 0.5, or for a rectangle from that cube's section at z = 0.
+    /// The transform from the cube of -0.5 to 0.5, or for a rectangle from that cube's section at z = 0.
     pub fn transform(&self) -> DAffine3 {
         let last = self.normal_axis.unwrap_or(2);
         let [x, y, z] = [1, 2, 3].map(|step| (last + step) % 3).map(|axis| self.axis(axis) * self.size[axis]);
         DAffine3::from_cols(x, y, z, self.centre)
     }
 
-    /// Twelve of a box, or four of a rectangle.
+    /// The twelve edges of a box, or the four of a rectangle.
     pub fn edges(&self) -> Vec<[DVec3; 2]> {
         let transform = self.transform();
         let axes = self.wide_axes().count();
@@ -145,7 +146,7 @@ impl ToolPlacement {
         starts.filter(|(bits, bit)| bits & bit == 0).map(|(bits, bit)| [corner(bits), corner(bits | bit)]).collect()
     }
 
-    /// How far along a ray it is entered. From inside a box, that is never.
+    /// The distance at which a ray enters the placement. `None` for a miss, or from inside a box.
     pub fn hit(&self, ray: Ray) -> Option<f64> {
         let inverse = self.rotation.inverse();
         let origin = inverse * (ray.origin - self.centre);
@@ -183,7 +184,7 @@ mod tests {
     }
 
     #[test]
-    fn a_plane_of_the_world_comes_back_from_a_sheared_room_and_can_be_flipped() {
+    fn a_plane_of_the_world_comes_back_from_a_sheared_space_and_can_be_flipped() {
         let shear = DAffine3::from_cols(DVec3::X, dvec3(0.5, 1.0, 0.0), DVec3::Z, DVec3::ONE);
         let space = PlacementSpace::of(&info().with_transform(shear * info().index_to_world));
         let plane = ClipPlane::new(dvec3(3.0, -4.0, 9.0), dvec3(1.0, 2.0, -2.0));
@@ -192,7 +193,7 @@ mod tests {
     }
 
     #[test]
-    fn a_box_of_the_world_comes_back_from_a_turned_and_mirrored_room() {
+    fn a_box_of_the_world_comes_back_from_a_turned_and_mirrored_space() {
         let space = PlacementSpace::of(&info());
         let given = volpage::Roi::new(dvec3(-4.0, 1.0, 2.0), dvec3(3.0, 9.0, 50.0), 0);
         let found = volpage::Roi::placed(space.to_world * space.around_box(given.to_world).transform(), 0);

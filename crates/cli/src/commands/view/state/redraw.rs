@@ -4,18 +4,19 @@ use std::time::Duration;
 
 use volpage::Stats;
 
-/// What rays ask for reaches the pager a few updates later, so this many must find nothing to do before all is there.
+/// Ray feedback reaches the pager a few updates late, so this many must find nothing to do before the picture is
+/// complete.
 const QUIET_UPDATES: u32 = 3;
-/// A change is taken to be part of a movement for this long, in seconds.
+/// A change counts as part of a movement for this long.
 const MOVEMENT_SECONDS: f64 = 0.25;
-/// A draft should take no longer than this, in seconds.
+/// The longest that a draft should take.
 const DRAFT_SECONDS: f64 = 0.05;
 const MAX_DOWNSAMPLING: u32 = 4;
-/// Between updates while only bricks that failed are missing, in seconds.
+/// The time between updates while only failed bricks are missing.
 const RETRY_SECONDS: f64 = 1.0;
 
-/// After a change it has drafts drawn for as long as bricks arrive, and then one last picture with every pixel. Times
-/// are in seconds, on any one clock.
+/// Progressive refinement: after a change, drafts are drawn for as long as bricks arrive, and then one picture at full
+/// resolution. Times are in seconds, on any one clock.
 #[derive(Debug, Default)]
 pub struct RedrawSchedule {
     changed_at: f64,
@@ -25,7 +26,7 @@ pub struct RedrawSchedule {
     is_final: bool,
     quiet_updates: u32,
     last: Stats,
-    /// What a picture with every pixel is expected to take.
+    /// The expected time of a picture at full resolution.
     full_seconds: f64,
 }
 
@@ -50,8 +51,10 @@ impl RedrawSchedule {
         let is_last =
             !self.is_final && self.quiet_updates >= QUIET_UPDATES && now >= self.changed_at + MOVEMENT_SECONDS;
         if is_last {
-            // Its rays may yet find bricks that a draft's passed by.
-            (self.is_final, self.is_drafting, self.quiet_updates) = (true, false, 0);
+            // The final picture's rays may find bricks that a draft's rays missed.
+            self.is_final = true;
+            self.is_drafting = false;
+            self.quiet_updates = 0;
         }
         is_stale || is_last
     }
@@ -65,7 +68,7 @@ impl RedrawSchedule {
         self.is_final && !self.is_stale
     }
 
-    /// How many pixels of the window, each way, the next picture has one for.
+    /// The downsampling factor for the next picture, along each side.
     pub fn downsampling(&self) -> u32 {
         if self.is_drafting {
             ((self.full_seconds / DRAFT_SECONDS).sqrt().ceil() as u32).clamp(1, MAX_DOWNSAMPLING)
@@ -90,7 +93,7 @@ impl RedrawSchedule {
 mod tests {
     use super::*;
 
-    /// The coarsening of each picture that is drawn in ten updates, on a slow GPU.
+    /// The downsampling factor of each picture that is drawn in ten updates, on a slow GPU.
     fn pictures(schedule: &mut RedrawSchedule, now: f64, stats: Stats) -> Vec<u32> {
         let picture = |_| {
             let downsampling = schedule.note_update(now, stats).then(|| schedule.downsampling())?;

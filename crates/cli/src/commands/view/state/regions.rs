@@ -8,11 +8,12 @@ use super::scene::{Tool, ToolKind, ViewerScene};
 
 /// A new region's edge, as a share of that of the volume or the region that it starts in.
 const SHARE: f64 = 0.5;
-/// What the first region makes of the default detail, beside which it would not show.
+/// The detail that replaces the default when the first region is added, since a region would not show beside the
+/// default.
 const PREVIEW: Detail = Detail::PixelsPerVoxel(8.0);
 
 impl ViewerScene {
-    /// Those that are on, in the world.
+    /// The regions that are on, in world space.
     pub fn regions(&self) -> impl Iterator<Item = Roi> {
         self.tools_on(ToolKind::Region)
             .map(|tool| Roi::placed(self.space.to_world * tool.placement.transform(), tool.level))
@@ -37,7 +38,7 @@ impl ViewerScene {
         };
         let mut placement = ToolPlacement { size: around.size * SHARE, ..around };
         if self.points.is_none() {
-            // In the corner nearest the eye, since an opaque volume would hide it in the middle.
+            // The region starts in the corner nearest the eye, since an opaque volume would hide it in the middle.
             let sight = self.space.to_world.inverse().transform_vector3(self.controller.camera().forward());
             let away = (around.rotation.inverse() * sight).signum();
             placement.centre -= around.rotation * (away * (around.size - placement.size) / 2.0);
@@ -51,7 +52,7 @@ impl ViewerScene {
         id
     }
 
-    /// The last region takes the coarse preview with it.
+    /// Restores the default detail once the last region is gone.
     pub(super) fn note_region_removed(&mut self) {
         if self.count(ToolKind::Region) == 0 && self.detail == PREVIEW {
             self.detail = Detail::default();
@@ -59,8 +60,8 @@ impl ViewerScene {
     }
 }
 
-/// Of the regions that a ray hits, the one that is meant. It is the smallest, since a nested one lies behind the faces of
-/// those around it.
+/// The smallest of the regions that a ray hits. That is the one to pick, since a nested region lies behind the faces
+/// of those around it.
 pub(super) fn innermost<'a>(hits: impl Iterator<Item = (&'a Tool, f64)>) -> Option<(&'a Tool, f64)> {
     let volume_of = |(tool, _): &(&Tool, f64)| tool.placement.size.element_product();
     hits.filter(|(tool, _)| tool.kind == ToolKind::Region).min_by(|a, b| volume_of(a).total_cmp(&volume_of(b)))

@@ -1,4 +1,4 @@
-//! Everything that decides the picture. Widgets edit it, and the stage follows it.
+//! Everything that decides the picture. Widgets edit it, and the viewport follows it.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -24,41 +24,42 @@ const LENS_SHARE: f64 = 0.4;
 pub enum ToolKind {
     Slice,
     Lens,
-    /// Keeps the side that its normal axis points to.
+    /// A clip plane, which keeps the side that its normal axis points to.
     Clip,
     /// A region of interest.
     Region,
 }
 
-/// Something that has been placed in the volume.
+/// A slice, lens, clip plane or region that has been placed in the volume.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tool {
-    /// Never used twice.
+    /// An id that no other tool ever gets.
     pub id: u32,
     pub kind: ToolKind,
     pub placement: ToolPlacement,
     pub is_on: bool,
-    /// Of a region. Among scattered points it is the depth of its local octree.
+    /// A region's level, or among scattered points the depth of its local octree.
     pub level: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SliceColours {
     Greys,
-    /// The transfer function's, with or without its opacity.
+    /// The transfer function's colours, without its opacity.
     Opaque,
+    /// The transfer function's colours and opacity.
     Translucent,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ChannelLook {
     pub is_on: bool,
-    /// Its clip planes and regions are among the tools.
+    /// The look without its clip planes and regions, which are among the tools.
     pub look: Look,
     pub slice_colours: SliceColours,
     /// The values that are black and white on a grey slice.
     pub greys: [f64; 2],
-    /// Kept while the style is another.
+    /// The isosurface's value, which is remembered while another style is chosen.
     pub isovalue: f64,
 }
 
@@ -88,7 +89,7 @@ impl ChannelLook {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FireSettings {
-    /// If not, the channels are drawn through their transfer functions.
+    /// While this is off, the channels are drawn through their transfer functions.
     pub is_on: bool,
     pub look: FireLook,
     /// Factors of the look's own strengths, which depend on the file's units.
@@ -97,7 +98,7 @@ pub struct FireSettings {
 }
 
 impl FireSettings {
-    /// `None` if nothing is left of it.
+    /// The look with the factors applied. `None` if neither smoke nor flame is left.
     fn scaled(&self) -> Option<FireLook> {
         let mut look = self.look;
         look.smoke.take_if(|smoke| {
@@ -112,12 +113,12 @@ impl FireSettings {
     }
 }
 
-/// What only scattered points have.
+/// The settings that only scattered points have.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct PointSettings {
-    /// Outside the regions. With `None` it goes by size on screen.
+    /// The octree depth outside the regions. With `None`, the depth goes by size on screen.
     pub depth: Option<u32>,
-    /// What a first region starts with.
+    /// The depth that a first region starts with.
     pub region_depth: u32,
 }
 
@@ -133,11 +134,11 @@ pub struct ViewerScene {
     pub space: PlacementSpace,
     pub controller: CameraController,
     pub timeline: Timeline,
-    /// Only those that have been opened, since suggesting a look may read voxels.
+    /// The looks of the channels that have been opened. The rest wait, since suggesting a look may read voxels.
     pub channels: BTreeMap<u32, ChannelLook>,
-    /// The one that is edited, and that slices show. It is open.
+    /// The selected channel, which is edited and which slices show. It is always in `channels`.
     channel: u32,
-    /// Where the channels allow it.
+    /// The fire look, if the channels allow one.
     pub fire: Option<FireSettings>,
     pub points: Option<PointSettings>,
     /// Whether the volume is drawn outside the lenses too.
@@ -147,7 +148,7 @@ pub struct ViewerScene {
     pub background: Vec3,
     pub step_voxels: f64,
     pub detail: Detail,
-    /// Of every look.
+    /// The tolerance of every look.
     pub tolerance: Tolerance,
     pub has_jitter: bool,
     pub policy: BuiltIn,
@@ -221,7 +222,7 @@ impl ViewerScene {
         if self.has_jitter { view.with_jitter(0) } else { view }
     }
 
-    /// A channel that is new is off, and gets a suggested look in a hue that tells it from the first.
+    /// Selects a channel. A newly opened one is off, and gets a suggested look in a hue that tells it from the first.
     pub fn select_channel(&mut self, input: &ViewerInput, channel: u32) -> Result<&mut ChannelLook, SourceError> {
         let others = self.channels.len();
         let facts = &input.info().channels[channel as usize];
@@ -249,7 +250,7 @@ impl ViewerScene {
         self.shows_whole && self.fire.is_some_and(|fire| fire.is_on)
     }
 
-    /// What the whole volume is drawn as.
+    /// The looks in which the whole volume is drawn.
     pub fn whole_looks(&self) -> Vec<ClipLook> {
         match self.fire {
             _ if !self.shows_whole => Vec::new(),
@@ -260,7 +261,7 @@ impl ViewerScene {
         }
     }
 
-    /// Of the channels that are on, with the clip planes and regions.
+    /// The looks of the channels that are on, with the clip planes and regions.
     pub fn looks(&self) -> impl Iterator<Item = (u32, Look)> {
         self.channels.iter().filter(|(_, channel)| channel.is_on).map(|(&index, channel)| {
             let mut look = channel.look.clone().with_tolerance(self.tolerance);
@@ -308,7 +309,7 @@ impl ViewerScene {
         self.shows_whole |= !self.has_probes();
     }
 
-    /// The first tool along a ray in the room, and how far away it is.
+    /// The first tool along a ray in placement space, and its distance.
     pub fn tool_along(&self, ray: Ray) -> Option<(&Tool, f64)> {
         let hits =
             self.tools.iter().filter(|tool| tool.is_on).filter_map(|tool| Some((tool, tool.placement.hit(ray)?)));

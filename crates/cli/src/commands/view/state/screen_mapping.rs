@@ -1,9 +1,9 @@
-//! Between a space in the scene and points of the picture.
+//! Projects between a space in the scene and points of the picture.
 
 use volpage::glam::{DAffine3, DVec2, DVec3, UVec2};
 use volpage::{Camera, Ray};
 
-/// Points of the picture are measured from its top left corner.
+/// A camera and a space to project from. Points of the picture are measured from its top left corner.
 pub struct ScreenMapping {
     camera: Camera,
     size: UVec2,
@@ -28,7 +28,7 @@ impl ScreenMapping {
     pub fn line(&self, [a, b]: [DVec3; 2]) -> Option<[DVec2; 2]> {
         let near = 1e-9 * self.depth(a).max(self.depth(b));
         let [a, b] = trim([a, b], |at| self.depth(at) - near, DVec3::lerp)?;
-        // Far ends would lose their precision as a painter's floats.
+        // Far ends would lose their precision as egui's f32 coordinates.
         let mut ends = [self.point(a)?, self.point(b)?];
         let high = self.size.as_dvec2() + 100.0;
         for axis in 0..2 {

@@ -1,4 +1,4 @@
-//! What has happened lately: the pager's figures, and messages.
+//! The viewer's recent history: the pager's statistics, and messages.
 
 use std::collections::VecDeque;
 use std::fmt::Display;
@@ -10,13 +10,13 @@ use volpage_points::RoiInfo;
 pub const MAX_SAMPLES: usize = 180;
 const MAX_MESSAGES: usize = 50;
 
-/// One update.
+/// The statistics of one pager update.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct UpdateSample {
     pub stats: Stats,
-    /// Of the latest picture.
+    /// The time that the latest picture took.
     pub draw_time: Duration,
-    /// Of a sequence or a fire.
+    /// What the player of a sequence or a fire shows.
     pub showing: Option<Showing>,
 }
 
@@ -27,11 +27,11 @@ pub struct StatusMessage {
     pub count: u64,
 }
 
-/// Of scattered points, as of the latest picture.
+/// The statistics of scattered points, as of the latest picture.
 #[derive(Debug, Default)]
 pub struct TreeStats {
     pub memory_bytes: u64,
-    /// With their tools.
+    /// Each region, with the id of its tool.
     pub regions: Vec<(u32, RoiInfo)>,
 }
 
@@ -40,7 +40,7 @@ pub struct ViewerStatus {
     pub tree: TreeStats,
     pub adapter: String,
     pub pictures: u64,
-    /// Both have the oldest first.
+    /// The samples and the messages are both ordered oldest first.
     pub samples: VecDeque<UpdateSample>,
     pub messages: VecDeque<StatusMessage>,
 }
@@ -72,7 +72,7 @@ impl ViewerStatus {
         self.add(error.to_string(), true);
     }
 
-    /// A repeat is counted and becomes the latest, so that it does not push the others out.
+    /// A repeated message is counted and moves to the end, so that it does not push the others out.
     fn add(&mut self, text: String, is_error: bool) {
         let earlier = self.messages.iter().position(|message| message.text == text);
         let count = earlier.and_then(|index| self.messages.remove(index)).map_or(1, |message| message.count + 1);

@@ -11,12 +11,12 @@ pub struct Timeline {
     pub is_looping: bool,
     pub is_blending: bool,
     is_playing: bool,
-    /// Frame `n` lasts from `n` up to `n + 1`.
+    /// The position in frames. Frame `n` lasts from `n` up to `n + 1`.
     position: f64,
 }
 
 impl Timeline {
-    /// Paused at `frame`.
+    /// A timeline that is paused at `frame`.
     pub fn new(info: &VolumeInfo, frame: u32) -> Self {
         Self {
             frames: info.frames,
@@ -38,7 +38,7 @@ impl Timeline {
         self.is_playing
     }
 
-    /// Plays or pauses. From the end, it plays from the start.
+    /// Plays or pauses. At the end of a sequence that does not loop, playing starts it again.
     pub fn toggle(&mut self) {
         let last = self.frames - 1;
         let (start, end) = if self.is_reversed { (last, 0) } else { (0, last) };

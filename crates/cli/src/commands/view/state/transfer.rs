@@ -35,7 +35,7 @@ pub fn add(transfer: &mut TransferFunction, value: f64, opacity: f32) -> usize {
     index.min(transfer.points().len() - 1)
 }
 
-/// The point stops at its neighbours, so it keeps its index.
+/// Moves a control point. The point stops at its neighbours, so it keeps its index.
 pub fn set(transfer: &mut TransferFunction, index: usize, mut point: ControlPoint) {
     edit(transfer, |points| {
         let low = index.checked_sub(1).map_or(f64::MIN, |before| points[before].value);
@@ -44,7 +44,7 @@ pub fn set(transfer: &mut TransferFunction, index: usize, mut point: ControlPoin
     });
 }
 
-/// The last point stays.
+/// Removes a control point, unless it is the only one.
 pub fn remove(transfer: &mut TransferFunction, index: usize) {
     edit(transfer, |points| _ = points.remove(index));
 }
@@ -53,7 +53,7 @@ pub fn scale_opacity(transfer: &mut TransferFunction, factor: f32) {
     edit(transfer, |points| points.iter_mut().for_each(|point| point.opacity = (point.opacity * factor).min(1.0)));
 }
 
-/// Gives it other colours from its first point to its last, and leaves every value's opacity as it is.
+/// Spreads a palette from the function's first point to its last, and leaves every value's opacity as it is.
 pub fn recolour(transfer: &mut TransferFunction, palette: &[[f32; 3]]) {
     let [low, high] = span(transfer);
     let stop = |(index, &colour): (usize, &[f32; 3])| {
@@ -71,19 +71,19 @@ pub fn recolour(transfer: &mut TransferFunction, palette: &[[f32; 3]]) {
     });
 }
 
-/// The values of its first and last points.
+/// The values of the function's first and last points.
 pub fn span(transfer: &TransferFunction) -> [f64; 2] {
     let points = transfer.points();
     [points[0].value, points[points.len() - 1].value]
 }
 
-/// Opaque, from black to white.
+/// An opaque ramp from black at `low` to white at `high`.
 pub fn greys([low, high]: [f64; 2]) -> Option<TransferFunction> {
     TransferFunction::new([ControlPoint::new(low, Vec3::ZERO, 1.0), ControlPoint::new(high, Vec3::ONE, 1.0)]).ok()
 }
 
-/// The values that the editor shows. In it, x and y run from 0 to 1. Height is the cube root of opacity, since the
-/// opacities that suit a large volume are a thousandth or less.
+/// The range of values that the editor shows. The graph's x and y run from 0 to 1. Height is the cube root of opacity,
+/// since the opacities that suit a large volume are a thousandth or less.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct TransferGraph {
     low: f64,
@@ -91,7 +91,7 @@ pub struct TransferGraph {
 }
 
 impl TransferGraph {
-    /// It is widened if it has no width.
+    /// A graph of `range`, which is widened if it has no width.
     pub fn new(range: [f64; 2]) -> Self {
         let [a, b] = range.map(|end| if end.is_nan() { 0.0 } else { end.clamp(-1e300, 1e300) });
         let low = a.min(b);
@@ -104,7 +104,7 @@ impl TransferGraph {
         }
     }
 
-    /// All of a channel's values, unless outliers would squeeze the function into a sliver.
+    /// A graph of all of a channel's values, unless outliers would squeeze the function into a sliver.
     pub fn fitting(channel: &Channel, transfer: &TransferFunction) -> Self {
         let [low, high] = span(transfer);
         let [least, most] = channel.range().unwrap_or([low, high]);
@@ -130,7 +130,7 @@ impl TransferGraph {
         (self.low + place.x * self.width(), place.y.powi(3) as f32)
     }
 
-    /// Scales its width, and keeps the value at `x` where it is.
+    /// Scales the graph's width, and keeps the value at `x` where it is.
     pub fn zoomed(&self, factor: f64, x: f64) -> Self {
         let anchor = self.low + x * self.width();
         Self::new(self.range().map(|end| anchor + (end - anchor) * factor))

@@ -16,7 +16,7 @@ use super::viewer::Viewport;
 use super::*;
 
 const PICTURE: TextureId = TextureId::User(0);
-/// Only so that a viewer that never rests fails and does not hang.
+/// The longest wait, so that a viewer that never rests fails the test and does not hang.
 const TIMEOUT: Duration = Duration::from_secs(300);
 
 #[derive(clap::Parser)]
@@ -80,7 +80,7 @@ impl ViewerDriver {
         panic!("the viewer never comes to rest: {:?}", self.viewer.status.latest());
     }
 
-    /// But for rounding, which depends on the slots that bricks are in.
+    /// Whether the settled picture is `expected`, but for rounding, which depends on the slots that bricks are in.
     #[track_caller]
     fn shows(&mut self, expected: &Image) -> bool {
         let found = self.settle();
@@ -103,7 +103,7 @@ impl ViewerDriver {
         shapes.find(|shape| shape.texture_id() == PICTURE).unwrap().visual_bounding_rect()
     }
 
-    /// Where a place in the room appears.
+    /// Where a position in placement space appears in the window.
     fn spot(&self, at: DVec3) -> Pos2 {
         let scene = &self.viewer.scene;
         let rect = self.picture();

@@ -14,7 +14,7 @@ fn regions_are_nested_picked_dragged_and_removed() {
     driver.viewer.scene.tools[0].level = 1;
     assert!(driver.shows(&coarse));
 
-    // The second starts in the first, and is picked through it.
+    // The second region starts in the first, and is picked through it.
     driver.click("Region");
     let nested = driver.settle();
     let inner = driver.viewer.scene.tools[1];
@@ -69,7 +69,7 @@ fn points_are_drawn_as_the_library_draws_them_while_their_regions_are_edited() {
     assert!(driver.shows(&tree.render(&view, &transfer, Some(1)).unwrap()) && coverage(&first) > 1000.0);
     driver.find("4,096 points");
 
-    // Another starts in it, and one of its faces is dragged from 10 to 14.
+    // A second region starts in the first, and one of its faces is dragged from 10 to 14.
     driver.click("Region 1");
     driver.click("Region");
     let face = driver.viewer.scene.space.to_world.inverse().transform_point3(DVec3::new(7.0, 7.0, 10.0));

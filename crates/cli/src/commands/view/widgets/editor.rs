@@ -11,7 +11,7 @@ use super::gizmo::SELECTED;
 use super::{PanelData, colour_button, colour_of, number};
 use crate::commands::view::state::transfer::{self, PALETTES, TransferGraph};
 
-/// In points.
+/// The editor's sizes, in points.
 const HEIGHT: f32 = 150.0;
 const MARGIN: f32 = 7.0;
 const STRIP_HEIGHT: f32 = 10.0;
@@ -22,7 +22,7 @@ const HINT: &str = "Click to add a point, drag to move it, right-click to delete
 
 #[derive(Default)]
 pub struct TransferEditor {
-    /// With the channel that it is of.
+    /// The graph, with the index of its channel.
     graph: Option<(u32, TransferGraph)>,
     selected: Option<usize>,
     is_dragging: bool,
@@ -60,7 +60,7 @@ impl GraphOnScreen {
 }
 
 impl TransferEditor {
-    /// The values that it shows of the selected channel.
+    /// The range of the selected channel's values that the editor shows.
     pub fn graph(&self, model: &PanelData) -> TransferGraph {
         let index = model.scene.channel();
         let channel = &model.input.info().channels[index as usize];
@@ -171,7 +171,7 @@ impl TransferEditor {
     }
 }
 
-/// The histogram, the scale of opacities, and the colours in a strip below.
+/// Paints the histogram, the scale of opacities, and the colours in a strip below.
 fn paint_background(painter: &Painter, plot: &GraphOnScreen, channel: &Channel, transfer: &TransferFunction) {
     let rect = plot.rect;
     let mut mesh = Mesh::default();

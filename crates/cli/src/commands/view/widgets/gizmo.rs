@@ -11,10 +11,10 @@ use crate::commands::view::state::screen_mapping::ScreenMapping;
 const AXIS_COLOURS: [Color32; 3] =
     [Color32::from_rgb(255, 95, 85), Color32::from_rgb(110, 220, 90), Color32::from_rgb(95, 160, 255)];
 pub const SELECTED: Color32 = Color32::from_rgb(255, 205, 60);
-/// Under each handle, so that it shows on any data.
+/// The dark outline under each handle, so that the handle shows on any data.
 const OUTLINE: Color32 = Color32::from_black_alpha(170);
 
-/// `painter` is clipped to the picture.
+/// Paints over the picture. `painter` is clipped to the picture.
 pub struct GizmoOverlay<'a> {
     pub painter: &'a Painter,
     pub picture: Rect,
@@ -43,7 +43,7 @@ impl GizmoOverlay<'_> {
         }
     }
 
-    /// Which way the volume's axes point, in a corner.
+    /// Paints the directions of the volume's axes in a corner.
     pub fn compass(&self, camera: &Camera, axes: DMat3) {
         let origin = self.picture.left_bottom() + vec2(42.0, -42.0);
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {

@@ -9,7 +9,7 @@ use crate::commands::view::state::camera::CameraController;
 use crate::commands::view::state::scene::{ChannelLook, FireSettings};
 use crate::commands::view::state::transfer::TransferGraph;
 
-/// It leaves a value alone that a flag has put outside its range.
+/// A slider that leaves a value alone if a flag has put it outside the range.
 pub fn slider<'a, T: eframe::emath::Numeric>(
     value: &'a mut T,
     range: std::ops::RangeInclusive<T>,
@@ -39,7 +39,7 @@ pub fn channels(ui: &mut Ui, model: &mut PanelData) {
     });
 }
 
-/// `graph` has the values that the editor shows.
+/// The controls of a channel's style. The isovalue's slider spans `graph`.
 pub fn style(ui: &mut Ui, channel: &mut ChannelLook, graph: TransferGraph) {
     let ChannelLook { look, isovalue, .. } = channel;
     ui.horizontal(|ui| {
@@ -101,7 +101,7 @@ pub fn fire(ui: &mut Ui, fire: &mut FireSettings, controller: &CameraController)
     });
 }
 
-/// A share of the window, unless a flag has given it in values.
+/// The tolerance's slider: a share of the window, unless a flag has given the tolerance in values.
 fn tolerance(ui: &mut Ui, tolerance: &mut Tolerance) {
     let slider = match tolerance {
         Tolerance::OfWindow(share) => slider(share, 0.0..=0.5, "Tolerance")

@@ -22,7 +22,7 @@ use super::state::camera::CameraController;
 use super::state::scene::ViewerScene;
 use super::state::status::ViewerStatus;
 
-/// In points.
+/// The panels' sizes, in points.
 const LEFT_WIDTH: f32 = 320.0;
 const RIGHT_WIDTH: f32 = 250.0;
 const BARS_HEIGHT: f32 = 44.0;
@@ -39,7 +39,7 @@ impl PanelData<'_> {
     }
 }
 
-/// What the widgets keep for themselves.
+/// The widgets' own state.
 pub struct Panels {
     pub is_coarse_in_motion: bool,
     shows_settings: bool,
@@ -70,7 +70,7 @@ impl Panels {
         }
     }
 
-    /// Returns the picture's size in pixels.
+    /// Lays out every panel, and returns the picture's size in pixels.
     pub fn show(&mut self, ui: &mut Ui, model: &mut PanelData, picture: TextureId, is_busy: bool) -> UVec2 {
         if self.presets.take_dropped(ui, model) {
             self.editor = TransferEditor::default();
@@ -152,7 +152,7 @@ fn number(ui: &mut Ui, value: &mut f64, step: f64) -> bool {
     has_changed
 }
 
-/// With the digits that tell it from a number `step` away.
+/// Formats a number with just the digits that tell it from one that is `step` away.
 fn format_number(value: f64, step: f64) -> String {
     if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
         let text = format!("{value:.*}", (-step.log10()).ceil().clamp(0.0, 12.0) as usize);
@@ -164,13 +164,13 @@ fn format_number(value: f64, step: f64) -> String {
     }
 }
 
-/// As the screen shows it.
+/// A colour as the screen shows it.
 fn colour_of(colour: Vec3) -> egui::Color32 {
     let [red, green, blue] = colour.to_array().map(|part| (part * 255.0).round() as u8);
     egui::Color32::from_rgb(red, green, blue)
 }
 
-/// Leaves the colour exact unless it is edited. Returns whether it was.
+/// A colour picker that leaves the colour exact unless it is edited. Returns whether it was edited.
 fn colour_button(ui: &mut Ui, colour: &mut Vec3) -> bool {
     let [red, green, blue, _] = colour_of(*colour).to_array();
     let mut bytes = [red, green, blue];

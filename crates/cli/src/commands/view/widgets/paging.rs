@@ -20,7 +20,7 @@ const ROLES: [(Role, &str, &str); 3] = [
 
 #[derive(Default)]
 pub struct PagingPanel {
-    /// While a slider is held. Each change of a budget may move a pool, so only the last is made.
+    /// The budgets while a slider is held. Each change of a budget may move a pool, so only the last is applied.
     draft: Option<Budgets>,
 }
 
@@ -104,7 +104,7 @@ fn plots(ui: &mut Ui, status: &ViewerStatus, budgets: Budgets) {
     ui.weak(&status.adapter);
 }
 
-/// One point for each update, the latest on the right. The top is `most`, unless a figure has passed that.
+/// Plots a point for each update, the latest on the right. The top is `most`, unless a figure has passed that.
 fn plot(ui: &mut Ui, status: &ViewerStatus, series: &[PlotSeries], most: f64, text: &dyn Fn(f64) -> String) {
     let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), PLOT_HEIGHT), Sense::hover());
     painter.rect_filled(response.rect, 3.0, ui.visuals().extreme_bg_color);

@@ -14,7 +14,7 @@ use crate::commands::view::state::screen_mapping::ScreenMapping;
 
 const ZOOM_PER_POINT: f64 = 0.004;
 const SHIFT_SPEEDUP: f64 = 4.0;
-/// A picture that takes longer than this does not carry a flight further, in seconds.
+/// The most time that one picture counts for in flight, so that a slow picture does not make the camera jump.
 const MAX_FLIGHT_SECONDS: f32 = 0.25;
 
 pub struct PicturePanel {
@@ -31,7 +31,7 @@ impl Default for PicturePanel {
 }
 
 impl PicturePanel {
-    /// Returns its size in pixels.
+    /// Shows the picture and takes its input. Returns its size in pixels.
     pub fn show(&mut self, ui: &mut Ui, scene: &mut ViewerScene, home: &CameraController, texture: TextureId) -> UVec2 {
         let (response, painter) =
             ui.allocate_painter(ui.available_size().max(Vec2::splat(1.0)), Sense::click_and_drag());
@@ -139,7 +139,7 @@ impl PicturePanel {
     }
 }
 
-/// A local octree lies along the axes, so a region among points has no rings.
+/// A tool's handles. A local octree lies along the axes, so a region among points has no rings.
 fn handle_shapes(placement: &ToolPlacement, mapping: &ScreenMapping, can_turn: bool) -> Vec<HandleShape> {
     let mut handle_shapes = handles::handle_shapes(placement, mapping);
     handle_shapes.retain(|shape| can_turn || !matches!(shape.handle, GizmoHandle::Rotate(_)));

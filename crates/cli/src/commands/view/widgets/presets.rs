@@ -13,7 +13,7 @@ pub struct PresetPanel {
     path: String,
 }
 
-/// Each method returns whether it has replaced the function.
+/// Each method returns whether it has replaced the transfer function.
 impl PresetPanel {
     pub fn show(&mut self, ui: &mut Ui, model: &mut PanelData) -> bool {
         let mut is_replaced = false;
@@ -61,7 +61,7 @@ fn load(path: &Path, model: &mut PanelData) -> anyhow::Result<()> {
 }
 
 fn save(path: &Path, model: &mut PanelData) -> anyhow::Result<()> {
-    // It also keeps a slip from replacing a volume.
+    // The check also keeps a slip from replacing a volume.
     let is_json = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("json"));
     ensure!(is_json, "{}: a preset's name must end in .json", path.display());
     volpage_import::write_paraview_preset(path, &model.scene.selected_mut().look.transfer)?;

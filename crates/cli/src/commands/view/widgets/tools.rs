@@ -89,7 +89,7 @@ fn add_to_grid(ui: &mut Ui, scene: &mut ViewerScene, selected: &mut Option<u32>)
     }
 }
 
-/// In voxels on a grid, and else in the world.
+/// The fields of a tool's centre, size and tilt: in voxels on a grid, and otherwise in world units.
 fn numbers(ui: &mut Ui, placement: &mut ToolPlacement, space: &PlacementSpace, is_grid: bool) {
     let steps = (space.size / space.spacing / 400.0).max(DVec3::splat(0.1));
     let wide_axes = Vec::from_iter(placement.wide_axes());
