@@ -6,7 +6,7 @@ use crate::vectorised;
 /// The layout of a block of voxels, x fastest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BlockShape {
-    /// 1, 2 or 4, little-endian.
+    /// The size of a little-endian voxel: 1, 2 or 4.
     pub voxel_bytes: usize,
     /// The voxels along x, y and z.
     pub dims: [usize; 3],
@@ -32,7 +32,7 @@ impl BlockShape {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Filter {
-    /// Nothing.
+    /// The voxels stay as they are.
     None,
     /// The lowest byte of every voxel, then the next byte of every voxel, and so on.
     Planes,

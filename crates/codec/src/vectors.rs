@@ -1,4 +1,4 @@
-//! Plain loops in the widest vectors that the processor has.
+//! Plain loops in the widest SIMD vectors that the processor has.
 
 /// Evaluates an expression that is compiled twice on x86, and takes the copy for AVX2 where the processor has that.
 /// Elsewhere the baseline, such as NEON, is already as wide. Only what is inlined into it gains. The result is the same

@@ -3,8 +3,8 @@
 //! A stream alternates between literals and matches. Most are a few bytes long, so where there is room each is copied as
 //! one piece of a fixed size, and what that writes past its end is overwritten by the next.
 
-const PIECE: usize = 16;
-/// Stands for any run of literals that is too long for the two bits at the end of a match.
+const WILD_COPY_BYTES: usize = 16;
+/// The count that stands for any run of literals that is too long for the two bits at the end of a match.
 const LONG_RUN: usize = 4;
 
 const CUT_SHORT: &str = "the stream is cut short";
@@ -12,7 +12,7 @@ const TOO_LONG: &str = "it holds more bytes than are expected";
 
 /// Returns how many bytes the stream holds. The rest of `out` may be changed too.
 pub(crate) fn decode(packed: &[u8], out: &mut [u8]) -> Result<usize, &'static str> {
-    let mut stream = Stream { packed, read: 0, out, written: 0 };
+    let mut stream = LzoDecoder { packed, read: 0, out, written: 0 };
     // How many literals came last, which decides what a code below 16 means.
     let mut literals = 0;
     if let Some(&first @ 18..) = packed.first() {
@@ -51,14 +51,14 @@ pub(crate) fn decode(packed: &[u8], out: &mut [u8]) -> Result<usize, &'static st
     }
 }
 
-struct Stream<'a> {
+struct LzoDecoder<'a> {
     packed: &'a [u8],
     read: usize,
     out: &'a mut [u8],
     written: usize,
 }
 
-impl Stream<'_> {
+impl LzoDecoder<'_> {
     #[inline(always)]
     fn byte(&mut self) -> Result<usize, &'static str> {
         let byte = *self.packed.get(self.read).ok_or(CUT_SHORT)?;
@@ -71,8 +71,8 @@ impl Stream<'_> {
         Ok(self.byte()? | self.byte()? << 8)
     }
 
-    /// The bits of `code` under `mask`. If they are 0 the length is longer, by 255 for each zero byte that follows and
-    /// by the byte after those.
+    /// Reads a length: the bits of `code` under `mask`. If they are 0 the length is longer, by 255 for each zero byte
+    /// that follows and by the byte after those.
     #[inline(always)]
     fn length(&mut self, code: usize, mask: usize) -> Result<usize, &'static str> {
         if code & mask != 0 {
@@ -92,12 +92,12 @@ impl Stream<'_> {
     fn literals(&mut self, count: usize) -> Result<(), &'static str> {
         let from = &self.packed[self.read..];
         let to = &mut self.out[self.written..];
-        match (from.first_chunk::<PIECE>(), to.first_chunk_mut()) {
-            (Some(from), Some(to)) if count <= PIECE => *to = *from,
+        match (from.first_chunk::<WILD_COPY_BYTES>(), to.first_chunk_mut()) {
+            (Some(from), Some(to)) if count <= WILD_COPY_BYTES => *to = *from,
             _ => to.get_mut(..count).ok_or(TOO_LONG)?.copy_from_slice(from.get(..count).ok_or(CUT_SHORT)?),
         }
-        self.read = self.read + count;
-        self.written = self.written + count;
+        self.read += count;
+        self.written += count;
         Ok(())
     }
 
@@ -106,11 +106,11 @@ impl Stream<'_> {
         let start = self.written;
         let end = self.written + length;
         let from = start.checked_sub(distance).ok_or("a match starts before the data")?;
-        if end + PIECE <= self.out.len() && distance >= length.min(PIECE) {
+        if end + WILD_COPY_BYTES <= self.out.len() && distance >= length.min(WILD_COPY_BYTES) {
             let mut done = 0;
             while done < length {
-                self.out.copy_within(from + done..from + done + PIECE, start + done);
-                done += PIECE;
+                self.out.copy_within(from + done..from + done + WILD_COPY_BYTES, start + done);
+                done += WILD_COPY_BYTES;
             }
         } else {
             repeat_exactly(self.out.get_mut(from..end).ok_or(TOO_LONG)?, distance);

@@ -1,4 +1,4 @@
-//! What all BC formats have in common: a block's texels lie at even steps on a line between two rounded ends.
+//! What all BC formats have in common: a block's texels lie at even steps on a line between two quantised endpoints.
 //!
 //! The sixteen texels are the lanes of every loop, and sums are taken in a fixed order. So the loops vectorise, and a
 //! block has the same bytes on every machine.
@@ -13,63 +13,63 @@ pub(super) type Lanes = [f32; 16];
 /// The mask that takes every texel.
 pub(super) const ALL: Lanes = [1.0; 16];
 
-/// Refitting stops earlier once it gains nothing.
+/// The most times that a line is refitted. Refitting stops earlier once it gains nothing.
 const MAX_REFITS: usize = 4;
 
-/// Whether an end's lowest bit is one and the same for its channels, as BC7's p-bits are.
+/// Whether an endpoint's lowest bit is shared by its channels, as BC7's p-bits are.
 #[derive(Clone, Copy)]
-pub(super) enum LowBit {
-    Free,
-    OfEachEnd,
-    OfBothEnds,
+pub(super) enum PBit {
+    Absent,
+    PerEndpoint,
+    Shared,
 }
 
-/// The lines that a format can hold in `C` channels.
+/// The endpoints and indices that a block format can hold in `C` channels.
 #[derive(Clone, Copy)]
-pub(super) struct Form<const C: usize> {
-    /// The places on a line, its ends included.
+pub(super) struct LineFormat<const C: usize> {
+    /// The number of indices along a line, its endpoints included.
     pub(super) steps: u8,
-    /// Of an end's channels, a common low bit included.
+    /// The bits of each of an endpoint's channels, a p-bit included.
     pub(super) bits: [u8; C],
-    pub(super) low_bit: LowBit,
+    pub(super) p_bit: PBit,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Line<const C: usize> {
-    /// Widened to eight bits. The leading ones are what the block stores.
-    pub(super) ends: [[u8; C]; 2],
-    /// Each texel's place, counted from the first end.
-    places: Lanes,
+pub(super) struct FittedLine<const C: usize> {
+    /// The endpoints, widened to eight bits. The block stores their leading bits.
+    pub(super) endpoints: [[u8; C]; 2],
+    /// Each texel's index, counted along the line from the first endpoint.
+    indices: Lanes,
     /// Each texel's squared error. Zero outside the mask.
     pub(super) errors: Lanes,
-    /// Their sum, and each channel's part of it.
+    /// The sum of `errors`, and each channel's part of that sum.
     pub(super) error: f32,
     pub(super) channel_errors: [f32; C],
 }
 
-impl<const C: usize> Line<C> {
-    pub(super) fn places(&self) -> [u8; 16] {
-        self.places.map(|place| place as u8)
+impl<const C: usize> FittedLine<C> {
+    pub(super) fn indices(&self) -> [u8; 16] {
+        self.indices.map(|index| index as u8)
     }
 
     /// The same texels, on the line run backwards.
     pub(super) fn reversed(self, steps: u8) -> Self {
-        let places = self.places.map(|place| f32::from(steps - 1) - place);
-        Self { ends: [self.ends[1], self.ends[0]], places, ..self }
+        let indices = self.indices.map(|index| f32::from(steps - 1) - index);
+        Self { endpoints: [self.endpoints[1], self.endpoints[0]], indices, ..self }
     }
 }
 
 /// The texels of a block that one line is to serve.
-pub(super) struct Cloud<'a, const C: usize> {
+pub(super) struct Subset<'a, const C: usize> {
     points: &'a [Lanes; C],
     mask: Lanes,
     count: f32,
     mean: [f32; C],
-    /// Its extremes along its principal axis.
+    /// The texels' extremes along their principal axis.
     extremes: [[f32; C]; 2],
 }
 
-impl<'a, const C: usize> Cloud<'a, C> {
+impl<'a, const C: usize> Subset<'a, C> {
     /// `mask` is 1 for the texels that count, and 0 for the others.
     pub(super) fn new(points: &'a [Lanes; C], mask: Lanes) -> Self {
         vectorised!({
@@ -83,12 +83,13 @@ impl<'a, const C: usize> Cloud<'a, C> {
         })
     }
 
-    /// A good line of this form: texels go to their nearest places, and the ends to where those fit best, in turn.
-    pub(super) fn fit(&self, form: Form<C>) -> Line<C> {
-        let refit = |places: &Lanes| vectorised!(self.refit(form, places));
-        let mut best = refit(&vectorised!(self.nearest_places(form, self.extremes)));
+    /// Fits a line in this format. In turn, texels take their nearest indices, and the endpoints move to fit those
+    /// best.
+    pub(super) fn fit(&self, format: LineFormat<C>) -> FittedLine<C> {
+        let refit = |indices: &Lanes| vectorised!(self.refit(format, indices));
+        let mut best = refit(&vectorised!(self.nearest_indices(format, self.extremes)));
         for _ in 0..MAX_REFITS {
-            let next = refit(&best.places);
+            let next = refit(&best.indices);
             if next.error >= best.error {
                 break;
             }
@@ -98,22 +99,22 @@ impl<'a, const C: usize> Cloud<'a, C> {
     }
 
     #[inline(always)]
-    fn nearest_places(&self, form: Form<C>, [start, end]: [[f32; C]; 2]) -> Lanes {
-        let last = f32::from(form.steps - 1);
+    fn nearest_indices(&self, format: LineFormat<C>, [start, end]: [[f32; C]; 2]) -> Lanes {
+        let last = f32::from(format.steps - 1);
         let scale = last / (0..C).map(|c| (end[c] - start[c]) * (end[c] - start[c])).sum::<f32>().max(1e-6);
         let mut along = [0.0; 16];
         for c in 0..C {
             let rate = (end[c] - start[c]) * scale;
             along = from_fn(|i| along[i] + (self.points[c][i] - start[c]) * rate);
         }
-        along.map(|place| round(lesser(greater(place, 0.0), last)))
+        along.map(|index| round(lesser(greater(index, 0.0), last)))
     }
 
-    /// The line whose ends suit `places` best, by least squares.
+    /// The line whose endpoints suit `indices` best, by least squares.
     #[inline(always)]
-    fn refit(&self, form: Form<C>, places: &Lanes) -> Line<C> {
-        let per_step = f32::from(form.steps - 1).recip();
-        let shares: Lanes = from_fn(|i| places[i] * per_step * self.mask[i]);
+    fn refit(&self, format: LineFormat<C>, indices: &Lanes) -> FittedLine<C> {
+        let per_step = f32::from(format.steps - 1).recip();
+        let shares: Lanes = from_fn(|i| indices[i] * per_step * self.mask[i]);
         let total = sum(shares);
         let squares = dot(&shares, &shares);
         let spread = squares - total * total / self.count;
@@ -125,21 +126,21 @@ impl<'a, const C: usize> Cloud<'a, C> {
             );
         let start: [f32; C] = from_fn(|c| self.mean[c] - slope[c] * total / self.count);
         let stiffness = [self.count - 2.0 * total + squares, total - squares, squares];
-        let ends = form.rounded([start, from_fn(|c| start[c] + slope[c])], stiffness);
+        let endpoints = format.rounded([start, from_fn(|c| start[c] + slope[c])], stiffness);
 
-        let places = self.nearest_places(form, ends);
+        let indices = self.nearest_indices(format, endpoints);
         let mut errors = [0.0; 16];
         let mut channel_errors = [0.0; C];
         for (c, points) in self.points.iter().enumerate() {
-            let step = (ends[1][c] - ends[0][c]) * per_step;
-            let misses: Lanes = from_fn(|i| ends[0][c] + places[i] * step - points[i]);
+            let step = (endpoints[1][c] - endpoints[0][c]) * per_step;
+            let misses: Lanes = from_fn(|i| endpoints[0][c] + indices[i] * step - points[i]);
             let squares: Lanes = from_fn(|i| misses[i] * misses[i] * self.mask[i]);
             errors = from_fn(|i| errors[i] + squares[i]);
             channel_errors[c] = sum(squares);
         }
-        Line {
-            ends: ends.map(|end| end.map(|value| value as u8)),
-            places,
+        FittedLine {
+            endpoints: endpoints.map(|end| end.map(|value| value as u8)),
+            indices,
             errors,
             error: channel_errors.iter().sum(),
             channel_errors,
@@ -147,48 +148,48 @@ impl<'a, const C: usize> Cloud<'a, C> {
     }
 }
 
-impl<const C: usize> Form<C> {
-    /// The ends of this form that cost least. Moving them by `a` and `b` costs `aa a² + 2 ab a b + bb b²`.
+impl<const C: usize> LineFormat<C> {
+    /// The quantised endpoints that add the least error. Moving them by `a` and `b` costs `aa a² + 2 ab a b + bb b²`.
     #[inline(always)]
     fn rounded(self, [start, end]: [[f32; C]; 2], [aa, ab, bb]: [f32; 3]) -> [[f32; C]; 2] {
         let follow = ab / bb.max(1e-3);
-        let with = |low_bits: [Option<f32>; 2]| {
-            let first: [f32; C] = from_fn(|c| nearest(start[c], self.bits[c], low_bits[0]));
-            // The second end makes up for the rounding of the first.
-            let second = from_fn(|c| nearest(end[c] - follow * (first[c] - start[c]), self.bits[c], low_bits[1]));
+        let with = |p_bits: [Option<f32>; 2]| {
+            let first: [f32; C] = from_fn(|c| nearest(start[c], self.bits[c], p_bits[0]));
+            // The second endpoint makes up for the rounding of the first.
+            let second = from_fn(|c| nearest(end[c] - follow * (first[c] - start[c]), self.bits[c], p_bits[1]));
             let moves = (0..C).map(|c| (first[c] - start[c], second[c] - end[c]));
             (moves.map(|(a, b)| aa * a * a + 2.0 * ab * a * b + bb * b * b).sum::<f32>(), [first, second])
         };
-        let choices: &[[f32; 2]] = match self.low_bit {
-            LowBit::Free => return with([None; 2]).1,
-            LowBit::OfEachEnd => &[[0.0, 0.0], [1.0, 1.0], [0.0, 1.0], [1.0, 0.0]],
-            LowBit::OfBothEnds => &[[0.0, 0.0], [1.0, 1.0]],
+        let choices: &[[f32; 2]] = match self.p_bit {
+            PBit::Absent => return with([None; 2]).1,
+            PBit::PerEndpoint => &[[0.0, 0.0], [1.0, 1.0], [0.0, 1.0], [1.0, 0.0]],
+            PBit::Shared => &[[0.0, 0.0], [1.0, 1.0]],
         };
         let costed = choices.iter().map(|bits| with(bits.map(Some)));
         costed.reduce(|best, next| if next.0 < best.0 { next } else { best }).expect("there are choices").1
     }
 }
 
-/// The nearest value that an end of `bits` widens to.
+/// The nearest value that an endpoint of `bits` widens to.
 #[inline(always)]
-fn nearest(value: f32, bits: u8, low_bit: Option<f32>) -> f32 {
+fn nearest(value: f32, bits: u8, p_bit: Option<f32>) -> f32 {
     let top = ((1u32 << bits) - 1) as f32;
     let scaled = greater(value, 0.0) * (top / 255.0);
-    let stored = match low_bit {
+    let stored = match p_bit {
         None => round(lesser(scaled, top)),
         Some(bit) => 2.0 * round(lesser(greater(scaled - bit, 0.0), top - 1.0) * 0.5) + bit,
     };
     widened(stored as u8, bits).into()
 }
 
-/// A decoder repeats an end's leading bits to fill a byte.
+/// Repeats an endpoint's leading bits to fill a byte, as a decoder does.
 #[inline(always)]
 pub(super) fn widened(stored: u8, bits: u8) -> u8 {
     let leading = u32::from(stored) << (8 - bits);
     (leading | (leading >> bits)) as u8
 }
 
-/// Of unit length, or zero for a single point.
+/// The covariance's principal axis, of unit length, or zero for a single point.
 fn principal_axis<const C: usize>(covariance: [[f32; C]; C]) -> [f32; C] {
     let widest = (0..C).fold(0, |best, c| if covariance[c][c] > covariance[best][best] { c } else { best });
     let scale = covariance[widest][widest].max(1e-3).recip();
@@ -200,13 +201,13 @@ fn principal_axis<const C: usize>(covariance: [[f32; C]; C]) -> [f32; C] {
     axis.map(|part| part / length)
 }
 
-/// Adding and removing 1.5 * 2^23 rounds in any vector unit.
+/// Rounds to an integer by adding and removing 1.5 * 2^23, which any vector unit can do.
 #[inline(always)]
 pub(super) fn round(value: f32) -> f32 {
     (value + 12_582_912.0) - 12_582_912.0
 }
 
-/// Unlike `f32::min`, it is one instruction, since it need not care for NaN.
+/// The minimum. Unlike `f32::min` it is one instruction, since it need not care for NaN.
 #[inline(always)]
 pub(super) fn lesser(a: f32, b: f32) -> f32 {
     if a < b { a } else { b }

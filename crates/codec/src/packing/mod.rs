@@ -16,14 +16,19 @@ pub type BlockCodes = [u8; 16];
 /// A lossy way to hold 8-bit codes in a GPU's compressed blocks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[doc(alias("block compression", "texture compression"))]
 pub enum Packing {
     /// One frame in BC4, at 4 bits a voxel: the best quality, also for still volumes.
+    #[doc(alias = "RGTC")]
     Bc4,
     /// Three frames in BC1's channels, at 1.33 bits a voxel: the smallest.
+    #[doc(alias("BC1", "DXT1"))]
     Pvtc,
     /// Three frames in BC2's colour and a correction in its alpha, at 2.67 bits a voxel.
+    #[doc(alias("BC2", "DXT3"))]
     Epvtc,
     /// Three frames in BC7, at E-PVTC's size and much closer, with the error spread more evenly over them.
+    #[doc(alias("BC7", "BPTC"))]
     Pvtc7,
 }
 
@@ -224,11 +229,11 @@ mod tests {
             let frames = codes.map(|frame| frame.map(|code| if invert { !(code >> shift) } else { code >> shift }));
             let block = encoded(Packing::Epvtc, &frames);
             let bits = u128::from_le_bytes(block[..].try_into().unwrap());
-            let ends = [64, 80].map(|at| [(11, 5), (5, 6), (0, 5)].map(|(low, width)| line::widened((bits >> (at + low)) as u8 & ((1 << width) - 1), width)));
+            let endpoints = [64, 80].map(|at| [(11, 5), (5, 6), (0, 5)].map(|(low, width)| line::widened((bits >> (at + low)) as u8 & ((1 << width) - 1), width)));
             for (i, texel) in Packing::Epvtc.decode(&block).into_iter().enumerate() {
                 // BC2 has four colours, whichever end is greater.
                 let second = [0, 3, 1, 2][(bits >> (96 + 2 * i)) as usize & 3];
-                let colour = |c: usize| ((3 - second) * i32::from(ends[0][c]) + second * i32::from(ends[1][c])) / 3;
+                let colour = |c: usize| ((3 - second) * i32::from(endpoints[0][c]) + second * i32::from(endpoints[1][c])) / 3;
                 let corrected = [0, 1, 2].map(|c| colour(c) + ((bits >> (4 * i)) & 15) as i32 - 7);
                 prop_assert_eq!(corrected, [0, 1, 2].map(|c| i32::from(texel[c])));
             }

@@ -1,15 +1,15 @@
-//! The ways in which BC7 can part a block, and a quick guess at which suit one.
+//! BC7's partitions of a block into subsets, and a quick estimate of which suit a block.
 
 use std::array::from_fn;
 
 use super::line::{Lanes, greater};
 
-/// For each of the format's 64 partitions, one part: a bit for each of its texels, and its *anchor*, the texel whose
-/// index is stored without its highest bit. The first part is what the others leave, and its anchor is texel 0.
-type Parts = [(u16, u8); 64];
+/// For each of the format's 64 partitions, one subset: a bit for each of its texels, and its *anchor*, the texel whose
+/// index is stored without its highest bit. The first subset is what the others leave, and its anchor is texel 0.
+type SubsetTable = [(u16, u8); 64];
 
 #[rustfmt::skip]
-const SECOND_OF_TWO: Parts = [
+const SECOND_OF_TWO: SubsetTable = [
     (0xcccc, 15), (0x8888, 15), (0xeeee, 15), (0xecc8, 15), (0xc880, 15), (0xfeec, 15), (0xfec8, 15), (0xec80, 15),
     (0xc800, 15), (0xffec, 15), (0xfe80, 15), (0xe800, 15), (0xffe8, 15), (0xff00, 15), (0xfff0, 15), (0xf000, 15),
     (0xf710, 15), (0x008e,  2), (0x7100,  8), (0x08ce,  2), (0x008c,  2), (0x7310,  8), (0x3100,  8), (0x8cce, 15),
@@ -20,7 +20,7 @@ const SECOND_OF_TWO: Parts = [
     (0x9336, 15), (0x9cc6, 15), (0x817e, 15), (0xe718, 15), (0xccf0, 15), (0x0fcc,  2), (0x7744,  2), (0xee22, 15),
 ];
 #[rustfmt::skip]
-const SECOND_OF_THREE: Parts = [
+const SECOND_OF_THREE: SubsetTable = [
     (0x08cc,  3), (0x8cc8,  3), (0xcc80, 15), (0xec00, 15), (0x3300,  8), (0x00cc,  3), (0xff00, 15), (0xcccc, 15),
     (0x0f00,  8), (0x0ff0,  8), (0x00f0,  6), (0x4444,  6), (0x6666,  6), (0x2222,  5), (0x136c,  3), (0x008c,  3),
     (0x36c8,  3), (0x08ce,  3), (0x3330,  8), (0xf000, 15), (0x00ee,  3), (0x8888,  3), (0x22c0,  6), (0x4430, 10),
@@ -31,7 +31,7 @@ const SECOND_OF_THREE: Parts = [
     (0x0066,  5), (0x0cc0, 10), (0x0330,  8), (0x6000, 13), (0x8080, 15), (0x1010, 12), (0x000a,  3), (0x08ce,  3),
 ];
 #[rustfmt::skip]
-const THIRD_OF_THREE: Parts = [
+const THIRD_OF_THREE: SubsetTable = [
     (0xf600, 15), (0x7300,  8), (0x3310,  8), (0x00ce,  3), (0xcc00, 15), (0xcc00, 15), (0x00cc,  3), (0x3300,  8),
     (0xf000, 15), (0xf000, 15), (0xff00, 15), (0x8888, 15), (0x8888, 15), (0xcccc, 15), (0xec80, 15), (0x7310,  8),
     (0xc800, 15), (0x3100,  8), (0xccc0, 15), (0x0ccc,  3), (0xee00, 15), (0x7700,  8), (0xcc00, 15), (0x3300,  8),
@@ -42,20 +42,20 @@ const THIRD_OF_THREE: Parts = [
     (0xff00, 15), (0xc00c, 15), (0xcccc, 15), (0x9000, 15), (0x0808,  3), (0xeeee, 15), (0xfff0, 15), (0x7310,  8),
 ];
 
-/// The texels and the anchor of each of a partition's `N` parts.
-pub(super) fn parts<const N: usize>(partition: usize) -> [(u16, u8); N] {
+/// The texels and the anchor of each of a partition's `N` subsets.
+pub(super) fn subsets<const N: usize>(partition: usize) -> [(u16, u8); N] {
     let later = if N == 2 {
         [SECOND_OF_TWO[partition], (0, 0)]
     } else {
         [SECOND_OF_THREE[partition], THIRD_OF_THREE[partition]]
     };
-    from_fn(|part| if part == 0 { (!(later[0].0 | later[1].0), 0) } else { later[part - 1] })
+    from_fn(|subset| if subset == 0 { (!(later[0].0 | later[1].0), 0) } else { later[subset - 1] })
 }
 
 /// The count of some points, the sums of their coordinates, and the sums of the products of those.
 type Moments = [f32; 10];
 
-/// What each partition into two parts, and each into three, would roughly cost. Here the partitions are the lanes.
+/// What each partition into two subsets, and each into three, would roughly cost. Here the partitions are the lanes.
 pub(super) fn expected_errors(points: &[Lanes; 3]) -> [[f32; 64]; 2] {
     static INSIDE: [[[f32; 64]; 16]; 3] = [inside(SECOND_OF_TWO), inside(SECOND_OF_THREE), inside(THIRD_OF_THREE)];
     let texels: [Moments; 16] = from_fn(|i| {
@@ -82,17 +82,17 @@ pub(super) fn expected_errors(points: &[Lanes; 3]) -> [[f32; 64]; 2] {
     [in_two, in_three]
 }
 
-const fn inside(parts: Parts) -> [[f32; 64]; 16] {
+const fn inside(subsets: SubsetTable) -> [[f32; 64]; 16] {
     let mut table = [[0.0; 64]; 16];
     let mut at = 0;
     while at < 16 * 64 {
-        table[at / 64][at % 64] = ((parts[at % 64].0 >> (at / 64)) & 1) as f32;
+        table[at / 64][at % 64] = ((subsets[at % 64].0 >> (at / 64)) & 1) as f32;
         at += 1;
     }
     table
 }
 
-/// The points' squared distance from their principal axis, and what rounding to places adds along it.
+/// The points' squared distance from their principal axis, and what rounding to indices adds along it.
 #[inline(always)]
 fn off_line([count, x, y, z, xx, yy, zz, xy, xz, yz]: Moments) -> f32 {
     let per = count.recip();

@@ -3,23 +3,27 @@
 use std::array::from_fn;
 use std::sync::LazyLock;
 
-use super::line::{ALL, Cloud, Form, Lanes, Line, LowBit, greater, lesser, round, sum, widened};
+use super::line::{ALL, FittedLine, Lanes, LineFormat, PBit, Subset, greater, lesser, round, sum, widened};
 use crate::vectorised;
 
-const FOUR_COLOURS: Form<3> = Form { steps: 4, bits: [5, 6, 5], low_bit: LowBit::Free };
-const THREE_COLOURS: Form<3> = Form { steps: 3, ..FOUR_COLOURS };
-const EIGHT_VALUES: Form<1> = Form { steps: 8, bits: [8], low_bit: LowBit::Free };
-const SIX_VALUES: Form<1> = Form { steps: 6, ..EIGHT_VALUES };
+const FOUR_COLOURS: LineFormat<3> = LineFormat { steps: 4, bits: [5, 6, 5], p_bit: PBit::Absent };
+const THREE_COLOURS: LineFormat<3> = LineFormat { steps: 3, ..FOUR_COLOURS };
+const EIGHT_VALUES: LineFormat<1> = LineFormat { steps: 8, bits: [8], p_bit: PBit::Absent };
+const SIX_VALUES: LineFormat<1> = LineFormat { steps: 6, ..EIGHT_VALUES };
 
 /// The correction code that changes nothing. The others add from -7 to 8.
 pub(super) const NO_CORRECTION: u8 = 7;
 
 /// BC1 and BC4 have a second mode, with a shorter line and an index for exact zeros, which suits the edge of a plume.
 /// Gives its line and which texels are on it, if it beats `plain`.
-fn beside_zeros<const C: usize>(points: &[Lanes; C], plain: &Line<C>, form: Form<C>) -> Option<(Line<C>, Lanes)> {
+fn beside_zeros<const C: usize>(
+    points: &[Lanes; C],
+    plain: &FittedLine<C>,
+    format: LineFormat<C>,
+) -> Option<(FittedLine<C>, Lanes)> {
     let as_zero: Lanes = from_fn(|i| points.iter().map(|frame| frame[i] * frame[i]).sum());
     let mask = from_fn(|i| if as_zero[i] > plain.errors[i] + plain.error / 4.0 { 1.0 } else { 0.0 });
-    let line = (mask != ALL).then(|| Cloud::new(points, mask).fit(form))?;
+    let line = (mask != ALL).then(|| Subset::new(points, mask).fit(format))?;
     (line.error + sum(from_fn(|i| as_zero[i] * (1.0 - mask[i]))) < plain.error).then_some((line, mask))
 }
 
@@ -32,37 +36,37 @@ fn rgb565([r, g, b]: [u8; 3]) -> u16 {
     (u16::from(r >> 3) << 11) | (u16::from(g >> 2) << 5) | u16::from(b >> 3)
 }
 
-fn colour_block(ends: [[u8; 3]; 2], indices: [u8; 16]) -> u64 {
-    u64::from(rgb565(ends[0])) | (u64::from(rgb565(ends[1])) << 16) | (joined(indices, 2) << 32)
+fn colour_block(endpoints: [[u8; 3]; 2], indices: [u8; 16]) -> u64 {
+    u64::from(rgb565(endpoints[0])) | (u64::from(rgb565(endpoints[1])) << 16) | (joined(indices, 2) << 32)
 }
 
-/// The greater end comes first, and equal ends use index 0 alone. A GPU ignores that order in BC2 and some decoders do
-/// not, and so all agree.
-fn four_colour_block(ends: [[u8; 3]; 2], places: [u8; 16]) -> u64 {
-    match rgb565(ends[0]).cmp(&rgb565(ends[1])) {
-        std::cmp::Ordering::Greater => colour_block(ends, places.map(|place| [0, 2, 3, 1][usize::from(place)])),
-        std::cmp::Ordering::Less => four_colour_block([ends[1], ends[0]], places.map(|place| 3 - place)),
-        std::cmp::Ordering::Equal => colour_block(ends, [0; 16]),
+/// Writes a four-colour block. The greater endpoint comes first, and equal endpoints use index 0 alone. A GPU ignores
+/// that order in BC2 and some decoders do not, and so all agree.
+fn four_colour_block(endpoints: [[u8; 3]; 2], places: [u8; 16]) -> u64 {
+    match rgb565(endpoints[0]).cmp(&rgb565(endpoints[1])) {
+        std::cmp::Ordering::Greater => colour_block(endpoints, places.map(|place| [0, 2, 3, 1][usize::from(place)])),
+        std::cmp::Ordering::Less => four_colour_block([endpoints[1], endpoints[0]], places.map(|place| 3 - place)),
+        std::cmp::Ordering::Equal => colour_block(endpoints, [0; 16]),
     }
 }
 
 pub(super) fn pvtc(points: &[Lanes; 3]) -> u64 {
-    let plain = Cloud::new(points, ALL).fit(FOUR_COLOURS);
+    let plain = Subset::new(points, ALL).fit(FOUR_COLOURS);
     let Some((mut line, mask)) = beside_zeros(points, &plain, THREE_COLOURS) else {
-        return four_colour_block(plain.ends, plain.places());
+        return four_colour_block(plain.endpoints, plain.indices());
     };
-    if rgb565(line.ends[0]) > rgb565(line.ends[1]) {
+    if rgb565(line.endpoints[0]) > rgb565(line.endpoints[1]) {
         line = line.reversed(3);
     }
-    let places = line.places();
-    colour_block(line.ends, from_fn(|i| if mask[i] > 0.0 { [0, 2, 1][usize::from(places[i])] } else { 3 }))
+    let places = line.indices();
+    colour_block(line.endpoints, from_fn(|i| if mask[i] > 0.0 { [0, 2, 1][usize::from(places[i])] } else { 3 }))
 }
 
 /// A PVTC block that has one code throughout, and that code: the nearest to `code` that all three channels can hold.
 pub(super) fn flat_pvtc(code: u8) -> (u64, u8) {
     static FLAT: LazyLock<[(u64, u8); 256]> = LazyLock::new(|| {
-        // Ends that are close, since GPUs differ a little in where a third of the way is.
-        let ends_for = |code: u8, bits: u8| {
+        // Close endpoints come first, since GPUs differ a little in where a third of the way is.
+        let endpoints_for = |code: u8, bits: u8| {
             let pairs = [0, 1, -1, 2, -2, 3, -3, 4, -4]
                 .into_iter()
                 .flat_map(|gap| (0..1 << bits).map(move |a: i32| [a, a + gap]));
@@ -71,8 +75,8 @@ pub(super) fn flat_pvtc(code: u8) -> (u64, u8) {
             pairs.find(|&[a, b]| (2 * u32::from(a) + u32::from(b)) / 3 == u32::from(code))
         };
         let block = |code: u8| {
-            let outer = ends_for(code, 5)?;
-            let middle = ends_for(code, 6)?;
+            let outer = endpoints_for(code, 5)?;
+            let middle = endpoints_for(code, 6)?;
             Some((four_colour_block([0, 1].map(|end| [outer[end], middle[end], outer[end]]), [1; 16]), code))
         };
         let exact: Vec<_> = (0..=255).filter_map(block).collect();
@@ -81,23 +85,24 @@ pub(super) fn flat_pvtc(code: u8) -> (u64, u8) {
     FLAT[usize::from(code)]
 }
 
-/// Gives each texel the colour and the correction that suit it best together.
-struct Corrected {
-    ends: [[u8; 3]; 2],
+/// An E-PVTC block in which each texel has the colour and the correction that suit it best together.
+struct CorrectedBlock {
+    endpoints: [[u8; 3]; 2],
     places: Lanes,
     corrections: Lanes,
     error: f32,
 }
 
-impl Corrected {
+impl CorrectedBlock {
     #[inline(always)]
-    fn new(points: &[Lanes; 3], ends: [[u8; 3]; 2]) -> Self {
+    fn new(points: &[Lanes; 3], endpoints: [[u8; 3]; 2]) -> Self {
         let mut places = [0.0; 16];
         let mut corrections = [0.0; 16];
         let mut errors = [f32::INFINITY; 16];
         for place in 0..4 {
-            let colour: [f32; 3] =
-                from_fn(|c| f32::from(((3 - place) * u16::from(ends[0][c]) + place * u16::from(ends[1][c])) / 3));
+            let colour: [f32; 3] = from_fn(|c| {
+                f32::from(((3 - place) * u16::from(endpoints[0][c]) + place * u16::from(endpoints[1][c])) / 3)
+            });
             // A GPU adds the correction after it has filtered, so no sum may need clamping.
             let least = greater(-7.0, -colour.into_iter().fold(255.0, lesser));
             let most = lesser(8.0, 255.0 - colour.into_iter().fold(0.0, greater));
@@ -113,7 +118,7 @@ impl Corrected {
                 }
             }
         }
-        Self { ends, places, corrections, error: sum(errors) }
+        Self { endpoints, places, corrections, error: sum(errors) }
     }
 }
 
@@ -122,16 +127,17 @@ fn corrected_block(colours: u64, corrections: Lanes) -> u128 {
     u128::from(joined(codes, 4)) | (u128::from(colours) << 64)
 }
 
-/// The line is fitted again to what the corrections leave, which the thesis's driver could not do.
+/// Encodes an E-PVTC block. The line is fitted again to what the corrections leave, which the thesis's driver could not
+/// do.
 pub(super) fn epvtc(points: &[Lanes; 3]) -> u128 {
     let fitted = |left: &[Lanes; 3]| {
-        let ends = Cloud::new(left, ALL).fit(FOUR_COLOURS).ends;
-        vectorised!(Corrected::new(points, ends))
+        let endpoints = Subset::new(left, ALL).fit(FOUR_COLOURS).endpoints;
+        vectorised!(CorrectedBlock::new(points, endpoints))
     };
     let first = fitted(points);
     let second = fitted(&points.map(|frame| from_fn(|i| frame[i] - first.corrections[i])));
     let best = if second.error < first.error { second } else { first };
-    corrected_block(four_colour_block(best.ends, best.places.map(|place| place as u8)), best.corrections)
+    corrected_block(four_colour_block(best.endpoints, best.places.map(|place| place as u8)), best.corrections)
 }
 
 pub(super) fn flat_epvtc(code: u8) -> u128 {
@@ -139,19 +145,21 @@ pub(super) fn flat_epvtc(code: u8) -> u128 {
     corrected_block(colours, [f32::from(code) - f32::from(held); 16])
 }
 
-/// Indices 0 and 1 are the ends, and the others lie between them.
-fn value_block(line: &Line<1>, steps: u8, mask: Lanes) -> u64 {
+/// Writes a BC4 block, in which indices 0 and 1 are the endpoints, and the others lie between them.
+fn value_block(line: &FittedLine<1>, steps: u8, mask: Lanes) -> u64 {
     let index = |place: u8| if place == steps - 1 { 1 } else { place + u8::from(place > 0) };
-    let places = line.places();
+    let places = line.indices();
     let indices = from_fn(|i| if mask[i] > 0.0 { index(places[i]) } else { 6 });
-    u64::from(line.ends[0][0]) | (u64::from(line.ends[1][0]) << 8) | (joined(indices, 3) << 16)
+    u64::from(line.endpoints[0][0]) | (u64::from(line.endpoints[1][0]) << 8) | (joined(indices, 3) << 16)
 }
 
 pub(super) fn bc4(points: &[Lanes; 1]) -> u64 {
-    let plain = Cloud::new(points, ALL).fit(EIGHT_VALUES);
-    // The order of the ends chooses the mode. Where they are equal, every place is 0.
+    let plain = Subset::new(points, ALL).fit(EIGHT_VALUES);
+    // The order of the endpoints chooses the mode. Where they are equal, every index is 0.
     match beside_zeros(points, &plain, SIX_VALUES) {
-        Some((line, mask)) => value_block(&if line.ends[0] > line.ends[1] { line.reversed(6) } else { line }, 6, mask),
-        None => value_block(&if plain.ends[0] < plain.ends[1] { plain.reversed(8) } else { plain }, 8, ALL),
+        Some((line, mask)) => {
+            value_block(&if line.endpoints[0] > line.endpoints[1] { line.reversed(6) } else { line }, 6, mask)
+        }
+        None => value_block(&if plain.endpoints[0] < plain.endpoints[1] { plain.reversed(8) } else { plain }, 8, ALL),
     }
 }

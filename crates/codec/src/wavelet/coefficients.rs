@@ -6,8 +6,8 @@ use std::ops::Range;
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::context::{Contexts, LANES};
-use super::rans::Flag;
-use super::reader::Reader;
+use super::rans::AdaptiveFlag;
+use super::reader::RansDecoder;
 use super::{BANDS, DamagedStream, Model, Sample, band_size};
 
 /// The coefficients of a box of sites, in the order in which they are coded.
@@ -15,11 +15,11 @@ use super::{BANDS, DamagedStream, Model, Sample, band_size};
 pub struct Coefficients<T = i32> {
     samples: [usize; 3],
     /// Whether rows run along y, since short rows are slow.
-    is_turned: bool,
-    /// In that order.
+    is_transposed: bool,
+    /// The number of sites along each axis, in the order of coding.
     sites: [usize; 3],
     first_band: usize,
-    /// With zeros after them, so that a whole run can be stored at any row.
+    /// The coefficients, with zeros after them so that a whole run can be stored at any row.
     values: Vec<T>,
 }
 
@@ -27,9 +27,9 @@ impl<T: Sample> Coefficients<T> {
     pub(super) fn zero(samples: [usize; 3], has_low: bool) -> Self {
         let [x, y, z] = band_size(samples, 0);
         let first_band = usize::from(!has_low);
-        let is_turned = 2 * x < y;
+        let is_transposed = 2 * x < y;
         let values = vec![T::default(); x * y * z * (BANDS - first_band) + LANES];
-        Self { samples, is_turned, sites: if is_turned { [y, x, z] } else { [x, y, z] }, first_band, values }
+        Self { samples, is_transposed, sites: if is_transposed { [y, x, z] } else { [x, y, z] }, first_band, values }
     }
 
     /// Decodes the coefficients of a box of `samples`, with or without band 0. It allocates by `samples` alone,
@@ -67,9 +67,9 @@ impl<T: Sample> Coefficients<T> {
         model: &Model,
         stream: &[u8],
     ) -> Result<Contexts<IS_SHORT>, DamagedStream> {
-        let unfolded = Reader::unfolded(stream);
-        let mut reader = Reader::new(&unfolded)?;
-        let mut flag = Flag::default();
+        let unfolded = RansDecoder::unfolded(stream);
+        let mut reader = RansDecoder::new(&unfolded)?;
+        let mut flag = AdaptiveFlag::default();
         let mut contexts = contexts.for_part(self.sites);
         for band in self.bands() {
             let Some(model) = model.bands[band] else { continue };
@@ -87,7 +87,7 @@ impl<T: Sample> Coefficients<T> {
                     for run in 0..contexts.runs() {
                         let tokens = reader.tokens(&tables, contexts.classes(run), size[0] - run * LANES);
                         let (magnitudes, values) = reader.values(simd, tokens);
-                        contexts.note(y, z, run, magnitudes);
+                        contexts.record(y, z, run, magnitudes);
                         // Past the end of the row, this stores zeros over zeros.
                         T::store(values, &mut slice[y * row_step + run * LANES..][..LANES]);
                     }
@@ -103,12 +103,12 @@ impl<T: Sample> Coefficients<T> {
         Ok(contexts)
     }
 
-    /// The memory that it holds.
+    /// The memory that the coefficients take.
     pub fn bytes(&self) -> usize {
         size_of_val(&self.values[..])
     }
 
-    /// With each value of band 0 less the one before it, as it is coded.
+    /// A copy in which each value of band 0 is its difference from the one before, as it is coded.
     pub(super) fn differenced(&self) -> Self {
         let mut part = self.clone();
         part.low_mut().iter_mut().fold(T::default(), |before, value| std::mem::replace(value, value.minus(before)));
@@ -129,7 +129,7 @@ impl<T: Sample> Coefficients<T> {
 
     /// Puts one number for each of x, y and z into the order of coding.
     pub(super) fn in_order(&self, [x, y, z]: [usize; 3]) -> [usize; 3] {
-        if self.is_turned { [y, x, z] } else { [x, y, z] }
+        if self.is_transposed { [y, x, z] } else { [x, y, z] }
     }
 
     pub(super) fn is_zero(&self, band: usize) -> bool {

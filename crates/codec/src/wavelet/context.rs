@@ -6,41 +6,43 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i32x16, u32x16};
 
-/// The classes of contexts, with room to spare.
+/// The number of context classes, with room to spare.
 pub(super) const CLASSES: usize = 128;
-/// Keeps a weighted sum below 2^24, where an `f32` holds it exactly.
+/// The limit on a magnitude, which keeps a weighted sum below 2^24, where an `f32` holds it exactly.
 const MAX_MAGNITUDE: u32 = 1 << 18;
 pub(super) const LANES: usize = 16;
 
-/// Rows are whole runs, and are loaded just as they were stored. A load across two recent stores would stall.
+/// One vector of a row's values. Rows are whole runs, and are loaded just as they were stored. A load across two recent
+/// stores would stall.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub(super) struct Run(pub(super) [i32; LANES]);
+pub(super) struct RowVector(pub(super) [i32; LANES]);
 
-impl Run {
+impl RowVector {
     #[inline(always)]
     fn load<S: Simd>(&self, simd: S) -> i32x16<S> {
         i32x16::load_array_ref(simd, &self.0)
     }
 }
 
-/// With `IS_SHORT`, rows are known to be one run, as most are, and its loops over them vanish.
+/// The state of the context model. With `IS_SHORT`, rows are known to be one run, as most are, and loops over runs
+/// vanish.
 #[derive(Default)]
 pub(super) struct Contexts<const IS_SHORT: bool = false> {
-    /// In runs, as is the next.
+    /// The stride of a row, counted in runs as `slice_step` is.
     row_step: usize,
     slice_step: usize,
-    /// Of the band so far, with a row of zeros between slices and a slice of them at each end.
-    magnitudes: Vec<Run>,
+    /// The magnitudes of the band so far, with a row of zeros between slices and a slice of them at each end.
+    magnitudes: Vec<RowVector>,
     /// What the earlier bands add to each site's sum.
-    earlier: Vec<Run>,
+    earlier: Vec<RowVector>,
     /// What the latest row at each y adds to the sums of the two rows that it is nearest to.
-    latest: Vec<Run>,
-    classes: Vec<Run>,
+    latest: Vec<RowVector>,
+    classes: Vec<RowVector>,
 }
 
 impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
-    /// Starts a part of this many sites, in the memory that it has.
+    /// Starts a part of this many sites, reusing the memory.
     #[inline(always)]
     pub(super) fn for_part(mut self, [x, y, z]: [usize; 3]) -> Self {
         let row = x.div_ceil(LANES);
@@ -51,12 +53,12 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
         {
             runs.clear();
             runs.reserve_exact(count);
-            runs.resize(count, Run::default());
+            runs.resize(count, RowVector::default());
         }
         Self { row_step: row, slice_step: slice, ..self }
     }
 
-    /// In a row.
+    /// The number of runs in a row.
     #[inline(always)]
     pub(super) fn runs(&self) -> usize {
         if IS_SHORT { 1 } else { self.row_step }
@@ -94,8 +96,8 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
             earlier[i].0 = ((earlier[i].load(simd) >> 1) + along + across).into();
             run = if run + 1 < row { run + 1 } else { 0 };
         }
-        self.magnitudes.fill(Run::default());
-        self.latest.fill(Run::default());
+        self.magnitudes.fill(RowVector::default());
+        self.latest.fill(RowVector::default());
     }
 
     /// Works out the classes of a row, and tells whether all are 0.
@@ -119,7 +121,7 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
         is_quiet
     }
 
-    /// Of the row that was started. Those past its end mean nothing.
+    /// The classes of one run of the row that was started. Those past the row's end mean nothing.
     #[inline(always)]
     pub(super) fn classes(&self, run: usize) -> &[i32; LANES] {
         &self.classes[run].0
@@ -127,12 +129,12 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
 
     /// Takes in a run that has been coded, with zeros past the end of its row.
     #[inline(always)]
-    pub(super) fn note<S: Simd>(&mut self, y: usize, z: usize, run: usize, magnitudes: u32x16<S>) {
+    pub(super) fn record<S: Simd>(&mut self, y: usize, z: usize, run: usize, magnitudes: u32x16<S>) {
         let here = self.index(y, z);
         self.magnitudes[here + run].0 = magnitudes.min(MAX_MAGNITUDE).bitcast::<i32x16<S>>().into();
     }
 
-    /// Follows a row's notes. A row of zeros whose classes were all 0 needs neither.
+    /// Ends a row after its calls of `record`. A row of zeros whose classes were all 0 needs neither call.
     #[inline(always)]
     pub(super) fn end_row<S: Simd>(&mut self, simd: S, y: usize, z: usize) {
         let here = self.index(y, z);
@@ -149,7 +151,7 @@ impl<const IS_SHORT: bool> Contexts<IS_SHORT> {
 
 /// The sum of each value's two neighbours along x. `goes_on` is whether the row does, before the run and after it.
 #[inline(always)]
-fn beside<S: Simd>(simd: S, runs: &[Run], run: usize, goes_on: [bool; 2]) -> i32x16<S> {
+fn beside<S: Simd>(simd: S, runs: &[RowVector], run: usize, goes_on: [bool; 2]) -> i32x16<S> {
     let own = runs[run].load(simd);
     let zero = i32x16::splat(simd, 0);
     let before = if goes_on[0] { runs[run - 1].load(simd) } else { zero };

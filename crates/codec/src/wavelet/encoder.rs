@@ -5,26 +5,26 @@ use fearless_simd::{Level, dispatch, i32x16};
 
 use super::context::{CLASSES, Contexts, LANES};
 use super::lattice::rows;
-use super::model::{BandModel, Count};
-use super::rans::{Flag, Writer};
+use super::model::{BandModel, TokenCount};
+use super::rans::{AdaptiveFlag, RansEncoder};
 use super::table::{TOKENS, token_of};
 use super::{BANDS, Coefficients, Model, band_size};
 
 /// Turns coefficients into streams, keeping its working memory.
 #[derive(Debug, Default)]
 pub struct Encoder {
-    /// By class and token. All zero between calls.
+    /// How often each token came in each class. All are zero between calls.
     counts: Vec<u32>,
     /// The class of each coefficient of one band in all the parts.
     classes: Vec<u8>,
 }
 
 /// One part on its way into a stream.
-struct Stream {
+struct PartEncoder {
     part: Coefficients,
     contexts: Contexts,
-    writer: Writer,
-    flag: Flag,
+    writer: RansEncoder,
+    flag: AdaptiveFlag,
 }
 
 impl Encoder {
@@ -32,11 +32,11 @@ impl Encoder {
     /// has only zeros gets an empty one.
     pub fn encode(&mut self, parts: &[Coefficients]) -> (Model, Vec<Vec<u8>>) {
         let start = |part: &Coefficients| {
-            (0..BANDS).any(|band| !part.is_zero(band)).then(|| Stream {
+            (0..BANDS).any(|band| !part.is_zero(band)).then(|| PartEncoder {
                 part: part.differenced(),
                 contexts: Contexts::default().for_part(part.in_order(band_size(part.samples(), 0))),
-                writer: Writer::default(),
-                flag: Flag::default(),
+                writer: RansEncoder::default(),
+                flag: AdaptiveFlag::default(),
             })
         };
         let (mut streams, mut model): (Vec<_>, _) = (parts.iter().map(start).collect(), Model::default());
@@ -51,11 +51,11 @@ impl Encoder {
     }
 
     #[inline(always)]
-    fn count<S: Simd>(&mut self, simd: S, band: usize, streams: &mut [&mut Stream]) -> Vec<Count> {
+    fn count<S: Simd>(&mut self, simd: S, band: usize, streams: &mut [&mut PartEncoder]) -> Vec<TokenCount> {
         self.counts.resize(CLASSES * TOKENS, 0);
         self.classes.clear();
         let mut met = Vec::new();
-        for Stream { part, contexts, .. } in streams {
+        for PartEncoder { part, contexts, .. } in streams {
             let size = part.in_order(band_size(part.samples(), band));
             contexts.start_band(simd);
             for (y, z) in rows(size) {
@@ -76,13 +76,13 @@ impl Encoder {
                         }
                         self.counts[cell] += 1;
                     }
-                    contexts.note(y, z, run, i32x16::load_array(simd, padded).abs().bitcast());
+                    contexts.record(y, z, run, i32x16::load_array(simd, padded).abs().bitcast());
                 }
                 contexts.end_row(simd, y, z);
             }
         }
         met.sort_unstable();
-        let count = |cell: usize| Count {
+        let count = |cell: usize| TokenCount {
             class: (cell / TOKENS) as u8,
             token: (cell % TOKENS) as u8,
             times: std::mem::take(&mut self.counts[cell]),
@@ -90,10 +90,10 @@ impl Encoder {
         met.into_iter().map(count).collect()
     }
 
-    fn write(&self, band: usize, model: &BandModel, streams: &mut [&mut Stream]) {
+    fn write(&self, band: usize, model: &BandModel, streams: &mut [&mut PartEncoder]) {
         let tables = model.tables();
         let mut rest = &self.classes[..];
-        for Stream { part, writer, flag, .. } in streams {
+        for PartEncoder { part, writer, flag, .. } in streams {
             let size = part.in_order(band_size(part.samples(), band));
             for (y, z) in rows(size) {
                 let row = &part.row(band, y, z)[..size[0]];

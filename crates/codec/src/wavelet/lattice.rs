@@ -11,14 +11,15 @@ use super::{BANDS, Coefficients, Sample, band_size};
 #[derive(Debug, Default)]
 pub struct Lattice<T = i32> {
     samples: [usize; 3],
-    /// From one site to the next. Rows and slices have a spare place between them, for the mirrored values.
+    /// The strides from one site to the next along each axis. Rows and slices have a spare place between them, for the
+    /// mirrored values.
     steps: [usize; 3],
     /// Each band is an array of its own, which makes a lifting step along any axis one flat loop that vectorises.
     bands: [Vec<T>; BANDS],
 }
 
 impl<T: Sample> Lattice<T> {
-    /// Makes it a box of this many samples, of no particular values.
+    /// Resizes the box to this many samples, of no particular values.
     pub fn reshape(&mut self, samples: [usize; 3]) {
         let [x, y, z] = band_size(samples, 0);
         self.samples = samples;

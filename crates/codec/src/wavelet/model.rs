@@ -1,7 +1,7 @@
 //! Which distribution each class of context gets: three bytes a band, which the encoder fits to the data.
 
 use super::context::CLASSES;
-use super::table::{SCALES, SHAPES, Table, Tables, span_of};
+use super::table::{FrequencyTable, FrequencyTables, SCALES, SHAPES, span_of};
 use super::{BANDS, DamagedStream};
 
 /// Classes up to this one have a shape of their own. They lie at the edge of empty space, where tails are heavy.
@@ -12,15 +12,15 @@ const BASE_BIAS: i32 = 128;
 /// What the streams that were encoded together share.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Model {
-    /// `None` where a band has only zeros.
+    /// Each band's model, or `None` where a band has only zeros.
     pub(super) bands: [Option<BandModel>; BANDS],
 }
 
 impl Model {
-    /// The most that [`Self::write`] appends.
+    /// The most bytes that [`Self::write`] appends.
     pub const MAX_BYTES: usize = 1 + 3 * BANDS;
 
-    /// Appends its bytes.
+    /// Appends the model's bytes.
     pub fn write(&self, out: &mut Vec<u8>) {
         out.push(self.bands.iter().rev().fold(0, |mask, band| mask << 1 | u8::from(band.is_some())));
         for band in self.bands.iter().flatten() {
@@ -28,7 +28,7 @@ impl Model {
         }
     }
 
-    /// Takes one off the front of `bytes`.
+    /// Takes a model off the front of `bytes`.
     pub fn read(bytes: &mut &[u8]) -> Result<Self, DamagedStream> {
         let mask = *bytes.split_off_first().ok_or(DamagedStream)?;
         let mut model = Self::default();
@@ -41,12 +41,12 @@ impl Model {
     }
 }
 
-/// Class 0 has `quiet_scale`, and the others' scales lie on a line.
+/// One band's distributions. Class 0 has `quiet_scale`, and the others' scales lie on a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct BandModel {
     quiet_scale: u8,
     base: u8,
-    /// In eighths.
+    /// The line's slope, in eighths.
     slope: u8,
     faint_shape: u8,
     shape: u8,
@@ -54,7 +54,7 @@ pub(super) struct BandModel {
 
 /// How often a token came in a class.
 #[derive(Clone, Copy)]
-pub(super) struct Count {
+pub(super) struct TokenCount {
     pub(super) class: u8,
     pub(super) token: u8,
     pub(super) times: u32,
@@ -62,7 +62,7 @@ pub(super) struct Count {
 
 impl BandModel {
     #[inline(always)]
-    fn table<'a>(&self, all: &'a Tables, class: usize) -> &'a Table {
+    fn table<'a>(&self, all: &'a FrequencyTables, class: usize) -> &'a FrequencyTable {
         let scale = i32::from(self.base) - BASE_BIAS + i32::from(self.slope) * class as i32 / 8;
         let shape = if class <= LAST_FAINT_CLASS { self.faint_shape } else { self.shape };
         let (shape, scale) = if class == 0 { (0, self.quiet_scale.into()) } else { (shape, scale.clamp(0, 127)) };
@@ -70,8 +70,8 @@ impl BandModel {
     }
 
     #[inline(always)]
-    pub(super) fn tables(&self) -> [&'static Table; CLASSES] {
-        let all = Table::all();
+    pub(super) fn tables(&self) -> [&'static FrequencyTable; CLASSES] {
+        let all = FrequencyTable::all();
         let mut tables = [&all[0][0]; CLASSES];
         for (class, table) in tables.iter_mut().enumerate() {
             *table = self.table(all, class);
@@ -79,19 +79,19 @@ impl BandModel {
         tables
     }
 
-    fn cost(&self, counts: &[Count]) -> u64 {
-        let all = Table::all();
-        let of_class = |counts: &[Count]| {
+    fn cost(&self, counts: &[TokenCount]) -> u64 {
+        let all = FrequencyTable::all();
+        let of_class = |counts: &[TokenCount]| {
             let costs = &self.table(all, counts[0].class.into()).costs;
             counts.iter().map(|count| u64::from(count.times) * u64::from(costs[usize::from(count.token)])).sum::<u64>()
         };
         counts.chunk_by(|a, b| a.class == b.class).map(of_class).sum()
     }
 
-    /// Starts from the mean magnitude and walks downhill. `counts` are sorted by class.
-    pub(super) fn fit(counts: &[Count]) -> Self {
+    /// Fits a model by coordinate descent, starting from the mean magnitude. `counts` are sorted by class.
+    pub(super) fn fit(counts: &[TokenCount]) -> Self {
         let (quiet, others) = counts.split_at(counts.partition_point(|count| count.class == 0));
-        let mean = |counts: &[Count], of: fn(&Count) -> u64| {
+        let mean = |counts: &[TokenCount], of: fn(&TokenCount) -> u64| {
             let times: u64 = counts.iter().map(|count| u64::from(count.times)).sum();
             counts.iter().map(|count| u64::from(count.times) * of(count)).sum::<u64>() / times.max(1)
         };
@@ -109,7 +109,7 @@ impl BandModel {
             })
         };
         let mut best = [scale(quiet).min(127) as i32, scale(others).min(127) as i32, 7, 2, 2];
-        let mut descend = |counts: &[Count], moves: &[[i32; 5]]| {
+        let mut descend = |counts: &[TokenCount], moves: &[[i32; 5]]| {
             let cost = |point| model(point).map_or(u64::MAX, |model| model.cost(counts));
             let mut least = cost(best);
             let mut before = u64::MAX;

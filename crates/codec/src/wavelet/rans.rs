@@ -2,24 +2,24 @@
 //!
 //! Its 16-bit words run from the front of a stream. Signs and low bits, which no model would shrink, run from the back.
 
-use super::table::{ESCAPE_BITS, PRECISION, SPANS, Symbol, TOTAL, Table, token_of};
+use super::table::{ESCAPE_BITS, FrequencyTable, PRECISION, SPANS, Symbol, TOTAL, token_of};
 
 /// The least state, at which the encoder starts and the decoder ends.
-pub(super) const LEAST: u32 = 1 << 16;
+pub(super) const MIN_STATE: u32 = 1 << 16;
 pub(super) const STATES: usize = 4;
 
-/// The odds of a flag, which follow the flags so far.
-pub(super) struct Flag {
+/// The adaptive probability of a flag, which follows the flags so far.
+pub(super) struct AdaptiveFlag {
     clear: u32,
 }
 
-impl Default for Flag {
+impl Default for AdaptiveFlag {
     fn default() -> Self {
         Self { clear: TOTAL / 2 }
     }
 }
 
-impl Flag {
+impl AdaptiveFlag {
     #[inline(always)]
     pub(super) fn is_set_at(&self, place: u32) -> bool {
         place >= self.clear
@@ -34,23 +34,23 @@ impl Flag {
     }
 }
 
-/// Keeps its symbols until the end, since rANS encodes backwards.
+/// The rANS encoder. It keeps its symbols until the end, since rANS encodes backwards.
 #[derive(Default)]
-pub(super) struct Writer {
+pub(super) struct RansEncoder {
     symbols: Vec<(u16, u16)>,
     raw: Vec<u8>,
     pending: u64,
     pending_bits: u32,
 }
 
-impl Writer {
-    pub(super) fn flag(&mut self, flag: &mut Flag, is_set: bool) {
+impl RansEncoder {
+    pub(super) fn flag(&mut self, flag: &mut AdaptiveFlag, is_set: bool) {
         let Symbol { start, frequency } = flag.take(is_set);
         self.symbols.push((start as u16, frequency as u16));
     }
 
     #[inline]
-    pub(super) fn value(&mut self, table: &Table, value: i32) {
+    pub(super) fn value(&mut self, table: &FrequencyTable, value: i32) {
         let token = token_of(value.unsigned_abs());
         let symbol = table.symbol_of(token);
         let (least, raw_bits) = SPANS[token];
@@ -67,13 +67,13 @@ impl Writer {
         self.pending_bits += count;
         if self.pending_bits >= 32 {
             self.raw.extend((self.pending as u32).to_le_bytes());
-            self.pending = self.pending >> 32;
-            self.pending_bits = self.pending_bits - 32;
+            self.pending >>= 32;
+            self.pending_bits -= 32;
         }
     }
 
     pub(super) fn finish(mut self) -> Vec<u8> {
-        let mut states = [LEAST; STATES];
+        let mut states = [MIN_STATE; STATES];
         let mut words = Vec::new();
         for &(start, frequency) in self.symbols.iter().rev() {
             let mut state = states[STATES - 1];

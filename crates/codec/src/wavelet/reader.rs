@@ -7,23 +7,23 @@ use fearless_simd::{i32x16, u8x16, u32x16};
 
 use super::DamagedStream;
 use super::context::{CLASSES, LANES};
-use super::rans::{Flag, LEAST, STATES};
-use super::table::{ESCAPE, ESCAPE_BITS, PRECISION, SPANS, Symbol, TOKENS, TOTAL, Table};
+use super::rans::{AdaptiveFlag, MIN_STATE, STATES};
+use super::table::{ESCAPE, ESCAPE_BITS, FrequencyTable, PRECISION, SPANS, Symbol, TOKENS, TOTAL};
 
 /// The most bytes that are loaded at once.
 const WINDOW: usize = 2 * LANES;
 const EACH_BYTE: u64 = u64::MAX / 255;
 
-/// Past the end of its stream it reads nonsense, and [`Self::finish`] then fails.
-pub(super) struct Reader<'a> {
+/// The rANS decoder. Past the end of its stream it reads nonsense, and [`Self::finish`] then fails.
+pub(super) struct RansDecoder<'a> {
     states: [u32; STATES],
-    /// From [`Self::unfolded`].
+    /// The stream, as [`Self::unfolded`] gives it.
     bytes: &'a [u8],
     next_word_byte: usize,
     next_bit: usize,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> RansDecoder<'a> {
     /// The stream, the stream from its back, and padding.
     #[inline(always)]
     pub(super) fn unfolded(stream: &[u8]) -> Vec<u8> {
@@ -48,19 +48,19 @@ impl<'a> Reader<'a> {
         self.bytes.get(start..).and_then(<[u8]>::first_chunk).unwrap_or(&[0; BYTES])
     }
 
-    /// Tells whether it took `word`.
+    /// Moves the next state past `symbol`, and returns whether it consumed `word`.
     #[inline(always)]
     fn advance(&mut self, symbol: Symbol, word: [u8; 2]) -> bool {
         let [state, second, third, fourth] = self.states;
         let state = symbol.frequency * (state >> PRECISION) + (state % TOTAL - symbol.start);
-        let is_low = state < LEAST;
+        let is_low = state < MIN_STATE;
         let refilled = state << 16 | u32::from(u16::from_le_bytes(word));
         self.states = [second, third, fourth, select_unpredictable(is_low, refilled, state)];
         is_low
     }
 
     #[inline(always)]
-    pub(super) fn flag(&mut self, flag: &mut Flag) -> bool {
+    pub(super) fn flag(&mut self, flag: &mut AdaptiveFlag) -> bool {
         let is_set = flag.is_set_at(self.states[0] % TOTAL);
         self.next_word_byte += 2 * usize::from(self.advance(flag.take(is_set), *self.window(self.next_word_byte)));
         is_set
@@ -68,11 +68,16 @@ impl<'a> Reader<'a> {
 
     /// The tokens of the first `count` classes, a byte each, and then zeros.
     #[inline(always)]
-    pub(super) fn tokens(&mut self, tables: &[&Table; CLASSES], classes: &[i32; LANES], count: usize) -> [u64; 2] {
+    pub(super) fn tokens(
+        &mut self,
+        tables: &[&FrequencyTable; CLASSES],
+        classes: &[i32; LANES],
+        count: usize,
+    ) -> [u64; 2] {
         let words = self.window::<WINDOW>(self.next_word_byte).as_chunks().0;
         let mut taken = 0;
         let mut tokens = [0; 2];
-        // Written out, so that the states take turns without moving, and the tokens stay in registers.
+        // The loop is unrolled, so that the states take turns without moving, and the tokens stay in registers.
         macro_rules! lanes {
             ($($lane:literal)*) => {'run: {$(
                 if count == $lane {
@@ -164,7 +169,7 @@ impl<'a> Reader<'a> {
     #[inline(always)]
     pub(super) fn finish(self) -> Result<(), DamagedStream> {
         let is_spent = self.next_word_byte + self.next_bit.div_ceil(8) == self.bytes.len() - WINDOW;
-        if is_spent && self.states.iter().all(|&state| state == LEAST) { Ok(()) } else { Err(DamagedStream) }
+        if is_spent && self.states.iter().all(|&state| state == MIN_STATE) { Ok(()) } else { Err(DamagedStream) }
     }
 }
 

@@ -6,10 +6,10 @@ use std::ops::Shr;
 use fearless_simd::i32x16;
 use fearless_simd::prelude::*;
 
-/// `i32`, or `i16` for twice the speed in half the memory. The two agree on samples up to `i16`'s [`Self::MOST`].
+/// `i32`, or `i16` for twice the speed in half the memory. The two agree on samples up to `i16`'s [`Self::MAX_SAMPLE`].
 pub trait Sample: Sealed + Copy + Debug + Default + Eq + Into<i32> + Send + Sync + 'static {
     /// The greatest magnitude of samples for which no step of the transform wraps.
-    const MOST: i32;
+    const MAX_SAMPLE: i32;
 
     /// The low bits of `value`.
     fn wrapped(value: i32) -> Self;
@@ -26,7 +26,7 @@ macro_rules! sample {
     ($integer:ty, $values:ident => $narrowed:expr) => {
         impl Sample for $integer {
             // Each axis at most doubles a magnitude, and a step adds two values. The rest is room for rounding.
-            const MOST: i32 = Self::MAX as i32 / 17;
+            const MAX_SAMPLE: i32 = Self::MAX as i32 / 17;
 
             #[inline(always)]
             fn wrapped(value: i32) -> Self {

@@ -10,7 +10,7 @@ const PLACES: usize = TOTAL as usize;
 const CELL: usize = 8;
 /// A *token* stands for one magnitude below 8, and above that for a quarter of an octave.
 pub(super) const TOKENS: usize = 124;
-/// Stands for the tokens that are too rare to have their own.
+/// The token that stands for those that are too rare to have their own symbol.
 pub(super) const ESCAPE: usize = TOKENS;
 /// The raw bits that name a token after an escape.
 pub(super) const ESCAPE_BITS: u32 = 7;
@@ -40,31 +40,31 @@ pub(super) static SPANS: [(u32, u32); TOKENS] = {
     spans
 };
 
-/// The places that a token or a flag's value has.
+/// The range of cumulative frequencies, or *places*, that a token or a flag's value has.
 #[derive(Clone, Copy)]
 pub(super) struct Symbol {
     pub(super) start: u32,
     pub(super) frequency: u32,
 }
 
-/// By shape and scale.
-pub(super) type Tables = [[Table; SCALES]; SHAPES.len()];
+/// All the tables, by shape and scale.
+pub(super) type FrequencyTables = [[FrequencyTable; SCALES]; SHAPES.len()];
 
-pub(super) struct Table {
+pub(super) struct FrequencyTable {
     /// This token and all above it are coded as [`ESCAPE`].
     pub(super) escape: usize,
     /// Where each token's places start, and so where those of the one before end. Any byte can index it.
     starts: [u16; 257],
     /// The token at the start of each cell of places. With an entry a place, the tables in use would not stay cached.
     first_in: [u8; PLACES / CELL],
-    /// Of each token, in 256ths of a bit.
+    /// The cost of each token, in 256ths of a bit.
     pub(super) costs: [u16; TOKENS],
 }
 
-impl Table {
-    pub(super) fn all() -> &'static Tables {
-        static TABLES: LazyLock<Vec<Table>> = LazyLock::new(|| {
-            (0..SHAPES.len() * SCALES).map(|index| Table::new(index / SCALES, index % SCALES)).collect()
+impl FrequencyTable {
+    pub(super) fn all() -> &'static FrequencyTables {
+        static TABLES: LazyLock<Vec<FrequencyTable>> = LazyLock::new(|| {
+            (0..SHAPES.len() * SCALES).map(|index| FrequencyTable::new(index / SCALES, index % SCALES)).collect()
         });
         TABLES.as_chunks().0.first_chunk().expect("each shape has every scale")
     }
@@ -93,7 +93,8 @@ impl Table {
         (token, self.symbol(token))
     }
 
-    /// The frequencies use only arithmetic that IEEE 754 defines exactly, so they are the same on every machine.
+    /// Builds a table. Its frequencies use only arithmetic that IEEE 754 defines exactly, so they are the same on every
+    /// machine.
     fn new(shape: usize, scale: usize) -> Self {
         let (squarings, curvature) = SHAPES[shape];
         let width = ((4 + scale as u64 % 4) << (scale / 4)) as f64 / 1024.0;

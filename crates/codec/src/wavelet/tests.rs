@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::lattice::rows;
-use super::table::{SCALES, SHAPES, Table};
+use super::table::{FrequencyTable, SCALES, SHAPES};
 use super::*;
 
 fn config(cases: u32) -> ProptestConfig {
@@ -71,8 +71,8 @@ proptest! {
         // A checkerboard has the largest coefficients.
         let places = rows(size).flat_map(|(y, z)| (0..size[0]).map(move |x| x + y + z));
         let sample = |(place, noise): (usize, i32)| match is_checked {
-            true => [i16::MOST, -i16::MOST][place % 2],
-            false => noise % (i16::MOST + 1),
+            true => [i16::MAX_SAMPLE, -i16::MAX_SAMPLE][place % 2],
+            false => noise % (i16::MAX_SAMPLE + 1),
         };
         let samples: Vec<_> = places.zip(noise).map(sample).collect();
         let (model, streams) = Encoder::default().encode(&[analysed(size, &samples).take([0; 3], size, true)]);
@@ -135,7 +135,7 @@ fn the_ends_of_the_range_are_coded() {
 #[test]
 fn every_table_gives_each_symbol_a_place_and_each_place_its_symbol() {
     for (shape, scale) in rows([1, SHAPES.len(), SCALES]) {
-        let table = &Table::all()[shape][scale];
+        let table = &FrequencyTable::all()[shape][scale];
         let frequencies = (0..=table.escape).map(|token| table.symbol_of(token).frequency);
         assert!(frequencies.clone().all(|frequency| frequency > 0) && frequencies.sum::<u32>() == 4096);
         for place in 0..4096 {

@@ -115,7 +115,7 @@ impl<'a> Reader<'a> {
             // The filter would overshoot that range at sharp edges.
             step.centre(from, region, [min, max], voxels);
             Ok(())
-        } else if f64::from(max.max(-min)) / step.0 + 1.0 < i16::MOST.into() {
+        } else if f64::from(max.max(-min)) / step.0 + 1.0 < i16::MAX_SAMPLE.into() {
             self.synthesise(&NARROW, brick, brick, region, voxels, voxel)
         } else {
             self.synthesise(&WIDE, brick, brick, region, voxels, voxel)
