@@ -3,22 +3,22 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use crate::text::shown;
+use crate::text::display_path;
 use crate::{ImportError, ImportOptions};
 
 /// What a format is given while it opens an input, and where it leaves its remarks.
-pub(crate) struct Context<'a> {
+pub(crate) struct ImportContext<'a> {
     pub(crate) options: &'a ImportOptions,
-    /// Takes the share of the opening that is done.
+    /// The callback that takes the share of the opening that is done.
     pub(crate) progress: &'a mut dyn FnMut(f64) -> Result<(), ImportError>,
     pub(crate) warnings: Vec<String>,
-    /// The reader sets it, at any time, when narrowing to f32 changes a value.
+    /// Whether narrowing to f32 has changed a value. The reader may set it at any time.
     pub(crate) narrowed: Arc<AtomicBool>,
-    /// Set by a format whose reader has only the channels that the options name.
+    /// Whether the format's reader has only the channels that the options name.
     pub(crate) has_selected_channels: bool,
 }
 
-impl<'a> Context<'a> {
+impl<'a> ImportContext<'a> {
     pub(crate) fn new(
         options: &'a ImportOptions,
         progress: &'a mut dyn FnMut(f64) -> Result<(), ImportError>,
@@ -32,6 +32,6 @@ impl<'a> Context<'a> {
     }
 
     pub(crate) fn warn(&mut self, path: &Path, warning: impl Display) {
-        self.warnings.push(format!("{}: {warning}", shown(path)));
+        self.warnings.push(format!("{}: {warning}", display_path(path)));
     }
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use volpage_store::{SourceError, SourceErrorKind};
 
 use crate::formats;
-use crate::text::shown;
+use crate::text::display_path;
 
 /// An input could not be opened.
 #[derive(Debug, thiserror::Error)]
@@ -15,18 +15,18 @@ pub enum ImportError {
     #[error("{0} inputs were given, but a file, a folder or a list of files is needed")]
     InputCount(usize),
     /// A file could not be read.
-    #[error("{}: cannot read it: {cause}", shown(path))]
+    #[error("{}: cannot read it: {cause}", display_path(path))]
     #[non_exhaustive]
     Io {
         /// The input, or a file that its header names.
         path: PathBuf,
-        /// What the system said.
+        /// The operating system's error.
         cause: io::Error,
     },
     /// The file is of no format that this build reads.
     #[error(
         "{}: its format is not known. This build reads: {}. For a file of bare voxels, give --dims X,Y,Z and --dtype",
-        shown(path),
+        display_path(path),
         formats::names()
     )]
     #[non_exhaustive]
@@ -35,7 +35,7 @@ pub enum ImportError {
         path: PathBuf,
     },
     /// The file is cut short, fails its checksum or contradicts itself.
-    #[error("{}: {cause}", shown(path))]
+    #[error("{}: {cause}", display_path(path))]
     #[non_exhaustive]
     Damaged {
         /// The input, or a file that its header names.
@@ -44,16 +44,16 @@ pub enum ImportError {
         cause: String,
     },
     /// The file may be sound, but it is not one that can become a volume.
-    #[error("{}: {cause}", shown(path))]
+    #[error("{}: {cause}", display_path(path))]
     #[non_exhaustive]
     Unsupported {
         /// The input, or a file that its header names.
         path: PathBuf,
-        /// What it is, and what to do.
+        /// What the file is, and what to do.
         cause: String,
     },
     /// The options do not fit the file.
-    #[error("{}: {cause}", shown(path))]
+    #[error("{}: {cause}", display_path(path))]
     #[non_exhaustive]
     Options {
         /// The input.
@@ -62,14 +62,14 @@ pub enum ImportError {
         cause: String,
     },
     /// The scratch file could not be written.
-    #[error("{}: cannot unpack the input's {needed_bytes} bytes into this folder: {cause}", shown(folder))]
+    #[error("{}: cannot unpack the input's {needed_bytes} bytes into this folder: {cause}", display_path(folder))]
     #[non_exhaustive]
     Scratch {
         /// See [`ImportOptions::scratch_folder`](crate::ImportOptions::scratch_folder).
         folder: PathBuf,
         /// The size of the unpacked samples.
         needed_bytes: u64,
-        /// What the system said.
+        /// The operating system's error.
         cause: io::Error,
     },
     /// The progress callback [said to stop](volpage_store::scene::Proceed).
@@ -84,7 +84,7 @@ impl ImportError {
         matches!(self, Self::InputCount(_) | Self::Options { .. })
     }
 
-    /// A failed read, which may be a decoder's complaint.
+    /// The error for a failed read, whose cause may come from a decoder.
     pub(crate) fn reading(path: &Path, cause: io::Error) -> Self {
         match cause.kind() {
             _ if cause.raw_os_error().is_some() => Self::Io { path: path.to_owned(), cause },
@@ -94,14 +94,16 @@ impl ImportError {
         }
     }
 
-    /// The same error from a frame or a chunk, which is opened only as its voxels are read.
+    /// This error as a `SourceError`, for a frame or a chunk that is opened only as its voxels are read.
     pub(crate) fn while_reading(self) -> SourceError {
         match self {
-            Self::Io { path, cause } => SourceError::io(shown(&path), &cause),
+            Self::Io { path, cause } => SourceError::io(display_path(&path), &cause),
             Self::Damaged { path, cause } | Self::Options { path, cause } => {
-                SourceError::new(SourceErrorKind::Damaged, shown(&path), cause)
+                SourceError::new(SourceErrorKind::Damaged, display_path(&path), cause)
             }
-            Self::Unsupported { path, cause } => SourceError::new(SourceErrorKind::Unsupported, shown(&path), cause),
+            Self::Unsupported { path, cause } => {
+                SourceError::new(SourceErrorKind::Unsupported, display_path(&path), cause)
+            }
             Self::InputCount(_) | Self::UnknownFormat { .. } | Self::Scratch { .. } | Self::Cancelled => {
                 SourceError::new(SourceErrorKind::Io, "reading the input", self)
             }

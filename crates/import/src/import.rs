@@ -8,8 +8,8 @@ use volpage_store::octree::Region;
 use volpage_store::scene::Proceed;
 use volpage_store::{Layer, SourceError, SourceErrorKind, VolumeInfo, VoxelReader};
 
-use crate::context::Context;
-use crate::text::shown;
+use crate::context::ImportContext;
+use crate::text::display_path;
 use crate::{ImportError, ImportOptions, channels, formats};
 
 /// An open input, to be given to [`volpage_store::build`].
@@ -44,7 +44,7 @@ pub fn open_with_progress<P: Proceed>(
 ) -> Result<Import, ImportError> {
     let inputs: Vec<&Path> = inputs.iter().map(AsRef::as_ref).collect();
     let mut progress = |share| progress(share).proceeds().then_some(()).ok_or(ImportError::Cancelled);
-    let mut context = Context::new(options, &mut progress, Arc::default());
+    let mut context = ImportContext::new(options, &mut progress, Arc::default());
     let formats::Opened { format, files, reader } = formats::open(&inputs, &mut context)?;
     let mut info = reader.info().clone();
     if let Some(spacing) = options.spacing {
@@ -55,8 +55,8 @@ pub fn open_with_progress<P: Proceed>(
     let wanted = if context.has_selected_channels { &[][..] } else { &options.channels };
     let channels = channels::select(inputs[0], &info.channels, wanted)?;
     info.channels = channels.iter().map(|&index| info.channels[index].clone()).collect();
-    let Context { warnings, narrowed, .. } = context;
-    Ok(Import { name: shown(inputs[0]), files, format, info, reader, channels, warnings, narrowed })
+    let ImportContext { warnings, narrowed, .. } = context;
+    Ok(Import { name: display_path(inputs[0]), files, format, info, reader, channels, warnings, narrowed })
 }
 
 impl Import {

@@ -3,17 +3,18 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use crate::ImportError;
-use crate::data::Members;
+use crate::data::ConcatenatedStreams;
 
-/// Enough for any format's signature, and for the whole header of a NIfTI, MRC or SEG-Y file.
+/// The size of a file's head: enough for any format's signature, and for the whole header of a NIfTI, MRC or SEG-Y
+/// file.
 const HEAD_BYTES: u64 = 4096;
 
 /// A regular file and its first bytes, by which its format is known.
-pub(crate) struct Input {
+pub(crate) struct InputFile {
     pub(crate) path: PathBuf,
-    /// Its size on disk.
+    /// The file's size on disk.
     pub(crate) bytes: u64,
-    /// Whether it starts as gzip does.
+    /// Whether the file starts as gzip does.
     pub(crate) gzipped: bool,
     /// The first bytes, from inside the gzip if there is one.
     pub(crate) head: Vec<u8>,
@@ -21,7 +22,7 @@ pub(crate) struct Input {
     pub(crate) head_error: Option<io::Error>,
 }
 
-impl Input {
+impl InputFile {
     pub(crate) fn open(path: &Path) -> Result<Self, ImportError> {
         let bytes = regular_size(path)?;
         if bytes == 0 {
@@ -60,7 +61,7 @@ pub(crate) fn stream(path: &Path, gzipped: bool, start: u64) -> io::Result<Box<d
         file.seek(SeekFrom::Start(start))?;
         return Ok(Box::new(file));
     }
-    let mut content = BufReader::new(Members::gzip(file));
+    let mut content = BufReader::new(ConcatenatedStreams::gzip(file));
     discard(&mut content, start)?;
     Ok(Box::new(content))
 }

@@ -39,10 +39,10 @@ mod export;
 mod formats;
 mod import;
 mod input;
+mod open_cache;
 mod options;
 #[cfg(feature = "paraview")]
 mod paraview;
-mod recent;
 mod sample;
 mod segy_options;
 mod sequence;

@@ -40,9 +40,9 @@ pub struct ImportOptions {
 pub struct RawLayout {
     /// The samples along each axis.
     pub dims: UVec3,
-    /// The type of each.
+    /// The samples' type.
     pub sample_type: SampleType,
-    /// Their byte order.
+    /// The samples' byte order.
     pub endian: Endian,
     /// The bytes before the first sample.
     pub skip_bytes: u64,

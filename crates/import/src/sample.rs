@@ -79,7 +79,7 @@ impl SampleType {
         }
     }
 
-    /// What a volume stores it as.
+    /// The voxel type that a volume stores these samples as.
     pub(crate) const fn voxel_type(self) -> VoxelType {
         match self {
             Self::U8 => VoxelType::U8,
@@ -91,7 +91,7 @@ impl SampleType {
         }
     }
 
-    /// Whether it has values that no voxel type holds.
+    /// Whether the type has values that no voxel type holds.
     pub(crate) const fn is_wide(self) -> bool {
         matches!(self, Self::U32 | Self::I32 | Self::U64 | Self::I64 | Self::F64)
     }

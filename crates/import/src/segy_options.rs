@@ -13,7 +13,7 @@ pub struct SegyOptions {
     pub sample_format: Option<SegySampleFormat>,
     /// Where a trace header has its inline number. The default is byte 189.
     pub inline: Option<SegyField>,
-    /// Where it has its crossline number. The default is byte 193.
+    /// Where a trace header has its crossline number. The default is byte 193.
     pub crossline: Option<SegyField>,
     /// Lays the traces side by side in the file's order, whatever their line numbers.
     pub is_line: bool,
@@ -21,7 +21,7 @@ pub struct SegyOptions {
     pub uses_cdp_coordinates: bool,
     /// Where a trace header has its x for `uses_cdp_coordinates`. The default is byte 181.
     pub cdp_x: Option<SegyField>,
-    /// Where it has its y. The default is byte 185.
+    /// Where a trace header has its y for `uses_cdp_coordinates`. The default is byte 185.
     pub cdp_y: Option<SegyField>,
 }
 
@@ -98,7 +98,7 @@ impl SegySampleFormat {
         &[Ibm, I32, I16, Ieee, F64, I24, I8, I64, U32, U16, U64, U24, U8]
     };
 
-    /// Its number in the binary header.
+    /// The format's number in the binary header.
     pub const fn code(self) -> u16 {
         self as u16
     }

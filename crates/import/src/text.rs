@@ -20,16 +20,16 @@ pub(crate) fn quoted(text: &str) -> String {
 }
 
 /// A path for a message. It may have come from a header, so it is escaped too.
-pub(crate) fn shown(path: &Path) -> String {
+pub(crate) fn display_path(path: &Path) -> String {
     const MAX_CHARS: usize = 1024;
-    let mut shown = String::new();
+    let mut display_path = String::new();
     for c in path.to_string_lossy().chars().take(MAX_CHARS) {
         match c {
-            '\\' | '\'' | '"' => shown.push(c),
-            _ => shown.extend(c.escape_debug()),
+            '\\' | '\'' | '"' => display_path.push(c),
+            _ => display_path.extend(c.escape_debug()),
         }
     }
-    shown
+    display_path
 }
 
 /// Whether the path's extension is `extension`, in any letter case.

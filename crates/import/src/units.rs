@@ -38,7 +38,7 @@ pub(crate) fn frames_per_second(step: f64, unit: &str) -> Option<f64> {
     Some((step * seconds).recip()).filter(|rate| rate.is_normal() && *rate > 0.0)
 }
 
-/// One spelling: in lower case and the singular, with `u` for micro, also where ImageJ has escaped that.
+/// A unit's canonical spelling: in lower case and the singular, with `u` for micro, also where ImageJ has escaped that.
 fn plain(unit: &str) -> String {
     let unit = unit.trim().to_lowercase().replace("\\u00b5", "u").replace(['\u{b5}', '\u{3bc}'], "u");
     let unit = unit.replace("metre", "meter");

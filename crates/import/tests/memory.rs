@@ -25,7 +25,7 @@ static ALLOCATOR: PeakAlloc = PeakAlloc;
 
 const BUDGET_BYTES: usize = 16 << 20;
 
-/// Held by each test, so that it counts its own memory alone.
+/// A lock that each test holds, so that it counts its own memory alone.
 static TURN: Mutex<()> = Mutex::new(());
 
 fn peak_of_build(input: &Path) -> usize {

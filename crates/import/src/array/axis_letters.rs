@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::{Axis, Role};
+use super::{Axis, AxisRole};
 use crate::ImportError;
-use crate::context::Context;
+use crate::context::ImportContext;
 use crate::text::quoted;
 
 /// An axis that the file does not name.
@@ -13,7 +13,12 @@ pub(crate) const UNKNOWN: u8 = b'?';
 /// The axes of an array, the slowest first: as the options say, else as the file's `own` letters do, else by custom.
 ///
 /// The file's own axes of space keep their order, whatever it calls them.
-pub(crate) fn axes(path: &Path, lengths: &[u64], own: &[u8], context: &mut Context) -> Result<Vec<Axis>, ImportError> {
+pub(crate) fn axes(
+    path: &Path,
+    lengths: &[u64],
+    own: &[u8],
+    context: &mut ImportContext,
+) -> Result<Vec<Axis>, ImportError> {
     let letters = match &context.options.axes {
         Some(given) => checked(path, lengths, given)?,
         None if own.len() == lengths.len() && is_possible(own) && own.iter().any(|&letter| letter != UNKNOWN) => {
@@ -22,9 +27,9 @@ pub(crate) fn axes(path: &Path, lengths: &[u64], own: &[u8], context: &mut Conte
         None => guessed(path, lengths, context)?,
     };
     let role = |letter: u8| match letter {
-        b't' => Role::Frame,
-        b'c' => Role::Channel,
-        space => Role::Along(usize::from(space - b'x')),
+        b't' => AxisRole::Frame,
+        b'c' => AxisRole::Channel,
+        space => AxisRole::Along(usize::from(space - b'x')),
     };
     Ok(lengths.iter().zip(letters).map(|(&length, letter)| Axis::new(length, role(letter))).collect())
 }
@@ -66,7 +71,7 @@ fn checked(path: &Path, lengths: &[u64], given: &str) -> Result<Vec<u8>, ImportE
 }
 
 /// Axes with no known name are space as far as there is room, from the fastest, and then frames or channels.
-fn completed(path: &Path, lengths: &[u64], own: &[u8], context: &mut Context) -> Vec<u8> {
+fn completed(path: &Path, lengths: &[u64], own: &[u8], context: &mut ImportContext) -> Vec<u8> {
     let mut letters = own.to_vec();
     let mut next = b'x';
     let mut is_guessed = false;
@@ -76,7 +81,7 @@ fn completed(path: &Path, lengths: &[u64], own: &[u8], context: &mut Context) ->
         if own[index] >= b'x' || (is_open && room > 0) {
             room -= usize::from(is_open);
             letters[index] = next;
-            next = next + 1;
+            next += 1;
         } else if is_open {
             letters[index] = if next == b'x' || letters.contains(&b't') { b'c' } else { b't' };
             is_guessed |= lengths[index] > 1;
@@ -90,7 +95,7 @@ fn completed(path: &Path, lengths: &[u64], own: &[u8], context: &mut Context) ->
     letters
 }
 
-fn guessed(path: &Path, lengths: &[u64], context: &mut Context) -> Result<Vec<u8>, ImportError> {
+fn guessed(path: &Path, lengths: &[u64], context: &mut ImportContext) -> Result<Vec<u8>, ImportError> {
     let shape = listed(lengths);
     let ends_in_colours = matches!(lengths, [.., z, y, x, 1..=4] if *z.min(y).min(x) > 4);
     let letters = match (lengths.len(), ends_in_colours) {

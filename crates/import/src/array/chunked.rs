@@ -8,19 +8,19 @@ use glam::UVec3;
 use volpage_store::octree::Region;
 use volpage_store::{Layer, SourceError, Storage, VolumeInfo, VoxelReader};
 
-use super::chunk_cache::{ChunkCache, Held};
-use super::{Array, Chunks, Found, Role, Shape, failed_read};
+use super::chunk_cache::{CachedChunk, ChunkCache};
+use super::{Array, ArrayShape, AxisRole, ChunkLocation, Chunks, failed_read};
 use crate::ImportError;
-use crate::context::Context;
+use crate::context::ImportContext;
 use crate::data::OpenFiles;
-use crate::formats::Reader;
+use crate::formats::BoxedReader;
 
 /// The builder finishes a box of this size, borders included, before it goes on to the next.
 const SLAB: UVec3 = UVec3::new(2052, 2052, 260);
 /// A chunk that is wider than this may be needed by boxes that the builder visits far apart.
 const WIDE: u32 = 1024;
-/// Each costs about 200 bytes of memory.
-const MAX_KEPT: u64 = 16_384;
+/// The most chunks that are cached. Each costs about 200 bytes of memory.
+const MAX_CACHED_CHUNKS: u64 = 16_384;
 const MAX_CHUNK_BYTES: u64 = 1 << 40;
 
 impl Array {
@@ -29,8 +29,8 @@ impl Array {
         self,
         lengths: &[u64],
         chunks: impl Chunks + 'static,
-        context: &Context,
-    ) -> Result<Reader, ImportError> {
+        context: &ImportContext,
+    ) -> Result<BoxedReader, ImportError> {
         let impossible = |cause| ImportError::damaged(&self.path, format_args!("its chunks: {cause}"));
         let chunk = self.shape.resized(lengths).map_err(impossible)?;
         if chunk.bytes > MAX_CHUNK_BYTES {
@@ -41,26 +41,27 @@ impl Array {
     }
 }
 
-/// The chunks to keep so that few are unpacked twice. Packed codecs read three frames at a time.
-fn kept(array: &Shape, chunk: &Shape) -> NonZeroUsize {
-    let size = chunk.lattice.dims();
-    let [channels, frames] = [Role::Channel, Role::Frame].map(|role| chunk.count(role));
-    let grid = (array.lattice.dims() + size - 1) / size;
+/// The number of chunks to cache so that few are unpacked twice. Packed codecs read three frames at a time.
+fn kept(array: &ArrayShape, chunk: &ArrayShape) -> NonZeroUsize {
+    let size = chunk.strided.dims();
+    let [channels, frames] = [AxisRole::Channel, AxisRole::Frame].map(|role| chunk.count(role));
+    let grid = (array.strided.dims() + size - 1) / size;
     let is_shared = size.x > WIDE || size.y > WIDE || channels * frames > 1;
     let in_layer = if is_shared { grid } else { grid.min(SLAB / size + 2) }.as_u64vec3();
-    // In quarters of a layer. A still volume needs one and a margin, and writes less of the disk by reusing it.
-    let quarters = match array.count(Role::Frame) {
-        _ if frames > 1 => 8 * array.count(Role::Channel).div_ceil(channels),
+    // The cache's size, in quarters of a layer. A still volume needs one and a margin, and writes less of the disk by
+    // reusing it.
+    let quarters = match array.count(AxisRole::Frame) {
+        _ if frames > 1 => 8 * array.count(AxisRole::Channel).div_ceil(channels),
         1 => 5,
         _ => 12,
     };
-    let kept = in_layer.to_array().into_iter().fold(quarters, u64::saturating_mul).div_ceil(4).min(MAX_KEPT);
+    let kept = in_layer.to_array().into_iter().fold(quarters, u64::saturating_mul).div_ceil(4).min(MAX_CACHED_CHUNKS);
     NonZeroUsize::new(kept as usize).unwrap_or(NonZeroUsize::MIN)
 }
 
 struct Chunked {
     array: Array,
-    chunk: Shape,
+    chunk: ArrayShape,
     cache: ChunkCache,
     files: OpenFiles,
 }
@@ -79,27 +80,27 @@ impl Chunked {
     }
 
     /// Reads a box that lies in one chunk.
-    fn read_part(&self, held: &Held, layer: Layer, part: Region, voxels: &mut [u8]) -> Result<(), SourceError> {
+    fn read_part(&self, held: &CachedChunk, layer: Layer, part: Region, voxels: &mut [u8]) -> Result<(), SourceError> {
         let Array { path, shape, narrowed, .. } = &self.array;
-        let lattice = &self.chunk.lattice;
+        let strided = &self.chunk.strided;
         let indices = shape.indices(layer, UVec3::ZERO).zip(&self.chunk.axes);
         let start: u64 = indices.map(|(index, (axis, stride))| index % axis.length * stride).sum();
-        let corner = part.min % lattice.dims();
+        let corner = part.min % strided.dims();
         let within = Region::new(corner, corner + part.size());
-        let mut read = |from: &dyn Storage, offset: u64| lattice.read(from, offset + start, within, voxels);
+        let mut read = |from: &dyn Storage, offset: u64| strided.read(from, offset + start, within, voxels);
         let changed = match &held.0 {
-            Found::InPlace { path, offset } => {
+            ChunkLocation::InPlace { path, offset } => {
                 self.files.get(path).and_then(|file| read(&file, *offset)).map_err(|error| failed_read(path, error))
             }
-            Found::InSlot => read(&held.1, 0).map_err(|error| failed_read(path, error)),
-            Found::Absent => read(&self.fill(), 0).map_err(|error| failed_read(path, error)),
+            ChunkLocation::InSlot => read(&held.1, 0).map_err(|error| failed_read(path, error)),
+            ChunkLocation::Absent => read(&self.fill(), 0).map_err(|error| failed_read(path, error)),
         };
         narrowed.fetch_or(changed?, Ordering::Relaxed);
         Ok(())
     }
 
     fn fill(&self) -> Repeated {
-        Repeated(self.cache.chunks.fill(), self.chunk.lattice.sample_type.bytes())
+        Repeated(self.cache.chunks.fill(), self.chunk.strided.sample_type.bytes())
     }
 
     /// Whether every chunk that a region touches is known to be absent.
@@ -110,8 +111,8 @@ impl Chunked {
             Some(present) if present == first => false,
             // The chunks between the corners include others than the region's. Halving the slowest axis sheds them.
             Some(_) => {
-                let size = self.chunk.lattice.dims();
-                let order = self.chunk.lattice.order;
+                let size = self.chunk.strided.dims();
+                let order = self.chunk.strided.order;
                 let cells = Region::new(region.min / size, (region.max - 1) / size + 1);
                 order.into_iter().rfind(|&axis| cells.size()[axis] > 1).is_some_and(|axis| {
                     let middle = cells.min[axis].midpoint(cells.max[axis]);
@@ -149,9 +150,10 @@ impl VoxelReader for Chunked {
             }
             Ok(true)
         };
-        // Threads tend to want the same chunks. Each leaves those in other hands for last, so that all of them unpack.
+        // Threads tend to want the same chunks. Each leaves those that another is unpacking for last, so that all
+        // threads unpack.
         let mut left = Vec::new();
-        for part in region.tiles(self.chunk.lattice.dims()) {
+        for part in region.tiles(self.chunk.strided.dims()) {
             if !take(part, false)? {
                 left.push(part);
             }
@@ -167,14 +169,14 @@ impl VoxelReader for Chunked {
         let mut voxel = [0; 4];
         let mut value = [0.0];
         let voxel = &mut voxel[..voxel_type.bytes()];
-        let changed = self.chunk.lattice.read(&self.fill(), 0, Region::whole(UVec3::ONE), voxel);
+        let changed = self.chunk.strided.read(&self.fill(), 0, Region::whole(UVec3::ONE), voxel);
         self.array.narrowed.fetch_or(changed.map_err(|error| failed_read(&self.array.path, error))?, Ordering::Relaxed);
         voxel_type.decode(voxel, &mut value);
         Ok(Some(value[0]))
     }
 }
 
-/// One sample of this many bytes, without end.
+/// Storage that repeats one sample of this many bytes, without end.
 struct Repeated([u8; 8], usize);
 
 impl Storage for Repeated {

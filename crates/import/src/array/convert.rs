@@ -51,7 +51,7 @@ fn copy<const N: usize>(samples: &[u8], stride: usize, voxels: &mut [u8]) {
     }
 }
 
-/// `widen` gives a sample as f64, and whether that already rounded it.
+/// Converts wide samples to f32. `widen` gives a sample as f64, and whether that already rounded it.
 fn narrow<const N: usize>(
     scaling: Option<Scaling>,
     samples: &[u8],

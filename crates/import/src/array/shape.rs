@@ -2,15 +2,15 @@ use glam::UVec3;
 use volpage_store::octree::Octree;
 use volpage_store::{Layer, VolumeInfo};
 
-use super::Lattice;
+use super::StridedLayout;
 use crate::{Endian, SampleType, channels};
 
 /// What an axis of a file's array becomes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Role {
+pub(crate) enum AxisRole {
     /// The first of x, y and z that no faster axis is.
     Space,
-    /// This one of x, y and z. It is not for use beside `Space`.
+    /// The given one of x, y and z. An array has either these or `Space`, not both.
     Along(usize),
     Channel,
     Frame,
@@ -20,24 +20,24 @@ pub(crate) enum Role {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Axis {
     pub(crate) length: u64,
-    pub(crate) role: Role,
+    pub(crate) role: AxisRole,
 }
 
 impl Axis {
-    pub(crate) fn new(length: u64, role: Role) -> Self {
+    pub(crate) fn new(length: u64, role: AxisRole) -> Self {
         Self { length, role }
     }
 }
 
 /// An array of samples with no gaps, whose size fits in 64 bits and whose axes fit in a volume.
-pub(crate) struct Shape {
-    pub(super) lattice: Lattice,
+pub(crate) struct ArrayShape {
+    pub(super) strided: StridedLayout,
     pub(super) bytes: u64,
     /// Each axis with its stride in bytes.
     pub(super) axes: Vec<(Axis, u64)>,
 }
 
-impl Shape {
+impl ArrayShape {
     /// Takes the fastest axis first, and at most three in space. Several axes of channels or of frames count as one.
     pub(crate) fn new(sample_type: SampleType, endian: Endian, axes: &[Axis]) -> Result<Self, String> {
         let impossible = |why: &str| {
@@ -45,36 +45,37 @@ impl Shape {
             format!("an array of {} samples is not possible: {why}", lengths.join(" x "))
         };
         let mut bytes = sample_type.bytes() as u64;
-        let mut strided = Vec::new();
+        let mut with_strides = Vec::new();
         for &axis in axes {
             if axis.length == 0 {
                 return Err(impossible("an axis is empty"));
             }
-            strided.push((axis, bytes));
+            with_strides.push((axis, bytes));
             bytes = bytes.checked_mul(axis.length).ok_or_else(|| impossible("no file is that large"))?;
         }
-        let mut lattice =
-            Lattice { sample_type, endian, lengths: UVec3::ONE, strides: [0; 3], order: [0; 3], scaling: None };
-        let mut space = strided.iter().filter(|(axis, _)| matches!(axis.role, Role::Space | Role::Along(_)));
+        let mut strided =
+            StridedLayout { sample_type, endian, lengths: UVec3::ONE, strides: [0; 3], order: [0; 3], scaling: None };
+        let mut space =
+            with_strides.iter().filter(|(axis, _)| matches!(axis.role, AxisRole::Space | AxisRole::Along(_)));
         let mut packed_stride = sample_type.bytes() as u64;
         for index in 0..3 {
-            let (Axis { length, role }, stride) = space.next().copied().unwrap_or((Axis::new(1, Role::Space), 0));
+            let (Axis { length, role }, stride) = space.next().copied().unwrap_or((Axis::new(1, AxisRole::Space), 0));
             if length > Octree::MAX_EDGE.into() {
                 return Err(impossible(&format!("an axis takes at most {}", Octree::MAX_EDGE)));
             }
-            lattice.lengths[index] = length as u32;
-            lattice.order[index] = match role {
-                Role::Along(axis) => axis,
-                _ => (0..2).find(|axis| !lattice.order[..index].contains(axis)).unwrap_or(2),
+            strided.lengths[index] = length as u32;
+            strided.order[index] = match role {
+                AxisRole::Along(axis) => axis,
+                _ => (0..2).find(|axis| !strided.order[..index].contains(axis)).unwrap_or(2),
             };
             // An axis of one sample is never stepped along, so it need not spoil a packed layout.
-            lattice.strides[index] = if length == 1 { packed_stride } else { stride };
-            packed_stride = lattice.strides[index] * length;
+            strided.strides[index] = if length == 1 { packed_stride } else { stride };
+            packed_stride = strided.strides[index] * length;
         }
-        let shape = Self { lattice, bytes, axes: strided };
+        let shape = Self { strided, bytes, axes: with_strides };
         let limits = [
-            (Role::Channel, VolumeInfo::MAX_CHANNELS as u64, "channels"),
-            (Role::Frame, VolumeInfo::MAX_FRAMES.into(), "frames"),
+            (AxisRole::Channel, VolumeInfo::MAX_CHANNELS as u64, "channels"),
+            (AxisRole::Frame, VolumeInfo::MAX_FRAMES.into(), "frames"),
         ];
         match limits.into_iter().find(|&(role, most, _)| shape.count(role) > most) {
             Some((_, most, what)) => Err(impossible(&format!("a volume takes at most {most} {what}"))),
@@ -82,11 +83,11 @@ impl Shape {
         }
     }
 
-    /// The volume that it makes, with numbered channels and a spacing of 1.
+    /// The volume that the array makes, with numbered channels and a spacing of 1.
     pub(crate) fn info(&self) -> VolumeInfo {
-        let mut info = VolumeInfo::new(self.lattice.dims(), self.lattice.sample_type.voxel_type());
-        info.frames = self.count(Role::Frame) as u32;
-        info.channels = channels::named(self.count(Role::Channel) as usize, &[]);
+        let mut info = VolumeInfo::new(self.strided.dims(), self.strided.sample_type.voxel_type());
+        info.frames = self.count(AxisRole::Frame) as u32;
+        info.channels = channels::named(self.count(AxisRole::Channel) as usize, &[]);
         info
     }
 
@@ -94,7 +95,7 @@ impl Shape {
     pub(super) fn resized(&self, lengths: &[u64]) -> Result<Self, String> {
         let axes: Vec<_> =
             self.axes.iter().zip(lengths).map(|((axis, _), &length)| Axis::new(length, axis.role)).collect();
-        Self::new(self.lattice.sample_type, self.lattice.endian, &axes)
+        Self::new(self.strided.sample_type, self.strided.endian, &axes)
     }
 
     /// The index along each axis of a layer's voxel.
@@ -104,11 +105,11 @@ impl Shape {
         let mut space = 0;
         self.axes.iter().map(move |&(Axis { length, role }, _)| {
             let rest = match role {
-                Role::Channel => &mut channel,
-                Role::Frame => &mut frame,
-                Role::Space | Role::Along(_) => {
+                AxisRole::Channel => &mut channel,
+                AxisRole::Frame => &mut frame,
+                AxisRole::Space | AxisRole::Along(_) => {
                     space += 1;
-                    return voxel[self.lattice.order[space - 1]].into();
+                    return voxel[self.strided.order[space - 1]].into();
                 }
             };
             std::mem::replace(rest, *rest / length) % length
@@ -120,7 +121,7 @@ impl Shape {
         self.indices(layer, UVec3::ZERO).zip(&self.axes).map(|(index, (_, stride))| index * stride).sum()
     }
 
-    pub(super) fn count(&self, role: Role) -> u64 {
+    pub(super) fn count(&self, role: AxisRole) -> u64 {
         self.axes.iter().filter(|(axis, _)| axis.role == role).map(|(axis, _)| axis.length).product()
     }
 }

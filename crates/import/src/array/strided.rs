@@ -16,19 +16,19 @@ const BRIDGED_GAP_BYTES: u64 = 4096;
 
 /// Where the samples of a layer lie, counted from its first. Its axes are in the file's order, the fastest first.
 #[derive(Clone, Copy)]
-pub(super) struct Lattice {
+pub(super) struct StridedLayout {
     pub(super) sample_type: SampleType,
     pub(super) endian: Endian,
     pub(super) lengths: UVec3,
     /// The bytes from one sample to the next.
     pub(super) strides: [u64; 3],
-    /// The volume's axis that each is.
+    /// The volume's axis that each of the file's axes is.
     pub(super) order: [usize; 3],
-    /// Applied to wide types as they are narrowed.
+    /// The scaling that is applied to wide types as they are narrowed.
     pub(super) scaling: Option<Scaling>,
 }
 
-impl Lattice {
+impl StridedLayout {
     /// The samples along the volume's x, y and z.
     pub(super) fn dims(&self) -> UVec3 {
         let mut dims = UVec3::ONE;
@@ -41,8 +41,8 @@ impl Lattice {
         if self.order == [0, 1, 2] {
             return self.read_in_order(from, start, region, voxels);
         }
-        let turned = |at: UVec3| UVec3::from(self.order.map(|axis| at[axis]));
-        let own = Region::new(turned(region.min), turned(region.max));
+        let permuted = |at: UVec3| UVec3::from(self.order.map(|axis| at[axis]));
+        let own = Region::new(permuted(region.min), permuted(region.max));
         let mut held = vec![0; voxels.len()];
         let changed = self.read_in_order(from, start, own, &mut held)?;
         let size = own.size().as_usizevec3();

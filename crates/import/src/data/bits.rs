@@ -10,7 +10,7 @@ pub(crate) fn unpack_bits(bits: u32, packed: &[u8], samples: &mut [u8]) {
     for sample in samples.chunks_exact_mut(bits.div_ceil(8) as usize) {
         while count < bits {
             held = held << 8 | bytes.next().map_or(0, |&byte| byte.into());
-            count = count + 8;
+            count += 8;
         }
         count -= bits;
         sample.copy_from_slice(&(held >> count & ((1 << bits) - 1)).to_le_bytes()[..sample.len()]);

@@ -6,60 +6,66 @@ use std::io::{self, Cursor, Read};
 
 use volpage_store::{Compression, Storage};
 
-use super::{Inflate, Span};
+use super::{ByteSpan, Inflate};
 
 const HEADER_BYTES: usize = 16;
 const SHUFFLED: u8 = 0x01;
 const STORED: u8 = 0x02;
 const BIT_SHUFFLED: u8 = 0x04;
 const UNSPLIT: u8 = 0x10;
-/// Left to itself, the library makes blocks of a few MiB at most.
+/// The largest block that is read. Left to itself, the library makes blocks of a few MiB at most.
 const MAX_BLOCK_BYTES: usize = 64 << 20;
 /// How much of a chunk that is not compressed counts as a block.
 const STORED_BLOCK_BYTES: usize = 256 << 10;
-/// No codec packs better: a zstd block of 128 KiB takes four bytes.
-const BEST_RATIO: u64 = 32_768;
+/// The highest compression ratio of any codec: a zstd block of 128 KiB takes four bytes.
+const MAX_RATIO: u64 = 32_768;
 
 /// Why a chunk could not be unpacked.
 #[derive(Debug, PartialEq)]
-pub(crate) enum Flaw {
+pub(crate) enum BloscError {
     Damaged,
-    /// It uses this.
+    /// The chunk uses the feature that is named.
     Unsupported(&'static str),
 }
 
-impl From<Flaw> for io::Error {
-    fn from(flaw: Flaw) -> Self {
+impl From<BloscError> for io::Error {
+    fn from(flaw: BloscError) -> Self {
         match flaw {
-            Flaw::Damaged => Self::new(io::ErrorKind::InvalidData, "a Blosc chunk does not unpack"),
-            Flaw::Unsupported(what) => Self::new(io::ErrorKind::Unsupported, format!("{what} is not read")),
+            BloscError::Damaged => Self::new(io::ErrorKind::InvalidData, "a Blosc chunk does not unpack"),
+            BloscError::Unsupported(what) => Self::new(io::ErrorKind::Unsupported, format!("{what} is not read")),
         }
     }
 }
 
-/// Fills `out`, whose size the chunk must have.
-pub(crate) fn unpack(chunk: &[u8], out: &mut [u8]) -> Result<(), Flaw> {
-    let header = Header::parse(chunk.first_chunk().ok_or(Flaw::Damaged)?, chunk.len() as u64)?;
+/// Unpacks a chunk into `out`, whose size the chunk must have.
+pub(crate) fn unpack(chunk: &[u8], out: &mut [u8]) -> Result<(), BloscError> {
+    let header = BloscHeader::parse(chunk.first_chunk().ok_or(BloscError::Damaged)?, chunk.len() as u64)?;
     if header.bytes != out.len() {
-        return Err(Flaw::Damaged);
+        return Err(BloscError::Damaged);
     }
-    let span = Span { storage: &chunk, start: 0, bytes: chunk.len() as u64 };
+    let span = ByteSpan { storage: &chunk, start: 0, bytes: chunk.len() as u64 };
     let mut spare = Vec::new();
     let mut blocks = out.chunks_mut(header.block_bytes).enumerate();
-    blocks.try_for_each(|(index, block)| header.block(&span, index, block, &mut spare)).map_err(|_| Flaw::Damaged)
+    blocks.try_for_each(|(index, block)| header.block(&span, index, block, &mut spare)).map_err(|_| BloscError::Damaged)
 }
 
 /// Unpacks the chunk that takes `bytes` from `start`, a block at a time.
 pub(crate) fn stream<'a>(chunk: &'a dyn Storage, start: u64, bytes: u64) -> io::Result<impl Read + 'a> {
-    let span = Span { storage: chunk, start, bytes };
+    let span = ByteSpan { storage: chunk, start, bytes };
     let mut header = [0; HEADER_BYTES];
     span.read_at(0, &mut header)?;
-    Ok(Blocks { header: Header::parse(&header, bytes)?, span, next: 0, block: Cursor::default(), spare: Vec::new() })
+    Ok(Blocks {
+        header: BloscHeader::parse(&header, bytes)?,
+        span,
+        next: 0,
+        block: Cursor::default(),
+        spare: Vec::new(),
+    })
 }
 
 struct Blocks<'a> {
-    header: Header,
-    span: Span<'a>,
+    header: BloscHeader,
+    span: ByteSpan<'a>,
     next: usize,
     block: Cursor<Vec<u8>>,
     spare: Vec<u8>,
@@ -67,7 +73,7 @@ struct Blocks<'a> {
 
 impl Read for Blocks<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Header { bytes, block_bytes, .. } = self.header;
+        let BloscHeader { bytes, block_bytes, .. } = self.header;
         let left = bytes.saturating_sub(self.next * block_bytes);
         if left > 0 && self.block.position() == self.block.get_ref().len() as u64 {
             self.block.get_mut().resize(left.min(block_bytes), 0);
@@ -79,54 +85,54 @@ impl Read for Blocks<'_> {
     }
 }
 
-/// Fills its second argument exactly, or fails.
-type Codec = fn(&[u8], &mut [u8]) -> Option<()>;
+/// A decompressor, which fills its second argument exactly or fails.
+type Decompressor = fn(&[u8], &mut [u8]) -> Option<()>;
 
-struct Header {
+struct BloscHeader {
     flags: u8,
     /// The size of an item.
     width: usize,
     bytes: usize,
     block_bytes: usize,
-    /// `None` for a chunk that is not compressed.
-    codec: Option<Codec>,
+    /// The decompressor, or `None` for a chunk that is not compressed.
+    codec: Option<Decompressor>,
 }
 
-impl Header {
-    fn parse(header: &[u8; HEADER_BYTES], chunk_bytes: u64) -> Result<Self, Flaw> {
+impl BloscHeader {
+    fn parse(header: &[u8; HEADER_BYTES], chunk_bytes: u64) -> Result<Self, BloscError> {
         let fields = header.as_chunks::<4>().0;
         let [version, _, flags, width] = fields[0];
         let number = |index: usize| u32::from_le_bytes(fields[index]) as usize;
         let width = width.into();
         let bytes = number(1);
-        let codec: Option<Codec> = match flags >> 5 {
-            _ if (3..8).contains(&version) => return Err(Flaw::Unsupported("Blosc 2")),
+        let codec: Option<Decompressor> = match flags >> 5 {
+            _ if (3..8).contains(&version) => return Err(BloscError::Unsupported("Blosc 2")),
             _ if flags & STORED != 0 || bytes == 0 => None,
             0 => Some(blosclz),
             1 => Some(|packed, out| Compression::Lz4.decompress(packed, out).ok()),
-            2 => return Err(Flaw::Unsupported("Snappy inside Blosc")),
+            2 => return Err(BloscError::Unsupported("Snappy inside Blosc")),
             3 => Some(inflate),
             4 => Some(|packed, out| Compression::Zstd.decompress(packed, out).ok()),
-            _ => return Err(Flaw::Damaged),
+            _ => return Err(BloscError::Damaged),
         };
         let block_bytes = if codec.is_some() { number(2) } else { STORED_BLOCK_BYTES };
-        if block_bytes == 0 || (width == 0 && codec.is_some()) || bytes as u64 / BEST_RATIO > chunk_bytes {
-            return Err(Flaw::Damaged);
+        if block_bytes == 0 || (width == 0 && codec.is_some()) || bytes as u64 / MAX_RATIO > chunk_bytes {
+            return Err(BloscError::Damaged);
         } else if block_bytes.min(bytes) > MAX_BLOCK_BYTES {
-            return Err(Flaw::Unsupported("a Blosc block of more than 64 MiB"));
+            return Err(BloscError::Unsupported("a Blosc block of more than 64 MiB"));
         }
         Ok(Self { flags, width, bytes, block_bytes, codec })
     }
 
-    /// `spare` is working memory.
-    fn block(&self, span: &Span, index: usize, block: &mut [u8], spare: &mut Vec<u8>) -> io::Result<()> {
+    /// Unpacks one block. `spare` is working memory.
+    fn block(&self, span: &ByteSpan, index: usize, block: &mut [u8], spare: &mut Vec<u8>) -> io::Result<()> {
         let &Self { flags, width, block_bytes, codec, .. } = self;
         let Some(codec) = codec else { return span.read_at((HEADER_BYTES + index * block_bytes) as u64, block) };
         // Writers older than the flag followed the rest of this rule.
         let splits = flags & UNSPLIT == 0 && width <= 16 && block_bytes / width >= 128;
         let streams = if splits && block.len() == block_bytes { width } else { 1 };
         if !block.len().is_multiple_of(streams) {
-            return Err(Flaw::Damaged.into());
+            return Err(BloscError::Damaged.into());
         }
         let mut at = u64::from(span.u32_at((HEADER_BYTES + 4 * index) as u64)?);
         for stream in block.chunks_mut(block.len() / streams) {
@@ -134,11 +140,11 @@ impl Header {
             if length == stream.len() {
                 span.read_at(at + 4, stream)?;
             } else if length as u64 > span.bytes || length > 2 * stream.len() + 1024 {
-                return Err(Flaw::Damaged.into());
+                return Err(BloscError::Damaged.into());
             } else {
                 spare.resize(length, 0);
                 span.read_at(at + 4, spare)?;
-                codec(spare, stream).ok_or(Flaw::Damaged)?;
+                codec(spare, stream).ok_or(BloscError::Damaged)?;
             }
             at += 4 + length as u64;
         }
@@ -161,7 +167,7 @@ fn unshuffle_bytes(plane: &[u8], width: usize, out: &mut [u8]) {
     out.iter_mut().step_by(width).zip(plane).for_each(|(byte, &value)| *byte = value);
 }
 
-/// The same from a row for each of the byte's bits.
+/// As [`unshuffle_bytes`], from a row for each of the byte's bits.
 fn unshuffle_bits(plane: &[u8], width: usize, out: &mut [u8]) {
     let row = plane.len() / 8;
     for (column, items) in out.chunks_mut(8 * width).take(row).enumerate() {
@@ -175,14 +181,14 @@ fn unshuffle_bits(plane: &[u8], width: usize, out: &mut [u8]) {
     }
 }
 
-/// A zlib stream, which is also all there is to OpenVDB's zip compression.
+/// Inflates a zlib stream, which is also all there is to OpenVDB's zip compression.
 pub(crate) fn inflate(packed: &[u8], out: &mut [u8]) -> Option<()> {
     let mut zlib = Inflate::zlib(packed);
     zlib.read_exact(out).ok()?;
     (zlib.read(&mut [0]).ok()? == 0).then_some(())
 }
 
-/// Each token has a kind in its top three bits: 0 for literals, and else the length of a match.
+/// Decodes BloscLZ. Each token has a kind in its top three bits: 0 for literals, and else the length of a match.
 fn blosclz(mut packed: &[u8], out: &mut [u8]) -> Option<()> {
     /// The distance that says that two more bytes of distance follow.
     const FAR: usize = 8191;
@@ -201,7 +207,7 @@ fn blosclz(mut packed: &[u8], out: &mut [u8]) -> Option<()> {
             let mut goes_on = kind == 7;
             while goes_on {
                 let more = next(&mut packed)?;
-                length = length + more;
+                length += more;
                 goes_on = more == 255;
             }
             let mut distance = low << 8 | next(&mut packed)?;
@@ -239,7 +245,7 @@ mod tests {
     #[test]
     fn what_is_not_read_is_refused_by_name() {
         let chunk = |version, flags| [[version, 1, flags, 4], [4, 0, 0, 0], [4, 0, 0, 0], [0; 4]].concat();
-        assert_eq!(unpack(&chunk(2, 0x41), &mut [0; 4]), Err(Flaw::Unsupported("Snappy inside Blosc")));
-        assert_eq!(unpack(&chunk(5, 0x21), &mut [0; 4]), Err(Flaw::Unsupported("Blosc 2")));
+        assert_eq!(unpack(&chunk(2, 0x41), &mut [0; 4]), Err(BloscError::Unsupported("Snappy inside Blosc")));
+        assert_eq!(unpack(&chunk(5, 0x21), &mut [0; 4]), Err(BloscError::Unsupported("Blosc 2")));
     }
 }

@@ -5,8 +5,8 @@ use std::io::{self, BufRead, Read};
 use crate::SampleType;
 use crate::text::{decode, quoted};
 
-/// Longer than any f64 written out in full.
-const LONGEST_NUMBER: usize = 2048;
+/// The most characters in a number: more than any f64 written out in full.
+const MAX_NUMBER_CHARS: usize = 2048;
 
 fn invalid(text: &[u8], expected: &str) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, format!("{} is not {expected}", quoted(&decode(text))))
@@ -51,7 +51,7 @@ impl<R: BufRead> Ascii<R> {
         Self { text, sample_type, word: Vec::new() }
     }
 
-    /// Leaves `word` empty at the end of the text.
+    /// Reads the next word into `word`, which is left empty at the end of the text.
     fn next_word(&mut self) -> io::Result<()> {
         let separates = |&c: &u8| is_space(c) || c == b',';
         self.word.clear();
@@ -62,7 +62,7 @@ impl<R: BufRead> Ascii<R> {
             self.word.extend_from_slice(&text[start..end]);
             let whole = end < text.len() || text.is_empty();
             self.text.consume(end);
-            if self.word.len() > LONGEST_NUMBER {
+            if self.word.len() > MAX_NUMBER_CHARS {
                 return Err(invalid(&self.word, "a number"));
             } else if whole {
                 return Ok(());
@@ -89,7 +89,7 @@ impl<R: BufRead> Read for Ascii<R> {
     }
 }
 
-/// As in C, which counts the vertical tab.
+/// Whether `c` is white space as in C, which counts the vertical tab.
 fn is_space(c: u8) -> bool {
     c.is_ascii_whitespace() || c == 0x0b
 }

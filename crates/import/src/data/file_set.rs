@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use volpage_store::{SourceError, Storage};
 
 use super::OpenFiles;
-use crate::text::shown;
+use crate::text::display_path;
 
 /// Equal pieces of many files, end to end. Only the files that were used last stay open.
 pub(super) struct FileSet {
@@ -36,8 +36,8 @@ impl Storage for FileSet {
             self.open
                 .get(path)
                 .and_then(|file| file.read_at(start + within, piece))
-                .map_err(|error| io::Error::other(SourceError::io(shown(path), &error)))?;
-            offset = offset + length;
+                .map_err(|error| io::Error::other(SourceError::io(display_path(path), &error)))?;
+            offset += length;
             buffer = rest;
         }
         Ok(())

@@ -13,9 +13,9 @@ thread_local! {
 /// One zlib stream or gzip member, whose checksum is checked at its end.
 pub(crate) struct Inflate<R> {
     packed: R,
-    /// `None` after the end.
+    /// The decoder's state, or `None` after the stream's end.
     state: Option<Decompress>,
-    /// For gzip.
+    /// The running checksum of a gzip member.
     crc: Option<Crc>,
 }
 

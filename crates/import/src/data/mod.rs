@@ -23,13 +23,13 @@ use volpage_store::Storage;
 pub(crate) use self::bits::unpack_bits;
 use self::file_set::FileSet;
 pub(crate) use self::inflate::Inflate;
-pub(crate) use self::members::Members;
+pub(crate) use self::members::ConcatenatedStreams;
 pub(crate) use self::open_files::OpenFiles;
 pub(crate) use self::pack_bits::PackBits;
-pub(crate) use self::span::{Span, SpanOf};
+pub(crate) use self::span::{ByteSpan, ByteSpanOf};
 pub(crate) use self::unpack::DEFLATE_RATIO;
 use crate::ImportError;
-use crate::context::Context;
+use crate::context::ImportContext;
 use crate::input::{regular_size, stream};
 
 /// How samples are written in a file.
@@ -65,21 +65,21 @@ impl Encoding {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Skip {
     Bytes(u64),
-    /// Whatever it takes for the samples to end with the data.
+    /// As many bytes as it takes for the samples to end with the data.
     ToEnd,
 }
 
 /// Where and how the samples lie in each part.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Packing {
+pub(crate) struct SampleStorage {
     pub(crate) encoding: Encoding,
-    /// Passed over first, before any decoding.
+    /// The lines that are passed over first, before any decoding.
     pub(crate) skip_lines: u64,
     pub(crate) skip: Skip,
 }
 
 /// A file that holds all of an array's samples, or an equal share of them.
-pub(crate) struct Part {
+pub(crate) struct DataFile {
     pub(crate) path: PathBuf,
     /// Whether the whole file is inside gzip, with its header.
     pub(crate) gzipped: bool,
@@ -87,7 +87,7 @@ pub(crate) struct Part {
     pub(crate) start: u64,
 }
 
-impl Part {
+impl DataFile {
     pub(crate) fn whole(path: impl Into<PathBuf>) -> Self {
         Self { path: path.into(), gzipped: false, start: 0 }
     }
@@ -96,15 +96,15 @@ impl Part {
 /// An array's samples, all known to be there.
 pub(crate) struct Samples {
     pub(crate) storage: Box<dyn Storage>,
-    /// Where the first one lies.
+    /// Where the first sample lies in `storage`.
     pub(crate) offset: u64,
     /// The bytes that follow the samples, in all parts together.
     pub(crate) surplus_bytes: u64,
 }
 
 impl Samples {
-    /// Left-over data suggests a header with the wrong sizes or type.
-    pub(crate) fn warn_of_surplus(&self, path: &Path, context: &mut Context) {
+    /// Warns of left-over data, which suggests a header with the wrong sizes or type.
+    pub(crate) fn warn_of_surplus(&self, path: &Path, context: &mut ImportContext) {
         // A final line break means nothing.
         if self.surplus_bytes > 2 {
             let bytes = self.surplus_bytes;
@@ -115,19 +115,19 @@ impl Samples {
 
 /// Finds `bytes` of samples, shared equally among `parts`: in place if they are raw, else in a scratch file.
 pub(crate) fn load(
-    parts: &[Part],
-    packing: Packing,
+    parts: &[DataFile],
+    storage_format: SampleStorage,
     bytes: u64,
-    context: &mut Context,
+    context: &mut ImportContext,
 ) -> Result<Samples, ImportError> {
     let part_bytes = bytes / parts.len() as u64;
-    if packing.encoding != Encoding::Raw || parts.iter().any(|part| part.gzipped) {
-        return unpack::unpack(parts, packing, part_bytes, context);
+    if storage_format.encoding != Encoding::Raw || parts.iter().any(|part| part.gzipped) {
+        return unpack::unpack(parts, storage_format, part_bytes, context);
     }
     let mut files = Vec::new();
     let mut surplus_bytes = 0u64;
     for part in parts {
-        let (offset, surplus) = locate(part, packing, part_bytes)?;
+        let (offset, surplus) = locate(part, storage_format, part_bytes)?;
         files.push((part.path.clone(), offset));
         surplus_bytes = surplus_bytes.saturating_add(surplus);
     }
@@ -141,15 +141,15 @@ pub(crate) fn load(
 }
 
 /// Where a part's raw samples start, and how many bytes follow them.
-fn locate(part: &Part, packing: Packing, bytes: u64) -> Result<(u64, u64), ImportError> {
+fn locate(part: &DataFile, storage_format: SampleStorage, bytes: u64) -> Result<(u64, u64), ImportError> {
     let size = regular_size(&part.path)?;
     let mut start = part.start;
-    if packing.skip_lines > 0 {
+    if storage_format.skip_lines > 0 {
         start += stream(&part.path, false, start)
-            .and_then(|mut lines| skip_lines(&mut lines, packing.skip_lines))
+            .and_then(|mut lines| skip_lines(&mut lines, storage_format.skip_lines))
             .map_err(|cause| ImportError::reading(&part.path, cause))?;
     }
-    let offset = match packing.skip {
+    let offset = match storage_format.skip {
         Skip::Bytes(skip) => start.saturating_add(skip),
         Skip::ToEnd => size.saturating_sub(bytes).max(start),
     };

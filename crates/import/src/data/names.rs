@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-/// Each file's path stays in memory.
+/// The most data files that a header may name, since each file's path stays in memory.
 pub(crate) const MAX_FILES: u64 = 1 << 18;
-/// No file system takes a longer name.
+/// The widest number in a pattern. No file system takes a longer name.
 const MAX_WIDTH: usize = 255;
 
-/// A name is relative to the header's folder.
+/// The path of a data file, whose name is relative to the header's folder.
 pub(crate) fn resolve(header: &Path, name: &str) -> PathBuf {
     let folder = header.parent().unwrap_or(Path::new(""));
     let path = folder.join(name);

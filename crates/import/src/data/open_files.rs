@@ -7,10 +7,11 @@ use std::sync::Arc;
 use lru::LruCache;
 use parking_lot::Mutex;
 
-/// More than the slices that a brick and its border span, and well under the 256 descriptors that macOS allows.
+/// The most files kept open: more than the slices that a brick and its border span, and well under the 256 descriptors
+/// that macOS allows.
 const OPEN_FILES: NonZeroUsize = NonZeroUsize::new(96).unwrap();
 
-/// The files that were used last, kept open.
+/// An LRU cache of open files.
 pub(crate) struct OpenFiles(Mutex<LruCache<PathBuf, Arc<File>>>);
 
 impl OpenFiles {

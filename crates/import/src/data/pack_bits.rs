@@ -3,7 +3,7 @@ use std::io::{self, Read};
 /// Unpacks the run-length code of TIFF and of DICOM.
 pub(crate) struct PackBits<R> {
     packed: R,
-    /// The bytes that the run in hand still gives.
+    /// The bytes that the current run still gives.
     pub(crate) left: usize,
     repeated: Option<u8>,
 }

@@ -5,15 +5,15 @@ use volpage_store::Storage;
 
 /// A part of some storage, read in order.
 #[derive(Clone, Copy)]
-pub(crate) struct SpanOf<S> {
+pub(crate) struct ByteSpanOf<S> {
     pub(crate) storage: S,
     pub(crate) start: u64,
     pub(crate) bytes: u64,
 }
 
-pub(crate) type Span<'a> = SpanOf<&'a dyn Storage>;
+pub(crate) type ByteSpan<'a> = ByteSpanOf<&'a dyn Storage>;
 
-impl<S: Deref<Target: Storage>> SpanOf<S> {
+impl<S: Deref<Target: Storage>> ByteSpanOf<S> {
     /// Fills `buffer` from `at` bytes into the span.
     pub(crate) fn read_at(&self, at: u64, buffer: &mut [u8]) -> io::Result<()> {
         if at.saturating_add(buffer.len() as u64) > self.bytes {
@@ -28,12 +28,12 @@ impl<S: Deref<Target: Storage>> SpanOf<S> {
     }
 }
 
-impl<S: Deref<Target: Storage>> Read for SpanOf<S> {
+impl<S: Deref<Target: Storage>> Read for ByteSpanOf<S> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.bytes.min(buffer.len() as u64);
         self.read_at(0, &mut buffer[..count as usize])?;
-        self.start = self.start + count;
-        self.bytes = self.bytes - count;
+        self.start += count;
+        self.bytes -= count;
         Ok(count as usize)
     }
 }

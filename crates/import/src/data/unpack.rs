@@ -8,16 +8,16 @@ use std::path::PathBuf;
 use super::digits::Ascii;
 #[cfg(feature = "nrrd")]
 use super::digits::Hex;
-use super::{Encoding, Members, Packing, Part, Samples, Skip, cut_short, skip_lines};
+use super::{ConcatenatedStreams, DataFile, Encoding, SampleStorage, Samples, Skip, cut_short, skip_lines};
 use crate::ImportError;
-use crate::context::Context;
+use crate::context::ImportContext;
 use crate::input::{discard, regular_size, stream};
 
-/// A multiple of every sample's size.
+/// The bytes that are unpacked at once: a multiple of every sample's size.
 const BLOCK_BYTES: u64 = 256 << 10;
-/// Deflate's longest match, 258 bytes, takes at least two bits.
+/// Deflate's highest ratio: its longest match, 258 bytes, takes at least two bits.
 pub(crate) const DEFLATE_RATIO: u64 = 1032;
-/// A bzip2 block unpacks to at most 46 MB, and its header and tables take more than 20 bytes.
+/// Bzip2's highest ratio: a block unpacks to at most 46 MB, and its header and tables take more than 20 bytes.
 #[cfg(feature = "nrrd")]
 const BZIP2_RATIO: u64 = 46_000_000 / 20;
 /// A checksum comes at the end of its stream, so data past the samples must be unpacked too, though it is not kept.
@@ -25,12 +25,12 @@ const BZIP2_RATIO: u64 = 46_000_000 / 20;
 const SURPLUS_BYTES: u64 = 64 << 20;
 
 pub(super) fn unpack(
-    parts: &[Part],
-    packing: Packing,
+    parts: &[DataFile],
+    storage_format: SampleStorage,
     part_bytes: u64,
-    context: &mut Context,
+    context: &mut ImportContext,
 ) -> Result<Samples, ImportError> {
-    parts.iter().try_for_each(|part| check_capacity(part, packing, part_bytes))?;
+    parts.iter().try_for_each(|part| check_capacity(part, storage_format, part_bytes))?;
     let needed_bytes = part_bytes * parts.len() as u64;
     let folder = context.scratch_folder();
     let file = match tempfile::tempfile_in(&folder) {
@@ -38,7 +38,7 @@ pub(super) fn unpack(
         Err(cause) => return Err(ImportError::Scratch { folder, needed_bytes, cause }),
     };
     let mut unpacker = Unpacker {
-        packing,
+        storage_format,
         part_bytes,
         needed_bytes,
         folder,
@@ -53,11 +53,11 @@ pub(super) fn unpack(
 }
 
 /// Refuses a part that could not hold its samples however well they packed.
-fn check_capacity(part: &Part, packing: Packing, bytes: u64) -> Result<(), ImportError> {
+fn check_capacity(part: &DataFile, storage_format: SampleStorage, bytes: u64) -> Result<(), ImportError> {
     let size = regular_size(&part.path)?;
     let content = if part.gzipped { size.saturating_mul(DEFLATE_RATIO) } else { size }.saturating_sub(part.start);
-    let skip = if let Skip::Bytes(skip) = packing.skip { skip } else { 0 };
-    let capacity = match packing.encoding {
+    let skip = if let Skip::Bytes(skip) = storage_format.skip { skip } else { 0 };
+    let capacity = match storage_format.encoding {
         Encoding::Raw => content.saturating_sub(skip),
         Encoding::Gzip => content.saturating_mul(DEFLATE_RATIO).saturating_sub(skip),
         #[cfg(feature = "metaimage")]
@@ -80,7 +80,7 @@ fn check_capacity(part: &Part, packing: Packing, bytes: u64) -> Result<(), Impor
 }
 
 struct Unpacker<'a> {
-    packing: Packing,
+    storage_format: SampleStorage,
     part_bytes: u64,
     needed_bytes: u64,
     folder: PathBuf,
@@ -92,23 +92,26 @@ struct Unpacker<'a> {
 }
 
 impl Unpacker<'_> {
-    fn append(&mut self, part: &Part) -> Result<(), ImportError> {
+    fn append(&mut self, part: &DataFile) -> Result<(), ImportError> {
         let reading = |cause| ImportError::reading(&part.path, cause);
-        let skip = match self.packing.skip {
+        let skip = match self.storage_format.skip {
             Skip::Bytes(skip) => skip,
             // Only unpacking tells where the end is.
             Skip::ToEnd => {
                 let mut content = self.content(part).map_err(reading)?;
-                let mut decoded = decoder(&mut content, self.packing.encoding, 0).map_err(reading)?;
+                let mut decoded = decoder(&mut content, self.storage_format.encoding, 0).map_err(reading)?;
                 discard(&mut decoded, self.part_bytes).map_err(reading)?;
                 self.drain(part, &mut decoded)?
             }
         };
         let mut content = self.content(part).map_err(reading)?;
-        let mut decoded = decoder(&mut content, self.packing.encoding, skip).map_err(reading)?;
+        let mut decoded = decoder(&mut content, self.storage_format.encoding, skip).map_err(reading)?;
         self.copy(part, &mut decoded)?;
-        self.surplus_bytes +=
-            if self.packing.encoding.is_text() { count_values(&mut decoded) } else { self.drain(part, &mut decoded)? };
+        self.surplus_bytes += if self.storage_format.encoding.is_text() {
+            count_values(&mut decoded)
+        } else {
+            self.drain(part, &mut decoded)?
+        };
         drop(decoded);
         if part.gzipped {
             self.drain(part, &mut content)?;
@@ -117,13 +120,13 @@ impl Unpacker<'_> {
     }
 
     /// The part after its header and its skipped lines.
-    fn content(&self, part: &Part) -> io::Result<Box<dyn BufRead>> {
+    fn content(&self, part: &DataFile) -> io::Result<Box<dyn BufRead>> {
         let mut content = stream(&part.path, part.gzipped, part.start)?;
-        skip_lines(&mut content, self.packing.skip_lines)?;
+        skip_lines(&mut content, self.storage_format.skip_lines)?;
         Ok(content)
     }
 
-    fn copy(&mut self, part: &Part, decoded: &mut dyn Read) -> Result<(), ImportError> {
+    fn copy(&mut self, part: &DataFile, decoded: &mut dyn Read) -> Result<(), ImportError> {
         let mut done = 0;
         while done < self.part_bytes {
             let block = &mut self.block[..(self.part_bytes - done).min(BLOCK_BYTES) as usize];
@@ -146,7 +149,7 @@ impl Unpacker<'_> {
     }
 
     /// Reads to the end, which checks the checksum, and gives the size of what was left.
-    fn drain(&self, part: &Part, rest: &mut dyn Read) -> Result<u64, ImportError> {
+    fn drain(&self, part: &DataFile, rest: &mut dyn Read) -> Result<u64, ImportError> {
         let most = SURPLUS_BYTES.max(self.needed_bytes).saturating_sub(self.surplus_bytes);
         let found = discard(rest, most.saturating_add(1)).map_err(|cause| ImportError::reading(&part.path, cause))?;
         if found <= most {
@@ -164,15 +167,15 @@ fn decoder<'a>(content: &'a mut dyn BufRead, encoding: Encoding, skip: u64) -> i
     discard(content, skip_before)?;
     let mut decoded: Box<dyn Read> = match encoding {
         Encoding::Raw => Box::new(content),
-        Encoding::Gzip => Box::new(Members::gzip(content)),
+        Encoding::Gzip => Box::new(ConcatenatedStreams::gzip(content)),
         #[cfg(feature = "metaimage")]
         Encoding::Zlib => match content.fill_buf()? {
-            // No zlib stream starts so.
-            [0x1f, ..] => Box::new(Members::gzip(content)),
+            // No zlib stream starts with gzip's first byte.
+            [0x1f, ..] => Box::new(ConcatenatedStreams::gzip(content)),
             _ => Box::new(flate2::bufread::ZlibDecoder::new(content)),
         },
         #[cfg(feature = "nrrd")]
-        Encoding::Bzip2 => Box::new(Members::bzip2(content)),
+        Encoding::Bzip2 => Box::new(ConcatenatedStreams::bzip2(content)),
         #[cfg(feature = "nrrd")]
         Encoding::Hex => Box::new(Hex(content)),
         #[cfg(any(feature = "nrrd", feature = "metaimage"))]

@@ -8,13 +8,13 @@ use volpage_store::VoxelType;
 use crate::text::has_extension;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Format {
+pub(super) enum ExportFormat {
     Npy,
     Nrrd,
     Raw,
 }
 
-impl Format {
+impl ExportFormat {
     pub(super) fn of(target: &Path) -> Option<Self> {
         let formats = [("npy", Self::Npy), ("nrrd", Self::Nrrd), ("raw", Self::Raw)];
         formats.into_iter().find(|(extension, _)| has_extension(target, extension)).map(|(_, format)| format)

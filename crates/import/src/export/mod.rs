@@ -11,9 +11,9 @@ use volpage_store::octree::Region;
 use volpage_store::scene::Proceed;
 use volpage_store::{BrickSource, Layer, OutputFile, SourceError, SourceErrorKind, VoxelType};
 
-use self::header::Format;
-use self::stream::{Failure, Job};
-use crate::text::shown;
+use self::header::ExportFormat;
+use self::stream::{ExportFailure, ExportJob};
+use crate::text::display_path;
 
 /// Which voxels to export. The default is all of the finest level, in the first frame and channel.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,9 +21,9 @@ use crate::text::shown;
 pub struct ExportOptions {
     /// The frame and the channel.
     pub layer: Layer,
-    /// 0 is the finest.
+    /// The level of detail (LOD), where 0 is the finest.
     pub level: u32,
-    /// Counted in voxels of that level. `None` takes them all.
+    /// The region, counted in voxels of that level. `None` takes them all.
     pub region: Option<Region>,
 }
 
@@ -33,7 +33,7 @@ pub struct ExportOptions {
 pub struct ExportReport {
     /// The voxels along x, y and z.
     pub dims: UVec3,
-    /// Their type in the file.
+    /// The voxels' type in the file.
     pub voxel_type: VoxelType,
     /// The size of the file.
     pub file_bytes: u64,
@@ -44,7 +44,7 @@ pub struct ExportReport {
 #[non_exhaustive]
 pub enum ExportError {
     /// The target's extension names no format that is written.
-    #[error("{}: the name must end in .npy, .nrrd or .raw, which chooses the format", shown(path))]
+    #[error("{}: the name must end in .npy, .nrrd or .raw, which chooses the format", display_path(path))]
     #[non_exhaustive]
     Extension {
         /// The target.
@@ -56,19 +56,19 @@ pub enum ExportError {
     Options {
         /// The source's name.
         name: String,
-        /// What it lacks, and what it has.
+        /// What the volume lacks, and what it has.
         cause: String,
     },
     /// The volume could not be read.
     #[error(transparent)]
     Source(#[from] SourceError),
     /// The target could not be written.
-    #[error("{}: cannot write it: {cause}", shown(path))]
+    #[error("{}: cannot write it: {cause}", display_path(path))]
     #[non_exhaustive]
     Output {
         /// The target.
         path: PathBuf,
-        /// What the system said.
+        /// The operating system's error.
         cause: io::Error,
     },
     /// The progress callback [said to stop](Proceed).
@@ -106,7 +106,7 @@ pub fn export_with_progress<P: Proceed>(
     let target = target.as_ref();
     let info = source.info();
     let &ExportOptions { layer, level, .. } = options;
-    let format = Format::of(target).ok_or_else(|| ExportError::Extension { path: target.to_owned() })?;
+    let format = ExportFormat::of(target).ok_or_else(|| ExportError::Extension { path: target.to_owned() })?;
     let region = checked_region(source, options)?;
     let channel = &info.channels[layer.channel as usize];
     let as_stored = !channel.is_scaled() && format.type_name(info.voxel_type).is_some();
@@ -120,19 +120,19 @@ pub fn export_with_progress<P: Proceed>(
     let header_bytes = header.len() as u64;
     let file_bytes = region.count().saturating_mul(voxel_type.bytes() as u64).saturating_add(header_bytes);
 
-    let job = Job { source, layer, level, region, header_bytes, converted: (!as_stored).then_some(channel) };
+    let job = ExportJob { source, layer, level, region, header_bytes, converted: (!as_stored).then_some(channel) };
     let write = |output: OutputFile| {
         // A size that the file system cannot take fails here, and not hours later.
         output.file().set_len(file_bytes)?;
         output.file().write_all(&header)?;
-        job.run(output.file(), &mut |share| progress(share).proceeds().then_some(()).ok_or(Failure::Cancelled))?;
+        job.run(output.file(), &mut |share| progress(share).proceeds().then_some(()).ok_or(ExportFailure::Cancelled))?;
         Ok(output.commit()?)
     };
-    match OutputFile::create(target).map_err(Failure::Output).and_then(write) {
+    match OutputFile::create(target).map_err(ExportFailure::Output).and_then(write) {
         Ok(()) => Ok(ExportReport { dims: region.size(), voxel_type, file_bytes }),
-        Err(Failure::Cancelled) => Err(ExportError::Cancelled),
-        Err(Failure::Source(error)) => Err(error.into()),
-        Err(Failure::Output(cause)) => Err(ExportError::Output { path: target.to_owned(), cause }),
+        Err(ExportFailure::Cancelled) => Err(ExportError::Cancelled),
+        Err(ExportFailure::Source(error)) => Err(error.into()),
+        Err(ExportFailure::Output(cause)) => Err(ExportError::Output { path: target.to_owned(), cause }),
     }
 }
 

@@ -11,7 +11,7 @@ use volpage_store::{BrickSource, Channel, Layer, SourceError, read_region};
 
 /// The most stored voxels in a chunk.
 const CHUNK_BYTES: u64 = 8 << 20;
-/// The chunks in hand: one being decoded, one being written, and one to even out their pace.
+/// The number of chunks in flight: one being decoded, one being written, and one to even out their pace.
 const CHUNKS: usize = 3;
 /// The most rows of bricks in a chunk. Reading keeps a record for each, which in a thin region outweighs the voxels.
 const CHUNK_BRICK_ROWS: u64 = 1024;
@@ -19,19 +19,19 @@ const CHUNK_BRICK_ROWS: u64 = 1024;
 const CONVERTED_VOXELS: usize = 64 << 10;
 
 /// An export's error, on its way up to the code that knows the target.
-pub(super) enum Failure {
+pub(super) enum ExportFailure {
     Source(SourceError),
     Output(io::Error),
     Cancelled,
 }
 
-impl From<io::Error> for Failure {
+impl From<io::Error> for ExportFailure {
     fn from(error: io::Error) -> Self {
         Self::Output(error)
     }
 }
 
-pub(super) struct Job<'a> {
+pub(super) struct ExportJob<'a> {
     pub(super) source: &'a dyn BrickSource,
     pub(super) layer: Layer,
     pub(super) level: u32,
@@ -41,8 +41,12 @@ pub(super) struct Job<'a> {
     pub(super) converted: Option<&'a Channel>,
 }
 
-impl Job<'_> {
-    pub(super) fn run(&self, file: &File, progress: &mut dyn FnMut(f64) -> Result<(), Failure>) -> Result<(), Failure> {
+impl ExportJob<'_> {
+    pub(super) fn run(
+        &self,
+        file: &File,
+        progress: &mut dyn FnMut(f64) -> Result<(), ExportFailure>,
+    ) -> Result<(), ExportFailure> {
         let info = self.source.info();
         let chunk_size = chunk_size(self.region, info.brick_size.edge(), info.voxel_type.bytes());
         thread::scope(|scope| {
@@ -54,7 +58,8 @@ impl Job<'_> {
             let writer = scope.spawn(move || {
                 decoded.into_iter().try_for_each(|(chunk, voxels)| {
                     self.write(file, chunk, &voxels)?;
-                    // These fail only if a flush is due already, or if the other end has stopped and says why itself.
+                    // These sends fail only if a flush is due already, or if the other end has stopped and says why
+                    // itself.
                     let _ = (to_flush.try_send(()), to_reuse.send(voxels));
                     Ok(())
                 })
@@ -67,7 +72,7 @@ impl Job<'_> {
                 let bytes = info.region_bytes(chunk) as usize;
                 voxels.reserve_exact(bytes.saturating_sub(voxels.len()));
                 voxels.resize(bytes, 0);
-                read_region(self.source, self.layer, self.level, chunk, &mut voxels).map_err(Failure::Source)?;
+                read_region(self.source, self.layer, self.level, chunk, &mut voxels).map_err(ExportFailure::Source)?;
                 if to_write.send((chunk, voxels)).is_err() {
                     break;
                 }

@@ -4,36 +4,36 @@ use std::cmp::Reverse;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{FORMATS, Format, InFolder, Opener, format_of, names_volume};
+use super::{FORMATS, InFolder, InputFormat, Opener, format_of, is_volume_name};
 use crate::ImportError;
-use crate::context::Context;
-use crate::input::Input;
+use crate::context::ImportContext;
+use crate::input::InputFile;
 use crate::text::quoted;
 
-/// Scanners nest their exports by patient, study and series.
+/// How deep folders are searched. Scanners nest their exports by patient, study and series.
 const MAX_DEPTH: u32 = 6;
 const MAX_ENTRIES: usize = 1 << 20;
 
 /// A format and its files.
-type Claim = (&'static Format, Vec<PathBuf>);
+type FormatFiles = (&'static InputFormat, Vec<PathBuf>);
 
 /// The slices that make up the folder's volume, or `None` if it is rather a sequence of whole volumes, or nothing.
-pub(super) fn slices(folder: &Path, context: &mut Context) -> Result<Option<Claim>, ImportError> {
-    let (volumes, others): (Vec<_>, Vec<_>) = listing(folder, 0)?.into_iter().partition(|path| names_volume(path));
-    let mut found = claims(others, |_| true);
+pub(super) fn slices(folder: &Path, context: &mut ImportContext) -> Result<Option<FormatFiles>, ImportError> {
+    let (volumes, others): (Vec<_>, Vec<_>) = listing(folder, 0)?.into_iter().partition(|path| is_volume_name(path));
+    let mut found = group_by_format(others, |_| true);
     // A PNG file counts half, since there are often a few screenshots, or a preview for each frame.
-    let is_picture = |claim: &Claim| rank(claim.0) == Some(InFolder::Pictures);
-    let weight = |claim: &Claim| (claim.1.len() * if is_picture(claim) { 1 } else { 2 }, !is_picture(claim));
-    let is_loose = volumes.is_empty() && found.iter().all(|claim| weight(claim).0 < 4);
-    if (is_loose || found.iter().any(|claim| is_nested(claim.0))) && FORMATS.iter().any(is_nested) {
-        found.retain(|claim| !is_nested(claim.0));
-        found.extend(claims(listing(folder, MAX_DEPTH)?, is_nested));
+    let is_picture = |group: &FormatFiles| rank(group.0) == Some(InFolder::Pictures);
+    let weight = |group: &FormatFiles| (group.1.len() * if is_picture(group) { 1 } else { 2 }, !is_picture(group));
+    let is_loose = volumes.is_empty() && found.iter().all(|group| weight(group).0 < 4);
+    if (is_loose || found.iter().any(|group| is_nested(group.0))) && FORMATS.iter().any(is_nested) {
+        found.retain(|group| !is_nested(group.0));
+        found.extend(group_by_format(listing(folder, MAX_DEPTH)?, is_nested));
     }
-    found.sort_by_key(|claim| Reverse(weight(claim)));
+    found.sort_by_key(|group| Reverse(weight(group)));
 
     let wins = found.first().is_some_and(|best| weight(best).0 > 2 * volumes.len());
     let best = wins.then(|| found.remove(0));
-    let losers = found.iter().filter(|claim| weight(claim).0 > 1).map(|claim| &claim.1);
+    let losers = found.iter().filter(|group| weight(group).0 > 1).map(|group| &group.1);
     for paths in losers.chain(Some(&volumes).filter(|volumes| wins && !volumes.is_empty())) {
         let first = quoted(&paths[0].strip_prefix(folder).unwrap_or(&paths[0]).to_string_lossy());
         let others = if paths.len() > 1 { format!(" and {} more", paths.len() - 1) } else { String::new() };
@@ -43,28 +43,29 @@ pub(super) fn slices(folder: &Path, context: &mut Context) -> Result<Option<Clai
     Ok(best)
 }
 
-fn rank(format: &Format) -> Option<InFolder> {
+fn rank(format: &InputFormat) -> Option<InFolder> {
     if let Opener::Set(_, rank) = format.open { Some(rank) } else { None }
 }
 
-fn is_nested(format: &Format) -> bool {
+fn is_nested(format: &InputFormat) -> bool {
     rank(format) == Some(InFolder::Nested)
 }
 
-/// A file that only its name speaks for counts too, so that a damaged slice is an error and not a silent gap.
-fn claims(paths: Vec<PathBuf>, is_wanted: fn(&Format) -> bool) -> Vec<Claim> {
-    let mut claims: Vec<Claim> = Vec::new();
+/// Groups files by format. A file that only its name speaks for counts too, so that a damaged slice is an error and not
+/// a silent gap.
+fn group_by_format(paths: Vec<PathBuf>, is_wanted: fn(&InputFormat) -> bool) -> Vec<FormatFiles> {
+    let mut group_by_format: Vec<FormatFiles> = Vec::new();
     for path in paths {
-        let head = Input::open(&path).map(|input| input.head).unwrap_or_default();
+        let head = InputFile::open(&path).map(|input| input.head).unwrap_or_default();
         let Some(format) = format_of(&head, &path).filter(|format| rank(format).is_some() && is_wanted(format)) else {
             continue;
         };
-        match claims.iter_mut().find(|claim| claim.0.name == format.name) {
-            Some(claim) => claim.1.push(path),
-            None => claims.push((format, vec![path])),
+        match group_by_format.iter_mut().find(|group| group.0.name == format.name) {
+            Some(group) => group.1.push(path),
+            None => group_by_format.push((format, vec![path])),
         }
     }
-    claims
+    group_by_format
 }
 
 /// The files in a folder and down to `depth` below it, sorted. Hidden ones, such as those that macOS leaves beside every

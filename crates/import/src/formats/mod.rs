@@ -41,53 +41,53 @@ use volpage_store::VoxelReader;
 
 pub(crate) use self::folder::listing;
 use crate::ImportError;
-use crate::context::Context;
-use crate::input::{Input, regular_size};
+use crate::context::ImportContext;
+use crate::input::{InputFile, regular_size};
 use crate::sequence::{self, stack};
 use crate::text::has_extension;
 
 /// A reader of all the input's channels, unless it has selected them itself. It is asked only for layers
 /// and regions that exist.
-pub(crate) type Reader = Box<dyn VoxelReader>;
+pub(crate) type BoxedReader = Box<dyn VoxelReader>;
 
 /// How a `.vpg` file starts.
 const VPG_MAGIC: &[u8] = b"\x89VPG";
 
 /// A format that describes itself.
-struct Format {
+struct InputFormat {
     name: &'static str,
     /// Whether a file with these first bytes is of this format.
-    knows_content: fn(&[u8]) -> bool,
+    matches_content: fn(&[u8]) -> bool,
     /// Whether to try a file whose content no format knows.
-    knows_name: fn(&Path) -> bool,
+    matches_name: fn(&Path) -> bool,
     open: Opener,
 }
 
 #[derive(Clone, Copy)]
 enum Opener {
     /// Opens one file. The frames of a sequence must then have one shape.
-    File(fn(Input, &mut Context) -> Result<Reader, ImportError>),
+    File(fn(InputFile, &mut ImportContext) -> Result<BoxedReader, ImportError>),
     /// Opens all frames together, given the one by which the format was known.
-    Sequence(fn(Input, &[PathBuf], &mut Context) -> Result<Reader, ImportError>),
+    Sequence(fn(InputFile, &[PathBuf], &mut ImportContext) -> Result<BoxedReader, ImportError>),
     /// Opens the files that make up a volume, which it puts in order itself.
-    Set(fn(&Files, &mut Context) -> Result<Reader, ImportError>, InFolder),
+    Set(fn(&InputFiles, &mut ImportContext) -> Result<BoxedReader, ImportError>, InFolder),
     /// Finds the folder of its own that a path stands for, if any, and opens that.
-    Folder(fn(&Path) -> Option<PathBuf>, fn(&Path, &mut Context) -> Result<Reader, ImportError>),
+    Folder(fn(&Path) -> Option<PathBuf>, fn(&Path, &mut ImportContext) -> Result<BoxedReader, ImportError>),
 }
 
 /// One file, a list, or all the files of a format in a folder. Never empty.
-struct Files<'a> {
+struct InputFiles<'a> {
     /// What the user named: the folder, or the first file.
     name: &'a Path,
     paths: &'a [PathBuf],
-    /// Whether they were found in a folder, so that some may be strays.
+    /// Whether the files were found in a folder, so that some may not belong.
     is_found: bool,
 }
 
 /// What a format's files in a folder count for.
 #[derive(Clone, Copy, PartialEq)]
 enum InFolder {
-    /// The volume, if no other format has more files there.
+    /// The files are the volume, if no other format has more files there.
     Slices,
     /// As `Slices`, and folders inside are searched too.
     Nested,
@@ -99,10 +99,10 @@ enum InFolder {
 pub(crate) struct Opened {
     pub(crate) format: &'static str,
     pub(crate) files: Vec<PathBuf>,
-    pub(crate) reader: Reader,
+    pub(crate) reader: BoxedReader,
 }
 
-const FORMATS: &[Format] = &[
+const FORMATS: &[InputFormat] = &[
     #[cfg(feature = "nrrd")]
     nrrd::FORMAT,
     #[cfg(feature = "nifti")]
@@ -137,13 +137,13 @@ pub(crate) fn names() -> String {
 }
 
 /// Whether a file in a folder is a whole volume, going by its name. Of a pair of files, only the header is.
-pub(crate) fn names_volume(path: &Path) -> bool {
-    let is_whole = |format: &&Format| !matches!(format.open, Opener::Set(..));
-    split_name(path).1 != "img" && FORMATS.iter().filter(is_whole).any(|format| (format.knows_name)(path))
+pub(crate) fn is_volume_name(path: &Path) -> bool {
+    let is_whole = |format: &&InputFormat| !matches!(format.open, Opener::Set(..));
+    split_name(path).1 != "img" && FORMATS.iter().filter(is_whole).any(|format| (format.matches_name)(path))
 }
 
 /// Opens a file, a folder or a list of files.
-pub(crate) fn open(inputs: &[&Path], context: &mut Context) -> Result<Opened, ImportError> {
+pub(crate) fn open(inputs: &[&Path], context: &mut ImportContext) -> Result<Opened, ImportError> {
     let &[name, ..] = inputs else { return Err(ImportError::InputCount(0)) };
     match context.options.raw {
         #[cfg(feature = "raw")]
@@ -157,7 +157,7 @@ pub(crate) fn open(inputs: &[&Path], context: &mut Context) -> Result<Opened, Im
         None => {}
     }
     let is_found = inputs.len() == 1 && name.is_dir();
-    let own_folder = |format: &'static Format| match format.open {
+    let own_folder = |format: &'static InputFormat| match format.open {
         Opener::Folder(find, _) => Some((format, inputs.iter().map(|path| find(path)).collect::<Option<_>>()?)),
         _ => None,
     };
@@ -176,7 +176,7 @@ pub(crate) fn open(inputs: &[&Path], context: &mut Context) -> Result<Opened, Im
     let reader = match format.open {
         Opener::File(open) => stack(&files, context, open)?,
         Opener::Sequence(open) => open(first_input(&files)?, &files, context)?,
-        Opener::Set(open, _) => open(&Files { name, paths: &files, is_found }, context)?,
+        Opener::Set(open, _) => open(&InputFiles { name, paths: &files, is_found }, context)?,
         Opener::Folder(_, open) if files.len() == 1 => open(&files[0], context)?,
         Opener::Folder(..) => {
             let cause = format_args!("several {} folders do not make a sequence: build one at a time", format.name);
@@ -187,19 +187,19 @@ pub(crate) fn open(inputs: &[&Path], context: &mut Context) -> Result<Opened, Im
 }
 
 /// The first file that is not empty, if there is one.
-fn first_input(paths: &[PathBuf]) -> Result<Input, ImportError> {
+fn first_input(paths: &[PathBuf]) -> Result<InputFile, ImportError> {
     let has_content = |path: &&PathBuf| !regular_size(path).is_ok_and(|bytes| bytes == 0);
-    Input::open(paths.iter().find(has_content).unwrap_or(&paths[0]))
+    InputFile::open(paths.iter().find(has_content).unwrap_or(&paths[0]))
 }
 
 /// The format of a file with these first bytes and this name.
-fn format_of(head: &[u8], path: &Path) -> Option<&'static Format> {
-    let by_content = FORMATS.iter().find(|format| (format.knows_content)(head));
-    by_content.or_else(|| FORMATS.iter().find(|format| (format.knows_name)(path)))
+fn format_of(head: &[u8], path: &Path) -> Option<&'static InputFormat> {
+    let by_content = FORMATS.iter().find(|format| (format.matches_content)(head));
+    by_content.or_else(|| FORMATS.iter().find(|format| (format.matches_name)(path)))
 }
 
-fn recognise(input: Input) -> Result<&'static Format, ImportError> {
-    let Input { path, head, head_error, .. } = input;
+fn recognise(input: InputFile) -> Result<&'static InputFormat, ImportError> {
+    let InputFile { path, head, head_error, .. } = input;
     if head.starts_with(VPG_MAGIC) {
         let cause = "it is a .vpg volume already, and needs no building: render or export it as it is";
         return Err(ImportError::unsupported(&path, cause));

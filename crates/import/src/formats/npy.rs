@@ -2,27 +2,27 @@
 
 use std::io::Read;
 
-use super::{Format, Opener, Reader, numpy_type, split_name};
+use super::{BoxedReader, InputFormat, Opener, numpy_type, split_name};
 use crate::ImportError;
-use crate::array::{Array, Shape, letters};
-use crate::context::Context;
-use crate::data::{self, Encoding, Packing, Part, Skip};
-use crate::input::{Input, stream};
+use crate::array::{Array, ArrayShape, axis_letters};
+use crate::context::ImportContext;
+use crate::data::{self, DataFile, Encoding, SampleStorage, Skip};
+use crate::input::{InputFile, stream};
 use crate::text::decode;
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: InputFormat = InputFormat {
     name: "NumPy",
-    knows_content: |head| head.starts_with(MAGIC),
-    knows_name: |path| split_name(path).1 == "npy",
+    matches_content: |head| head.starts_with(MAGIC),
+    matches_name: |path| split_name(path).1 == "npy",
     open: Opener::File(open),
 };
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: u64 = 1 << 20;
-/// NumPy's own limit.
+/// The most axes, which is NumPy's own limit.
 const MAX_AXES: usize = 64;
 
-fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
+fn open(input: InputFile, context: &mut ImportContext) -> Result<BoxedReader, ImportError> {
     let path = &*input.path;
     let (header, start) = header(&input)?;
     let lacks = |key| ImportError::damaged(path, format_args!("its header has no readable {key}"));
@@ -38,22 +38,22 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     }
     let lengths = lengths(value("shape")?).ok_or_else(|| lacks("shape"))?;
 
-    let mut axes = letters::axes(path, &lengths, &[], context)?;
+    let mut axes = axis_letters::axes(path, &lengths, &[], context)?;
     if order.starts_with("False") {
         axes.reverse();
     }
-    let shape = Shape::new(sample_type, endian, &axes).map_err(|cause| ImportError::damaged(path, cause))?;
+    let shape = ArrayShape::new(sample_type, endian, &axes).map_err(|cause| ImportError::damaged(path, cause))?;
     let info = shape.info();
     let array = Array::new(path, shape, info, context)?;
-    let part = Part { path: path.to_owned(), gzipped: input.gzipped, start };
-    let packing = Packing { encoding: Encoding::Raw, skip_lines: 0, skip: Skip::Bytes(0) };
-    let samples = data::load(&[part], packing, array.bytes(), context)?;
+    let part = DataFile { path: path.to_owned(), gzipped: input.gzipped, start };
+    let storage_format = SampleStorage { encoding: Encoding::Raw, skip_lines: 0, skip: Skip::Bytes(0) };
+    let samples = data::load(&[part], storage_format, array.bytes(), context)?;
     samples.warn_of_surplus(path, context);
     Ok(array.over(samples))
 }
 
 /// The header's text, and where it ends.
-fn header(input: &Input) -> Result<(String, u64), ImportError> {
+fn header(input: &InputFile) -> Result<(String, u64), ImportError> {
     let path = &*input.path;
     let (start, bytes) = match input.head.strip_prefix(MAGIC) {
         Some(&[1, _, a, b, ..]) => (10, u16::from_le_bytes([a, b]).into()),

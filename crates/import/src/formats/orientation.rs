@@ -3,10 +3,10 @@ use std::path::Path;
 use glam::{DAffine3, DVec3};
 
 use crate::array::is_usable;
-use crate::context::Context;
+use crate::context::ImportContext;
 
 /// `given` if a volume can take it, and else as much of its spacing and origin as can be kept, with a warning.
-pub(super) fn usable_or_aligned(given: DAffine3, path: &Path, context: &mut Context) -> DAffine3 {
+pub(super) fn usable_or_aligned(given: DAffine3, path: &Path, context: &mut ImportContext) -> DAffine3 {
     if is_usable(given) {
         return given;
     }

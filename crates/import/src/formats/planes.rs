@@ -5,25 +5,25 @@ use std::path::Path;
 use glam::{DAffine3, DVec3};
 use volpage_store::Channel;
 
-use super::Reader;
-use crate::array::letters::{self, UNKNOWN};
-use crate::array::{Array, Axis, Chunks, Role, Shape, is_usable};
-use crate::context::Context;
+use super::BoxedReader;
+use crate::array::axis_letters::{self, UNKNOWN};
+use crate::array::{Array, ArrayShape, Axis, AxisRole, Chunks, is_usable};
+use crate::context::ImportContext;
 use crate::{Endian, ImportError, SampleType, channels};
 
 /// What the images of a volume must share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Form {
+pub(super) struct ImageShape {
     pub(super) width: u32,
     pub(super) height: u32,
-    /// Of each pixel.
+    /// The samples of each pixel.
     pub(super) samples: u16,
     pub(super) sample_type: SampleType,
     /// Whether each sample has a plane of its own.
     pub(super) is_planar: bool,
 }
 
-impl Form {
+impl ImageShape {
     pub(super) fn bytes(self) -> u64 {
         let pixel = u64::from(self.samples) * self.sample_type.bytes() as u64;
         (u64::from(self.width) * u64::from(self.height)).saturating_mul(pixel)
@@ -41,7 +41,7 @@ impl Form {
     }
 }
 
-impl std::fmt::Display for Form {
+impl std::fmt::Display for ImageShape {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { width, height, samples, sample_type, is_planar } = self;
         write!(f, "{width} x {height} pixels of {samples} {}{sample_type}", if *is_planar { "planar " } else { "" })
@@ -56,7 +56,7 @@ pub(super) struct Description {
     pub(super) spacing: [Option<f64>; 3],
     pub(super) origin: DVec3,
     pub(super) frames_per_second: Option<f64>,
-    /// Used if there is one for each channel.
+    /// The channels' names, which are used if there is one for each channel.
     pub(super) channel_names: Vec<Option<String>>,
     pub(super) is_colour: bool,
     /// The scale and offset that make values physical.
@@ -66,18 +66,18 @@ pub(super) struct Description {
 /// The volume of `images`, which are numbered with the description's last axis fastest.
 pub(super) fn reader(
     path: &Path,
-    (form, endian): (Form, Endian),
+    (form, endian): (ImageShape, Endian),
     description: &Description,
     images: impl Chunks + 'static,
-    context: &mut Context,
-) -> Result<Reader, ImportError> {
+    context: &mut ImportContext,
+) -> Result<BoxedReader, ImportError> {
     let mut axes = outer_axes(path, form, &description.axes, context)?;
     axes.reverse();
-    let samples = Axis::new(form.samples.into(), Role::Channel);
+    let samples = Axis::new(form.samples.into(), AxisRole::Channel);
     axes.insert(if form.is_planar { 2 } else { 0 }, samples);
     let lengths: Vec<_> =
         axes.iter().enumerate().map(|(index, axis)| if index < 3 { axis.length } else { 1 }).collect();
-    let shape = Shape::new(form.sample_type, endian, &axes).map_err(|cause| ImportError::damaged(path, cause))?;
+    let shape = ArrayShape::new(form.sample_type, endian, &axes).map_err(|cause| ImportError::damaged(path, cause))?;
 
     let mut info = shape.info();
     let [x, y, z] = description.spacing.map(|step| step.filter(|step| step.is_normal()));
@@ -97,12 +97,17 @@ pub(super) fn reader(
 }
 
 /// Whether the options lay all images along one axis.
-pub(super) fn is_flat(context: &Context) -> bool {
+pub(super) fn is_flat(context: &ImportContext) -> bool {
     context.options.axes.as_ref().is_some_and(|given| given.len() == 3)
 }
 
 /// All axes but that of the samples, the slowest first.
-fn outer_axes(path: &Path, form: Form, outer: &[(u64, u8)], context: &mut Context) -> Result<Vec<Axis>, ImportError> {
+fn outer_axes(
+    path: &Path,
+    form: ImageShape,
+    outer: &[(u64, u8)],
+    context: &mut ImportContext,
+) -> Result<Vec<Axis>, ImportError> {
     let (mut lengths, mut own): (Vec<_>, Vec<_>) = outer.iter().copied().filter(|&(length, _)| length != 1).unzip();
     if is_flat(context) {
         lengths = vec![lengths.into_iter().fold(1, u64::saturating_mul)];
@@ -118,16 +123,16 @@ fn outer_axes(path: &Path, form: Form, outer: &[(u64, u8)], context: &mut Contex
     lengths.extend([form.height, form.width].map(u64::from));
     own.extend(b"yx");
     if is_guessed && context.options.axes.is_none() {
-        let shape = letters::listed(&lengths);
+        let shape = axis_letters::listed(&lengths);
         let own = String::from_utf8_lossy(&own);
         let warning =
             format_args!("its {shape} axes are taken as --axes {own}. With --axes zyx, every image is a slice");
         context.warn(path, warning);
     }
-    letters::axes(path, &lengths, &own, context)
+    axis_letters::axes(path, &lengths, &own, context)
 }
 
-fn channels_of(count: usize, form: Form, description: &Description) -> Vec<Channel> {
+fn channels_of(count: usize, form: ImageShape, description: &Description) -> Vec<Channel> {
     let channels = match (&description.channel_names, usize::from(form.samples)) {
         (names, _) if names.len() == count => channels::labelled(names.iter().map(Option::as_deref)),
         (_, samples @ 3..=4) if description.is_colour => channels::named(count, &channels::RGBA[..samples]),

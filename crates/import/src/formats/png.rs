@@ -6,37 +6,37 @@ use std::path::{Path, PathBuf};
 
 use png::{ColorType, DecodingError};
 
-use super::planes::{self, Description, Form};
+use super::planes::{self, Description, ImageShape};
 use super::slices::arrange;
-use super::{Files, Format, InFolder, Opener, Reader};
-use crate::array::{Chunks, Found, Slot};
-use crate::context::Context;
+use super::{BoxedReader, InFolder, InputFiles, InputFormat, Opener};
+use crate::array::{ChunkLocation, ChunkSlot, Chunks};
+use crate::context::ImportContext;
 use crate::data::{DEFLATE_RATIO, unpack_bits};
 use crate::input::regular_size;
 use crate::text::has_extension;
 use crate::{Endian, ImportError, SampleType};
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: InputFormat = InputFormat {
     name: "PNG",
-    knows_content: |head| head.starts_with(b"\x89PNG\r\n\x1a\n"),
-    knows_name: |path| has_extension(path, "png"),
+    matches_content: |head| head.starts_with(b"\x89PNG\r\n\x1a\n"),
+    matches_name: |path| has_extension(path, "png"),
     open: Opener::Set(open, InFolder::Pictures),
 };
 
-/// An interlaced image is unpacked whole.
+/// The largest interlaced image, since one is unpacked whole.
 const MAX_INTERLACED_BYTES: usize = 1 << 30;
 const BLOCK_BYTES: usize = 256 << 10;
 
-fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
-    let form_of = |path: &Path| Image::open(path).map(|image| image.form.to_string());
+fn open(files: &InputFiles, context: &mut ImportContext) -> Result<BoxedReader, ImportError> {
+    let form_of = |path: &Path| PngImage::open(path).map(|image| image.form.to_string());
     let arrangement = arrange(files, form_of, context)?;
     let axes = arrangement.axes_of_images();
     let paths = arrangement.paths;
-    let first = Image::open(&paths[0])?;
+    let first = PngImage::open(&paths[0])?;
     let mut is_mixed = false;
     let mut has_indices = false;
     for (done, path) in paths.iter().enumerate() {
-        let image = Image::open(path)?;
+        let image = PngImage::open(path)?;
         image.form.check(first.form, path)?;
         is_mixed |= image.bits() != first.bits() || image.reader.info().color_type != first.reader.info().color_type;
         has_indices |= image.reader.info().color_type == ColorType::Indexed && image.greys().is_none();
@@ -53,17 +53,17 @@ fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
         files.name,
         (first.form, Endian::Big),
         &description,
-        Slices { paths, form: first.form, is_mixed },
+        PngSlices { paths, form: first.form, is_mixed },
         context,
     )
 }
 
-struct Image {
+struct PngImage {
     reader: png::Reader<BufReader<File>>,
-    form: Form,
+    form: ImageShape,
 }
 
-impl Image {
+impl PngImage {
     fn open(path: &Path) -> Result<Self, ImportError> {
         let size = regular_size(path)?;
         let file = File::open(path).map_err(|cause| ImportError::reading(path, cause))?;
@@ -87,14 +87,14 @@ impl Image {
         if reader.info().animation_control.is_some_and(|animation| animation.num_frames > 1) {
             return Err(ImportError::unsupported(path, "it is an animated PNG: save a file for each slice"));
         }
-        Ok(Self { reader, form: Form { width, height, samples, sample_type, is_planar: false } })
+        Ok(Self { reader, form: ImageShape { width, height, samples, sample_type, is_planar: false } })
     }
 
     fn bits(&self) -> u8 {
         self.reader.info().bit_depth as u8
     }
 
-    /// The grey of each index, if it has a palette of nothing else.
+    /// The grey of each index, if the image has a palette of nothing else.
     fn greys(&self) -> Option<Vec<u8>> {
         let info = self.reader.info();
         let palette = info.palette.as_deref().filter(|_| info.color_type == ColorType::Indexed)?;
@@ -102,17 +102,18 @@ impl Image {
     }
 }
 
-struct Slices {
+struct PngSlices {
     paths: Vec<PathBuf>,
-    form: Form,
-    /// Whether their depths differ, as after an optimiser has been over them. All are then widened to 0 to 255.
+    form: ImageShape,
+    /// Whether the files' bit depths differ, as after an optimiser has been over them. All are then widened to 0 to
+    /// 255.
     is_mixed: bool,
 }
 
-impl Chunks for Slices {
-    fn find(&self, index: u64, slot: &mut Slot) -> Result<Found, ImportError> {
+impl Chunks for PngSlices {
+    fn find(&self, index: u64, slot: &mut ChunkSlot) -> Result<ChunkLocation, ImportError> {
         let path = &*self.paths[index as usize];
-        let mut image = Image::open(path)?;
+        let mut image = PngImage::open(path)?;
         image.form.check(self.form, path)?;
         let bits = image.bits();
         let info = image.reader.info();
@@ -150,7 +151,7 @@ impl Chunks for Slices {
             }
         }
         if written == slot.bytes() {
-            Ok(Found::InSlot)
+            Ok(ChunkLocation::InSlot)
         } else {
             Err(ImportError::damaged(path, "the file is cut short"))
         }

@@ -2,20 +2,24 @@
 
 use std::cmp::Ordering;
 
-use super::Reader;
-use crate::array::{Array, Axis, Role, Shape};
-use crate::context::Context;
-use crate::data::{self, Encoding, Packing, Part, Skip};
-use crate::input::Input;
+use super::BoxedReader;
+use crate::array::{Array, ArrayShape, Axis, AxisRole};
+use crate::context::ImportContext;
+use crate::data::{self, DataFile, Encoding, SampleStorage, Skip};
+use crate::input::InputFile;
 use crate::text::has_extension;
 use crate::{ImportError, RawLayout, SampleType};
 
-const CURE: &str = "check --dims, --dtype and --skip";
+const ADVICE: &str = "check --dims, --dtype and --skip";
 
-pub(super) fn open(input: &Input, layout: RawLayout, context: &mut Context) -> Result<Reader, ImportError> {
+pub(super) fn open(
+    input: &InputFile,
+    layout: RawLayout,
+    context: &mut ImportContext,
+) -> Result<BoxedReader, ImportError> {
     let path = &*input.path;
-    let axes = layout.dims.to_array().map(|length| Axis::new(length.into(), Role::Space));
-    let shape = Shape::new(layout.sample_type, layout.endian, &axes)
+    let axes = layout.dims.to_array().map(|length| Axis::new(length.into(), AxisRole::Space));
+    let shape = ArrayShape::new(layout.sample_type, layout.endian, &axes)
         .map_err(|cause| ImportError::options(path, format_args!("check --dims: {cause}")))?;
     let info = shape.info();
     let array = Array::new(path, shape, info, context)?;
@@ -27,11 +31,12 @@ pub(super) fn open(input: &Input, layout: RawLayout, context: &mut Context) -> R
         return Err(ImportError::options(path, mismatch(layout, array.bytes(), input.bytes, "the file has")));
     }
     let encoding = if gzipped { Encoding::Gzip } else { Encoding::Raw };
-    let packing = Packing { encoding, skip_lines: 0, skip: Skip::Bytes(layout.skip_bytes) };
-    let samples = data::load(&[Part::whole(path)], packing, array.bytes(), context).map_err(|error| match error {
-        ImportError::Damaged { path, cause } => ImportError::Damaged { path, cause: format!("{cause}; {CURE}") },
-        error => error,
-    })?;
+    let storage_format = SampleStorage { encoding, skip_lines: 0, skip: Skip::Bytes(layout.skip_bytes) };
+    let samples =
+        data::load(&[DataFile::whole(path)], storage_format, array.bytes(), context).map_err(|error| match error {
+            ImportError::Damaged { path, cause } => ImportError::Damaged { path, cause: format!("{cause}; {ADVICE}") },
+            error => error,
+        })?;
     if samples.surplus_bytes > 0 {
         let found = layout.skip_bytes + array.bytes() + samples.surplus_bytes;
         return Err(ImportError::options(path, mismatch(layout, array.bytes(), found, "the file unpacks to")));
@@ -44,7 +49,7 @@ fn mismatch(layout: RawLayout, needed: u64, found: u64, has: &str) -> String {
     let RawLayout { dims, sample_type, skip_bytes, .. } = layout;
     let after = if skip_bytes > 0 { format!(" after --skip {skip_bytes}") } else { String::new() };
     let mut message = format!(
-        "{has} {found} bytes, but {} x {} x {} voxels of {sample_type} take {needed}{after}: {CURE}",
+        "{has} {found} bytes, but {} x {} x {} voxels of {sample_type} take {needed}{after}: {ADVICE}",
         dims.x, dims.y, dims.z
     );
     let count = needed / sample_type.bytes() as u64;

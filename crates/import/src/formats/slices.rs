@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use super::Files;
+use super::InputFiles;
 use crate::ImportError;
-use crate::array::letters::UNKNOWN;
-use crate::context::Context;
+use crate::array::axis_letters::UNKNOWN;
+use crate::context::ImportContext;
 use crate::text::quoted;
 
 /// Files in order, as an array of files.
@@ -33,7 +33,7 @@ struct Name<'a> {
 }
 
 impl<'a> Name<'a> {
-    /// A listed file's folder is part of its name.
+    /// Takes a path apart. A listed file's folder is part of its name.
     fn of(path: &'a Path, is_found: bool) -> Self {
         let own = if is_found { Path::new(path.file_name().unwrap_or_default()) } else { path };
         let is_number = own.extension().is_some_and(|end| end.as_encoded_bytes().iter().all(u8::is_ascii_digit));
@@ -63,26 +63,26 @@ impl<'a> Name<'a> {
         self.texts.join("#")
     }
 
-    fn shown(&self) -> String {
+    fn display_path(&self) -> String {
         quoted(&self.path.file_name().unwrap_or_default().to_string_lossy())
     }
 
-    /// Sorts as people do: `b2` comes before `b10`.
+    /// The key for a natural sort, in which `b2` comes before `b10`.
     fn natural(&self) -> Vec<(String, Option<i128>)> {
         self.texts.iter().cloned().zip(self.numbers.iter().copied().map(Some).chain([None])).collect()
     }
 }
 
-/// Puts `files` in order. `form` tells what a file holds, by which strays are known where names do not tell.
+/// Puts `files` in order. `form` tells what a file holds, by which outliers are known where names do not tell.
 pub(super) fn arrange<F: Ord>(
-    files: &Files,
+    files: &InputFiles,
     form: impl Fn(&Path) -> Result<F, ImportError>,
-    context: &mut Context,
+    context: &mut ImportContext,
 ) -> Result<Arrangement, ImportError> {
     let mut names: Vec<_> = files.paths.iter().map(|path| Name::of(path, files.is_found)).collect();
     if files.is_found {
         names.sort_by_cached_key(Name::natural);
-        names = without_strays(files.name, names, form, context)?;
+        names = without_outliers(files.name, names, form, context)?;
     }
     let mut axes = vec![(names.len() as u64, UNKNOWN)];
     if names.len() == 1 {
@@ -96,11 +96,11 @@ pub(super) fn arrange<F: Ord>(
     Ok(Arrangement { paths: names.iter().map(|name| name.path.to_owned()).collect(), axes })
 }
 
-fn without_strays<'a, F: Ord>(
+fn without_outliers<'a, F: Ord>(
     folder: &Path,
     names: Vec<Name<'a>>,
     form: impl Fn(&Path) -> Result<F, ImportError>,
-    context: &mut Context,
+    context: &mut ImportContext,
 ) -> Result<Vec<Name<'a>>, ImportError> {
     let patterns: Vec<_> = names.iter().map(Name::pattern).collect();
     let ranked = by_count(&patterns);
@@ -133,11 +133,13 @@ fn without_strays<'a, F: Ord>(
             forms.iter().map(|form| form == commonest).collect()
         }
     };
-    let (kept, strays): (Vec<_>, Vec<_>) = names.into_iter().zip(is_kept).partition(|(_, is_kept)| *is_kept);
-    if let [(first, _), others @ ..] = &strays[..] {
+    let (kept, outliers): (Vec<_>, Vec<_>) = names.into_iter().zip(is_kept).partition(|(_, is_kept)| *is_kept);
+    if let [(first, _), others @ ..] = &outliers[..] {
         let others = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
-        let warning =
-            format_args!("left out as unlike the slices: {}{others}. A list of files is taken whole", first.shown());
+        let warning = format_args!(
+            "left out as unlike the slices: {}{others}. A list of files is taken whole",
+            first.display_path()
+        );
         context.warn(folder, warning);
     }
     Ok(kept.into_iter().map(|(name, _)| name).collect())
@@ -153,10 +155,10 @@ fn by_count<T: Ord>(items: &[T]) -> Vec<(&T, usize)> {
 }
 
 /// An axis for each number that varies, if they take every combination, as in `t01_z05_c2`. Else one axis.
-fn numbered_axes(folder: &Path, names: &[Name], context: &mut Context) -> Result<Vec<(u64, u8)>, ImportError> {
+fn numbered_axes(folder: &Path, names: &[Name], context: &mut ImportContext) -> Result<Vec<(u64, u8)>, ImportError> {
     if let Some([a, b]) = names.array_windows().find(|[a, b]| a.numbers == b.numbers) {
-        let a = a.shown();
-        let b = b.shown();
+        let a = a.display_path();
+        let b = b.display_path();
         return Err(ImportError::options(folder, format_args!("{a} and {b} have the same number: list the files")));
     }
     let values = |place: usize| names.iter().map(|name| name.numbers[place]).collect::<BTreeSet<_>>();

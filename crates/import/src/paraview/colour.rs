@@ -9,7 +9,7 @@ use glam::{DMat3, DVec3, dvec3};
 
 const RGB_TO_XYZ: DMat3 =
     DMat3::from_cols(dvec3(0.4124, 0.2126, 0.0193), dvec3(0.3576, 0.7152, 0.1192), dvec3(0.1805, 0.0722, 0.9505));
-/// D65.
+/// The D65 white point.
 const WHITE: DVec3 = dvec3(0.9505, 1.0, 1.089);
 /// Where CIELAB's cube root gives way to a straight line.
 const KNEE: f64 = 6.0 / 29.0;
@@ -19,7 +19,7 @@ const GREY: f64 = 0.05;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum ColourSpace {
     Rgb,
-    /// With `wrap`, the hue takes the shorter way round, even through red.
+    /// HSV. With `wrap`, the hue takes the shorter way round, even through red.
     Hsv {
         wrap: bool,
     },
@@ -49,7 +49,7 @@ impl ColourSpace {
     }
 }
 
-/// The hue is in turns.
+/// Converts to HSV, with the hue in turns.
 fn to_hsv(rgb: DVec3) -> DVec3 {
     let value = rgb.max_element();
     let chroma = rgb.max_element() - rgb.min_element();
@@ -75,7 +75,7 @@ fn to_lab(rgb: DVec3) -> DVec3 {
     dvec3(116.0 * f.y - 16.0, 500.0 * (f.x - f.y), 200.0 * (f.y - f.z))
 }
 
-/// A colour too bright for sRGB is dimmed as a whole, which keeps its hue.
+/// Converts from CIELAB. A colour too bright for sRGB is dimmed as a whole, which keeps its hue.
 fn from_lab(lab: DVec3) -> DVec3 {
     let f = (lab.x + 16.0) / 116.0 + dvec3(lab.y / 500.0, 0.0, -lab.z / 200.0);
     let xyz = WHITE * f.map(|c| if c > KNEE { c.powi(3) } else { (c - 4.0 / 29.0) * 3.0 * KNEE * KNEE });

@@ -14,11 +14,11 @@ use volpage_store::scene::TransferFunction;
 use self::colour::ColourSpace;
 use self::polyline::{Polyline, between, merge, share};
 pub use self::write::write_paraview_preset;
-use crate::text::{BOM, decode, quoted, shown};
+use crate::text::{BOM, decode, display_path, quoted};
 
-/// Several times the size of all ParaView's own presets together.
+/// The largest preset file: several times the size of all ParaView's own presets together.
 const MAX_PRESET_BYTES: usize = 8 << 20;
-/// Presets that were converted between colour spaces overshoot 0 and 1 a little.
+/// How far a number may lie outside 0 to 1. Presets that were converted between colour spaces overshoot a little.
 const SLACK: f64 = 1e-3;
 
 /// A preset could not be read or written.
@@ -26,21 +26,21 @@ const SLACK: f64 = 1e-3;
 #[non_exhaustive]
 pub enum PresetError {
     /// The file could not be read.
-    #[error("{}: cannot read it: {cause}", shown(path))]
+    #[error("{}: cannot read it: {cause}", display_path(path))]
     #[non_exhaustive]
     Io {
         /// The file.
         path: PathBuf,
-        /// What the system said.
+        /// The operating system's error.
         cause: io::Error,
     },
     /// The file could not be written, and is as it was.
-    #[error("{}: cannot write it: {cause}", shown(path))]
+    #[error("{}: cannot write it: {cause}", display_path(path))]
     #[non_exhaustive]
     Write {
         /// The file.
         path: PathBuf,
-        /// What the system said.
+        /// The operating system's error.
         cause: io::Error,
     },
     /// The text makes no transfer function, or the function is too large for a preset.
@@ -68,7 +68,7 @@ pub fn read_paraview_preset(
     File::open(path)
         .and_then(|file| file.take(MAX_PRESET_BYTES as u64 + 1).read_to_end(&mut bytes))
         .map_err(|cause| PresetError::Io { path: path.to_owned(), cause })?;
-    parse(&bytes, data_range).map_err(|cause| PresetError::Invalid { name: shown(path), cause })
+    parse(&bytes, data_range).map_err(|cause| PresetError::Invalid { name: display_path(path), cause })
 }
 
 /// As [`read_paraview_preset`], from the file's text.
@@ -112,7 +112,8 @@ fn parse(bytes: &[u8], data_range: Option<[f64; 2]>) -> Result<TransferFunction,
     colours.and_then(|colours| merge(&colours, &Polyline::of_opacities(&opacities)?)).map_err(|cause| cause.to_string())
 }
 
-/// Windows tools write UTF-16. Without a byte-order mark it still shows, since JSON starts with an ASCII character.
+/// Decodes a preset's text, which Windows tools write in UTF-16. Without a byte-order mark it still shows, since JSON
+/// starts with an ASCII character.
 fn text_of(bytes: &[u8]) -> String {
     let unit = match bytes {
         [0xff, 0xfe, ..] | [_, 0, ..] => u16::from_le_bytes,

@@ -15,7 +15,7 @@ const MAX_DEPTH: u32 = 12;
 pub(super) struct Polyline(Vec<(f64, DVec3)>);
 
 impl Polyline {
-    /// From rows of value, red, green and blue, in order and not empty.
+    /// The line for rows of value, red, green and blue, in order and not empty.
     pub(super) fn of_colours(rows: &[[f64; 4]], space: ColourSpace) -> Result<Self, TransferError> {
         let corner = |[value, rgb @ ..]: [f64; 4]| (value, DVec3::from_array(rgb));
         let mut line = Self(vec![corner(rows[0])]);
@@ -32,8 +32,9 @@ impl Polyline {
         Ok(line)
     }
 
-    /// From rows of value, opacity, midpoint and sharpness, in order and not empty. The last two shape the way to the
-    /// next row, as in VTK's piecewise function: it is half way at the midpoint, and steeper there the sharper it is.
+    /// The line for rows of value, opacity, midpoint and sharpness, in order and not empty. The last two shape the way
+    /// to the next row, as in VTK's piecewise function: it is half way at the midpoint, and steeper there the sharper
+    /// it is.
     pub(super) fn of_opacities(rows: &[[f64; 4]]) -> Result<Self, TransferError> {
         let mut line = Self(vec![(rows[0][0], DVec3::splat(rows[0][1]))]);
         for pair in rows.windows(2) {

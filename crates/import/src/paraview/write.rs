@@ -8,7 +8,7 @@ use volpage_store::OutputFile;
 use volpage_store::scene::{ControlPoint, TransferFunction};
 
 use super::{MAX_PRESET_BYTES, PresetError};
-use crate::text::shown;
+use crate::text::display_path;
 
 /// Writes a preset that ParaView can import, named after the file. It replaces `path` only once it is whole.
 ///
@@ -22,14 +22,14 @@ pub fn write_paraview_preset(path: impl AsRef<Path>, transfer: &TransferFunction
         let points = transfer.points().len();
         let most = MAX_PRESET_BYTES >> 20;
         let cause = format!("{points} control points do not fit in the {most} MiB that a preset may take");
-        return Err(PresetError::Invalid { name: shown(path), cause });
+        return Err(PresetError::Invalid { name: display_path(path), cause });
     }
     OutputFile::create(path)
         .and_then(|output| output.file().write_all(text.as_bytes()).and_then(|()| output.commit()))
         .map_err(|cause| PresetError::Write { path: path.to_owned(), cause })
 }
 
-/// A point to a line, so that people can read and edit it.
+/// A preset's JSON, with a point to a line so that people can read and edit it.
 fn text_of(name: &str, points: &[ControlPoint]) -> String {
     let rows = |shares: fn(&ControlPoint) -> [f32; 3]| {
         let row = |point: &ControlPoint| {

@@ -4,13 +4,13 @@ use std::cmp::Reverse;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::numbering::{Series, series};
-use crate::context::Context;
-use crate::text::{has_extension, shown};
+use super::numbering::{NumberedNames, series};
+use crate::context::ImportContext;
+use crate::text::{display_path, has_extension};
 use crate::{ImportError, RawLayout, formats};
 
 /// One file, or the frames of a sequence in order. Never empty.
-pub(crate) fn files(inputs: &[&Path], context: &mut Context) -> Result<Vec<PathBuf>, ImportError> {
+pub(crate) fn files(inputs: &[&Path], context: &mut ImportContext) -> Result<Vec<PathBuf>, ImportError> {
     match inputs {
         [] => Err(ImportError::InputCount(0)),
         [folder] if folder.is_dir() => in_folder(folder, context),
@@ -19,7 +19,7 @@ pub(crate) fn files(inputs: &[&Path], context: &mut Context) -> Result<Vec<PathB
     }
 }
 
-fn in_list(paths: &[&Path], context: &mut Context) -> Vec<PathBuf> {
+fn in_list(paths: &[&Path], context: &mut ImportContext) -> Vec<PathBuf> {
     let names: Vec<_> = paths.iter().map(|path| path.as_os_str().as_encoded_bytes()).collect();
     match series(&names).iter().find(|series| series.members.len() == paths.len() && series.clash().is_none()) {
         Some(series) => in_order(paths[0], series, paths, context),
@@ -31,13 +31,13 @@ fn in_list(paths: &[&Path], context: &mut Context) -> Vec<PathBuf> {
 }
 
 /// The series that has the most volumes. Its other members are taken too, so that a cut frame is not a silent gap.
-fn in_folder(folder: &Path, context: &mut Context) -> Result<Vec<PathBuf>, ImportError> {
+fn in_folder(folder: &Path, context: &mut ImportContext) -> Result<Vec<PathBuf>, ImportError> {
     let paths = formats::listing(folder, 0)?;
     let names: Vec<_> = paths.iter().map(|path| path.file_name().unwrap_or_default().as_encoded_bytes()).collect();
     let raw = context.options.raw;
     let is_volume: Vec<_> =
-        paths.iter().map(|path| raw.map_or_else(|| formats::names_volume(path), |raw| may_hold(path, raw))).collect();
-    let volumes = |series: &Series| series.members.iter().filter(|&&(_, index)| is_volume[index]).count();
+        paths.iter().map(|path| raw.map_or_else(|| formats::is_volume_name(path), |raw| may_hold(path, raw))).collect();
+    let volumes = |series: &NumberedNames| series.members.iter().filter(|&&(_, index)| is_volume[index]).count();
     let mut all = series(&names);
     all.sort_by_cached_key(|series| (Reverse((volumes(series), series.members.len())), series.later_numbers));
 
@@ -47,7 +47,7 @@ fn in_folder(folder: &Path, context: &mut Context) -> Result<Vec<PathBuf>, Impor
                      file, or its header, inside it. For numbered raw files, give --dims X,Y,Z and --dtype";
         return Err(ImportError::unsupported(folder, cause));
     };
-    let name = |index: usize| shown(Path::new(paths[index].file_name().unwrap_or_default()));
+    let name = |index: usize| display_path(Path::new(paths[index].file_name().unwrap_or_default()));
     if let Some([a, b]) = best.clash().map(|pair| pair.map(name)) {
         return Err(ImportError::options(folder, format_args!("{a} and {b} have the same number: list the files")));
     }
@@ -71,7 +71,12 @@ fn may_hold(path: &Path, layout: RawLayout) -> bool {
     has_extension(path, "gz") || fs::metadata(path).is_ok_and(|metadata| u128::from(metadata.len()) == bytes)
 }
 
-fn in_order(name: &Path, series: &Series, paths: &[impl AsRef<Path>], context: &mut Context) -> Vec<PathBuf> {
+fn in_order(
+    name: &Path,
+    series: &NumberedNames,
+    paths: &[impl AsRef<Path>],
+    context: &mut ImportContext,
+) -> Vec<PathBuf> {
     if let Some(gaps) = series.gaps() {
         context.warn(name, format_args!("the frame numbers have a gap (missing: {gaps}), which the sequence closes"));
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Names that differ only in one number.
-pub(super) struct Series {
+pub(super) struct NumberedNames {
     /// Each name's number and index, by number.
     pub(super) members: Vec<(i64, usize)>,
     /// How many numbers follow that one in the names.
@@ -12,12 +12,16 @@ pub(super) struct Series {
 }
 
 /// Every way to read `names` as series. A name with several numbers is in a series for each.
-pub(super) fn series(names: &[&[u8]]) -> Vec<Series> {
+pub(super) fn series(names: &[&[u8]]) -> Vec<NumberedNames> {
     let mut found = BTreeMap::new();
     for (index, name) in names.iter().enumerate() {
         for (later_numbers, (place, number)) in numbers(name).into_iter().rev().enumerate() {
             let pattern = (&name[..place.start], &name[place.end..]);
-            found.entry(pattern).or_insert(Series { members: Vec::new(), later_numbers }).members.push((number, index));
+            found
+                .entry(pattern)
+                .or_insert(NumberedNames { members: Vec::new(), later_numbers })
+                .members
+                .push((number, index));
         }
     }
     found.values_mut().for_each(|series| series.members.sort_unstable());
@@ -38,7 +42,7 @@ fn numbers(name: &[u8]) -> Vec<(Range<usize>, i64)> {
     numbers
 }
 
-impl Series {
+impl NumberedNames {
     /// The indices of two names that have the same number.
     pub(super) fn clash(&self) -> Option<[usize; 2]> {
         self.members.windows(2).find(|pair| pair[0].0 == pair[1].0).map(|pair| [pair[0].1, pair[1].1])

@@ -7,39 +7,39 @@ use std::sync::atomic::AtomicBool;
 use volpage_store::octree::Region;
 use volpage_store::{Layer, SourceError, VolumeInfo, VoxelReader};
 
-use crate::context::Context;
-use crate::formats::Reader;
-use crate::input::Input;
-use crate::recent::Recent;
-use crate::text::shown;
+use crate::context::ImportContext;
+use crate::formats::BoxedReader;
+use crate::input::InputFile;
+use crate::open_cache::OpenCache;
+use crate::text::display_path;
 use crate::{ImportError, ImportOptions};
 
 /// Opens one file.
-type Open = dyn Fn(Input, &mut Context) -> Result<Reader, ImportError> + Send + Sync;
+type OpenFrame = dyn Fn(InputFile, &mut ImportContext) -> Result<BoxedReader, ImportError> + Send + Sync;
 
-struct Stack {
+struct FrameSequence {
     info: VolumeInfo,
     paths: Vec<PathBuf>,
-    open: Box<Open>,
+    open: Box<OpenFrame>,
     options: ImportOptions,
     narrowed: Arc<AtomicBool>,
-    frames: Recent<u32, Reader>,
+    frames: OpenCache<u32, BoxedReader>,
 }
 
 /// The reader of `paths`. Each is opened here, so that a bad one is found before the build, and again when it is read.
 pub(crate) fn stack(
     paths: &[PathBuf],
-    context: &mut Context,
-    open: impl Fn(Input, &mut Context) -> Result<Reader, ImportError> + Send + Sync + 'static,
-) -> Result<Reader, ImportError> {
+    context: &mut ImportContext,
+    open: impl Fn(InputFile, &mut ImportContext) -> Result<BoxedReader, ImportError> + Send + Sync + 'static,
+) -> Result<BoxedReader, ImportError> {
     if let [path] = paths {
-        return open(Input::open(path)?, context);
+        return open(InputFile::open(path)?, context);
     }
     let options = context.options.clone();
     let narrowed = context.narrowed.clone();
     let mut quiet = |_: f64| Ok(());
-    let mut of_first = Context::new(&options, &mut quiet, narrowed.clone());
-    let mut info = open(Input::open(&paths[0])?, &mut of_first)?.info().clone();
+    let mut of_first = ImportContext::new(&options, &mut quiet, narrowed.clone());
+    let mut info = open(InputFile::open(&paths[0])?, &mut of_first)?.info().clone();
     let mut warnings = of_first.warnings;
     if info.frames > 1 {
         let cause = "it has several frames, so it cannot be one frame of a sequence: build it alone";
@@ -47,7 +47,14 @@ pub(crate) fn stack(
     }
     info.frames = u32::try_from(paths.len()).unwrap_or(u32::MAX);
 
-    let stack = Stack { info, paths: paths.to_vec(), open: Box::new(open), options, narrowed, frames: Recent::new() };
+    let stack = FrameSequence {
+        info,
+        paths: paths.to_vec(),
+        open: Box::new(open),
+        options,
+        narrowed,
+        frames: OpenCache::new(),
+    };
     for (done, path) in paths.iter().enumerate().skip(1) {
         let (_, own) = stack.open_frame(path)?;
         // Frames tend to share their flaws, so the first that has warnings speaks for all.
@@ -60,11 +67,11 @@ pub(crate) fn stack(
     Ok(Box::new(stack))
 }
 
-impl Stack {
-    fn open_frame(&self, path: &Path) -> Result<(Reader, Vec<String>), ImportError> {
+impl FrameSequence {
+    fn open_frame(&self, path: &Path) -> Result<(BoxedReader, Vec<String>), ImportError> {
         let mut quiet = |_: f64| Ok(());
-        let mut context = Context::new(&self.options, &mut quiet, self.narrowed.clone());
-        let reader = (self.open)(Input::open(path)?, &mut context)?;
+        let mut context = ImportContext::new(&self.options, &mut quiet, self.narrowed.clone());
+        let reader = (self.open)(InputFile::open(path)?, &mut context)?;
         let own = reader.info();
         let all = &self.info;
         let differences = [
@@ -74,7 +81,7 @@ impl Stack {
             (!own.index_to_world.abs_diff_eq(all.index_to_world, 1e-4 * all.spacing().min_element()), "transform"),
         ];
         if let Some((_, what)) = differences.into_iter().find(|&(differs, _)| differs) {
-            let first = shown(&self.paths[0]);
+            let first = display_path(&self.paths[0]);
             let cause = format_args!("it differs from {first} in its {what}, but the frames of a sequence must agree");
             return Err(ImportError::unsupported(path, cause));
         }
@@ -82,7 +89,7 @@ impl Stack {
     }
 }
 
-impl VoxelReader for Stack {
+impl VoxelReader for FrameSequence {
     fn info(&self) -> &VolumeInfo {
         &self.info
     }

@@ -11,7 +11,7 @@ use volpage_import::{ImportOptions, open, parse_paraview_preset};
 use volpage_store::octree::Region;
 use volpage_store::{BrickSource, VoxelReader, VpgFile};
 
-/// `kind` is the name of a folder of samples.
+/// Runs the parser for `kind`, which is the name of a folder of samples.
 pub fn exercise(kind: &str, bytes: &[u8]) -> Result<(), String> {
     let outcome = match kind {
         "vpg" => vpg(bytes).map_err(|error| error.to_string()),
@@ -116,7 +116,7 @@ fn resealed(mut file: Vec<u8>) -> Vec<u8> {
         }
         is_extent
     };
-    // The metadata has only the root's.
+    // The metadata holds only the root's extent.
     let metadata = u32::from_le_bytes(*file[20..].first_chunk().unwrap()) as usize;
     let length = file.len();
     let mut at = HEADER_BYTES;

@@ -8,7 +8,7 @@ use volpage_store::{BrickSource, Channel, Layer, SourceError, SourceErrorKind, V
 
 use crate::files::*;
 
-/// Voxels that follow from their place. It counts its reads, and fails from one of them on.
+/// A source whose voxels follow from their place. It counts its reads, and fails from one of them on.
 struct Pattern {
     info: VolumeInfo,
     reads: AtomicU64,

@@ -9,7 +9,7 @@ use volpage_store::VoxelReader;
 use crate::files::*;
 use crate::nifti::Nifti;
 
-/// What is most likely to upset a parser of text.
+/// The words that are most likely to upset a parser of text.
 const WORDS: &[&str] = &[
     "0",
     "-1",

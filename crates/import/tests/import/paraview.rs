@@ -35,7 +35,7 @@ fn midpoint_and_sharpness_shape_the_opacity() {
     let opacities = |shape| rows(&shaped(shape)).into_iter().map(|(value, rgba)| (value, rgba[3])).collect::<Vec<_>>();
     assert_eq!(opacities("0.25, 0"), [(0.0, 0.0), (2.0, 0.5), (8.0, 1.0)]);
     assert_eq!(opacities("0.25, 1"), [(0.0, 0.0), (2.0, 0.0), (2.0, 1.0), (8.0, 1.0)]);
-    // From vtkPiecewiseFunction.
+    // The expected values are from vtkPiecewiseFunction.
     for (value, expected) in [(1.0, 0.0227), (1.7, 0.2333), (2.5, 0.6671), (4.0, 0.9227), (7.0, 0.9997)] {
         assert!((shaped("0.25, 0.3").evaluate(value).w - expected).abs() < 2e-3, "{value}");
     }
@@ -43,7 +43,7 @@ fn midpoint_and_sharpness_shape_the_opacity() {
 
 #[test]
 fn colours_blend_as_they_do_in_vtk() {
-    // From vtkColorTransferFunction, at values 1, 4 and 6.
+    // The expected colours are from vtkColorTransferFunction, at values 1, 4 and 6.
     for (space, expected) in [
         ("RGB", [[0.289, 0.265, 0.675], [0.465, 0.16, 0.45], [0.582, 0.09, 0.3]]),
         ("HSV", [[0.261, 0.202, 0.744], [0.627, 0.122, 0.725], [0.712, 0.07, 0.505]]),

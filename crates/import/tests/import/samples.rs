@@ -26,7 +26,7 @@ fn name(path: &Path) -> &str {
     path.file_name().unwrap().to_str().unwrap()
 }
 
-/// tifffile, Pillow, NumPy, zarr-python and SimpleITK wrote most of them, with the same voxels.
+/// tifffile, Pillow, NumPy, zarr-python and SimpleITK wrote most of the samples, with the same voxels.
 #[test]
 fn other_writers_files_give_their_voxels() {
     for kind in ["tiff", "png", "zarr", "npy", "nrrd", "nifti"] {

@@ -12,7 +12,7 @@ pub type Voxel = [i32; 3];
 pub enum Packing {
     None,
     Zip,
-    /// With the number of its codec.
+    /// Blosc, with the number of its codec.
     Blosc(u8),
 }
 
@@ -197,7 +197,7 @@ pub fn zlib(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-/// Shuffled, in blocks of 768 bytes. The whole ones are split into four streams, except under zstd.
+/// A Blosc chunk: shuffled, in blocks of 768 bytes. The whole blocks are split into four streams, except under zstd.
 pub fn blosc(codec: u8, bytes: &[u8]) -> Vec<u8> {
     let mut starts = Vec::new();
     let mut streams = Vec::new();
@@ -223,7 +223,7 @@ pub fn blosc(codec: u8, bytes: &[u8]) -> Vec<u8> {
     [2, 1, codec << 5 | u8::from(codec == 4) << 4 | 1, 4].into_iter().chain(numbers).chain(streams).collect()
 }
 
-/// Finds runs of one byte only.
+/// A BloscLZ encoder that finds runs of one byte only.
 fn blosclz(bytes: &[u8]) -> Vec<u8> {
     let tokens = |run: &[u8]| match run.len() {
         length @ ..4 => [&[length as u8 - 1], run].concat(),

@@ -6,7 +6,7 @@ use dicom_dictionary_std::tags::*;
 use crate::Endian;
 use crate::text::{decode, quoted};
 
-/// Those with a value for each frame.
+/// The attributes that have a value for each frame.
 const VECTORS: &[Tag] =
     &[FRAME_TIME_VECTOR, SLICE_LOCATION_VECTOR, SLICE_VECTOR, TIME_SLOT_VECTOR, GRID_FRAME_OFFSET_VECTOR];
 
@@ -63,7 +63,7 @@ const SHORT: &[Tag] = &[
 ];
 
 /// The longest value that an attribute may have, if it is one that is read.
-pub(super) fn most_bytes(tag: Tag) -> Option<u32> {
+pub(super) fn max_value_bytes(tag: Tag) -> Option<u32> {
     if VECTORS.contains(&tag) { Some(4 << 20) } else { SHORT.contains(&tag).then_some(4096) }
 }
 
@@ -72,7 +72,7 @@ pub(super) fn most_bytes(tag: Tag) -> Option<u32> {
 pub(super) struct Attributes(Vec<(Tag, Endian, Vec<u8>)>);
 
 impl Attributes {
-    /// The first value of a tag stands.
+    /// Adds an attribute, unless its tag has a value already.
     pub(super) fn insert(&mut self, tag: Tag, endian: Endian, value: Vec<u8>) {
         if self.get(tag).is_none() && !value.is_empty() {
             self.0.push((tag, endian, value));
@@ -86,14 +86,14 @@ impl Attributes {
 
 /// Where to look for an attribute, in turn.
 #[derive(Clone, Copy)]
-pub(super) struct Lookup<'a>(pub(super) &'a [&'a Attributes]);
+pub(super) struct AttributeLookup<'a>(pub(super) &'a [&'a Attributes]);
 
-impl<'a> Lookup<'a> {
+impl<'a> AttributeLookup<'a> {
     fn get(self, tag: Tag) -> Option<(Endian, &'a [u8])> {
         self.0.iter().find_map(|attributes| attributes.get(tag))
     }
 
-    /// Empty if it is missing.
+    /// An attribute's text, which is empty if the attribute is missing.
     pub(super) fn text(self, tag: Tag) -> String {
         decode(self.get(tag).unwrap_or_default().1).trim_matches(['\0', ' ']).to_owned()
     }
@@ -114,7 +114,7 @@ impl<'a> Lookup<'a> {
         text.split('\\').filter(|part| !part.trim().is_empty()).map(parse).collect()
     }
 
-    /// Just `N` numbers, or none.
+    /// An attribute's numbers, which must be just `N` or none.
     pub(super) fn array<const N: usize>(self, tag: Tag) -> Result<Option<[f64; N]>, String> {
         match self.numbers(tag)? {
             numbers if numbers.is_empty() => Ok(None),
@@ -125,12 +125,12 @@ impl<'a> Lookup<'a> {
         }
     }
 
-    /// A number that the values depend on.
+    /// A number that the values depend on, so that a malformed one is an error.
     pub(super) fn number(self, tag: Tag) -> Result<Option<f64>, String> {
         Ok(self.numbers(tag)?.first().copied())
     }
 
-    /// A number that can be done without.
+    /// A number that can be done without, so that a malformed one counts as missing.
     pub(super) fn hint(self, tag: Tag) -> Option<f64> {
         self.number(tag).ok()?
     }

@@ -10,13 +10,13 @@ use dicom_core::header::DataElementHeader;
 use dicom_core::{Tag, VR};
 use dicom_dictionary_std::tags::*;
 
-use super::attributes::{Attributes, Lookup, most_bytes};
+use super::attributes::{AttributeLookup, Attributes, max_value_bytes};
 use super::invalid;
-use super::place::Place;
-use super::source::{Source, Wrapping};
-use super::syntax::{self, Codec, Elements};
+use super::place::SlicePlace;
+use super::source::{DicomStream, StreamCompression};
+use super::syntax::{self, Elements, PixelCodec};
 use crate::Endian;
-use crate::input::Input;
+use crate::input::InputFile;
 
 pub(super) const MAX_FRAMES: usize = 1 << 18;
 const MAX_DEPTH: u32 = 32;
@@ -44,10 +44,10 @@ const MACROS: &[Tag] = &[
 pub(super) struct DataSet {
     pub(super) top: Attributes,
     pub(super) shared: Attributes,
-    /// From the per-frame functional groups.
-    pub(super) places: Vec<Place>,
+    /// Each frame's place, from the per-frame functional groups.
+    pub(super) places: Vec<SlicePlace>,
     pub(super) has_modality_lut: bool,
-    pub(super) wrapping: Wrapping,
+    pub(super) compression: StreamCompression,
     pub(super) pixels: Option<PixelData>,
 }
 
@@ -55,28 +55,28 @@ pub(super) struct PixelData {
     pub(super) tag: Tag,
     pub(super) vr: VR,
     pub(super) endian: Endian,
-    /// All of it is in the file.
+    /// Where the pixel data lies. All of it is in the file.
     pub(super) span: Range<u64>,
-    /// If it is encapsulated, where each frame's first item starts.
+    /// Where each frame's first item starts, if the data is encapsulated.
     pub(super) frame_starts: Option<Vec<u64>>,
 }
 
 impl DataSet {
-    pub(super) fn read(&mut self, input: &Input) -> io::Result<()> {
+    pub(super) fn read(&mut self, input: &InputFile) -> io::Result<()> {
         let start = syntax::start(&input.head).ok_or_else(|| invalid("it does not start as DICOM does"))?;
-        self.wrapping.gzipped = input.gzipped;
-        let mut source = Source::open(&input.path, self.wrapping)?;
+        self.compression.gzipped = input.gzipped;
+        let mut source = DicomStream::open(&input.path, self.compression)?;
         source.skip(start)?;
         let elements = Elements::sniff(source.peek(6)?);
         while source.peek(2)? == [2, 0] {
             let header = elements.header(&mut source)?;
             element(&mut source, elements, header, Some(&mut self.top), 0)?;
         }
-        let syntax = Lookup(&[&self.top]).text(TRANSFER_SYNTAX_UID);
+        let syntax = AttributeLookup(&[&self.top]).text(TRANSFER_SYNTAX_UID);
         if syntax::is_deflated(&syntax) {
             let start = source.position.try_into().map_err(|_| invalid("its meta group is too long"))?;
-            self.wrapping.deflated_from = Some(start);
-            source = Source::open(&input.path, self.wrapping)?;
+            self.compression.deflated_from = Some(start);
+            source = DicomStream::open(&input.path, self.compression)?;
         }
 
         let elements = Elements::sniff(source.peek(6)?);
@@ -106,13 +106,14 @@ impl DataSet {
     }
 
     /// The per-frame groups come after all that they fall back on, so their attributes need not be kept.
-    fn frame(&mut self, source: &mut Source, elements: Elements, end: Option<u64>) -> io::Result<()> {
+    fn frame(&mut self, source: &mut DicomStream, elements: Elements, end: Option<u64>) -> io::Result<()> {
         if self.places.len() == MAX_FRAMES {
             return Err(invalid(format!("it describes more than {MAX_FRAMES} frames")));
         }
         let mut own = Attributes::default();
         item(source, elements, end, Some(&mut own), 1)?;
-        let place = Place::read(Lookup(&[&own, &self.shared, &self.top]), self.places.last()).map_err(invalid)?;
+        let place =
+            SlicePlace::read(AttributeLookup(&[&own, &self.shared, &self.top]), self.places.last()).map_err(invalid)?;
         self.places.push(place);
         Ok(())
     }
@@ -120,7 +121,7 @@ impl DataSet {
 
 /// Passes an element's value, and puts what is wanted of it into `kept`.
 fn element(
-    source: &mut Source,
+    source: &mut DicomStream,
     elements: Elements,
     header: DataElementHeader,
     kept: Option<&mut Attributes>,
@@ -136,7 +137,7 @@ fn element(
             item(source, elements, end, kept.as_deref_mut(), depth + 1)
         });
     }
-    match kept.zip(most_bytes(tag)) {
+    match kept.zip(max_value_bytes(tag)) {
         Some((_, most)) if len.0 > most => Err(invalid(format!("its attribute {tag} claims {} bytes", len.0))),
         Some((kept, _)) => {
             let endian = if header.vr == VR::UN { Endian::Little } else { elements.endian() };
@@ -147,13 +148,13 @@ fn element(
 }
 
 /// Where the value after this header ends, if that is stated.
-fn end_of(source: &Source, header: DataElementHeader) -> Option<u64> {
+fn end_of(source: &DicomStream, header: DataElementHeader) -> Option<u64> {
     header.len.get().map(|bytes| source.position + u64::from(bytes))
 }
 
 /// The next header inside a sequence or an item, which reaches to `end` or else to its `delimiter`.
 fn next(
-    source: &mut Source,
+    source: &mut DicomStream,
     elements: Elements,
     end: Option<u64>,
     delimiter: Tag,
@@ -167,10 +168,10 @@ fn next(
 
 /// Calls `each` at the start of every item of a sequence, with the item's end.
 fn items(
-    source: &mut Source,
+    source: &mut DicomStream,
     elements: Elements,
     sequence: DataElementHeader,
-    mut each: impl FnMut(&mut Source, Elements, Option<u64>) -> io::Result<()>,
+    mut each: impl FnMut(&mut DicomStream, Elements, Option<u64>) -> io::Result<()>,
 ) -> io::Result<()> {
     let end = end_of(source, sequence);
     let is_unknown = sequence.vr == VR::UN && elements != Elements::Implicit;
@@ -187,7 +188,7 @@ fn items(
 }
 
 fn item(
-    source: &mut Source,
+    source: &mut DicomStream,
     elements: Elements,
     end: Option<u64>,
     mut kept: Option<&mut Attributes>,
@@ -206,10 +207,10 @@ fn item(
 }
 
 fn pixel_data(
-    source: &mut Source,
+    source: &mut DicomStream,
     elements: Elements,
     header: DataElementHeader,
-    codec: Option<Codec>,
+    codec: Option<PixelCodec>,
 ) -> io::Result<PixelData> {
     let start = source.position;
     let mut frame_starts = None;
@@ -222,7 +223,7 @@ fn pixel_data(
             // The first item is the table of offsets, which may be empty. A JPEG frame may take several items.
             let is_frame = match codec {
                 _ if end == start => false,
-                Some(Codec::Jpeg) => source.peek(2)? == b"\xff\xd8",
+                Some(PixelCodec::Jpeg) => source.peek(2)? == b"\xff\xd8",
                 codec => codec.is_some(),
             };
             starts.extend((is_frame && starts.len() <= MAX_FRAMES).then_some(end));

@@ -7,56 +7,56 @@ use std::sync::Arc;
 
 use volpage_store::Storage;
 
-use super::image::{Image, Picture};
+use super::image::{DicomFrame, DicomImage};
 use super::jpeg;
-use super::layout::{Colour, Layout};
+use super::layout::{Colour, PixelLayout};
 use super::rle::Rle;
-use super::source::Source;
-use super::syntax::Codec;
-use crate::recent::Recent;
+use super::source::DicomStream;
+use super::syntax::PixelCodec;
+use crate::open_cache::OpenCache;
 use crate::{Endian, ImportError};
 
-/// Even, so that a band parts no pixels that share a colour.
+/// The pixels in a band: an even number, so that a band parts no pixels that share a colour.
 const BAND_PIXELS: u64 = 16 << 10;
 
-pub(super) struct Decoder {
+pub(super) struct PixelDecoder {
     scratch_folder: PathBuf,
-    /// Gzip and deflate cannot be entered in the middle, so their pixel data is unpacked whole.
-    unpacked: Recent<Arc<Path>, Arc<File>>,
+    /// The pixel data of packed files. Gzip and deflate cannot be entered in the middle, so it is unpacked whole.
+    unpacked: OpenCache<Arc<Path>, Arc<File>>,
 }
 
-impl Decoder {
+impl PixelDecoder {
     pub(super) fn new(scratch_folder: PathBuf) -> Self {
-        Self { scratch_folder, unpacked: Recent::new() }
+        Self { scratch_folder, unpacked: OpenCache::new() }
     }
 
-    pub(super) fn open<'a>(&self, picture: &'a Picture) -> Result<Bands<'a>, ImportError> {
-        let image @ Image { path, layout, .. } = &*picture.image;
+    pub(super) fn open<'a>(&self, dicom_frame: &'a DicomFrame) -> Result<Bands<'a>, ImportError> {
+        let image @ DicomImage { path, layout, .. } = &*dicom_frame.image;
         let reading = |cause| ImportError::reading(path, cause);
-        let file = if layout.wrapping.is_plain() {
+        let file = if layout.compression.is_plain() {
             Arc::new(File::open(path).map_err(reading)?)
         } else {
             Arc::clone(&*self.unpacked.get(path.clone(), || self.unpack(image).map(Arc::new))?)
         };
         let is_ybr = matches!(layout.colour, Colour::Ybr | Colour::Ybr422);
         let (coded, is_ybr) = match layout.codec {
-            Codec::Native => (Coded::Native(file), is_ybr),
-            Codec::Rle => (Coded::Rle(Rle::new(&file, picture.items(), layout).map_err(reading)?), is_ybr),
-            Codec::Jpeg => {
-                let (pixels, is_ybr) = jpeg::decode(path, &file, picture.items(), layout)?;
+            PixelCodec::Native => (Coded::Native(file), is_ybr),
+            PixelCodec::Rle => (Coded::Rle(Rle::new(&file, dicom_frame.items(), layout).map_err(reading)?), is_ybr),
+            PixelCodec::Jpeg => {
+                let (pixels, is_ybr) = jpeg::decode(path, &file, dicom_frame.items(), layout)?;
                 (Coded::Decoded(pixels), is_ybr)
             }
         };
-        Ok(Bands { picture, coded, is_ybr, done: 0, band: Vec::new(), was_masked: false })
+        Ok(Bands { dicom_frame, coded, is_ybr, done: 0, band: Vec::new(), was_masked: false })
     }
 
     /// Gives each band, and whether unused bits have had to be changed so far.
     pub(super) fn for_each_band(
         &self,
-        picture: &Picture,
+        dicom_frame: &DicomFrame,
         mut each: impl FnMut(&[u8], bool),
     ) -> Result<(), ImportError> {
-        let mut bands = self.open(picture)?;
+        let mut bands = self.open(dicom_frame)?;
         while bands.advance()? {
             each(&bands.band, bands.was_masked);
         }
@@ -64,12 +64,12 @@ impl Decoder {
     }
 
     /// A nameless file with the pixel data at its own position.
-    fn unpack(&self, image: &Image) -> Result<File, ImportError> {
-        let Image { path, layout, span, .. } = image;
+    fn unpack(&self, image: &DicomImage) -> Result<File, ImportError> {
+        let DicomImage { path, layout, span, .. } = image;
         let reading = |cause| ImportError::reading(path, cause);
         let writing =
             |cause| ImportError::Scratch { folder: self.scratch_folder.clone(), needed_bytes: span.end, cause };
-        let mut source = Source::open(path, layout.wrapping).map_err(reading)?;
+        let mut source = DicomStream::open(path, layout.compression).map_err(reading)?;
         source.skip(span.start - source.position).map_err(reading)?;
         let mut file = tempfile::tempfile_in(&self.scratch_folder).map_err(writing)?;
         file.seek(SeekFrom::Start(span.start)).map_err(writing)?;
@@ -89,12 +89,12 @@ enum Coded {
     Decoded(Vec<u8>),
 }
 
-/// Pictures of one size have bands of the same pixels.
+/// Reads a picture band by band. Pictures of one size have bands of the same pixels.
 pub(super) struct Bands<'a> {
-    picture: &'a Picture,
+    dicom_frame: &'a DicomFrame,
     coded: Coded,
     is_ybr: bool,
-    /// In pixels.
+    /// The number of pixels read so far.
     done: u64,
     pub(super) band: Vec<u8>,
     was_masked: bool,
@@ -103,14 +103,14 @@ pub(super) struct Bands<'a> {
 impl Bands<'_> {
     /// Reads the next band, if there is one.
     pub(super) fn advance(&mut self) -> Result<bool, ImportError> {
-        let Image { path, layout, .. } = &*self.picture.image;
+        let DicomImage { path, layout, .. } = &*self.dicom_frame.image;
         let count = (layout.pixels() - self.done).min(BAND_PIXELS);
         let reading = |cause| ImportError::reading(path, cause);
         self.band.resize(count as usize * layout.pixel_bytes(), 0);
         match &mut self.coded {
             Coded::Rle(rle) if count == 0 => rle.finish().map_err(reading)?,
             _ if count == 0 => {}
-            Coded::Native(file) => read_native(file, self.picture, self.done, &mut self.band).map_err(reading)?,
+            Coded::Native(file) => read_native(file, self.dicom_frame, self.done, &mut self.band).map_err(reading)?,
             Coded::Rle(rle) => rle.read(&mut self.band).map_err(reading)?,
             Coded::Decoded(pixels) => {
                 let mut rest = pixels.get(self.done as usize * layout.pixel_bytes()..).unwrap_or_default();
@@ -127,8 +127,8 @@ impl Bands<'_> {
 }
 
 /// Fills `band` with the pixels from the `first` on.
-fn read_native(file: &File, picture: &Picture, first: u64, band: &mut [u8]) -> io::Result<()> {
-    let Image { layout: layout @ Layout { swapped_bytes, .. }, span, .. } = &*picture.image;
+fn read_native(file: &File, dicom_frame: &DicomFrame, first: u64, band: &mut [u8]) -> io::Result<()> {
+    let DicomImage { layout: layout @ PixelLayout { swapped_bytes, .. }, span, .. } = &*dicom_frame.image;
     let read = |offset: u64, bytes: &mut [u8]| {
         let unit = usize::from(*swapped_bytes);
         if unit == 1 {
@@ -142,7 +142,7 @@ fn read_native(file: &File, picture: &Picture, first: u64, band: &mut [u8]) -> i
         bytes.copy_from_slice(&units[before..][..bytes.len()]);
         Ok(())
     };
-    let start_bit = layout.frame_bits() * u64::from(picture.index);
+    let start_bit = layout.frame_bits() * u64::from(dicom_frame.index);
     let sample = layout.sample_type.bytes();
     if layout.bits_allocated == 1 {
         // Frames follow each other with no padding.

@@ -4,27 +4,27 @@ use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 
-use super::decode::Decoder;
+use super::decode::PixelDecoder;
 use super::image::Slice;
 use super::listed;
 use crate::ImportError;
-use crate::context::Context;
-use crate::text::shown;
+use crate::context::ImportContext;
+use crate::text::display_path;
 
-/// Far more than a series with one stack in it has. It bounds the time of the search.
+/// The most kinds of slice: far more than a series with one stack in it has. It bounds the time of the search.
 const MAX_KINDS: usize = 1024;
 
 /// Drops further copies of an instance. Anonymisers may give many the same UID, so place and pixels must agree too.
 pub(super) fn drop_copies(
     name: &Path,
     slices: &mut Vec<Slice>,
-    decoder: &Decoder,
-    context: &mut Context,
+    decoder: &PixelDecoder,
+    context: &mut ImportContext,
 ) -> Result<(), ImportError> {
     let identity = |(index, slice): (usize, &Slice)| {
         let mut hasher = DefaultHasher::new();
         let place = &slice.place;
-        (slice.image().instance?, slice.picture.index).hash(&mut hasher);
+        (slice.image().instance?, slice.dicom_frame.index).hash(&mut hasher);
         let numbers = place.position.unwrap_or_default().to_array().into_iter().chain(place.keys);
         numbers
             .chain([place.scaling.scale, place.scaling.offset])
@@ -38,7 +38,7 @@ pub(super) fn drop_copies(
         let mut seen = HashSet::new();
         for &(_, index) in alike {
             let mut hasher = DefaultHasher::new();
-            decoder.for_each_band(&slices[index].picture, |band, _| hasher.write(band))?;
+            decoder.for_each_band(&slices[index].dicom_frame, |band, _| hasher.write(band))?;
             is_kept[index] = seen.insert(hasher.finish());
         }
     }
@@ -47,7 +47,7 @@ pub(super) fn drop_copies(
 }
 
 /// Keeps the largest set of slices that agree in size and orientation.
-pub(super) fn keep_stack(name: &Path, slices: &mut Vec<Slice>, context: &mut Context) -> Result<(), ImportError> {
+pub(super) fn keep_stack(name: &Path, slices: &mut Vec<Slice>, context: &mut ImportContext) -> Result<(), ImportError> {
     let several = || {
         let cause = "its images differ in size, pixel spacing or orientation, and no one stack has the most: \
             list the files of one stack";
@@ -83,14 +83,14 @@ fn is_like(a: &Slice, b: &Slice) -> bool {
     traits(a) == traits(b) && a.place.plane.is_like(&b.place.plane)
 }
 
-fn leave_out(name: &Path, slices: &mut Vec<Slice>, is_kept: &[bool], what: &str, context: &mut Context) {
+fn leave_out(name: &Path, slices: &mut Vec<Slice>, is_kept: &[bool], what: &str, context: &mut ImportContext) {
     let left_out = slices.iter().zip(is_kept).filter(|(_, is_kept)| !**is_kept);
     let mut paths: Vec<_> = left_out.map(|(slice, _)| &slice.image().path).collect();
     let count = paths.len();
     let all = slices.len();
     if count > 0 {
         paths.dedup();
-        let paths = listed(paths.into_iter().map(|path| shown(path)), ", ", 4);
+        let paths = listed(paths.into_iter().map(|path| display_path(path)), ", ", 4);
         context.warn(name, format_args!("{count} of its {all} images are left out as {what}: {paths}"));
         let mut is_kept = is_kept.iter();
         slices.retain(|_| is_kept.next() == Some(&true));

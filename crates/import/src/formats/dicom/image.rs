@@ -7,42 +7,42 @@ use std::sync::Arc;
 
 use dicom_dictionary_std::tags::*;
 
-use super::attributes::Lookup;
+use super::attributes::AttributeLookup;
 use super::dataset::{DataSet, MAX_FRAMES, PixelData};
-use super::layout::Layout;
-use super::place::{Place, UNSCALED};
-use super::syntax::Codec;
+use super::layout::PixelLayout;
+use super::place::{SlicePlace, UNSCALED};
+use super::syntax::PixelCodec;
 use crate::ImportError;
 
 /// A file with pixels that can be read.
 #[derive(Debug)]
-pub(super) struct Image {
+pub(super) struct DicomImage {
     pub(super) path: Arc<Path>,
-    pub(super) layout: Layout,
-    /// Where its pixel data lies.
+    pub(super) layout: PixelLayout,
+    /// Where the file's pixel data lies.
     pub(super) span: Range<u64>,
-    /// If that is encapsulated, where each frame starts.
+    /// Where each frame starts, if the pixel data is encapsulated.
     frame_starts: Box<[u64]>,
-    /// A hash of its SOP Instance UID.
+    /// A hash of the file's SOP Instance UID.
     pub(super) instance: Option<u64>,
     pub(super) dose_scaling: Option<f64>,
     pub(super) is_localiser: bool,
     pub(super) is_labels: bool,
     pub(super) has_modality_lut: bool,
-    /// Whether it has more pixel data than its frames take.
+    /// Whether the file has more pixel data than its frames take.
     pub(super) has_surplus: bool,
     pub(super) has_spare_groups: bool,
 }
 
-/// One picture in a file. A frame of DICOM's is called that here, since a frame is a time step.
+/// One picture in a file. DICOM calls it a frame, which elsewhere in this crate is a time step.
 #[derive(Clone, Debug)]
-pub(super) struct Picture {
-    pub(super) image: Arc<Image>,
+pub(super) struct DicomFrame {
+    pub(super) image: Arc<DicomImage>,
     pub(super) index: u32,
 }
 
-impl Picture {
-    /// Where its items lie, if it is compressed.
+impl DicomFrame {
+    /// Where the picture's items lie, if it is compressed.
     pub(super) fn items(&self) -> Range<u64> {
         let starts = &self.image.frame_starts;
         let index = self.index as usize;
@@ -52,13 +52,13 @@ impl Picture {
 
 #[derive(Debug)]
 pub(super) struct Slice {
-    pub(super) picture: Picture,
-    pub(super) place: Place,
+    pub(super) dicom_frame: DicomFrame,
+    pub(super) place: SlicePlace,
 }
 
 impl Slice {
-    pub(super) fn image(&self) -> &Image {
-        &self.picture.image
+    pub(super) fn image(&self) -> &DicomImage {
+        &self.dicom_frame.image
     }
 }
 
@@ -66,23 +66,23 @@ pub(super) fn slices(
     path: &Path,
     set: &mut DataSet,
     pixels: PixelData,
-    previous: Option<&Place>,
+    previous: Option<&SlicePlace>,
 ) -> Result<Vec<Slice>, ImportError> {
-    let from = Lookup(&[&set.shared, &set.top]);
+    let from = AttributeLookup(&[&set.shared, &set.top]);
     let damaged = |cause: String| ImportError::damaged(path, cause);
     let count = match from.number(NUMBER_OF_FRAMES).map_err(damaged)? {
         None | Some(0.0) => 1,
         Some(count) if (1.0..=MAX_FRAMES as f64).contains(&count) => count as usize,
         Some(count) => return Err(damaged(format!("it claims {count} frames, and the most is {MAX_FRAMES}"))),
     };
-    let layout = Layout::read(path, from, &pixels, count as u64, set.wrapping)?;
+    let layout = PixelLayout::read(path, from, &pixels, count as u64, set.compression)?;
     let needed = (layout.frame_bits() * count as u64).div_ceil(8);
     let found = pixels.span.end - pixels.span.start;
     // RLE packs 128 bytes into 2 at best. JPEG takes 2 bits for a block, whose samples may stand for several.
     let least = needed.div_ceil(match layout.codec {
-        Codec::Native => 1,
-        Codec::Rle => 64,
-        Codec::Jpeg => 2048,
+        PixelCodec::Native => 1,
+        PixelCodec::Rle => 64,
+        PixelCodec::Jpeg => 2048,
     });
     if found < least {
         return Err(damaged(format!("its pixels take {needed} bytes, but it holds {found}: the sizes are wrong")));
@@ -102,11 +102,11 @@ pub(super) fn slices(
     }
 
     let places = if set.places.is_empty() {
-        Place::read(from, previous).and_then(|place| place.spread(from, count)).map_err(damaged)?
+        SlicePlace::read(from, previous).and_then(|place| place.spread(from, count)).map_err(damaged)?
     } else {
         std::mem::take(&mut set.places)
     };
-    let image = Arc::new(Image {
+    let image = Arc::new(DicomImage {
         path: path.into(),
         layout,
         span: pixels.span,
@@ -120,14 +120,14 @@ pub(super) fn slices(
         is_localiser: from.code(IMAGE_TYPE).split('\\').any(|word| matches!(word.trim(), "LOCALIZER" | "SCREEN SAVE")),
         is_labels: matches!(&*from.code(SEGMENTATION_TYPE), "BINARY" | "LABELMAP"),
         has_modality_lut: set.has_modality_lut,
-        has_surplus: layout.codec == Codec::Native && found > needed + 1,
+        has_surplus: layout.codec == PixelCodec::Native && found > needed + 1,
         has_spare_groups,
     });
-    let slice = |(mut place, index): (Place, u32)| {
+    let slice = |(mut place, index): (SlicePlace, u32)| {
         if layout.samples() > 1 {
             place.scaling = UNSCALED;
         }
-        Slice { picture: Picture { image: image.clone(), index }, place }
+        Slice { dicom_frame: DicomFrame { image: image.clone(), index }, place }
     };
     Ok(places.into_iter().zip(0..).map(slice).collect())
 }

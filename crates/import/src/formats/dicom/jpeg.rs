@@ -7,11 +7,11 @@ use std::path::Path;
 use jpeg_decoder::{ColorTransform, Decoder};
 use volpage_store::Storage;
 
-use super::layout::{Colour, Layout};
+use super::layout::{Colour, PixelLayout};
 use super::syntax::DECOMPRESS;
 use crate::ImportError;
 
-/// A frame is decoded whole.
+/// The most samples in a frame, which is decoded whole.
 const MAX_SAMPLES: u64 = 1 << 26;
 const LOSSLESS: u8 = 0xc3;
 
@@ -30,7 +30,7 @@ impl<'a> Markers<'a> {
     fn read(stream: &'a [u8]) -> Self {
         let mut found = Self::default();
         let mut at = 0;
-        // A few too many are enough for a refusal.
+        // A few markers too many are enough for a refusal.
         while let Some(&[first, marker]) = stream.get(at..at + 2).filter(|_| found.frames.len() + found.scans.len() < 8)
         {
             if first != 0xff || matches!(marker, 0 | 1 | 0xd0..=0xd8 | 0xff) {
@@ -62,7 +62,7 @@ pub(super) fn decode(
     path: &Path,
     file: &File,
     items: Range<u64>,
-    layout: &Layout,
+    layout: &PixelLayout,
 ) -> Result<(Vec<u8>, bool), ImportError> {
     let damaged = |cause: &str| ImportError::damaged(path, format_args!("a JPEG frame is damaged: {cause}"));
     let refuse =
@@ -102,7 +102,7 @@ pub(super) fn decode(
     }
 
     let mut decoder = Decoder::new(&stream[..end]);
-    // This leaves three components as they are.
+    // The RGB transform leaves three components as they are.
     decoder.set_color_transform(if count == 3 { ColorTransform::RGB } else { ColorTransform::Grayscale });
     let decoded = decoder.decode().map_err(|cause| damaged(&cause.to_string()))?;
     let pixels = match (decoded.len() as u64 / samples, layout.sample_type.bytes()) {
@@ -135,7 +135,7 @@ fn join_fragments(items: &mut Vec<u8>) {
         let length = (u32::from_le_bytes([a, b, c, d]) as usize).min(items.len() - from - 8);
         items.copy_within(from + 8..from + 8 + length, to);
         from = from + 8 + length;
-        to = to + length;
+        to += length;
     }
     items.truncate(to);
 }

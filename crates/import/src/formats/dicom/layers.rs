@@ -4,19 +4,20 @@ use std::cmp::Ordering;
 use std::path::Path;
 
 use super::image::Slice;
-use super::place::{COMPONENTS, Key};
-use super::stack::Stack;
+use super::place::{COMPONENTS, SortKey};
+use super::stack::SliceStack;
 use crate::ImportError;
-use crate::context::Context;
-use crate::text::shown;
+use crate::context::ImportContext;
+use crate::text::display_path;
 
-/// What may put frames in order, the surest first.
-const CLOCKS: [Key; 4] = [Key::TemporalPosition, Key::TriggerTime, Key::ReferenceTime, Key::AcquisitionTime];
+/// The keys that may put frames in order, the surest first.
+const TIME_KEYS: [SortKey; 4] =
+    [SortKey::TemporalPosition, SortKey::TriggerTime, SortKey::ReferenceTime, SortKey::AcquisitionTime];
 
 pub(super) struct Layers {
-    /// Of each slice.
+    /// The channel and the frame of each slice.
     pub(super) channel_and_frame: Vec<(u32, u32)>,
-    /// A lone channel's is empty.
+    /// The channels' names. A lone channel's is empty.
     pub(super) names: Vec<String>,
     pub(super) frames: u32,
     pub(super) frames_per_second: Option<f64>,
@@ -26,19 +27,20 @@ impl Layers {
     pub(super) fn new(
         name: &Path,
         slices: &[Slice],
-        stack: &Stack,
-        context: &mut Context,
+        stack: &SliceStack,
+        context: &mut ImportContext,
     ) -> Result<Self, ImportError> {
         let (mut order, level): (Vec<_>, _) = ((0..slices.len()).collect(), |index: usize| stack.levels[index]);
-        let key = |index: usize, key: Key| slices[index].place.key(key);
-        let varies =
-            |by: &Key| order.windows(2).any(|at| level(at[0]) == level(at[1]) && key(at[0], *by) != key(at[1], *by));
-        let is_segmented = order.iter().all(|&index| key(index, Key::Segment).is_finite());
+        let key = |index: usize, key: SortKey| slices[index].place.key(key);
+        let varies = |by: &SortKey| {
+            order.windows(2).any(|at| level(at[0]) == level(at[1]) && key(at[0], *by) != key(at[1], *by))
+        };
+        let is_segmented = order.iter().all(|&index| key(index, SortKey::Segment).is_finite());
         let keys = if is_segmented {
-            vec![Key::Segment]
+            vec![SortKey::Segment]
         } else {
-            let echo = [Key::EchoNumber, Key::EchoTime].into_iter().find(varies);
-            echo.into_iter().chain(Some(Key::Component).filter(varies)).collect()
+            let echo = [SortKey::EchoNumber, SortKey::EchoTime].into_iter().find(varies);
+            echo.into_iter().chain(Some(SortKey::Component).filter(varies)).collect()
         };
         let compare = |a: &usize, b: &usize| {
             keys.iter().fold(Ordering::Equal, |order, &by| order.then(key(*a, by).total_cmp(&key(*b, by))))
@@ -53,7 +55,7 @@ impl Layers {
         let cell = |index: usize| (level(index), channel_and_frame[index].0);
         order.sort_by_key(|&index| cell(index));
         let mut cells: Vec<_> = order.chunk_by_mut(|&a, &b| cell(a) == cell(b)).collect();
-        let path = |index: usize| shown(&slices[index].image().path);
+        let path = |index: usize| display_path(&slices[index].image().path);
         let fullest = cells.iter().max_by_key(|cell| cell.len()).map_or(Vec::new(), |cell| cell.to_vec());
         let frames = fullest.len();
         if let Some(short) = cells.iter().find(|cell| cell.len() < frames) {
@@ -71,14 +73,14 @@ impl Layers {
             return Err(ImportError::options(name, cause));
         }
 
-        let mut tells_apart = |&clock: &Key| {
+        let mut tells_apart = |&time_key: &SortKey| {
             cells.iter_mut().all(|cell| {
-                cell.sort_by(|&a, &b| key(a, clock).total_cmp(&key(b, clock)));
-                cell.iter().map(|&index| key(index, clock)).chain([f64::INFINITY]).is_sorted_by(|a, b| a < b)
+                cell.sort_by(|&a, &b| key(a, time_key).total_cmp(&key(b, time_key)));
+                cell.iter().map(|&index| key(index, time_key)).chain([f64::INFINITY]).is_sorted_by(|a, b| a < b)
             })
         };
-        let is_timed = frames <= 1 || CLOCKS.iter().any(&mut tells_apart);
-        if !is_timed && tells_apart(&Key::Instance) {
+        let is_timed = frames <= 1 || TIME_KEYS.iter().any(&mut tells_apart);
+        if !is_timed && tells_apart(&SortKey::Instance) {
             let warning = format_args!(
                 "neither time nor echo tells apart its {frames} images at each position, so they become frames by instance number"
             );
@@ -92,8 +94,8 @@ impl Layers {
             );
             return Err(ImportError::options(name, cause));
         }
-        let times = |clock: &Key| cells[0].iter().map(|&index| key(index, *clock)).collect::<Vec<_>>();
-        let frames_per_second = CLOCKS[1..].iter().find_map(|clock| rate(&times(clock)));
+        let times = |time_key: &SortKey| cells[0].iter().map(|&index| key(index, *time_key)).collect::<Vec<_>>();
+        let frames_per_second = TIME_KEYS[1..].iter().find_map(|time_key| rate(&times(time_key)));
         for (&index, frame) in cells.iter().flat_map(|cell| cell.iter().zip(0..)) {
             channel_and_frame[index].1 = frame;
         }
@@ -114,12 +116,12 @@ fn rate(times: &[f64]) -> Option<f64> {
     Some(1e3 / step).filter(|rate| is_even && rate.is_normal() && *rate > 0.0)
 }
 
-fn label(key: Key, value: f64) -> String {
+fn label(key: SortKey, value: f64) -> String {
     match key {
         _ if value.is_infinite() => "other".to_owned(),
-        Key::Segment => format!("segment{value}"),
-        Key::Component => COMPONENTS[value as usize].to_owned(),
-        Key::EchoTime => format!("echo{}ms", value as f32),
+        SortKey::Segment => format!("segment{value}"),
+        SortKey::Component => COMPONENTS[value as usize].to_owned(),
+        SortKey::EchoTime => format!("echo{}ms", value as f32),
         _ => format!("echo{}", value as f32),
     }
 }

@@ -5,10 +5,10 @@ use std::path::Path;
 use dicom_core::VR;
 use dicom_dictionary_std::tags::*;
 
-use super::attributes::Lookup;
+use super::attributes::AttributeLookup;
 use super::dataset::PixelData;
-use super::source::Wrapping;
-use super::syntax::{self, Codec};
+use super::source::StreamCompression;
+use super::syntax::{self, PixelCodec};
 use crate::text::quoted;
 use crate::{Endian, ImportError, SampleType};
 
@@ -24,13 +24,13 @@ pub(super) enum Colour {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Layout {
+pub(super) struct PixelLayout {
     pub(super) columns: u16,
     pub(super) rows: u16,
     pub(super) colour: Colour,
     /// Whether all of one colour comes before the next.
     pub(super) is_planar: bool,
-    /// `U8` for single bits.
+    /// The samples' type, which is `U8` for single bits.
     pub(super) sample_type: SampleType,
     pub(super) bits_allocated: u8,
     pub(super) bits_stored: u8,
@@ -38,17 +38,17 @@ pub(super) struct Layout {
     pub(super) low_bits: u8,
     /// The size of the units whose bytes are in reverse, or 1.
     pub(super) swapped_bytes: u8,
-    pub(super) codec: Codec,
-    pub(super) wrapping: Wrapping,
+    pub(super) codec: PixelCodec,
+    pub(super) compression: StreamCompression,
 }
 
-impl Layout {
+impl PixelLayout {
     pub(super) fn read(
         path: &Path,
-        from: Lookup,
+        from: AttributeLookup,
         pixels: &PixelData,
         frames: u64,
-        wrapping: Wrapping,
+        compression: StreamCompression,
     ) -> Result<Self, ImportError> {
         let unsupported = |cause: String| ImportError::unsupported(path, cause);
         let needed = |tag, name: &str| {
@@ -58,8 +58,8 @@ impl Layout {
         let columns = needed(COLUMNS, "Columns")?;
         let rows = needed(ROWS, "Rows")?;
         let codec = match (syntax::codec(&from.text(TRANSFER_SYNTAX_UID)).map_err(unsupported)?, &pixels.frame_starts) {
-            (Codec::Native, None) => Codec::Native,
-            (codec @ (Codec::Rle | Codec::Jpeg), Some(_)) => codec,
+            (PixelCodec::Native, None) => PixelCodec::Native,
+            (codec @ (PixelCodec::Rle | PixelCodec::Jpeg), Some(_)) => codec,
             _ => return Err(ImportError::damaged(path, "its pixels are not stored as its transfer syntax says")),
         };
         if from.code(IMAGE_TYPE).split('\\').any(|word| word.trim() == "MOSAIC") {
@@ -75,9 +75,9 @@ impl Layout {
 
         let is_signed = from.short(PIXEL_REPRESENTATION) == Some(1);
         let (bits, sample_type) = match (pixels.tag, needed(BITS_ALLOCATED, "Bits Allocated")?, is_signed) {
-            (FLOAT_PIXEL_DATA, ..) if codec == Codec::Native => (32, SampleType::F32),
-            (DOUBLE_FLOAT_PIXEL_DATA, ..) if codec == Codec::Native => (64, SampleType::F64),
-            (_, 1, _) if codec == Codec::Native => (1, SampleType::U8),
+            (FLOAT_PIXEL_DATA, ..) if codec == PixelCodec::Native => (32, SampleType::F32),
+            (DOUBLE_FLOAT_PIXEL_DATA, ..) if codec == PixelCodec::Native => (64, SampleType::F64),
+            (_, 1, _) if codec == PixelCodec::Native => (1, SampleType::U8),
             (_, 8, _) => (8, if is_signed { SampleType::I8 } else { SampleType::U8 }),
             (_, 16, _) => (16, if is_signed { SampleType::I16 } else { SampleType::U16 }),
             (_, 32, _) => (32, if is_signed { SampleType::I32 } else { SampleType::U32 }),
@@ -91,7 +91,7 @@ impl Layout {
         let stored = from.short(BITS_STORED).filter(|stored| pixels.tag == PIXEL_DATA && (1..=bits).contains(stored));
         let stored = stored.unwrap_or(bits);
         // A JPEG stream holds the values, not the words around them.
-        let high_bit = from.short(HIGH_BIT).filter(|high| codec != Codec::Jpeg && (stored..bits).contains(high));
+        let high_bit = from.short(HIGH_BIT).filter(|high| codec != PixelCodec::Jpeg && (stored..bits).contains(high));
 
         let name = from.code(PHOTOMETRIC_INTERPRETATION);
         let samples = from.short(SAMPLES_PER_PIXEL).unwrap_or(1);
@@ -102,7 +102,9 @@ impl Layout {
             ("PALETTE COLOR", 1, _) => Colour::Palette,
             (_, 1, _) => Colour::Grey,
             ("RGB", 3, _) if bits > 1 => Colour::Rgb,
-            ("YBR_FULL_422", 3, SampleType::U8) if bits == 8 && codec == Codec::Native && !is_full => Colour::Ybr422,
+            ("YBR_FULL_422", 3, SampleType::U8) if bits == 8 && codec == PixelCodec::Native && !is_full => {
+                Colour::Ybr422
+            }
             ("YBR_FULL" | "YBR_FULL_422", 3, SampleType::U8) if bits == 8 => Colour::Ybr,
             _ => {
                 let pixel = format!("{} with {samples} samples of {bits} bits", quoted(&name));
@@ -127,7 +129,7 @@ impl Layout {
                 Endian::Little => 1,
             },
             codec,
-            wrapping,
+            compression,
         })
     }
 
@@ -140,7 +142,7 @@ impl Layout {
         u64::from(self.columns) * u64::from(self.rows)
     }
 
-    /// Once it is decoded.
+    /// The size of a decoded pixel.
     pub(super) fn pixel_bytes(&self) -> usize {
         self.samples() * self.sample_type.bytes()
     }
@@ -154,7 +156,7 @@ impl Layout {
     /// Whether the file holds the decoded bytes, but for any unused bits.
     pub(super) fn is_direct(&self) -> bool {
         let is_interleaved = !self.is_planar && !matches!(self.colour, Colour::Ybr | Colour::Ybr422);
-        let is_bare = self.codec == Codec::Native && self.wrapping.is_plain();
+        let is_bare = self.codec == PixelCodec::Native && self.compression.is_plain();
         is_bare && is_interleaved && self.swapped_bytes == 1 && self.bits_allocated > 1
     }
 

@@ -1,12 +1,13 @@
 //! DICOM images: a series of files, or the frames of one.
 //!
-//! `dataset` walks a file and `image` makes slices of it. `series` and `strays` choose among the slices, and `stack`
+//! `dataset` walks a file and `image` makes slices of it. `series` and `filter` choose among the slices, and `stack`
 //! and `layers` give each its place in the volume. Pixels are left until `chunks` asks `decode` for them.
 
 mod attributes;
 mod chunks;
 mod dataset;
 mod decode;
+mod filter;
 mod image;
 mod jpeg;
 mod layers;
@@ -16,7 +17,6 @@ mod rle;
 mod series;
 mod source;
 mod stack;
-mod strays;
 mod syntax;
 
 use std::io;
@@ -24,31 +24,31 @@ use std::path::Path;
 
 use glam::DVec3;
 
-use self::chunks::{Entry, Slices};
-use self::decode::Decoder;
-use self::image::{Image, Slice};
+use self::chunks::{DicomSlices, SliceEntry};
+use self::decode::PixelDecoder;
+use self::image::{DicomImage, Slice};
 use self::layers::Layers;
 use self::layout::Colour;
-use self::stack::Stack;
-use super::{Files, Format, InFolder, Opener, Reader, split_name};
-use crate::array::{Array, Axis, Role, Scaling, Shape};
-use crate::context::Context;
+use self::stack::SliceStack;
+use super::{BoxedReader, InFolder, InputFiles, InputFormat, Opener, split_name};
+use crate::array::{Array, ArrayShape, Axis, AxisRole, Scaling};
+use crate::context::ImportContext;
 use crate::{Endian, ImportError, SampleType, channels};
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: InputFormat = InputFormat {
     name: "DICOM",
-    knows_content: |head| syntax::start(head).is_some(),
-    knows_name: |path| matches!(&*split_name(path).1, "dcm" | "dicom" | "ima"),
+    matches_content: |head| syntax::start(head).is_some(),
+    matches_name: |path| matches!(&*split_name(path).1, "dcm" | "dicom" | "ima"),
     open: Opener::Set(open, InFolder::Nested),
 };
 
-fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
+fn open(files: &InputFiles, context: &mut ImportContext) -> Result<BoxedReader, ImportError> {
     let name = files.name;
-    let decoder = Decoder::new(context.scratch_folder());
+    let decoder = PixelDecoder::new(context.scratch_folder());
     let mut slices = series::choose(files, context)?;
-    strays::drop_copies(name, &mut slices, &decoder, context)?;
-    strays::keep_stack(name, &mut slices, context)?;
-    let stack = Stack::new(name, &mut slices, context)?;
+    filter::drop_copies(name, &mut slices, &decoder, context)?;
+    filter::keep_stack(name, &mut slices, context)?;
+    let stack = SliceStack::new(name, &mut slices, context)?;
     let layers = Layers::new(name, &slices, &stack, context)?;
     scale_dose(name, &mut slices, context);
     warn_of_values(name, &slices, context);
@@ -62,14 +62,14 @@ fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
     let colours = layout.samples() as u64;
     let named = layers.names.len() as u64;
     let axes = [
-        Axis::new(colours, Role::Channel),
-        Axis::new(layout.columns.into(), Role::Space),
-        Axis::new(layout.rows.into(), Role::Space),
-        Axis::new(stack.depth(), Role::Space),
-        Axis::new(named, Role::Channel),
-        Axis::new(layers.frames.into(), Role::Frame),
+        Axis::new(colours, AxisRole::Channel),
+        Axis::new(layout.columns.into(), AxisRole::Space),
+        Axis::new(layout.rows.into(), AxisRole::Space),
+        Axis::new(stack.depth(), AxisRole::Space),
+        Axis::new(named, AxisRole::Channel),
+        Axis::new(layers.frames.into(), AxisRole::Frame),
     ];
-    let shape = Shape::new(computed.unwrap_or(layout.sample_type), Endian::Little, &axes)
+    let shape = ArrayShape::new(computed.unwrap_or(layout.sample_type), Endian::Little, &axes)
         .map_err(|cause| ImportError::unsupported(name, cause))?;
 
     let mut info = shape.info().with_transform(stack.index_to_world);
@@ -91,17 +91,17 @@ fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
     let array = Array::new(name, shape, info, context)?;
 
     let level_count = u64::from(stack.level_count);
-    let entry = |((slice, level), (channel, frame)): ((Slice, u32), (u32, u32))| Entry {
+    let entry = |((slice, level), (channel, frame)): ((Slice, u32), (u32, u32))| SliceEntry {
         index: (u64::from(frame) * named + u64::from(channel)) * level_count + u64::from(level),
-        picture: slice.picture,
+        dicom_frame: slice.dicom_frame,
         scaling: slice.place.scaling,
     };
     let mut entries: Vec<_> = slices.into_iter().zip(stack.levels).zip(layers.channel_and_frame).map(entry).collect();
     entries.sort_unstable_by_key(|entry| entry.index);
     entries.shrink_to_fit();
     // What the codec cannot read shows here, and not in the middle of a build.
-    decoder.open(&entries[0].picture)?;
-    let chunks = Slices { entries, level_count, resampled: stack.resampled, computed, decoder };
+    decoder.open(&entries[0].dicom_frame)?;
+    let chunks = DicomSlices { entries, level_count, resampled: stack.resampled, computed, decoder };
     array.in_chunks(&[colours, layout.columns.into(), layout.rows.into(), 1, 1, 1], chunks, context)
 }
 
@@ -121,7 +121,7 @@ fn common_scalings(slices: &[Slice], layers: &Layers) -> Option<Vec<Scaling>> {
     scalings.into_iter().collect()
 }
 
-fn scale_dose(name: &Path, slices: &mut [Slice], context: &mut Context) {
+fn scale_dose(name: &Path, slices: &mut [Slice], context: &mut ImportContext) {
     if context.options.scales_dose {
         for slice in slices {
             let factor = slice.image().dose_scaling.unwrap_or(1.0);
@@ -129,14 +129,16 @@ fn scale_dose(name: &Path, slices: &mut [Slice], context: &mut Context) {
             slice.place.scaling.offset *= factor;
         }
     } else if let Some(factor) = slices.iter().filter_map(|slice| slice.image().dose_scaling).find(|&by| by != 1.0) {
-        let cure = "--scale-dose applies it, which gives doses";
-        context
-            .warn(name, format_args!("its values are as stored, without the Dose Grid Scaling of {factor:e}: {cure}"));
+        let advice = "--scale-dose applies it, which gives doses";
+        context.warn(
+            name,
+            format_args!("its values are as stored, without the Dose Grid Scaling of {factor:e}: {advice}"),
+        );
     }
 }
 
-fn warn_of_values(name: &Path, slices: &[Slice], context: &mut Context) {
-    let mut warn = |is_so: fn(&Image) -> bool, warning: &str| {
+fn warn_of_values(name: &Path, slices: &[Slice], context: &mut ImportContext) {
+    let mut warn = |is_so: fn(&DicomImage) -> bool, warning: &str| {
         if slices.iter().any(|slice| is_so(slice.image())) {
             context.warn(name, warning);
         }

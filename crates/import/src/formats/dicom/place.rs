@@ -5,25 +5,25 @@ use std::rc::Rc;
 use dicom_dictionary_std::tags::*;
 use glam::{DVec2, DVec3};
 
-use super::attributes::Lookup;
+use super::attributes::AttributeLookup;
 use crate::array::Scaling;
 
 pub(super) const UNSCALED: Scaling = Scaling { scale: 1.0, offset: 0.0 };
 
 /// What the slices of a stack have in common.
 #[derive(Debug, PartialEq)]
-pub(super) struct Plane {
+pub(super) struct SlicePlane {
     /// The directions in which the column and the row number grow.
     pub(super) axes: Option<[DVec3; 2]>,
-    /// Along those two.
+    /// The distance between pixels along those two directions.
     pub(super) spacing: Option<DVec2>,
     /// The stated distance between slices. Nuclear medicine gives it a sign.
     pub(super) gap: Option<f64>,
     pub(super) thickness: Option<f64>,
 }
 
-impl Plane {
-    fn read(from: Lookup) -> Result<Self, String> {
+impl SlicePlane {
+    fn read(from: AttributeLookup) -> Result<Self, String> {
         let axes = from.array::<6>(IMAGE_ORIENTATION_PATIENT)?.map(|cosines| {
             [&cosines[..3], &cosines[3..]].map(|direction| DVec3::from_slice(direction).normalize_or_zero())
         });
@@ -54,7 +54,7 @@ impl Plane {
         self.spacing.unwrap_or(DVec2::ONE)
     }
 
-    /// Scanners round these anew for each slice.
+    /// Whether two planes agree but for rounding, which scanners do anew for each slice.
     pub(super) fn is_like(&self, other: &Self) -> bool {
         let mut directions = self.directions().into_iter().zip(other.directions());
         directions.all(|(own, other)| own.abs_diff_eq(other, 1e-3))
@@ -64,14 +64,14 @@ impl Plane {
 
 /// What may tell apart the images at one position.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Key {
+pub(super) enum SortKey {
     Segment,
     /// An index into [`COMPONENTS`].
     Component,
     EchoNumber,
     EchoTime,
     TemporalPosition,
-    /// In milliseconds, as the next two are.
+    /// The trigger time, in milliseconds as the next two are.
     TriggerTime,
     ReferenceTime,
     AcquisitionTime,
@@ -82,19 +82,19 @@ pub(super) enum Key {
 pub(super) const COMPONENTS: [&str; 4] = ["magnitude", "phase", "real", "imaginary"];
 
 #[derive(Clone, Debug)]
-pub(super) struct Place {
-    pub(super) plane: Rc<Plane>,
+pub(super) struct SlicePlace {
+    pub(super) plane: Rc<SlicePlane>,
     /// The centre of the first pixel.
     pub(super) position: Option<DVec3>,
     pub(super) scaling: Scaling,
-    /// By [`Key`], and infinite where one is missing.
+    /// The value of each [`SortKey`], which is infinite where one is missing.
     pub(super) keys: [f64; 9],
 }
 
-impl Place {
-    /// It shares the plane of the `previous` place if it can.
-    pub(super) fn read(from: Lookup, previous: Option<&Self>) -> Result<Self, String> {
-        let plane = Plane::read(from)?;
+impl SlicePlace {
+    /// Reads a place, which shares the plane of the `previous` one if it can.
+    pub(super) fn read(from: AttributeLookup, previous: Option<&Self>) -> Result<Self, String> {
+        let plane = SlicePlane::read(from)?;
         let same = previous.map(|place| &place.plane).filter(|previous| ***previous == plane);
         let keys = [
             from.short(REFERENCED_SEGMENT_NUMBER).map(f64::from),
@@ -120,12 +120,12 @@ impl Place {
         })
     }
 
-    pub(super) fn key(&self, key: Key) -> f64 {
+    pub(super) fn key(&self, key: SortKey) -> f64 {
         self.keys[key as usize]
     }
 
     /// The place of each frame of a file that has no functional groups for them, where `self` is the file's own.
-    pub(super) fn spread(self, from: Lookup, count: usize) -> Result<Vec<Self>, String> {
+    pub(super) fn spread(self, from: AttributeLookup, count: usize) -> Result<Vec<Self>, String> {
         let mut places = vec![self.clone(); count];
         if count == 1 {
             return Ok(places);
@@ -169,7 +169,7 @@ impl Place {
         for (index, place) in places.iter_mut().enumerate() {
             // Offsets start either at 0 or at the first frame's own z.
             place.position = depths.as_ref().map(|depths| origin + normal * (depths[index] - depths[0]));
-            for (key, values) in [(Key::TriggerTime, &times), (Key::TemporalPosition, &slots)] {
+            for (key, values) in [(SortKey::TriggerTime, &times), (SortKey::TemporalPosition, &slots)] {
                 place.keys[key as usize] = values.as_ref().map_or(self.key(key), |values| values[index]);
             }
         }
@@ -180,7 +180,7 @@ impl Place {
     }
 }
 
-fn component(from: Lookup) -> Option<usize> {
+fn component(from: AttributeLookup) -> Option<usize> {
     let words = format!("{}\\{}", from.code(COMPLEX_IMAGE_COMPONENT), from.code(IMAGE_TYPE));
     words.split('\\').find_map(|word| {
         let is_word = |name: &&str| name.eq_ignore_ascii_case(word) || name[..1].eq_ignore_ascii_case(word);
@@ -189,7 +189,7 @@ fn component(from: Lookup) -> Option<usize> {
 }
 
 /// Milliseconds from a day long ago. Only differences are used.
-fn acquisition_time(from: Lookup) -> Option<f64> {
+fn acquisition_time(from: AttributeLookup) -> Option<f64> {
     let joined = |tag| {
         let text = from.text(tag);
         Some((text.get(..8)?.to_owned(), text.get(8..)?.to_owned()))

@@ -8,19 +8,19 @@ use std::sync::Arc;
 use volpage_store::Storage;
 
 use super::invalid;
-use super::layout::Layout;
-use crate::data::{PackBits, SpanOf};
+use super::layout::PixelLayout;
+use crate::data::{ByteSpanOf, PackBits};
 
 /// The item's own header, then the count and the offsets of the segments.
 const HEADER_BYTES: usize = 8 + 64;
 
 pub(super) struct Rle {
-    segments: Vec<PackBits<BufReader<SpanOf<Arc<File>>>>>,
+    segments: Vec<PackBits<BufReader<ByteSpanOf<Arc<File>>>>>,
     sample_bytes: usize,
 }
 
 impl Rle {
-    pub(super) fn new(file: &Arc<File>, item: Range<u64>, layout: &Layout) -> io::Result<Self> {
+    pub(super) fn new(file: &Arc<File>, item: Range<u64>, layout: &PixelLayout) -> io::Result<Self> {
         let mut header = [0; HEADER_BYTES];
         file.read_at(item.start, &mut header)?;
         let words: Vec<_> = header[8..].as_chunks().0.iter().map(|word| u64::from(u32::from_le_bytes(*word))).collect();
@@ -32,7 +32,7 @@ impl Rle {
         if words[1] < 64 || !edges.is_sorted() {
             return Err(invalid("the offsets of a frame's RLE segments are not possible"));
         }
-        let span = |edges: &[u64]| SpanOf { storage: file.clone(), start: edges[0], bytes: edges[1] - edges[0] };
+        let span = |edges: &[u64]| ByteSpanOf { storage: file.clone(), start: edges[0], bytes: edges[1] - edges[0] };
         let segment = |edges| PackBits::new(BufReader::new(span(edges)));
         Ok(Self { segments: edges.windows(2).map(segment).collect(), sample_bytes: layout.sample_type.bytes() })
     }

@@ -5,37 +5,37 @@ use std::path::Path;
 
 use dicom_dictionary_std::{tags::*, uids};
 
-use super::attributes::Lookup;
+use super::attributes::AttributeLookup;
 use super::dataset::DataSet;
 use super::image::{self, Slice};
-use super::{FORMAT, Files, listed};
+use super::{FORMAT, InputFiles, listed};
 use crate::ImportError;
-use crate::context::Context;
-use crate::input::Input;
+use crate::context::ImportContext;
+use crate::input::InputFile;
 use crate::text::quoted;
 
 pub(super) const MAX_SLICES: usize = 1 << 20;
 
-/// Takes every file for one series. Some converters give each slice a series of its own.
+/// The `--series` value that takes every file for one series. Some converters give each slice a series of its own.
 const ALL: &str = "all";
 
 #[derive(Default)]
-struct Series {
+struct DicomSeries {
     uid: String,
     number: Option<f64>,
     description: String,
     count: usize,
-    /// Empty unless it may yet be chosen.
+    /// The series' slices, which are kept only while it may yet be chosen.
     slices: Vec<Slice>,
     classes: BTreeSet<String>,
-    /// Why its first faulty file cannot be read.
+    /// Why the series' first faulty file cannot be read.
     fault: Option<ImportError>,
-    /// The same for its first sound file that is not read, with that file's size, and how many there are.
+    /// Why the series' first sound but unsupported file is refused, with that file's size, and how many there are.
     refusal: Option<(ImportError, [Option<u16>; 2], usize)>,
 }
 
-impl Series {
-    /// How well `wanted` names it: by UID, number or description, the best first.
+impl DicomSeries {
+    /// How well `wanted` names the series: by UID, number or description, the best first.
     fn rank(&self, wanted: &str) -> Option<usize> {
         let wanted = wanted.trim();
         if wanted == ALL {
@@ -47,43 +47,43 @@ impl Series {
 }
 
 /// The slices of the one series that the files hold, or that the options name.
-pub(super) fn choose(files: &Files, context: &mut Context) -> Result<Vec<Slice>, ImportError> {
-    let mut survey = Survey { wanted: context.options.series.as_deref(), ..Survey::default() };
+pub(super) fn choose(files: &InputFiles, context: &mut ImportContext) -> Result<Vec<Slice>, ImportError> {
+    let mut scan = SeriesScan { wanted: context.options.series.as_deref(), ..SeriesScan::default() };
     for (index, path) in files.paths.iter().enumerate() {
-        let input = Input::open(path)?;
-        if files.paths.len() > 1 && !(FORMAT.knows_content)(&input.head) && !(FORMAT.knows_name)(path) {
+        let input = InputFile::open(path)?;
+        if files.paths.len() > 1 && !(FORMAT.matches_content)(&input.head) && !(FORMAT.matches_name)(path) {
             context.warn(path, "it is not a DICOM file, and is left out");
             continue;
         }
-        survey.add(&input);
-        if survey.kept > MAX_SLICES {
+        scan.add(&input);
+        if scan.kept > MAX_SLICES {
             return Err(ImportError::unsupported(files.name, format_args!("it has more than {MAX_SLICES} slices")));
         }
         (context.progress)((index + 1) as f64 / files.paths.len() as f64)?;
     }
-    survey.finish(files.name, context)
+    scan.finish(files.name, context)
 }
 
 #[derive(Default)]
-struct Survey<'a> {
+struct SeriesScan<'a> {
     wanted: Option<&'a str>,
-    series: BTreeMap<String, Series>,
+    series: BTreeMap<String, DicomSeries>,
     kept: usize,
     /// The first file of each SOP class and series that gave no pixels. It is no image, or one that is cut.
-    others: BTreeMap<(String, String), Other>,
+    others: BTreeMap<(String, String), NonImage>,
 }
 
-struct Other {
+struct NonImage {
     error: ImportError,
     is_damaged: bool,
 }
 
-impl Survey<'_> {
-    fn add(&mut self, input: &Input) {
+impl SeriesScan<'_> {
+    fn add(&mut self, input: &InputFile) {
         let path = &*input.path;
         let mut set = DataSet::default();
         let walked = set.read(input).map_err(|cause| ImportError::reading(path, cause));
-        let from = Lookup(&[&set.top]);
+        let from = AttributeLookup(&[&set.top]);
         let class = Some(from.text(SOP_CLASS_UID)).filter(|class| !class.is_empty());
         let class = class.unwrap_or(from.text(MEDIA_STORAGE_SOP_CLASS_UID));
         let uid = from.text(SERIES_INSTANCE_UID);
@@ -94,7 +94,7 @@ impl Survey<'_> {
         let pixels = walked.and_then(|()| set.pixels.take().ok_or_else(|| no_pixels(path, &class)));
         let pixels = match pixels {
             Err(error) if size[1].is_none() || class == uids::MR_SPECTROSCOPY_STORAGE => {
-                self.others.entry((class, uid)).or_insert(Other { error, is_damaged });
+                self.others.entry((class, uid)).or_insert(NonImage { error, is_damaged });
                 return;
             }
             pixels => pixels,
@@ -106,7 +106,12 @@ impl Survey<'_> {
         let key = if is_joined { String::new() } else { key };
         let count = from.hint(NUMBER_OF_FRAMES).map_or(1, |count| (count as u32).max(1) as usize);
         let is_alone = self.series.keys().all(|other| *other == key);
-        let series = self.series.entry(key).or_insert_with(|| Series { uid, number, description, ..Series::default() });
+        let series = self.series.entry(key).or_insert_with(|| DicomSeries {
+            uid,
+            number,
+            description,
+            ..DicomSeries::default()
+        });
         series.count = series.count.saturating_add(count);
         series.classes.insert(class);
         if !self.wanted.map_or(is_alone, |wanted| series.rank(wanted).is_some()) {
@@ -123,7 +128,7 @@ impl Survey<'_> {
         }
     }
 
-    fn finish(self, name: &Path, context: &mut Context) -> Result<Vec<Slice>, ImportError> {
+    fn finish(self, name: &Path, context: &mut ImportContext) -> Result<Vec<Slice>, ImportError> {
         let mut all: Vec<_> = self.series.into_values().collect();
         if all.is_empty() {
             let is_alone = self.others.len() == 1;
@@ -136,7 +141,7 @@ impl Survey<'_> {
         if let Some(fault) = series.fault {
             return Err(fault);
         }
-        for ((class, uid), Other { error, is_damaged }) in self.others {
+        for ((class, uid), NonImage { error, is_damaged }) in self.others {
             let is_like =
                 (class.is_empty() || series.classes.contains(&class)) && (uid.is_empty() || uid == series.uid);
             // A dose may come as histograms alone.
@@ -166,9 +171,9 @@ fn no_pixels(path: &Path, class: &str) -> ImportError {
 }
 
 /// The index of the series to build, or else a message that lists them.
-fn pick(all: &[Series], wanted: Option<&str>) -> Result<usize, String> {
+fn pick(all: &[DicomSeries], wanted: Option<&str>) -> Result<usize, String> {
     const MAX_LISTED: usize = 100;
-    let rank = |series: &Series| wanted.map_or(Some(0), |wanted| series.rank(wanted));
+    let rank = |series: &DicomSeries| wanted.map_or(Some(0), |wanted| series.rank(wanted));
     let best = all.iter().filter_map(rank).min();
     let matching: Vec<_> = (0..all.len()).filter(|&index| best.is_some() && rank(&all[index]) == best).collect();
     let problem = match (&matching[..], wanted.map(quoted)) {
@@ -178,7 +183,7 @@ fn pick(all: &[Series], wanted: Option<&str>) -> Result<usize, String> {
         (_, Some(wanted)) => format!("{} of its series match {wanted}", matching.len()),
     };
     let entries = all.iter().map(|series| {
-        let Series { uid, number, description, count, .. } = series;
+        let DicomSeries { uid, number, description, count, .. } = series;
         let is_unique = all.iter().filter(|other| other.number == *number).count() == 1;
         // A UID is often too long for `quoted`, and is of use only whole.
         let is_sound = uid.len() <= 128 && uid.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');

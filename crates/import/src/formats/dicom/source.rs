@@ -13,41 +13,41 @@ const MAX_TRAILING_BYTES: u64 = 64 << 20;
 
 /// What has to be undone to reach a data set.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Wrapping {
+pub(super) struct StreamCompression {
     pub(super) gzipped: bool,
     /// Where the deflated transfer syntax sets in. Positions go on counting unpacked bytes from there.
     pub(super) deflated_from: Option<u32>,
 }
 
-impl Wrapping {
+impl StreamCompression {
     pub(super) fn is_plain(self) -> bool {
         self == Self::default()
     }
 }
 
 enum Bytes {
-    /// With the file's size.
+    /// An unpacked file, with its size.
     Plain(BufReader<File>, u64),
     Packed(Box<dyn Read>),
 }
 
-pub(super) struct Source {
+pub(super) struct DicomStream {
     bytes: Bytes,
-    /// Peeked at, and not yet passed.
+    /// The bytes that have been peeked at, and not yet passed.
     ahead: Vec<u8>,
     pub(super) position: u64,
 }
 
-impl Source {
-    /// It starts at the file's first byte, or else at the first deflated one.
-    pub(super) fn open(path: &Path, wrapping: Wrapping) -> io::Result<Self> {
-        let position = wrapping.deflated_from.map_or(0, u64::from);
-        let bytes = if wrapping.is_plain() {
+impl DicomStream {
+    /// Opens a file at its first byte, or else at the first deflated one.
+    pub(super) fn open(path: &Path, compression: StreamCompression) -> io::Result<Self> {
+        let position = compression.deflated_from.map_or(0, u64::from);
+        let bytes = if compression.is_plain() {
             let file = File::open(path)?;
             let size = file.metadata()?.len();
             Bytes::Plain(BufReader::new(file), size)
-        } else if wrapping.deflated_from.is_some() {
-            let inflated = DeflateDecoder::new(stream(path, wrapping.gzipped, position)?);
+        } else if compression.deflated_from.is_some() {
+            let inflated = DeflateDecoder::new(stream(path, compression.gzipped, position)?);
             Bytes::Packed(Box::new(BufReader::new(inflated)))
         } else {
             Bytes::Packed(Box::new(stream(path, true, 0)?))
@@ -62,7 +62,7 @@ impl Source {
         Ok(&self.ahead[..count.min(self.ahead.len())])
     }
 
-    /// Fails if the bytes are not all there.
+    /// Passes over `count` bytes, and fails if they are not all there.
     pub(super) fn skip(&mut self, count: u64) -> io::Result<()> {
         let rest = count - self.ahead.drain(..count.min(self.ahead.len() as u64) as usize).len() as u64;
         self.position += count;
@@ -73,7 +73,7 @@ impl Source {
         if is_there { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
     }
 
-    /// Memory is taken only as bytes turn out to be there.
+    /// Reads `count` bytes. Memory is taken only as bytes turn out to be there.
     pub(super) fn bytes(&mut self, count: u64) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
         self.take(count).read_to_end(&mut bytes)?;
@@ -98,7 +98,7 @@ impl Bytes {
     }
 }
 
-impl Read for Source {
+impl Read for DicomStream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = if self.ahead.is_empty() {
             self.bytes.reader().read(buffer)?

@@ -7,12 +7,12 @@ use glam::{DAffine3, DVec3};
 
 use super::image::Slice;
 use super::listed;
-use super::place::Key;
+use super::place::SortKey;
 use super::series::MAX_SLICES;
 use crate::ImportError;
 use crate::array::is_usable;
-use crate::context::Context;
-use crate::text::shown;
+use crate::context::ImportContext;
+use crate::text::display_path;
 
 /// Slices closer than this share of a pixel are at one position.
 const SAME_POSITION: f64 = 0.02;
@@ -21,7 +21,7 @@ const EVEN: f64 = 0.025;
 /// Resampling makes at most this many slices of one.
 const MAX_GROWTH: f64 = 16.0;
 
-pub(super) struct Stack {
+pub(super) struct SliceStack {
     /// The position of each slice, as an index that never falls.
     pub(super) levels: Vec<u32>,
     pub(super) level_count: u32,
@@ -30,9 +30,9 @@ pub(super) struct Stack {
     pub(super) index_to_world: DAffine3,
 }
 
-impl Stack {
-    /// Sorts the slices.
-    pub(super) fn new(name: &Path, slices: &mut [Slice], context: &mut Context) -> Result<Self, ImportError> {
+impl SliceStack {
+    /// Sorts the slices, and finds their positions and transform.
+    pub(super) fn new(name: &Path, slices: &mut [Slice], context: &mut ImportContext) -> Result<Self, ImportError> {
         let plane = slices[0].place.plane.clone();
         let [x, y, normal] = plane.directions();
         let pixel = plane.pixel();
@@ -56,19 +56,19 @@ impl Stack {
             levels.push(depths.len() as u32 - 1);
         }
 
-        // With a tilted gantry, this is not the normal.
+        // The direction in which the stack runs. With a tilted gantry it is not the normal.
         let along = if depths.len() > 1 { span / span.dot(normal) } else { normal };
         let aside =
             |slice: &Slice| (position(slice) - origin - along * (position(slice) - origin).dot(normal)).length();
         if let Some(slice) = slices.iter().find(|slice| aside(slice) > 0.5 * pixel.max_element()) {
-            let path = shown(&slice.image().path);
+            let path = display_path(&slice.image().path);
             let aside = aside(slice);
             let cause = format_args!(
                 "its slices are not in one straight stack: {path} lies {aside:.3} mm aside. List the files of one"
             );
             return Err(ImportError::options(name, cause));
         }
-        if let Some(gap) = plane.gap.or(plane.thickness).filter(|_| slices[0].place.key(Key::Segment).is_finite()) {
+        if let Some(gap) = plane.gap.or(plane.thickness).filter(|_| slices[0].place.key(SortKey::Segment).is_finite()) {
             restore_empty(&mut depths, &mut levels, gap.abs());
         }
 
@@ -79,8 +79,8 @@ impl Stack {
                 return Some(resample(&depths));
             }
             let mean = rounded(extent / f64::from(level_count - 1));
-            let cure = "--resample-slices interpolates them onto even gaps";
-            context.warn(name, format_args!("its slice gaps are uneven: {gaps}. All are taken as {mean} mm; {cure}"));
+            let advice = "--resample-slices interpolates them onto even gaps";
+            context.warn(name, format_args!("its slice gaps are uneven: {gaps}. All are taken as {mean} mm; {advice}"));
             None
         });
         let gaps = resampled.as_ref().map_or(depths.len(), Vec::len) - 1;
@@ -95,16 +95,16 @@ impl Stack {
         Ok(Self { levels, level_count, resampled, index_to_world })
     }
 
-    /// The slices of the volume.
+    /// The number of slices in the volume.
     pub(super) fn depth(&self) -> u64 {
         self.resampled.as_ref().map_or(self.level_count.into(), |slices| slices.len() as u64)
     }
 }
 
 /// Gives positions to slices that have none, by their instance numbers, else their names.
-fn number(name: &Path, slices: &mut [Slice], step: DVec3, context: &mut Context) -> Result<(), ImportError> {
+fn number(name: &Path, slices: &mut [Slice], step: DVec3, context: &mut ImportContext) -> Result<(), ImportError> {
     let placed = slices.iter().filter(|slice| slice.place.position.is_some()).count();
-    if let Some(slice) = slices.iter().find(|slice| slice.place.position.is_none() && slice.picture.index == 0)
+    if let Some(slice) = slices.iter().find(|slice| slice.place.position.is_none() && slice.dicom_frame.index == 0)
         && placed > 0
     {
         let cause = "it has no Image Position, though other slices have: list the files without it";
@@ -113,7 +113,7 @@ fn number(name: &Path, slices: &mut [Slice], step: DVec3, context: &mut Context)
     // Of names that differ in a number, the shorter has the smaller.
     slices.sort_by(|a, b| {
         let [own, other] = [a, b].map(|slice| (slice.image().path.as_os_str().len(), &slice.image().path));
-        a.place.key(Key::Instance).total_cmp(&b.place.key(Key::Instance)).then(own.cmp(&other))
+        a.place.key(SortKey::Instance).total_cmp(&b.place.key(SortKey::Instance)).then(own.cmp(&other))
     });
     let origin = slices[0].place.position.unwrap_or_default();
     for (index, slice) in slices.iter_mut().enumerate() {
@@ -153,13 +153,13 @@ fn uneven_gaps(depths: &[f64]) -> Option<String> {
     let mut counts = BTreeMap::<u64, usize>::new();
     gaps(depths).for_each(|gap| *counts.entry(rounded(gap).to_bits()).or_default() += 1);
     let mut counts: Vec<_> = counts.into_iter().collect();
-    // The extremes say the most.
+    // The widest gap is always listed, since the extremes say the most.
     let widest = counts.len() - 1;
     counts[widest.min(7)..].rotate_right(1);
     Some(listed(counts.into_iter().map(|(gap, count)| format!("{count} of {} mm", f64::from_bits(gap))), ", ", 8))
 }
 
-/// To four digits.
+/// A length rounded to four digits.
 fn rounded(length: f64) -> f64 {
     format!("{length:.3e}").parse().unwrap_or(length)
 }

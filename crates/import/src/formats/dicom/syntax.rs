@@ -20,7 +20,7 @@ pub(super) enum Elements {
 }
 
 impl Elements {
-    /// Goes by the first element, since files are about that name one syntax and use another.
+    /// Tells the encoding from the first element, since some files name one syntax and use another.
     pub(super) fn sniff(start: &[u8]) -> Self {
         match *start {
             [low, high, _, _, a, b, ..] if VR::from_binary([a, b]).is_some() => {
@@ -47,13 +47,13 @@ impl Elements {
 
 /// How pixels are written.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Codec {
+pub(super) enum PixelCodec {
     Native,
     Rle,
     Jpeg,
 }
 
-/// Ends a refusal that decompressing would settle.
+/// The advice that ends a refusal which decompressing would settle.
 pub(super) const DECOMPRESS: &str = "decompress it first, for example with `gdcmconv --raw`";
 
 pub(super) fn is_deflated(syntax: &str) -> bool {
@@ -61,12 +61,12 @@ pub(super) fn is_deflated(syntax: &str) -> bool {
 }
 
 /// The codec of a transfer syntax, which is empty in a file with no meta group, or else why it is refused.
-pub(super) fn codec(syntax: &str) -> Result<Codec, String> {
+pub(super) fn codec(syntax: &str) -> Result<PixelCodec, String> {
     let name = match syntax.strip_prefix("1.2.840.10008.1.2") {
-        _ if syntax.is_empty() => return Ok(Codec::Native),
-        Some("" | ".1" | ".1.99" | ".2") => return Ok(Codec::Native),
-        Some(".5") => return Ok(Codec::Rle),
-        Some(".4.50" | ".4.51" | ".4.57" | ".4.70") => return Ok(Codec::Jpeg),
+        _ if syntax.is_empty() => return Ok(PixelCodec::Native),
+        Some("" | ".1" | ".1.99" | ".2") => return Ok(PixelCodec::Native),
+        Some(".5") => return Ok(PixelCodec::Rle),
+        Some(".4.50" | ".4.51" | ".4.57" | ".4.70") => return Ok(PixelCodec::Jpeg),
         Some(".1.98") => "Encapsulated Uncompressed",
         Some(".8.1") => "Deflated Image Frame Compression",
         Some(rest) => match rest.strip_prefix(".4.").and_then(|rest| rest.split('.').next()?.parse().ok()) {
@@ -92,7 +92,7 @@ pub(super) fn start(head: &[u8]) -> Option<u64> {
     }
 }
 
-/// With no signature to go by, it takes a few short elements in rising order from the groups that come first.
+/// Whether a file with no signature starts with a few short elements in rising order, from the groups that come first.
 fn starts_with_elements(mut head: &[u8]) -> bool {
     const ENOUGH: usize = 3;
     let mut elements = Elements::sniff(head);

@@ -6,14 +6,14 @@ use std::sync::atomic::AtomicBool;
 
 use glam::DAffine3;
 
-use super::{Bounds, Result, Tree};
+use super::{Result, Tree, VoxelBox};
 use crate::SampleType;
 use crate::array::convert;
 
 pub(crate) const MAX_GRIDS: usize = 4096;
 
 /// Opens one frame. A file of no bytes, which a simulation leaves when it is stopped, has no grids.
-pub(crate) type Open = dyn Fn(&Path) -> Result<Box<dyn Archive>> + Send + Sync;
+pub(crate) type OpenArchive = dyn Fn(&Path) -> Result<Box<dyn Archive>> + Send + Sync;
 
 /// Opens one component of a grid, and sets the flag whenever narrowing to f32 changes one of its values.
 type OpenTree = dyn FnOnce(usize, Arc<AtomicBool>) -> Result<Box<dyn Tree>>;
@@ -27,23 +27,23 @@ pub(crate) trait Archive {
     fn warning(&self) -> Option<String>;
 
     /// Reads the topology of the grid called `name`, if there is one.
-    fn grid(&self, name: &str) -> Result<Option<Grid>>;
+    fn grid(&self, name: &str) -> Result<Option<SparseGrid>>;
 }
 
 /// A grid whose topology has been read.
-pub(crate) struct Grid {
+pub(crate) struct SparseGrid {
     pub(crate) index_to_world: DAffine3,
-    /// Around the active voxels and tiles.
-    pub(crate) active: Bounds,
-    /// Of each component.
+    /// The box around the active voxels and tiles.
+    pub(crate) active: VoxelBox,
+    /// The background value of each component.
     pub(crate) background: Vec<f32>,
-    /// Whether f16 holds all its values.
+    /// Whether f16 holds all the grid's values.
     pub(crate) fits_f16: bool,
     pub(crate) from_blender: bool,
     pub(crate) tree: Box<OpenTree>,
 }
 
-/// A grid's name goes into the volume, from where any program may print it.
+/// Escapes a grid's name, which goes into the volume, from where any program may print it.
 pub(crate) fn printable(name: &str) -> String {
     name.chars().flat_map(|c| if c.is_control() { c.escape_debug().collect() } else { vec![c] }).collect()
 }

@@ -2,12 +2,12 @@ use glam::{BVec3, DAffine3, DVec3, I64Vec3};
 
 /// A box of a grid's voxels, from `min` up to but excluding `max`. Wider than the file's i32, so that sums are safe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Bounds {
+pub(crate) struct VoxelBox {
     pub(crate) min: I64Vec3,
     pub(crate) max: I64Vec3,
 }
 
-impl Bounds {
+impl VoxelBox {
     /// The box whose union with any other is that other.
     pub(crate) const NOTHING: Self = Self { min: I64Vec3::splat(1 << 60), max: I64Vec3::splat(-(1 << 60)) };
 
@@ -23,7 +23,7 @@ impl Bounds {
         (self.max - self.min).max(I64Vec3::ZERO)
     }
 
-    /// Saturating.
+    /// The number of voxels, saturating at `usize::MAX`.
     pub(crate) fn count(self) -> usize {
         usize::try_from(self.size().to_array().into_iter().fold(1, i64::saturating_mul)).unwrap_or(usize::MAX)
     }
@@ -40,7 +40,7 @@ impl Bounds {
         Self { min: self.min + by, max: self.max + by }
     }
 
-    /// The cubes of `2^log_edge` voxels that it overlaps.
+    /// The cubes of `2^log_edge` voxels that the box overlaps.
     pub(crate) fn coarsened(self, log_edge: u32) -> Self {
         Self { min: self.min >> log_edge, max: ((self.max - 1) >> log_edge) + 1 }
     }

@@ -17,13 +17,13 @@ pub(crate) const MAX_NAME_BYTES: usize = 1000;
 
 /// An open file.
 #[derive(Clone)]
-pub(crate) struct Source {
+pub(crate) struct GridFile {
     pub(crate) path: PathBuf,
     pub(crate) bytes: u64,
     pub(crate) file: Arc<File>,
 }
 
-impl Source {
+impl GridFile {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let bytes = regular_size(path)?;
         let file = File::open(path).map_err(|cause| ImportError::reading(path, cause))?;
@@ -50,7 +50,7 @@ impl Source {
 
 /// Moves forward through a part of a file. Numbers are little-endian.
 pub(crate) struct Cursor<'a> {
-    pub(crate) source: &'a Source,
+    pub(crate) source: &'a GridFile,
     position: u64,
     end: u64,
     buffer: Vec<u8>,
@@ -81,7 +81,7 @@ impl Cursor<'_> {
         if self.position > self.buffer_start + self.buffer.len() as u64 {
             self.buffer.resize(count.max(READ_AHEAD_BYTES.min(self.end - start) as usize), 0);
             self.buffer_start = start;
-            let Source { path, file, .. } = self.source;
+            let GridFile { path, file, .. } = self.source;
             file.read_at(start, &mut self.buffer).map_err(|cause| ImportError::reading(path, cause))?;
         }
         Ok(&self.buffer[(start - self.buffer_start) as usize..][..count])

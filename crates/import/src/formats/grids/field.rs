@@ -5,17 +5,17 @@ use std::ops::Range;
 use glam::I64Vec3;
 use volpage_store::VoxelType;
 
-use super::{Bounds, Result, Tier};
+use super::{NodeLevel, Result, VoxelBox};
 
 /// What a cube of the tree holds.
-pub(crate) enum Content {
+pub(crate) enum TreeCell {
     Tile(f32),
-    /// The bytes that hold it, as its tree counts them.
+    /// The bytes that hold a leaf, as its tree counts them.
     Leaf(Range<u64>),
 }
 
 /// Takes the part of a box that lies in one tile or leaf, and returns whether to go on.
-pub(crate) type Visitor<'a> = dyn FnMut(Bounds, Content) -> Result<bool> + 'a;
+pub(crate) type Visitor<'a> = dyn FnMut(VoxelBox, TreeCell) -> Result<bool> + 'a;
 
 /// One component of a grid's tree, in the layout of one format.
 pub(crate) trait Tree: Send + Sync {
@@ -25,33 +25,33 @@ pub(crate) trait Tree: Send + Sync {
     fn root_cells(&self) -> Box<dyn ExactSizeIterator<Item = I64Vec3> + '_>;
 
     /// Covers `bounds`, which lie in the root's `cell`, with tiles and leaves. Returns whether the visitor went on.
-    fn visit(&self, cell: I64Vec3, bounds: Bounds, visitor: &mut Visitor) -> Result<bool>;
+    fn visit(&self, cell: I64Vec3, bounds: VoxelBox, visitor: &mut Visitor) -> Result<bool>;
 
     /// The 512 values of a leaf, z fastest.
     fn leaf(&self, place: Range<u64>) -> Result<Vec<f32>>;
 }
 
-pub(super) struct Field(pub(super) Box<dyn Tree>);
+pub(super) struct GridField(pub(super) Box<dyn Tree>);
 
-impl Field {
+impl GridField {
     /// Fills `voxels` with `bounds`, x fastest.
-    pub(super) fn read(&self, bounds: Bounds, voxel_type: VoxelType, voxels: &mut [u8]) -> Result<()> {
+    pub(super) fn read(&self, bounds: VoxelBox, voxel_type: VoxelType, voxels: &mut [u8]) -> Result<()> {
         let width = voxel_type.bytes();
         // Converting a tile or a leaf at once is much faster than converting each short row.
         let mut block = Vec::new();
         self.visit(bounds, &mut |part, content| {
             let length = part.size().x as usize;
             let step = match content {
-                Content::Tile(value) => {
+                TreeCell::Tile(value) => {
                     block.resize(length * width, 0);
                     voxel_type.encode(std::iter::repeat(value), &mut block);
                     0
                 }
-                Content::Leaf(place) => {
+                TreeCell::Leaf(place) => {
                     let values = self.0.leaf(place)?;
                     let mut turned = Vec::with_capacity(part.count());
                     for row in part.rows() {
-                        turned.extend(values[Tier::LEAF.slot_of(row)..].iter().step_by(64).take(length));
+                        turned.extend(values[NodeLevel::LEAF.slot_of(row)..].iter().step_by(64).take(length));
                     }
                     block.resize(turned.len() * width, 0);
                     voxel_type.encode(turned, &mut block);
@@ -68,18 +68,18 @@ impl Field {
     }
 
     /// The value of all of `bounds`, if only tiles lie there and they agree.
-    pub(super) fn uniform_value(&self, bounds: Bounds) -> Result<Option<f32>> {
+    pub(super) fn uniform_value(&self, bounds: VoxelBox) -> Result<Option<f32>> {
         let mut common = None;
         let mut agrees = |value: f32| common.get_or_insert(value).to_bits() == value.to_bits();
-        let mut visitor = |_, content| Ok(matches!(content, Content::Tile(value) if agrees(value)));
+        let mut visitor = |_, content| Ok(matches!(content, TreeCell::Tile(value) if agrees(value)));
         let cells = self.0.root_cells();
-        let is_uniform = if bounds.coarsened(Tier::UPPER.log_edge()).count() <= cells.len() {
+        let is_uniform = if bounds.coarsened(NodeLevel::UPPER.log_edge()).count() <= cells.len() {
             self.visit(bounds, &mut visitor)?
         } else {
             // The box has more cubes than the root has entries, perhaps by billions, so some are background.
-            let mut go_on = visitor(bounds, Content::Tile(self.0.background()))?;
+            let mut go_on = visitor(bounds, TreeCell::Tile(self.0.background()))?;
             for cell in cells {
-                let part = cube(cell, Tier::UPPER.log_edge()).intersection(bounds);
+                let part = cube(cell, NodeLevel::UPPER.log_edge()).intersection(bounds);
                 go_on = go_on && (part.is_empty() || self.0.visit(cell, part, &mut visitor)?);
             }
             go_on
@@ -88,18 +88,22 @@ impl Field {
     }
 
     /// Covers `bounds` with tiles and leaves, and returns whether the visitor went on to the end.
-    fn visit(&self, bounds: Bounds, visitor: &mut Visitor) -> Result<bool> {
-        let log_edge = Tier::UPPER.log_edge();
+    fn visit(&self, bounds: VoxelBox, visitor: &mut Visitor) -> Result<bool> {
+        let log_edge = NodeLevel::UPPER.log_edge();
         each_part(bounds, log_edge, |part| self.0.visit(part.min >> log_edge, part, visitor))
     }
 }
 
-fn cube(cell: I64Vec3, log_edge: u32) -> Bounds {
-    Bounds::cube(cell << log_edge, 1 << log_edge)
+fn cube(cell: I64Vec3, log_edge: u32) -> VoxelBox {
+    VoxelBox::cube(cell << log_edge, 1 << log_edge)
 }
 
 /// Cuts `bounds` along cubes of `2^log_edge` voxels, and returns whether `visit` went on through all the parts.
-pub(crate) fn each_part(bounds: Bounds, log_edge: u32, mut visit: impl FnMut(Bounds) -> Result<bool>) -> Result<bool> {
+pub(crate) fn each_part(
+    bounds: VoxelBox,
+    log_edge: u32,
+    mut visit: impl FnMut(VoxelBox) -> Result<bool>,
+) -> Result<bool> {
     for cell in bounds.coarsened(log_edge).cells() {
         if !visit(cube(cell, log_edge).intersection(bounds))? {
             return Ok(false);

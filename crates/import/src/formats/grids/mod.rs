@@ -11,8 +11,8 @@ mod field;
 mod mask;
 mod nodes;
 mod placement;
+mod scan;
 mod selection;
-mod survey;
 mod tier;
 
 use std::path::PathBuf;
@@ -22,67 +22,72 @@ use std::sync::atomic::AtomicBool;
 use volpage_store::octree::Region;
 use volpage_store::{Channel, Layer, SourceError, VolumeInfo, VoxelReader};
 
-pub(super) use self::archive::{Archive, Grid, MAX_GRIDS, Open, numbers, printable};
-pub(super) use self::bounds::Bounds;
+pub(super) use self::archive::{Archive, MAX_GRIDS, OpenArchive, SparseGrid, numbers, printable};
+pub(super) use self::bounds::VoxelBox;
 #[cfg(feature = "nanovdb")]
 pub(super) use self::cursor::MAX_NAME_BYTES;
-pub(super) use self::cursor::{Cursor, Source};
-use self::field::Field;
-pub(super) use self::field::{Content, Tree, Visitor, each_part};
+pub(super) use self::cursor::{Cursor, GridFile};
+use self::field::GridField;
+pub(super) use self::field::{Tree, TreeCell, Visitor, each_part};
 pub(super) use self::mask::Mask;
-pub(super) use self::nodes::{Node, NodeCache};
-use self::placement::Placement;
-use self::selection::{Catalogue, Pick};
-use self::survey::{Lattice, Survey, check_kind};
-pub(super) use self::tier::{MAX_ROOT_ENTRIES, Tier, leaf_bounds};
-use super::Reader;
+pub(super) use self::nodes::{NodeCache, TreeNode};
+use self::placement::GridPlacement;
+use self::scan::{GridScan, VolumeLattice, check_kind};
+use self::selection::{GridComponent, GridList};
+pub(super) use self::tier::{MAX_ROOT_ENTRIES, NodeLevel, leaf_bounds};
+use super::BoxedReader;
 use crate::ImportError;
-use crate::context::Context;
-use crate::input::Input;
-use crate::recent::Recent;
+use crate::context::ImportContext;
+use crate::input::InputFile;
+use crate::open_cache::OpenCache;
 
 pub(super) type Result<T, E = ImportError> = std::result::Result<T, E>;
 
 /// The reader of the frames in `paths`, of which `first` is the one that showed their format.
-pub(super) fn open(open: Box<Open>, first: Input, paths: &[PathBuf], context: &mut Context) -> Result<Reader> {
+pub(super) fn open(
+    open: Box<OpenArchive>,
+    first: InputFile,
+    paths: &[PathBuf],
+    context: &mut ImportContext,
+) -> Result<BoxedReader> {
     if first.gzipped {
         return Err(ImportError::unsupported(&first.path, "it is inside gzip: unpack it first"));
     }
-    let catalogue = Catalogue::read(&*open, paths, context)?;
-    let (picks, grids) = catalogue.select(&first.path, paths, &context.options.channels)?;
+    let list = GridList::read(&*open, paths, context)?;
+    let (picks, grids) = list.select(&first.path, paths, &context.options.channels)?;
     context.has_selected_channels = true;
 
-    let survey = Survey::new(&*open, paths, &grids, &picks, context)?;
-    let Some(lattice) = survey.lattice(context)? else {
-        let cause = format_args!("the grids named have no active voxels: --channel takes {}", catalogue.names());
+    let scan = GridScan::new(&*open, paths, &grids, &picks, context)?;
+    let Some(lattice) = scan.lattice(context)? else {
+        let cause = format_args!("the grids named have no active voxels: --channel takes {}", list.names());
         return Err(ImportError::unsupported(&first.path, cause));
     };
-    survey.warn_of_empty_frames(&picks, context);
-    let mut info = survey.info(&lattice);
+    scan.warn_of_empty_frames(&picks, context);
+    let mut info = scan.info(&lattice);
     info.channels = picks.iter().map(|pick| Channel::new(pick.channel_name())).collect();
     info.validate().map_err(|cause| ImportError::unsupported(&first.path, cause))?;
 
-    let channels = picks.into_iter().map(|pick| (survey.background(&pick), pick)).collect();
+    let channels = picks.into_iter().map(|pick| (scan.background(&pick), pick)).collect();
     let paths = paths.to_vec();
     let narrowed = context.narrowed.clone();
-    Ok(Box::new(GridReader { info, open, paths, channels, lattice, narrowed, layers: Recent::new() }))
+    Ok(Box::new(GridReader { info, open, paths, channels, lattice, narrowed, layers: OpenCache::new() }))
 }
 
 struct GridReader {
     info: VolumeInfo,
-    open: Box<Open>,
+    open: Box<OpenArchive>,
     paths: Vec<PathBuf>,
-    /// What each is in a frame that lacks its grid, and where it comes from.
-    channels: Vec<(f32, Pick)>,
-    lattice: Lattice,
+    /// Each channel's value in a frame that lacks its grid, and the component that it comes from.
+    channels: Vec<(f32, GridComponent)>,
+    lattice: VolumeLattice,
     narrowed: Arc<AtomicBool>,
-    layers: Recent<Layer, OpenLayer>,
+    layers: OpenCache<Layer, OpenLayer>,
 }
 
 enum OpenLayer {
-    /// All of this value.
+    /// A layer that has this value throughout.
     Empty(f32),
-    Grid(Placement, Field),
+    SparseGrid(GridPlacement, GridField),
 }
 
 impl GridReader {
@@ -98,15 +103,15 @@ impl GridReader {
             if active.is_empty() && grid.index_to_world != lattice {
                 return Ok(OpenLayer::Empty(*background));
             }
-            let placement = Placement::new(lattice, grid.index_to_world, active)
+            let placement = GridPlacement::new(lattice, grid.index_to_world, active)
                 .ok_or_else(|| ImportError::damaged(path, "it has changed since it was opened: build again"))?;
             let tree = (grid.tree)(pick.axis.unwrap_or(0), self.narrowed.clone())?;
-            Ok(OpenLayer::Grid(placement, Field(tree)))
+            Ok(OpenLayer::SparseGrid(placement, GridField(tree)))
         })
     }
 
-    fn on_lattice(&self, region: Region) -> Bounds {
-        Bounds { min: region.min.as_i64vec3(), max: region.max.as_i64vec3() }.shifted(self.lattice.bounds.min)
+    fn on_lattice(&self, region: Region) -> VoxelBox {
+        VoxelBox { min: region.min.as_i64vec3(), max: region.max.as_i64vec3() }.shifted(self.lattice.bounds.min)
     }
 }
 
@@ -122,7 +127,9 @@ impl VoxelReader for GridReader {
                 voxel_type.encode(std::iter::repeat(*value), voxels);
                 Ok(())
             }
-            OpenLayer::Grid(placement, field) => placement.read(field, self.on_lattice(region), voxel_type, voxels),
+            OpenLayer::SparseGrid(placement, field) => {
+                placement.read(field, self.on_lattice(region), voxel_type, voxels)
+            }
         });
         read.map_err(ImportError::while_reading)
     }
@@ -130,7 +137,7 @@ impl VoxelReader for GridReader {
     fn uniform_value(&self, layer: Layer, region: Region) -> Result<Option<f32>, SourceError> {
         let value = self.layer(layer).and_then(|layer| match &*layer {
             OpenLayer::Empty(value) => Ok(Some(*value)),
-            OpenLayer::Grid(placement, field) => placement.uniform_value(field, self.on_lattice(region)),
+            OpenLayer::SparseGrid(placement, field) => placement.uniform_value(field, self.on_lattice(region)),
         });
         value.map_err(ImportError::while_reading)
     }

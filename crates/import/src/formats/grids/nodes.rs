@@ -5,23 +5,23 @@ use std::sync::Arc;
 use lru::LruCache;
 use parking_lot::Mutex;
 
-use super::{Mask, Result, Tier};
+use super::{Mask, NodeLevel, Result};
 
-/// About 120 full lower nodes, which is more than one slice of the builder's bricks crosses.
+/// The node cache's size: about 120 full lower nodes, which is more than one slice of the builder's bricks crosses.
 const CACHE_BYTES: usize = 4 << 20;
 
 /// An upper or a lower node, whose children lie at places of the type `P`.
-pub(crate) struct Node<P> {
+pub(crate) struct TreeNode<P> {
     children: Mask,
     /// A value for each slot, or one for all.
     tiles: Vec<f32>,
-    /// In the order of the children.
+    /// Where each child lies, in the order of the children.
     places: Vec<P>,
-    /// The children before each word of `children`.
+    /// The number of children before each word of `children`.
     children_before: Vec<u16>,
 }
 
-impl<P> Node<P> {
+impl<P> TreeNode<P> {
     /// `tiles` has a value for every slot.
     pub(crate) fn new(children: Mask, mut tiles: Vec<f32>, places: Vec<P>) -> Self {
         let mut used = (0..children.slots()).filter(|&slot| !children.has(slot)).map(|slot| tiles[slot]);
@@ -50,11 +50,11 @@ impl<P> Node<P> {
     }
 }
 
-/// By tier too, since a damaged file can name one place for both.
-type Nodes<P> = LruCache<(Tier, u64), Arc<Node<P>>>;
+/// Nodes by tier as well as by place, since a damaged file can name one place for both tiers.
+type TreeNodeLru<P> = LruCache<(NodeLevel, u64), Arc<TreeNode<P>>>;
 
-/// The nodes that were used last, by their place in the file, and their size together.
-pub(crate) struct NodeCache<P>(Mutex<(Nodes<P>, usize)>);
+/// An LRU cache of nodes, by their place in the file, and their size together.
+pub(crate) struct NodeCache<P>(Mutex<(TreeNodeLru<P>, usize)>);
 
 impl<P> NodeCache<P> {
     pub(crate) fn new() -> Self {
@@ -62,7 +62,12 @@ impl<P> NodeCache<P> {
     }
 
     /// The node at `offset`, from `read` if it is not kept.
-    pub(crate) fn get(&self, tier: Tier, offset: u64, read: impl FnOnce() -> Result<Node<P>>) -> Result<Arc<Node<P>>> {
+    pub(crate) fn get(
+        &self,
+        tier: NodeLevel,
+        offset: u64,
+        read: impl FnOnce() -> Result<TreeNode<P>>,
+    ) -> Result<Arc<TreeNode<P>>> {
         if let Some(node) = self.0.lock().0.get(&(tier, offset)) {
             return Ok(node.clone());
         }

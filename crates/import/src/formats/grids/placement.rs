@@ -4,28 +4,30 @@ use glam::{DAffine3, DVec3, I64Vec3};
 use volpage_store::VoxelType;
 
 use super::Result;
-use super::bounds::Bounds;
-use super::field::Field;
+use super::bounds::VoxelBox;
+use super::field::GridField;
 
-/// In voxels. Transforms that were computed in f32 differ by less where they are meant to be equal.
+/// The most drift, in voxels, at which a grid counts as aligned. Transforms that were computed in f32 differ by less
+/// where they are meant to be equal.
 const ALIGNED: f64 = 1e-3;
 /// The most by which resampling changes a voxel's edge. A damaged transform could otherwise make days of work.
 pub(super) const MAX_STRETCH: f64 = 32.0;
-/// In voxels. Far past any grid, and still exact in f64.
+/// The largest offset between grids, in voxels: far past any grid, and still exact in f64.
 const MAX_OFFSET: f64 = (1u64 << 40) as f64;
 /// The most of a grid's voxels that are held to resample from.
 const MAX_HELD_VOXELS: usize = 128 << 10;
 
 /// The way from a voxel of the lattice to a place in a grid.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Placement {
+pub(super) enum GridPlacement {
     Shifted(I64Vec3),
     Resampled(DAffine3),
 }
 
-impl Placement {
-    /// From the transforms of the lattice and of a grid that has `active` voxels. `None` if they are too unlike.
-    pub(super) fn new(lattice: DAffine3, grid: DAffine3, active: Bounds) -> Option<Self> {
+impl GridPlacement {
+    /// The placement for the transforms of the lattice and of a grid that has `active` voxels. `None` if they are too
+    /// unlike.
+    pub(super) fn new(lattice: DAffine3, grid: DAffine3, active: VoxelBox) -> Option<Self> {
         if lattice == grid {
             return Some(Self::Shifted(I64Vec3::ZERO));
         }
@@ -46,22 +48,28 @@ impl Placement {
     }
 
     /// The voxels of the lattice whose centres lie in the box around a grid's `active` voxels, and at least one.
-    pub(super) fn on_lattice(self, active: Bounds) -> Bounds {
+    pub(super) fn on_lattice(self, active: VoxelBox) -> VoxelBox {
         match self {
             Self::Shifted(shift) => active.shifted(-shift),
             Self::Resampled(to_grid) => {
                 let [min, max] = active.mapped(to_grid.inverse(), 0.5).map(|corner| corner.ceil().as_i64vec3());
-                Bounds { min, max: max.max(min + 1) }
+                VoxelBox { min, max: max.max(min + 1) }
             }
         }
     }
 
-    pub(super) fn uniform_value(self, field: &Field, bounds: Bounds) -> Result<Option<f32>> {
+    pub(super) fn uniform_value(self, field: &GridField, bounds: VoxelBox) -> Result<Option<f32>> {
         field.uniform_value(self.sources(bounds))
     }
 
     /// Fills `voxels` with `bounds` of the lattice, x fastest.
-    pub(super) fn read(self, field: &Field, bounds: Bounds, voxel_type: VoxelType, voxels: &mut [u8]) -> Result<()> {
+    pub(super) fn read(
+        self,
+        field: &GridField,
+        bounds: VoxelBox,
+        voxel_type: VoxelType,
+        voxels: &mut [u8],
+    ) -> Result<()> {
         let Self::Resampled(to_grid) = self else { return field.read(self.sources(bounds), voxel_type, voxels) };
         let mut open = vec![bounds];
         let mut samples = Vec::new();
@@ -88,20 +96,20 @@ impl Placement {
     }
 
     /// The voxels of the grid on which `bounds` of the lattice depend.
-    fn sources(self, bounds: Bounds) -> Bounds {
+    fn sources(self, bounds: VoxelBox) -> VoxelBox {
         match self {
             Self::Shifted(shift) => bounds.shifted(shift),
             Self::Resampled(to_grid) => {
                 // The margin covers rounding, which may carry an inner place just past the corners.
                 let [min, max] = bounds.mapped(to_grid, 0.0);
-                Bounds { min: (min - 0.125).floor().as_i64vec3(), max: (max + 0.125).floor().as_i64vec3() + 2 }
+                VoxelBox { min: (min - 0.125).floor().as_i64vec3(), max: (max + 0.125).floor().as_i64vec3() + 2 }
             }
         }
     }
 }
 
-/// Equal neighbours give their own value bit for bit, so that tiles stay constant.
-fn trilinear(samples: &[[u8; 4]], held: Bounds, place: DVec3) -> f32 {
+/// Interpolates a sample. Equal neighbours give their own value bit for bit, so that tiles stay constant.
+fn trilinear(samples: &[[u8; 4]], held: VoxelBox, place: DVec3) -> f32 {
     let cell = place.floor();
     let size = held.size().as_usizevec3();
     let first = held.index_of(cell.as_i64vec3());

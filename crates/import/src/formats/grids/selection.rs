@@ -2,38 +2,38 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{MAX_GRIDS, Open, Result};
+use super::{MAX_GRIDS, OpenArchive, Result};
 use crate::ImportError;
-use crate::context::Context;
+use crate::context::ImportContext;
 use crate::text::quoted;
 
-/// Taken when no grid is named.
+/// The grids that are taken when none is named.
 const USUAL_GRIDS: [&str; 3] = ["density", "flame", "temperature"];
 const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// One component of a grid.
 #[derive(Clone, PartialEq)]
-pub(super) struct Pick {
+pub(super) struct GridComponent {
     pub(super) grid: String,
-    /// `None` for a scalar grid.
+    /// The component's axis, or `None` for a scalar grid.
     pub(super) axis: Option<usize>,
 }
 
-impl Pick {
+impl GridComponent {
     pub(super) fn channel_name(&self) -> String {
         self.axis.map_or_else(|| self.grid.clone(), |axis| format!("{}.{}", self.grid, AXES[axis]))
     }
 }
 
 /// The grids of all frames, in the order in which they first appear.
-pub(super) struct Catalogue<'a> {
-    open: &'a Open,
-    /// Each name, with its components if it can be read.
+pub(super) struct GridList<'a> {
+    open: &'a OpenArchive,
+    /// Each grid's name, with its components if it can be read.
     grids: Vec<(String, Option<usize>)>,
 }
 
-impl<'a> Catalogue<'a> {
-    pub(super) fn read(open: &'a Open, paths: &[PathBuf], context: &mut Context) -> Result<Self> {
+impl<'a> GridList<'a> {
+    pub(super) fn read(open: &'a OpenArchive, paths: &[PathBuf], context: &mut ImportContext) -> Result<Self> {
         let mut grids = Vec::<(String, _)>::new();
         let mut warned = false;
         for path in paths {
@@ -54,7 +54,12 @@ impl<'a> Catalogue<'a> {
     /// The channels, and the grids whose active voxels the volume spans.
     ///
     /// An index counts the channels that are taken by default, and keeps their box, as if it chose from that volume.
-    pub(super) fn select(&self, name: &Path, paths: &[PathBuf], wanted: &[String]) -> Result<(Vec<Pick>, Vec<String>)> {
+    pub(super) fn select(
+        &self,
+        name: &Path,
+        paths: &[PathBuf],
+        wanted: &[String],
+    ) -> Result<(Vec<GridComponent>, Vec<String>)> {
         let by_name: Vec<_> = wanted.iter().map(|wanted| self.named(wanted)).collect();
         let needs_default = wanted.is_empty() || by_name.contains(&None);
         let default = if needs_default { self.default_picks(name, paths)? } else { Vec::new() };
@@ -79,7 +84,7 @@ impl<'a> Catalogue<'a> {
         Ok((picks, grids))
     }
 
-    /// For a message.
+    /// The grids' names, for a message.
     pub(super) fn names(&self) -> String {
         const MAX_LISTED: usize = 48;
         let names: Vec<_> = self.grids.iter().take(MAX_LISTED).map(|(name, _)| quoted(name)).collect();
@@ -87,11 +92,11 @@ impl<'a> Catalogue<'a> {
     }
 
     /// A grid, or one component of a vector grid.
-    fn named(&self, wanted: &str) -> Option<Vec<Pick>> {
+    fn named(&self, wanted: &str) -> Option<Vec<GridComponent>> {
         let picks = |name: &str| {
             let (grid, components) = self.grids.iter().find(|(grid, _)| grid == name)?;
             let axes = if *components == Some(3) { vec![Some(0), Some(1), Some(2)] } else { vec![None] };
-            Some(axes.into_iter().map(|axis| Pick { grid: grid.clone(), axis }).collect::<Vec<_>>())
+            Some(axes.into_iter().map(|axis| GridComponent { grid: grid.clone(), axis }).collect::<Vec<_>>())
         };
         picks(wanted).or_else(|| {
             let component = picks(wanted.rsplit_once('.')?.0)?.into_iter().find(|pick| pick.channel_name() == wanted);
@@ -99,7 +104,7 @@ impl<'a> Catalogue<'a> {
         })
     }
 
-    fn default_picks(&self, name: &Path, paths: &[PathBuf]) -> Result<Vec<Pick>> {
+    fn default_picks(&self, name: &Path, paths: &[PathBuf]) -> Result<Vec<GridComponent>> {
         let readable: Vec<_> = self.grids.iter().filter(|(_, kind)| kind.is_some()).map(|(name, _)| &**name).collect();
         let usual: Vec<_> = USUAL_GRIDS.into_iter().filter(|name| readable.contains(name)).collect();
         let grids = match first_with_voxels(self.open, paths, &usual)? {
@@ -117,7 +122,7 @@ impl<'a> Catalogue<'a> {
     }
 }
 
-fn first_with_voxels<'a>(open: &Open, paths: &[PathBuf], grids: &[&'a str]) -> Result<Option<&'a str>> {
+fn first_with_voxels<'a>(open: &OpenArchive, paths: &[PathBuf], grids: &[&'a str]) -> Result<Option<&'a str>> {
     for path in paths.iter().filter(|_| !grids.is_empty()) {
         let archive = open(path)?;
         for &name in grids {

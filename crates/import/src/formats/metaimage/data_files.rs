@@ -2,18 +2,23 @@
 
 use super::Result;
 use super::finder::Finder;
-use super::header::{DATA_FILE, Header};
+use super::header::{DATA_FILE, MetaHeader};
 use crate::ImportError;
-use crate::context::Context;
-use crate::data::Part;
+use crate::context::ImportContext;
+use crate::data::DataFile;
 use crate::data::names::{MAX_FILES, Pattern, split_numbers};
 
 /// The files that hold the samples, in order. The product of `sizes` must fit in 64 bits.
-pub(super) fn parts(header: &Header, sizes: &[u64], gzipped: bool, context: &mut Context) -> Result<Vec<Part>> {
+pub(super) fn parts(
+    header: &MetaHeader,
+    sizes: &[u64],
+    gzipped: bool,
+    context: &mut ImportContext,
+) -> Result<Vec<DataFile>> {
     let value = header
         .required(DATA_FILE, "LOCAL, LIST or a file's name", |value| (!value.is_empty()).then(|| value.to_owned()))?;
     if header.is_local() {
-        return Ok(vec![Part { path: header.path.to_owned(), gzipped, start: header.bytes }]);
+        return Ok(vec![DataFile { path: header.path.to_owned(), gzipped, start: header.bytes }]);
     }
     let mut finder = Finder::new(header.path);
     let slowest = sizes.len() - 1;
@@ -44,7 +49,7 @@ pub(super) fn parts(header: &Header, sizes: &[u64], gzipped: bool, context: &mut
 }
 
 /// How many of the files that are `named` to read. MetaIO stops when the image is full.
-fn check_count(header: &Header, named: i128, needed: u64, context: &mut Context) -> Result<usize> {
+fn check_count(header: &MetaHeader, named: i128, needed: u64, context: &mut ImportContext) -> Result<usize> {
     if named < needed.into() {
         return Err(header.fault(format!("it names {named} data files, but its sizes call for {needed}")));
     } else if needed > MAX_FILES {

@@ -5,19 +5,19 @@ use std::fs;
 use std::path::{Component, Path, PathBuf};
 
 use super::Result;
-use crate::context::Context;
-use crate::data::Part;
+use crate::context::ImportContext;
+use crate::data::DataFile;
 use crate::data::names::resolve;
-use crate::input::{Input, regular_size};
+use crate::input::{InputFile, regular_size};
 use crate::text::{decode, has_extension, quoted};
 
 /// A folder's entries by their names in lower case. A name that two of them share finds neither.
-type Entries = HashMap<String, Option<PathBuf>>;
+type FolderEntries = HashMap<String, Option<PathBuf>>;
 
 pub(super) struct Finder<'a> {
     header: &'a Path,
-    /// Listed once each, since a header may name thousands of files.
-    folders: HashMap<PathBuf, Entries>,
+    /// The folders' entries. Each is listed once, since a header may name thousands of files.
+    folders: HashMap<PathBuf, FolderEntries>,
     has_warned: bool,
 }
 
@@ -27,13 +27,13 @@ impl<'a> Finder<'a> {
     }
 
     /// The data file called `name`, which is known to exist.
-    pub(super) fn part(&mut self, name: &str, context: &mut Context) -> Result<Part> {
+    pub(super) fn part(&mut self, name: &str, context: &mut ImportContext) -> Result<DataFile> {
         // MetaIO too looks for a data file that was gzipped afterwards.
         let found = self.find(name).or_else(|| self.find(&format!("{name}.gz"))).or_else(|| self.moved(name, context));
         let path = found.unwrap_or_else(|| resolve(self.header, name));
         regular_size(&path)?;
-        let gzipped = has_extension(&path, "gz") && Input::open(&path)?.gzipped;
-        Ok(Part { path, gzipped, start: 0 })
+        let gzipped = has_extension(&path, "gz") && InputFile::open(&path)?.gzipped;
+        Ok(DataFile { path, gzipped, start: 0 })
     }
 
     /// The file as it is named, or else as Windows would find it.
@@ -55,7 +55,7 @@ impl<'a> Finder<'a> {
     }
 
     /// The file beside the header, where `name` is a whole path from another machine.
-    fn moved(&mut self, name: &str, context: &mut Context) -> Option<PathBuf> {
+    fn moved(&mut self, name: &str, context: &mut ImportContext) -> Option<PathBuf> {
         let name = name.trim_matches('"');
         let is_whole = name.starts_with(['/', '\\']) || name.as_bytes().get(1) == Some(&b':');
         let path = self.find(name.rsplit_once(['/', '\\']).filter(|_| is_whole)?.1)?;
@@ -66,9 +66,9 @@ impl<'a> Finder<'a> {
         Some(path)
     }
 
-    fn entries(&mut self, folder: PathBuf) -> &Entries {
+    fn entries(&mut self, folder: PathBuf) -> &FolderEntries {
         self.folders.entry(folder).or_insert_with_key(|folder| {
-            let mut entries = Entries::new();
+            let mut entries = FolderEntries::new();
             let listed = fs::read_dir(if folder.as_os_str().is_empty() { Path::new(".") } else { folder });
             for name in listed.into_iter().flatten().flatten().map(|entry| entry.file_name()) {
                 let key = decode(name.as_encoded_bytes()).to_lowercase();

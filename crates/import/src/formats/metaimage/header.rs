@@ -6,13 +6,13 @@ use std::path::Path;
 
 use super::Result;
 use crate::ImportError;
-use crate::context::Context;
-use crate::input::{Input, stream};
+use crate::context::ImportContext;
+use crate::input::{InputFile, stream};
 use crate::text::{BOM, decode, quoted};
 
-/// Room for a long `LIST` of files.
+/// The longest header, with room for a long `LIST` of files.
 const MAX_HEADER_BYTES: u64 = 16 << 20;
-/// Far more than any field that is read needs, so that its words can be collected.
+/// The longest value: far more than any field that is read needs, so that its words can be collected.
 const MAX_VALUE_BYTES: usize = 8 << 10;
 
 pub(super) const DATA_FILE: &str = "ElementDataFile";
@@ -46,22 +46,22 @@ const FIELDS: &[&str] = &[
 ];
 
 /// A header's fields, not yet interpreted.
-pub(super) struct Header<'a> {
+pub(super) struct MetaHeader<'a> {
     pub(super) path: &'a Path,
     fields: HashMap<&'static str, Value>,
     /// The lines after `ElementDataFile = LIST`.
     pub(super) listed_files: String,
-    /// Its size. Local data starts there.
+    /// The header's size. Local data starts there.
     pub(super) bytes: u64,
 }
 
 struct Value {
     text: String,
-    /// Whether its key has MetaIO's letter case. Beside one that has, any other is a writer's own field.
+    /// Whether the key has MetaIO's letter case. Beside one that has, any other is a writer's own field.
     is_exact: bool,
 }
 
-/// The format has no signature, and its fields come in any order.
+/// Whether `head` starts a MetaImage header. The format has no signature, and its fields come in any order.
 pub(super) fn is_header(head: &[u8]) -> bool {
     let text = head.strip_prefix(BOM).unwrap_or(head).split(|&byte| byte == 0).next().unwrap_or_default();
     let text = decode(text);
@@ -77,8 +77,8 @@ fn field(key: &str) -> Option<&'static str> {
     FIELDS.iter().copied().find(|field| field.eq_ignore_ascii_case(key))
 }
 
-impl<'a> Header<'a> {
-    pub(super) fn read(input: &'a Input, context: &mut Context) -> Result<Self> {
+impl<'a> MetaHeader<'a> {
+    pub(super) fn read(input: &'a InputFile, context: &mut ImportContext) -> Result<Self> {
         let path = &*input.path;
         if matches!(
             input.head[..],
@@ -193,7 +193,7 @@ impl<'a> Header<'a> {
     pub(super) fn first_of<T: PartialEq>(
         &self,
         synonyms: &[&str],
-        context: &mut Context,
+        context: &mut ImportContext,
         read: impl Fn(&Self, &str) -> Result<Option<T>>,
     ) -> Result<Option<T>> {
         let mut given: Vec<_> = synonyms.iter().filter(|&field| self.fields.contains_key(field)).collect();
@@ -226,7 +226,7 @@ pub(super) fn number(text: &str) -> Option<f64> {
     only_word(text)?.parse().ok()
 }
 
-/// MetaIO reads every number as a double, so `64.0` is a size too.
+/// Parses a size. MetaIO reads every number as a double, so `64.0` is one too.
 pub(super) fn whole_number(text: &str) -> Option<u64> {
     number(text).filter(|&number| number >= 0.0 && number.fract() == 0.0).map(|number| number as u64)
 }

@@ -5,38 +5,38 @@ mod finder;
 mod header;
 mod transform;
 
-use self::header::{Header, is_header, whole_number};
-use super::{Format, Opener, Reader, split_name};
-use crate::array::{Array, Axis, Role, Scaling, Shape};
-use crate::context::Context;
-use crate::data::{self, Encoding, Packing, Part, Skip};
-use crate::input::{Input, regular_size};
+use self::header::{MetaHeader, is_header, whole_number};
+use super::{BoxedReader, InputFormat, Opener, split_name};
+use crate::array::{Array, ArrayShape, Axis, AxisRole, Scaling};
+use crate::context::ImportContext;
+use crate::data::{self, DataFile, Encoding, SampleStorage, Skip};
+use crate::input::{InputFile, regular_size};
 use crate::text::quoted;
 use crate::{Endian, ImportError, SampleType};
 
 type Result<T> = std::result::Result<T, ImportError>;
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: InputFormat = InputFormat {
     name: "MetaImage",
-    knows_content: is_header,
-    knows_name: |path| matches!(&*split_name(path).1, "mha" | "mhd"),
+    matches_content: is_header,
+    matches_name: |path| matches!(&*split_name(path).1, "mha" | "mhd"),
     open: Opener::File(open),
 };
 
-fn open(input: Input, context: &mut Context) -> Result<Reader> {
+fn open(input: InputFile, context: &mut ImportContext) -> Result<BoxedReader> {
     let path = &*input.path;
-    let header = Header::read(&input, context)?;
+    let header = MetaHeader::read(&input, context)?;
     let sizes = sizes(&header)?;
     let sample_type = header.required("ElementType", "a type such as MET_UCHAR or MET_FLOAT", sample_type)?;
     let channels = header.optional("ElementNumberOfChannels", "a whole number", whole_number)?.unwrap_or(1);
     let encoding = encoding(&header, sample_type)?;
-    let is_big = header.first_of(&["BinaryDataByteOrderMSB", "ElementByteOrderMSB"], context, Header::flag)?;
+    let is_big = header.first_of(&["BinaryDataByteOrderMSB", "ElementByteOrderMSB"], context, MetaHeader::flag)?;
     let endian = if is_big == Some(true) && !encoding.is_text() { Endian::Big } else { Endian::Little };
 
-    let roles = [Role::Space, Role::Space, Role::Space, Role::Frame];
-    let mut axes = vec![Axis::new(channels, Role::Channel)];
+    let roles = [AxisRole::Space, AxisRole::Space, AxisRole::Space, AxisRole::Frame];
+    let mut axes = vec![Axis::new(channels, AxisRole::Channel)];
     axes.extend(sizes.iter().zip(roles).map(|(&length, role)| Axis::new(length, role)));
-    let shape = Shape::new(sample_type, endian, &axes).map_err(|cause| header.fault(cause))?;
+    let shape = ArrayShape::new(sample_type, endian, &axes).map_err(|cause| header.fault(cause))?;
     let mut info = shape.info().with_transform(transform::index_to_world(&header, sizes.len(), context)?);
     if transform::is_patient_space(&header, context) {
         // ITK's world is left, posterior, superior.
@@ -51,14 +51,14 @@ fn open(input: Input, context: &mut Context) -> Result<Reader> {
         parts.iter_mut().for_each(|part| part.gzipped = false);
     }
     let skip = skip_header(&header, encoding, &mut parts)?;
-    let samples = data::load(&parts, Packing { encoding, skip_lines: 0, skip }, array.bytes(), context)?;
+    let samples = data::load(&parts, SampleStorage { encoding, skip_lines: 0, skip }, array.bytes(), context)?;
     if samples.surplus_bytes == array.bytes() && header.text("ElementType").is_some_and(is_c_long) {
         let cause = "its data is twice as long as it says: MET_LONG and MET_ULONG take 4 bytes, \
                      so write MET_LONG_LONG or MET_ULONG_LONG for 8";
         return Err(header.fault(cause));
     }
     samples.warn_of_surplus(path, context);
-    if let (Encoding::Zlib, [part @ Part { gzipped: false, .. }]) = (encoding, &parts[..]) {
+    if let (Encoding::Zlib, [part @ DataFile { gzipped: false, .. }]) = (encoding, &parts[..]) {
         warn_of_short_size(&header, part, context)?;
     }
     match scaling {
@@ -67,8 +67,8 @@ fn open(input: Input, context: &mut Context) -> Result<Reader> {
     }
 }
 
-/// One to four, the fastest first.
-fn sizes(header: &Header) -> Result<Vec<u64>> {
+/// The image's one to four sizes, the fastest first.
+fn sizes(header: &MetaHeader) -> Result<Vec<u64>> {
     let count = header.required("NDims", "1 to 4", |text| whole_number(text).filter(|&count| count > 0))?;
     if count > 4 {
         let cause = format_args!("it has {count} dimensions, but at most 4 are read: x, y, z and time");
@@ -82,7 +82,7 @@ fn sizes(header: &Header) -> Result<Vec<u64>> {
     })
 }
 
-/// `MET_SHORT_ARRAY` is `SHORT`: the length of the array is the number of channels.
+/// A type's name without its affixes. `MET_SHORT_ARRAY` is `SHORT`: the length of the array is the number of channels.
 fn bare_type(name: &str) -> Option<String> {
     let name = header::words(name).next()?.to_ascii_uppercase();
     Some(name.strip_suffix("_ARRAY").unwrap_or(&name).strip_prefix("MET_")?.to_owned())
@@ -109,7 +109,7 @@ fn is_c_long(name: &str) -> bool {
     matches!(bare_type(name).as_deref(), Some("LONG" | "ULONG"))
 }
 
-fn encoding(header: &Header, sample_type: SampleType) -> Result<Encoding> {
+fn encoding(header: &MetaHeader, sample_type: SampleType) -> Result<Encoding> {
     Ok(match (header.flag("BinaryData")?, header.flag("CompressedData")?) {
         (Some(false), _) => Encoding::Ascii(sample_type),
         (_, Some(true)) => Encoding::Zlib,
@@ -118,7 +118,7 @@ fn encoding(header: &Header, sample_type: SampleType) -> Result<Encoding> {
 }
 
 /// Moves the start of each part past `HeaderSize`, which counts from the start of the file and before any unpacking.
-fn skip_header(header: &Header, encoding: Encoding, parts: &mut [Part]) -> Result<Skip> {
+fn skip_header(header: &MetaHeader, encoding: Encoding, parts: &mut [DataFile]) -> Result<Skip> {
     let skip = header.optional("HeaderSize", "0 or more, or -1", |text| match header::number(text)? {
         -1.0 => Some(Skip::ToEnd),
         _ => whole_number(text).map(Skip::Bytes),
@@ -140,13 +140,13 @@ fn skip_header(header: &Header, encoding: Encoding, parts: &mut [Part]) -> Resul
     Ok(Skip::Bytes(0))
 }
 
-/// 0 stands for a size that is not known.
-fn compressed_size(header: &Header) -> Result<Option<u64>> {
+/// The header's `CompressedDataSize`, in which 0 stands for a size that is not known.
+fn compressed_size(header: &MetaHeader) -> Result<Option<u64>> {
     Ok(header.optional("CompressedDataSize", "a whole number", whole_number)?.filter(|&bytes| bytes > 0))
 }
 
 /// A stream has its own end and checksum, which we go by. ITK stops at the header's size, and leaves the rest unread.
-fn warn_of_short_size(header: &Header, part: &Part, context: &mut Context) -> Result<()> {
+fn warn_of_short_size(header: &MetaHeader, part: &DataFile, context: &mut ImportContext) -> Result<()> {
     let found = regular_size(&part.path)?.saturating_sub(part.start);
     // A final line break means nothing.
     if let Some(said) = compressed_size(header)?.filter(|&said| said < found.saturating_sub(2)) {
@@ -159,7 +159,7 @@ fn warn_of_short_size(header: &Header, part: &Part, context: &mut Context) -> Re
     Ok(())
 }
 
-fn scaling(header: &Header, context: &mut Context) -> Result<Option<Scaling>> {
+fn scaling(header: &MetaHeader, context: &mut ImportContext) -> Result<Option<Scaling>> {
     const SLOPE: &str = "ElementToIntensityFunctionSlope";
     let scale = header.optional(SLOPE, "a number", header::number)?.unwrap_or(1.0);
     let offset = header.optional("ElementToIntensityFunctionOffset", "a number", header::number)?.unwrap_or(0.0);

@@ -3,8 +3,8 @@
 use glam::{DAffine3, DMat3, DVec3};
 
 use super::Result;
-use super::header::{Header, number, words};
-use crate::context::Context;
+use super::header::{MetaHeader, number, words};
+use crate::context::ImportContext;
 use crate::formats::orientation::usable_or_aligned;
 use crate::text::quoted;
 
@@ -12,9 +12,9 @@ use crate::text::quoted;
 const ORIGIN: &[&str] = &["ImagePosition", "Origin", "Offset", "Position"];
 const DIRECTIONS: &[&str] = &["TransformMatrix", "Rotation", "Orientation"];
 
-/// For an image of `count` axes.
-pub(super) fn index_to_world(header: &Header, count: usize, context: &mut Context) -> Result<DAffine3> {
-    let per_axis = |header: &Header, field: &str| {
+/// The transform of an image of `count` axes.
+pub(super) fn index_to_world(header: &MetaHeader, count: usize, context: &mut ImportContext) -> Result<DAffine3> {
+    let per_axis = |header: &MetaHeader, field: &str| {
         // A slice may be given its thickness and place, and a time series may leave out its time.
         let fits = |numbers: &Vec<f64>| numbers.len() == count || numbers.len() == 3;
         header.optional(field, &format!("{count} numbers"), |text| numbers(text).filter(fits))
@@ -34,7 +34,7 @@ pub(super) fn index_to_world(header: &Header, count: usize, context: &mut Contex
 }
 
 /// Whether the header names a patient's axes, and the world is known to be theirs.
-pub(super) fn is_patient_space(header: &Header, context: &mut Context) -> bool {
+pub(super) fn is_patient_space(header: &MetaHeader, context: &mut ImportContext) -> bool {
     let code = header.text("AnatomicalOrientation").unwrap_or_default().to_ascii_uppercase();
     if code.len() != 3 || ![['R', 'L'], ['A', 'P'], ['I', 'S']].iter().all(|ends| code.contains(*ends)) {
         return false;
@@ -49,7 +49,7 @@ pub(super) fn is_patient_space(header: &Header, context: &mut Context) -> bool {
     is_placed
 }
 
-/// The file gives the direction of the first axis, then that of the second, and so on.
+/// The direction matrix. The file gives the direction of the first axis, then that of the second, and so on.
 fn directions(numbers: &[f64], count: usize) -> Option<DMat3> {
     let count = [count, 3].into_iter().find(|count| count * count == numbers.len())?;
     let mut matrix = DMat3::IDENTITY;

@@ -4,22 +4,22 @@ use std::cmp::Reverse;
 
 use volpage_store::octree::Octree;
 
-use crate::input::Input;
+use crate::input::InputFile;
 use crate::{Endian, ImportError};
 
 const HEADER_BYTES: usize = 1024;
-/// At 152, where the word after it holds IMOD's flags.
+/// IMOD's stamp at byte 152, where the word after it holds IMOD's flags.
 const IMOD_STAMP: i32 = 1_146_047_817;
 pub(super) const IMOD_SIGNED: i32 = 1;
 pub(super) const IMOD_STANDARD_ORIGIN: i32 = 4;
 pub(super) const IMOD_NIBBLES: i32 = 16;
 
-pub(super) struct Header {
+pub(super) struct MrcHeader {
     pub(super) endian: Endian,
-    /// Along columns, rows and sections, as are `starts` and `axes`.
+    /// The sizes along columns, rows and sections. `starts` and `axes` are in that order too.
     pub(super) lengths: [u32; 3],
     pub(super) starts: [i32; 3],
-    /// 1 for x, 2 for y and 3 for z.
+    /// The world axis of each: 1 for x, 2 for y and 3 for z.
     pub(super) axes: [i32; 3],
     pub(super) mode: i32,
     /// The voxels along each edge of the cell. This is along x, y and z, as are `cell` and `origin`.
@@ -29,14 +29,14 @@ pub(super) struct Header {
     pub(super) origin: [f64; 3],
     pub(super) range: [f64; 2],
     pub(super) space_group: i32,
-    /// After the extended header.
+    /// Where the samples start, after the extended header.
     pub(super) data_offset: u64,
     pub(super) is_2014: bool,
     imod_flags: Option<i32>,
     labels: i32,
 }
 
-/// Older files lack the word `MAP`, so they must be sound in more of their fields.
+/// Whether `head` starts an MRC file. Older files lack the word `MAP`, so they must be sound in more of their fields.
 pub(super) fn is_mrc(head: &[u8]) -> bool {
     readings(head).any(|header| {
         let are_within = |values: [f64; 3], most: f64| values.iter().all(|&v| v == 0.0 || (1e-12..most).contains(&v));
@@ -47,13 +47,13 @@ pub(super) fn is_mrc(head: &[u8]) -> bool {
 }
 
 /// The header in each byte order in which its sizes and mode are possible.
-fn readings(head: &[u8]) -> impl Iterator<Item = Header> {
-    [Endian::Little, Endian::Big].into_iter().filter_map(|endian| Header::parse(head.first_chunk()?, endian))
+fn readings(head: &[u8]) -> impl Iterator<Item = MrcHeader> {
+    [Endian::Little, Endian::Big].into_iter().filter_map(|endian| MrcHeader::parse(head.first_chunk()?, endian))
 }
 
-impl Header {
-    pub(super) fn read(input: &Input) -> Result<Self, ImportError> {
-        let Input { path, head, .. } = input;
+impl MrcHeader {
+    pub(super) fn read(input: &InputFile) -> Result<Self, ImportError> {
+        let InputFile { path, head, .. } = input;
         if head.len() < HEADER_BYTES {
             let cause =
                 "it ends before the 1024 bytes of an MRC header do: it is cut short, damaged or of another format";
@@ -105,7 +105,7 @@ impl Header {
         (has_size && (0..256).contains(&header.mode)).then_some(header)
     }
 
-    /// `None` if the file has no flags of IMOD's.
+    /// Whether one of IMOD's flags is set, or `None` if the file has no flags of IMOD's.
     pub(super) fn has_imod_flag(&self, flag: i32) -> Option<bool> {
         self.imod_flags.map(|flags| flags & flag != 0)
     }

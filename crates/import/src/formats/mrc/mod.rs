@@ -6,28 +6,28 @@ mod transform;
 
 use std::path::Path;
 
-use self::header::Header;
+use self::header::MrcHeader;
 use self::nibbles::Nibbles;
-use super::{Format, Opener, Reader, split_name};
-use crate::array::{Array, Axis, Role, Shape};
-use crate::context::Context;
-use crate::data::{self, Encoding, Packing, Part, Samples, Skip};
-use crate::input::Input;
+use super::{BoxedReader, InputFormat, Opener, split_name};
+use crate::array::{Array, ArrayShape, Axis, AxisRole};
+use crate::context::ImportContext;
+use crate::data::{self, DataFile, Encoding, SampleStorage, Samples, Skip};
+use crate::input::InputFile;
 use crate::{ImportError, SampleType, channels};
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: InputFormat = InputFormat {
     name: "MRC",
-    knows_content: header::is_mrc,
-    knows_name: |path| matches!(&*split_name(path).1, "mrc" | "map" | "ccp4" | "rec" | "st" | "ali" | "mrcs"),
+    matches_content: header::is_mrc,
+    matches_name: |path| matches!(&*split_name(path).1, "mrc" | "map" | "ccp4" | "rec" | "st" | "ali" | "mrcs"),
     open: Opener::File(open),
 };
 
 const RGB_MODE: i32 = 16;
 const NIBBLE_MODE: i32 = 101;
 
-fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
+fn open(input: InputFile, context: &mut ImportContext) -> Result<BoxedReader, ImportError> {
     let path = &*input.path;
-    let header = Header::read(&input)?;
+    let header = MrcHeader::read(&input)?;
     let [columns, rows, sections] = header.lengths.map(u64::from);
     // SerialEM's older way to pack 4-bit values counts the bytes of a row as its columns.
     let counts_pairs = header.mode == 0 && header.has_imod_flag(header::IMOD_NIBBLES) == Some(true);
@@ -38,21 +38,22 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     let depth = depth(path, &header, context);
     let colours = if header.mode == RGB_MODE { 3 } else { 1 };
     let axes = [
-        Axis::new(colours, Role::Channel),
-        Axis::new(columns, Role::Space),
-        Axis::new(rows, Role::Space),
-        Axis::new(depth, Role::Space),
-        Axis::new(sections / depth, Role::Frame),
+        Axis::new(colours, AxisRole::Channel),
+        Axis::new(columns, AxisRole::Space),
+        Axis::new(rows, AxisRole::Space),
+        Axis::new(depth, AxisRole::Space),
+        Axis::new(sections / depth, AxisRole::Frame),
     ];
-    let shape = Shape::new(sample_type, header.endian, &axes).map_err(|cause| ImportError::damaged(path, cause))?;
+    let shape =
+        ArrayShape::new(sample_type, header.endian, &axes).map_err(|cause| ImportError::damaged(path, cause))?;
     let mut info = shape.info().with_transform(transform::index_to_world(path, &header, context));
     info.channels = channels::named(colours as usize, &channels::RGBA[..3]);
     let array = Array::new(path, shape, info, context)?;
 
     let encoding = if input.gzipped { Encoding::Gzip } else { Encoding::Raw };
-    let packing = Packing { encoding, skip_lines: 0, skip: Skip::Bytes(header.data_offset) };
+    let storage_format = SampleStorage { encoding, skip_lines: 0, skip: Skip::Bytes(header.data_offset) };
     let bytes = if has_nibbles { columns.div_ceil(2) * rows * sections } else { array.bytes() };
-    let samples = data::load(&[Part::whole(path)], packing, bytes, context)?;
+    let samples = data::load(&[DataFile::whole(path)], storage_format, bytes, context)?;
     samples.warn_of_surplus(path, context);
     if !has_nibbles {
         return Ok(array.over(samples));
@@ -61,7 +62,7 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     Ok(array.over(Samples { storage, offset: 0, surplus_bytes: 0 }))
 }
 
-fn sample_type(path: &Path, header: &Header, context: &mut Context) -> Result<SampleType, ImportError> {
+fn sample_type(path: &Path, header: &MrcHeader, context: &mut ImportContext) -> Result<SampleType, ImportError> {
     let refuse = |what: &str| {
         let cause = format_args!("its mode is {}, {what}, which is not read: save it in mode 2", header.mode);
         Err(ImportError::unsupported(path, cause))
@@ -79,8 +80,8 @@ fn sample_type(path: &Path, header: &Header, context: &mut Context) -> Result<Sa
     }
 }
 
-/// Bytes are signed by the standard, but IMOD and others long wrote them unsigned.
-fn byte_type(path: &Path, header: &Header, context: &mut Context) -> SampleType {
+/// The type of mode 0. Bytes are signed by the standard, but IMOD and others long wrote them unsigned.
+fn byte_type(path: &Path, header: &MrcHeader, context: &mut ImportContext) -> SampleType {
     if let Some(is_signed) = header.has_imod_flag(header::IMOD_SIGNED) {
         return if is_signed { SampleType::I8 } else { SampleType::U8 };
     }
@@ -96,7 +97,7 @@ fn byte_type(path: &Path, header: &Header, context: &mut Context) -> SampleType 
 }
 
 /// The sections of one volume. Space groups from 401 on mark a stack of volumes.
-fn depth(path: &Path, header: &Header, context: &mut Context) -> u64 {
+fn depth(path: &Path, header: &MrcHeader, context: &mut ImportContext) -> u64 {
     let sections = header.lengths[2];
     let depth = header.intervals[2];
     if !(401..=630).contains(&header.space_group) {

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use glam::{DAffine3, DMat3, DVec3, IVec3, dvec3};
 
-use super::header::{Header, IMOD_STANDARD_ORIGIN};
+use super::header::{IMOD_STANDARD_ORIGIN, MrcHeader};
 use crate::array::is_usable;
-use crate::context::Context;
+use crate::context::ImportContext;
 
-pub(super) fn index_to_world(path: &Path, header: &Header, context: &mut Context) -> DAffine3 {
+pub(super) fn index_to_world(path: &Path, header: &MrcHeader, context: &mut ImportContext) -> DAffine3 {
     let order = header.axis_order().unwrap_or_else(|| {
         if header.axes != [0; 3] {
             let axes = header.axes;
@@ -48,7 +48,7 @@ fn edges(angles_degrees: [f64; 3]) -> Option<DMat3> {
 }
 
 /// The first voxel's place, if the header gives it. Start indices beside it mean the same place.
-fn origin(path: &Path, header: &Header, context: &mut Context) -> Option<DVec3> {
+fn origin(path: &Path, header: &MrcHeader, context: &mut ImportContext) -> Option<DVec3> {
     let origin = DVec3::from(header.origin);
     if !origin.is_finite() {
         context.warn(path, "its origin is not finite, and is ignored");

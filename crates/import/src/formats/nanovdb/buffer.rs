@@ -8,37 +8,37 @@ use std::sync::Arc;
 
 use flate2::read::ZlibDecoder;
 
-use super::listing::{Codec, Listing, Stored};
+use super::listing::{NanoCodec, NanoListing, StoredGrid};
 use crate::ImportError;
-use crate::data::{DEFLATE_RATIO, Span, blosc};
-use crate::formats::grids::{Cursor, Result, Source};
+use crate::data::{ByteSpan, DEFLATE_RATIO, blosc};
+use crate::formats::grids::{Cursor, GridFile, Result};
 use crate::text::quoted;
 
 /// What each Blosc chunk but the last unpacks to.
 const CHUNK_BYTES: u64 = 1 << 30;
 const BLOCK_BYTES: u64 = 256 << 10;
 
-pub(super) struct Buffer {
-    pub(super) source: Source,
-    /// The grid's, in quotes.
+pub(super) struct GridBuffer {
+    pub(super) source: GridFile,
+    /// The grid's name, in quotes.
     pub(super) name: String,
     start: u64,
     pub(super) bytes: u64,
 }
 
-impl Buffer {
-    pub(super) fn open(source: &Source, listing: &Listing, scratch_folder: &Path) -> Result<Self> {
-        let Stored { codec, start, stored_bytes, bytes, .. } = listing.stored;
+impl GridBuffer {
+    pub(super) fn open(source: &GridFile, listing: &NanoListing, scratch_folder: &Path) -> Result<Self> {
+        let StoredGrid { codec, start, stored_bytes, bytes, .. } = listing.stored;
         let in_file = Self { source: source.clone(), name: quoted(&listing.name), start, bytes };
         // NanoVDB's Blosc is LZ4, which packs less tightly than deflate.
-        if bytes > stored_bytes.saturating_mul(if codec == Codec::None { 1 } else { DEFLATE_RATIO }) {
+        if bytes > stored_bytes.saturating_mul(if codec == NanoCodec::None { 1 } else { DEFLATE_RATIO }) {
             return Err(in_file.damaged(format_args!("its {bytes} bytes cannot be stored in {stored_bytes}")));
         }
-        if codec == Codec::None {
+        if codec == NanoCodec::None {
             return Ok(in_file);
         }
         let file = Arc::new(in_file.unpack(listing.stored, scratch_folder)?);
-        Ok(Self { source: Source { path: source.path.clone(), bytes, file }, start: 0, ..in_file })
+        Ok(Self { source: GridFile { path: source.path.clone(), bytes, file }, start: 0, ..in_file })
     }
 
     /// A cursor over `bytes` at `offset`, if the grid has them.
@@ -53,8 +53,8 @@ impl Buffer {
         self.source.damaged(format_args!("grid {} is damaged, as {cause}", self.name))
     }
 
-    /// Zip is one chunk, however large. Each chunk has its size before it.
-    fn unpack(&self, stored: Stored, folder: &Path) -> Result<File> {
+    /// Unpacks the grid into a scratch file. Zip is one chunk, however large. Each chunk has its size before it.
+    fn unpack(&self, stored: StoredGrid, folder: &Path) -> Result<File> {
         let full = |cause| ImportError::Scratch { folder: folder.to_owned(), needed_bytes: self.bytes, cause };
         let mut scratch = tempfile::tempfile_in(folder).map_err(full)?;
         let mut block = vec![0; self.bytes.min(BLOCK_BYTES) as usize + 1];
@@ -66,14 +66,14 @@ impl Buffer {
             let file = &*self.source.file;
             cursor.skip(packed_bytes)?;
             let (mut chunk, mut expected): (Box<dyn Read>, _) = match stored.codec {
-                Codec::Blosc => {
+                NanoCodec::Blosc => {
                     let chunk = blosc::stream(file, start, packed_bytes).map_err(|cause| self.unreadable(cause))?;
                     (Box::new(chunk), left.min(CHUNK_BYTES))
                 }
-                _ => (Box::new(ZlibDecoder::new(Span { storage: file, start, bytes: packed_bytes })), left),
+                _ => (Box::new(ZlibDecoder::new(ByteSpan { storage: file, start, bytes: packed_bytes })), left),
             };
             left -= expected;
-            // To the end of the chunk, where zlib has its checksum.
+            // Reads to the end of the chunk, where zlib has its checksum.
             loop {
                 let count = chunk.read(&mut block).map_err(|cause| self.unreadable(cause))?;
                 match (count, expected.checked_sub(count as u64)) {

@@ -1,7 +1,7 @@
 //! The types of grid, and where a C++ compiler puts the fields of their structs.
 
 use crate::SampleType;
-use crate::formats::grids::Tier;
+use crate::formats::grids::NodeLevel;
 
 /// Every struct starts at a multiple of this.
 pub(super) const ALIGNMENT: u64 = 32;
@@ -18,15 +18,15 @@ pub(super) mod grid {
     pub(crate) const TREE_END: u64 = TREE + 64;
 }
 
-/// An inner node's box and flags, which its masks of active slots and of children follow.
+/// The offset of an inner node's masks of active slots and of children, which follow its box and flags.
 pub(super) const INNER_MASKS: u64 = 32;
-/// A leaf's box, its flags and its mask of active voxels.
+/// The size of a leaf's box, its flags and its mask of active voxels.
 pub(super) const LEAF_HEAD_BYTES: u64 = 80;
 
 /// What a leaf stores for a voxel.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Codes {
-    /// The value.
+pub(super) enum LeafEncoding {
+    /// The value itself.
     Plain,
     /// This many bits, which count steps up from the leaf's least value.
     Fixed(u32),
@@ -36,16 +36,16 @@ pub(super) enum Codes {
 
 /// A type of grid that can be read. The tiles of a quantised one are f32.
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct NanoLayout {
     pub(super) sample: SampleType,
     pub(super) components: usize,
-    pub(super) codes: Codes,
+    pub(super) codes: LeafEncoding,
 }
 
-impl Layout {
+impl NanoLayout {
     /// The layout of a `GridType`, or else its name.
     pub(super) fn of(grid_type: u32) -> Result<Self, String> {
-        let plain = |sample, components| Ok(Self { sample, components, codes: Codes::Plain });
+        let plain = |sample, components| Ok(Self { sample, components, codes: LeafEncoding::Plain });
         let quantised = |codes| Ok(Self { sample: SampleType::F32, components: 1, codes });
         let refused = |name: &str| Err(name.to_owned());
         match grid_type {
@@ -59,10 +59,10 @@ impl Layout {
             9 => plain(SampleType::F16, 1),
             10 => plain(SampleType::U32, 1),
             26 => plain(SampleType::U8, 1),
-            13 => quantised(Codes::Fixed(4)),
-            14 => quantised(Codes::Fixed(8)),
-            15 => quantised(Codes::Fixed(16)),
-            16 => quantised(Codes::Varying),
+            13 => quantised(LeafEncoding::Fixed(4)),
+            14 => quantised(LeafEncoding::Fixed(8)),
+            15 => quantised(LeafEncoding::Fixed(16)),
+            16 => quantised(LeafEncoding::Varying),
             8 => refused("Mask"),
             11 => refused("Boolean"),
             12 => refused("RGBA8"),
@@ -83,7 +83,7 @@ impl Layout {
         (self.sample.bytes() * self.components) as u64
     }
 
-    /// In the root, after its box and its number of entries.
+    /// The offset of the background value in the root, after its box and its number of entries.
     pub(super) fn background(self) -> u64 {
         self.aligned(28)
     }
@@ -93,7 +93,7 @@ impl Layout {
         self.past_statistics(self.background() + self.value_bytes())
     }
 
-    /// In an entry of the root, after its key, its child's offset and whether it is active.
+    /// The offset of the value in an entry of the root, after its key, its child's offset and whether it is active.
     pub(super) fn entry_value(self) -> u64 {
         self.aligned(20)
     }
@@ -103,16 +103,16 @@ impl Layout {
     }
 
     /// Where an inner node's slots start.
-    pub(super) fn table(self, tier: Tier) -> u64 {
+    pub(super) fn table(self, tier: NodeLevel) -> u64 {
         self.past_statistics(INNER_MASKS + 2 * tier.slots() as u64 / 8)
     }
 
-    /// A slot holds a tile's value or a child's offset.
+    /// The size of a slot, which holds a tile's value or a child's offset.
     pub(super) fn slot_bytes(self) -> u64 {
         self.value_bytes().next_multiple_of(8)
     }
 
-    pub(super) fn inner_bytes(self, tier: Tier) -> u64 {
+    pub(super) fn inner_bytes(self, tier: NodeLevel) -> u64 {
         self.table(tier) + tier.slots() as u64 * self.slot_bytes()
     }
 
@@ -125,21 +125,22 @@ impl Layout {
     /// The bits for each voxel of a leaf with these flags, unless they are impossible.
     pub(super) fn voxel_bits(self, flags: u8) -> Option<u32> {
         match self.codes {
-            Codes::Plain => Some(8 * self.value_bytes() as u32),
-            Codes::Fixed(bits) => Some(bits),
-            Codes::Varying => Some(1 << (flags >> 5)).filter(|&bits| bits <= 16),
+            LeafEncoding::Plain => Some(8 * self.value_bytes() as u32),
+            LeafEncoding::Fixed(bits) => Some(bits),
+            LeafEncoding::Varying => Some(1 << (flags >> 5)).filter(|&bits| bits <= 16),
         }
     }
 
     pub(super) fn leaf_bytes(self, voxel_bits: u32) -> u64 {
-        self.leaf_values() + Tier::LEAF.slots() as u64 * u64::from(voxel_bits) / 8
+        self.leaf_values() + NodeLevel::LEAF.slots() as u64 * u64::from(voxel_bits) / 8
     }
 
     fn aligned(self, offset: u64) -> u64 {
         offset.next_multiple_of(self.sample.bytes() as u64)
     }
 
-    /// Every node has a least and a greatest value, and a mean and a deviation that are f64 for wide samples.
+    /// The offset after a node's statistics: a least and a greatest value, and a mean and a deviation that are f64 for
+    /// wide samples.
     fn past_statistics(self, start: u64) -> u64 {
         let real = self.sample.bytes().max(4) as u64;
         ((start + 2 * self.value_bytes()).next_multiple_of(real) + 2 * real).next_multiple_of(ALIGNMENT)

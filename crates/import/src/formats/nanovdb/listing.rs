@@ -6,12 +6,12 @@
 use std::collections::{HashMap, HashSet};
 
 use super::layout::grid;
-use crate::formats::grids::{Cursor, MAX_GRIDS, MAX_NAME_BYTES, Result, Source, printable};
+use crate::formats::grids::{Cursor, GridFile, MAX_GRIDS, MAX_NAME_BYTES, Result, printable};
 use crate::text::decode;
 
 const MAGIC: &[u8] = b"NanoVDB";
 const MAJOR_VERSION: u32 = 32;
-/// With the NUL that ends it.
+/// The size of a grid's own name field, with the NUL that ends it.
 const SHORT_NAME_BYTES: usize = 256;
 const HAS_LONG_NAME: u32 = 1;
 /// A grid may carry arrays of its own, called blind data. This is the size of the description of one.
@@ -19,7 +19,7 @@ const BLIND_BYTES: u64 = 288;
 const BLIND_CLASS_NAME: u32 = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Codec {
+pub(super) enum NanoCodec {
     None,
     Zip,
     Blosc,
@@ -27,38 +27,39 @@ pub(super) enum Codec {
 
 /// Where and how a grid lies in its file.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Stored {
-    pub(super) codec: Codec,
+pub(super) struct StoredGrid {
+    pub(super) codec: NanoCodec,
     pub(super) start: u64,
     pub(super) stored_bytes: u64,
-    /// Once it is unpacked.
+    /// The grid's size once it is unpacked.
     pub(super) bytes: u64,
     pub(super) grid_type: u32,
 }
 
-pub(super) struct Listing {
-    /// Fit to print, and unique in the file.
+pub(super) struct NanoListing {
+    /// The grid's name, which is fit to print and unique in the file.
     pub(super) name: String,
-    pub(super) stored: Stored,
+    pub(super) stored: StoredGrid,
 }
 
 #[derive(Default)]
 pub(super) struct Contents {
-    pub(super) grids: Vec<Listing>,
+    pub(super) grids: Vec<NanoListing>,
     pub(super) warning: Option<String>,
 }
 
-/// The digit is 2 for a segment and 1 for a grid. Older versions write 0 for both.
+/// Whether `head` starts with NanoVDB's magic, whose digit is 2 for a segment and 1 for a grid. Older versions write 0
+/// for both.
 pub(super) fn has_magic(head: &[u8]) -> bool {
     matches!(head.strip_prefix(MAGIC), Some([b'0'..=b'2', ..]))
 }
 
-/// Before the fields had these widths, the major version was the low half.
+/// A version's major number. Before the fields had these widths, it was the low half.
 fn major(version: u32) -> u32 {
     if version >> 21 == 0 { version & 0xffff } else { version >> 21 }
 }
 
-pub(super) fn check_version(source: &Source, version: u32) -> Result<()> {
+pub(super) fn check_version(source: &GridFile, version: u32) -> Result<()> {
     match major(version) {
         MAJOR_VERSION => Ok(()),
         other => Err(source.unsupported(format_args!(
@@ -68,7 +69,7 @@ pub(super) fn check_version(source: &Source, version: u32) -> Result<()> {
 }
 
 impl Contents {
-    pub(super) fn read(source: &Source) -> Result<Self> {
+    pub(super) fn read(source: &GridFile) -> Result<Self> {
         let mut contents = Self::default();
         let cursor = &mut source.at(0);
         while let (start, left @ 1..) = (cursor.position(), source.bytes - cursor.position()) {
@@ -93,7 +94,7 @@ impl Contents {
         cursor.skip(8)?;
         check_version(cursor.source, cursor.u32()?)?;
         let [count, codec] = [cursor.array()?, cursor.array()?].map(u16::from_le_bytes);
-        let Some(&codec) = [Codec::None, Codec::Zip, Codec::Blosc].get(usize::from(codec)) else {
+        let Some(&codec) = [NanoCodec::None, NanoCodec::Zip, NanoCodec::Blosc].get(usize::from(codec)) else {
             return Err(cursor.source.unsupported(format_args!("its codec is number {codec}, not none, zip or Blosc")));
         };
         self.check_room(cursor, count.into())?;
@@ -108,9 +109,10 @@ impl Contents {
             let name_bytes = cursor.u32()?;
             cursor.skip(36)?;
             let name = name(cursor, name_bytes.into())?;
-            self.grids.push(Listing { name, stored: Stored { codec, start: 0, stored_bytes, bytes, grid_type } });
+            self.grids
+                .push(NanoListing { name, stored: StoredGrid { codec, start: 0, stored_bytes, bytes, grid_type } });
         }
-        for Listing { stored, .. } in &mut self.grids[first..] {
+        for NanoListing { stored, .. } in &mut self.grids[first..] {
             stored.start = cursor.position();
             cursor.skip(stored.stored_bytes)?;
         }
@@ -139,8 +141,8 @@ impl Contents {
         if flags & HAS_LONG_NAME != 0 {
             name = long_name(source, start..start + bytes, blind_offset, blind_count, &name).unwrap_or(name);
         }
-        let stored = Stored { codec: Codec::None, start, stored_bytes: bytes, bytes, grid_type };
-        self.grids.push(Listing { name, stored });
+        let stored = StoredGrid { codec: NanoCodec::None, start, stored_bytes: bytes, bytes, grid_type };
+        self.grids.push(NanoListing { name, stored });
         self.warning = (u64::from(index) + 1 < count.into())
             .then(|| format!("it ends after grid {} of {count}, so it may be cut short", index + 1));
         Ok(())
@@ -153,10 +155,10 @@ impl Contents {
         }
     }
 
-    /// As in OpenVDB, a second `d` is `d[1]`, and a first grid with no name is `[0]`.
+    /// Makes the names unique. As in OpenVDB, a second `d` is `d[1]`, and a first grid with no name is `[0]`.
     fn number_names(&mut self) {
         let (mut counts, mut taken) = (HashMap::<String, usize>::new(), HashSet::new());
-        for Listing { name, .. } in &mut self.grids {
+        for NanoListing { name, .. } in &mut self.grids {
             let bare = name.clone();
             let count = counts.entry(name.clone()).or_default();
             loop {
@@ -172,8 +174,8 @@ impl Contents {
     }
 }
 
-/// Where the magic does not tell, the place of the version does. A grid has its checksum where a segment has its
-/// version and its codec.
+/// Whether `head` starts a bare grid. Where the magic does not tell, the place of the version does. A grid has its
+/// checksum where a segment has its version and its codec.
 fn is_bare(head: &[u8]) -> bool {
     let is_version =
         |at: usize| head.as_chunks().0.get(at / 4).is_some_and(|&word| u32::from_le_bytes(word) >> 21 == MAJOR_VERSION);
@@ -196,8 +198,8 @@ fn name(cursor: &mut Cursor, bytes: u64) -> Result<String> {
 }
 
 /// The whole name from a bare grid's blind data. It must go on from `short`, which otherwise serves.
-fn long_name(source: &Source, grid: std::ops::Range<u64>, first: u64, count: u32, short: &str) -> Option<String> {
-    /// The name is among the last that a writer adds.
+fn long_name(source: &GridFile, grid: std::ops::Range<u64>, first: u64, count: u32, short: &str) -> Option<String> {
+    /// The most descriptions that are searched. The name is among the last that a writer adds.
     const MAX_SEARCHED: usize = 64;
     let within = |at: u64| grid.contains(&at).then(|| source.between(at, grid.end));
     (0..u64::from(count)).rev().take(MAX_SEARCHED).find_map(|index| {

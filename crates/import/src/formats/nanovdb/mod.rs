@@ -13,20 +13,20 @@ mod tree;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use self::archive::{NanoFile, Shelf};
+use self::archive::{NanoFile, TopologyCache};
 use super::grids::{self, Result};
-use super::{Format, Opener, Reader, split_name};
-use crate::context::Context;
-use crate::input::Input;
+use super::{BoxedReader, InputFormat, Opener, split_name};
+use crate::context::ImportContext;
+use crate::input::InputFile;
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: InputFormat = InputFormat {
     name: "NanoVDB",
-    knows_content: listing::has_magic,
-    knows_name: |path| split_name(path).1 == "nvdb",
+    matches_content: listing::has_magic,
+    matches_name: |path| split_name(path).1 == "nvdb",
     open: Opener::Sequence(open),
 };
 
-fn open(first: Input, paths: &[PathBuf], context: &mut Context) -> Result<Reader> {
-    let shelf = Arc::new(Shelf::new(context.scratch_folder()));
-    grids::open(Box::new(move |path| Ok(Box::new(NanoFile::open(path, shelf.clone())?))), first, paths, context)
+fn open(first: InputFile, paths: &[PathBuf], context: &mut ImportContext) -> Result<BoxedReader> {
+    let cache = Arc::new(TopologyCache::new(context.scratch_folder()));
+    grids::open(Box::new(move |path| Ok(Box::new(NanoFile::open(path, cache.clone())?))), first, paths, context)
 }

@@ -6,15 +6,15 @@ use std::collections::HashMap;
 
 use glam::{DAffine3, DMat3, DVec3, I64Vec3};
 
-use super::buffer::Buffer;
-use super::layout::{ALIGNMENT, INNER_MASKS, LEAF_HEAD_BYTES, Layout, grid};
+use super::buffer::GridBuffer;
+use super::layout::{ALIGNMENT, INNER_MASKS, LEAF_HEAD_BYTES, NanoLayout, grid};
 use super::listing::{check_version, has_magic};
 use crate::array::is_usable;
-use crate::formats::grids::{Bounds, MAX_ROOT_ENTRIES, Mask, Result, Tier, leaf_bounds};
+use crate::formats::grids::{MAX_ROOT_ENTRIES, Mask, NodeLevel, Result, VoxelBox, leaf_bounds};
 
 /// What the root has for a cube of 4096 voxels a side.
-pub(super) enum RootEntry {
-    /// The bytes of its value.
+pub(super) enum NanoRootEntry {
+    /// The bytes of a tile's value.
     Tile(Vec<u8>),
     /// Where the node starts.
     Upper(u64),
@@ -31,27 +31,27 @@ pub(super) struct Inner {
 }
 
 /// All that is kept of a grid. It has nothing from below the root.
-pub(super) struct Topology {
-    pub(super) buffer: Buffer,
-    pub(super) layout: Layout,
+pub(super) struct NanoTopology {
+    pub(super) buffer: GridBuffer,
+    pub(super) layout: NanoLayout,
     pub(super) index_to_world: DAffine3,
-    /// The bytes of its value.
+    /// The bytes of the background value.
     pub(super) background: Vec<u8>,
-    /// By origin, counted in upper nodes.
-    pub(super) root: HashMap<I64Vec3, RootEntry>,
-    /// Around the active voxels and tiles.
-    pub(super) active: Bounds,
+    /// The root's entries by origin, counted in upper nodes.
+    pub(super) root: HashMap<I64Vec3, NanoRootEntry>,
+    /// The box around the active voxels and tiles.
+    pub(super) active: VoxelBox,
 }
 
 /// What a pass has found so far.
-struct Pass {
-    active: Bounds,
+struct TopologyPass {
+    active: VoxelBox,
     /// The bytes of the grid that no node has taken. Nodes that share children would else make work without end.
     free_bytes: u64,
 }
 
-impl Topology {
-    pub(super) fn read(buffer: Buffer, grid_type: u32, layout: Layout) -> Result<Self> {
+impl NanoTopology {
+    pub(super) fn read(buffer: GridBuffer, grid_type: u32, layout: NanoLayout) -> Result<Self> {
         if !has_magic(buffer.part(0, grid::TREE_END)?.bytes(8)?) || buffer.part(grid::TYPE, 4)?.u32()? != grid_type {
             return Err(buffer.damaged("it is not the grid that the file describes"));
         }
@@ -59,7 +59,7 @@ impl Topology {
         let index_to_world = index_to_world(&buffer)?;
         let background = Vec::new();
         let root = HashMap::new();
-        let mut tree = Self { buffer, layout, index_to_world, background, root, active: Bounds::NOTHING };
+        let mut tree = Self { buffer, layout, index_to_world, background, root, active: VoxelBox::NOTHING };
         let root = tree.follow(grid::TREE, tree.buffer.part(grid::ROOT_OFFSET, 8)?.u64()?)?;
         tree.background = tree.value(root + layout.background())?;
         let count = u64::from(tree.buffer.part(root + 24, 4)?.u32()?);
@@ -67,7 +67,7 @@ impl Topology {
             let cause = format_args!("its root has {count} entries, and the most is {MAX_ROOT_ENTRIES}");
             return Err(tree.buffer.damaged(cause));
         }
-        let mut pass = Pass { active: Bounds::NOTHING, free_bytes: tree.buffer.bytes };
+        let mut pass = TopologyPass { active: VoxelBox::NOTHING, free_bytes: tree.buffer.bytes };
         for index in 0..count {
             let (cell, entry) = tree.root_entry(root, index, &mut pass)?;
             if tree.root.insert(cell, entry).is_some() {
@@ -77,7 +77,7 @@ impl Topology {
         Ok(Self { active: pass.active, ..tree })
     }
 
-    pub(super) fn inner(&self, tier: Tier, offset: u64) -> Result<Inner> {
+    pub(super) fn inner(&self, tier: NodeLevel, offset: u64) -> Result<Inner> {
         let layout = self.layout;
         let slots = tier.slots();
         let cursor = &mut self.buffer.part(offset + INNER_MASKS, slots as u64 / 4)?;
@@ -116,39 +116,39 @@ impl Topology {
         Ok(self.buffer.part(offset, bytes)?.bytes(bytes as usize)?.to_vec())
     }
 
-    fn root_entry(&self, root: u64, index: u64, pass: &mut Pass) -> Result<(I64Vec3, RootEntry)> {
+    fn root_entry(&self, root: u64, index: u64, pass: &mut TopologyPass) -> Result<(I64Vec3, NanoRootEntry)> {
         let offset = root + self.layout.root_bytes() + index * self.layout.entry_bytes();
         let cursor = &mut self.buffer.part(offset, self.layout.entry_bytes())?;
         let key = cursor.u64()?;
         let child = cursor.u64()?;
         let is_active = cursor.u32()? != 0;
         // The key has 21 bits for each axis, with the top 20 bits of an i32 in them.
-        let log_edge = Tier::UPPER.log_edge();
+        let log_edge = NodeLevel::UPPER.log_edge();
         let origin = I64Vec3::from_array([42, 21, 0].map(|shift| (((key >> shift) << log_edge) as i32).into()));
         let entry = if child == 0 {
             if is_active {
-                pass.active = pass.active.union(Bounds::cube(origin, 1 << log_edge));
+                pass.active = pass.active.union(VoxelBox::cube(origin, 1 << log_edge));
             }
-            RootEntry::Tile(self.value(offset + self.layout.entry_value())?)
+            NanoRootEntry::Tile(self.value(offset + self.layout.entry_value())?)
         } else {
             let place = self.follow(root, child)?;
-            self.pass_inner(Tier::UPPER, place, origin, pass)?;
-            RootEntry::Upper(place)
+            self.pass_inner(NodeLevel::UPPER, place, origin, pass)?;
+            NanoRootEntry::Upper(place)
         };
         Ok((origin >> log_edge, entry))
     }
 
-    fn pass_inner(&self, tier: Tier, offset: u64, origin: I64Vec3, pass: &mut Pass) -> Result<()> {
+    fn pass_inner(&self, tier: NodeLevel, offset: u64, origin: I64Vec3, pass: &mut TopologyPass) -> Result<()> {
         self.claim(offset, self.layout.inner_bytes(tier), pass)?;
         let Inner { active, children, places, .. } = self.inner(tier, offset)?;
         pass.active = pass.active.union(tier.tile_bounds(origin, &children, &active));
         children.ones().zip(places).try_for_each(|(slot, place)| match tier.slot_bounds(origin, slot).min {
-            origin if tier == Tier::UPPER => self.pass_inner(Tier::LOWER, place, origin, pass),
+            origin if tier == NodeLevel::UPPER => self.pass_inner(NodeLevel::LOWER, place, origin, pass),
             origin => self.pass_leaf(place, origin, pass),
         })
     }
 
-    fn pass_leaf(&self, offset: u64, origin: I64Vec3, pass: &mut Pass) -> Result<()> {
+    fn pass_leaf(&self, offset: u64, origin: I64Vec3, pass: &mut TopologyPass) -> Result<()> {
         let cursor = &mut self.buffer.part(offset, LEAF_HEAD_BYTES)?;
         // Unlike an inner node's, a leaf's box always starts inside it.
         let corner = I64Vec3::from_array([cursor.u32()?, cursor.u32()?, cursor.u32()?].map(|n| (n as i32).into()));
@@ -157,11 +157,11 @@ impl Topology {
         }
         let [.., flags] = cursor.array::<4>()?;
         self.claim(offset, self.layout.leaf_bytes(self.voxel_bits(flags)?), pass)?;
-        pass.active = pass.active.union(leaf_bounds(origin, &Mask::read(cursor, Tier::LEAF.slots())?));
+        pass.active = pass.active.union(leaf_bounds(origin, &Mask::read(cursor, NodeLevel::LEAF.slots())?));
         Ok(())
     }
 
-    fn claim(&self, offset: u64, bytes: u64, pass: &mut Pass) -> Result<()> {
+    fn claim(&self, offset: u64, bytes: u64, pass: &mut TopologyPass) -> Result<()> {
         self.buffer.part(offset, bytes)?;
         let left = pass.free_bytes.checked_sub(bytes);
         pass.free_bytes = left.ok_or_else(|| self.buffer.damaged("it has more nodes than it has room for"))?;
@@ -169,7 +169,7 @@ impl Topology {
     }
 }
 
-fn index_to_world(buffer: &Buffer) -> Result<DAffine3> {
+fn index_to_world(buffer: &GridBuffer) -> Result<DAffine3> {
     // The matrix is stored by rows.
     let matrix = DMat3::from_cols_array(&buffer.part(grid::MATRIX, 72)?.f64s()?).transpose();
     let map = DAffine3::from_mat3_translation(matrix, DVec3::from_array(buffer.part(grid::TRANSLATION, 24)?.f64s()?));

@@ -6,15 +6,17 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use glam::I64Vec3;
 
-use super::layout::{Codes, LEAF_HEAD_BYTES};
-use super::topology::{Inner, RootEntry, Topology};
-use crate::formats::grids::{Bounds, Content, Node, NodeCache, Result, Tier, Tree, Visitor, each_part, numbers};
+use super::layout::{LEAF_HEAD_BYTES, LeafEncoding};
+use super::topology::{Inner, NanoRootEntry, NanoTopology};
+use crate::formats::grids::{
+    NodeCache, NodeLevel, Result, Tree, TreeCell, TreeNode, Visitor, VoxelBox, each_part, numbers,
+};
 
 /// The byte of a leaf that holds its flags.
 const LEAF_FLAGS: u64 = 15;
 
 pub(super) struct NanoTree {
-    topology: Arc<Topology>,
+    topology: Arc<NanoTopology>,
     component: usize,
     narrowed: Arc<AtomicBool>,
     background: f32,
@@ -22,7 +24,7 @@ pub(super) struct NanoTree {
 }
 
 impl NanoTree {
-    pub(super) fn new(topology: Arc<Topology>, component: usize, narrowed: Arc<AtomicBool>) -> Self {
+    pub(super) fn new(topology: Arc<NanoTopology>, component: usize, narrowed: Arc<AtomicBool>) -> Self {
         let tree = Self { topology, component, narrowed, background: 0.0, nodes: NodeCache::new() };
         Self { background: tree.single(&tree.topology.background), ..tree }
     }
@@ -39,20 +41,22 @@ impl NanoTree {
         numbers
     }
 
-    fn visit_inner(&self, tier: Tier, offset: u64, bounds: Bounds, visitor: &mut Visitor) -> Result<bool> {
-        let Topology { layout, buffer, .. } = &*self.topology;
+    fn visit_inner(&self, tier: NodeLevel, offset: u64, bounds: VoxelBox, visitor: &mut Visitor) -> Result<bool> {
+        let NanoTopology { layout, buffer, .. } = &*self.topology;
         let node = self.nodes.get(tier, offset, || {
             let Inner { children, places, table, .. } = self.topology.inner(tier, offset)?;
-            Ok(Node::new(children, self.decode(&table, layout.slot_bytes()), places))
+            Ok(TreeNode::new(children, self.decode(&table, layout.slot_bytes()), places))
         })?;
         // A leaf whose width varies may end sooner.
         let leaf_bytes = layout.leaf_bytes(layout.voxel_bits(u8::MAX).unwrap_or(16));
         each_part(bounds, tier.log_slot_edge, |part| {
             let slot = tier.slot_of(part.min);
             match node.places_from(slot) {
-                Some(&[place, ..]) if tier == Tier::UPPER => self.visit_inner(Tier::LOWER, place, part, visitor),
-                Some(&[place, ..]) => visitor(part, Content::Leaf(place..buffer.bytes.min(place + leaf_bytes))),
-                _ => visitor(part, Content::Tile(node.tile(slot))),
+                Some(&[place, ..]) if tier == NodeLevel::UPPER => {
+                    self.visit_inner(NodeLevel::LOWER, place, part, visitor)
+                }
+                Some(&[place, ..]) => visitor(part, TreeCell::Leaf(place..buffer.bytes.min(place + leaf_bytes))),
+                _ => visitor(part, TreeCell::Tile(node.tile(slot))),
             }
         })
     }
@@ -67,25 +71,25 @@ impl Tree for NanoTree {
         Box::new(self.topology.root.keys().copied())
     }
 
-    fn visit(&self, cell: I64Vec3, bounds: Bounds, visitor: &mut Visitor) -> Result<bool> {
+    fn visit(&self, cell: I64Vec3, bounds: VoxelBox, visitor: &mut Visitor) -> Result<bool> {
         match self.topology.root.get(&cell) {
-            None => visitor(bounds, Content::Tile(self.background)),
-            Some(RootEntry::Tile(value)) => visitor(bounds, Content::Tile(self.single(value))),
-            Some(&RootEntry::Upper(offset)) => self.visit_inner(Tier::UPPER, offset, bounds, visitor),
+            None => visitor(bounds, TreeCell::Tile(self.background)),
+            Some(NanoRootEntry::Tile(value)) => visitor(bounds, TreeCell::Tile(self.single(value))),
+            Some(&NanoRootEntry::Upper(offset)) => self.visit_inner(NodeLevel::UPPER, offset, bounds, visitor),
         }
     }
 
     fn leaf(&self, place: Range<u64>) -> Result<Vec<f32>> {
-        let Topology { layout, buffer, .. } = &*self.topology;
+        let NanoTopology { layout, buffer, .. } = &*self.topology;
         let cursor = &mut buffer.part(place.start, place.end - place.start)?;
-        let slots = Tier::LEAF.slots();
+        let slots = NodeLevel::LEAF.slots();
         cursor.skip(LEAF_FLAGS)?;
         let bits = self.topology.voxel_bits(cursor.u8()?)? as usize;
         cursor.skip(LEAF_HEAD_BYTES - LEAF_FLAGS - 1)?;
         let [least, step] = [cursor.array()?, cursor.array()?].map(f32::from_le_bytes);
         cursor.skip(layout.leaf_values() - LEAF_HEAD_BYTES - 8)?;
         let stored = cursor.bytes(slots * bits / 8)?;
-        if layout.codes == Codes::Plain {
+        if layout.codes == LeafEncoding::Plain {
             return Ok(self.decode(stored, layout.value_bytes()));
         }
         // Codes fill each word from its low end.

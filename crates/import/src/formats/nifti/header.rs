@@ -1,6 +1,6 @@
 //! The fixed header of either version, in either byte order.
 
-use crate::input::Input;
+use crate::input::InputFile;
 use crate::{Endian, ImportError};
 
 /// The size of the header, which is also its first field.
@@ -8,7 +8,7 @@ const V1_BYTES: usize = 348;
 const V2_BYTES: usize = 540;
 
 /// The fields that are used, under the names that `nifti1.h` gives them.
-pub(super) struct Header {
+pub(super) struct NiftiHeader {
     pub(super) endian: Endian,
     /// The size of the header and of the four bytes that announce extensions.
     pub(super) bytes: u64,
@@ -54,8 +54,8 @@ pub(super) fn has_magic(head: &[u8]) -> bool {
     signature(head).is_some()
 }
 
-impl Header {
-    pub(super) fn read(input: &mut Input) -> Result<Self, ImportError> {
+impl NiftiHeader {
+    pub(super) fn read(input: &mut InputFile) -> Result<Self, ImportError> {
         let path = &*input.path;
         let head = &*input.head;
         let (size, endian) = match (size_and_order(head), input.head_error.take()) {
@@ -71,23 +71,23 @@ impl Header {
         if size == V2_BYTES && !matches!(&head[8..12], b"\r\n\x1a\n" | [0, 0, 0, 0]) {
             return Err(ImportError::damaged(path, "its line ends were converted: transfer it again, as binary"));
         }
-        let fields = Fields { head, endian };
+        let fields = NiftiFields { head, endian };
         let bytes = size as u64 + 4;
         Ok(if size == V1_BYTES { fields.version_1(bytes, is_pair) } else { fields.version_2(bytes, is_pair) })
     }
 }
 
 /// A whole header's bytes.
-struct Fields<'a> {
+struct NiftiFields<'a> {
     head: &'a [u8],
     endian: Endian,
 }
 
-impl Fields<'_> {
-    fn version_1(&self, bytes: u64, is_pair: bool) -> Header {
+impl NiftiFields<'_> {
+    fn version_1(&self, bytes: u64, is_pair: bool) -> NiftiHeader {
         let short = |at| i16::from_le_bytes(self.little(at)).into();
         let float = |at| f32::from_le_bytes(self.little(at)).into();
-        Header {
+        NiftiHeader {
             endian: self.endian,
             bytes,
             is_pair,
@@ -107,11 +107,11 @@ impl Fields<'_> {
         }
     }
 
-    fn version_2(&self, bytes: u64, is_pair: bool) -> Header {
+    fn version_2(&self, bytes: u64, is_pair: bool) -> NiftiHeader {
         let int = |at| i32::from_le_bytes(self.little(at)).into();
         let long = |at| i64::from_le_bytes(self.little(at));
         let double = |at| f64::from_le_bytes(self.little(at));
-        Header {
+        NiftiHeader {
             endian: self.endian,
             bytes,
             is_pair,

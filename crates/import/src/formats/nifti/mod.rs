@@ -6,20 +6,20 @@ mod transform;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use self::header::{Header, has_magic};
-use super::{Format, Opener, Reader, split_name};
-use crate::array::{Array, Axis, Role, Scaling, Shape};
-use crate::context::Context;
-use crate::data::{self, Encoding, Packing, Part, Skip};
-use crate::input::Input;
-use crate::text::{has_extension, shown};
+use self::header::{NiftiHeader, has_magic};
+use super::{BoxedReader, InputFormat, Opener, split_name};
+use crate::array::{Array, ArrayShape, Axis, AxisRole, Scaling};
+use crate::context::ImportContext;
+use crate::data::{self, DataFile, Encoding, SampleStorage, Skip};
+use crate::input::InputFile;
+use crate::text::{display_path, has_extension};
 use crate::{ImportError, SampleType, channels};
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: InputFormat = InputFormat {
     name: "NIfTI",
-    knows_content: has_magic,
+    matches_content: has_magic,
     // Many other files are called .img or .hdr, so those count only as a pair.
-    knows_name: |path| match &*split_name(path).1 {
+    matches_name: |path| match &*split_name(path).1 {
         "nii" => true,
         "img" => partner(path, "hdr").is_some(),
         "hdr" => partner(path, "img").is_some(),
@@ -31,13 +31,13 @@ pub(super) const FORMAT: Format = Format {
 /// `NIFTI_INTENT_LABEL` and `NIFTI_INTENT_NEURONAME`.
 const LABEL_INTENTS: [i64; 2] = [1002, 1003];
 
-fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
+fn open(input: InputFile, context: &mut ImportContext) -> Result<BoxedReader, ImportError> {
     let (mut described, image) = if !has_magic(&input.head) && split_name(&input.path).1 == "img" {
         (open_partner(&input.path, "hdr")?, Some(input))
     } else {
         (input, None)
     };
-    let header = Header::read(&mut described)?;
+    let header = NiftiHeader::read(&mut described)?;
     let path = &*described.path;
     let image = match image {
         None if header.is_pair => Some(open_partner(path, "img")?),
@@ -45,7 +45,7 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     };
 
     let (sample_type, colours) = sample_type(path, header.datatype)?;
-    let shape = Shape::new(sample_type, header.endian, &axes(path, &header, colours)?)
+    let shape = ArrayShape::new(sample_type, header.endian, &axes(path, &header, colours)?)
         .map_err(|cause| ImportError::damaged(path, cause))?;
     let mut info = shape.info().with_transform(transform::index_to_world(path, &header, context));
     // NIfTI's world is right, anterior, superior.
@@ -67,9 +67,9 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
         image.gzipped && (has_extension(&image.path, "gz") || image.bytes != offset.saturating_add(array.bytes()))
     });
     let encoding = if gzipped { Encoding::Gzip } else { Encoding::Raw };
-    let part = Part::whole(image.map_or_else(|| path.to_owned(), |image| image.path));
-    let packing = Packing { encoding, skip_lines: 0, skip: Skip::Bytes(offset) };
-    let samples = data::load(&[part], packing, array.bytes(), context)?;
+    let part = DataFile::whole(image.map_or_else(|| path.to_owned(), |image| image.path));
+    let storage_format = SampleStorage { encoding, skip_lines: 0, skip: Skip::Bytes(offset) };
+    let samples = data::load(&[part], storage_format, array.bytes(), context)?;
     samples.warn_of_surplus(path, context);
 
     // The standard exempts colours from scaling.
@@ -90,12 +90,12 @@ fn partner(path: &Path, extension: &str) -> Option<PathBuf> {
     Some(path.with_file_name(name))
 }
 
-fn open_partner(path: &Path, extension: &str) -> Result<Input, ImportError> {
+fn open_partner(path: &Path, extension: &str) -> Result<InputFile, ImportError> {
     let missing = || {
-        let stem = shown(&split_name(path).0);
+        let stem = display_path(&split_name(path).0);
         ImportError::damaged(path, format_args!("it is half of a NIfTI pair, and {stem}.{extension} is missing"))
     };
-    Input::open(&partner(path, extension).ok_or_else(missing)?)
+    InputFile::open(&partner(path, extension).ok_or_else(missing)?)
 }
 
 /// The type of the samples, and how many of them make a voxel.
@@ -126,26 +126,26 @@ fn sample_type(path: &Path, datatype: i64) -> Result<(SampleType, usize), Import
     })
 }
 
-fn axes(path: &Path, header: &Header, colours: usize) -> Result<Vec<Axis>, ImportError> {
+fn axes(path: &Path, header: &NiftiHeader, colours: usize) -> Result<Vec<Axis>, ImportError> {
     let [count @ 1..=7, ref lengths @ ..] = header.dim else {
         return Err(ImportError::damaged(path, format_args!("it has {} dimensions, not 1 to 7", header.dim[0])));
     };
-    let mut axes = Vec::from_iter((colours > 1).then(|| Axis::new(colours as u64, Role::Channel)));
+    let mut axes = Vec::from_iter((colours > 1).then(|| Axis::new(colours as u64, AxisRole::Channel)));
     for (index, &length) in lengths[..count as usize].iter().enumerate() {
         let Ok(length) = u64::try_from(length) else {
             return Err(ImportError::damaged(path, format_args!("its dim[{}] is {length}", index + 1)));
         };
         // Some writers leave an unused axis at 0.
         axes.push(match index {
-            0..3 => Axis::new(length, Role::Space),
-            3 => Axis::new(length.max(1), Role::Frame),
-            _ => Axis::new(length.max(1), Role::Channel),
+            0..3 => Axis::new(length, AxisRole::Space),
+            3 => Axis::new(length.max(1), AxisRole::Frame),
+            _ => Axis::new(length.max(1), AxisRole::Channel),
         });
     }
     Ok(axes)
 }
 
-fn frames_per_second(header: &Header) -> Option<f64> {
+fn frames_per_second(header: &NiftiHeader) -> Option<f64> {
     let units_per_second = match header.xyzt_units & 0x38 {
         8 => 1.0,
         16 => 1e3,
@@ -155,7 +155,7 @@ fn frames_per_second(header: &Header) -> Option<f64> {
     Some(units_per_second / header.pixdim[4]).filter(|rate| rate.is_normal() && *rate > 0.0)
 }
 
-fn scaling(header: &Header) -> Option<Scaling> {
+fn scaling(header: &NiftiHeader) -> Option<Scaling> {
     let scale = header.scl_slope;
     let offset = if header.scl_inter.is_finite() { header.scl_inter } else { 0.0 };
     (scale.is_normal() && (scale, offset) != (1.0, 0.0)).then_some(Scaling { scale, offset })

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use glam::{DAffine3, DQuat, DVec3};
 
-use super::header::Header;
+use super::header::NiftiHeader;
 use crate::array::is_usable;
-use crate::context::Context;
+use crate::context::ImportContext;
 
 /// The first of the sform, the qform and the voxel sizes that the header has and that a volume can take.
-pub(super) fn index_to_world(path: &Path, header: &Header, context: &mut Context) -> DAffine3 {
+pub(super) fn index_to_world(path: &Path, header: &NiftiHeader, context: &mut ImportContext) -> DAffine3 {
     let mut choices = Vec::new();
     if header.sform_code > 0 {
         let column = |i: usize| DVec3::new(header.srow[i], header.srow[4 + i], header.srow[8 + i]);
@@ -34,7 +34,7 @@ pub(super) fn index_to_world(path: &Path, header: &Header, context: &mut Context
     transform
 }
 
-fn qform(header: &Header, spacing: DVec3) -> DAffine3 {
+fn qform(header: &NiftiHeader, spacing: DVec3) -> DAffine3 {
     let vector = DVec3::from_array(header.quatern);
     // Rounding to f32 leaves a half turn's vector slightly off length 1, and the root would magnify that.
     let scalar = match 1.0 - vector.length_squared() {

@@ -1,21 +1,21 @@
 //! The `data file` field: one name, a numbered pattern, or a list.
 
-use super::header::Header;
+use super::header::NrrdHeader;
 use crate::ImportError;
-use crate::data::Part;
+use crate::data::DataFile;
 use crate::data::names::{MAX_FILES, Pattern, resolve, split_numbers};
 use crate::input::regular_size;
 use crate::text::quoted;
 
 /// The files that hold the samples, in order. The product of `sizes` must fit in 64 bits.
-pub(super) fn parts(header: &Header, sizes: &[u64], gzipped: bool) -> Result<Vec<Part>, ImportError> {
+pub(super) fn parts(header: &NrrdHeader, sizes: &[u64], gzipped: bool) -> Result<Vec<DataFile>, ImportError> {
     let Some(value) = header.text("data file") else {
-        return Ok(vec![Part { path: header.path.to_owned(), gzipped, start: header.bytes }]);
+        return Ok(vec![DataFile { path: header.path.to_owned(), gzipped, start: header.bytes }]);
     };
     // Looking at each file as it is named ends a mistaken pattern at its first miss.
     let part = |name: &str| {
         let path = resolve(header.path, name);
-        regular_size(&path).map(|_| Part::whole(path))
+        regular_size(&path).map(|_| DataFile::whole(path))
     };
     if let Some(arguments) = header.list_arguments() {
         check_count(header, sizes, header.listed_files.lines().count() as i128, arguments.parse().ok())?;
@@ -33,8 +33,9 @@ pub(super) fn parts(header: &Header, sizes: &[u64], gzipped: bool) -> Result<Vec
     (0..count).map(|index| part(&pattern.name(first + index * step))).collect()
 }
 
-/// Each file holds the `subdim` fastest axes or, if that is all of them, an equal slab of the slowest.
-fn check_count(header: &Header, sizes: &[u64], count: i128, subdim: Option<i128>) -> Result<(), ImportError> {
+/// Checks the number of data files. Each holds the `subdim` fastest axes or, if that is all of them, an equal slab of
+/// the slowest.
+fn check_count(header: &NrrdHeader, sizes: &[u64], count: i128, subdim: Option<i128>) -> Result<(), ImportError> {
     let dimension = sizes.len();
     let subdim = match subdim {
         None => dimension - 1,

@@ -5,10 +5,10 @@ use std::io::{BufRead, Read};
 use std::path::Path;
 
 use crate::ImportError;
-use crate::input::{Input, stream};
+use crate::input::{InputFile, stream};
 use crate::text::{BOM, decode, quoted};
 
-/// Room for a long `LIST` of files, and for the key/value pairs that scanners add.
+/// The longest header, with room for a long `LIST` of files, and for the key/value pairs that scanners add.
 const MAX_HEADER_BYTES: u64 = 16 << 20;
 
 /// The fields of the specification, as it spells them.
@@ -46,17 +46,18 @@ const FIELDS: &[&str] = &[
 ];
 
 /// A header's fields, not yet interpreted.
-pub(super) struct Header<'a> {
+pub(super) struct NrrdHeader<'a> {
     pub(super) path: &'a Path,
     fields: HashMap<&'static str, String>,
     /// The lines after `data file: LIST`.
     pub(super) listed_files: String,
     /// The first field that the specification does not have, in quotes.
     pub(super) unknown_field: Option<String>,
-    /// Whether it has the keys of a 3D Slicer segmentation, and whether they say that voxels are shares of a segment.
+    /// Whether the header has the keys of a 3D Slicer segmentation, and whether they say that voxels are shares of a
+    /// segment.
     has_segments: bool,
     is_fractional: bool,
-    /// Its size, with the empty line that ends it.
+    /// The header's size, with the empty line that ends it.
     pub(super) bytes: u64,
 }
 
@@ -65,8 +66,8 @@ pub(super) fn has_magic(head: &[u8]) -> bool {
     text.get(..6).is_some_and(|start| start.eq_ignore_ascii_case(b"NRRD00"))
 }
 
-impl<'a> Header<'a> {
-    pub(super) fn read(input: &'a Input) -> Result<Self, ImportError> {
+impl<'a> NrrdHeader<'a> {
+    pub(super) fn read(input: &'a InputFile) -> Result<Self, ImportError> {
         let path = &*input.path;
         let reading = |cause| ImportError::reading(path, cause);
         let mut text = stream(path, input.gzipped, 0).map_err(reading)?.take(MAX_HEADER_BYTES + 1);
@@ -137,12 +138,12 @@ impl<'a> Header<'a> {
         }
     }
 
-    /// Whether it is a 3D Slicer segmentation, by its keys or by a name such as `liver.seg.nrrd`.
+    /// Whether the file is a 3D Slicer segmentation, by its keys or by a name such as `liver.seg.nrrd`.
     pub(super) fn is_segmentation(&self) -> bool {
         self.has_segments || crate::text::has_extension(&crate::formats::split_name(self.path).0, "seg")
     }
 
-    /// Whether its samples are the ids of segments.
+    /// Whether the samples are the ids of segments.
     pub(super) fn is_labels(&self) -> bool {
         self.is_segmentation() && !self.is_fractional
     }

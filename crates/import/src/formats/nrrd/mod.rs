@@ -5,27 +5,27 @@ mod data_files;
 mod header;
 mod transform;
 
-use self::header::{Header, each_word, has_magic};
-use super::{Format, Opener, Reader, split_name};
-use crate::array::{Array, Axis, Shape};
-use crate::context::Context;
-use crate::data::{self, Encoding, Packing, Skip};
-use crate::input::Input;
+use self::header::{NrrdHeader, each_word, has_magic};
+use super::{BoxedReader, InputFormat, Opener, split_name};
+use crate::array::{Array, ArrayShape, Axis};
+use crate::context::ImportContext;
+use crate::data::{self, Encoding, SampleStorage, Skip};
+use crate::input::InputFile;
 use crate::{Endian, ImportError, SampleType, channels};
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: InputFormat = InputFormat {
     name: "NRRD",
-    knows_content: has_magic,
-    knows_name: |path| matches!(&*split_name(path).1, "nrrd" | "nhdr"),
+    matches_content: has_magic,
+    matches_name: |path| matches!(&*split_name(path).1, "nrrd" | "nhdr"),
     open: Opener::File(open),
 };
 
-/// The specification's own limit.
+/// The most axes, which is the specification's own limit.
 const MAX_DIMENSION: usize = 16;
 
-fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
+fn open(input: InputFile, context: &mut ImportContext) -> Result<BoxedReader, ImportError> {
     let path = &*input.path;
-    let header = Header::read(&input)?;
+    let header = NrrdHeader::read(&input)?;
     if let Some(field) = &header.unknown_field {
         context.warn(path, format_args!("NRRD has no field {field}, so it is ignored"));
     }
@@ -39,12 +39,12 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     let sizes = header.required("sizes", &format!("{dimension} whole numbers"), |text| {
         each_word(text, dimension, |word| word.parse::<u64>().ok())
     })?;
-    let packing = packing(&header, sample_type)?;
-    let endian = endian(&header, sample_type, packing.encoding)?;
+    let storage_format = storage_format(&header, sample_type)?;
+    let endian = endian(&header, sample_type, storage_format.encoding)?;
 
     let axes = axes::read(&header, &sizes, context)?;
     let shape: Vec<_> = axes.iter().map(|axis| Axis::new(axis.length, axis.role)).collect();
-    let shape = Shape::new(sample_type, endian, &shape).map_err(|cause| header.fault(cause))?;
+    let shape = ArrayShape::new(sample_type, endian, &shape).map_err(|cause| header.fault(cause))?;
     let mut info = shape.info().with_transform(transform::index_to_world(&header, &axes, context)?);
     info.channels = channels::named(info.channels.len(), axes::channel_names(&axes));
     info.channels.iter_mut().for_each(|channel| channel.is_labels = header.is_labels());
@@ -56,7 +56,7 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     let array = Array::new(path, shape, info, context)?;
 
     let parts = data_files::parts(&header, &sizes, input.gzipped)?;
-    let samples = data::load(&parts, packing, array.bytes(), context)?;
+    let samples = data::load(&parts, storage_format, array.bytes(), context)?;
     samples.warn_of_surplus(path, context);
     Ok(array.over(samples))
 }
@@ -80,7 +80,7 @@ fn sample_type(name: &str) -> Option<SampleType> {
     })
 }
 
-fn packing(header: &Header, sample_type: SampleType) -> Result<Packing, ImportError> {
+fn storage_format(header: &NrrdHeader, sample_type: SampleType) -> Result<SampleStorage, ImportError> {
     let encoding = header.required("encoding", "raw, gzip, bzip2, ascii or hex", |name| {
         Some(match &*name.to_ascii_lowercase() {
             "raw" => Encoding::Raw,
@@ -96,10 +96,10 @@ fn packing(header: &Header, sample_type: SampleType) -> Result<Packing, ImportEr
         "-1" if !encoding.is_text() => Some(Skip::ToEnd),
         _ => text.parse().ok().map(Skip::Bytes),
     })?;
-    Ok(Packing { encoding, skip_lines: skip_lines.unwrap_or(0), skip: skip.unwrap_or(Skip::Bytes(0)) })
+    Ok(SampleStorage { encoding, skip_lines: skip_lines.unwrap_or(0), skip: skip.unwrap_or(Skip::Bytes(0)) })
 }
 
-fn endian(header: &Header, sample_type: SampleType, encoding: Encoding) -> Result<Endian, ImportError> {
+fn endian(header: &NrrdHeader, sample_type: SampleType, encoding: Encoding) -> Result<Endian, ImportError> {
     if sample_type.bytes() == 1 || matches!(encoding, Encoding::Ascii(_)) {
         return Ok(Endian::Little);
     }

@@ -3,10 +3,10 @@
 use glam::{DAffine3, DVec3};
 
 use super::axes::{NrrdAxis, vector};
-use super::header::{Header, words};
+use super::header::{NrrdHeader, words};
 use crate::ImportError;
-use crate::array::Role;
-use crate::context::Context;
+use crate::array::AxisRole;
+use crate::context::ImportContext;
 use crate::formats::orientation::usable_or_aligned;
 
 /// Where a patient faces, in a space whose z is superior.
@@ -20,11 +20,11 @@ pub(super) fn anterior(space: &str) -> Option<DVec3> {
 }
 
 pub(super) fn index_to_world(
-    header: &Header,
+    header: &NrrdHeader,
     axes: &[NrrdAxis],
-    context: &mut Context,
+    context: &mut ImportContext,
 ) -> Result<DAffine3, ImportError> {
-    let space: Vec<_> = axes.iter().filter(|axis| axis.role == Role::Space).collect();
+    let space: Vec<_> = axes.iter().filter(|axis| axis.role == AxisRole::Space).collect();
     let mut spacing = DVec3::ONE;
     let mut first_centre = DVec3::ZERO;
     for (i, axis) in space.iter().enumerate() {
@@ -54,8 +54,8 @@ pub(super) fn index_to_world(
 }
 
 /// The rate along the frames' axis, if the header gives its step in a unit of time.
-pub(super) fn frames_per_second(header: &Header, axes: &[NrrdAxis]) -> Option<f64> {
-    let axis = axes.iter().find(|axis| axis.role == Role::Frame && axis.length > 1)?;
+pub(super) fn frames_per_second(header: &NrrdHeader, axes: &[NrrdAxis]) -> Option<f64> {
+    let axis = axes.iter().find(|axis| axis.role == AxisRole::Frame && axis.length > 1)?;
     let (step, unit) = match &axis.direction {
         Some(direction) => (*direction.last()?, words(header.text("space units")?).nth(direction.len() - 1)?),
         None => (step(axis)?, &*axis.unit),
@@ -69,7 +69,7 @@ fn step(axis: &NrrdAxis) -> Option<f64> {
     [axis.spacing, (axis.max - axis.min) / steps].into_iter().find(|step| step.is_normal())
 }
 
-/// A plane lies at z = 0, and time is left out.
+/// A vector in three dimensions. A plane lies at z = 0, and time is left out.
 fn in_3d(vector: &[f64]) -> DVec3 {
     DVec3::from_array(std::array::from_fn(|i| vector.get(i).copied().unwrap_or(0.0)))
 }

@@ -2,24 +2,24 @@
 
 use glam::IVec2;
 
-use super::grid::Extent;
-use super::survey::{Flaw, Numbering, Survey, field};
+use super::grid::LineExtent;
+use super::survey::{GridError, Numbering, SeismicSurvey, field};
 use super::traces::Traces;
 use crate::ImportError;
-use crate::context::Context;
+use crate::context::ImportContext;
 
 /// Where writers put the inline and the crossline number. Before revision 1 the standard had no place for them.
 const USUAL_BYTES: [[u8; 2]; 10] =
     [[189, 193], [9, 21], [5, 21], [221, 21], [17, 21], [9, 13], [17, 13], [17, 25], [181, 185], [221, 225]];
-/// Several lines of any survey.
+/// The number of traces that are probed: several lines of any survey.
 const PROBED_TRACES: usize = 16_384;
 
 pub(super) fn line_or_error(
     traces: &Traces,
     numbering: Numbering,
-    flaw: Flaw,
-    context: &mut Context,
-) -> Result<Survey, ImportError> {
+    grid_error: GridError,
+    context: &mut ImportContext,
+) -> Result<SeismicSurvey, ImportError> {
     let path = &traces.path;
     let probed = probe(traces)?;
     let grids =
@@ -31,7 +31,7 @@ pub(super) fn line_or_error(
     if numbering == Numbering::STANDARD
         && is_unnumbered
         && flags.is_empty()
-        && let Ok(survey) = Survey::scan(traces, Numbering::Cdp, context)?
+        && let Ok(survey) = SeismicSurvey::scan(traces, Numbering::Cdp, context)?
     {
         let warning = "bytes 189 and 193 hold no line numbers, so it is read as a 2D line along its CDP numbers. For a \
                        3D survey, give --inline-byte and --crossline-byte";
@@ -42,26 +42,26 @@ pub(super) fn line_or_error(
     let Numbering::Lines { inline, crossline } = numbering else {
         return Err(ImportError::unsupported(path, "it has too many traces for one line"));
     };
-    let cause = match flaw {
-        Flaw::Blank => "they are 0".to_owned(),
-        Flaw::Shared { traces: [a, b], numbers: IVec2 { x, y } } => format!(
+    let cause = match grid_error {
+        GridError::Blank => "they are 0".to_owned(),
+        GridError::Shared { traces: [a, b], numbers: IVec2 { x, y } } => format!(
             "traces {} and {} both lie at inline {y}, crossline {x}, as in pre-stack gathers, which need stacking",
             a + 1,
             b + 1
         ),
-        Flaw::Scattered { min, max } => format!(
+        GridError::Scattered { min, max } => format!(
             "inlines {} to {} and crosslines {} to {} are far too many for {} traces",
             min.y, max.y, min.x, max.x, traces.layout.count
         ),
     };
-    let cure = if flags.is_empty() {
+    let advice = if flags.is_empty() {
         "If its text header names other bytes, give --inline-byte and --crossline-byte; the usual ones, such as 9 and \
          21, make none either. --as-line lays the traces side by side as they come"
             .to_owned()
     } else {
         format!("Its first traces make one with {}; its text header should say which bytes", flags.join(", or "))
     };
-    let cause = format_args!("the line numbers at bytes {inline} and {crossline} make no grid: {cause}. {cure}");
+    let cause = format_args!("the line numbers at bytes {inline} and {crossline} make no grid: {cause}. {advice}");
     Err(ImportError::options(path, cause))
 }
 
@@ -86,7 +86,7 @@ fn probe(traces: &Traces) -> Result<[Vec<IVec2>; USUAL_BYTES.len()], ImportError
 
 /// Whether sorted numbers fill a fair part of an area, each cell once.
 fn is_grid(numbers: &[IVec2]) -> bool {
-    let mut extent = Extent::default();
+    let mut extent = LineExtent::default();
     let count = numbers.len() as u64;
     numbers.iter().for_each(|&numbers| extent.add(numbers));
     let is_area = |size: glam::UVec2| size.min_element() > 1 && u64::from(size.max_element()) < count;

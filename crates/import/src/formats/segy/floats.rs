@@ -5,15 +5,15 @@
 //! about a twelfth, and 8 or more in half.
 
 use super::traces::Traces;
-use crate::context::Context;
+use crate::context::ImportContext;
 use crate::{ImportError, SegySampleFormat};
 
 const PROBED_TRACES: u64 = 32;
 const PROBED_SAMPLES: u64 = 1024;
-/// Fewer different values prove nothing.
-const ENOUGH: usize = 64;
+/// The fewest different values that prove anything.
+const MIN_DISTINCT_VALUES: usize = 64;
 
-pub(super) fn check(traces: &Traces, context: &mut Context) -> Result<(), ImportError> {
+pub(super) fn check(traces: &Traces, context: &mut ImportContext) -> Result<(), ImportError> {
     let declared = traces.header.format;
     if !matches!(declared, SegySampleFormat::Ibm | SegySampleFormat::Ieee) {
         return Ok(());
@@ -27,7 +27,7 @@ pub(super) fn check(traces: &Traces, context: &mut Context) -> Result<(), Import
     let neighbours = || cells.iter().zip(&cells[1..]);
     let unnormalised = share(|word| digit(word) == 0);
 
-    let likely = if words.len() < ENOUGH {
+    let likely = if words.len() < MIN_DISTINCT_VALUES {
         None
     } else if share(|word| matches!(word >> 24, 0 | 0xff)) > 0.9 {
         Some(SegySampleFormat::I32)

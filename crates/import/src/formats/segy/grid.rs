@@ -5,20 +5,20 @@ use volpage_store::octree::Octree;
 
 /// The numbers along one axis.
 #[derive(Clone, Copy)]
-pub(super) struct Lines {
+pub(super) struct LineNumbers {
     pub(super) first: i64,
-    /// Negative where the file counts down.
+    /// The step between numbers, which is negative where the file counts down.
     pub(super) step: i64,
     pub(super) count: u32,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Grid {
-    pub(super) crosslines: Lines,
-    pub(super) inlines: Lines,
+pub(super) struct LineGrid {
+    pub(super) crosslines: LineNumbers,
+    pub(super) inlines: LineNumbers,
 }
 
-impl Grid {
+impl LineGrid {
     pub(super) fn size(&self) -> UVec2 {
         UVec2::new(self.crosslines.count, self.inlines.count)
     }
@@ -28,7 +28,7 @@ impl Grid {
     }
 
     pub(super) fn cell_of(&self, numbers: IVec2) -> UVec2 {
-        let index = |lines: Lines, number: i32| ((i64::from(number) - lines.first) / lines.step) as u32;
+        let index = |lines: LineNumbers, number: i32| ((i64::from(number) - lines.first) / lines.step) as u32;
         UVec2::new(index(self.crosslines, numbers.x), index(self.inlines, numbers.y))
     }
 }
@@ -49,7 +49,7 @@ impl Moves {
 
 /// What the numbers so far have in common.
 #[derive(Default)]
-pub(super) struct Extent {
+pub(super) struct LineExtent {
     last: Option<IVec2>,
     pub(super) min: IVec2,
     pub(super) max: IVec2,
@@ -59,7 +59,7 @@ pub(super) struct Extent {
     moves_in_line: [Moves; 2],
 }
 
-impl Extent {
+impl LineExtent {
     pub(super) fn add(&mut self, numbers: IVec2) {
         let Some(last) = self.last.replace(numbers) else {
             self.min = numbers;
@@ -78,19 +78,23 @@ impl Extent {
         }
     }
 
-    /// `None` if an axis would be too long for a volume.
-    pub(super) fn grid(&self) -> Option<Grid> {
-        Some(Grid { crosslines: self.lines(0)?, inlines: self.lines(1)? })
+    /// The grid, or `None` if an axis would be too long for a volume.
+    pub(super) fn grid(&self) -> Option<LineGrid> {
+        Some(LineGrid { crosslines: self.lines(0)?, inlines: self.lines(1)? })
     }
 
-    /// A sorted file keeps its own directions, and any other counts up.
-    fn lines(&self, axis: usize) -> Option<Lines> {
+    /// The numbers along one axis. A sorted file keeps its own directions, and any other counts up.
+    fn lines(&self, axis: usize) -> Option<LineNumbers> {
         let (min, max, step) = (i64::from(self.min[axis]), i64::from(self.max[axis]), self.steps[axis].max(1) as i64);
         let count = u32::try_from((max - min) / step + 1).ok().filter(|&count| count <= Octree::MAX_EDGE)?;
         let is_one_way = |axis: usize| !(self.moves[axis].up && self.moves[axis].down);
         let moves = if is_one_way(axis) { self.moves[axis] } else { self.moves_in_line[axis] };
         let descends = (is_one_way(0) || is_one_way(1)) && moves.down && !moves.up;
-        Some(if descends { Lines { first: max, step: -step, count } } else { Lines { first: min, step, count } })
+        Some(if descends {
+            LineNumbers { first: max, step: -step, count }
+        } else {
+            LineNumbers { first: min, step, count }
+        })
     }
 }
 

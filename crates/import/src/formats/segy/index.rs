@@ -17,26 +17,26 @@ use volpage_store::octree::Region;
 const PAGE_EDGE: u32 = 32;
 const PAGE_CELLS: usize = (PAGE_EDGE * PAGE_EDGE) as usize;
 const PAGE_BYTES: u64 = 4 * PAGE_CELLS as u64;
-/// 1 MiB.
+/// The pages that stay in memory, which take 1 MiB.
 const KEPT_PAGES: NonZeroUsize = NonZeroUsize::new(256).unwrap();
 
-struct Page {
-    /// Traces counted from 1, and 0 for none.
+struct IndexPage {
+    /// Each cell's trace, counted from 1, or 0 for none.
     cells: Box<[[u8; 4]]>,
     is_saved: bool,
 }
 
-struct Pages {
-    kept: LruCache<u64, Page>,
+struct IndexPages {
+    kept: LruCache<u64, IndexPage>,
     folder: PathBuf,
     file: Option<File>,
 }
 
-impl Pages {
-    fn get(&mut self, number: u64, is_new: bool) -> io::Result<&mut Page> {
+impl IndexPages {
+    fn get(&mut self, number: u64, is_new: bool) -> io::Result<&mut IndexPage> {
         if self.kept.len() == KEPT_PAGES.get()
             && !self.kept.contains(&number)
-            && let Some((&oldest, Page { cells, is_saved: false })) = self.kept.peek_lru()
+            && let Some((&oldest, IndexPage { cells, is_saved: false })) = self.kept.peek_lru()
         {
             let file = match &mut self.file {
                 Some(file) => file,
@@ -50,25 +50,25 @@ impl Pages {
             if let Some(file) = self.file.as_ref().filter(|_| !is_new) {
                 file.read_at(number * PAGE_BYTES, cells.as_flattened_mut())?;
             }
-            Ok(Page { cells, is_saved: !is_new })
+            Ok(IndexPage { cells, is_saved: !is_new })
         })
     }
 }
 
-pub(super) struct Index {
+pub(super) struct TraceIndex {
     pages_across: u32,
     /// Whether each page has a trace.
     is_used: Vec<bool>,
-    pages: Mutex<Pages>,
+    pages: Mutex<IndexPages>,
 }
 
-impl Index {
+impl TraceIndex {
     pub(super) fn new(size: UVec2, folder: PathBuf) -> Self {
         let pages = (size + PAGE_EDGE - 1) / PAGE_EDGE;
         Self {
             pages_across: pages.x,
             is_used: vec![false; pages.as_u64vec2().element_product() as usize],
-            pages: Mutex::new(Pages { kept: LruCache::new(KEPT_PAGES), folder, file: None }),
+            pages: Mutex::new(IndexPages { kept: LruCache::new(KEPT_PAGES), folder, file: None }),
         }
     }
 
@@ -79,7 +79,7 @@ impl Index {
         (page.y * u64::from(self.pages_across) + page.x, (within.y * PAGE_EDGE + within.x) as usize)
     }
 
-    /// Gives the trace that was there before.
+    /// Puts a trace in a cell, and gives the one that was there before.
     pub(super) fn insert(&mut self, cell: UVec2, trace: u32) -> io::Result<Option<u32>> {
         let (number, at) = self.locate(cell);
         let was_used = std::mem::replace(&mut self.is_used[number as usize], true);

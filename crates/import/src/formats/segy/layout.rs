@@ -6,23 +6,23 @@ use std::io;
 use volpage_store::Storage;
 use volpage_store::octree::Octree;
 
-use super::header::{BinaryHeader, Fields, TRACE_HEADER_BYTES};
+use super::header::{BinaryHeader, HeaderFields, TRACE_HEADER_BYTES};
 use super::text_records;
-use crate::context::Context;
-use crate::input::Input;
+use crate::context::ImportContext;
+use crate::input::InputFile;
 use crate::{ImportError, SegySampleFormat};
 
-/// The index numbers them from 1 in 32 bits.
+/// The most traces, since the index numbers them from 1 in 32 bits.
 const MAX_TRACES: u64 = u32::MAX as u64;
 
 /// Traces of one size, one after the other.
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct TraceLayout {
     start: u64,
-    /// All the headers of one trace.
+    /// The size of all the headers of one trace.
     pub(super) header_bytes: u64,
     pub(super) samples: u32,
-    /// From one trace to the next.
+    /// The bytes from one trace to the next.
     pub(super) stride: u64,
     pub(super) count: u64,
     /// What is left after the last whole trace.
@@ -31,7 +31,7 @@ pub(super) struct Layout {
     repeats: bool,
 }
 
-impl Layout {
+impl TraceLayout {
     pub(super) fn offset_of(&self, trace: u64) -> u64 {
         self.start + trace * self.stride
     }
@@ -40,19 +40,20 @@ impl Layout {
         self.count > 0 && self.rest_bytes == 0
     }
 
-    /// Headers also repeat at every multiple of the true stride, so the shortest wins.
-    fn merit(&self) -> impl Ord + use<> {
+    /// How well the layout explains the file. Headers also repeat at every multiple of the true stride, so the shortest
+    /// wins.
+    fn score(&self) -> impl Ord + use<> {
         (self.repeats, self.fits(), Reverse(if self.repeats { self.stride } else { 0 }))
     }
 }
 
 /// The reading of the binary header, and the layout, that the file bears out.
 pub(super) fn find(
-    input: &Input,
+    input: &InputFile,
     file: &dyn Storage,
     readings: &[BinaryHeader],
-    context: &mut Context,
-) -> Result<(BinaryHeader, Layout), ImportError> {
+    context: &mut ImportContext,
+) -> Result<(BinaryHeader, TraceLayout), ImportError> {
     let path = &*input.path;
     let size = input.bytes;
     let reading = |cause| ImportError::reading(path, cause);
@@ -61,12 +62,12 @@ pub(super) fn find(
         let search = Search::new(file, header, size).map_err(reading)?;
         found.extend(search.best(header.format.bytes()).map_err(reading)?.map(|layout| (search, layout)));
     }
-    let Some((search, layout)) = found.into_iter().min_by_key(|(_, layout)| Reverse(layout.merit())) else {
+    let Some((search, layout)) = found.into_iter().min_by_key(|(_, layout)| Reverse(layout.score())) else {
         let cause = format!("no header gives a number of samples from 1 to {}, or it has no traces", Octree::MAX_EDGE);
         return Err(ImportError::damaged(path, cause));
     };
     let header = search.header;
-    let Layout { samples, stride, count, rest_bytes, .. } = layout;
+    let TraceLayout { samples, stride, count, rest_bytes, .. } = layout;
 
     let is_padded = layout.repeats && search.ends_in_padding(&layout).map_err(reading)?;
     let is_sound = layout.fits() || is_padded;
@@ -131,12 +132,12 @@ impl<'a> Search<'a> {
     fn claim_at(&self, offset: u64) -> io::Result<[u16; 2]> {
         let mut bytes = [0; TRACE_HEADER_BYTES as usize];
         self.file.read_at(offset, &mut bytes)?;
-        let fields = Fields(&bytes, self.header.endian);
+        let fields = HeaderFields(&bytes, self.header.endian);
         Ok([fields.samples(), fields.interval_us()])
     }
 
-    /// Of layouts with equal merit, the one that the binary header describes.
-    fn best(&self, sample_bytes: usize) -> io::Result<Option<Layout>> {
+    /// The layout with the best score. Of equals, it is the one that the binary header describes.
+    fn best(&self, sample_bytes: usize) -> io::Result<Option<TraceLayout>> {
         let [extended, plain] = self.header.samples;
         let [short, long] = self.header.more_trace_headers;
         let mut more_headers = vec![short, long, 0];
@@ -157,13 +158,14 @@ impl<'a> Search<'a> {
                     let bytes = self.bytes_of_traces(start, stride);
                     let count = bytes / stride;
                     let rest_bytes = bytes % stride;
-                    let mut layout = Layout { start, header_bytes, samples, stride, count, rest_bytes, repeats: false };
+                    let mut layout =
+                        TraceLayout { start, header_bytes, samples, stride, count, rest_bytes, repeats: false };
                     layout.repeats = self.repeats(&layout, claim)?;
                     layouts.push(layout);
                 }
             }
         }
-        Ok(layouts.into_iter().min_by_key(|layout| Reverse(layout.merit())))
+        Ok(layouts.into_iter().min_by_key(|layout| Reverse(layout.score())))
     }
 
     fn bytes_of_traces(&self, start: u64, stride: u64) -> u64 {
@@ -174,8 +176,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Blank headers, as dead traces may have, count neither way.
-    fn repeats(&self, layout: &Layout, claim: [u16; 2]) -> io::Result<bool> {
+    /// Whether later headers repeat the first one's `claim`. Blank headers, as dead traces may have, count neither way.
+    fn repeats(&self, layout: &TraceLayout, claim: [u16; 2]) -> io::Result<bool> {
         if layout.count < 2 || claim == [0; 2] || self.claim_at(layout.offset_of(1))? != claim {
             return Ok(false);
         }
@@ -183,19 +185,20 @@ impl<'a> Search<'a> {
         Ok([middle?, last?].iter().all(|later| *later == claim || *later == [0; 2]))
     }
 
-    /// Tapes and some writers fill their last block. What is left of a cut trace has a header instead.
-    fn ends_in_padding(&self, layout: &Layout) -> io::Result<bool> {
+    /// Whether the bytes after the last trace are padding, with which tapes and some writers fill their last block.
+    /// What is left of a cut trace has a header instead.
+    fn ends_in_padding(&self, layout: &TraceLayout) -> io::Result<bool> {
         let mut rest = vec![0; layout.rest_bytes.min(64 << 10) as usize];
         self.file.read_at(layout.offset_of(layout.count), &mut rest)?;
         Ok(rest.iter().all(|&byte| byte == rest[0] && matches!(byte, 0 | b' ' | b'\n' | 0x40)))
     }
 
     /// A size of sample that explains the file better than the declared one.
-    fn better_sample_size(&self, declared: &Layout) -> io::Result<Option<usize>> {
+    fn better_sample_size(&self, declared: &TraceLayout) -> io::Result<Option<usize>> {
         let mut better = Vec::new();
         for bytes in [4, 2, 1, 8, 3] {
-            let other = self.best(bytes)?.filter(|other| other.fits() && other.merit() > declared.merit());
-            better.extend(other.map(|other| (Reverse(other.merit()), bytes)));
+            let other = self.best(bytes)?.filter(|other| other.fits() && other.score() > declared.score());
+            better.extend(other.map(|other| (Reverse(other.score()), bytes)));
         }
         Ok(better.into_iter().min_by(|a, b| a.0.cmp(&b.0)).map(|(_, bytes)| bytes))
     }

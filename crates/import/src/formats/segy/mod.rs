@@ -23,21 +23,21 @@ use volpage_store::VolumeInfo;
 
 use self::header::BinaryHeader;
 use self::reader::SegyReader;
-use self::survey::{Numbering, Survey};
+use self::survey::{Numbering, SeismicSurvey};
 use self::traces::Traces;
-use super::{Format, Opener, Reader, split_name};
-use crate::context::Context;
-use crate::input::Input;
+use super::{BoxedReader, InputFormat, Opener, split_name};
+use crate::context::ImportContext;
+use crate::input::InputFile;
 use crate::{ImportError, channels};
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: InputFormat = InputFormat {
     name: "SEG-Y",
-    knows_content: header::is_segy,
-    knows_name: |path| matches!(&*split_name(path).1, "sgy" | "segy" | "seg"),
+    matches_content: header::is_segy,
+    matches_name: |path| matches!(&*split_name(path).1, "sgy" | "segy" | "seg"),
     open: Opener::File(open),
 };
 
-fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
+fn open(input: InputFile, context: &mut ImportContext) -> Result<BoxedReader, ImportError> {
     let path = &*input.path;
     let options = context.options.segy;
     if input.gzipped {
@@ -52,9 +52,9 @@ fn open(input: Input, context: &mut Context) -> Result<Reader, ImportError> {
     }
 
     let numbering = Numbering::of(options);
-    let survey = match Survey::scan(&traces, numbering, context)? {
+    let survey = match SeismicSurvey::scan(&traces, numbering, context)? {
         Ok(survey) => survey,
-        Err(flaw) => diagnosis::line_or_error(&traces, numbering, flaw, context)?,
+        Err(grid_error) => diagnosis::line_or_error(&traces, numbering, grid_error, context)?,
     };
     let dims = uvec3(layout.samples, survey.grid.crosslines.count, survey.grid.inlines.count);
     let mut info = VolumeInfo::new(dims, samples::voxel_type(header.format));

@@ -8,18 +8,18 @@ use glam::{UVec3, uvec3};
 use volpage_store::octree::Region;
 use volpage_store::{Layer, SourceError, Storage, VolumeInfo, VoxelReader};
 
-use super::index::Index;
+use super::index::TraceIndex;
 use super::samples::{decode, empty_value};
 use super::traces::{BRIDGED_GAP_BYTES, BUFFER_BYTES, Traces};
-use crate::text::shown;
+use crate::text::display_path;
 
-/// A larger box is read in parts, which bounds the list of traces and keeps a piece of one inside the buffer.
+/// The largest box that is read at once, which bounds the list of traces and keeps a piece of one inside the buffer.
 const PART: UVec3 = uvec3(BUFFER_BYTES as u32 / 8, 128, 128);
 
 pub(super) struct SegyReader {
     pub(super) info: VolumeInfo,
     pub(super) traces: Traces,
-    pub(super) index: Index,
+    pub(super) index: TraceIndex,
     pub(super) narrowed: Arc<AtomicBool>,
 }
 
@@ -68,7 +68,7 @@ impl SegyReader {
     }
 
     fn failed(&self, error: io::Error) -> SourceError {
-        SourceError::io(shown(&self.traces.path), &error)
+        SourceError::io(display_path(&self.traces.path), &error)
     }
 }
 

@@ -5,7 +5,7 @@ use volpage_store::VoxelType;
 use crate::array::convert;
 use crate::{Endian, SampleType, SegySampleFormat};
 
-/// The type that the other formats have too, if it is one.
+/// The `SampleType` that this format amounts to, if there is one.
 fn common_type(format: SegySampleFormat) -> Option<SampleType> {
     Some(match format {
         SegySampleFormat::Ibm | SegySampleFormat::I24 | SegySampleFormat::U24 => return None,
@@ -31,7 +31,7 @@ pub(super) fn empty_value(format: SegySampleFormat) -> f32 {
     if voxel_type(format).is_float() { f32::NAN } else { 0.0 }
 }
 
-/// Fills `voxels` from `samples`, which it spoils, and tells whether a value changed.
+/// Fills `voxels` from `samples`, which it overwrites, and tells whether a value changed.
 pub(super) fn decode(format: SegySampleFormat, endian: Endian, samples: &mut [u8], voxels: &mut [u8]) -> bool {
     endian.make_little(format.bytes(), samples);
     if let Some(sample_type) = common_type(format) {
@@ -55,7 +55,8 @@ pub(super) fn decode(format: SegySampleFormat, endian: Endian, samples: &mut [u8
     changed
 }
 
-/// A sign, a power of 16 in excess 64, and a fraction of 24 bits that may start with zeros. f64 holds them all.
+/// Converts an IBM float: a sign, a power of 16 in excess 64, and a fraction of 24 bits that may start with zeros. f64
+/// holds them all.
 fn from_ibm(word: u32) -> f64 {
     let sign = u64::from(word >> 31);
     let exponent = u64::from(word >> 24 & 0x7f);

@@ -4,23 +4,23 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 
 use glam::{DVec2, IVec2};
 
-use super::grid::{Extent, Grid};
-use super::header::Fields;
-use super::index::Index;
+use super::grid::{LineExtent, LineGrid};
+use super::header::HeaderFields;
+use super::index::TraceIndex;
 use super::samples::empty_value;
 use super::traces::Traces;
 use super::transform::MapFit;
-use crate::context::Context;
+use crate::context::ImportContext;
 use crate::{ImportError, SegyField, SegyOptions};
 
 /// A grid with more cells than this for each trace comes from numbers that are not line numbers.
 const MAX_CELLS_PER_TRACE: u64 = 100;
 /// A file that starts with this many traces that have no numbers is not read to its end to look for some.
 const MAX_LEADING_BLANKS: u64 = 1 << 16;
-/// The line numbers wait for the grid to be known: this much in memory, and more in a scratch file.
+/// How much of the line numbers waits in memory for the grid to be known. The rest goes to a scratch file.
 const SPOOLED_BYTES: usize = 1 << 20;
 /// A trace, its crossline and its inline.
-type Entry = [[u8; 4]; 3];
+type SpoolEntry = [[u8; 4]; 3];
 
 pub(super) const fn field(byte: u8) -> SegyField {
     SegyField { byte, bytes: 4 }
@@ -49,7 +49,7 @@ impl Numbering {
         Self::Lines { inline: options.inline.unwrap_or(field(189)), crossline: options.crossline.unwrap_or(field(193)) }
     }
 
-    pub(super) fn numbers(self, trace: u64, header: Fields) -> IVec2 {
+    pub(super) fn numbers(self, trace: u64, header: HeaderFields) -> IVec2 {
         match self {
             Self::Lines { inline, crossline } => IVec2::new(header.get(crossline), header.get(inline)),
             Self::Cdp => IVec2::new(header.get(field(21)), 0),
@@ -60,7 +60,7 @@ impl Numbering {
 
 /// Why line numbers make no grid.
 #[derive(Clone, Copy)]
-pub(super) enum Flaw {
+pub(super) enum GridError {
     Blank,
     Shared { traces: [u32; 2], numbers: IVec2 },
     Scattered { min: IVec2, max: IVec2 },
@@ -73,21 +73,21 @@ pub(super) struct Timing {
     pub(super) interval_us: u16,
 }
 
-pub(super) struct Survey {
-    pub(super) grid: Grid,
-    pub(super) index: Index,
-    pub(super) tally: Tally,
+pub(super) struct SeismicSurvey {
+    pub(super) grid: LineGrid,
+    pub(super) index: TraceIndex,
+    pub(super) stats: TraceStats,
 }
 
 /// What the headers say besides their line numbers.
 #[derive(Default)]
-pub(super) struct Tally {
-    /// The traces in the index.
+pub(super) struct TraceStats {
+    /// The number of traces in the index.
     placed: u64,
     dead: u64,
     /// Live traces that are left out for having no numbers.
     blank: u64,
-    /// That of the first trace in the index, and the first that differs from it.
+    /// The timing of the first trace in the index, and the first timing that differs from it.
     pub(super) timing: Timing,
     pub(super) other_timing: Option<Timing>,
     pub(super) map: MapFit,
@@ -95,15 +95,15 @@ pub(super) struct Tally {
 
 /// A live trace.
 #[derive(Clone, Copy)]
-struct Trace {
+struct LiveTrace {
     index: u32,
     numbers: IVec2,
     timing: Timing,
     position: DVec2,
 }
 
-impl Tally {
-    fn add(&mut self, trace: Trace, spool: &mut impl Write) -> io::Result<()> {
+impl TraceStats {
+    fn add(&mut self, trace: LiveTrace, spool: &mut impl Write) -> io::Result<()> {
         if self.placed == 0 {
             self.timing = trace.timing;
         } else if trace.timing != self.timing {
@@ -111,32 +111,33 @@ impl Tally {
         }
         self.placed += 1;
         self.map.add(trace.numbers, trace.position);
-        let entry: Entry = [trace.index.to_le_bytes(), trace.numbers.x.to_le_bytes(), trace.numbers.y.to_le_bytes()];
+        let entry: SpoolEntry =
+            [trace.index.to_le_bytes(), trace.numbers.x.to_le_bytes(), trace.numbers.y.to_le_bytes()];
         spool.write_all(entry.as_flattened())
     }
 }
 
-impl Survey {
+impl SeismicSurvey {
     pub(super) fn scan(
         traces: &Traces,
         numbering: Numbering,
-        context: &mut Context,
-    ) -> Result<Result<Self, Flaw>, ImportError> {
+        context: &mut ImportContext,
+    ) -> Result<Result<Self, GridError>, ImportError> {
         let options = context.options.segy;
         let count = traces.layout.count;
         let folder = context.scratch_folder();
-        let needed_bytes = count * (size_of::<Entry>() as u64 + 4);
+        let needed_bytes = count * (size_of::<SpoolEntry>() as u64 + 4);
         let scratch = |cause| ImportError::Scratch { folder: folder.clone(), needed_bytes, cause };
         let coordinates = [options.cdp_x.unwrap_or(field(181)), options.cdp_y.unwrap_or(field(185))];
         let mut spool = BufWriter::with_capacity(64 << 10, tempfile::spooled_tempfile_in(SPOOLED_BYTES, &folder));
-        let mut extent = Extent::default();
-        let mut tally = Tally::default();
+        let mut extent = LineExtent::default();
+        let mut stats = TraceStats::default();
         let mut lengths = LengthCheck::default();
         // (0, 0) is a cell like any other if one trace has it, and a blank header if several do. So the extent is kept
         // both ways, and that trace waits for the end.
-        let mut with_zero = Extent::default();
+        let mut with_zero = LineExtent::default();
         let mut at_zero = None;
-        let mut last = None::<Trace>;
+        let mut last = None::<LiveTrace>;
 
         let mut headers = traces.headers();
         while let Some((index, header)) = headers.advance()? {
@@ -151,7 +152,7 @@ impl Survey {
                 with_zero.add(numbers);
             }
             if header.is_dead() {
-                tally.dead += 1;
+                stats.dead += 1;
                 continue;
             }
             lengths.check(traces, index, header.samples())?;
@@ -159,58 +160,58 @@ impl Survey {
                 Timing { delay_ms: header.delay_ms(traces.header.revision), interval_us: header.interval_us() };
             let position =
                 coordinates.map(|field| if options.uses_cdp_coordinates { header.coordinate(field) } else { 0.0 });
-            let trace = Trace { index: index as u32, numbers, timing, position: position.into() };
+            let trace = LiveTrace { index: index as u32, numbers, timing, position: position.into() };
             if numbers == IVec2::ZERO {
                 at_zero = Some(trace);
-                tally.blank = tally.blank + 1;
-                if tally.placed == 0 && tally.blank > MAX_LEADING_BLANKS {
-                    return Ok(Err(Flaw::Blank));
+                stats.blank += 1;
+                if stats.placed == 0 && stats.blank > MAX_LEADING_BLANKS {
+                    return Ok(Err(GridError::Blank));
                 }
                 continue;
             }
             // Gathers show at once, and tend to be the largest files.
             if let Some(last) = last.replace(trace).filter(|last| last.numbers == numbers) {
-                return Ok(Err(Flaw::Shared { traces: [last.index, trace.index], numbers }));
+                return Ok(Err(GridError::Shared { traces: [last.index, trace.index], numbers }));
             }
-            tally.map.is_geographic |= header.is_geographic();
-            tally.add(trace, &mut spool).map_err(scratch)?;
+            stats.map.is_geographic |= header.is_geographic();
+            stats.add(trace, &mut spool).map_err(scratch)?;
         }
         (context.progress)(1.0)?;
-        if let Some(trace) = at_zero.filter(|_| tally.blank == 1) {
+        if let Some(trace) = at_zero.filter(|_| stats.blank == 1) {
             extent = with_zero;
-            tally.blank = 0;
-            tally.add(trace, &mut spool).map_err(scratch)?;
+            stats.blank = 0;
+            stats.add(trace, &mut spool).map_err(scratch)?;
         }
 
-        if tally.dead == count {
+        if stats.dead == count {
             return Err(ImportError::unsupported(&traces.path, "all its traces are marked as dead, at byte 29"));
-        } else if tally.placed == 0 {
-            return Ok(Err(Flaw::Blank));
+        } else if stats.placed == 0 {
+            return Ok(Err(GridError::Blank));
         }
         let Some(grid) = extent.grid().filter(|grid| grid.cells() <= count * MAX_CELLS_PER_TRACE) else {
-            return Ok(Err(Flaw::Scattered { min: extent.min, max: extent.max }));
+            return Ok(Err(GridError::Scattered { min: extent.min, max: extent.max }));
         };
         let mut spool = spool.into_inner().map_err(|error| scratch(error.into_error()))?;
         spool.rewind().map_err(scratch)?;
-        let survey = Self { grid, index: Index::new(grid.size(), folder.clone()), tally };
+        let survey = Self { grid, index: TraceIndex::new(grid.size(), folder.clone()), stats };
         survey.filled(BufReader::with_capacity(64 << 10, spool)).map_err(scratch)
     }
 
-    fn filled(mut self, mut entries: impl Read) -> io::Result<Result<Self, Flaw>> {
-        for _ in 0..self.tally.placed {
-            let mut entry = Entry::default();
+    fn filled(mut self, mut entries: impl Read) -> io::Result<Result<Self, GridError>> {
+        for _ in 0..self.stats.placed {
+            let mut entry = SpoolEntry::default();
             entries.read_exact(entry.as_flattened_mut())?;
             let trace = u32::from_le_bytes(entry[0]);
             let numbers = IVec2::new(i32::from_le_bytes(entry[1]), i32::from_le_bytes(entry[2]));
             if let Some(earlier) = self.index.insert(self.grid.cell_of(numbers), trace)? {
-                return Ok(Err(Flaw::Shared { traces: [earlier, trace], numbers }));
+                return Ok(Err(GridError::Shared { traces: [earlier, trace], numbers }));
             }
         }
         Ok(Ok(self))
     }
 
-    pub(super) fn warn_of_gaps(&self, traces: &Traces, context: &mut Context) {
-        let &Tally { placed, dead, blank, .. } = &self.tally;
+    pub(super) fn warn_of_gaps(&self, traces: &Traces, context: &mut ImportContext) {
+        let &TraceStats { placed, dead, blank, .. } = &self.stats;
         let cells = self.grid.cells();
         if blank > 0 {
             context.warn(&traces.path, format_args!("{blank} traces have no line numbers, and are left out"));

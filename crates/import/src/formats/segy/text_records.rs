@@ -8,12 +8,12 @@ use super::header::{BinaryHeader, FILE_HEADER_BYTES, TRACE_HEADER_BYTES};
 
 pub(super) const RECORD_BYTES: usize = 3200;
 const STEP: u64 = RECORD_BYTES as u64;
-/// The most that the binary header can count.
+/// The most records that the binary header can count.
 const MAX_RECORDS: u64 = i16::MAX as u64;
 
-type Record = [u8; RECORD_BYTES];
+type TextRecord = [u8; RECORD_BYTES];
 
-/// Whether it is text in ASCII or EBCDIC, or was left empty. A trace header has small numbers, which are not.
+/// Whether a record is text in ASCII or EBCDIC, or was left empty. A trace header has small numbers, which are not.
 fn is_text(record: &[u8]) -> bool {
     const EBCDIC_NEW_LINE: u8 = 0x15;
     let is_odd = |byte: &&u8| **byte < b' ' && !matches!(**byte, 0 | b'\t' | b'\n' | b'\r' | EBCDIC_NEW_LINE);
@@ -21,7 +21,7 @@ fn is_text(record: &[u8]) -> bool {
     odd(&record[..TRACE_HEADER_BYTES as usize]) == 0 && odd(record) <= RECORD_BYTES / 100
 }
 
-/// Whether it is text that starts with words or blanks.
+/// Whether a record is text that starts with words or blanks.
 pub(super) fn is_prose(record: &[u8]) -> bool {
     is_text(record) && !record[..8].contains(&0)
 }
@@ -42,7 +42,7 @@ fn stanza_characters(byte: u8, is_ebcdic: bool) -> Option<u8> {
     }
 }
 
-fn has_end_stanza(record: &Record) -> bool {
+fn has_end_stanza(record: &TextRecord) -> bool {
     [false, true].into_iter().any(|is_ebcdic| {
         let text: String =
             record.iter().filter_map(|&byte| stanza_characters(byte, is_ebcdic)).map(char::from).collect();
@@ -50,7 +50,7 @@ fn has_end_stanza(record: &Record) -> bool {
     })
 }
 
-fn record_at(file: &dyn Storage, offset: u64) -> io::Result<Option<Record>> {
+fn record_at(file: &dyn Storage, offset: u64) -> io::Result<Option<TextRecord>> {
     let mut record = [0; RECORD_BYTES];
     match file.read_at(offset, &mut record) {
         Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok(None),

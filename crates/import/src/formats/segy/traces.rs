@@ -3,8 +3,8 @@ use std::path::PathBuf;
 
 use volpage_store::Storage;
 
-use super::header::{BinaryHeader, Fields, TRACE_HEADER_BYTES};
-use super::layout::Layout;
+use super::header::{BinaryHeader, HeaderFields, TRACE_HEADER_BYTES};
+use super::layout::TraceLayout;
 use crate::ImportError;
 
 /// The most that is read at once.
@@ -17,7 +17,7 @@ pub(super) struct Traces {
     pub(super) path: PathBuf,
     pub(super) file: File,
     pub(super) header: BinaryHeader,
-    pub(super) layout: Layout,
+    pub(super) layout: TraceLayout,
 }
 
 impl Traces {
@@ -25,13 +25,13 @@ impl Traces {
         self.file.read_at(offset, buffer).map_err(|cause| ImportError::reading(&self.path, cause))
     }
 
-    pub(super) fn headers(&self) -> Headers<'_> {
-        Headers { traces: self, next: 0, block: Vec::new(), at: 0 }
+    pub(super) fn headers(&self) -> TraceHeaders<'_> {
+        TraceHeaders { traces: self, next: 0, block: Vec::new(), at: 0 }
     }
 }
 
 /// Goes through the trace headers in order, many to a read.
-pub(super) struct Headers<'a> {
+pub(super) struct TraceHeaders<'a> {
     traces: &'a Traces,
     next: u64,
     block: Vec<u8>,
@@ -39,9 +39,9 @@ pub(super) struct Headers<'a> {
     at: u64,
 }
 
-impl Headers<'_> {
+impl TraceHeaders<'_> {
     /// A trace's number, from 0, and its header.
-    pub(super) fn advance(&mut self) -> Result<Option<(u64, Fields<'_>)>, ImportError> {
+    pub(super) fn advance(&mut self) -> Result<Option<(u64, HeaderFields<'_>)>, ImportError> {
         let Traces { layout, header, .. } = self.traces;
         let trace = self.next;
         if trace == layout.count {
@@ -54,9 +54,9 @@ impl Headers<'_> {
             self.traces.read_at(layout.offset_of(trace), &mut self.block)?;
             self.at = 0;
         }
-        let fields = Fields(&self.block[self.at as usize..], header.endian);
+        let fields = HeaderFields(&self.block[self.at as usize..], header.endian);
         self.next = trace + 1;
-        self.at = self.at + layout.stride;
+        self.at += layout.stride;
         Ok(Some((trace, fields)))
     }
 }

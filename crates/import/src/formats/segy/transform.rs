@@ -3,23 +3,23 @@
 use glam::{DAffine3, DMat2, DMat4, DVec2, DVec3, DVec4, IVec2, Vec4Swizzles, dvec3};
 use volpage_store::VolumeInfo;
 
-use super::grid::Grid;
-use super::survey::{Survey, Tally};
+use super::grid::LineGrid;
+use super::survey::{SeismicSurvey, TraceStats};
 use super::traces::Traces;
 use crate::ImportError;
 use crate::array::is_usable;
-use crate::context::Context;
+use crate::context::ImportContext;
 
 pub(super) fn place(
     info: &mut VolumeInfo,
     traces: &Traces,
-    survey: &Survey,
-    context: &mut Context,
+    survey: &SeismicSurvey,
+    context: &mut ImportContext,
 ) -> Result<(), ImportError> {
-    let Grid { crosslines, inlines } = survey.grid;
+    let LineGrid { crosslines, inlines } = survey.grid;
     let path = &traces.path;
-    let steps = dvec3(interval_ms(traces, &survey.tally, context), crosslines.step as f64, inlines.step as f64);
-    let origin = dvec3(survey.tally.timing.delay_ms, crosslines.first as f64, inlines.first as f64);
+    let steps = dvec3(interval_ms(traces, &survey.stats, context), crosslines.step as f64, inlines.step as f64);
+    let origin = dvec3(survey.stats.timing.delay_ms, crosslines.first as f64, inlines.first as f64);
     let to_lines = DAffine3::from_translation(origin) * DAffine3::from_scale(steps);
     if !context.options.segy.uses_cdp_coordinates {
         // An inline faces the camera, with time running down and crosslines to the right.
@@ -27,7 +27,7 @@ pub(super) fn place(
         return Ok(());
     }
 
-    let map = &survey.tally.map;
+    let map = &survey.stats.map;
     if map.is_geographic {
         let cause = "its coordinates are longitude and latitude (byte 89), not lengths: leave out --cdp-coordinates";
         return Err(ImportError::options(path, cause));
@@ -49,11 +49,11 @@ pub(super) fn place(
     Ok(())
 }
 
-/// Also warns of headers that disagree about time.
-fn interval_ms(traces: &Traces, tally: &Tally, context: &mut Context) -> f64 {
+/// The sample interval. Warns of headers that disagree about time.
+fn interval_ms(traces: &Traces, stats: &TraceStats, context: &mut ImportContext) -> f64 {
     let path = &traces.path;
     let binary = traces.header.interval_us;
-    let own = f64::from(tally.timing.interval_us);
+    let own = f64::from(stats.timing.interval_us);
     let interval_us = [binary, own].into_iter().find(|&us| us > 0.0).unwrap_or_else(|| {
         context.warn(path, "no header gives its sample interval, so 1 is used; --spacing sets it");
         1000.0
@@ -66,9 +66,9 @@ fn interval_ms(traces: &Traces, tally: &Tally, context: &mut Context) -> f64 {
         );
         context.warn(path, warning);
     }
-    if let Some(other) = tally.other_timing {
+    if let Some(other) = stats.other_timing {
         let [first, other] =
-            [tally.timing, other].map(|time| format!("{} ms by {} us", time.delay_ms, time.interval_us));
+            [stats.timing, other].map(|time| format!("{} ms by {} us", time.delay_ms, time.interval_us));
         let warning = format_args!(
             "its traces differ in delay or interval (from {first}, and from {other}), but are not shifted or resampled"
         );
@@ -81,7 +81,7 @@ fn interval_ms(traces: &Traces, tally: &Tally, context: &mut Context) -> f64 {
 pub(super) struct MapFit {
     pub(super) is_geographic: bool,
     count: f64,
-    /// Of (crossline, inline, x, y), kept by Welford's method.
+    /// The mean and the moments of (crossline, inline, x, y), kept by Welford's method.
     mean: DVec4,
     moments: DMat4,
 }
@@ -93,7 +93,7 @@ impl Default for MapFit {
 }
 
 impl MapFit {
-    /// A position of (0, 0) is taken as missing.
+    /// Adds a trace to the fit. A position of (0, 0) is taken as missing.
     pub(super) fn add(&mut self, numbers: IVec2, position: DVec2) {
         if position == DVec2::ZERO {
             return;
@@ -106,8 +106,8 @@ impl MapFit {
         self.moments += DMat4::from_cols(a, b, c, d);
     }
 
-    /// From (time, crossline, inline) to (x, y, minus time), and the root of the mean squared error.
-    fn solve(&self, grid: Grid) -> Option<(DAffine3, f64)> {
+    /// The transform from (time, crossline, inline) to (x, y, minus time), and the root of the mean squared error.
+    fn solve(&self, grid: LineGrid) -> Option<(DAffine3, f64)> {
         let DMat4 { x_axis: crossline, y_axis: inline, z_axis: x, w_axis: y } = self.moments;
         let lines = DMat2::from_cols(crossline.xy(), inline.xy());
         let mixed = DMat2::from_cols(crossline.zw(), inline.zw());

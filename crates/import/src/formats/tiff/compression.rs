@@ -7,11 +7,11 @@ use weezl::decode::Configuration;
 use weezl::{BitOrder, LzwStatus};
 
 use super::directory::MAX_VALUE_BYTES;
-use super::page::Page;
-use crate::data::{DEFLATE_RATIO, Inflate, PackBits, Span};
+use super::page::TiffPage;
+use crate::data::{ByteSpan, DEFLATE_RATIO, Inflate, PackBits};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Compression {
+pub(super) enum TiffCompression {
     None,
     Lzw,
     Deflate,
@@ -20,8 +20,8 @@ pub(super) enum Compression {
     Jpeg,
 }
 
-impl Compression {
-    /// The error says what is not read.
+impl TiffCompression {
+    /// The compression that has this code, or else a message that says what is not read.
     pub(super) fn of(code: u64) -> Result<Self, String> {
         let name = match code {
             0 | 1 => return Ok(Self::None),
@@ -48,7 +48,7 @@ impl Compression {
     }
 
     /// The most bytes that one packed byte can stand for.
-    pub(super) fn best_ratio(self) -> u64 {
+    pub(super) fn max_ratio(self) -> u64 {
         match self {
             Self::None => 1,
             Self::PackBits => 64,
@@ -60,16 +60,16 @@ impl Compression {
 }
 
 /// The rows of a segment of `page`, as they were before compression.
-pub(super) fn decoder<'a>(page: &Page, packed: Span<'a>, jpeg_tables: &[u8]) -> io::Result<Box<dyn Read + 'a>> {
+pub(super) fn decoder<'a>(page: &TiffPage, packed: ByteSpan<'a>, jpeg_tables: &[u8]) -> io::Result<Box<dyn Read + 'a>> {
     let mut buffered = BufReader::with_capacity(packed.bytes.min(64 << 10) as usize, packed);
     Ok(match page.compression {
         _ if packed.bytes == 0 => Box::new(io::repeat(0)),
-        Compression::None => Box::new(buffered),
-        Compression::Deflate => Box::new(Inflate::zlib(buffered)),
-        Compression::Zstd => Box::new(zstd::Decoder::with_buffer(buffered)?.single_frame()),
-        Compression::PackBits => Box::new(PackBits::new(buffered)),
-        Compression::Jpeg => Box::new(Cursor::new(jpeg(page, buffered, jpeg_tables)?)),
-        Compression::Lzw => {
+        TiffCompression::None => Box::new(buffered),
+        TiffCompression::Deflate => Box::new(Inflate::zlib(buffered)),
+        TiffCompression::Zstd => Box::new(zstd::Decoder::with_buffer(buffered)?.single_frame()),
+        TiffCompression::PackBits => Box::new(PackBits::new(buffered)),
+        TiffCompression::Jpeg => Box::new(Cursor::new(jpeg(page, buffered, jpeg_tables)?)),
+        TiffCompression::Lzw => {
             // Before TIFF 6 the codes had their lowest bit first, which shows in the clear code that starts them.
             let configuration = match buffered.fill_buf()? {
                 [0, second, ..] if second & 1 != 0 => Configuration::new(BitOrder::Lsb, 8),
@@ -94,8 +94,8 @@ impl<R: BufRead> Read for Lzw<R> {
     }
 }
 
-/// `tables` is a JPEG stream of its own, which takes the place of the segment's opening marker.
-fn jpeg(page: &Page, mut packed: impl Read, tables: &[u8]) -> io::Result<Vec<u8>> {
+/// Decodes a JPEG segment. `tables` is a JPEG stream of its own, which takes the place of the segment's opening marker.
+fn jpeg(page: &TiffPage, mut packed: impl Read, tables: &[u8]) -> io::Result<Vec<u8>> {
     let tables = tables.strip_suffix(b"\xff\xd9").unwrap_or_default();
     if !tables.is_empty() {
         packed.read_exact(&mut [0; 2])?;

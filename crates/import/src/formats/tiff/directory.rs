@@ -10,7 +10,7 @@ use crate::{Endian, ImportError};
 
 pub(super) const MAX_PAGES: usize = 1 << 22;
 const MAX_ENTRIES: u64 = 4096;
-/// OME-XML takes some 300 bytes for each plane.
+/// The largest value of a tag. OME-XML takes some 300 bytes for each plane.
 pub(super) const MAX_VALUE_BYTES: u64 = 256 << 20;
 
 pub(super) struct TiffFile {
@@ -54,7 +54,7 @@ impl TiffFile {
         ImportError::damaged(&self.path, cause)
     }
 
-    /// Whether its offsets cannot reach its end.
+    /// Whether the file's offsets cannot reach its end.
     pub(super) fn is_oversized(&self) -> bool {
         self.word == 4 && self.bytes > u32::MAX.into()
     }
@@ -114,7 +114,7 @@ impl TiffFile {
 pub(super) struct Directory<'a> {
     pub(super) tiff: &'a TiffFile,
     entries: Vec<u8>,
-    /// Where the next one is, or 0.
+    /// Where the next directory is, or 0.
     pub(super) next: u64,
 }
 

@@ -3,8 +3,8 @@
 use glam::DVec3;
 use serde_json::Value;
 
-use crate::array::letters::{self, UNKNOWN};
-use crate::formats::planes::{Description, Form};
+use crate::array::axis_letters::{self, UNKNOWN};
+use crate::formats::planes::{Description, ImageShape};
 use crate::units;
 
 /// Reads ImageJ's lines of `key=value` into `description`, which has the spacing that the page's tags give. Returns
@@ -65,11 +65,11 @@ pub(super) fn read(text: &str, description: &mut Description) -> Option<Option<&
 }
 
 /// The axes that count pages, from the shape of the array that tifffile wrote.
-pub(super) fn shaped(text: &str, form: Form) -> Option<Vec<(u64, u8)>> {
+pub(super) fn shaped(text: &str, form: ImageShape) -> Option<Vec<(u64, u8)>> {
     let json: Value = serde_json::from_str(Some(text).filter(|text| text.len() < 1 << 20)?).ok()?;
     let lengths: Vec<_> = json["shape"].as_array()?.iter().map(Value::as_u64).collect::<Option<_>>()?;
     let names = json["axes"].as_str().filter(|names| names.len() == lengths.len()).unwrap_or_default();
-    let names = names.chars().map(|name| letters::of_name(&name.to_string())).chain(std::iter::repeat(UNKNOWN));
+    let names = names.chars().map(|name| axis_letters::of_name(&name.to_string())).chain(std::iter::repeat(UNKNOWN));
     let mut axes: Vec<_> = lengths.into_iter().zip(names).filter(|&(length, _)| length != 1).collect();
     let [width, height, samples] = [form.width, form.height, form.samples.into()].map(u64::from);
     let page = if form.is_planar { [width, height, samples] } else { [samples, width, height] };

@@ -16,18 +16,18 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use self::directory::{TiffFile, signature};
-use self::stack::Stack;
+use self::stack::TiffStack;
 use super::slices::arrange;
-use super::{Files, Format, InFolder, Opener, Reader, planes, split_name};
+use super::{BoxedReader, InFolder, InputFiles, InputFormat, Opener, planes, split_name};
 use crate::ImportError;
-use crate::array::letters::UNKNOWN;
-use crate::context::Context;
-use crate::text::{has_extension, shown};
+use crate::array::axis_letters::UNKNOWN;
+use crate::context::ImportContext;
+use crate::text::{display_path, has_extension};
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: InputFormat = InputFormat {
     name: "TIFF",
-    knows_content: |head| signature(head).is_some(),
-    knows_name: |path| matches!(&*split_name(path).1, "tif" | "tiff" | "btf" | "tf2" | "tf8") || is_companion(path),
+    matches_content: |head| signature(head).is_some(),
+    matches_name: |path| matches!(&*split_name(path).1, "tif" | "tiff" | "btf" | "tf2" | "tf8") || is_companion(path),
     open: Opener::Set(open, InFolder::Slices),
 };
 
@@ -38,7 +38,7 @@ fn is_companion(path: &Path) -> bool {
     has_extension(path, "ome") && has_extension(&path.with_extension(""), "companion")
 }
 
-fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
+fn open(files: &InputFiles, context: &mut ImportContext) -> Result<BoxedReader, ImportError> {
     let mut stack = linked(files, context)?.map_or_else(|| arranged(files, context), Ok)?;
     stack.check(context)?;
     let description = std::mem::take(&mut stack.description);
@@ -46,13 +46,13 @@ fn open(files: &Files, context: &mut Context) -> Result<Reader, ImportError> {
 }
 
 /// The OME image that a companion describes, or the first file, if it spans several files.
-fn linked(files: &Files, context: &mut Context) -> Result<Option<Stack>, ImportError> {
+fn linked(files: &InputFiles, context: &mut ImportContext) -> Result<Option<TiffStack>, ImportError> {
     let companion = files.paths.iter().find(|path| is_companion(path));
     let warnings = context.warnings.len();
     let path = companion.unwrap_or(&files.paths[0]);
     let stack = match companion {
         Some(path) => Some(ome::read(path, &ome::xml_of(path)?, context)?),
-        // Where this fails, so will `arranged`, unless the file is a stray.
+        // Where this fails, so will `arranged`, unless the file is no slice of the volume.
         None if files.paths.len() > 1 => {
             let xml = ome::xml_of(path).ok().filter(|xml| ome::is_xml(xml));
             xml.and_then(|xml| ome::read(path, &xml, context).ok()).filter(|stack| stack.paths.len() > 1)
@@ -66,18 +66,19 @@ fn linked(files: &Files, context: &mut Context) -> Result<Option<Stack>, ImportE
     let used: HashSet<_> = stack.paths.iter().chain([path]).collect();
     let unused = files.paths.iter().filter(|path| !used.contains(path)).count();
     if unused > 0 && context.options.series.is_none() {
-        let warning = format_args!("{unused} files are no part of the OME image of {}, and are left out", shown(path));
+        let warning =
+            format_args!("{unused} files are no part of the OME image of {}, and are left out", display_path(path));
         context.warn(files.name, warning);
     }
     Ok(Some(stack))
 }
 
-fn one(path: &Path, context: &mut Context) -> Result<Stack, ImportError> {
+fn one(path: &Path, context: &mut ImportContext) -> Result<TiffStack, ImportError> {
     match ome::xml_of(path)? {
         xml if ome::is_xml(&xml) => match ome::read(path, &xml, context) {
             // Tools that cut or convert a stack may leave its description as it was.
             Err(ImportError::Damaged { .. } | ImportError::Io { .. }) if planes::is_flat(context) => {
-                Stack::read(path, context)
+                TiffStack::read(path, context)
             }
             Err(ImportError::Damaged { path, cause }) if cause.contains("OME-XML") => {
                 Err(ImportError::damaged(&path, format_args!("{cause}. {WITHOUT_OME}")))
@@ -85,17 +86,17 @@ fn one(path: &Path, context: &mut Context) -> Result<Stack, ImportError> {
             Err(ImportError::Io { path: other, cause }) if cause.kind() == std::io::ErrorKind::NotFound => {
                 Err(ImportError::damaged(
                     path,
-                    format_args!("its OME-XML needs {}, which is missing. {WITHOUT_OME}", shown(&other)),
+                    format_args!("its OME-XML needs {}, which is missing. {WITHOUT_OME}", display_path(&other)),
                 ))
             }
             read => read,
         },
-        _ => Stack::read(path, context),
+        _ => TiffStack::read(path, context),
     }
 }
 
 /// The files one after another, each of them whole.
-fn arranged(files: &Files, context: &mut Context) -> Result<Stack, ImportError> {
+fn arranged(files: &InputFiles, context: &mut ImportContext) -> Result<TiffStack, ImportError> {
     let form_of = |path: &Path| {
         let tiff = TiffFile::open(path)?;
         Ok((page::form(&tiff.directory(tiff.first)?)?.0.to_string(), tiff.directory(tiff.first)?.next == 0))
@@ -113,7 +114,7 @@ fn arranged(files: &Files, context: &mut Context) -> Result<Stack, ImportError> 
         let is_alike = next.planes.len() == count && (count == 1 || next.description.axes == stack.description.axes);
         if !(is_alike || is_flat) {
             let own = next.planes.len();
-            let first = shown(&paths[0]);
+            let first = display_path(&paths[0]);
             let cause = format_args!(
                 "its {own} images are not arranged as the {count} of {first}: if all are slices of one volume, give --axes zyx"
             );
@@ -121,7 +122,7 @@ fn arranged(files: &Files, context: &mut Context) -> Result<Stack, ImportError> 
         } else if next.description.scaling != stack.description.scaling {
             return Err(ImportError::unsupported(
                 path,
-                format_args!("its calibration differs from that of {}", shown(&paths[0])),
+                format_args!("its calibration differs from that of {}", display_path(&paths[0])),
             ));
         }
         stack.append(next)?;

@@ -7,10 +7,10 @@ use glam::DVec3;
 use roxmltree::{Document, Node};
 
 use super::directory::{MAX_PAGES, MAX_VALUE_BYTES, TiffFile};
-use super::page::Page;
-use super::stack::{Plane, Stack, first_description};
+use super::page::TiffPage;
+use super::stack::{TiffPlane, TiffStack, first_description};
 use crate::ImportError;
-use crate::context::Context;
+use crate::context::ImportContext;
 use crate::formats::planes::Description;
 use crate::input::regular_size;
 use crate::text::{BOM, decode, quoted};
@@ -35,7 +35,7 @@ pub(super) fn xml_of(path: &Path) -> Result<String, ImportError> {
 }
 
 /// The image that the `xml` of the file at `path` describes, which may lie in other files beside it.
-pub(super) fn read(path: &Path, xml: &str, context: &mut Context) -> Result<Stack, ImportError> {
+pub(super) fn read(path: &Path, xml: &str, context: &mut ImportContext) -> Result<TiffStack, ImportError> {
     let document = parse(path, xml)?;
     let Some(name) = child(document.root_element(), "BinaryOnly").and_then(|only| only.attribute("MetadataFile"))
     else {
@@ -99,7 +99,7 @@ fn value<T: std::str::FromStr>(node: Node, name: &str) -> Option<T> {
 }
 
 /// The pixels of the image that the options name, or else of the one that is larger than all others.
-fn chosen<'a>(path: &Path, root: Node<'a, 'a>, context: &mut Context) -> Result<Node<'a, 'a>, ImportError> {
+fn chosen<'a>(path: &Path, root: Node<'a, 'a>, context: &mut ImportContext) -> Result<Node<'a, 'a>, ImportError> {
     let images: Vec<_> = children(root, "Image").filter_map(|image| child(image, "Pixels")).collect();
     let name = |pixels: &Node<'a, 'a>| pixels.parent().and_then(|image| image.attribute("Name")).unwrap_or_default();
     let size = |pixels: &Node| {
@@ -128,18 +128,18 @@ fn chosen<'a>(path: &Path, root: Node<'a, 'a>, context: &mut Context) -> Result<
     Ok(*found)
 }
 
-fn image(path: &Path, document: &Document, context: &mut Context) -> Result<Stack, ImportError> {
+fn image(path: &Path, document: &Document, context: &mut ImportContext) -> Result<TiffStack, ImportError> {
     let root = document.root_element();
     let pixels = chosen(path, root, context)?;
     let lacks = |what: &str| ImportError::damaged(path, format_args!("its OME-XML has no possible {what}"));
     let size = |name: &str| value::<u64>(pixels, name).filter(|&size| size > 0).ok_or_else(|| lacks(name));
-    let mut files = Files::new(path, root);
+    let mut files = OmeFiles::new(path, root);
 
     let first = child(pixels, "TiffData");
     let file = files.index_of(first)?;
     let offset = files.offset(file, first.and_then(|data| value(data, "IFD")).unwrap_or(0))?;
     let tiff = TiffFile::open(&files.paths[file])?;
-    let page = Page::read(&tiff.directory(offset)?)?;
+    let page = TiffPage::read(&tiff.directory(offset)?)?;
     if [size("SizeX")?, size("SizeY")?] != [page.form.width, page.form.height].map(u64::from) {
         return Err(tiff.damaged(format_args!("its OME-XML gives another size than its page's {}", page.form)));
     }
@@ -158,7 +158,7 @@ fn image(path: &Path, document: &Document, context: &mut Context) -> Result<Stac
         .collect::<Result<Vec<_>, ImportError>>()?;
 
     let planes = planes(path, pixels, &axes, &mut files)?;
-    let missing = planes.iter().filter(|plane| matches!(plane, Plane::Absent)).count();
+    let missing = planes.iter().filter(|plane| matches!(plane, TiffPlane::Absent)).count();
     if missing > 0 {
         let count = planes.len();
         context.warn(
@@ -167,11 +167,11 @@ fn image(path: &Path, document: &Document, context: &mut Context) -> Result<Stac
         );
     }
     let description = Description { axes, is_colour: page.is_colour, ..measures(pixels) };
-    Ok(Stack { paths: files.paths, form: page.form, endian: tiff.endian, planes, description })
+    Ok(TiffStack { paths: files.paths, form: page.form, endian: tiff.endian, planes, description })
 }
 
 /// The page of each plane, with the last of `axes` fastest.
-fn planes(path: &Path, pixels: Node, axes: &[(u64, u8)], files: &mut Files) -> Result<Vec<Plane>, ImportError> {
+fn planes(path: &Path, pixels: Node, axes: &[(u64, u8)], files: &mut OmeFiles) -> Result<Vec<TiffPlane>, ImportError> {
     let count = axes.iter().fold(1u64, |count, axis| count.saturating_mul(axis.0));
     let mut runs = Vec::new();
     let mut given = 0u64;
@@ -199,16 +199,16 @@ fn planes(path: &Path, pixels: Node, axes: &[(u64, u8)], files: &mut Files) -> R
             format_args!("its OME-XML declares {count} planes and names a page for {given} (at most {MAX_PAGES})");
         return Err(ImportError::damaged(path, cause));
     }
-    let mut planes = vec![Plane::Absent; count as usize];
+    let mut planes = vec![TiffPlane::Absent; count as usize];
     for (first, file, pages) in runs {
         for (plane, &directory) in planes[first..].iter_mut().zip(&files.chains[file][pages]) {
-            *plane = Plane::Page { file: file as u32, directory };
+            *plane = TiffPlane::Page { file: file as u32, directory };
         }
     }
     Ok(planes)
 }
 
-/// Lengths are in the unit of x.
+/// The spacing, origin, rate and channel names that the XML gives. Lengths are in the unit of x.
 fn measures(pixels: Node) -> Description {
     let unit_of = |node: Node<'_, '_>, name: &str| node.attribute(&*format!("{name}Unit")).map(str::to_owned);
     let unit = unit_of(pixels, "PhysicalSizeX").unwrap_or_else(|| MICROMETRE.to_owned());
@@ -239,7 +239,7 @@ fn measures(pixels: Node) -> Description {
 }
 
 /// The files that the XML names, and where their pages are.
-struct Files<'a> {
+struct OmeFiles<'a> {
     own: &'a Path,
     /// What the XML calls its own file, which may have been renamed since.
     own_id: Option<&'a str>,
@@ -250,7 +250,7 @@ struct Files<'a> {
     chains: Vec<Vec<u64>>,
 }
 
-impl<'a> Files<'a> {
+impl<'a> OmeFiles<'a> {
     fn new(own: &'a Path, root: Node<'a, 'a>) -> Self {
         let mut names =
             root.descendants().filter(|node| node.tag_name().name() == "UUID").map(|id| id.attribute("FileName"));

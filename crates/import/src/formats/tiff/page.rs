@@ -1,9 +1,9 @@
 //! What a directory says of its image, checked against the file.
 
-use super::compression::Compression;
+use super::compression::TiffCompression;
 use super::directory::Directory;
 use super::tag;
-use crate::formats::planes::Form;
+use crate::formats::planes::ImageShape;
 use crate::{ImportError, SampleType};
 
 const MAX_ROW_BYTES: u64 = 64 << 20;
@@ -19,17 +19,17 @@ pub(super) enum Predictor {
 }
 
 /// An image in *segments*: strips, or tiles.
-pub(super) struct Page {
-    pub(super) form: Form,
-    /// Of a sample as it is stored.
+pub(super) struct TiffPage {
+    pub(super) form: ImageShape,
+    /// The bits of a sample as it is stored.
     pub(super) bits: u32,
-    pub(super) compression: Compression,
+    pub(super) compression: TiffCompression,
     pub(super) predictor: Predictor,
     pub(super) is_colour: bool,
     pub(super) is_ycbcr: bool,
     /// The pixels across and down a segment.
     pub(super) segment: [u64; 2],
-    /// The offset and size of each: across, then down, then through the planes. One of no bytes is all zeros.
+    /// The offset and size of each segment: across, then down, then through the planes. One of no bytes is all zeros.
     pub(super) segments: Vec<[u64; 2]>,
 }
 
@@ -39,7 +39,7 @@ pub(super) fn is_extra(directory: &Directory) -> Result<bool, ImportError> {
 }
 
 /// The image's form, and the bits of a sample.
-pub(super) fn form(directory: &Directory) -> Result<(Form, u32), ImportError> {
+pub(super) fn form(directory: &Directory) -> Result<(ImageShape, u32), ImportError> {
     let tiff = directory.tiff;
     let size = |tag, default: Option<u64>, most: u64, what: &str| {
         let size = directory.number(tag)?.or(default).filter(|size| (1..=most).contains(size));
@@ -73,17 +73,17 @@ pub(super) fn form(directory: &Directory) -> Result<(Form, u32), ImportError> {
         }
     };
     let is_planar = samples > 1 && directory.number(tag::PLANAR)? == Some(2);
-    Ok((Form { width, height, samples, sample_type, is_planar }, bits as u32))
+    Ok((ImageShape { width, height, samples, sample_type, is_planar }, bits as u32))
 }
 
-impl Page {
+impl TiffPage {
     pub(super) fn read(directory: &Directory) -> Result<Self, ImportError> {
         let tiff = directory.tiff;
         let (form, bits) = form(directory)?;
         let not_read =
             |what: &str| ImportError::unsupported(&tiff.path, format_args!("{what}: save it as a plain TIFF"));
         let compression =
-            Compression::of(directory.number(tag::COMPRESSION)?.unwrap_or(1)).map_err(|what| not_read(&what))?;
+            TiffCompression::of(directory.number(tag::COMPRESSION)?.unwrap_or(1)).map_err(|what| not_read(&what))?;
         let predictor = match directory.number(tag::PREDICTOR)?.filter(|_| compression.takes_predictor()) {
             None | Some(0 | 1) => Predictor::None,
             Some(2) if bits.is_multiple_of(8) => Predictor::Horizontal,
@@ -92,7 +92,7 @@ impl Page {
         };
         let photometric = directory.number(tag::PHOTOMETRIC)?;
         let is_ycbcr = photometric == Some(YCBCR);
-        let is_jpeg = compression == Compression::Jpeg;
+        let is_jpeg = compression == TiffCompression::Jpeg;
         if is_ycbcr && !is_jpeg && directory.numbers(tag::SUBSAMPLING, 2)? != [1, 1] {
             return Err(not_read("subsampled YCbCr is not read"));
         } else if is_jpeg && bits != 8 {
@@ -130,7 +130,7 @@ impl Page {
         let offsets = list([tag::TILE_OFFSETS, tag::STRIP_OFFSETS])?;
         let mut sizes = list([tag::TILE_BYTES, tag::STRIP_BYTES])?;
         let needed = |index: usize| self.rows_of(index) * self.stored_row_bytes();
-        if sizes.is_empty() && self.compression == Compression::None {
+        if sizes.is_empty() && self.compression == TiffCompression::None {
             sizes = (0..offsets.len()).map(needed).collect();
         }
         let listed = offsets.len().min(sizes.len());
@@ -141,10 +141,10 @@ impl Page {
             let needed = needed(index);
             if (offset, bytes) == (0, 0) {
                 return Ok([0, 0]);
-            } else if bytes.saturating_mul(self.compression.best_ratio()) < needed {
+            } else if bytes.saturating_mul(self.compression.max_ratio()) < needed {
                 return Err(tiff.damaged(format_args!("a strip or tile of {bytes} bytes cannot hold its {needed}")));
             }
-            let bytes = if self.compression == Compression::None { needed } else { bytes };
+            let bytes = if self.compression == TiffCompression::None { needed } else { bytes };
             tiff.check_inside(offset, bytes).map(|()| [offset, bytes])
         };
         offsets.into_iter().zip(sizes).enumerate().map(segment).collect()
@@ -172,7 +172,7 @@ impl Page {
 
     /// Where the image starts, if it lies in the file as one plain array.
     pub(super) fn contiguous(&self) -> Option<u64> {
-        let is_plain = self.compression == Compression::None && self.bits.is_multiple_of(8);
+        let is_plain = self.compression == TiffCompression::None && self.bits.is_multiple_of(8);
         let is_whole =
             self.segment[0] == u64::from(self.form.width) && self.segments.iter().all(|&[_, bytes]| bytes > 0);
         let has_no_gap = self.segments.array_windows().all(|[[start, bytes], [next, _]]| start + bytes == *next);

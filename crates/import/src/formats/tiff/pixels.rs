@@ -2,11 +2,11 @@
 
 use std::io::{self, Read};
 
-use super::compression::{Compression, decoder};
+use super::compression::{TiffCompression, decoder};
 use super::directory::TiffFile;
-use super::page::{Page, Predictor};
-use crate::array::Slot;
-use crate::data::{Span, unpack_bits};
+use super::page::{Predictor, TiffPage};
+use crate::array::ChunkSlot;
+use crate::data::{ByteSpan, unpack_bits};
 use crate::{Endian, ImportError};
 
 /// How much of the image is gathered between two writes.
@@ -15,17 +15,17 @@ const BAND_BYTES: u64 = 512 << 10;
 /// Writes the image to `slot`, in the byte order `endian`.
 pub(super) fn unpack(
     tiff: &TiffFile,
-    page: &Page,
+    page: &TiffPage,
     jpeg_tables: &[u8],
     endian: Endian,
-    slot: &mut Slot,
+    slot: &mut ChunkSlot,
 ) -> Result<(), ImportError> {
     let reading = |cause| ImportError::reading(&tiff.path, cause);
     let pixel_bytes = (page.interleaved() * page.form.sample_type.bytes()) as u64;
     let [segment_row, image_row] = [page.segment[0], page.form.width.into()].map(|pixels| pixels * pixel_bytes);
     // Small tiles are gathered side by side, and a large one or a strip some rows at a time.
     let side_by_side = (BAND_BYTES / (segment_row * page.segment[1])).max(1) as usize;
-    let mut rows = Rows::new(page, [tiff.endian, endian], segment_row as usize);
+    let mut rows = RowDecoder::new(page, [tiff.endian, endian], segment_row as usize);
     let mut band = Vec::new();
     let across = page.grid()[0] as usize;
     let mut top = 0;
@@ -37,7 +37,7 @@ pub(super) fn unpack(
             band.resize((band_rows * width) as usize, 0);
             for (place, &[start, bytes]) in group.iter().enumerate() {
                 let mut decoded =
-                    decoder(page, Span { storage: &tiff.file, start, bytes }, jpeg_tables).map_err(reading)?;
+                    decoder(page, ByteSpan { storage: &tiff.file, start, bytes }, jpeg_tables).map_err(reading)?;
                 for first in (0..height).step_by(band_rows as usize) {
                     let band = &mut band[..(band_rows.min(height - first) * width) as usize];
                     for out in band.chunks_exact_mut(width as usize) {
@@ -53,8 +53,8 @@ pub(super) fn unpack(
                         }
                     }
                 }
-                // Their checksums come after the rows that pad a tile.
-                if bytes > 0 && matches!(page.compression, Compression::Deflate | Compression::Zstd) {
+                // These codecs' checksums come after the rows that pad a tile.
+                if bytes > 0 && matches!(page.compression, TiffCompression::Deflate | TiffCompression::Zstd) {
                     let padding = (page.segment[1] - height) * page.stored_row_bytes();
                     io::copy(&mut decoded.take(padding + 1), &mut io::sink()).map_err(reading)?;
                 }
@@ -66,16 +66,16 @@ pub(super) fn unpack(
 }
 
 /// Turns the stored rows of segments into samples.
-struct Rows<'a> {
-    page: &'a Page,
+struct RowDecoder<'a> {
+    page: &'a TiffPage,
     /// The file's byte order, and the wanted one.
     endians: [Endian; 2],
     stored: Vec<u8>,
     samples: Vec<u8>,
 }
 
-impl<'a> Rows<'a> {
-    fn new(page: &'a Page, endians: [Endian; 2], bytes: usize) -> Self {
+impl<'a> RowDecoder<'a> {
+    fn new(page: &'a TiffPage, endians: [Endian; 2], bytes: usize) -> Self {
         Self { page, endians, stored: vec![0; page.stored_row_bytes() as usize], samples: vec![0; bytes] }
     }
 

@@ -3,28 +3,28 @@
 use std::path::{Path, PathBuf};
 
 use super::directory::{Directory, MAX_PAGES, TiffFile};
-use super::page::{self, Page};
+use super::page::{self, TiffPage};
 use super::{imagej, pixels, tag};
-use crate::array::letters::UNKNOWN;
-use crate::array::{Chunks, Found, Slot};
-use crate::context::Context;
-use crate::formats::planes::{Description, Form};
+use crate::array::axis_letters::UNKNOWN;
+use crate::array::{ChunkLocation, ChunkSlot, Chunks};
+use crate::context::ImportContext;
+use crate::formats::planes::{Description, ImageShape};
 use crate::text::{BOM, decode};
 use crate::{Endian, ImportError};
 
 /// Pages may share or leave out their data, but a file does not stand for more than this many times its size.
-const BEST_RATIO: u64 = 1 << 16;
+const MAX_RATIO: u64 = 1 << 16;
 
 /// What the tags after a lone image are taken to need at most.
 const MAX_TAG_BYTES: u64 = 16 << 10;
 
 #[derive(Clone, Copy)]
-pub(super) enum Plane {
+pub(super) enum TiffPlane {
     Page {
         file: u32,
         directory: u64,
     },
-    /// One of those that follow the first page's samples, with no directory of its own.
+    /// A plane that follows the first page's samples, with no directory of its own.
     Bare {
         file: u32,
         offset: u64,
@@ -33,11 +33,11 @@ pub(super) enum Plane {
     Absent,
 }
 
-pub(super) struct Stack {
+pub(super) struct TiffStack {
     pub(super) paths: Vec<PathBuf>,
-    pub(super) form: Form,
+    pub(super) form: ImageShape,
     pub(super) endian: Endian,
-    pub(super) planes: Vec<Plane>,
+    pub(super) planes: Vec<TiffPlane>,
     pub(super) description: Description,
 }
 
@@ -47,12 +47,12 @@ pub(super) fn first_description(directory: &Directory) -> Result<String, ImportE
     Ok(decode(text.strip_prefix(BOM).unwrap_or(text)).into_owned())
 }
 
-impl Stack {
+impl TiffStack {
     /// The pages of one file, as all but OME's descriptions arrange them.
-    pub(super) fn read(path: &Path, context: &mut Context) -> Result<Self, ImportError> {
+    pub(super) fn read(path: &Path, context: &mut ImportContext) -> Result<Self, ImportError> {
         let tiff = TiffFile::open(path)?;
         let first = tiff.directory(tiff.first)?;
-        let mut page = Page::read(&first)?;
+        let mut page = TiffPage::read(&first)?;
         let text = first_description(&first)?;
         let spacing = [first.ratio(tag::X_RESOLUTION), first.ratio(tag::Y_RESOLUTION), None];
         let mut description =
@@ -88,7 +88,7 @@ impl Stack {
                 tiff.check_inside(start, count.saturating_mul(bytes))?;
                 check_count(path, count)?;
                 (0..count)
-                    .map(|index| Plane::Bare { file: 0, offset: start + index * bytes, endian: tiff.endian })
+                    .map(|index| TiffPlane::Bare { file: 0, offset: start + index * bytes, endian: tiff.endian })
                     .collect()
             }
             None if tiff.is_oversized() && first.next != 0 => {
@@ -96,8 +96,8 @@ impl Stack {
             }
             None => {
                 let directories = pages(&tiff, context)?;
-                page = Page::read(&tiff.directory(directories[0])?)?;
-                directories.into_iter().map(|directory| Plane::Page { file: 0, directory }).collect::<Vec<_>>()
+                page = TiffPage::read(&tiff.directory(directories[0])?)?;
+                directories.into_iter().map(|directory| TiffPlane::Page { file: 0, directory }).collect::<Vec<_>>()
             }
         };
         let found = planes.len() as u64;
@@ -117,7 +117,7 @@ impl Stack {
         other.form.check(self.form, &other.paths[0])?;
         check_count(&other.paths[0], (self.planes.len() + other.planes.len()) as u64)?;
         for plane in &mut other.planes {
-            if let Plane::Page { file, .. } | Plane::Bare { file, .. } = plane {
+            if let TiffPlane::Page { file, .. } | TiffPlane::Bare { file, .. } = plane {
                 *file += self.paths.len() as u32;
             }
         }
@@ -127,16 +127,16 @@ impl Stack {
     }
 
     /// Checks every page against its file, so that a bad one is found before the build.
-    pub(super) fn check(&self, context: &mut Context) -> Result<(), ImportError> {
+    pub(super) fn check(&self, context: &mut ImportContext) -> Result<(), ImportError> {
         let (mut open, mut bytes): (Option<(u32, TiffFile)>, Vec<u64>) = (None, vec![0; self.paths.len()]);
         let mut first_bits = None;
         for (done, plane) in self.planes.iter().enumerate() {
-            let &Plane::Page { file, directory } = plane else { continue };
+            let &TiffPlane::Page { file, directory } = plane else { continue };
             let (_, tiff) = match open.take().filter(|open| open.0 == file) {
                 Some(same) => open.insert(same),
                 None => open.insert((file, TiffFile::open(&self.paths[file as usize])?)),
             };
-            let page = Page::read(&tiff.directory(directory)?)?;
+            let page = TiffPage::read(&tiff.directory(directory)?)?;
             page.form.check(self.form, &tiff.path)?;
             let first = *first_bits.get_or_insert(page.bits);
             if page.bits != first {
@@ -145,7 +145,7 @@ impl Stack {
             }
             let bytes = &mut bytes[file as usize];
             *bytes = bytes.saturating_add(self.form.bytes());
-            if *bytes / BEST_RATIO > tiff.bytes {
+            if *bytes / MAX_RATIO > tiff.bytes {
                 return Err(tiff.damaged(format_args!("its pages take {bytes} bytes, far more than its size can hold")));
             }
             (context.progress)((done + 1) as f64 / self.planes.len() as f64)?;
@@ -162,7 +162,7 @@ fn check_count(path: &Path, planes: u64) -> Result<(), ImportError> {
 }
 
 /// The directories of the pages that are like the first, leaving out thumbnails. Never empty.
-fn pages(tiff: &TiffFile, context: &mut Context) -> Result<Vec<u64>, ImportError> {
+fn pages(tiff: &TiffFile, context: &mut ImportContext) -> Result<Vec<u64>, ImportError> {
     let chain = tiff.chain()?;
     let mut alike = Vec::new();
     let mut first = None;
@@ -184,20 +184,20 @@ fn pages(tiff: &TiffFile, context: &mut Context) -> Result<Vec<u64>, ImportError
     Ok(if alike.is_empty() { chain } else { alike })
 }
 
-impl Chunks for Stack {
-    fn find(&self, index: u64, slot: &mut Slot) -> Result<Found, ImportError> {
+impl Chunks for TiffStack {
+    fn find(&self, index: u64, slot: &mut ChunkSlot) -> Result<ChunkLocation, ImportError> {
         let in_place =
-            |file: u32, offset| Ok(Found::InPlace { path: self.paths[file as usize].as_path().into(), offset });
+            |file: u32, offset| Ok(ChunkLocation::InPlace { path: self.paths[file as usize].as_path().into(), offset });
         let fits = |endian: Endian| endian == self.endian || self.form.sample_type.bytes() == 1;
         let (file, directory, start) = match self.planes[index as usize] {
-            Plane::Absent => return Ok(Found::Absent),
-            Plane::Bare { file, offset, endian } if fits(endian) => return in_place(file, offset),
-            Plane::Bare { file, offset, .. } => (file, None, Some(offset)),
-            Plane::Page { file, directory } => (file, Some(directory), None),
+            TiffPlane::Absent => return Ok(ChunkLocation::Absent),
+            TiffPlane::Bare { file, offset, endian } if fits(endian) => return in_place(file, offset),
+            TiffPlane::Bare { file, offset, .. } => (file, None, Some(offset)),
+            TiffPlane::Page { file, directory } => (file, Some(directory), None),
         };
         let tiff = TiffFile::open(&self.paths[file as usize])?;
         let directory = tiff.directory(directory.unwrap_or(tiff.first))?;
-        let mut page = Page::read(&directory)?;
+        let mut page = TiffPage::read(&directory)?;
         page.form.check(self.form, &tiff.path)?;
         match (page.contiguous(), start) {
             (Some(offset), None) if fits(tiff.endian) => return in_place(file, offset),
@@ -206,6 +206,7 @@ impl Chunks for Stack {
             }
             _ => {}
         }
-        pixels::unpack(&tiff, &page, &directory.bytes(tag::JPEG_TABLES)?, self.endian, slot).map(|()| Found::InSlot)
+        pixels::unpack(&tiff, &page, &directory.bytes(tag::JPEG_TABLES)?, self.endian, slot)
+            .map(|()| ChunkLocation::InSlot)
     }
 }

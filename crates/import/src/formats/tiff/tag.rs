@@ -24,7 +24,7 @@ pub(super) const SAMPLE_FORMAT: u16 = 339;
 pub(super) const JPEG_TABLES: u16 = 347;
 pub(super) const SUBSAMPLING: u16 = 530;
 pub(super) const DEPTH: u16 = 32997;
-/// Its count is that of the planes in a MetaMorph stack, which has one directory.
+/// The tag whose count is that of the planes in a MetaMorph stack, which has one directory.
 pub(super) const METAMORPH_PLANES: u16 = 33629;
-/// Those of Zeiss LSM, Olympus FluoView and MetaMorph, which keep their axes and spacing to themselves.
+/// The tags of Zeiss LSM, Olympus FluoView and MetaMorph, which keep their axes and spacing to themselves.
 pub(super) const VENDORS: [u16; 3] = [34412, 34361, METAMORPH_PLANES];

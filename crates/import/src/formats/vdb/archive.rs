@@ -2,30 +2,30 @@
 
 use std::path::Path;
 
-use super::topology::{RootEntry, Topology};
+use super::topology::{VdbRootEntry, VdbTopology};
 use super::transform::{self, Map};
 use super::tree::VdbTree;
 use super::value_type::ValueType;
-use super::values::{Coding, Decoder};
+use super::values::{Coding, ValueDecoder};
 use crate::SampleType;
 use crate::array::is_usable;
-use crate::formats::grids::{Archive, Cursor, Grid, MAX_GRIDS, Result, Source, printable};
+use crate::formats::grids::{Archive, Cursor, GridFile, MAX_GRIDS, Result, SparseGrid, printable};
 use crate::text::quoted;
 
 pub(super) const MAGIC: &[u8] = b" BDV\0\0\0\0";
 
 /// A grid as the file lists it.
-struct Listing {
-    /// Fit to print, and unique in the file.
+struct VdbListing {
+    /// The grid's name, which is fit to print and unique in the file.
     name: String,
     tree_type: String,
-    /// Of the grid whose tree it shares.
+    /// The name of the grid whose tree this one shares.
     parent: Option<String>,
     offset: u64,
 }
 
-impl Listing {
-    /// `None` unless it can become channels.
+impl VdbListing {
+    /// The grid's value type, or `None` unless the grid can become channels.
     fn value_type(&self) -> Option<ValueType> {
         ValueType::of_tree(&self.tree_type).filter(|value_type| value_type.is_readable())
     }
@@ -39,8 +39,8 @@ struct Head {
 }
 
 pub(super) struct VdbFile {
-    source: Source,
-    grids: Vec<Listing>,
+    source: GridFile,
+    grids: Vec<VdbListing>,
     /// Whether the file has more grids, which cannot be reached past the last of `grids`.
     hides_grids: bool,
     from_blender: bool,
@@ -48,7 +48,7 @@ pub(super) struct VdbFile {
 
 impl VdbFile {
     pub(super) fn open(path: &Path) -> Result<Self> {
-        let source = Source::open(path)?;
+        let source = GridFile::open(path)?;
         let mut grids = Vec::new();
         let mut hides_grids = false;
         let mut from_blender = false;
@@ -80,7 +80,7 @@ impl Archive for VdbFile {
         Some(format!("it has no grid offsets, so the grids after {} cannot be reached", quoted(&last.name)))
     }
 
-    fn grid(&self, name: &str) -> Result<Option<Grid>> {
+    fn grid(&self, name: &str) -> Result<Option<SparseGrid>> {
         let find = |name: &str| self.grids.iter().find(|listing| listing.name == name);
         let Some(listing) = find(name) else { return Ok(None) };
         let refuse = |cause: String| self.source.unsupported(format_args!("grid {} {cause}", quoted(name)));
@@ -89,16 +89,16 @@ impl Archive for VdbFile {
             return Err(self.source.damaged(format_args!("grid {} shares a tree that is not there", quoted(name))));
         };
         let Some(value_type) = owner.value_type() else {
-            let cure = "--channel takes grids of half, float, double, int or vec3";
-            return Err(refuse(format!("is of the type {}, which is not read: {cure}", quoted(&owner.tree_type))));
+            let advice = "--channel takes grids of half, float, double, int or vec3";
+            return Err(refuse(format!("is of the type {}, which is not read: {advice}", quoted(&owner.tree_type))));
         };
-        let cure = "resample it onto a linear transform";
+        let advice = "resample it onto a linear transform";
         let unknown =
-            |map: &str| refuse(format!("has a transform of the type {}, which is not read: {cure}", quoted(map)));
+            |map: &str| refuse(format!("has a transform of the type {}, which is not read: {advice}", quoted(map)));
         let own = head(&mut self.source.at(listing.offset))?;
         let index_to_world = match own.map {
             Map::Linear(affine) if is_usable(affine) => affine,
-            Map::Linear(_) => return Err(refuse(format!("has a transform that is flat or not finite: {cure}"))),
+            Map::Linear(_) => return Err(refuse(format!("has a transform that is flat or not finite: {advice}"))),
             Map::Frustum => return Err(unknown("NonlinearFrustumMap")),
             Map::Unknown(map) => return Err(unknown(&map)),
         };
@@ -107,13 +107,14 @@ impl Archive for VdbFile {
             Head { map: Map::Unknown(map), .. } => return Err(unknown(&map)),
             Head { flags, .. } => Coding { value_type, flags },
         };
-        let topology = Topology::read(cursor, coding)?;
+        let topology = VdbTopology::read(cursor, coding)?;
         let source = self.source.clone();
         let leaves_offset = cursor.position();
         let component = |component| value_type.decode(&topology.background, component).0;
         // A grid that is saved as halves keeps its root's tiles at full width.
-        let is_wide_tile = |entry: &RootEntry| matches!(entry, RootEntry::Tile(value) if !value_type.fits_f16(value));
-        Ok(Some(Grid {
+        let is_wide_tile =
+            |entry: &VdbRootEntry| matches!(entry, VdbRootEntry::Tile(value) if !value_type.fits_f16(value));
+        Ok(Some(SparseGrid {
             index_to_world,
             active: topology.active,
             background: (0..value_type.components).flat_map(component).collect(),
@@ -122,14 +123,14 @@ impl Archive for VdbFile {
                 && !topology.root.values().any(is_wide_tile),
             from_blender: self.from_blender || own.from_blender,
             tree: Box::new(move |component, narrowed| {
-                let decoder = Decoder::new(coding, component, &topology.background, narrowed);
+                let decoder = ValueDecoder::new(coding, component, &topology.background, narrowed);
                 Ok(Box::new(VdbTree::new(source, topology, leaves_offset, decoder)?))
             }),
         }))
     }
 }
 
-/// Returns whether each grid's listing says where the grid ends.
+/// Reads the file's header, and returns whether each grid's listing says where the grid ends.
 fn header(cursor: &mut Cursor) -> Result<bool> {
     let start = cursor.bytes(MAGIC.len().min(cursor.source.bytes as usize))?;
     if !MAGIC.starts_with(start) {
@@ -173,14 +174,14 @@ fn head(cursor: &mut Cursor) -> Result<Head> {
 }
 
 /// Reads a grid's listing, and returns with it whether the cursor could pass over the grid.
-fn listing(cursor: &mut Cursor, has_offsets: bool) -> Result<(Listing, bool)> {
+fn listing(cursor: &mut Cursor, has_offsets: bool) -> Result<(VdbListing, bool)> {
     let name = cursor.name()?;
     let tree_type = cursor.name()?;
     let parent = cursor.name()?;
     // Where the grid, its leaves' values and the next listing start. The grid always starts right here.
     let [_, _, end] = [cursor.u64()?, cursor.u64()?, cursor.u64()?];
     let parent = (!parent.is_empty()).then(|| plain_name(&parent));
-    let listing = Listing { name: plain_name(&name), tree_type, parent, offset: cursor.position() };
+    let listing = VdbListing { name: plain_name(&name), tree_type, parent, offset: cursor.position() };
     if has_offsets {
         let bytes = end.checked_sub(listing.offset).ok_or_else(|| cursor.damaged("a grid ends before it starts"))?;
         return cursor.skip(bytes).map(|()| (listing, true));
@@ -191,13 +192,14 @@ fn listing(cursor: &mut Cursor, has_offsets: bool) -> Result<(Listing, bool)> {
         (_, None) => false,
         (Head { flags, .. }, Some(value_type)) => {
             let coding = Coding { value_type, flags };
-            Topology::read(cursor, coding)?.locate_leaves(cursor, coding).map(|()| true)?
+            VdbTopology::read(cursor, coding)?.locate_leaves(cursor, coding).map(|()| true)?
         }
     };
     Ok((listing, passed))
 }
 
-/// Grids that share a name, or have none, are numbered after a separator. The first keeps the bare name.
+/// A grid's name for users. Grids that share a name, or have none, are numbered after a separator. The first keeps the
+/// bare name.
 fn plain_name(stored: &str) -> String {
     let name = match stored.rsplit_once('\x1e') {
         Some((name, "0")) if !name.is_empty() => name.to_owned(),

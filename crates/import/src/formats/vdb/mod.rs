@@ -8,12 +8,12 @@ mod value_type;
 mod values;
 
 use self::archive::{MAGIC, VdbFile};
-use super::{Format, Opener, grids, split_name};
+use super::{InputFormat, Opener, grids, split_name};
 
-pub(super) const FORMAT: Format = Format {
+pub(super) const FORMAT: InputFormat = InputFormat {
     name: "OpenVDB",
-    knows_content: |head| head.starts_with(MAGIC),
-    knows_name: |path| split_name(path).1 == "vdb",
+    matches_content: |head| head.starts_with(MAGIC),
+    matches_name: |path| split_name(path).1 == "vdb",
     open: Opener::Sequence(|first, paths, context| {
         grids::open(Box::new(|path| Ok(Box::new(VdbFile::open(path)?))), first, paths, context)
     }),

@@ -7,13 +7,13 @@ use std::collections::HashMap;
 use glam::I64Vec3;
 
 use super::values::Coding;
-use crate::formats::grids::{Bounds, Cursor, MAX_ROOT_ENTRIES, Mask, Result, Tier, leaf_bounds};
+use crate::formats::grids::{Cursor, MAX_ROOT_ENTRIES, Mask, NodeLevel, Result, VoxelBox, leaf_bounds};
 
 /// What the root has for a cube of 4096 voxels a side.
-pub(super) enum RootEntry {
-    /// The bytes of its value.
+pub(super) enum VdbRootEntry {
+    /// The bytes of a tile's value.
     Tile(Vec<u8>),
-    /// Where the node starts, and its children's place in [`Topology::lowers`].
+    /// Where the node starts, and its children's place in [`VdbTopology::lowers`].
     Upper { offset: u64, lowers: std::ops::Range<usize> },
 }
 
@@ -22,23 +22,23 @@ pub(super) struct Lower {
     pub(super) slot: u16,
     leaves: u16,
     pub(super) offset: u64,
-    /// Of its first leaf's values. Set by [`Topology::locate_leaves`].
+    /// Where the values of the node's first leaf start. Set by [`VdbTopology::locate_leaves`].
     pub(super) leaves_offset: u64,
 }
 
 /// All that is kept of a tree. It has nothing for a leaf, so it stays small beside any grid.
-pub(super) struct Topology {
-    /// The bytes of its value.
+pub(super) struct VdbTopology {
+    /// The bytes of the background value.
     pub(super) background: Vec<u8>,
-    /// By origin, counted in upper nodes.
-    pub(super) root: HashMap<I64Vec3, RootEntry>,
+    /// The root's entries by origin, counted in upper nodes.
+    pub(super) root: HashMap<I64Vec3, VdbRootEntry>,
     pub(super) lowers: Vec<Lower>,
-    /// Around the active voxels and tiles.
-    pub(super) active: Bounds,
+    /// The box around the active voxels and tiles.
+    pub(super) active: VoxelBox,
 }
 
-impl Topology {
-    /// Leaves the cursor at the values of the first leaf.
+impl VdbTopology {
+    /// Reads a tree's nodes, and leaves the cursor at the values of the first leaf.
     pub(super) fn read(cursor: &mut Cursor, coding: Coding) -> Result<Self> {
         let buffers = cursor.u32()?;
         if buffers != 1 {
@@ -51,8 +51,8 @@ impl Topology {
             let cause = format_args!("a root has {} entries, and the most is {MAX_ROOT_ENTRIES}", tiles + uppers);
             return Err(cursor.damaged(cause));
         }
-        let mut tree = Self { background, root: HashMap::new(), lowers: Vec::new(), active: Bounds::NOTHING };
-        let log_edge = Tier::UPPER.log_edge();
+        let mut tree = Self { background, root: HashMap::new(), lowers: Vec::new(), active: VoxelBox::NOTHING };
+        let log_edge = NodeLevel::UPPER.log_edge();
         for index in 0..tiles + uppers {
             let origin = I64Vec3::from_array([cursor.u32()?, cursor.u32()?, cursor.u32()?].map(|n| (n as i32).into()));
             if (origin >> log_edge) << log_edge != origin || tree.root.contains_key(&(origin >> log_edge)) {
@@ -77,32 +77,32 @@ impl Topology {
         Ok(())
     }
 
-    fn root_tile(&mut self, cursor: &mut Cursor, coding: Coding, origin: I64Vec3) -> Result<RootEntry> {
+    fn root_tile(&mut self, cursor: &mut Cursor, coding: Coding, origin: I64Vec3) -> Result<VdbRootEntry> {
         let value = cursor.bytes(coding.value_type.bytes())?.to_vec();
         if cursor.u8()? != 0 {
-            self.active = self.active.union(Bounds::cube(origin, 1 << Tier::UPPER.log_edge()));
+            self.active = self.active.union(VoxelBox::cube(origin, 1 << NodeLevel::UPPER.log_edge()));
         }
-        Ok(RootEntry::Tile(value))
+        Ok(VdbRootEntry::Tile(value))
     }
 
-    fn upper(&mut self, cursor: &mut Cursor, coding: Coding, origin: I64Vec3) -> Result<RootEntry> {
+    fn upper(&mut self, cursor: &mut Cursor, coding: Coding, origin: I64Vec3) -> Result<VdbRootEntry> {
         let offset = cursor.position();
         let first = self.lowers.len();
-        for slot in self.inner_node(cursor, coding, Tier::UPPER, origin)?.ones() {
+        for slot in self.inner_node(cursor, coding, NodeLevel::UPPER, origin)?.ones() {
             let offset = cursor.position();
-            let origin = Tier::UPPER.slot_bounds(origin, slot).min;
-            let leaves = self.inner_node(cursor, coding, Tier::LOWER, origin)?;
+            let origin = NodeLevel::UPPER.slot_bounds(origin, slot).min;
+            let leaves = self.inner_node(cursor, coding, NodeLevel::LOWER, origin)?;
             for slot in leaves.ones() {
-                let active = Mask::read(cursor, Tier::LEAF.slots())?;
-                self.active = self.active.union(leaf_bounds(Tier::LOWER.slot_bounds(origin, slot).min, &active));
+                let active = Mask::read(cursor, NodeLevel::LEAF.slots())?;
+                self.active = self.active.union(leaf_bounds(NodeLevel::LOWER.slot_bounds(origin, slot).min, &active));
             }
             self.lowers.push(Lower { slot: slot as u16, leaves: leaves.count() as u16, offset, leaves_offset: 0 });
         }
-        Ok(RootEntry::Upper { offset, lowers: first..self.lowers.len() })
+        Ok(VdbRootEntry::Upper { offset, lowers: first..self.lowers.len() })
     }
 
     /// Takes in a node's active tiles, and returns the slots that have children.
-    fn inner_node(&mut self, cursor: &mut Cursor, coding: Coding, tier: Tier, origin: I64Vec3) -> Result<Mask> {
+    fn inner_node(&mut self, cursor: &mut Cursor, coding: Coding, tier: NodeLevel, origin: I64Vec3) -> Result<Mask> {
         let children = Mask::read(cursor, tier.slots())?;
         let active = Mask::read(cursor, tier.slots())?;
         self.active = self.active.union(tier.tile_bounds(origin, &children, &active));
@@ -114,6 +114,6 @@ impl Topology {
 pub(super) fn skip_leaf(cursor: &mut Cursor, coding: Coding) -> Result<()> {
     match coding.value_type.bit_leaf_bytes {
         Some(bytes) => cursor.skip(bytes),
-        None => Mask::read(cursor, Tier::LEAF.slots()).and_then(|active| coding.skip(cursor, &active)),
+        None => Mask::read(cursor, NodeLevel::LEAF.slots()).and_then(|active| coding.skip(cursor, &active)),
     }
 }

@@ -7,9 +7,9 @@ use crate::formats::grids::{Cursor, Result};
 /// The affine that a map amounts to, or else the name of its type.
 pub(super) enum Map {
     Linear(DAffine3),
-    /// The cursor has passed over it.
+    /// A frustum map, which the cursor has passed over.
     Frustum,
-    /// Its size is not known either, so the cursor is lost.
+    /// A map of this unknown type. Its size is not known either, so the cursor is lost.
     Unknown(String),
 }
 

@@ -4,28 +4,35 @@ use std::ops::Range;
 
 use glam::I64Vec3;
 
-use super::topology::{Lower, RootEntry, Topology, skip_leaf};
-use super::values::Decoder;
-use crate::formats::grids::{Bounds, Content, Mask, Node, NodeCache, Result, Source, Tier, Tree, Visitor, each_part};
+use super::topology::{Lower, VdbRootEntry, VdbTopology, skip_leaf};
+use super::values::ValueDecoder;
+use crate::formats::grids::{
+    GridFile, Mask, NodeCache, NodeLevel, Result, Tree, TreeCell, TreeNode, Visitor, VoxelBox, each_part,
+};
 
 pub(super) struct VdbTree {
-    source: Source,
-    topology: Topology,
-    decoder: Decoder,
+    source: GridFile,
+    topology: VdbTopology,
+    decoder: ValueDecoder,
     /// A lower node has where each leaf's values start and the last one's end, counted from the first. An upper node
     /// has no places: the topology knows them.
     nodes: NodeCache<u32>,
 }
 
 impl VdbTree {
-    /// The values of its leaves start at `leaves_offset`.
-    pub(super) fn new(source: Source, mut topology: Topology, leaves_offset: u64, decoder: Decoder) -> Result<Self> {
+    /// Opens a tree whose leaves' values start at `leaves_offset`.
+    pub(super) fn new(
+        source: GridFile,
+        mut topology: VdbTopology,
+        leaves_offset: u64,
+        decoder: ValueDecoder,
+    ) -> Result<Self> {
         topology.locate_leaves(&mut source.at(leaves_offset), decoder.coding)?;
         Ok(Self { source, topology, decoder, nodes: NodeCache::new() })
     }
 
-    /// A lower node has a `leaves_offset`.
-    fn read_node(&self, tier: Tier, offset: u64, leaves_offset: Option<u64>) -> Result<Node<u32>> {
+    /// Reads an inner node. Only a lower node has a `leaves_offset`.
+    fn read_node(&self, tier: NodeLevel, offset: u64, leaves_offset: Option<u64>) -> Result<TreeNode<u32>> {
         let cursor = &mut self.source.at(offset);
         let children = Mask::read(cursor, tier.slots())?;
         let active = Mask::read(cursor, tier.slots())?;
@@ -40,20 +47,20 @@ impl VdbTree {
                 leaf_starts.push((cursor.position() - start) as u32);
             }
         }
-        Ok(Node::new(children, tiles, leaf_starts))
+        Ok(TreeNode::new(children, tiles, leaf_starts))
     }
 
-    fn visit_lower(&self, lower: &Lower, bounds: Bounds, visitor: &mut Visitor) -> Result<bool> {
-        let tier = Tier::LOWER;
+    fn visit_lower(&self, lower: &Lower, bounds: VoxelBox, visitor: &mut Visitor) -> Result<bool> {
+        let tier = NodeLevel::LOWER;
         let first = lower.leaves_offset;
         let node = self.nodes.get(tier, lower.offset, || self.read_node(tier, lower.offset, Some(first)))?;
         each_part(bounds, tier.log_slot_edge, |part| {
             let slot = tier.slot_of(part.min);
             match node.places_from(slot) {
                 Some(&[start, end, ..]) => {
-                    visitor(part, Content::Leaf(first + u64::from(start)..first + u64::from(end)))
+                    visitor(part, TreeCell::Leaf(first + u64::from(start)..first + u64::from(end)))
                 }
-                _ => visitor(part, Content::Tile(node.tile(slot))),
+                _ => visitor(part, TreeCell::Tile(node.tile(slot))),
             }
         })
     }
@@ -68,25 +75,25 @@ impl Tree for VdbTree {
         Box::new(self.topology.root.keys().copied())
     }
 
-    fn visit(&self, cell: I64Vec3, bounds: Bounds, visitor: &mut Visitor) -> Result<bool> {
+    fn visit(&self, cell: I64Vec3, bounds: VoxelBox, visitor: &mut Visitor) -> Result<bool> {
         let (offset, lowers) = match self.topology.root.get(&cell) {
-            None => return visitor(bounds, Content::Tile(self.decoder.background)),
-            Some(RootEntry::Tile(value)) => return visitor(bounds, Content::Tile(self.decoder.single(value))),
-            Some(RootEntry::Upper { offset, lowers }) => (*offset, &self.topology.lowers[lowers.clone()]),
+            None => return visitor(bounds, TreeCell::Tile(self.decoder.background)),
+            Some(VdbRootEntry::Tile(value)) => return visitor(bounds, TreeCell::Tile(self.decoder.single(value))),
+            Some(VdbRootEntry::Upper { offset, lowers }) => (*offset, &self.topology.lowers[lowers.clone()]),
         };
-        let node = self.nodes.get(Tier::UPPER, offset, || self.read_node(Tier::UPPER, offset, None))?;
-        each_part(bounds, Tier::UPPER.log_slot_edge, |part| {
-            let slot = Tier::UPPER.slot_of(part.min);
+        let node = self.nodes.get(NodeLevel::UPPER, offset, || self.read_node(NodeLevel::UPPER, offset, None))?;
+        each_part(bounds, NodeLevel::UPPER.log_slot_edge, |part| {
+            let slot = NodeLevel::UPPER.slot_of(part.min);
             match lowers.binary_search_by_key(&slot, |lower| lower.slot.into()) {
                 Ok(index) => self.visit_lower(&lowers[index], part, visitor),
-                Err(_) => visitor(part, Content::Tile(node.tile(slot))),
+                Err(_) => visitor(part, TreeCell::Tile(node.tile(slot))),
             }
         })
     }
 
     fn leaf(&self, place: Range<u64>) -> Result<Vec<f32>> {
         let cursor = &mut self.source.between(place.start, place.end);
-        let active = Mask::read(cursor, Tier::LEAF.slots())?;
+        let active = Mask::read(cursor, NodeLevel::LEAF.slots())?;
         self.decoder.node(cursor, &active)
     }
 }

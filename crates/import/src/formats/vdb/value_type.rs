@@ -15,7 +15,7 @@ pub(super) struct ValueType {
 }
 
 impl ValueType {
-    /// From a type such as `Tree_float_5_4_3_HalfFloat`, if its layout is known.
+    /// Parses a type such as `Tree_float_5_4_3_HalfFloat`, if its layout is known.
     pub(super) fn of_tree(tree_type: &str) -> Option<Self> {
         let plain = tree_type.strip_suffix("_HalfFloat");
         let name = plain.unwrap_or(tree_type).strip_prefix("Tree_")?.strip_suffix("_5_4_3")?;

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::value_type::ValueType;
 use crate::SampleType;
-use crate::data::blosc::{self, Flaw};
+use crate::data::blosc::{self, BloscError};
 use crate::formats::grids::{Cursor, Mask, Result};
 
 const ZIP: u32 = 1;
@@ -27,7 +27,7 @@ struct Preamble {
     inactive: Vec<u8>,
     /// The slots that have the second inactive value.
     second: Option<Mask>,
-    /// The values in the array.
+    /// The number of values in the array.
     count: usize,
 }
 
@@ -78,12 +78,12 @@ impl Coding {
         }
         let mut array = vec![0; count * self.value_type.in_arrays().bytes()];
         let unpacked = match self.flags & BLOSC {
-            0 => blosc::inflate(stored, &mut array).ok_or(Flaw::Damaged),
+            0 => blosc::inflate(stored, &mut array).ok_or(BloscError::Damaged),
             _ => blosc::unpack(stored, &mut array),
         };
         unpacked.map(|()| array).map_err(|flaw| match flaw {
-            Flaw::Damaged => cursor.damaged("compressed values do not unpack"),
-            Flaw::Unsupported(what) => {
+            BloscError::Damaged => cursor.damaged("compressed values do not unpack"),
+            BloscError::Unsupported(what) => {
                 cursor.source.unsupported(format_args!("it uses {what}, which is not read: save it again with OpenVDB"))
             }
         })
@@ -91,14 +91,14 @@ impl Coding {
 }
 
 /// Reads one component of a grid's values.
-pub(super) struct Decoder {
+pub(super) struct ValueDecoder {
     pub(super) coding: Coding,
     component: usize,
     pub(super) background: f32,
     narrowed: Arc<AtomicBool>,
 }
 
-impl Decoder {
+impl ValueDecoder {
     pub(super) fn new(coding: Coding, component: usize, background: &[u8], narrowed: Arc<AtomicBool>) -> Self {
         let decoder = Self { coding, component, background: 0.0, narrowed };
         Self { background: decoder.single(background), ..decoder }

@@ -6,7 +6,7 @@ use half::f16;
 use serde_json::Value;
 
 use super::codecs::{Codecs, named};
-use super::node::Node;
+use super::node::ZarrNode;
 use super::shards::Sharding;
 use crate::formats::numpy_type;
 use crate::text::quoted;
@@ -14,18 +14,18 @@ use crate::{Endian, ImportError, SampleType};
 
 const MAX_AXES: usize = 32;
 
-/// Its lists have an item for each axis, in the order of the array's shape.
-pub(super) struct Metadata {
+/// An array's metadata. Its lists have an item for each axis, in the order of the array's shape.
+pub(super) struct ZarrMetadata {
     pub(super) lengths: Vec<u64>,
-    /// Of the chunks inside a shard, if there are shards.
+    /// A chunk's lengths. If there are shards, they are those of the chunks inside one.
     pub(super) chunk_lengths: Vec<u64>,
-    /// Empty if the axes have none.
+    /// The axes' names, or nothing if they have none.
     pub(super) names: Vec<String>,
     /// The axes as they lie in a chunk, the slowest first.
     pub(super) order: Vec<usize>,
     pub(super) sample_type: SampleType,
     pub(super) endian: Endian,
-    /// In that byte order.
+    /// The fill value, in the array's byte order.
     pub(super) fill: [u8; 8],
     pub(super) codecs: Codecs,
     pub(super) sharding: Option<Sharding>,
@@ -39,8 +39,8 @@ pub(super) struct Keys {
     pub(super) separator: char,
 }
 
-impl Metadata {
-    pub(super) fn parse(node: &Node) -> Result<Self, ImportError> {
+impl ZarrMetadata {
+    pub(super) fn parse(node: &ZarrNode) -> Result<Self, ImportError> {
         let path = &*node.file;
         let json = &node.metadata;
         let lengths = numbers(&json["shape"]).filter(|lengths| lengths.len() <= MAX_AXES);
@@ -74,7 +74,7 @@ impl Metadata {
         self.order.iter().rev().map(|&axis| items[axis]).collect()
     }
 
-    fn version_2(&mut self, node: &Node) -> Result<(), ImportError> {
+    fn version_2(&mut self, node: &ZarrNode) -> Result<(), ImportError> {
         let path = &*node.file;
         let json = &node.metadata;
         (self.sample_type, self.endian) = numpy_type::parse(path, json["dtype"].as_str().unwrap_or("a record"))?;

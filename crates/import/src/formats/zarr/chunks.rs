@@ -4,23 +4,23 @@ use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::array::Metadata;
+use super::array::ZarrMetadata;
 use super::present;
 use crate::ImportError;
-use crate::array::{Chunks, Found, Slot};
-use crate::context::Context;
-use crate::data::Span;
+use crate::array::{ChunkLocation, ChunkSlot, Chunks};
+use crate::context::ImportContext;
+use crate::data::ByteSpan;
 use crate::input::regular_size;
 
 pub(super) struct ChunkFiles {
     folder: PathBuf,
-    metadata: Metadata,
+    metadata: ZarrMetadata,
     /// The chunks that have a file, sorted, unless nearly all do or they are too many.
     present: Option<Vec<u64>>,
 }
 
 impl ChunkFiles {
-    pub(super) fn new(folder: &Path, metadata: Metadata, context: &mut Context) -> Result<Self, ImportError> {
+    pub(super) fn new(folder: &Path, metadata: ZarrMetadata, context: &mut ImportContext) -> Result<Self, ImportError> {
         let present = present::chunks(folder, &metadata)?;
         if present.as_ref().is_some_and(Vec::is_empty) {
             context.warn(folder, "it has no chunk files, so every voxel is the fill value");
@@ -30,12 +30,12 @@ impl ChunkFiles {
 
     /// A chunk's index along each axis.
     fn indices(&self, mut index: u64) -> Vec<u64> {
-        let Metadata { lengths, chunk_lengths, order, .. } = &self.metadata;
+        let ZarrMetadata { lengths, chunk_lengths, order, .. } = &self.metadata;
         let mut indices = vec![0; order.len()];
         for &axis in order.iter().rev() {
             let count = lengths[axis].div_ceil(chunk_lengths[axis]);
             indices[axis] = index % count;
-            index = index / count;
+            index /= count;
         }
         indices
     }
@@ -49,27 +49,27 @@ impl ChunkFiles {
 }
 
 impl Chunks for ChunkFiles {
-    fn find(&self, index: u64, slot: &mut Slot) -> Result<Found, ImportError> {
-        let Metadata { sharding, codecs, .. } = &self.metadata;
+    fn find(&self, index: u64, slot: &mut ChunkSlot) -> Result<ChunkLocation, ImportError> {
+        let ZarrMetadata { sharding, codecs, .. } = &self.metadata;
         let indices = self.indices(index);
         let path = self.path_of(&sharding.as_ref().map_or_else(|| indices.clone(), |shards| shards.shard_of(&indices)));
         let bytes = match regular_size(&path) {
             // A link that leads nowhere is data that has not been fetched, not an empty chunk.
             Err(ImportError::Io { cause, .. }) if cause.kind() == io::ErrorKind::NotFound && !path.is_symlink() => {
-                return Ok(Found::Absent);
+                return Ok(ChunkLocation::Absent);
             }
             size => size?,
         };
         let reading = |cause| ImportError::reading(&path, cause);
         let file = File::open(&path).map_err(reading)?;
-        let whole = Span { storage: &file, start: 0, bytes };
+        let whole = ByteSpan { storage: &file, start: 0, bytes };
         let stored = sharding.as_ref().map_or(Ok(Some(whole)), |shards| shards.locate(whole, &indices));
-        let Some(stored) = stored.map_err(reading)? else { return Ok(Found::Absent) };
+        let Some(stored) = stored.map_err(reading)? else { return Ok(ChunkLocation::Absent) };
         let packed = codecs.checked(stored).map_err(reading)?;
         if !codecs.is_compressed() && packed.bytes == slot.bytes() {
-            return Ok(Found::InPlace { path: path.as_path().into(), offset: packed.start });
+            return Ok(ChunkLocation::InPlace { path: path.as_path().into(), offset: packed.start });
         }
-        codecs.unpack(&path, packed, slot).map(|()| Found::InSlot)
+        codecs.unpack(&path, packed, slot).map(|()| ChunkLocation::InSlot)
     }
 
     fn next_present(&self, index: u64) -> Option<u64> {

@@ -12,17 +12,21 @@ mod shards;
 
 use std::path::{Path, PathBuf};
 
-use self::array::Metadata;
+use self::array::ZarrMetadata;
 use self::chunks::ChunkFiles;
-use self::node::{METADATA_FILES, Node};
-use self::ome::Image;
-use super::{Format, Opener, Reader, split_name};
+use self::node::{METADATA_FILES, ZarrNode};
+use self::ome::OmeImage;
+use super::{BoxedReader, InputFormat, Opener, split_name};
 use crate::ImportError;
-use crate::array::{Array, Shape, letters};
-use crate::context::Context;
+use crate::array::{Array, ArrayShape, axis_letters};
+use crate::context::ImportContext;
 
-pub(super) const FORMAT: Format =
-    Format { name: "Zarr", knows_content: |_| false, knows_name: |_| false, open: Opener::Folder(folder_of, open) };
+pub(super) const FORMAT: InputFormat = InputFormat {
+    name: "Zarr",
+    matches_content: |_| false,
+    matches_name: |_| false,
+    open: Opener::Folder(folder_of, open),
+};
 
 /// The Zarr folder that `path` is, or whose metadata it is.
 fn folder_of(path: &Path) -> Option<PathBuf> {
@@ -33,18 +37,18 @@ fn folder_of(path: &Path) -> Option<PathBuf> {
     (has_metadata || (split_name(path).1 == "zarr" && path.is_dir())).then(|| path.to_owned())
 }
 
-fn open(folder: &Path, context: &mut Context) -> Result<Reader, ImportError> {
-    let node = Node::chosen(folder, context)?;
-    let (node, image) = Image::around(node, context)?;
+fn open(folder: &Path, context: &mut ImportContext) -> Result<BoxedReader, ImportError> {
+    let node = ZarrNode::chosen(folder, context)?;
+    let (node, image) = OmeImage::around(node, context)?;
     let path = &*node.file;
-    let metadata = Metadata::parse(&node)?;
+    let metadata = ZarrMetadata::parse(&node)?;
     let own = match &image {
         Some(image) => image.letters(metadata.lengths.len())?,
-        None => metadata.names.iter().map(|name| letters::of_name(name)).collect(),
+        None => metadata.names.iter().map(|name| axis_letters::of_name(name)).collect(),
     };
-    let axes = letters::axes(path, &metadata.lengths, &own, context)?;
+    let axes = axis_letters::axes(path, &metadata.lengths, &own, context)?;
     let stored: Vec<_> = metadata.fastest_first(&axes);
-    let shape = Shape::new(metadata.sample_type, metadata.endian, &stored)
+    let shape = ArrayShape::new(metadata.sample_type, metadata.endian, &stored)
         .map_err(|cause| ImportError::damaged(path, cause))?;
     let mut info = shape.info();
     ome::describe(image.as_ref(), &own, &axes, &mut info, path, context);

@@ -8,25 +8,25 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use crate::ImportError;
-use crate::context::Context;
+use crate::context::ImportContext;
 use crate::input::regular_size;
 use crate::text::{BOM, decode, quoted};
 
-/// The first that a folder has is its node's own.
+/// The names of metadata files. The first that a folder has is its node's own.
 pub(super) const METADATA_FILES: [&str; 4] = ["zarr.json", ".zarray", ".zgroup", ".zattrs"];
 
-/// Consolidated metadata of a large plate comes to some megabytes.
+/// The largest metadata file. Consolidated metadata of a large plate comes to some megabytes.
 const MAX_METADATA_BYTES: u64 = 64 << 20;
 const MAX_KEPT_BYTES: usize = 2 << 20;
 const MAX_OBJECTS: usize = 16_384;
 const READ_KEYS: &str = "zarr_format node_type shape fill_value dimension_names data_type chunk_grid chunk_key_encoding \
     codecs storage_transformers dtype chunks order compressor filters dimension_separator _ARRAY_DIMENSIONS multiscales omero";
-/// A plate has rows, wells and fields.
+/// How deep groups are searched. A plate has rows, wells and fields.
 const MAX_DEPTH: u32 = 6;
 const MAX_LISTED: usize = 12;
 
 /// A group or an array.
-pub(super) struct Node {
+pub(super) struct ZarrNode {
     pub(super) folder: PathBuf,
     /// The file that holds `metadata`.
     pub(super) file: PathBuf,
@@ -34,8 +34,8 @@ pub(super) struct Node {
     pub(super) attributes: Value,
 }
 
-impl Node {
-    /// `None` for a folder that has no metadata.
+impl ZarrNode {
+    /// Reads a folder's node, or gives `None` for a folder that has no metadata.
     pub(super) fn read(folder: &Path) -> Result<Option<Self>, ImportError> {
         let Some(file) = METADATA_FILES.iter().map(|name| folder.join(name)).find(|file| file.exists()) else {
             return Ok(None);
@@ -64,7 +64,7 @@ impl Node {
     }
 
     /// The image or array that the options name, or the only one in or under `folder`.
-    pub(super) fn chosen(folder: &Path, context: &Context) -> Result<Self, ImportError> {
+    pub(super) fn chosen(folder: &Path, context: &ImportContext) -> Result<Self, ImportError> {
         let wanted = context.options.series.as_deref().map(|series| series.trim_matches('/'));
         let start = wanted.map(|wanted| folder.join(wanted));
         let mut found = Vec::new();
@@ -88,8 +88,8 @@ impl Node {
 }
 
 /// Gathers images and arrays, but nothing inside them, until there are more than a message lists.
-fn search(folder: &Path, depth: u32, found: &mut Vec<Node>) -> Result<(), ImportError> {
-    match Node::read(folder)? {
+fn search(folder: &Path, depth: u32, found: &mut Vec<ZarrNode>) -> Result<(), ImportError> {
+    match ZarrNode::read(folder)? {
         Some(node) if node.is_volume() => found.push(node),
         node if depth < MAX_DEPTH && (node.is_some() || depth < 3) => {
             let entries = fs::read_dir(folder).map_err(|cause| ImportError::Io { path: folder.to_owned(), cause })?;
@@ -139,7 +139,7 @@ fn pruned(text: &str, depth: u32) -> serde_json::Result<String> {
     Ok(format!("{{{}}}", kept.join(",")))
 }
 
-/// Python writes `NaN` and `Infinity` bare, which JSON does not allow.
+/// Puts quotes around `NaN` and `Infinity`, which Python writes bare and JSON does not allow.
 fn quote_non_finite(mut text: &str) -> String {
     let mut out = String::new();
     let mut is_in_string = false;

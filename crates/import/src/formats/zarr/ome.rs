@@ -7,28 +7,28 @@ use serde_json::Value;
 use volpage_store::VolumeInfo;
 
 use super::array::lacks;
-use super::node::Node;
-use crate::array::{Axis, Role, is_usable, letters};
-use crate::context::Context;
+use super::node::ZarrNode;
+use crate::array::{Axis, AxisRole, axis_letters, is_usable};
+use crate::context::ImportContext;
 use crate::text::quoted;
 use crate::{ImportError, channels, units};
 
 /// One resolution of a multiscale image.
-pub(super) struct Image {
+pub(super) struct OmeImage {
     file: PathBuf,
     /// All of OME's attributes.
     ome: Value,
     level: usize,
 }
 
-impl Image {
+impl OmeImage {
     /// The array to read for `node`, and the image that it is part of: the finest array of an image, or an array and
     /// the image above it.
-    pub(super) fn around(node: Node, context: &mut Context) -> Result<(Node, Option<Self>), ImportError> {
+    pub(super) fn around(node: ZarrNode, context: &mut ImportContext) -> Result<(ZarrNode, Option<Self>), ImportError> {
         if node.is_array() {
             let whole = node.folder.canonicalize().unwrap_or_default();
             let image = whole.ancestors().skip(1).take(2).find_map(|folder| {
-                let mut image = Self::of(&Node::read(folder).ok()??);
+                let mut image = Self::of(&ZarrNode::read(folder).ok()??);
                 let is_it = |dataset: &Value| dataset["path"].as_str().is_some_and(|path| folder.join(path) == whole);
                 image.level = image.multiscale()["datasets"].as_array()?.iter().position(is_it)?;
                 Some(image)
@@ -41,11 +41,11 @@ impl Image {
         }
         let path = image.dataset()["path"].as_str().ok_or_else(|| lacks(&node.file, "path of a dataset"))?;
         let missing = || ImportError::damaged(&node.file, format_args!("its array {} is missing", quoted(path)));
-        let array = Node::read(&node.folder.join(path))?.filter(Node::is_array).ok_or_else(missing)?;
+        let array = ZarrNode::read(&node.folder.join(path))?.filter(ZarrNode::is_array).ok_or_else(missing)?;
         Ok((array, Some(image)))
     }
 
-    fn of(node: &Node) -> Self {
+    fn of(node: &ZarrNode) -> Self {
         Self { file: node.file.clone(), ome: node.ome().clone(), level: 0 }
     }
 
@@ -66,14 +66,14 @@ impl Image {
             let cause = format_args!("it names {} axes, but its array has {count}", axes.len());
             return Err(ImportError::damaged(&self.file, cause));
         }
-        let named = |axis: &Value| letters::of_name(axis.as_str().or(axis["name"].as_str()).unwrap_or_default());
+        let named = |axis: &Value| axis_letters::of_name(axis.as_str().or(axis["name"].as_str()).unwrap_or_default());
         let is_space = |axis: &&Value| axis["type"] == "space";
         let has_plain_names = axes.iter().filter(is_space).all(|axis| named(axis) >= b'x');
         let mut space = b"xyz".iter().take(axes.iter().filter(is_space).count()).rev();
         let letter = |axis: &Value| match axis["type"].as_str() {
             Some("time") => b't',
-            Some("space") if !has_plain_names => space.next().copied().unwrap_or(letters::UNKNOWN),
-            None | Some("space") if named(axis) != letters::UNKNOWN => named(axis),
+            Some("space") if !has_plain_names => space.next().copied().unwrap_or(axis_letters::UNKNOWN),
+            None | Some("space") if named(axis) != axis_letters::UNKNOWN => named(axis),
             _ => b'c',
         };
         Ok(axes.iter().map(letter).collect())
@@ -92,16 +92,16 @@ impl Image {
 
 /// Fills in what the file knows of `axes`, which it calls by its `own` letters.
 pub(super) fn describe(
-    image: Option<&Image>,
+    image: Option<&OmeImage>,
     own: &[u8],
     axes: &[Axis],
     info: &mut VolumeInfo,
     path: &Path,
-    context: &mut Context,
+    context: &mut ImportContext,
 ) {
-    let with_role = |role: Role| axes.iter().position(|axis| axis.role == role);
+    let with_role = |role: AxisRole| axes.iter().position(|axis| axis.role == role);
     let placing = |axis: Option<usize>| image.zip(axis).map_or((1.0, 0.0, ""), |(image, axis)| image.placing(axis));
-    let space = [0, 1, 2].map(|along| with_role(Role::Along(along)));
+    let space = [0, 1, 2].map(|along| with_role(AxisRole::Along(along)));
     // An array that is stored as x, y, z is turned by its transform.
     let named = space.map(|axis| axis.and_then(|axis| own.get(axis)?.checked_sub(b'x')).map(usize::from));
     let count = space.iter().flatten().count();
@@ -121,10 +121,10 @@ pub(super) fn describe(
     } else {
         context.warn(path, "its scale is zero or not finite, so the spacing is 1: --spacing sets another");
     }
-    let (step, _, unit) = placing(with_role(Role::Frame));
+    let (step, _, unit) = placing(with_role(AxisRole::Frame));
     info.frames_per_second = units::frames_per_second(step, unit).filter(|_| info.frames > 1);
 
-    let Some(Image { ome, .. }) = image else { return };
+    let Some(OmeImage { ome, .. }) = image else { return };
     let labels = (0..info.channels.len()).map(|index| ome["omero"]["channels"][index]["label"].as_str());
     info.channels = channels::labelled(labels);
     info.channels.iter_mut().for_each(|channel| channel.is_labels = ome.get("image-label").is_some());

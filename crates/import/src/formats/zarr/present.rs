@@ -3,30 +3,31 @@
 use std::fs;
 use std::path::Path;
 
-use super::array::Metadata;
+use super::array::ZarrMetadata;
 use crate::ImportError;
 
-/// At eight bytes each.
+/// The most chunks that are listed, at eight bytes each.
 const MAX_CHUNKS: usize = 1 << 19;
 
-/// Their numbers in order, or `None` if there are too many, or so few others that the list would save nothing.
-pub(super) fn chunks(folder: &Path, metadata: &Metadata) -> Result<Option<Vec<u64>>, ImportError> {
-    let Metadata { lengths, chunk_lengths, sharding, .. } = metadata;
+/// The numbers of the present chunks in order, or `None` if there are too many, or so few others that the list would
+/// save nothing.
+pub(super) fn chunks(folder: &Path, metadata: &ZarrMetadata) -> Result<Option<Vec<u64>>, ImportError> {
+    let ZarrMetadata { lengths, chunk_lengths, sharding, .. } = metadata;
     let grid: Vec<_> = lengths.iter().zip(chunk_lengths).map(|(length, chunk)| length.div_ceil(*chunk)).collect();
     let in_file = sharding.as_ref().map_or_else(|| vec![1; grid.len()], |sharding| sharding.counts.clone());
-    let mut listing = Listing { metadata, grid, in_file, found: Vec::new(), entries: 0 };
+    let mut listing = ChunkListing { metadata, grid, in_file, found: Vec::new(), entries: 0 };
     if lengths.is_empty() || !listing.walk(folder, &[], metadata.keys.has_prefix)? {
         return Ok(None);
     }
-    let Listing { mut found, grid, .. } = listing;
+    let ChunkListing { mut found, grid, .. } = listing;
     found.sort_unstable();
     found.shrink_to_fit();
     let all: u64 = grid.iter().product();
     Ok((all.saturating_sub(found.len() as u64) > all / 8).then_some(found))
 }
 
-struct Listing<'a> {
-    metadata: &'a Metadata,
+struct ChunkListing<'a> {
+    metadata: &'a ZarrMetadata,
     /// The chunks along each axis of the array, and of a file.
     grid: Vec<u64>,
     in_file: Vec<u64>,
@@ -34,7 +35,7 @@ struct Listing<'a> {
     entries: usize,
 }
 
-impl Listing<'_> {
+impl ChunkListing<'_> {
     /// Lists a folder whose name gave these first indices. Tells whether it got to the end.
     fn walk(&mut self, folder: &Path, first: &[u64], wants_prefix: bool) -> Result<bool, ImportError> {
         let failed = |cause| ImportError::Io { path: folder.to_owned(), cause };

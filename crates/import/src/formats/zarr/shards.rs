@@ -10,13 +10,13 @@ use serde_json::Value;
 
 use super::array::{lacks, not_read};
 use super::codecs::{named, without_checksum};
-use crate::data::Span;
+use crate::data::ByteSpan;
 use crate::{Endian, ImportError};
 
-/// A chunk's offset and size.
+/// The size of an index entry, which is a chunk's offset and size.
 const ENTRY_BYTES: u64 = 16;
 const MAX_CHUNKS: u64 = 1 << 24;
-const REMEMBERED: NonZeroUsize = NonZeroUsize::new(1024).unwrap();
+const CHECKED_SHARDS: NonZeroUsize = NonZeroUsize::new(1024).unwrap();
 
 pub(super) struct Sharding {
     /// The chunks along each axis of a shard.
@@ -47,7 +47,7 @@ impl Sharding {
             }
         }
         let is_index_first = settings["index_location"] == "start";
-        let checked = Mutex::new(LruCache::new(REMEMBERED));
+        let checked = Mutex::new(LruCache::new(CHECKED_SHARDS));
         Ok(Self { counts, is_index_first, endian, has_checksum, checked })
     }
 
@@ -57,10 +57,10 @@ impl Sharding {
     }
 
     /// The part of its `shard` that a chunk is, unless it is absent.
-    pub(super) fn locate<'a>(&self, shard: Span<'a>, chunk: &[u64]) -> io::Result<Option<Span<'a>>> {
+    pub(super) fn locate<'a>(&self, shard: ByteSpan<'a>, chunk: &[u64]) -> io::Result<Option<ByteSpan<'a>>> {
         let bytes = ENTRY_BYTES * self.counts.iter().product::<u64>() + 4 * u64::from(self.has_checksum);
         let last = shard.bytes.checked_sub(bytes).ok_or(io::ErrorKind::UnexpectedEof)?;
-        let index = Span { start: if self.is_index_first { 0 } else { last }, bytes, ..shard };
+        let index = ByteSpan { start: if self.is_index_first { 0 } else { last }, bytes, ..shard };
         let key = self.shard_of(chunk);
         if self.has_checksum && self.checked.lock().get(&key).is_none() {
             without_checksum(index)?;
@@ -72,7 +72,9 @@ impl Sharding {
         self.endian.make_little(8, entry.as_flattened_mut());
         match entry.map(u64::from_le_bytes) {
             [u64::MAX, u64::MAX] => Ok(None),
-            [start, bytes] if start.saturating_add(bytes) <= shard.bytes => Ok(Some(Span { start, bytes, ..shard })),
+            [start, bytes] if start.saturating_add(bytes) <= shard.bytes => {
+                Ok(Some(ByteSpan { start, bytes, ..shard }))
+            }
             _ => Err(io::ErrorKind::UnexpectedEof.into()),
         }
     }

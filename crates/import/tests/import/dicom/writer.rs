@@ -6,7 +6,7 @@ use volpage_import::{Import, ImportError, ImportOptions, open};
 
 use crate::files::Folder;
 
-/// A tag and its VR.
+/// An attribute's tag and its VR.
 pub type Tag = (u32, &'static str);
 
 pub const IMAGE_TYPE: Tag = (0x0008_0008, "CS");
@@ -107,7 +107,7 @@ impl Set {
         self.with(PIXELS, Value::Fragments([&[Vec::new()], fragments].concat()))
     }
 
-    /// With no preamble or meta group. Sequences and items have undefined lengths.
+    /// The data set with no preamble or meta group. Sequences and items have undefined lengths.
     pub fn bare(&self, syntax: &str) -> Vec<u8> {
         let swap = |bytes: &[u8], unit: usize| -> Vec<u8> {
             let units = bytes.chunks(if syntax == BIG { unit } else { 1 });
@@ -148,7 +148,7 @@ impl Set {
     }
 }
 
-/// The files are called IM0 onward.
+/// Writes files that are called IM0 onward into a new folder.
 pub fn folder(sets: impl IntoIterator<Item = Set>) -> Folder {
     let folder = Folder::new();
     for (index, set) in sets.into_iter().enumerate() {

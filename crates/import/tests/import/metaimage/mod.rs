@@ -39,7 +39,7 @@ fn the_samples_have_their_values() {
         assert_eq!((input.info().dims, input.info().channels.len(), input.info().frames), (dims, channels, frames));
         assert_eq!((input.format(), values(&input), input.warnings()), ("MetaImage", counted(24), vec![]), "{name}");
     }
-    // SimpleITK wrote it, with the first axis along y.
+    // SimpleITK wrote this sample, with the first axis along y.
     let turned = DAffine3::from_cols(DVec3::Y, 2.0 * DVec3::Z, 3.0 * DVec3::X, dvec3(10.0, 20.0, 30.0));
     assert_eq!(sample("turned_zlib").info().index_to_world, turned);
     assert_eq!(sample("ascii_scaled").info().voxel_type, VoxelType::U16);

@@ -12,7 +12,7 @@ const IMOD_STAMP: i32 = 1_146_047_817;
 struct Mrc([u32; 256]);
 
 impl Mrc {
-    /// With voxels of 1 x 2 x 3.
+    /// A header with voxels of 1 x 2 x 3.
     fn new(dims: [i32; 3], mode: i32) -> Self {
         let cell = [0, 1, 2].map(|axis| (dims[axis] * (axis as i32 + 1)) as f32);
         let header = Self([0; 256]).ints(0, &dims).ints(12, &[mode]).ints(28, &dims).ints(64, &[1, 2, 3]);
@@ -48,7 +48,7 @@ impl Mrc {
     }
 }
 
-/// gemmi wrote the triclinic one, and mrcfile the others.
+/// gemmi wrote the triclinic sample, and mrcfile the others.
 #[test]
 fn files_of_other_writers() {
     let sample = |name| {

@@ -10,7 +10,7 @@ fn by_crossline(inlines: &[i64], crosslines: &[i64]) -> Vec<(i64, i64)> {
     grid(crosslines, inlines).into_iter().map(|(crossline, inline)| (inline, crossline)).collect()
 }
 
-/// 7919 is a prime, so this takes each once.
+/// Shuffles the traces. 7919 is a prime, so each is taken once.
 fn shuffled(lines: &[(i64, i64)]) -> Vec<(i64, i64)> {
     (0..lines.len()).map(|index| lines[(index * 7919 + 5) % lines.len()]).collect()
 }

@@ -10,7 +10,7 @@ use volpage_store::VoxelReader;
 use self::writer::*;
 use crate::files::*;
 
-/// segyio wrote them.
+/// segyio wrote the samples.
 #[test]
 fn files_of_another_writer() {
     let whole = grid(&[1, 2], &[3, 4, 5]);

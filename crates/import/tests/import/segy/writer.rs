@@ -48,7 +48,7 @@ pub fn with(file: impl AsRef<[u8]>, set: impl FnOnce(&mut SegyOptions)) -> Resul
 }
 
 impl Segy {
-    /// Big-endian i16 at 4 ms.
+    /// A file of big-endian i16 samples at 4 ms.
     pub fn of(lines: &[(i64, i64)]) -> Self {
         let trace = |&(inline, crossline): &(i64, i64)| Trace {
             fields: vec![(29, 2, 1), (115, 2, SAMPLES as i64), (117, 2, 4000), (189, 4, inline), (193, 4, crossline)],

@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 pub struct Page {
     pub tags: BTreeMap<u16, Vec<u32>>,
     pub text: Vec<u8>,
-    /// Strips, or tiles if there is a tile width.
+    /// The data of each strip, or of each tile if there is a tile width.
     pub segments: Vec<Vec<u8>>,
 }
 
 impl Page {
-    /// Bytes in one strip.
+    /// A page of bytes in one strip.
     pub fn new(width: u32, pixels: &[u8]) -> Self {
         let tags = [(256, vec![width]), (257, vec![pixels.len() as u32 / width]), (258, vec![8])].into();
         Self { tags, text: Vec::new(), segments: vec![pixels.into()] }
