@@ -5,7 +5,7 @@
 
 mod common;
 
-use common::{Outcome, Scan, at_least, least_seconds, median, psnr_db};
+use common::{BenchResult, Scan, at_least, median, min_seconds, psnr_db};
 use volpage::glam::{DVec3, UVec2, Vec3, dvec3};
 use volpage::*;
 
@@ -20,11 +20,11 @@ const POINTS: [[f32; 5]; 5] = [
     [255.0, 1.0, 1.0, 1.0, 0.6],
 ];
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     Scan::named_or(SynthKind::Cloud)?.iter().filter(|scan| scan.info.voxel_type == VoxelType::U8).try_for_each(compare)
 }
 
-fn compare(scan: &Scan) -> Outcome {
+fn compare(scan: &Scan) -> BenchResult {
     let (device, queue) = common::device()?;
     let folder = tempfile::tempdir()?;
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default())?)?;
@@ -41,11 +41,11 @@ fn compare(scan: &Scan) -> Outcome {
     }));
     let picture = renderer.converge(id, &orbit[0])?.to_rgb8(Vec3::ZERO);
     let converge = || Ok(orbit.iter().try_for_each(|view| renderer.converge(id, view).map(drop))?);
-    let ours = least_seconds(3, converge)? / f64::from(FRAMES);
+    let ours = min_seconds(3, converge)? / f64::from(FRAMES);
 
     let numbers = [SIDE.into(), FRAMES.into(), eye.x, eye.y, eye.z].into_iter();
     let numbers = numbers.chain(POINTS.as_flattened().iter().map(|&number| number.into()));
-    let [theirs] = scan.give_to("vtk_orbit.py", folder.path(), &Vec::from_iter(numbers.map(|n| n.to_string())))?;
+    let [theirs] = scan.run_peer("vtk_orbit.py", folder.path(), &Vec::from_iter(numbers.map(|n| n.to_string())))?;
     let likeness = psnr_db(&picture, &std::fs::read(folder.path().join("picture.raw"))?);
     println!("{}\n  converged {:.1} ms, VTK {:.1} ms, alike to {likeness:.1} dB", scan.name, ours * 1e3, theirs * 1e3);
     println!("  times as fast: {}", at_least(theirs / ours, 3.0));

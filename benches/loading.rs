@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use common::{Cubes, Outcome, at_least, at_most, make_cold, median, seconds};
+use common::{BenchResult, Cubes, at_least, at_most, drop_from_page_cache, median, seconds};
 use volpage::glam::{UVec3, uvec2};
 use volpage::*;
 
@@ -17,17 +17,17 @@ const ROUNDS: usize = 5;
 const FILLED_GPU_BYTES: u64 = 128 << 20;
 const FRAME: Duration = Duration::from_micros(16_667);
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let cubes = Cubes::new()?;
     let small = cubes.with_edge(512)?;
     let large = cubes.with_edge(2580)?;
-    delivery(&large)?;
+    measure_loader(&large)?;
 
     // Both volumes fill the first budget. Only the large one fills the default, whose pool must be cleared all the same.
     [FILLED_GPU_BYTES, Budgets::default().gpu_bytes].into_iter().try_for_each(|bytes| compare(&small, &large, bytes))
 }
 
-fn compare(small: &Path, large: &Path, gpu_bytes: u64) -> Outcome {
+fn compare(small: &Path, large: &Path, gpu_bytes: u64) -> BenchResult {
     println!("with {} MiB on the GPU", gpu_bytes >> 20);
     let mut times = [Vec::new(), Vec::new()];
     for _ in 0..ROUNDS {
@@ -41,10 +41,10 @@ fn compare(small: &Path, large: &Path, gpu_bytes: u64) -> Outcome {
     Ok(())
 }
 
-/// Notes where a file is read.
-struct Noted(File, Arc<Mutex<Vec<(u64, usize)>>>);
+/// A file that logs the offset and length of each read.
+struct ReadLog(File, Arc<Mutex<Vec<(u64, usize)>>>);
 
-impl Storage for Noted {
+impl Storage for ReadLog {
     fn size(&self) -> std::io::Result<u64> {
         self.0.size()
     }
@@ -69,8 +69,8 @@ fn in_parallel<T: Sync>(items: &[T], threads: usize, work: impl Fn(&T, &mut [u8]
     start.elapsed().as_secs_f64()
 }
 
-/// A box of 768 voxels a side, from its centre outwards, as a viewer there would want it.
-fn delivery(path: &Path) -> Outcome {
+/// Measures the loading of a box of 768 voxels a side, from its centre outwards, as a viewer there would want it.
+fn measure_loader(path: &Path) -> BenchResult {
     let file = VpgFile::open(path)?;
     let reads = Arc::default();
     let octree = *file.octree();
@@ -81,7 +81,7 @@ fn delivery(path: &Path) -> Outcome {
     let decode = |file: &VpgFile, threads| {
         in_parallel(&bricks, threads, |&brick, out| file.read(Layer::FIRST, brick, &mut out[..length]).unwrap())
     };
-    decode(&VpgFile::from_storage("noted", Noted(File::open(path)?, Arc::clone(&reads)))?, 1);
+    decode(&VpgFile::from_storage("noted", ReadLog(File::open(path)?, Arc::clone(&reads)))?, 1);
     let reads = reads.lock().unwrap();
     let plain = File::open(path)?;
     let cores = std::thread::available_parallelism()?.get();
@@ -91,12 +91,12 @@ fn delivery(path: &Path) -> Outcome {
         // The disk gets the queue depth that suits it best.
         let mut disk = f64::INFINITY;
         for threads in [2, 8, 32] {
-            make_cold(path)?;
+            drop_from_page_cache(path)?;
             disk = disk
                 .min(in_parallel(&reads, threads, |&(at, bytes), out| plain.read_at(at, &mut out[..bytes]).unwrap()));
         }
         let decoding = decode(&file, cores);
-        make_cold(path)?;
+        drop_from_page_cache(path)?;
         rounds.push([disk, decoding, page_in(path, &bricks)?]);
     }
     let [disk, decoding, loader] =
@@ -107,9 +107,9 @@ fn delivery(path: &Path) -> Outcome {
     Ok(())
 }
 
-/// The seconds until a pager with its default threads, updated at 60 Hz, has loaded them all. Each update asks for the
-/// next 4096 that have not arrived.
-fn page_in(path: &Path, bricks: &[BrickId]) -> Outcome<f64> {
+/// The seconds until a pager with its default threads, updated at 60 Hz, has loaded all `bricks`. Each update asks for
+/// the next 4096 that have not arrived.
+fn page_in(path: &Path, bricks: &[BrickId]) -> BenchResult<f64> {
     let budgets = Budgets::default().with_ram_bytes(256 << 20).with_gpu_bytes(1 << 30).with_upload_bytes(64 << 20);
     let mut pager = Pager::new(PagerOptions::default().with_budgets(budgets))?;
     let mut wanted = bricks.to_vec();
@@ -122,7 +122,7 @@ fn page_in(path: &Path, bricks: &[BrickId]) -> Outcome<f64> {
         pager.update();
         let stats = pager.stats();
         if stats.loading_bricks == 0 && stats.total_loads >= bricks.len() as u64 {
-            // It has loaded their ancestors too.
+            // The pager has loaded the bricks' ancestors too.
             return Ok(start.elapsed().as_secs_f64() * bricks.len() as f64 / stats.total_loads as f64);
         }
         due += FRAME;
@@ -132,9 +132,9 @@ fn page_in(path: &Path, bricks: &[BrickId]) -> Outcome<f64> {
 
 /// The seconds from opening the file to its first frame, and to its exact picture. Both include picking a look and
 /// compiling a pipeline.
-fn first_pictures(path: &Path, gpu_bytes: u64) -> Outcome<[f64; 2]> {
+fn first_pictures(path: &Path, gpu_bytes: u64) -> BenchResult<[f64; 2]> {
     let (device, queue) = common::device()?;
-    let open = || -> Outcome<_> {
+    let open = || -> BenchResult<_> {
         let mut renderer = Renderer::new(
             &device,
             &queue,
@@ -145,7 +145,7 @@ fn first_pictures(path: &Path, gpu_bytes: u64) -> Outcome<[f64; 2]> {
         let view = volume.info().overview(uvec2(512, 512));
         Ok((renderer.add(volume, look)?, view, renderer))
     };
-    make_cold(path)?;
+    drop_from_page_cache(path)?;
     let frame = seconds(|| {
         let (id, view, mut renderer) = open()?;
         renderer.update();
@@ -154,6 +154,6 @@ fn first_pictures(path: &Path, gpu_bytes: u64) -> Outcome<[f64; 2]> {
         assert!(!draw.is_empty(), "the first frame shows nothing");
         Ok(canvas.draw(&view, &[draw])?)
     })?;
-    make_cold(path)?;
+    drop_from_page_cache(path)?;
     Ok([frame, seconds(|| open().and_then(|(id, view, mut renderer)| Ok(renderer.converge(id, &view)?)))?])
 }

@@ -7,21 +7,21 @@
 
 mod common;
 
-use common::{Outcome, Scan, at_least, seconds};
+use common::{BenchResult, Scan, at_least, seconds};
 use volpage::*;
 
-/// Input and its length, output and its room or length, and working memory.
+/// The type of liblzo2's functions: input and its length, output and its room or length, and working memory.
 type Function = unsafe extern "C" fn(*const u8, usize, *mut u8, *mut usize, *mut u64) -> i32;
 
 struct Liblzo2(libloading::Library, Vec<u64>);
 
 impl Liblzo2 {
-    fn function(&self, name: &str) -> Outcome<Function> {
+    fn function(&self, name: &str) -> BenchResult<Function> {
         // SAFETY: the library's compressors and decoders all have this type.
         Ok(*unsafe { self.0.get(name.as_bytes()) }?)
     }
 
-    /// A compressor needs room for an eighth more than its input, and 64 bytes.
+    /// Returns the output's length. A compressor needs room for an eighth more than its input, and 64 bytes.
     fn call(&mut self, function: Function, input: &[u8], output: &mut [u8]) -> usize {
         let mut length = output.len();
         // SAFETY: the decoder keeps to the room that it is told of, compressors get enough, and so is the working memory.
@@ -32,8 +32,8 @@ impl Liblzo2 {
     }
 }
 
-fn main() -> Outcome {
-    // SAFETY: loading it runs no code of its own.
+fn main() -> BenchResult {
+    // SAFETY: loading the library runs no code of its own.
     let mut peer = Liblzo2(unsafe { libloading::Library::new("liblzo2.so.2") }?, vec![0; 1 << 17]);
     for scan in Scan::named_or(SynthKind::Cloud)? {
         let source = MemorySource::new(scan.info.clone(), &scan.voxels)?;
@@ -50,7 +50,7 @@ fn main() -> Outcome {
     Ok(())
 }
 
-fn compare(peer: &mut Liblzo2, compressor: &str, bricks: &[Vec<u8>]) -> Outcome {
+fn compare(peer: &mut Liblzo2, compressor: &str, bricks: &[Vec<u8>]) -> BenchResult {
     let compress = peer.function(&format!("{compressor}_compress"))?;
     let decode = peer.function("lzo1x_decompress_safe")?;
     let mut out = vec![0; 1 << 20];

@@ -45,7 +45,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-/// Of the first channel, with zstd and all levels. Decibels are over the whole box, with the channel's range as the peak.
+/// Compares files of the first channel, with zstd and all levels. Decibels are over the whole box, with the channel's
+/// range as the peak.
 fn compare_files(source: &Arc<dyn BrickSource>) -> Result<(), Box<dyn Error>> {
     let folder = tempfile::tempdir()?;
     let input = SourceVoxels::new(source.clone(), &[0])?;
@@ -77,7 +78,7 @@ fn compare_files(source: &Arc<dyn BrickSource>) -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-/// The PSNR and the seconds.
+/// Encodes `groups`, and returns the PSNR and the seconds taken.
 fn measure(groups: &[Group], packing: Packing, encode: Encoder) -> (f64, f64) {
     let mut blocks = vec![0; groups.len() * packing.block_bytes()];
     let start = Instant::now();

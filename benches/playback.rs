@@ -26,7 +26,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     for edge in edges {
         build(&Synth::new(SynthKind::Fire, UVec3::splat(edge), FRAMES)?, &original, &BuildOptions::default())?;
         let smoke = SourceVoxels::new(VpgFile::open(&original)?, &[0])?;
-        // So slow that loading is the limit even beside a software GPU.
+        // The source is so slow that loading is the limit even beside a software GPU.
         let rate = (3 << 19) * u64::from(edge).pow(2) / 128u64.pow(2);
         let mut raw = None;
         println!("\n{edge}^3 from {:.1} MiB/s\n{HEADINGS}", rate as f64 / 1048576.0);
@@ -49,7 +49,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 const HEADINGS: &str =
     "               MiB     fps   x raw    read  decode  upload    draw   frame  x slowest   (times in ms a frame)";
 
-/// The whole time, and that of reading, decoding, uploading and drawing.
+/// Plays the clip once. Returns the whole time, and that of reading, decoding, uploading and drawing.
 fn play(
     (device, queue, _): &(wgpu::Device, wgpu::Queue, wgpu::AdapterInfo),
     path: &Path,

@@ -7,12 +7,12 @@ mod common;
 use std::sync::Arc;
 use std::time::Duration;
 
-use common::{Cubes, Outcome};
+use common::{BenchResult, Cubes};
 use volpage::lab::{Lab, SimulatedDisk, StandardPath};
 use volpage::policy::BuiltIn;
 use volpage::*;
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let cubes = Cubes::new()?;
     let file = Arc::new(VpgFile::open(cubes.with_edge(1024)?)?);
     let budgets = Budgets::default().with_ram_bytes(128 << 20).with_gpu_bytes(64 << 20).with_upload_bytes(512 << 10);

@@ -13,15 +13,15 @@ use volpage::*;
 const DIMS: UVec3 = uvec3(512, 256, 256);
 const LATENCY: Duration = Duration::from_millis(20);
 
-type Outcome = Result<(), Box<dyn Error>>;
-type Task = fn(Arc<VpgFile>) -> Outcome;
+type BenchResult = Result<(), Box<dyn Error>>;
+type Task = fn(Arc<VpgFile>) -> BenchResult;
 
-fn read(file: &VpgFile, region: Region) -> Outcome {
+fn read(file: &VpgFile, region: Region) -> BenchResult {
     Ok(read_region(file, Layer::FIRST, 0, region, &mut vec![0; region.count() as usize])?)
 }
 
 /// Asks for `bricks` of level 0 at 60 frames a second, until all are on the GPU.
-fn page(file: Arc<VpgFile>, bricks: Region, threads: usize) -> Outcome {
+fn page(file: Arc<VpgFile>, bricks: Region, threads: usize) -> BenchResult {
     let mut pager = Pager::new(PagerOptions::default().with_loader_threads(threads))?;
     let id = pager.add(Volume::new(file)?)?;
     let keys: Vec<_> = bricks.cells().map(|at| BrickKey::new(id, BrickId::new(0, at))).collect();
@@ -33,7 +33,7 @@ fn page(file: Arc<VpgFile>, bricks: Region, threads: usize) -> Outcome {
     Ok(())
 }
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("seismic.vpg");
     build(&Synth::new(SynthKind::Seismic, DIMS, 1)?, &path, &BuildOptions::default())?;

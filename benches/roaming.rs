@@ -10,7 +10,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use common::{Cubes, Outcome, make_cold};
+use common::{BenchResult, Cubes, drop_from_page_cache};
 use volpage::glam::{DVec3, dvec3, uvec2};
 use volpage::lab::{Call, Lab, SimulatedDisk, Trace};
 use volpage::policy::BuiltIn;
@@ -23,9 +23,9 @@ const LAP_FRAMES: u32 = 600;
 const BURSTS: u32 = 4;
 const BURST_FRAMES: u32 = 20;
 
-fn main() -> Outcome<()> {
+fn main() -> BenchResult<()> {
     let cubes = Cubes::new()?;
-    let paths = CUBES.iter().map(|&(edge, ..)| cubes.with_edge(edge)).collect::<Outcome<Vec<_>>>()?;
+    let paths = CUBES.iter().map(|&(edge, ..)| cubes.with_edge(edge)).collect::<BenchResult<Vec<_>>>()?;
 
     println!("figure  edge  lens  slices  still ms  moving ms  ratio  uploads a frame");
     for (figure, lens, slices) in [(6, 0.15, [64; 3]), (7, 0.3, [64; 3]), (8, 0.3, [128, 47, 56])] {
@@ -58,8 +58,8 @@ fn circling(volume: VolumeId, centre: f64, radius: f64, edge: f64, frame: u32) -
 }
 
 /// The mean milliseconds of a still frame and of a moving one, and the bricks that a moving one uploads.
-fn frame_times(path: &Path, budgets: Budgets, lens: f64, slices: u32) -> Outcome<(f64, f64, f64)> {
-    make_cold(path)?;
+fn frame_times(path: &Path, budgets: Budgets, lens: f64, slices: u32) -> BenchResult<(f64, f64, f64)> {
+    drop_from_page_cache(path)?;
     let (device, queue, _) = pollster::block_on(headless_device())?;
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default().with_budgets(budgets))?)?;
     let volume = Volume::open(path)?;
@@ -68,7 +68,7 @@ fn frame_times(path: &Path, budgets: Budgets, lens: f64, slices: u32) -> Outcome
     let look = suggest_look(volume.source(), Layer::FIRST)?;
     let id = renderer.add(volume, look)?;
 
-    let frame = |renderer: &mut Renderer, place: u32| -> Outcome<f64> {
+    let frame = |renderer: &mut Renderer, place: u32| -> BenchResult<f64> {
         let probe = circling(id, edge / 2.0, edge / 4.0, edge * lens, place);
         let start = Instant::now();
         let wide = Projection::Perspective { fov_degrees: 45.0 };
@@ -83,7 +83,7 @@ fn frame_times(path: &Path, budgets: Budgets, lens: f64, slices: u32) -> Outcome
     let mut moving = 0.0;
     let mut uploads = 0;
     for first in (0..BURSTS).map(|burst| burst * BURST_FRAMES) {
-        // A still frame has nothing left to load. The wait also lets the policy guess what it likes.
+        // A still frame has nothing left to load. The wait also lets the policy prefetch what it likes.
         frame(&mut renderer, first)?;
         while renderer.pager().stats().missing_bricks > 0 {
             renderer.update();
@@ -91,16 +91,16 @@ fn frame_times(path: &Path, budgets: Budgets, lens: f64, slices: u32) -> Outcome
             std::thread::sleep(Duration::from_millis(1));
         }
         frame(&mut renderer, first)?;
-        still += (0..BURST_FRAMES).map(|_| frame(&mut renderer, first)).sum::<Outcome<f64>>()?;
+        still += (0..BURST_FRAMES).map(|_| frame(&mut renderer, first)).sum::<BenchResult<f64>>()?;
         let before = renderer.pager().stats().total_uploads;
-        moving += (1..=BURST_FRAMES).map(|step| frame(&mut renderer, first + step)).sum::<Outcome<f64>>()?;
+        moving += (1..=BURST_FRAMES).map(|step| frame(&mut renderer, first + step)).sum::<BenchResult<f64>>()?;
         uploads += renderer.pager().stats().total_uploads - before;
     }
     let frames = f64::from(BURSTS * BURST_FRAMES);
     Ok((still / frames, moving / frames, uploads as f64 / frames))
 }
 
-fn update_time(path: &Path, policy: BuiltIn) -> Outcome<f64> {
+fn update_time(path: &Path, policy: BuiltIn) -> BenchResult<f64> {
     let file = VpgFile::open(path)?;
     let volume = VolumeId(0);
     let mut trace = Trace::default();

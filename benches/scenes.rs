@@ -13,7 +13,7 @@ use volpage::*;
 
 const ROUNDS: usize = 9;
 
-fn main() -> common::Outcome {
+fn main() -> common::BenchResult {
     let (device, queue) = common::device()?;
     let mut renderer = Renderer::new(&device, &queue, Pager::new(PagerOptions::default())?)?;
     let cloud = Arc::new(MemorySource::from_reader(&Synth::new(SynthKind::Cloud, UVec3::splat(192), 1)?)?);

@@ -21,9 +21,10 @@ use self::soak::{Course, WINDOWS_PER_ACT};
 #[global_allocator]
 static ALLOCATOR: PeakAlloc = PeakAlloc;
 
-/// Room for a policy's own lists, and for a few others to double. Over 100,000 frames it is 15 bytes a frame.
+/// The most that the heap may grow: room for a policy's own lists, and for a few others to double. Over 100,000 frames
+/// it is 15 bytes a frame.
 const MAX_GROWTH_KIB: usize = 1024;
-/// Below this, pipelines are still being compiled and lists still growing after the first act.
+/// In a shorter run, pipelines are still being compiled and lists still growing after the first policy's turn.
 const MIN_JUDGED_FRAMES: u64 = 20_000;
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -70,7 +71,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
 }
 
-/// Of the whole process, with the driver and with what the allocator has not given back. Only Linux tells it.
+/// The resident memory of the whole process, with the driver and with what the allocator has not given back. Only Linux
+/// tells it.
 fn resident_kib() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?.split_whitespace().next()?.parse().ok()

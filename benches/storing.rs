@@ -5,13 +5,13 @@
 
 mod common;
 
-use common::{Outcome, Scan, at_least, at_most, least_seconds};
+use common::{BenchResult, Scan, at_least, at_most, min_seconds};
 use volpage::glam::UVec3;
 use volpage::*;
 
 const GAP: u32 = 6;
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let scans = Scan::named_or(SynthKind::Cloud)?;
     scans.iter().filter(|scan| scan.info.voxel_type == VoxelType::U8).try_for_each(|scan| compare(&repeated(scan)))
 }
@@ -29,19 +29,19 @@ fn repeated(scan: &Scan) -> Scan {
     Scan { name: format!("{}, 64 times", scan.name), info: VolumeInfo::new(whole.max, VoxelType::U8), voxels }
 }
 
-fn compare(scan: &Scan) -> Outcome {
+fn compare(scan: &Scan) -> BenchResult {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("volume.vpg");
     let corner = UVec3::new(100, 100, 10);
     let region = Region::new(corner, corner + 512).intersection(Region::whole(scan.info.dims));
-    let building = least_seconds(3, || scan.build(&path, &BuildOptions::default()))?;
+    let building = min_seconds(3, || scan.build(&path, &BuildOptions::default()))?;
     let file = VpgFile::open(&path)?;
     let reading =
-        least_seconds(5, || Ok(read_region(&file, Layer::FIRST, 0, region, &mut vec![0; region.count() as usize])?))?;
+        min_seconds(5, || Ok(read_region(&file, Layer::FIRST, 0, region, &mut vec![0; region.count() as usize])?))?;
 
     let corners = [region.min.to_array(), region.max.to_array()].concat();
     let [writing, bytes, peer_reading] =
-        scan.give_to("stores.py", folder.path(), &Vec::from_iter(corners.iter().map(u32::to_string)))?;
+        scan.run_peer("stores.py", folder.path(), &Vec::from_iter(corners.iter().map(u32::to_string)))?;
     println!("{}\n  build {building:.2} s, OpenVDS {writing:.2} s: {}", scan.name, at_least(writing / building, 6.0));
     let size = file.file_bytes() as f64;
     println!("  {:.0} MB, OpenVDS {:.0} MB: {}", size / 1e6, bytes / 1e6, at_most(size / bytes, 1.3));

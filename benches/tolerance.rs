@@ -6,11 +6,11 @@ mod common;
 
 use std::sync::Arc;
 
-use common::{Outcome, Scan, psnr_db};
+use common::{BenchResult, Scan, psnr_db};
 use volpage::glam::{Vec3, uvec2};
 use volpage::*;
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let (device, queue) = common::device()?;
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("volume.vpg");

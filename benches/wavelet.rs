@@ -4,15 +4,15 @@
 
 mod common;
 
-use common::{Outcome, Scan, at_least, seconds};
+use common::{BenchResult, Scan, at_least, seconds};
 use volpage::*;
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let scans = Scan::named_or(SynthKind::Seismic)?;
     scans.iter().filter(|scan| [VoxelType::U8, VoxelType::U16].contains(&scan.info.voxel_type)).try_for_each(compare)
 }
 
-fn compare(scan: &Scan) -> Outcome {
+fn compare(scan: &Scan) -> BenchResult {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join("volume.vpg");
     let options = BuildOptions::default().with_codec(Codec::Wavelet);
@@ -25,7 +25,7 @@ fn compare(scan: &Scan) -> Outcome {
         ours = ours.min(seconds(|| Ok(read_region(&VpgFile::open(&path)?, Layer::FIRST, 0, whole, &mut voxels)?))?);
         assert!(voxels == scan.voxels, "volpage did not give the voxels back");
     }
-    let [peer_bytes, theirs] = scan.give_to("openvds_wavelet.py", folder.path(), &[])?;
+    let [peer_bytes, theirs] = scan.run_peer("openvds_wavelet.py", folder.path(), &[])?;
 
     let [own_rate, rate] = [ours, theirs].map(|time| scan.voxels.len() as f64 / 1e6 / time);
     let share = bytes / peer_bytes;

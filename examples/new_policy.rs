@@ -7,13 +7,13 @@ use volpage::policy::parts::WishList;
 use volpage::policy::{Cache, Demand, PagingPolicy, Wishes};
 use volpage::{BrickKey, Budgets, MemorySource, Synth, SynthKind, glam::UVec3};
 
-/// Predicts nothing, and instead keeps a cushion of 12 voxels around every probe.
+/// Predicts nothing, and instead keeps a margin of 12 voxels around every probe.
 #[derive(Default)]
-struct Cushion(WishList);
+struct Margin(WishList);
 
-impl PagingPolicy for Cushion {
+impl PagingPolicy for Margin {
     fn name(&self) -> &str {
-        "cushion"
+        "margin"
     }
 
     fn decide(&mut self, demand: &Demand, cache: &dyn Cache, wishes: &mut Wishes) {
@@ -33,7 +33,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let lab = Lab::on_path(source, StandardPath::Wander, 600, 0.15, budgets)?.with_disk(SimulatedDisk::default());
 
     let mut contenders = Contender::built_in();
-    contenders.push(Contender::new("cushion", Cushion::default));
+    contenders.push(Contender::new("margin", Margin::default));
     let comparison = lab.compare(&contenders, &[4 << 20, 16 << 20], |_| {})?;
     comparison.write("comparison")?;
     println!("{}\nThe CSV files and plots are in ./comparison", comparison.table());

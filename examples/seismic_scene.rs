@@ -35,7 +35,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         Geometry::slice(dvec3(40.0, 320.0, 160.0), DVec3::Y * 640.0, DVec3::Z * 320.0),
         Geometry::slice(dvec3(320.0, 40.0, 160.0), DVec3::X * 640.0, DVec3::Z * 320.0),
         Geometry::mesh(horizon()?),
-        // Last, since it is translucent.
+        // The lens comes last, since it is translucent.
         Geometry::lens(dvec3(400.0, 400.0, 190.0), dvec3(190.0, 190.0, 170.0)),
     ];
     for (id, geometry) in (0..).zip(geometries) {

@@ -11,7 +11,7 @@ use volpage::*;
 
 const TORCHES: u32 = 50;
 
-/// Two rows along a winding path, in metres.
+/// Where a torch stands, in metres: in one of two rows along a winding path.
 fn foot_of(torch: u32) -> DVec3 {
     let along = f64::from(torch / 2) * 1.7;
     dvec3(2.2 * (along / 7.0).sin() + if torch.is_multiple_of(2) { -1.7 } else { 1.7 }, 0.0, -along)
@@ -78,8 +78,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         let draws =
             [renderer.prepare(ground, &view, Canvas::TARGET)?, renderer.prepare_players(&view, Canvas::TARGET)?];
         canvas.draw(&view, &draws)?;
-        clock = clock + elapsed;
-        pictures = pictures + 1;
+        clock += elapsed;
+        pictures += 1;
     }
 
     let mut encoder = png::Encoder::new(std::fs::File::create("torches.png")?, view.size.x, view.size.y);
@@ -96,14 +96,14 @@ fn main() -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
-/// Opaque from 1, where it is `dark`, up to 255, where it is `bright`.
+/// A look that is opaque from 1, where it is `dark`, up to 255, where it is `bright`.
 fn solid(dark: [f32; 3], bright: [f32; 3]) -> Look {
     let points =
         [ControlPoint::new(0.0, dark, 0.0), ControlPoint::new(1.0, dark, 1.0), ControlPoint::new(255.0, bright, 1.0)];
     Look::new(TransferFunction::new(points).expect("the points are in range"))
 }
 
-/// The scenery is volumes too, so that the example needs no shader of its own.
+/// A torch's post. The scenery is volumes too, so that the example needs no shader of its own.
 fn post() -> Result<ProceduralSource, InfoError> {
     let place = DAffine3::from_scale(DVec3::splat(0.01)) * DAffine3::from_translation(dvec3(-19.5, 0.5, -19.5));
     ProceduralSource::new(VolumeInfo::new(uvec3(40, 118, 40), VoxelType::U8).with_transform(place), |_, at, edge| {

@@ -20,7 +20,7 @@ fn a_warm_update_allocates_nothing() {
     };
     let source =
         Arc::new(ProceduralSource::new(info.clone(), |_, at, _| (at.x % 200.0) as f32).unwrap().with_bounds(bounds));
-    // Small enough that bricks and pages are dropped all the way round.
+    // The budgets are small enough that bricks and pages are evicted all the way round.
     let budgets = Budgets::default().with_ram_bytes(1 << 20).with_gpu_bytes(600 << 10).with_upload_bytes(40 << 10);
     let mut trace = StandardPath::Lens.trace(&info.validate().unwrap(), info.index_to_world, LAP as u32, 0.06);
     let start = trace.frames[0].remove(0);

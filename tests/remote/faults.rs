@@ -3,13 +3,13 @@ use volpage::SourceErrorKind::{Changed, Damaged, Io, Unsupported};
 use crate::server::{Delivery, Reply, Request};
 use crate::*;
 
-/// Opens a file whose every reply is bent, and counts the requests.
-fn open_bent(
+/// Opens a file whose every reply `alter` changes, and counts the requests.
+fn open_altered(
     options: &HttpOptions,
-    bend: impl Fn(&Request, &mut Reply) + Send + Sync + 'static,
+    alter: impl Fn(&Request, &mut Reply) + Send + Sync + 'static,
 ) -> (Result<VpgFile, SourceError>, usize) {
     let server = serve();
-    server.answer(bend);
+    server.answer(alter);
     (VpgFile::open_url(&server.url(), options), server.requests().len())
 }
 
@@ -99,7 +99,7 @@ fn retry_after_is_obeyed() {
 #[test]
 fn refusals_are_explained_and_not_repeated() {
     for (status, words) in [(401, "wants credentials"), (403, "forbids access"), (404, "no such file"), (400, "400")] {
-        let (file, requests) = open_bent(&options(), move |_, reply| reply.refuse(status));
+        let (file, requests) = open_altered(&options(), move |_, reply| reply.refuse(status));
         refused(file, Io, words);
         assert_eq!(requests, 1);
     }
@@ -116,7 +116,7 @@ fn silence_a_stall_and_a_drip_time_out() {
     refused(VpgFile::open_url(&silent.url().replace("http", "https"), &options), Io, "timed out");
     // No pause in the drip is as long as the time-out.
     for delivery in [Delivery::Stall(10), Delivery::Drip(Duration::from_millis(10))] {
-        let (file, _) = open_bent(&options, move |_, reply| reply.delivery = delivery);
+        let (file, _) = open_altered(&options, move |_, reply| reply.delivery = delivery);
         refused(file, Io, "on the last of 2 tries");
     }
 }
@@ -125,7 +125,7 @@ fn silence_a_stall_and_a_drip_time_out() {
 fn a_server_that_ignores_ranges_is_refused_unread() {
     for (kind, words) in [("application/octet-stream", "download the file"), ("text/html", "a web page")] {
         // The body never comes, so waiting for it would end in a time-out.
-        let (file, requests) = open_bent(&options(), move |_, reply| {
+        let (file, requests) = open_altered(&options(), move |_, reply| {
             *reply = Reply { status: 200, headers: Vec::new(), body: CONTENT.clone(), delivery: Delivery::Stall(0) };
             reply.set("Content-Type", kind);
         });
@@ -144,14 +144,14 @@ fn replies_that_are_not_what_was_asked_for_are_refused() {
         ("Content-Range", "\u{9b}2J\t\u{202e}", r"'\xc2\x9b2J\t\xe2\x80\xae'"),
         ("Content-Encoding", "compress", "compresses the file"),
     ] {
-        let (file, _) = open_bent(&options(), move |request, reply| {
+        let (file, _) = open_altered(&options(), move |request, reply| {
             assert_eq!(request.header("accept-encoding"), Some("identity"));
             reply.set(name, value);
         });
         refused(file, Unsupported, words);
     }
-    refused(open_bent(&options(), |_, reply| reply.headers.clear()).0, Unsupported, "no Content-Range");
-    refused(open_bent(&options(), |_, reply| reply.set("ETag", "\x1b[2J")).0, Io, "the request failed");
+    refused(open_altered(&options(), |_, reply| reply.headers.clear()).0, Unsupported, "no Content-Range");
+    refused(open_altered(&options(), |_, reply| reply.set("ETag", "\x1b[2J")).0, Io, "the request failed");
 }
 
 #[test]

@@ -15,10 +15,10 @@ use volpage::*;
 
 use crate::server::Server;
 
-/// 12 x 6 x 4 bricks, so that a row of them spans two pages of the index.
+/// The volume is 12 x 6 x 4 bricks, so that a row of them spans two pages of the index.
 const DIMS: UVec3 = uvec3(192, 96, 64);
-/// For what must happen sooner or later.
-const PATIENCE: Duration = Duration::from_secs(120);
+/// How long to wait for what must happen sooner or later.
+const LONG_TIMEOUT: Duration = Duration::from_secs(120);
 
 /// Noise, from 0 to 63 where x is below 96, and from 128 to 191 elsewhere.
 fn voxels(region: Region, seed: u32) -> Vec<u8> {
@@ -26,7 +26,7 @@ fn voxels(region: Region, seed: u32) -> Vec<u8> {
     region.cells().map(|at| noise(at) + if at.x < 96 { 0 } else { 128 }).collect()
 }
 
-/// Files of any seed have the same length.
+/// The bytes of a `.vpg` file of noise. Files of any seed have the same length.
 fn built(seed: u32, codec: Codec) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
     let voxels = voxels(Region::whole(DIMS), seed);
@@ -44,14 +44,14 @@ fn serve() -> Server {
 
 /// Short pauses, and time-outs that a busy machine does not run into.
 fn options() -> HttpOptions {
-    HttpOptions::default().with_retries(5, Duration::from_millis(1)).with_timeout(PATIENCE)
+    HttpOptions::default().with_retries(5, Duration::from_millis(1)).with_timeout(LONG_TIMEOUT)
 }
 
 fn open(server: &Server) -> VpgFile {
     VpgFile::open_url(&server.url(), &options()).unwrap()
 }
 
-/// Whatever comes back must be the right voxels.
+/// Reads a region, and asserts that whatever comes back is the right voxels.
 fn read(file: &VpgFile, region: Region) -> Result<(), SourceError> {
     let mut got = vec![0; region.count() as usize];
     read_region(file, Layer::FIRST, 0, region, &mut got).map(|()| assert!(got == voxels(region, 0)))

@@ -18,7 +18,7 @@ fn pager_of(volume: Volume, threads: usize) -> (Pager, Vec<BrickKey>) {
 fn frames_until(pager: &mut Pager, keys: &[BrickKey], mut is_done: impl FnMut(&mut Pager) -> bool) {
     let start = Instant::now();
     while !is_done(pager) {
-        assert!(start.elapsed() < PATIENCE);
+        assert!(start.elapsed() < LONG_TIMEOUT);
         keys.iter().for_each(|&key| _ = pager.request(key));
         pager.update();
         std::thread::sleep(Duration::from_millis(1));
@@ -87,7 +87,7 @@ fn no_call_of_a_frame_waits_for_a_server_that_hangs() {
         drop(dropped);
         done.send((pager_of(volume, 2), server)).unwrap();
     });
-    let ((mut pager, keys), _server) = finished.recv_timeout(PATIENCE).unwrap();
+    let ((mut pager, keys), _server) = finished.recv_timeout(LONG_TIMEOUT).unwrap();
     drop(closed);
     all_arrive(&mut pager, &keys);
 }
@@ -96,7 +96,7 @@ fn no_call_of_a_frame_waits_for_a_server_that_hangs() {
 fn a_time_out_is_an_event_and_the_queue_does_not_sit_through_one_for_each_brick() {
     let server = serve();
     let options = options().with_timeout(Duration::from_millis(300)).with_retries(1, Duration::from_millis(100));
-    // A busy machine may take longer than that to open it.
+    // A busy machine may take longer than that time-out to open the file.
     let volume = (0..50).find_map(|_| VpgFile::open_url(&server.url(), &options).and_then(Volume::new).ok());
     let (mut pager, keys) = pager_of(volume.unwrap(), 2);
     server.take_requests();

@@ -1,4 +1,4 @@
-//! A static web server on loopback, whose replies a test can bend.
+//! A static web server on loopback, whose replies a test can alter.
 
 #![allow(dead_code, reason = "the tests of three crates each use a part of it")]
 
@@ -12,12 +12,12 @@ use std::time::{Duration, Instant};
 
 #[derive(Clone, Debug)]
 pub struct Request {
-    /// Counted from 0, since the start or the last [`Server::take_requests`].
+    /// The request's number, counted from 0 since the start or the last [`Server::take_requests`].
     pub serial: usize,
     pub time: Instant,
     pub method: String,
     pub target: String,
-    /// With their names in lower case.
+    /// The headers, with their names in lower case.
     pub headers: Vec<(String, String)>,
 }
 
@@ -40,7 +40,7 @@ pub enum Delivery {
     Cut(usize),
     /// Sends the head and this much of the body, and then nothing until the client leaves.
     Stall(usize),
-    /// A byte at a time, with this pause.
+    /// Sends a byte at a time, with this pause.
     Drip(Duration),
     /// Closes the connection unanswered.
     Dropped,
@@ -83,7 +83,7 @@ impl Reply {
         self.set("Location", location);
     }
 
-    /// Returns whether the connection stays open.
+    /// Sends the reply, and returns whether the connection stays open.
     fn send(&self, stream: &mut dyn Stream) -> io::Result<bool> {
         let Self { status, headers, body, delivery } = self;
         let mut head = format!("HTTP/1.1 {status} Reason\r\n");
@@ -115,11 +115,11 @@ impl Reply {
 pub trait Stream: Read + Write {}
 impl<S: Read + Write> Stream for S {}
 
-type Bend = dyn Fn(&Request, &mut Reply) + Send + Sync;
+type AlterReply = dyn Fn(&Request, &mut Reply) + Send + Sync;
 
 struct Shared {
     content: Vec<u8>,
-    bend: Mutex<Arc<Bend>>,
+    alter: Mutex<Arc<AlterReply>>,
     requests: Mutex<Vec<Request>>,
     connections: AtomicUsize,
     is_stopped: AtomicBool,
@@ -140,14 +140,14 @@ impl Shared {
             let request = Request { serial: log.len(), time: Instant::now(), method, target, headers };
             log.push(request.clone());
             drop(log);
-            // As a proxy, it plays the server at the tunnel's other end too.
+            // As a proxy, this server plays the one at the tunnel's other end too.
             if request.method == "CONNECT" {
                 stream.get_mut().write_all(b"HTTP/1.1 200 OK\r\n\r\n").ok()?;
                 continue;
             }
             let mut reply = Reply::of(&self.content, request.range());
-            let bend = self.bend.lock().unwrap().clone();
-            bend(&request, &mut reply);
+            let alter = self.alter.lock().unwrap().clone();
+            alter(&request, &mut reply);
             reply.send(&mut **stream.get_mut()).ok()?.then_some(())?;
         }
     }
@@ -163,12 +163,12 @@ impl Server {
         Self::wrapping(content, |stream| Box::new(stream))
     }
 
-    /// `wrap` can put TLS around each connection.
+    /// Starts a server. `wrap` can put TLS around each connection.
     pub fn wrapping(content: Vec<u8>, wrap: impl Fn(TcpStream) -> Box<dyn Stream> + Send + Sync + 'static) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let (requests, connections, is_stopped) = Default::default();
-        let bend: Arc<Bend> = Arc::new(|_, _| {});
-        let shared = Arc::new(Shared { content, bend: bend.into(), requests, connections, is_stopped });
+        let alter: Arc<AlterReply> = Arc::new(|_, _| {});
+        let shared = Arc::new(Shared { content, alter: alter.into(), requests, connections, is_stopped });
         let server = Self { address: listener.local_addr().unwrap(), shared: shared.clone() };
         let wrap = Arc::new(wrap);
         thread::spawn(move || {
@@ -187,9 +187,9 @@ impl Server {
         format!("http://{}/volume.vpg", self.address)
     }
 
-    /// From now on `bend` sees each reply before it is sent.
-    pub fn answer(&self, bend: impl Fn(&Request, &mut Reply) + Send + Sync + 'static) {
-        *self.shared.bend.lock().unwrap() = Arc::new(bend);
+    /// From now on `alter` sees each reply before it is sent.
+    pub fn answer(&self, alter: impl Fn(&Request, &mut Reply) + Send + Sync + 'static) {
+        *self.shared.alter.lock().unwrap() = Arc::new(alter);
     }
 
     pub fn requests(&self) -> Vec<Request> {

@@ -8,37 +8,37 @@ use crate::{cargo, run};
 
 /// What a benchmark is given. Those that take volumes make synthetic ones if they get none.
 #[derive(Clone, Copy)]
-enum Input {
+enum BenchInput {
     Nothing,
-    /// A folder for large cubes, which they share.
+    /// A folder for large cubes, which the benchmarks share.
     Cubes,
     Scans,
     FirstScan,
     Fire,
 }
 
-const BENCHMARKS: &[(&str, Input)] = &[
-    ("drawing", Input::Scans),
-    ("scenes", Input::Nothing),
-    ("tolerance", Input::Scans),
-    ("storing", Input::FirstScan),
-    ("compression", Input::Scans),
-    ("lzo", Input::Scans),
-    ("wavelet", Input::Scans),
-    ("packing", Input::Fire),
-    ("importing", Input::Nothing),
-    ("loading", Input::Cubes),
-    ("policies", Input::Cubes),
-    ("roaming", Input::Cubes),
-    ("playback", Input::Nothing),
-    ("remote", Input::Nothing),
-    ("build_memory", Input::Nothing),
-    ("roam_memory", Input::Cubes),
-    ("clip_memory", Input::Nothing),
-    ("soak", Input::Nothing),
-    ("points", Input::Nothing),
-    ("blending", Input::Nothing),
-    ("scaling", Input::Nothing),
+const BENCHMARKS: &[(&str, BenchInput)] = &[
+    ("drawing", BenchInput::Scans),
+    ("scenes", BenchInput::Nothing),
+    ("tolerance", BenchInput::Scans),
+    ("storing", BenchInput::FirstScan),
+    ("compression", BenchInput::Scans),
+    ("lzo", BenchInput::Scans),
+    ("wavelet", BenchInput::Scans),
+    ("packing", BenchInput::Fire),
+    ("importing", BenchInput::Nothing),
+    ("loading", BenchInput::Cubes),
+    ("policies", BenchInput::Cubes),
+    ("roaming", BenchInput::Cubes),
+    ("playback", BenchInput::Nothing),
+    ("remote", BenchInput::Nothing),
+    ("build_memory", BenchInput::Nothing),
+    ("roam_memory", BenchInput::Cubes),
+    ("clip_memory", BenchInput::Nothing),
+    ("soak", BenchInput::Nothing),
+    ("points", BenchInput::Nothing),
+    ("blending", BenchInput::Nothing),
+    ("scaling", BenchInput::Nothing),
 ];
 
 /// One selection for all builds, so that features agree and dependencies are built once.
@@ -83,11 +83,11 @@ impl<'a> Request<'a> {
         let mut failed = Vec::new();
         for &(name, input) in BENCHMARKS.iter().filter(|(name, _)| self.names.is_empty() || self.names.contains(name)) {
             let arguments = match input {
-                Input::Nothing => &[],
-                Input::Cubes => &[folder.to_owned()][..],
-                Input::Scans => &scans,
-                Input::FirstScan => &scans[..scans.len().min(1)],
-                Input::Fire => fire.as_slice(),
+                BenchInput::Nothing => &[],
+                BenchInput::Cubes => &[folder.to_owned()][..],
+                BenchInput::Scans => &scans,
+                BenchInput::FirstScan => &scans[..scans.len().min(1)],
+                BenchInput::Fire => fire.as_slice(),
             };
             println!("\n## {name}");
             let outcome = run(cargo("bench").args(PACKAGES).args(["--quiet", "--bench", name, "--"]).args(arguments));

@@ -45,7 +45,7 @@ fn main() -> ExitCode {
     )
 }
 
-/// With `args`, it leaves the choice of packages to them. With none it links no examples, which takes long for Bevy.
+/// Runs `cargo test`, with `args` choosing the packages. With none it links no examples, which takes long for Bevy.
 fn test(args: &[&str]) -> Result<(), String> {
     let runs =
         if args.is_empty() { &[&["--workspace", "--tests"][..], &["--workspace", "--doc"]][..] } else { &[args] };
@@ -59,7 +59,8 @@ fn workspace() -> &'static Path {
 fn cargo(subcommand: &str) -> Command {
     let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
     command.current_dir(workspace()).arg(subcommand);
-    // Build scripts watch these, so handing on this program's own would rebuild what a plain `cargo` has built.
+    // Build scripts watch these variables, so handing on this program's own would rebuild what a plain `cargo` has
+    // built.
     let is_own = |name: &str| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
     for (name, _) in env::vars_os().filter(|(name, _)| name.to_str().is_some_and(is_own)) {
         command.env_remove(name);

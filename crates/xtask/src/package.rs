@@ -27,7 +27,7 @@ fn package_and_try(outside: &Path) -> Result<(), String> {
         command
     };
     let _ = fs::remove_dir_all(target.join("package"));
-    // It refuses changes that are not committed, which git's users would not get. The host below does the verifying.
+    // `cargo package` refuses uncommitted changes, which git's users would not get. The host below does the verifying.
     run(cargo("package")
         .args(["--locked", "--no-verify", "--workspace", "--exclude", "volpage-xtask", "--target-dir"])
         .arg(&target))?;
@@ -35,7 +35,7 @@ fn package_and_try(outside: &Path) -> Result<(), String> {
     let url = format!("file:///{}", portable(&root).trim_start_matches('/'));
     let installed = outside.join("installed");
     let volume = outside.join("cloud.vpg");
-    // From nothing, since `cargo install` takes the build of an earlier commit as fresh.
+    // The target folder is new, since `cargo install` takes the build of an earlier commit as fresh.
     run(in_outside("install")
         .env("CARGO_TARGET_DIR", outside.join("target"))
         .args(["--locked", "--debug", "--git", &url, "volpage-cli", "--root"])
@@ -86,7 +86,7 @@ fn host_on(version: u32) -> String {
         + &format!("mod volpage {{ pub use ::volpage::{{wgpu_{version}::*, *}}; }}\n")
 }
 
-/// Returns its manifest.
+/// Writes a host's package into `folder`, and returns its manifest's path.
 fn write_host(folder: &Path, name: &str, dependency: &str, source: &str) -> std::io::Result<PathBuf> {
     let manifest = folder.join("Cargo.toml");
     fs::create_dir_all(folder.join("src"))?;
@@ -96,7 +96,7 @@ fn write_host(folder: &Path, name: &str, dependency: &str, source: &str) -> std:
     Ok(manifest)
 }
 
-/// With forward slashes, and without the prefix of a canonical path on Windows.
+/// The path with forward slashes, and without the prefix of a canonical path on Windows.
 fn portable(path: &Path) -> String {
     path.to_string_lossy().trim_start_matches(r"\\?\").replace('\\', "/")
 }
