@@ -26,7 +26,7 @@
 // Where the owner's children start among a page's entries.
 #define VOLPAGE_FIRST_CHILD 1
 
-// Where its grandchildren start.
+// Where the owner's grandchildren start among a page's entries.
 #define VOLPAGE_FIRST_GRANDCHILD 9
 
 // In an entry's first word: the page of this brick's descendants, or 0.
@@ -167,39 +167,39 @@ typedef int32_t VolpageStatus;
 
 // The address of a brick.
 typedef struct VolpageBrick {
-    // 0 is the finest.
+    // The level of detail (LOD), where 0 is the finest.
     uint32_t level;
-    // Counted in bricks of that level.
+    // The brick's position, counted in bricks of its level.
     uint32_t position[3];
 } VolpageBrick;
 
 // A box of voxels.
 typedef struct VolpageRegion {
-    // The first.
+    // The first voxel.
     uint32_t min[3];
-    // One past the last.
+    // One past the last voxel along each axis.
     uint32_t max[3];
 } VolpageRegion;
 
 // What a callback is asked for. Later versions may add fields at the end.
 typedef struct VolpageRead {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // Counted from 0.
+    // The frame, counted from 0.
     uint32_t frame;
-    // Counted from 0.
+    // The channel, counted from 0.
     uint32_t channel;
-    // Which brick.
+    // The brick that is asked for.
     struct VolpageBrick brick;
-    // Its voxels and its border, cut off at the volume's faces, in voxels of its level.
+    // The brick's voxels and border, cut off at the volume's faces, in voxels of its level.
     struct VolpageRegion region;
 } VolpageRead;
 
 // Bounds on the stored values of a brick, its border and all its descendants.
 typedef struct VolpageSummary {
-    // No value is less.
+    // A lower bound on the values.
     float min;
-    // No value is greater. If it is `min` and there is no NaN, the brick is constant and never read.
+    // An upper bound on the values. If it is `min` and there is no NaN, the brick is constant and never read.
     float max;
     // 1 if a voxel may be NaN, or else 0.
     uint32_t has_nan;
@@ -213,29 +213,29 @@ typedef struct VolpageSummary {
 // make a call on a pager. They return `VOLPAGE_OK`, or `VOLPAGE_ERROR_IO` if trying again may help, or any other
 // error.
 typedef struct VolpageCallbacks {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // Given to the callbacks, and kept until the source is destroyed.
+    // The host's pointer, which is given to the callbacks and kept until the source is destroyed.
     void *user;
     // Fills `voxels` with the region, x fastest, little-endian and with no gaps.
     VolpageStatus (*read)(void *user, const struct VolpageRead *what, void *voxels);
-    // Narrows `summary`, which starts as anything. If it is null, every brick that is wished for is read.
+    // Narrows `summary`, which starts unbounded. If this callback is null, every brick that is wanted is read.
     VolpageStatus (*summary)(void *user, const struct VolpageRead *what, struct VolpageSummary *summary);
     // What messages call the source, or null.
     const char *name;
-    // As in `VolpageSourceInfo`, or all 0 for a spacing of 1.
+    // The transform, as in `VolpageSourceInfo`, or all 0 for a spacing of 1.
     double index_to_world[12];
-    // 0 for 24.
+    // The frame rate, or 0 for 24.
     double frames_per_second;
-    // The voxels of level 0.
+    // The dimensions of level 0, in voxels.
     uint32_t dims[3];
-    // A `VOLPAGE_VOXEL_`. Stored values are physical.
+    // The voxel type: a `VOLPAGE_VOXEL_`. Stored values are physical.
     uint32_t voxel_type;
-    // 16, 32 or 64, or 0 for 32.
+    // The voxels along a brick: 16, 32 or 64, or 0 for 32.
     uint32_t brick_edge;
-    // 0 for 1.
+    // The number of frames, or 0 for 1.
     uint32_t frames;
-    // 0 for 1.
+    // The number of channels, or 0 for 1.
     uint32_t channels;
     // 1 if the values of every channel are labels, or else 0.
     uint32_t is_labels;
@@ -243,29 +243,29 @@ typedef struct VolpageCallbacks {
 
 // The physical values from `low` to `high`, both included. Either may be infinite.
 typedef struct VolpageInterval {
-    // The least.
+    // The least value.
     double low;
-    // The greatest.
+    // The greatest value.
     double high;
 } VolpageInterval;
 
 // Some values of one channel of a clip that can be seen.
 typedef struct VolpageChannelValues {
-    // Which values.
+    // The visible values.
     struct VolpageInterval values;
-    // Which channel. It may be named several times.
+    // The channel. Several entries may name the same one.
     uint32_t channel;
-    // 0.
+    // Must be 0.
     uint32_t reserved;
 } VolpageChannelValues;
 
 // A place in a clip, and how it moves. A new player is at 0, with a speed of 1, and loops.
 typedef struct VolpagePlayhead {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // In frames. Frame `n` lasts from `n` up to `n + 1`.
+    // The time, in frames. Frame `n` lasts from `n` up to `n + 1`.
     double position;
-    // How many times faster than the clip's own rate. It may be negative, and 0 stands still.
+    // A multiple of the clip's own frame rate. It may be negative, and 0 stands still.
     double speed;
     // 1 to start again at the end, or 0 to stay there.
     uint32_t is_looping;
@@ -275,41 +275,42 @@ typedef struct VolpagePlayhead {
 
 // A camera and its picture, in the world space of the volume's source.
 typedef struct VolpageView {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // Where it is.
+    // The camera's position.
     double eye[3];
-    // What it looks at.
+    // The point that the camera looks at.
     double target[3];
-    // Towards the top of the picture.
+    // The direction towards the top of the picture.
     double up[3];
     // The vertical field of view, or 0 for parallel rays.
     double fov_degrees;
     // For parallel rays: the height of the picture in world units.
     double ortho_height;
-    // Rays take the coarsest level whose voxels look no wider than this many pixels. 0 stands for 1.
+    // The level of detail (LOD): rays take the coarsest level whose voxels look no wider than this many pixels. 0
+    // stands for 1.
     double pixels_per_voxel;
-    // In pixels.
+    // The picture's width in pixels.
     uint32_t width;
-    // In pixels.
+    // The picture's height in pixels.
     uint32_t height;
 } VolpageView;
 
 // What the last update chose for a player to draw.
 typedef struct VolpageShowing {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // Where its play head is now.
+    // The position of the player's play head, in frames.
     double position;
-    // 1 once its first frame has arrived. Until then it and the fields below are 0.
+    // 1 once the player's first frame has arrived. Until then this field and those below are 0.
     uint32_t is_drawable;
     // The frame to draw.
     uint32_t frame;
-    // The frame to mix into it, if that has a share.
+    // The frame to blend into `frame`, if `blend_share` is above 0.
     uint32_t blend_frame;
-    // From 0 to 1.
+    // The weight of `blend_frame`, from 0 to 1.
     float blend_share;
-    // Draw no finer level. It is above 0 where the source or the budgets cannot keep up.
+    // The finest level of detail (LOD) to draw. It is above 0 where the source or the budgets cannot keep up.
     uint32_t finest_level;
     // 1 if another frame is due, which has not arrived or is damaged, or else 0.
     uint32_t is_held;
@@ -317,13 +318,13 @@ typedef struct VolpageShowing {
 
 // Where a volume, or one channel of one frame of a clip, is on the GPU after the last plan.
 typedef struct VolpageLocation {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // The pool that its slots are in.
+    // The pool that holds the volume's slots.
     size_t pool;
-    // 1 once its root brick is there. Until then it and all other fields are 0.
+    // 1 once the root brick is on the GPU. Until then all fields are 0.
     uint32_t is_drawable;
-    // Its top page.
+    // The page at which a walk of the page table starts.
     uint32_t page;
     // The level of the brick that owns that page.
     uint32_t level;
@@ -333,42 +334,42 @@ typedef struct VolpageLocation {
 
 // A region of interest: a box in which the host's rays take a finer level than around it.
 typedef struct VolpageRoi {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // From the cube of -0.5 to 0.5 to the source's world space, as four columns X, Y, Z and O.
+    // The transform from the cube of -0.5 to 0.5 to the source's world space, as four columns X, Y, Z and O.
     double to_world[12];
-    // The coarsest level that rays take inside it.
+    // The coarsest level that rays take inside the box.
     uint32_t level;
-    // 0.
+    // Must be 0.
     uint32_t reserved;
 } VolpageRoi;
 
 // A part of a volume whose bricks are known without drawing it.
 typedef struct VolpageProbe {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // Who looks at it: the nearest bricks come first, and none finer than the view can tell. For a slice or a lens it
-    // may be null, which asks for level 0, from the middle outwards.
+    // The view that sees the probe: the nearest bricks come first, and none finer than the view can tell. For a slice
+    // or a lens it may be null, which asks for level 0, from the middle outwards.
     const struct VolpageView *view;
-    // The volume that it samples.
+    // The volume that the probe samples.
     uint64_t volume;
     // For a slice or a lens: from the shape's space to the source's world space, as four columns X, Y, Z and O.
     double to_world[12];
     // For a camera: how far in front of the eye it reaches.
     double depth;
-    // A `VOLPAGE_SHAPE_`.
+    // The probe's shape: a `VOLPAGE_SHAPE_`.
     uint32_t shape;
-    // 0.
+    // Must be 0.
     uint32_t reserved;
 } VolpageProbe;
 
 // One view that a volume was drawn from.
 typedef struct VolpageViewpoint {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // From where.
+    // The view that was drawn.
     const struct VolpageView *view;
-    // What was drawn.
+    // The volume that was drawn.
     uint64_t volume;
     // Any number that changes whenever the volume's transfer function does.
     uint64_t look_revision;
@@ -376,43 +377,43 @@ typedef struct VolpageViewpoint {
 
 // The limits for all volumes together. A field of 0 leaves its budget as it is.
 typedef struct VolpageBudgets {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // For decoded bricks. 512 MiB at first.
+    // The budget for decoded bricks in RAM. 512 MiB at first.
     uint64_t ram_bytes;
-    // For the pools, the page table and four copies of the feedback buffer. 512 MiB at first.
+    // The budget for the pools, the page table and four copies of the feedback buffer. 512 MiB at first.
     uint64_t gpu_bytes;
-    // For the texels and cells of one update. 4 MiB at first.
+    // The budget for the texels and cells of one update. 4 MiB at first.
     uint64_t upload_bytes;
 } VolpageBudgets;
 
 // What a pager must know of the GPU that its plans go to.
 typedef struct VolpageGpuLimits {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
     // The most texels along a 3D texture, or 0 for 2048.
     uint32_t max_texture_edge;
-    // 1 if it filters 3D textures in BC1, BC2, BC4 and BC7. With 0, loader threads unpack packed bricks.
+    // 1 if the GPU filters 3D textures in BC1, BC2, BC4 and BC7. With 0, loader threads unpack packed bricks.
     uint32_t has_blocks;
 } VolpageGpuLimits;
 
 // How to make a pager.
 typedef struct VolpagePagerOptions {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // Null for the defaults. They are checked as volumes are added.
+    // The budgets, or null for the defaults. They are checked as volumes are added.
     const struct VolpageBudgets *budgets;
-    // Null for the defaults.
+    // The GPU's limits, or null for the defaults.
     const struct VolpageGpuLimits *limits;
-    // Up to 256, or 0 for two a core, from 4 to 8.
+    // The number of loader threads, up to 256. 0 gives two for each core, from 4 to 8 in all.
     uint32_t loader_threads;
-    // A `VOLPAGE_POLICY_`.
+    // The paging policy: a `VOLPAGE_POLICY_`.
     uint32_t policy;
 } VolpagePagerOptions;
 
 // The sizes of a pager's buffers, and its budgets.
 typedef struct VolpagePagerInfo {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
     // The 32-bit words of the page table. It never changes.
     size_t page_table_words;
@@ -429,19 +430,19 @@ typedef struct VolpagePagerInfo {
 // What one update changes on the GPU. Apply all of every plan, in the order of these counts, before the next draw.
 // The pointers in its parts last until the pager's next update, reset or end.
 typedef struct VolpagePlan {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
     // The number of the update, from 1. Report feedback from the draws that follow under it.
     uint64_t frame;
-    // How many there are for `volpage_plan_pool_change`.
+    // The number of pool changes, which `volpage_plan_pool_change` gives.
     size_t pool_changes;
-    // How many there are for `volpage_plan_upload`.
+    // The number of uploads, which `volpage_plan_upload` gives.
     size_t uploads;
-    // How many there are for `volpage_plan_cell_write`.
+    // The number of cell writes, which `volpage_plan_cell_write` gives.
     size_t cell_writes;
-    // How many there are for `volpage_plan_page_write`.
+    // The number of page writes, which `volpage_plan_page_write` gives.
     size_t page_writes;
-    // The words at the start of the feedback buffer that those draws can mark.
+    // The number of words, at the start of the feedback buffer, that the draws after this update can mark.
     size_t feedback_words_in_use;
 } VolpagePlan;
 
@@ -455,13 +456,13 @@ typedef struct VolpageMove {
 
 // A pool takes a new shape. Make its two 3D textures anew, copy the slots that stay, and drop the old ones.
 typedef struct VolpagePoolChange {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // Pools count up from 0.
+    // The pool's index, counted from 0.
     size_t pool;
     // The slots to copy.
     const struct VolpageMove *moves;
-    // How many they are.
+    // The number of `moves`.
     size_t move_count;
     // The slots along each axis. Zeros mean no textures.
     uint32_t slots[3];
@@ -469,43 +470,43 @@ typedef struct VolpagePoolChange {
     uint32_t slot_texels[3];
     // The cells along a slot. The cell texture has `slots * slot_cells` texels of one byte.
     uint32_t slot_cells;
-    // A `VOLPAGE_TEXEL_`.
+    // The texel format: a `VOLPAGE_TEXEL_`.
     uint32_t format;
     // The smallest box that can be written: 4, 4, 1 in a packed format, and otherwise one texel.
     uint32_t block_texels[3];
-    // The size of that box.
+    // The size of a block of `block_texels`.
     uint32_t block_bytes;
 } VolpagePoolChange;
 
 // A brick goes into a slot.
 typedef struct VolpageUpload {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
     // The pool that the slot is in.
     size_t pool;
-    // In the pool's format, x fastest, with no gaps and no alignment.
+    // The brick's texels in the pool's format, x fastest, with no gaps and no alignment.
     const void *texels;
-    // Their size.
+    // The size of `texels`.
     size_t bytes;
-    // Whose brick it is. The layers of clips have ids of their own.
+    // The volume that the brick belongs to. The layers of clips have ids of their own.
     uint64_t volume;
-    // Which brick.
+    // The brick's address.
     struct VolpageBrick brick;
-    // Counted in slots.
+    // The slot's position in the pool, counted in slots.
     uint32_t slot[3];
     // The texels along each axis, from `slot * slot_texels`. A brick at the far faces does not fill its slot.
     uint32_t extent[3];
 } VolpageUpload;
 
-// New distances for the cells of a slot. A renderer that does not skip inside bricks can ignore them.
+// New distances for the cells of a slot. A renderer that does not skip empty space inside bricks can ignore them.
 typedef struct VolpageCellWrite {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
     // The pool that the slot is in.
     size_t pool;
     // A byte for each cell, x fastest: how many cells away the nearest visible one is.
     const uint8_t *distances;
-    // Counted in slots.
+    // The slot's position in the pool, counted in slots.
     uint32_t slot[3];
     // The cells along each axis, from `slot * slot_cells`.
     uint32_t extent[3];
@@ -513,23 +514,23 @@ typedef struct VolpageCellWrite {
 
 // New words for a run of the page table.
 typedef struct VolpagePageWrite {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
     // Where the run starts.
     size_t first_word;
-    // Its words.
+    // The run's new words.
     const uint32_t *words;
-    // How many they are.
+    // The number of `words`.
     size_t word_count;
 } VolpagePageWrite;
 
 // How to reach a file on a web server. All zeros are the defaults.
 typedef struct VolpageHttpOptions {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // Each is "Name: value". They go with every request to the address's own scheme, host and port.
+    // HTTP headers, each as "Name: value". They go with every request to the address's own scheme, host and port.
     const char *const *headers;
-    // How many there are.
+    // The number of `headers`.
     size_t header_count;
     // Null, or PEM text of certificates to trust beside the system's.
     const char *root_certificates;
@@ -541,7 +542,7 @@ typedef struct VolpageHttpOptions {
 
 // A pager's state after its last update.
 typedef struct VolpageStats {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
     // The updates so far.
     uint64_t frame;
@@ -551,7 +552,7 @@ typedef struct VolpageStats {
     uint64_t gpu_bytes;
     // What the last update took of the upload limit.
     uint64_t upload_bytes;
-    // What it wrote to the page table.
+    // The bytes that the last update wrote to the page table.
     uint64_t page_write_bytes;
     // The pages in use.
     uint64_t pages;
@@ -569,7 +570,7 @@ typedef struct VolpageStats {
     uint64_t update_nanoseconds;
     // The bricks read so far.
     uint64_t total_loads;
-    // What that took, summed over the threads.
+    // The time that those reads took, summed over the threads.
     uint64_t total_load_nanoseconds;
     // The bricks uploaded so far.
     uint64_t total_uploads;
@@ -581,15 +582,15 @@ typedef struct VolpageStats {
 
 // Something that went wrong without stopping the pager. Fields that do not apply are 0.
 typedef struct VolpageEvent {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // In UTF-8, and never null. It lasts until the pager's next `volpage_next_event`.
+    // The event's description, in UTF-8 and never null. It lasts until the pager's next `volpage_next_event`.
     const char *message;
-    // The volume or the clip.
+    // The id of the volume or the clip.
     uint64_t id;
     // The volume's brick.
     struct VolpageBrick brick;
-    // A `VOLPAGE_EVENT_`.
+    // The event's kind: a `VOLPAGE_EVENT_`.
     uint32_t kind;
     // How the read failed.
     VolpageStatus status;
@@ -601,25 +602,26 @@ typedef struct VolpageEvent {
 
 // Everything about a source but its channels and voxels.
 typedef struct VolpageSourceInfo {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
     // Four columns X, Y, Z and O. The centre of voxel (i, j, k) of level 0 is at O + iX + jY + kZ.
     double index_to_world[12];
-    // The rate at which players play it.
+    // The source's frame rate.
     double frames_per_second;
-    // The voxels of level 0, x fastest.
+    // The dimensions of level 0 in voxels, x fastest.
     uint32_t dims[3];
-    // 16, 32 or 64.
+    // The voxels along a brick: 16, 32 or 64.
     uint32_t brick_edge;
-    // Level 0 is the finest, and the last is one brick.
+    // The number of levels of detail (LODs). Level 0 is the finest, and the last is one brick.
     uint32_t levels;
-    // 1 for a still volume.
+    // The number of frames, which is 1 for a still volume.
     uint32_t frames;
-    // At least 1.
+    // The number of channels, which is at least 1.
     uint32_t channels;
-    // A `VOLPAGE_VOXEL_`.
+    // The voxel type: a `VOLPAGE_VOXEL_`.
     uint32_t voxel_type;
-    // A `VOLPAGE_TEXEL_`. On a GPU that takes no blocks, the pool of a packed one has `U8` or `U8X4`.
+    // The texel format: a `VOLPAGE_TEXEL_`. On a GPU that takes no blocks, the pool of a packed one has `U8` or
+    // `U8X4`.
     uint32_t texel_format;
     // What to add to a texel to get the stored value.
     float texel_bias;
@@ -627,9 +629,9 @@ typedef struct VolpageSourceInfo {
 
 // One of the quantities that a source holds. Its pointers last until the source is destroyed.
 typedef struct VolpageChannel {
-    // Its `sizeof`.
+    // The `sizeof` of this struct.
     size_t size;
-    // In UTF-8.
+    // The channel's name, in UTF-8.
     const char *name;
     // Null, or the physical value of each of the 256 stored ones, with straight lines between them.
     const double *curve;
@@ -641,7 +643,7 @@ typedef struct VolpageChannel {
     double range[2];
     // 1 if the range is known, or else 0.
     uint32_t has_range;
-    // 1 if its values name things and must not be interpolated, or else 0.
+    // 1 if the channel's values name things and must not be interpolated, or else 0.
     uint32_t is_labels;
 } VolpageChannel;
 
@@ -743,7 +745,7 @@ VolpageStatus volpage_request_bricks(struct VolpagePager *pager,
                                      size_t count);
 
 // Places a probe under an id of the host's choice, or moves the one that has it. Its bricks are in every update's
-// demand until it is lifted, and the policy loads ahead of its motion.
+// demand until it is lifted, and the policy prefetches along its motion.
 VolpageStatus volpage_place_probe(struct VolpagePager *pager, uint64_t id, const struct VolpageProbe *probe);
 
 // Removes a probe.

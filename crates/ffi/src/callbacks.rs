@@ -12,22 +12,22 @@ use volpage::{
 
 use crate::constants::voxel_code;
 use crate::pointers::{read, required, string};
-use crate::status::{Error, Result, guard};
+use crate::status::{CallError, Result, guard};
 use crate::*;
 
 /// What a callback is asked for. Later versions may add fields at the end.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageRead {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
-    /// Counted from 0.
+    /// The frame, counted from 0.
     pub frame: u32,
-    /// Counted from 0.
+    /// The channel, counted from 0.
     pub channel: u32,
-    /// Which brick.
+    /// The brick that is asked for.
     pub brick: VolpageBrick,
-    /// Its voxels and its border, cut off at the volume's faces, in voxels of its level.
+    /// The brick's voxels and border, cut off at the volume's faces, in voxels of its level.
     pub region: VolpageRegion,
 }
 
@@ -35,9 +35,9 @@ pub struct VolpageRead {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageSummary {
-    /// No value is less.
+    /// A lower bound on the values.
     pub min: f32,
-    /// No value is greater. If it is `min` and there is no NaN, the brick is constant and never read.
+    /// An upper bound on the values. If it is `min` and there is no NaN, the brick is constant and never read.
     pub max: f32,
     /// 1 if a voxel may be NaN, or else 0.
     pub has_nan: u32,
@@ -53,14 +53,14 @@ pub struct VolpageSummary {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageCallbacks {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
-    /// Given to the callbacks, and kept until the source is destroyed.
+    /// The host's pointer, which is given to the callbacks and kept until the source is destroyed.
     pub user: *mut c_void,
     /// Fills `voxels` with the region, x fastest, little-endian and with no gaps.
     pub read:
         Option<unsafe extern "C" fn(user: *mut c_void, what: *const VolpageRead, voxels: *mut c_void) -> VolpageStatus>,
-    /// Narrows `summary`, which starts as anything. If it is null, every brick that is wished for is read.
+    /// Narrows `summary`, which starts unbounded. If this callback is null, every brick that is wanted is read.
     pub summary: Option<
         unsafe extern "C" fn(
             user: *mut c_void,
@@ -70,19 +70,19 @@ pub struct VolpageCallbacks {
     >,
     /// What messages call the source, or null.
     pub name: *const c_char,
-    /// As in `VolpageSourceInfo`, or all 0 for a spacing of 1.
+    /// The transform, as in `VolpageSourceInfo`, or all 0 for a spacing of 1.
     pub index_to_world: [f64; 12],
-    /// 0 for 24.
+    /// The frame rate, or 0 for 24.
     pub frames_per_second: f64,
-    /// The voxels of level 0.
+    /// The dimensions of level 0, in voxels.
     pub dims: [u32; 3],
-    /// A `VOLPAGE_VOXEL_`. Stored values are physical.
+    /// The voxel type: a `VOLPAGE_VOXEL_`. Stored values are physical.
     pub voxel_type: u32,
-    /// 16, 32 or 64, or 0 for 32.
+    /// The voxels along a brick: 16, 32 or 64, or 0 for 32.
     pub brick_edge: u32,
-    /// 0 for 1.
+    /// The number of frames, or 0 for 1.
     pub frames: u32,
-    /// 0 for 1.
+    /// The number of channels, or 0 for 1.
     pub channels: u32,
     /// 1 if the values of every channel are labels, or else 0.
     pub is_labels: u32,
@@ -117,17 +117,17 @@ pub(crate) struct CallbackSource {
     info: VolumeInfo,
     octree: Octree,
     name: String,
-    /// `None` once the host has destroyed the source. Each call holds the lock for reading.
-    host: RwLock<Option<Host>>,
+    /// The host's callbacks, or `None` once the host has destroyed the source. Each call holds the lock for reading.
+    host: RwLock<Option<HostCallbacks>>,
     changes: ChangeLog,
 }
 
-struct Host(VolpageCallbacks);
+struct HostCallbacks(VolpageCallbacks);
 
 // SAFETY: The header tells the host that its callbacks get `user` on any thread. No other pointer in it is followed.
-unsafe impl Send for Host {}
-// SAFETY: It also says that they are called from several threads at once.
-unsafe impl Sync for Host {}
+unsafe impl Send for HostCallbacks {}
+// SAFETY: The header also says that the callbacks are called from several threads at once.
+unsafe impl Sync for HostCallbacks {}
 
 impl CallbackSource {
     pub(crate) fn close(&self) {
@@ -141,7 +141,7 @@ impl CallbackSource {
         callback: impl FnOnce(&VolpageCallbacks, &VolpageRead) -> VolpageStatus,
     ) -> std::result::Result<(), SourceError> {
         let host = self.host.read().unwrap_or_else(PoisonError::into_inner);
-        let Some(Host(callbacks)) = &*host else {
+        let Some(HostCallbacks(callbacks)) = &*host else {
             return Err(SourceError::new(SourceErrorKind::Damaged, &self.name, "the source has been destroyed"));
         };
         let Layer { frame, channel } = layer;
@@ -201,10 +201,16 @@ unsafe fn create(callbacks: *const VolpageCallbacks) -> Result<Arc<CallbackSourc
     // SAFETY: The crate's contract covers the pointer.
     let given = unsafe { read(callbacks, "callbacks") }?;
     required(given.read, "callbacks->read")?;
-    // SAFETY: It covers those inside structs too.
+    // SAFETY: The crate's contract covers pointers inside structs too.
     let name = unsafe { string(given.name) }.map_or("source".into(), |name| name.to_string_lossy().into_owned());
-    let (info, octree) = given.info().map_err(|cause| Error::argument(format_args!("{name}: {cause}")))?;
-    Ok(Arc::new(CallbackSource { info, octree, name, host: RwLock::new(Some(Host(given))), changes: ChangeLog::new() }))
+    let (info, octree) = given.info().map_err(|cause| CallError::argument(format_args!("{name}: {cause}")))?;
+    Ok(Arc::new(CallbackSource {
+        info,
+        octree,
+        name,
+        host: RwLock::new(Some(HostCallbacks(given))),
+        changes: ChangeLog::new(),
+    }))
 }
 
 /// Makes a source whose bricks come from callbacks. It calls none of them.

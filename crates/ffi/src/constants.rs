@@ -19,7 +19,7 @@ pub const VOLPAGE_PAGE_ENTRIES: u32 = 73;
 pub const VOLPAGE_PAGE_WORDS: u32 = 146;
 /// Where the owner's children start among a page's entries.
 pub const VOLPAGE_FIRST_CHILD: u32 = 1;
-/// Where its grandchildren start.
+/// Where the owner's grandchildren start among a page's entries.
 pub const VOLPAGE_FIRST_GRANDCHILD: u32 = 9;
 /// In an entry's first word: the page of this brick's descendants, or 0.
 pub const VOLPAGE_CHILD_MASK: u32 = (1 << 20) - 1;

@@ -8,25 +8,25 @@ use volpage::policy::BuiltIn;
 use volpage::{Budgets, Pager, PagerOptions};
 
 use crate::plan::PlanParts;
-use crate::pointers::{Answer, read, read_or_default, required};
-use crate::reports::Inbox;
-use crate::status::{Error, Result, guard};
+use crate::pointers::{OutStruct, read, read_or_default, required};
+use crate::reports::EventQueue;
+use crate::status::{CallError, Result, guard};
 use crate::{VOLPAGE_ERROR_POISONED, VolpageStatus};
 
 const MAX_THREADS: u32 = 256;
 
 /// Keeps the bricks of any number of volumes and clips in RAM and on the GPU, inside fixed budgets.
-pub struct VolpagePager(Mutex<State>);
+pub struct VolpagePager(Mutex<PagerState>);
 
-pub(crate) struct State {
+pub(crate) struct PagerState {
     pub(crate) pager: Pager,
     pub(crate) plan: PlanParts,
-    pub(crate) inbox: Inbox,
+    pub(crate) events: EventQueue,
 }
 
 /// Runs the body of a C function that takes a pager.
-pub(crate) fn with_pager(pager: Option<&VolpagePager>, body: impl FnOnce(&mut State) -> Result) -> VolpageStatus {
-    let poisoned = |_| Error::new(VOLPAGE_ERROR_POISONED, "an earlier call on this pager panicked: destroy it");
+pub(crate) fn with_pager(pager: Option<&VolpagePager>, body: impl FnOnce(&mut PagerState) -> Result) -> VolpageStatus {
+    let poisoned = |_| CallError::new(VOLPAGE_ERROR_POISONED, "an earlier call on this pager panicked: destroy it");
     guard(|| body(&mut *required(pager, "pager")?.0.lock().map_err(poisoned)?))
 }
 
@@ -41,13 +41,13 @@ pub const VOLPAGE_POLICY_OCTREEMIZER: u32 = 2;
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageBudgets {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
-    /// For decoded bricks. 512 MiB at first.
+    /// The budget for decoded bricks in RAM. 512 MiB at first.
     pub ram_bytes: u64,
-    /// For the pools, the page table and four copies of the feedback buffer. 512 MiB at first.
+    /// The budget for the pools, the page table and four copies of the feedback buffer. 512 MiB at first.
     pub gpu_bytes: u64,
-    /// For the texels and cells of one update. 4 MiB at first.
+    /// The budget for the texels and cells of one update. 4 MiB at first.
     pub upload_bytes: u64,
 }
 
@@ -67,11 +67,11 @@ impl VolpageBudgets {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageGpuLimits {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
     /// The most texels along a 3D texture, or 0 for 2048.
     pub max_texture_edge: u32,
-    /// 1 if it filters 3D textures in BC1, BC2, BC4 and BC7. With 0, loader threads unpack packed bricks.
+    /// 1 if the GPU filters 3D textures in BC1, BC2, BC4 and BC7. With 0, loader threads unpack packed bricks.
     pub has_blocks: u32,
 }
 
@@ -86,15 +86,15 @@ impl From<VolpageGpuLimits> for GpuLimits {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpagePagerOptions {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
-    /// Null for the defaults. They are checked as volumes are added.
+    /// The budgets, or null for the defaults. They are checked as volumes are added.
     pub budgets: *const VolpageBudgets,
-    /// Null for the defaults.
+    /// The GPU's limits, or null for the defaults.
     pub limits: *const VolpageGpuLimits,
-    /// Up to 256, or 0 for two a core, from 4 to 8.
+    /// The number of loader threads, up to 256. 0 gives two for each core, from 4 to 8 in all.
     pub loader_threads: u32,
-    /// A `VOLPAGE_POLICY_`.
+    /// The paging policy: a `VOLPAGE_POLICY_`.
     pub policy: u32,
 }
 
@@ -102,7 +102,7 @@ pub struct VolpagePagerOptions {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpagePagerInfo {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
     /// The 32-bit words of the page table. It never changes.
     pub page_table_words: usize,
@@ -126,14 +126,14 @@ pub unsafe extern "C" fn volpage_pager_create(
         let handle = required(pager, "pager")?.write(std::ptr::null_mut());
         // SAFETY: The crate's contract covers the pointer.
         let given = unsafe { read_or_default(options, "options") }?;
-        // SAFETY: It covers those inside structs too.
+        // SAFETY: The crate's contract covers pointers inside structs too.
         let (budgets, limits) =
             unsafe { (read_or_default(given.budgets, "budgets")?, read_or_default(given.limits, "limits")?) };
         let policy = match given.policy {
             VOLPAGE_POLICY_ADAPTIVE => BuiltIn::Adaptive,
             VOLPAGE_POLICY_DEMAND => BuiltIn::Demand,
             VOLPAGE_POLICY_OCTREEMIZER => BuiltIn::Octreemizer,
-            other => return Err(Error::argument(format_args!("there is no policy {other}"))),
+            other => return Err(CallError::argument(format_args!("there is no policy {other}"))),
         };
         let options =
             PagerOptions::default().with_budgets(budgets.over(Budgets::default())).with_policy(policy.create());
@@ -141,11 +141,11 @@ pub unsafe extern "C" fn volpage_pager_create(
             0 => options,
             threads @ ..=MAX_THREADS => options.with_loader_threads(threads as usize),
             threads => {
-                return Err(Error::argument(format_args!("{threads} loader threads are more than {MAX_THREADS}")));
+                return Err(CallError::argument(format_args!("{threads} loader threads are more than {MAX_THREADS}")));
             }
         })?;
         pager.reset_gpu(limits.into())?;
-        let state = State { pager, plan: PlanParts::default(), inbox: Inbox::default() };
+        let state = PagerState { pager, plan: PlanParts::default(), events: EventQueue::default() };
         *handle = Box::into_raw(Box::new(VolpagePager(Mutex::new(state))));
         Ok(())
     })
@@ -156,7 +156,7 @@ pub unsafe extern "C" fn volpage_pager_create(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn volpage_pager_destroy(pager: *mut VolpagePager) {
     guard(|| {
-        // SAFETY: It came from `Box::into_raw`, and by the crate's contract nothing uses it any more.
+        // SAFETY: The pointer came from `Box::into_raw`, and by the crate's contract nothing uses it any more.
         drop((!pager.is_null()).then(|| unsafe { Box::from_raw(pager) }));
         Ok(())
     });
@@ -168,13 +168,13 @@ pub unsafe extern "C" fn volpage_pager_info(
     pager: Option<&VolpagePager>,
     info: *mut VolpagePagerInfo,
 ) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| {
+    with_pager(pager, |PagerState { pager, .. }| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(info, "info") }?;
+        let out = unsafe { OutStruct::new(info, "info") }?;
         let Budgets { ram_bytes, gpu_bytes, upload_bytes, .. } = pager.budgets();
         let page_table_words = pager.page_table_words();
         let feedback_words = pager.feedback_words();
-        answer.give(VolpagePagerInfo { size: 0, page_table_words, feedback_words, ram_bytes, gpu_bytes, upload_bytes })
+        out.write(VolpagePagerInfo { size: 0, page_table_words, feedback_words, ram_bytes, gpu_bytes, upload_bytes })
     })
 }
 
@@ -185,7 +185,7 @@ pub unsafe extern "C" fn volpage_set_budgets(
     pager: Option<&VolpagePager>,
     budgets: *const VolpageBudgets,
 ) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| {
+    with_pager(pager, |PagerState { pager, .. }| {
         // SAFETY: The crate's contract covers the pointer.
         let budgets = unsafe { read(budgets, "budgets") }?;
         Ok(pager.set_budgets(budgets.over(pager.budgets()))?)
@@ -199,7 +199,7 @@ pub unsafe extern "C" fn volpage_reset_gpu(
     pager: Option<&VolpagePager>,
     limits: *const VolpageGpuLimits,
 ) -> VolpageStatus {
-    with_pager(pager, |State { pager, plan, .. }| {
+    with_pager(pager, |PagerState { pager, plan, .. }| {
         // SAFETY: The crate's contract covers the pointer.
         let limits = unsafe { read_or_default(limits, "limits") }?;
         plan.clear();
@@ -231,7 +231,7 @@ mod tests {
     #[test]
     fn a_panic_becomes_a_status_and_poisons_the_pager() {
         let pager = Pager::new(PagerOptions::default().with_policy(Broken)).unwrap();
-        let state = State { pager, plan: PlanParts::default(), inbox: Inbox::default() };
+        let state = PagerState { pager, plan: PlanParts::default(), events: EventQueue::default() };
         let pager = Box::into_raw(Box::new(VolpagePager(Mutex::new(state))));
         let mut plan = VolpagePlan { size: size_of::<VolpagePlan>(), ..Default::default() };
         // SAFETY: The pager lives until it is destroyed, the plan has its size, and the message is never null.

@@ -5,9 +5,9 @@ use std::ffi::c_void;
 use volpage::plan::Plan;
 
 use crate::constants::texel_code;
-use crate::pager::{State, with_pager};
-use crate::pointers::Answer;
-use crate::status::{Error, Result};
+use crate::pager::{PagerState, with_pager};
+use crate::pointers::OutStruct;
+use crate::status::{CallError, Result};
 use crate::{VolpageBrick, VolpagePager, VolpageStatus};
 
 /// What one update changes on the GPU. Apply all of every plan, in the order of these counts, before the next draw.
@@ -15,19 +15,19 @@ use crate::{VolpageBrick, VolpagePager, VolpageStatus};
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpagePlan {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
     /// The number of the update, from 1. Report feedback from the draws that follow under it.
     pub frame: u64,
-    /// How many there are for `volpage_plan_pool_change`.
+    /// The number of pool changes, which `volpage_plan_pool_change` gives.
     pub pool_changes: usize,
-    /// How many there are for `volpage_plan_upload`.
+    /// The number of uploads, which `volpage_plan_upload` gives.
     pub uploads: usize,
-    /// How many there are for `volpage_plan_cell_write`.
+    /// The number of cell writes, which `volpage_plan_cell_write` gives.
     pub cell_writes: usize,
-    /// How many there are for `volpage_plan_page_write`.
+    /// The number of page writes, which `volpage_plan_page_write` gives.
     pub page_writes: usize,
-    /// The words at the start of the feedback buffer that those draws can mark.
+    /// The number of words, at the start of the feedback buffer, that the draws after this update can mark.
     pub feedback_words_in_use: usize,
 }
 
@@ -45,13 +45,13 @@ pub struct VolpageMove {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpagePoolChange {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
-    /// Pools count up from 0.
+    /// The pool's index, counted from 0.
     pub pool: usize,
     /// The slots to copy.
     pub moves: *const VolpageMove,
-    /// How many they are.
+    /// The number of `moves`.
     pub move_count: usize,
     /// The slots along each axis. Zeros mean no textures.
     pub slots: [u32; 3],
@@ -59,11 +59,11 @@ pub struct VolpagePoolChange {
     pub slot_texels: [u32; 3],
     /// The cells along a slot. The cell texture has `slots * slot_cells` texels of one byte.
     pub slot_cells: u32,
-    /// A `VOLPAGE_TEXEL_`.
+    /// The texel format: a `VOLPAGE_TEXEL_`.
     pub format: u32,
     /// The smallest box that can be written: 4, 4, 1 in a packed format, and otherwise one texel.
     pub block_texels: [u32; 3],
-    /// The size of that box.
+    /// The size of a block of `block_texels`.
     pub block_bytes: u32,
 }
 
@@ -71,35 +71,35 @@ pub struct VolpagePoolChange {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageUpload {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
     /// The pool that the slot is in.
     pub pool: usize,
-    /// In the pool's format, x fastest, with no gaps and no alignment.
+    /// The brick's texels in the pool's format, x fastest, with no gaps and no alignment.
     pub texels: *const c_void,
-    /// Their size.
+    /// The size of `texels`.
     pub bytes: usize,
-    /// Whose brick it is. The layers of clips have ids of their own.
+    /// The volume that the brick belongs to. The layers of clips have ids of their own.
     pub volume: u64,
-    /// Which brick.
+    /// The brick's address.
     pub brick: VolpageBrick,
-    /// Counted in slots.
+    /// The slot's position in the pool, counted in slots.
     pub slot: [u32; 3],
     /// The texels along each axis, from `slot * slot_texels`. A brick at the far faces does not fill its slot.
     pub extent: [u32; 3],
 }
 
-/// New distances for the cells of a slot. A renderer that does not skip inside bricks can ignore them.
+/// New distances for the cells of a slot. A renderer that does not skip empty space inside bricks can ignore them.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageCellWrite {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
     /// The pool that the slot is in.
     pub pool: usize,
     /// A byte for each cell, x fastest: how many cells away the nearest visible one is.
     pub distances: *const u8,
-    /// Counted in slots.
+    /// The slot's position in the pool, counted in slots.
     pub slot: [u32; 3],
     /// The cells along each axis, from `slot * slot_cells`.
     pub extent: [u32; 3],
@@ -109,13 +109,13 @@ pub struct VolpageCellWrite {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpagePageWrite {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
     /// Where the run starts.
     pub first_word: usize,
-    /// Its words.
+    /// The run's new words.
     pub words: *const u32,
-    /// How many they are.
+    /// The number of `words`.
     pub word_count: usize,
 }
 
@@ -195,19 +195,20 @@ impl PlanParts {
 }
 
 fn part<T: Copy>(parts: &[T], index: usize) -> Result<T> {
-    let refusal = || Error::argument(format_args!("the index {index} is past the {} that the plan has", parts.len()));
+    let refusal =
+        || CallError::argument(format_args!("the index {index} is past the {} that the plan has", parts.len()));
     parts.get(index).copied().ok_or_else(refusal)
 }
 
 /// Takes in finished loads, queues new ones, and makes a plan within the upload limit. It never waits for a source.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn volpage_update(pager: Option<&VolpagePager>, plan: *mut VolpagePlan) -> VolpageStatus {
-    with_pager(pager, |State { pager, plan: parts, .. }| {
+    with_pager(pager, |PagerState { pager, plan: parts, .. }| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(plan, "plan") }?;
+        let out = unsafe { OutStruct::new(plan, "plan") }?;
         parts.clear();
         parts.fill(pager.update());
-        answer.give(parts.counts(pager.feedback_words_in_use()))
+        out.write(parts.counts(pager.feedback_words_in_use()))
     })
 }
 
@@ -219,12 +220,12 @@ pub unsafe extern "C" fn volpage_update_blocking(
     pager: Option<&VolpagePager>,
     plan: *mut VolpagePlan,
 ) -> VolpageStatus {
-    with_pager(pager, |State { pager, plan: parts, .. }| {
+    with_pager(pager, |PagerState { pager, plan: parts, .. }| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(plan, "plan") }?;
+        let out = unsafe { OutStruct::new(plan, "plan") }?;
         parts.clear();
         parts.fill(pager.update_blocking()?);
-        answer.give(parts.counts(pager.feedback_words_in_use()))
+        out.write(parts.counts(pager.feedback_words_in_use()))
     })
 }
 
@@ -235,10 +236,10 @@ pub unsafe extern "C" fn volpage_plan_pool_change(
     index: usize,
     pool_change: *mut VolpagePoolChange,
 ) -> VolpageStatus {
-    with_pager(pager, |State { plan, .. }| {
+    with_pager(pager, |PagerState { plan, .. }| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(pool_change, "pool_change") }?;
-        answer.give(part(&plan.pool_changes, index)?)
+        let out = unsafe { OutStruct::new(pool_change, "pool_change") }?;
+        out.write(part(&plan.pool_changes, index)?)
     })
 }
 
@@ -249,10 +250,10 @@ pub unsafe extern "C" fn volpage_plan_upload(
     index: usize,
     upload: *mut VolpageUpload,
 ) -> VolpageStatus {
-    with_pager(pager, |State { plan, .. }| {
+    with_pager(pager, |PagerState { plan, .. }| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(upload, "upload") }?;
-        answer.give(part(&plan.uploads, index)?)
+        let out = unsafe { OutStruct::new(upload, "upload") }?;
+        out.write(part(&plan.uploads, index)?)
     })
 }
 
@@ -263,10 +264,10 @@ pub unsafe extern "C" fn volpage_plan_cell_write(
     index: usize,
     cell_write: *mut VolpageCellWrite,
 ) -> VolpageStatus {
-    with_pager(pager, |State { plan, .. }| {
+    with_pager(pager, |PagerState { plan, .. }| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(cell_write, "cell_write") }?;
-        answer.give(part(&plan.cell_writes, index)?)
+        let out = unsafe { OutStruct::new(cell_write, "cell_write") }?;
+        out.write(part(&plan.cell_writes, index)?)
     })
 }
 
@@ -277,9 +278,9 @@ pub unsafe extern "C" fn volpage_plan_page_write(
     index: usize,
     page_write: *mut VolpagePageWrite,
 ) -> VolpageStatus {
-    with_pager(pager, |State { plan, .. }| {
+    with_pager(pager, |PagerState { plan, .. }| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(page_write, "page_write") }?;
-        answer.give(part(&plan.page_writes, index)?)
+        let out = unsafe { OutStruct::new(page_write, "page_write") }?;
+        out.write(part(&plan.page_writes, index)?)
     })
 }

@@ -2,10 +2,10 @@
 
 use std::ffi::{CStr, c_char};
 
-use crate::status::{Error, Result};
+use crate::status::{CallError, Result};
 use crate::*;
 
-/// A `size` beyond this was never set.
+/// A struct whose `size` is beyond this limit never had it set.
 const MAX_BYTES: usize = 4096;
 
 /// A struct to which later versions may add fields at the end.
@@ -32,9 +32,9 @@ growable!(VolpagePlan, VolpagePoolChange, VolpageUpload, VolpageCellWrite, Volpa
 /// `pointer` is null, or points to a struct that starts with its size.
 unsafe fn size_at<T: Growable>(pointer: *const T, name: &str) -> Result<usize> {
     // SAFETY: By the caller's promise there is a `usize` there, unless it is null.
-    let size = *unsafe { pointer.cast::<usize>().as_ref() }.ok_or_else(|| Error::null(name))?;
+    let size = *unsafe { pointer.cast::<usize>().as_ref() }.ok_or_else(|| CallError::null(name))?;
     if size == 0 || size > MAX_BYTES || !size.is_multiple_of(size_of::<usize>()) {
-        return Err(Error::argument(format_args!("`{name}` has a size of {size}: set it to the struct's sizeof")));
+        return Err(CallError::argument(format_args!("`{name}` has a size of {size}: set it to the struct's sizeof")));
     }
     Ok(size)
 }
@@ -50,11 +50,11 @@ pub(crate) unsafe fn read<T: Growable>(pointer: *const T, name: &str) -> Result<
     let mut value = T::default();
     // SAFETY: Both have at least `known` bytes, and whatever they are, they are valid in a `Growable`.
     unsafe { std::ptr::copy_nonoverlapping(pointer.cast::<u8>(), (&raw mut value).cast(), known) };
-    // SAFETY: It is the rest of the caller's struct, and no version has padding.
+    // SAFETY: These bytes are the rest of the caller's struct, and no version has padding.
     let unknown = unsafe { std::slice::from_raw_parts(pointer.cast::<u8>().add(known), size - known) };
     if unknown.iter().any(|&byte| byte != 0) {
         let cause = format_args!("`{name}` sets a field that this volpage does not know: use a newer volpage");
-        return Err(Error::new(VOLPAGE_ERROR_UNSUPPORTED, cause));
+        return Err(CallError::new(VOLPAGE_ERROR_UNSUPPORTED, cause));
     }
     Ok(value)
 }
@@ -81,30 +81,30 @@ pub(crate) unsafe fn read_each<T: Growable>(first: *const T, count: usize, name:
             if size_at(item, name)? == stride {
                 read(item, name)
             } else {
-                Err(Error::argument(format_args!("`{name}` differ in size")))
+                Err(CallError::argument(format_args!("`{name}` differ in size")))
             }
         }
     };
     (0..count).map(read).collect()
 }
 
-/// The caller's struct for an answer. It is checked before the call does anything, so that no answer is lost.
-pub(crate) struct Answer<T> {
+/// The caller's struct for a result. It is checked before the call does anything, so that no result is lost.
+pub(crate) struct OutStruct<T> {
     pointer: *mut T,
     size: usize,
 }
 
-impl<T: Growable> Answer<T> {
+impl<T: Growable> OutStruct<T> {
     /// # Safety
     /// `pointer` is null, or valid for reads and writes of the size that it starts with, for as long as the answer
     /// lives.
     pub(crate) unsafe fn new(pointer: *mut T, name: &str) -> Result<Self> {
-        // SAFETY: The caller's promise covers it.
+        // SAFETY: The caller's promise covers the pointer.
         Ok(Self { pointer, size: unsafe { size_at(pointer, name) }? })
     }
 
     /// Fills as much as the caller has room for, with zeros past what this library knows. The size stays.
-    pub(crate) fn give(self, value: T) -> Result {
+    pub(crate) fn write(self, value: T) -> Result {
         let first = size_of::<usize>();
         let known = self.size.min(size_of::<T>());
         let bytes = self.pointer.cast::<u8>();
@@ -117,18 +117,18 @@ impl<T: Growable> Answer<T> {
     }
 }
 
-/// An empty array may be null.
+/// Borrows a C array. An empty one may be null.
 ///
 /// # Safety
 /// `first` is null, or valid for reads of `count` items for as long as the slice is used.
 pub(crate) unsafe fn array<'a, T>(first: *const T, count: usize, name: &str) -> Result<&'a [T]> {
     match count {
         0 => Ok(&[]),
-        _ if first.is_null() => Err(Error::null(name)),
+        _ if first.is_null() => Err(CallError::null(name)),
         _ if count > isize::MAX as usize / size_of::<T>() => {
-            Err(Error::argument(format_args!("`{name}` cannot have {count} items")))
+            Err(CallError::argument(format_args!("`{name}` cannot have {count} items")))
         }
-        // SAFETY: It is not null or too long, and the caller has promised the rest.
+        // SAFETY: The array is not null or too long, and the caller has promised the rest.
         _ => Ok(unsafe { std::slice::from_raw_parts(first, count) }),
     }
 }
@@ -136,10 +136,10 @@ pub(crate) unsafe fn array<'a, T>(first: *const T, count: usize, name: &str) -> 
 /// # Safety
 /// `text` is null, or ends with a NUL and lasts for as long as the result is used.
 pub(crate) unsafe fn string<'a>(text: *const c_char) -> Option<&'a CStr> {
-    // SAFETY: It is not null, and the caller has promised the rest.
+    // SAFETY: The pointer is not null, and the caller has promised the rest.
     (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) })
 }
 
 pub(crate) fn required<T>(argument: Option<T>, name: &str) -> Result<T> {
-    argument.ok_or_else(|| Error::null(name))
+    argument.ok_or_else(|| CallError::null(name))
 }

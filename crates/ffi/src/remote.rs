@@ -7,21 +7,21 @@ use std::sync::{Arc, Mutex, PoisonError};
 use volpage::VpgFile;
 
 use crate::pointers::{array, read_or_default, required, string};
-use crate::status::{Error, Result, guard};
+use crate::status::{CallError, Result, guard};
 use crate::{VolpageSource, VolpageStatus};
 
-/// Names and values, which the host may replace while loader threads use them.
-pub(crate) type Headers = Arc<Mutex<Vec<(String, String)>>>;
+/// HTTP headers' names and values, which the host may replace while loader threads use them.
+pub(crate) type HttpHeaders = Arc<Mutex<Vec<(String, String)>>>;
 
 /// How to reach a file on a web server. All zeros are the defaults.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageHttpOptions {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
-    /// Each is "Name: value". They go with every request to the address's own scheme, host and port.
+    /// HTTP headers, each as "Name: value". They go with every request to the address's own scheme, host and port.
     pub headers: *const *const c_char,
-    /// How many there are.
+    /// The number of `headers`.
     pub header_count: usize,
     /// Null, or PEM text of certificates to trust beside the system's.
     pub root_certificates: *const c_char,
@@ -35,18 +35,18 @@ pub struct VolpageHttpOptions {
 /// `first` is null, or points to `count` pointers that are each null or a string.
 unsafe fn read_headers(first: *const *const c_char, count: usize) -> Result<Vec<(String, String)>> {
     let parse = |(index, &line): (usize, &*const c_char)| {
-        // SAFETY: The caller's promise covers it.
+        // SAFETY: The caller's promise covers each string.
         let parts = unsafe { string(line) }.and_then(|line| line.to_str().ok()?.split_once(':'));
         let (name, value) =
-            parts.ok_or_else(|| Error::argument(format_args!("`headers[{index}]` is not \"Name: value\"")))?;
+            parts.ok_or_else(|| CallError::argument(format_args!("`headers[{index}]` is not \"Name: value\"")))?;
         Ok((name.trim().to_owned(), value.to_owned()))
     };
-    // SAFETY: The caller's promise covers it.
+    // SAFETY: The caller's promise covers the array.
     unsafe { array(first, count, "headers") }?.iter().enumerate().map(parse).collect()
 }
 
 #[cfg(feature = "http")]
-fn open(url: &str, given: &VolpageHttpOptions, roots: Option<&CStr>, headers: Headers) -> Result<VpgFile> {
+fn open(url: &str, given: &VolpageHttpOptions, roots: Option<&CStr>, headers: HttpHeaders) -> Result<VpgFile> {
     let mut options = volpage::HttpOptions::default()
         .with_fresh_headers(move || Ok(headers.lock().unwrap_or_else(PoisonError::into_inner).clone()));
     if let Some(roots) = roots {
@@ -60,8 +60,8 @@ fn open(url: &str, given: &VolpageHttpOptions, roots: Option<&CStr>, headers: He
 }
 
 #[cfg(not(feature = "http"))]
-fn open(_: &str, _: &VolpageHttpOptions, _: Option<&CStr>, _: Headers) -> Result<VpgFile> {
-    Err(Error::new(crate::VOLPAGE_ERROR_UNSUPPORTED, "this volpage was built without its `http` feature"))
+fn open(_: &str, _: &VolpageHttpOptions, _: Option<&CStr>, _: HttpHeaders) -> Result<VpgFile> {
+    Err(CallError::new(crate::VOLPAGE_ERROR_UNSUPPORTED, "this volpage was built without its `http` feature"))
 }
 
 /// Opens a `.vpg` file at an http or https address, in UTF-8. `options` may be null. It waits for the server, and so
@@ -76,11 +76,11 @@ pub unsafe extern "C" fn volpage_source_open_url(
         let handle = required(source, "source")?.write(std::ptr::null_mut());
         // SAFETY: The crate's contract covers the pointers.
         let (url, options) = unsafe { (required(string(url), "url")?, read_or_default(options, "options")?) };
-        // SAFETY: It covers those inside a struct too.
+        // SAFETY: The crate's contract covers pointers inside structs too.
         let (headers, roots) =
             unsafe { (read_headers(options.headers, options.header_count)?, string(options.root_certificates)) };
-        let url = url.to_str().map_err(|_| Error::argument("`url` is not UTF-8"))?;
-        let headers = Headers::new(headers.into());
+        let url = url.to_str().map_err(|_| CallError::argument("`url` is not UTF-8"))?;
+        let headers = HttpHeaders::new(headers.into());
         let file = open(url, &options, roots, headers.clone())?;
         *handle = VolpageSource::create(Arc::new(file), None, Some(headers))?;
         Ok(())
@@ -98,7 +98,7 @@ pub unsafe extern "C" fn volpage_source_set_headers(
     guard(|| {
         let VolpageSource { bricks, headers: held, .. } = required(source, "source")?;
         let held =
-            held.as_ref().ok_or_else(|| Error::argument(format_args!("{}: it is on no server", bricks.name())))?;
+            held.as_ref().ok_or_else(|| CallError::argument(format_args!("{}: it is on no server", bricks.name())))?;
         // SAFETY: The crate's contract covers the pointers.
         *held.lock().unwrap_or_else(PoisonError::into_inner) = unsafe { read_headers(headers, count) }?;
         Ok(())

@@ -5,8 +5,8 @@ use std::ffi::{CString, c_char};
 
 use volpage::Event;
 
-use crate::pager::{State, with_pager};
-use crate::pointers::Answer;
+use crate::pager::{PagerState, with_pager};
+use crate::pointers::OutStruct;
 use crate::status::{c_string, status_of};
 use crate::{VolpageBrick, VolpagePager, VolpageStatus};
 
@@ -14,7 +14,7 @@ use crate::{VolpageBrick, VolpagePager, VolpageStatus};
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageStats {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
     /// The updates so far.
     pub frame: u64,
@@ -24,7 +24,7 @@ pub struct VolpageStats {
     pub gpu_bytes: u64,
     /// What the last update took of the upload limit.
     pub upload_bytes: u64,
-    /// What it wrote to the page table.
+    /// The bytes that the last update wrote to the page table.
     pub page_write_bytes: u64,
     /// The pages in use.
     pub pages: u64,
@@ -42,7 +42,7 @@ pub struct VolpageStats {
     pub update_nanoseconds: u64,
     /// The bricks read so far.
     pub total_loads: u64,
-    /// What that took, summed over the threads.
+    /// The time that those reads took, summed over the threads.
     pub total_load_nanoseconds: u64,
     /// The bricks uploaded so far.
     pub total_uploads: u64,
@@ -65,15 +65,15 @@ pub const VOLPAGE_EVENT_OTHER: u32 = 3;
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageEvent {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
-    /// In UTF-8, and never null. It lasts until the pager's next `volpage_next_event`.
+    /// The event's description, in UTF-8 and never null. It lasts until the pager's next `volpage_next_event`.
     pub message: *const c_char,
-    /// The volume or the clip.
+    /// The id of the volume or the clip.
     pub id: u64,
     /// The volume's brick.
     pub brick: VolpageBrick,
-    /// A `VOLPAGE_EVENT_`.
+    /// The event's kind: a `VOLPAGE_EVENT_`.
     pub kind: u32,
     /// How the read failed.
     pub status: VolpageStatus,
@@ -85,7 +85,7 @@ pub struct VolpageEvent {
 
 /// The events that have been taken from the pager and not yet by the host.
 #[derive(Default)]
-pub(crate) struct Inbox {
+pub(crate) struct EventQueue {
     waiting: VecDeque<Event>,
     message: CString,
 }
@@ -93,11 +93,11 @@ pub(crate) struct Inbox {
 /// Gives the statistics.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn volpage_stats(pager: Option<&VolpagePager>, stats: *mut VolpageStats) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| {
+    with_pager(pager, |PagerState { pager, .. }| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(stats, "stats") }?;
+        let out = unsafe { OutStruct::new(stats, "stats") }?;
         let stats = pager.stats();
-        answer.give(VolpageStats {
+        out.write(VolpageStats {
             size: 0,
             frame: stats.frame,
             ram_bytes: stats.ram_bytes,
@@ -123,17 +123,17 @@ pub unsafe extern "C" fn volpage_stats(pager: Option<&VolpagePager>, stats: *mut
 /// Takes the oldest event, or gives one of `VOLPAGE_EVENT_NONE`. The pager keeps the latest 256.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn volpage_next_event(pager: Option<&VolpagePager>, event: *mut VolpageEvent) -> VolpageStatus {
-    with_pager(pager, |State { pager, inbox, .. }| {
+    with_pager(pager, |PagerState { pager, events, .. }| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(event, "event") }?;
-        if inbox.waiting.is_empty() {
-            inbox.waiting.extend(pager.take_events());
+        let out = unsafe { OutStruct::new(event, "event") }?;
+        if events.waiting.is_empty() {
+            events.waiting.extend(pager.take_events());
         }
         let none = VolpageEvent { message: c"".as_ptr(), ..VolpageEvent::default() };
-        let Some(event) = inbox.waiting.pop_front() else { return answer.give(none) };
-        inbox.message = c_string(&event.to_string());
-        let other = VolpageEvent { message: inbox.message.as_ptr(), kind: VOLPAGE_EVENT_OTHER, ..none };
-        answer.give(match event {
+        let Some(event) = events.waiting.pop_front() else { return out.write(none) };
+        events.message = c_string(&event.to_string());
+        let other = VolpageEvent { message: events.message.as_ptr(), kind: VOLPAGE_EVENT_OTHER, ..none };
+        out.write(match event {
             Event::SourceFailed { key, error, attempts, .. } => {
                 let id = key.volume.0;
                 let brick = key.brick.into();

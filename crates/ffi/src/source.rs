@@ -8,21 +8,21 @@ use volpage::{BrickSource, Clip, Layer, VpgFile};
 
 use crate::callbacks::CallbackSource;
 use crate::constants::{texel_code, voxel_code};
-use crate::pointers::{Answer, required, string};
-use crate::remote::Headers;
-use crate::status::{Error, Result, c_string, guard};
+use crate::pointers::{OutStruct, required, string};
+use crate::remote::HttpHeaders;
+use crate::status::{CallError, Result, c_string, guard};
 use crate::{VolpageRegion, VolpageStatus};
 
 /// A `.vpg` file or a set of callbacks, with all its frames and channels. Any number of volumes and pagers can share
 /// it.
 pub struct VolpageSource {
     pub(crate) bricks: Arc<dyn BrickSource>,
-    /// The same, checked.
+    /// The source as a clip, which has validated it.
     pub(crate) clip: Clip,
-    /// The same, if it is of that kind.
+    /// The source as its own type, if it is made of callbacks.
     pub(crate) callbacks: Option<Arc<CallbackSource>>,
-    /// If it is on a server.
-    pub(crate) headers: Option<Headers>,
+    /// The HTTP headers, if the source is on a server.
+    pub(crate) headers: Option<HttpHeaders>,
     channel_names: Vec<CString>,
 }
 
@@ -30,7 +30,7 @@ impl VolpageSource {
     pub(crate) fn create(
         bricks: Arc<dyn BrickSource>,
         callbacks: Option<Arc<CallbackSource>>,
-        headers: Option<Headers>,
+        headers: Option<HttpHeaders>,
     ) -> Result<*mut Self> {
         let channel_names = bricks.info().channels.iter().map(|channel| c_string(&channel.name)).collect();
         Ok(Box::into_raw(Box::new(Self {
@@ -47,25 +47,26 @@ impl VolpageSource {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageSourceInfo {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
     /// Four columns X, Y, Z and O. The centre of voxel (i, j, k) of level 0 is at O + iX + jY + kZ.
     pub index_to_world: [f64; 12],
-    /// The rate at which players play it.
+    /// The source's frame rate.
     pub frames_per_second: f64,
-    /// The voxels of level 0, x fastest.
+    /// The dimensions of level 0 in voxels, x fastest.
     pub dims: [u32; 3],
-    /// 16, 32 or 64.
+    /// The voxels along a brick: 16, 32 or 64.
     pub brick_edge: u32,
-    /// Level 0 is the finest, and the last is one brick.
+    /// The number of levels of detail (LODs). Level 0 is the finest, and the last is one brick.
     pub levels: u32,
-    /// 1 for a still volume.
+    /// The number of frames, which is 1 for a still volume.
     pub frames: u32,
-    /// At least 1.
+    /// The number of channels, which is at least 1.
     pub channels: u32,
-    /// A `VOLPAGE_VOXEL_`.
+    /// The voxel type: a `VOLPAGE_VOXEL_`.
     pub voxel_type: u32,
-    /// A `VOLPAGE_TEXEL_`. On a GPU that takes no blocks, the pool of a packed one has `U8` or `U8X4`.
+    /// The texel format: a `VOLPAGE_TEXEL_`. On a GPU that takes no blocks, the pool of a packed one has `U8` or
+    /// `U8X4`.
     pub texel_format: u32,
     /// What to add to a texel to get the stored value.
     pub texel_bias: f32,
@@ -75,9 +76,9 @@ pub struct VolpageSourceInfo {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageChannel {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
-    /// In UTF-8.
+    /// The channel's name, in UTF-8.
     pub name: *const c_char,
     /// Null, or the physical value of each of the 256 stored ones, with straight lines between them.
     pub curve: *const f64,
@@ -89,7 +90,7 @@ pub struct VolpageChannel {
     pub range: [f64; 2],
     /// 1 if the range is known, or else 0.
     pub has_range: u32,
-    /// 1 if its values name things and must not be interpolated, or else 0.
+    /// 1 if the channel's values name things and must not be interpolated, or else 0.
     pub is_labels: u32,
 }
 
@@ -106,7 +107,7 @@ pub unsafe extern "C" fn volpage_source_open(
         #[cfg(unix)]
         let path = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(path.to_bytes());
         #[cfg(not(unix))]
-        let path = path.to_str().map_err(|_| Error::argument(format_args!("{path:?}: the path is not UTF-8")))?;
+        let path = path.to_str().map_err(|_| CallError::argument(format_args!("{path:?}: the path is not UTF-8")))?;
         *handle = VolpageSource::create(Arc::new(VpgFile::open(path)?), None, None)?;
         Ok(())
     })
@@ -119,9 +120,9 @@ pub unsafe extern "C" fn volpage_source_destroy(source: *mut VolpageSource) {
     guard(|| {
         // SAFETY: The crate's contract covers the pointer.
         let Some(VolpageSource { callbacks, .. }) = (unsafe { source.as_ref() }) else { return Ok(()) };
-        // Before the handle goes, since a callback that is running may use it.
+        // The callbacks are closed before the handle is freed, since one that is running may use it.
         callbacks.iter().for_each(|callbacks| callbacks.close());
-        // SAFETY: It came from `Box::into_raw`, and nothing uses it any more.
+        // SAFETY: The pointer came from `Box::into_raw`, and nothing uses it any more.
         drop(unsafe { Box::from_raw(source) });
         Ok(())
     });
@@ -135,11 +136,11 @@ pub unsafe extern "C" fn volpage_source_info(
 ) -> VolpageStatus {
     guard(|| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(info, "info") }?;
+        let out = unsafe { OutStruct::new(info, "info") }?;
         let clip = &required(source, "source")?.clip;
         let info = clip.info();
         let (format, texel_bias) = (clip.texel_format(), clip.texel_bias());
-        answer.give(VolpageSourceInfo {
+        out.write(VolpageSourceInfo {
             size: 0,
             index_to_world: info.index_to_world.to_cols_array(),
             frames_per_second: clip.frames_per_second(),
@@ -164,10 +165,10 @@ pub unsafe extern "C" fn volpage_source_channel(
 ) -> VolpageStatus {
     guard(|| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(channel, "channel") }?;
+        let out = unsafe { OutStruct::new(channel, "channel") }?;
         let VolpageSource { bricks, channel_names, .. } = required(source, "source")?;
         let channel = bricks.info().channel_of(Layer::new(0, index), bricks.name())?;
-        answer.give(VolpageChannel {
+        out.write(VolpageChannel {
             size: 0,
             name: channel_names[index as usize].as_ptr(),
             curve: channel.curve.as_ref().map_or(std::ptr::null(), |curve| curve.as_ptr()),
@@ -193,8 +194,9 @@ pub extern "C" fn volpage_source_changed(
         let bricks = &required(source, "source")?.bricks;
         let layer = Layer::new(frame, channel);
         bricks.info().channel_of(layer, bricks.name())?;
-        let log =
-            bricks.changes().ok_or_else(|| Error::argument(format_args!("{}: a file cannot change", bricks.name())))?;
+        let log = bricks
+            .changes()
+            .ok_or_else(|| CallError::argument(format_args!("{}: a file cannot change", bricks.name())))?;
         log.record(layer, required(region, "region")?.checked()?);
         Ok(())
     })

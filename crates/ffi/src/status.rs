@@ -1,4 +1,4 @@
-//! How a call ends.
+//! Status codes and error messages.
 
 use std::cell::RefCell;
 use std::ffi::{CString, c_char};
@@ -37,14 +37,14 @@ pub extern "C" fn volpage_last_error() -> *const c_char {
     LAST_ERROR.try_with(|message| message.borrow().as_ptr()).unwrap_or(c"".as_ptr())
 }
 
-pub(crate) struct Error {
+pub(crate) struct CallError {
     status: VolpageStatus,
     message: String,
 }
 
-pub(crate) type Result<T = ()> = std::result::Result<T, Error>;
+pub(crate) type Result<T = ()> = std::result::Result<T, CallError>;
 
-impl Error {
+impl CallError {
     pub(crate) fn new(status: VolpageStatus, message: impl Display) -> Self {
         Self { status, message: message.to_string() }
     }
@@ -71,13 +71,13 @@ pub(crate) fn status_of(error: &SourceError) -> VolpageStatus {
     }
 }
 
-impl From<SourceError> for Error {
+impl From<SourceError> for CallError {
     fn from(error: SourceError) -> Self {
         Self::new(status_of(&error), error)
     }
 }
 
-impl From<PagerError> for Error {
+impl From<PagerError> for CallError {
     fn from(error: PagerError) -> Self {
         let status = match error {
             PagerError::Budget { .. } | PagerError::TooManyVolumes(_) => VOLPAGE_ERROR_BUDGET,
@@ -100,10 +100,13 @@ pub(crate) fn guard(body: impl FnOnce() -> Result) -> VolpageStatus {
     // What a panic leaves half done is behind a pager's mutex, which the panic poisons.
     let outcome = catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|panic| {
         let cause = panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str));
-        Err(Error::new(VOLPAGE_ERROR_PANIC, format_args!("volpage panicked: {}", cause.unwrap_or("no cause given"))))
+        Err(CallError::new(
+            VOLPAGE_ERROR_PANIC,
+            format_args!("volpage panicked: {}", cause.unwrap_or("no cause given")),
+        ))
     });
-    let Err(Error { status, message }) = outcome else { return VOLPAGE_OK };
-    // It fails only while the thread ends, when nobody can ask any more.
+    let Err(CallError { status, message }) = outcome else { return VOLPAGE_OK };
+    // Storing the message fails only while the thread ends, when nobody can ask for it any more.
     _ = LAST_ERROR.try_with(|last| last.replace(c_string(&message)));
     status
 }

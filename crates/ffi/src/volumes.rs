@@ -4,18 +4,18 @@ use std::mem::MaybeUninit;
 
 use volpage::{BrickId, BrickKey, BrickState, Layer, Pager, Region, ValueSet, Volume, VolumeId};
 
-use crate::pager::{State, with_pager};
-use crate::pointers::{Answer, array, required};
-use crate::status::{Error, Result, guard};
+use crate::pager::{PagerState, with_pager};
+use crate::pointers::{OutStruct, array, required};
+use crate::status::{CallError, Result, guard};
 use crate::{VolpagePager, VolpageSource, VolpageStatus};
 
 /// The address of a brick.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageBrick {
-    /// 0 is the finest.
+    /// The level of detail (LOD), where 0 is the finest.
     pub level: u32,
-    /// Counted in bricks of that level.
+    /// The brick's position, counted in bricks of its level.
     pub position: [u32; 3],
 }
 
@@ -30,7 +30,7 @@ impl VolpageBrick {
     pub(crate) fn key(self, pager: &Pager, volume: u64) -> Result<BrickKey> {
         let brick = BrickId::new(self.level, self.position.into());
         let key = volume_of(pager, volume)?.octree().contains(brick).then_some(BrickKey::new(VolumeId(volume), brick));
-        key.ok_or_else(|| Error::argument(format_args!("volume {volume} has no {brick}")))
+        key.ok_or_else(|| CallError::argument(format_args!("volume {volume} has no {brick}")))
     }
 }
 
@@ -38,9 +38,9 @@ impl VolpageBrick {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageRegion {
-    /// The first.
+    /// The first voxel.
     pub min: [u32; 3],
-    /// One past the last.
+    /// One past the last voxel along each axis.
     pub max: [u32; 3],
 }
 
@@ -53,7 +53,7 @@ impl From<Region> for VolpageRegion {
 impl VolpageRegion {
     pub(crate) fn checked(self) -> Result<Region> {
         let region = Region::new(self.min.into(), self.max.into());
-        let refusal = || Error::argument(format_args!("the region {region} ends before it starts"));
+        let refusal = || CallError::argument(format_args!("the region {region} ends before it starts"));
         region.min.cmple(region.max).all().then_some(region).ok_or_else(refusal)
     }
 }
@@ -62,9 +62,9 @@ impl VolpageRegion {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageInterval {
-    /// The least.
+    /// The least value.
     pub low: f64,
-    /// The greatest.
+    /// The greatest value.
     pub high: f64,
 }
 
@@ -73,7 +73,7 @@ impl VolpageInterval {
         let Self { low, high } = self;
         (low <= high)
             .then_some([low, high])
-            .ok_or_else(|| Error::argument(format_args!("{low} to {high} is no interval")))
+            .ok_or_else(|| CallError::argument(format_args!("{low} to {high} is no interval")))
     }
 }
 
@@ -81,13 +81,13 @@ impl VolpageInterval {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default)]
 pub struct VolpageLocation {
-    /// Its `sizeof`.
+    /// The `sizeof` of this struct.
     pub size: usize,
-    /// The pool that its slots are in.
+    /// The pool that holds the volume's slots.
     pub pool: usize,
-    /// 1 once its root brick is there. Until then it and all other fields are 0.
+    /// 1 once the root brick is on the GPU. Until then all fields are 0.
     pub is_drawable: u32,
-    /// Its top page.
+    /// The page at which a walk of the page table starts.
     pub page: u32,
     /// The level of the brick that owns that page.
     pub level: u32,
@@ -107,11 +107,11 @@ pub const VOLPAGE_BRICK_IN_RAM: u32 = 3;
 pub const VOLPAGE_BRICK_ON_GPU: u32 = 4;
 
 pub(crate) fn volume_of(pager: &Pager, volume: u64) -> Result<&Volume> {
-    pager.volume(VolumeId(volume)).ok_or_else(|| Error::unknown("volume", volume))
+    pager.volume(VolumeId(volume)).ok_or_else(|| CallError::unknown("volume", volume))
 }
 
 fn found(is_found: bool, volume: u64) -> Result {
-    is_found.then_some(()).ok_or_else(|| Error::unknown("volume", volume))
+    is_found.then_some(()).ok_or_else(|| CallError::unknown("volume", volume))
 }
 
 /// Adds one channel of one frame of a source, with all its values visible, and gives its id. It waits for the source's
@@ -131,7 +131,7 @@ pub extern "C" fn volpage_add_volume(
         Ok(())
     });
     let Some((id, volume)) = opened else { return status };
-    with_pager(pager, |State { pager, .. }| {
+    with_pager(pager, |PagerState { pager, .. }| {
         id.write(pager.add(volume)?.0);
         Ok(())
     })
@@ -140,7 +140,7 @@ pub extern "C" fn volpage_add_volume(
 /// Drops a volume with its bricks and probes.
 #[unsafe(no_mangle)]
 pub extern "C" fn volpage_remove_volume(pager: Option<&VolpagePager>, volume: u64) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| found(pager.remove(VolumeId(volume)).is_some(), volume))
+    with_pager(pager, |PagerState { pager, .. }| found(pager.remove(VolumeId(volume)).is_some(), volume))
 }
 
 /// Says which values of a volume can be seen. Bricks with none of them are not loaded, and the page table marks them.
@@ -151,7 +151,7 @@ pub unsafe extern "C" fn volpage_set_visible_values(
     intervals: *const VolpageInterval,
     count: usize,
 ) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| {
+    with_pager(pager, |PagerState { pager, .. }| {
         // SAFETY: The crate's contract covers the pointer.
         let intervals = unsafe { array(intervals, count, "intervals") }?;
         let intervals: Vec<_> = intervals.iter().map(|interval| interval.checked()).collect::<Result<_>>()?;
@@ -163,13 +163,13 @@ pub unsafe extern "C" fn volpage_set_visible_values(
 /// that close, and the page table marks it. It starts at 0, which turns this off.
 #[unsafe(no_mangle)]
 pub extern "C" fn volpage_set_tolerance(pager: Option<&VolpagePager>, volume: u64, tolerance: f64) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| Ok(pager.set_tolerance(VolumeId(volume), tolerance)?))
+    with_pager(pager, |PagerState { pager, .. }| Ok(pager.set_tolerance(VolumeId(volume), tolerance)?))
 }
 
 /// Sets a volume's claim on the budgets beside the others', from a millionth to a million. It starts at 1.
 #[unsafe(no_mangle)]
 pub extern "C" fn volpage_set_weight(pager: Option<&VolpagePager>, volume: u64, weight: f64) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| Ok(pager.set_weight(VolumeId(volume), weight)?))
+    with_pager(pager, |PagerState { pager, .. }| Ok(pager.set_weight(VolumeId(volume), weight)?))
 }
 
 /// Says that a volume's source now gives other values in a region of level 0. Every level is read again, and the old
@@ -180,7 +180,7 @@ pub extern "C" fn volpage_invalidate(
     volume: u64,
     region: Option<&VolpageRegion>,
 ) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| {
+    with_pager(pager, |PagerState { pager, .. }| {
         Ok(pager.invalidate(VolumeId(volume), required(region, "region")?.checked()?)?)
     })
 }
@@ -192,14 +192,14 @@ pub unsafe extern "C" fn volpage_volume_location(
     volume: u64,
     location: *mut VolpageLocation,
 ) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| {
+    with_pager(pager, |PagerState { pager, .. }| {
         // SAFETY: The crate's contract covers the pointer.
-        let answer = unsafe { Answer::new(location, "location") }?;
+        let out = unsafe { OutStruct::new(location, "location") }?;
         let has_nan = volume_of(pager, volume)?.has_nan().into();
         let Some(volpage::plan::VolumeLocation { root, pool, .. }) = pager.location(VolumeId(volume)) else {
-            return answer.give(VolpageLocation::default());
+            return out.write(VolpageLocation::default());
         };
-        answer.give(VolpageLocation {
+        out.write(VolpageLocation {
             size: 0,
             pool: pool.0,
             is_drawable: 1,
@@ -218,7 +218,7 @@ pub extern "C" fn volpage_brick_state(
     brick: Option<&VolpageBrick>,
     state: Option<&mut MaybeUninit<u32>>,
 ) -> VolpageStatus {
-    with_pager(pager, |State { pager, .. }| {
+    with_pager(pager, |PagerState { pager, .. }| {
         required(state, "state")?.write(match pager.state(required(brick, "brick")?.key(pager, volume)?) {
             BrickState::Empty => VOLPAGE_BRICK_EMPTY,
             BrickState::Failed => VOLPAGE_BRICK_FAILED,

@@ -31,7 +31,7 @@ fn compiler(variable: &str, default: &str, standard: &str) -> Command {
     command
 }
 
-/// Cargo puts the C libraries beside the test's own program.
+/// The path of a C library, which Cargo puts beside the test's own program.
 fn library(name: &str) -> PathBuf {
     env::current_exe().unwrap().with_file_name(name)
 }

@@ -16,7 +16,7 @@ Gpu gpu_create(VolpagePager *pager) {
 }
 
 void gpu_destroy(Gpu *gpu) {
-    for (size_t pool = 0; pool < MOST_POOLS; pool++) {
+    for (size_t pool = 0; pool < MAX_POOLS; pool++) {
         free(gpu->bricks[pool].bytes);
         free(gpu->cells[pool].bytes);
     }
@@ -70,7 +70,7 @@ void gpu_apply(Gpu *gpu) {
     for (size_t i = 0; i < gpu->plan.pool_changes; i++) {
         VolpagePoolChange change = {.size = sizeof change};
         OK(volpage_plan_pool_change(gpu->pager, i, &change));
-        CHECK(change.pool < MOST_POOLS && change.format == VOLPAGE_TEXEL_U16);
+        CHECK(change.pool < MAX_POOLS && change.format == VOLPAGE_TEXEL_U16);
         const uint32_t cells[3] = {change.slot_cells, change.slot_cells, change.slot_cells};
         reshape(&gpu->bricks[change.pool], &change, change.slot_texels, change.block_bytes);
         reshape(&gpu->cells[change.pool], &change, cells, 1);

@@ -16,7 +16,7 @@
     } while (0)
 #define OK(call) CHECK((call) == VOLPAGE_OK)
 
-#define MOST_POOLS 4
+#define MAX_POOLS 4
 
 // A 3D texture of slots.
 typedef struct Texture {
@@ -29,18 +29,18 @@ typedef struct Gpu {
     VolpagePager *pager;
     VolpagePlan plan;
     uint32_t *table, *feedback;
-    Texture bricks[MOST_POOLS], cells[MOST_POOLS];
+    Texture bricks[MAX_POOLS], cells[MAX_POOLS];
     size_t moves;
 } Gpu;
 
 // What a ray finds at one voxel of level 0.
 typedef struct Sample {
-    // Unless it is hidden.
+    // The stored value, unless the voxel is hidden.
     float stored;
     // 0 where the value is exact, or else the level of the ancestor that gave it.
     uint32_t level;
     bool is_hidden;
-    // Whether the cells say that nothing near it is visible.
+    // Whether the cells say that nothing near the voxel is visible.
     bool is_skipped;
 } Sample;
 
@@ -53,7 +53,7 @@ void gpu_apply(Gpu *gpu);
 VolpageStats gpu_update(Gpu *gpu);
 // Gives the pager the feedback since the last call, and clears it.
 void gpu_report(Gpu *gpu, const VolpageViewpoint *viewpoints, size_t count);
-// Lets the loader threads work. It is false once the program has waited far longer than it should.
+// Lets the loader threads work. Returns false once the program has waited far longer than it should.
 bool gpu_idle(void);
 
 // Walks the page table and marks the feedback buffer. It ends the program at a hole.

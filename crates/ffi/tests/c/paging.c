@@ -90,7 +90,7 @@ static void read_by_request(void) {
     CHECK(state == VOLPAGE_BRICK_ON_GPU && is_sharp((VolpageRegion){{0, 0, 0}, {16, 16, 16}}));
 }
 
-// On a new device, so that nothing is there already. The feedback is not reported.
+// Pages by a probe on a new device, so that nothing is resident already. The feedback is not reported.
 static void read_by_probe(VolpageProbe probe, VolpageRegion region) {
     VolpagePager *pager = gpu.pager;
     gpu_destroy(&gpu);
