@@ -6,7 +6,7 @@ use volpage_paging_policy::{BuiltIn, DemandPolicy, PagingPolicy};
 use volpage_scene::Proceed;
 use volpage_store::OutputFile;
 
-use crate::plot::{Plot, Series};
+use crate::plot::{LinePlot, PlotSeries};
 use crate::{Lab, LabError, Optimum, Outcome};
 
 /// The name of `demand` with Belady's discard decision.
@@ -19,7 +19,7 @@ pub struct Contender {
 }
 
 impl Contender {
-    /// `create` makes a fresh policy for each run.
+    /// Names a policy to compare. `create` makes a fresh policy for each run.
     pub fn new<P: PagingPolicy + 'static>(
         name: impl Into<String>,
         create: impl Fn() -> P + Send + Sync + 'static,
@@ -41,10 +41,10 @@ pub struct Row {
     pub policy: String,
     /// The GPU budget.
     pub gpu_bytes: u64,
-    /// What came of it.
+    /// The result of the replay.
     pub outcome: Outcome,
     /// The fewest uploads, besides those of roots, that could show every frame's target whole in this budget, by
-    /// Belady's rule. A policy with fewer has fallen short.
+    /// Belady's rule. A policy with fewer uploads has fallen short.
     pub fewest_uploads: u64,
 }
 
@@ -106,7 +106,7 @@ impl Lab {
 }
 
 impl Comparison {
-    /// By GPU budget, and then in the order of the contenders.
+    /// The results, by GPU budget and then in the order of the contenders.
     pub fn rows(&self) -> &[Row] {
         &self.rows
     }
@@ -138,7 +138,7 @@ impl Comparison {
         table
     }
 
-    /// A line for each row.
+    /// The summary as CSV, with a line for each row.
     pub fn summary_csv(&self) -> String {
         let mut csv =
             "policy,gpu_bytes,shortfall,holes,uploads,fewest_uploads,bytes_read,median_update_seconds\n".to_owned();
@@ -157,7 +157,7 @@ impl Comparison {
         csv
     }
 
-    /// A line for each frame of each row.
+    /// The frames as CSV, with a line for each frame of each row.
     pub fn frames_csv(&self) -> String {
         let mut csv = "policy,gpu_bytes,frame,shortfall,holes,target_bricks,upload_bytes\n".to_owned();
         for Row { policy, gpu_bytes, outcome, .. } in &self.rows {
@@ -186,10 +186,10 @@ impl Comparison {
                     .enumerate()
                     .skip(outcome.warm_up_frames())
                     .map(|(frame, record)| [frame as f64, record.shortfall]);
-                Series { name: policy, points: points.collect() }
+                PlotSeries { name: policy, points: points.collect() }
             });
         let title = format!("Shortfall over time, with {} MiB on the GPU", mebibytes(self.gpu_bytes) as f32);
-        Plot { title: &title, x_label: "frame", series: series.collect() }.to_svg()
+        LinePlot { title: &title, x_label: "frame", series: series.collect() }.to_svg()
     }
 
     /// An SVG of the mean shortfall at each GPU budget. A larger budget also has a finer target.
@@ -198,9 +198,10 @@ impl Comparison {
         let series = (0..contenders).map(|first| {
             let rows = self.rows[first..].iter().step_by(contenders);
             let points = rows.map(|row| [mebibytes(row.gpu_bytes), row.outcome.shortfall()]);
-            Series { name: &self.rows[first].policy, points: points.collect() }
+            PlotSeries { name: &self.rows[first].policy, points: points.collect() }
         });
-        Plot { title: "Shortfall against cache size", x_label: "GPU budget in MiB", series: series.collect() }.to_svg()
+        LinePlot { title: "Shortfall against cache size", x_label: "GPU budget in MiB", series: series.collect() }
+            .to_svg()
     }
 
     /// Writes `table.md`, `summary.csv`, `frames.csv`, `over-time.svg` and `against-cache.svg` into a folder, which it

@@ -10,9 +10,9 @@ pub(crate) const FRAME_SECONDS: f64 = 1.0 / 60.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct SimulatedDisk {
-    /// 40 MiB by default.
+    /// The transfer rate. 40 MiB a second by default.
     pub bytes_per_second: u64,
-    /// 10 ms by default.
+    /// The time from a brick's being sent to its arrival. 10 ms by default.
     pub latency: Duration,
 }
 
@@ -31,12 +31,12 @@ impl Default for SimulatedDisk {
 
 /// A simulated disk at work. Times are seconds on the simulated clock.
 #[derive(Default)]
-pub(crate) struct Transfers {
+pub(crate) struct DiskQueue {
     busy_until: f64,
     under_way: VecDeque<(f64, DeferredLoad)>,
 }
 
-impl Transfers {
+impl DiskQueue {
     /// Works through the loader's queue for the length of one frame, counted from 0.
     pub(crate) fn run_frame(&mut self, disk: &SimulatedDisk, pager: &Pager, frame: usize) {
         let start = frame as f64 * FRAME_SECONDS;

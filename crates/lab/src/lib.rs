@@ -61,9 +61,9 @@ pub enum LabError {
     #[error("the trace needs a volume of {dims} voxels in bricks of {brick_edge}")]
     #[non_exhaustive]
     NoSource {
-        /// The volume's.
+        /// The dimensions of the trace's volume.
         dims: glam::UVec3,
-        /// The volume's.
+        /// The brick size of the trace's volume.
         brick_edge: u32,
     },
     /// Nothing was measured.
@@ -76,9 +76,9 @@ pub enum LabError {
     #[error("frame {frame} of the trace uses {volume}, which it has not added")]
     #[non_exhaustive]
     UnknownVolume {
-        /// Counted from 0.
+        /// The frame of the trace, counted from 0.
         frame: usize,
-        /// As the trace calls it.
+        /// The volume's id in the trace.
         volume: VolumeId,
     },
 }
@@ -94,7 +94,8 @@ pub struct Lab {
 }
 
 impl Lab {
-    /// The trace's volumes are read from the `sources` that have their dimensions and brick size, in turn.
+    /// An experiment on `trace`. Its volumes are read from the `sources` that have their dimensions and brick size, in
+    /// turn.
     pub fn new(trace: Trace, sources: Vec<Arc<dyn BrickSource>>, budgets: Budgets) -> Self {
         Self { trace: trace.into(), sources, budgets, disk: None, tolerance: Tolerance::default() }
     }
@@ -130,7 +131,7 @@ impl Lab {
         Self { tolerance, ..self }
     }
 
-    /// What is replayed.
+    /// The trace that is replayed.
     pub fn trace(&self) -> &Trace {
         &self.trace
     }
@@ -141,7 +142,7 @@ impl Lab {
         replay.run(pager)
     }
 
-    /// For a host that runs the frames itself, perhaps to draw them.
+    /// Makes a replay and its pager, for a host that runs the frames itself, perhaps to draw them.
     pub fn start(&self, policy: impl PagingPolicy + 'static) -> Result<(Replay, Pager), LabError> {
         let options = PagerOptions::default().with_budgets(self.budgets).with_policy(policy);
         let options = if self.disk.is_some() { options.with_loader_threads(0) } else { options };

@@ -21,18 +21,18 @@ struct Meter {
 }
 
 impl<S: Storage> MeteredStorage<S> {
-    /// With a rate it serves one read after another, as one disk or one connection does.
+    /// Wraps `storage`. With a rate it serves one read after another, as one disk or one connection does.
     pub fn new(storage: S, bytes_per_second: Option<u64>) -> Self {
         let meter = Meter { free_at: Instant::now(), busy: Duration::ZERO, waited: Duration::ZERO };
         Self { storage, bytes_per_second, meter: meter.into() }
     }
 
-    /// The time that it has been reading.
+    /// The time that the storage has been reading.
     pub fn busy_time(&self) -> Duration {
         self.meter.lock().busy
     }
 
-    /// The time that threads have spent in its reads, those that waited their turn included.
+    /// The time that threads have spent in the storage's reads, those that waited their turn included.
     pub fn waited_time(&self) -> Duration {
         self.meter.lock().waited
     }

@@ -1,4 +1,5 @@
-//! Belady's rule, "A Study of Replacement Algorithms for a Virtual-Storage Computer": drop what is needed last.
+//! Belady's optimal replacement (MIN), from "A Study of Replacement Algorithms for a Virtual-Storage Computer": drop
+//! what is needed last.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -9,23 +10,24 @@ use volpage_paging_policy::{BrickKey, Candidate, PagingPolicy};
 
 /// The best that any discard decision can do on a run whose needs are all known beforehand.
 #[derive(Clone, Debug)]
-pub struct Optimum(Arc<Needs>);
+#[doc(alias = "Belady")]
+pub struct Optimum(Arc<BrickNeeds>);
 
 #[derive(Debug)]
-struct Needs {
+struct BrickNeeds {
     by_frame: Vec<Vec<BrickKey>>,
     /// The frames in which each brick is needed, in order.
     by_brick: FxHashMap<BrickKey, Vec<u64>>,
 }
 
 impl Optimum {
-    /// `needs` has the bricks of each frame, from the pager's first update on.
+    /// The optimum of one run. `needs` has the bricks of each frame, from the pager's first update on.
     pub fn new(needs: Vec<Vec<BrickKey>>) -> Self {
         let mut by_brick: FxHashMap<_, Vec<_>> = FxHashMap::default();
         for (frame, keys) in (1..).zip(&needs) {
             keys.iter().for_each(|&key| by_brick.entry(key).or_default().push(frame));
         }
-        Self(Arc::new(Needs { by_frame: needs, by_brick }))
+        Self(Arc::new(BrickNeeds { by_frame: needs, by_brick }))
     }
 
     /// The first frame after `frame` that needs a brick. Frames count from 1.
@@ -37,7 +39,7 @@ impl Optimum {
     /// The fewest uploads with which a cache of `slots` can hold each frame's bricks in that frame. A policy with
     /// fewer has left some of them out.
     pub fn fewest_uploads(&self, slots: usize) -> u64 {
-        // Resident bricks by their next need. Those of the frame in hand are not in it, so they cannot be dropped.
+        // Resident bricks by their next need. The present frame's bricks are not in the map, so they cannot be dropped.
         let mut waiting: BTreeMap<u64, Vec<BrickKey>> = BTreeMap::new();
         let mut resident = 0;
         let mut uploads = 0;

@@ -8,11 +8,11 @@ use volpage_brick_cache::{Event, Stats};
 pub struct FrameRecord {
     /// How many levels too coarse the frame's [target](crate::FrameTarget) is drawn, on average.
     pub shortfall: f64,
-    /// The target's bricks.
+    /// The number of bricks in the target.
     pub target_bricks: usize,
-    /// Those of them that have nothing to draw.
+    /// The number of target bricks that have nothing to draw.
     pub holes: usize,
-    /// The pager's, after the frame's update.
+    /// The pager's statistics after the frame's update.
     pub stats: Stats,
 }
 
@@ -20,9 +20,9 @@ pub struct FrameRecord {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// Every frame.
+    /// The record of every frame.
     pub frames: Vec<FrameRecord>,
-    /// From the sources.
+    /// The bytes read from the sources.
     pub bytes_read: u64,
     /// The first 100 things that went wrong.
     pub events: Vec<Event>,
@@ -61,7 +61,7 @@ impl Outcome {
     pub fn update_time(&self, share: f64) -> Duration {
         let mut times: Vec<_> = self.frames.iter().map(|frame| frame.stats.update_time).collect();
         times.sort_unstable();
-        let place = (times.len().saturating_sub(1) as f64 * share.clamp(0.0, 1.0)).round() as usize;
-        times.get(place).copied().unwrap_or_default()
+        let index = (times.len().saturating_sub(1) as f64 * share.clamp(0.0, 1.0)).round() as usize;
+        times.get(index).copied().unwrap_or_default()
     }
 }

@@ -8,9 +8,9 @@ use volpage_scene::{Camera, Projection};
 
 /// How long the paths that jump stay in one place, and how early `cuts` announces the next.
 const DWELL_FRAMES: u32 = 45;
-const NOTICE_FRAMES: u32 = 20;
-/// The places that `teleport` visits, in turn. It has habits, and breaks them.
-const ITINERARY: [u32; 14] = [0, 1, 2, 0, 3, 1, 2, 4, 0, 3, 2, 1, 4, 3];
+const HINT_LEAD_FRAMES: u32 = 20;
+/// The places that `teleport` visits, in turn. Some successions repeat, and some do not.
+const TELEPORT_ORDER: [u32; 14] = [0, 1, 2, 0, 3, 1, 2, 4, 0, 3, 2, 1, 4, 3];
 
 /// A made-up way of roaming through a volume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +39,7 @@ pub enum StandardPath {
 }
 
 impl StandardPath {
-    /// Every one.
+    /// Every path.
     pub const ALL: &[Self] = &[
         Self::Lens,
         Self::Slice,
@@ -86,9 +86,9 @@ impl StandardPath {
                 Vec::from_iter((frame == 0).then(|| Call::add(volume, *octree, 0, 0, Some(index_to_world))));
             let placed = (0..).zip(self.geometries(frame, f64::from(frame) / f64::from(frames), lens_share));
             calls.extend(placed.map(|(id, geometry)| Call::Place(ProbeId(id), probe(geometry))));
-            if self == Self::Cuts && (frame + NOTICE_FRAMES).is_multiple_of(DWELL_FRAMES) {
-                let coming = self.geometries(frame + NOTICE_FRAMES, 0.0, lens_share);
-                calls.extend(coming.into_iter().map(|geometry| Call::Hint(probe(geometry), NOTICE_FRAMES)));
+            if self == Self::Cuts && (frame + HINT_LEAD_FRAMES).is_multiple_of(DWELL_FRAMES) {
+                let coming = self.geometries(frame + HINT_LEAD_FRAMES, 0.0, lens_share);
+                calls.extend(coming.into_iter().map(|geometry| Call::Hint(probe(geometry), HINT_LEAD_FRAMES)));
             }
             calls
         };
@@ -97,7 +97,7 @@ impl StandardPath {
         trace
     }
 
-    /// Each with its viewer's eye. `time` runs from 0 to 1.
+    /// A frame's probes, each with its viewer's eye. `time` runs from 0 to 1.
     fn geometries(self, frame: u32, time: f64, lens_share: f64) -> Vec<(Geometry, DVec3)> {
         let outside = dvec3(0.9, 1.3, -1.1);
         let lens = |centre: DVec3| (Geometry::lens(centre, DVec3::splat(lens_share)), outside);
@@ -111,7 +111,9 @@ impl StandardPath {
             Self::Scrub => vec![slice(DVec3::Z * 0.25 * turn.sin(), DQuat::from_rotation_x(0.3 * (1.5 * turn).sin()))],
             Self::Fly => vec![flight(PI * with_pauses(time, 3.0), 1.0 / 3.0)],
             Self::Race => vec![flight(TAU * with_pauses(time, 3.0), 0.5)],
-            Self::Teleport => vec![lens(scattered(ITINERARY[(frame / DWELL_FRAMES) as usize % ITINERARY.len()]))],
+            Self::Teleport => {
+                vec![lens(scattered(TELEPORT_ORDER[(frame / DWELL_FRAMES) as usize % TELEPORT_ORDER.len()]))]
+            }
             Self::Cuts => vec![lens(scattered(frame / DWELL_FRAMES + 5))],
             Self::Wander => {
                 let progress = 7.0 * with_pauses(time, 7.0);
@@ -136,7 +138,7 @@ impl StandardPath {
     }
 }
 
-/// Along a figure of eight, `along` radians into it.
+/// A camera on a figure of eight, `along` radians into it.
 fn flight(along: f64, depth: f64) -> (Geometry, DVec3) {
     let course = |turn: f64| dvec3(0.33 * turn.sin(), 0.25 * (2.0 * turn).sin(), 0.1 * turn.cos());
     camera(course(along), course(along + 0.5) - course(along), depth)
@@ -151,7 +153,8 @@ fn ease(share: f64) -> f64 {
     (1.0 - (PI * share.clamp(0.0, 1.0)).cos()) / 2.0
 }
 
-/// From 0 to 1 in `legs`, each of which starts gently, stops gently, and ends with a rest of a fifth of its time.
+/// Progress from 0 to 1 in `legs`, each of which starts gently, stops gently, and ends with a rest of a fifth of its
+/// time.
 fn with_pauses(time: f64, legs: f64) -> f64 {
     ((time * legs).floor() + ease((time * legs).fract() / 0.8)) / legs
 }

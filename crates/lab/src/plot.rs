@@ -11,24 +11,24 @@ const RIGHT: f64 = 620.0;
 const TOP: f64 = 40.0;
 const BOTTOM: f64 = 350.0;
 
-pub(crate) struct Series<'a> {
+pub(crate) struct PlotSeries<'a> {
     pub(crate) name: &'a str,
     pub(crate) points: Vec<[f64; 2]>,
 }
 
-pub(crate) struct Plot<'a> {
+pub(crate) struct LinePlot<'a> {
     pub(crate) title: &'a str,
     pub(crate) x_label: &'a str,
-    pub(crate) series: Vec<Series<'a>>,
+    pub(crate) series: Vec<PlotSeries<'a>>,
 }
 
-impl Plot<'_> {
+impl LinePlot<'_> {
     pub(crate) fn to_svg(&self) -> String {
-        let most = |axis: usize| {
-            self.series.iter().flat_map(|series| &series.points).fold(0.0, |most, point| point[axis].max(most))
+        let max = |axis: usize| {
+            self.series.iter().flat_map(|series| &series.points).fold(0.0, |max, point| point[axis].max(max))
         };
-        let x_ticks = ticks(most(0));
-        let y_ticks = ticks(most(1));
+        let x_ticks = ticks(max(0));
+        let y_ticks = ticks(max(1));
         let x = |value: f64| LEFT + (RIGHT - LEFT) * value / x_ticks[x_ticks.len() - 1];
         let y = |value: f64| BOTTOM - (BOTTOM - TOP) * value / y_ticks[y_ticks.len() - 1];
         let centre = (LEFT + RIGHT) / 2.0;
@@ -54,7 +54,7 @@ impl Plot<'_> {
             _ = writeln!(svg, r##"<path d="M{LEFT} {:.1}H{RIGHT}" stroke="#ddd"/>"##, y(tick));
             _ = writeln!(svg, r#"<text x="62" y="{:.1}" text-anchor="end">{}</text>"#, y(tick) + 4.0, tick as f32);
         }
-        for (index, Series { name, points }) in self.series.iter().enumerate() {
+        for (index, PlotSeries { name, points }) in self.series.iter().enumerate() {
             let colour = COLOURS[index % COLOURS.len()];
             let key = TOP + 10.0 + 22.0 * index as f64;
             let stroke = format!(
@@ -82,13 +82,13 @@ impl Plot<'_> {
     }
 }
 
-/// Round numbers from zero to at least `most`.
-fn ticks(most: f64) -> Vec<f64> {
-    let most = if most > 0.0 { most } else { 1.0 };
-    let power = 10f64.powf((most / 7.0).log10().floor());
+/// Round numbers from zero to at least `max`.
+fn ticks(max: f64) -> Vec<f64> {
+    let max = if max > 0.0 { max } else { 1.0 };
+    let power = 10f64.powf((max / 7.0).log10().floor());
     let step =
-        [1.0, 2.0, 5.0].map(|digit| digit * power).into_iter().find(|step| most / step <= 7.0).unwrap_or(10.0 * power);
-    (0..=(most / step).ceil() as u32).map(|tick| f64::from(tick) * step).collect()
+        [1.0, 2.0, 5.0].map(|digit| digit * power).into_iter().find(|step| max / step <= 7.0).unwrap_or(10.0 * power);
+    (0..=(max / step).ceil() as u32).map(|tick| f64::from(tick) * step).collect()
 }
 
 fn escaped(text: &str) -> String {

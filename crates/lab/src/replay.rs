@@ -7,7 +7,7 @@ use volpage_paging_policy::trace::Call;
 use volpage_paging_policy::{BrickKey, Probe, VolumeId};
 use volpage_store::Layer;
 
-use crate::disk::{FRAME_SECONDS, Transfers};
+use crate::disk::{DiskQueue, FRAME_SECONDS};
 use crate::relocated::RelocatedSource;
 use crate::{FrameRecord, FrameTarget, Lab, LabError, Outcome};
 
@@ -15,11 +15,11 @@ use crate::{FrameRecord, FrameTarget, Lab, LabError, Outcome};
 /// [`measure`](Self::measure).
 pub struct Replay {
     lab: Lab,
-    /// From the trace's ids to the pager's.
+    /// The map from the trace's ids to the pager's.
     ids: FxHashMap<VolumeId, VolumeId>,
     /// How many volumes of each shape have been added.
     added: FxHashMap<Octree, usize>,
-    transfers: Transfers,
+    disk_queue: DiskQueue,
     target: FrameTarget,
     outcome: Outcome,
     bytes_before: u64,
@@ -33,7 +33,7 @@ impl Replay {
             lab,
             ids: FxHashMap::default(),
             added: FxHashMap::default(),
-            transfers: Transfers::default(),
+            disk_queue: DiskQueue::default(),
             target: FrameTarget::default(),
             outcome: Outcome::default(),
             frame_start: Instant::now(),
@@ -45,7 +45,7 @@ impl Replay {
         let trace = self.lab.trace.clone();
         let Some(calls) = trace.frames.get(self.outcome.frames.len()) else { return Ok(false) };
         self.frame_start = Instant::now();
-        calls.iter().try_for_each(|call| self.make(call, pager)).map(|()| true)
+        calls.iter().try_for_each(|call| self.apply_call(call, pager)).map(|()| true)
     }
 
     /// Records the frame, and lets the rest of its sixtieth of a second pass on the simulated or the real clock.
@@ -60,7 +60,7 @@ impl Replay {
         self.outcome.frames.push(record);
         self.outcome.events.extend(pager.take_events().take(100 - self.outcome.events.len()));
         match &self.lab.disk {
-            Some(disk) => self.transfers.run_frame(disk, pager, frame),
+            Some(disk) => self.disk_queue.run_frame(disk, pager, frame),
             None => {
                 std::thread::sleep(Duration::from_secs_f64(FRAME_SECONDS).saturating_sub(self.frame_start.elapsed()))
             }
@@ -89,7 +89,7 @@ impl Replay {
         self.finish()
     }
 
-    fn make(&mut self, call: &Call, pager: &mut Pager) -> Result<(), LabError> {
+    fn apply_call(&mut self, call: &Call, pager: &mut Pager) -> Result<(), LabError> {
         let frame = self.outcome.frames.len();
         let id = |volume: VolumeId| self.ids.get(&volume).copied().ok_or(LabError::UnknownVolume { frame, volume });
         let key = |key: BrickKey| id(key.volume).map(|volume| BrickKey::new(volume, key.brick));
@@ -100,8 +100,8 @@ impl Replay {
                 let alike: Vec<_> =
                     self.lab.sources.iter().filter(|source| source.info().validate().as_ref() == Ok(octree)).collect();
                 let no_source = LabError::NoSource { dims: octree.dims(), brick_edge: octree.brick_size().edge() };
-                let turn = self.added.entry(*octree).or_default();
-                let source = *alike.get(*turn % alike.len().max(1)).ok_or(no_source)?;
+                let added_before = self.added.entry(*octree).or_default();
+                let source = *alike.get(*added_before % alike.len().max(1)).ok_or(no_source)?;
                 let added = Volume::from_layer(
                     RelocatedSource::new(source.clone(), *index_to_world),
                     Layer::new(*frame, *channel),
@@ -110,7 +110,7 @@ impl Replay {
                 let id = pager.add(added)?;
                 pager.set_tolerance(id, tolerance)?;
                 self.ids.insert(*volume, id);
-                *turn += 1;
+                *added_before += 1;
             }
             Call::Remove(volume) => _ = pager.remove(id(*volume)?),
             Call::Visible(volume, values) => _ = pager.set_visible_values(id(*volume)?, values.clone()),

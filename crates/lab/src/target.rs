@@ -58,12 +58,12 @@ impl FrameTarget {
         &self.bricks
     }
 
-    /// How many levels too coarse they are drawn, on average.
+    /// How many levels too coarse the target's bricks are drawn, on average.
     pub fn shortfall(&self) -> f64 {
         self.levels_short as f64 / self.bricks.len().max(1) as f64
     }
 
-    /// How many of them have nothing to draw.
+    /// How many of the target's bricks have nothing to draw.
     pub fn holes(&self) -> usize {
         self.holes
     }

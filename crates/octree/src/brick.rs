@@ -39,9 +39,9 @@ impl BrickSize {
 /// The address of a brick in an [`Octree`](crate::Octree).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BrickId {
-    /// 0 is the finest.
+    /// The level of detail (LOD), or mip level. 0 is the finest.
     pub level: u32,
-    /// Counted in bricks of that level.
+    /// The position in that level's grid, counted in bricks.
     pub position: UVec3,
 }
 

@@ -1,4 +1,4 @@
-//! Which bricks a geometry touches, exactly, by separating axes.
+//! Which bricks a geometry touches, exactly, by the separating axis theorem.
 
 use std::sync::Arc;
 
@@ -10,18 +10,18 @@ use crate::{Geometry, Mesh, Region, Shape};
 const SURFACE_SLACK: f64 = 1e-2;
 /// A solid must reach this far into a brick.
 const SOLID_SLACK: f64 = -1e-6;
-/// The axes of the box, five faces, and six edges crossed with the box's three.
+/// The most separating axes: those of the box, five faces, and six edges crossed with the box's three.
 const MAX_AXES: usize = 3 + 5 + 18;
 
 /// The stretch of an axis that a convex shape covers.
 #[derive(Clone, Copy, Debug, Default)]
-struct Span {
+struct AxisInterval {
     axis: DVec3,
     middle: f64,
     half: f64,
 }
 
-impl Span {
+impl AxisInterval {
     fn of(axis: DVec3, points: &[DVec3]) -> Self {
         let along = points.iter().map(|point| point.dot(axis));
         let (min, max) = along.fold((f64::INFINITY, f64::NEG_INFINITY), |(min, max), at| (min.min(at), max.max(at)));
@@ -29,7 +29,7 @@ impl Span {
     }
 
     #[inline]
-    fn meets(&self, centre: DVec3, half: DVec3) -> bool {
+    fn overlaps(&self, centre: DVec3, half: DVec3) -> bool {
         (centre.dot(self.axis) - self.middle).abs() <= self.half + half.dot(self.axis.abs())
     }
 }
@@ -37,43 +37,44 @@ impl Span {
 /// Every axis that could part a convex shape with these face normals and edges from a box.
 fn axes<'a>(normals: &'a [DVec3], edges: &'a [DVec3]) -> impl Iterator<Item = DVec3> + 'a {
     let crossed = edges.iter().flat_map(|edge| DVec3::AXES.map(|axis| edge.cross(axis)));
-    // One that lies along an axis of the box adds nothing.
+    // An axis that lies along an axis of the box adds nothing.
     let oblique = |axis: &DVec3| axis.cmpne(DVec3::ZERO).bitmask().count_ones() > 1;
     DVec3::AXES.into_iter().chain(normals.iter().copied().chain(crossed).filter(oblique))
 }
 
 #[derive(Clone, Debug)]
 #[expect(clippy::large_enum_variant, reason = "policies make these every frame, and must not allocate")]
-enum Form {
+enum PreparedShape {
     Nowhere,
-    Convex { spans: [Span; MAX_AXES], count: usize },
+    Convex { intervals: [AxisInterval; MAX_AXES], count: usize },
     Mesh { mesh: Arc<Mesh>, to_voxels: DAffine3, from_voxels: DAffine3 },
 }
 
 /// A [`Geometry`] made ready to be tested against many boxes of one volume.
 #[derive(Clone, Debug)]
+#[doc(alias("culling", "separating axis"))]
 pub struct BrickTest {
-    form: Form,
+    prepared: PreparedShape,
     margin: f64,
 }
 
 impl BrickTest {
-    /// `world_to_voxel` takes the volume's world space to its voxel space.
+    /// Prepares a test of `geometry`. `world_to_voxel` takes the volume's world space to its voxel space.
     pub fn new(geometry: &Geometry, world_to_voxel: DAffine3) -> Self {
         let to_voxels = world_to_voxel * geometry.to_world;
         let [x, y, z, origin] = to_voxels.to_cols_array_2d().map(DVec3::from);
         let convex = |points: &[DVec3], normals: &[DVec3], edges: &[DVec3]| {
-            let mut spans = [Span::default(); MAX_AXES];
+            let mut intervals = [AxisInterval::default(); MAX_AXES];
             let mut count = 0;
             for axis in axes(normals, edges) {
-                spans[count] = Span::of(axis, points);
+                intervals[count] = AxisInterval::of(axis, points);
                 count += 1;
             }
-            Form::Convex { spans, count }
+            PreparedShape::Convex { intervals, count }
         };
         let corners = geometry.corners().map(|corner| world_to_voxel.transform_point3(corner));
-        let form = match &geometry.shape {
-            _ if !to_voxels.is_finite() => Form::Nowhere,
+        let prepared = match &geometry.shape {
+            _ if !to_voxels.is_finite() => PreparedShape::Nowhere,
             Shape::Slice => convex(&corners, &[x.cross(y)], &[x, y]),
             Shape::Lens => convex(&corners, &[x.cross(y), y.cross(z), z.cross(x)], &[x, y, z]),
             Shape::Frustum => {
@@ -81,9 +82,11 @@ impl BrickTest {
                 let points = [DVec3::ZERO, a, b, c, d].map(|offset| origin + offset);
                 convex(&points, &[a.cross(b), b.cross(c), c.cross(d), d.cross(a), x.cross(y)], &[a, b, c, d, x, y])
             }
-            Shape::Mesh(mesh) => Form::Mesh { mesh: mesh.clone(), to_voxels, from_voxels: to_voxels.inverse() },
+            Shape::Mesh(mesh) => {
+                PreparedShape::Mesh { mesh: mesh.clone(), to_voxels, from_voxels: to_voxels.inverse() }
+            }
         };
-        Self { form, margin: if geometry.shape.is_solid() { SOLID_SLACK } else { SURFACE_SLACK } }
+        Self { prepared, margin: if geometry.shape.is_solid() { SOLID_SLACK } else { SURFACE_SLACK } }
     }
 
     /// Also counts boxes that the geometry misses by up to `voxels` along each axis.
@@ -98,10 +101,12 @@ impl BrickTest {
         let half = bounds.size().as_dvec3() / 2.0;
         let centre = bounds.min.as_dvec3() + half;
         let half = half + self.margin;
-        match &self.form {
-            Form::Nowhere => false,
-            Form::Convex { spans, count } => spans[..*count].iter().all(|span| span.meets(centre, half)),
-            Form::Mesh { mesh, to_voxels, from_voxels } => {
+        match &self.prepared {
+            PreparedShape::Nowhere => false,
+            PreparedShape::Convex { intervals, count } => {
+                intervals[..*count].iter().all(|interval| interval.overlaps(centre, half))
+            }
+            PreparedShape::Mesh { mesh, to_voxels, from_voxels } => {
                 let middle = from_voxels.transform_point3(centre);
                 let rows = from_voxels.matrix3.transpose();
                 let reach =
@@ -112,7 +117,7 @@ impl BrickTest {
                     let points @ [a, b, c] = triangle.map(|corner| to_voxels.transform_point3(corner));
                     let normal = [(b - a).cross(c - a)];
                     let edges = [b - a, c - b, a - c];
-                    axes(&normal, &edges).all(|axis| Span::of(axis, &points).meets(centre, half))
+                    axes(&normal, &edges).all(|axis| AxisInterval::of(axis, &points).overlaps(centre, half))
                 })
             }
         }

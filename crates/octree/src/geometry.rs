@@ -30,7 +30,7 @@ impl PartialEq for Shape {
 }
 
 impl Shape {
-    /// The corners of the box around it.
+    /// The least and greatest corner of the shape's bounding box.
     pub fn bounds(&self) -> [DVec3; 2] {
         match self {
             Self::Slice => [dvec3(-0.5, -0.5, 0.0), dvec3(0.5, 0.5, 0.0)],
@@ -40,19 +40,20 @@ impl Shape {
         }
     }
 
-    /// Whether it has an inside.
+    /// Whether the shape has an inside.
     pub fn is_solid(&self) -> bool {
         matches!(self, Self::Lens | Self::Frustum)
     }
 }
 
-/// The part of a volume that a user looks at: a slice, a lens or a mesh. One whose transform is not finite is nowhere.
+/// The part of a volume that a user looks at: a slice, a lens or a mesh. A geometry whose transform is not finite
+/// touches nothing.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Geometry {
-    /// Its form.
+    /// The shape, in its own space.
     pub shape: Shape,
-    /// From the shape's space to the volume's world space.
+    /// The transform from the shape's space to the volume's world space.
     pub to_world: DAffine3,
 }
 
@@ -82,7 +83,7 @@ impl Geometry {
         Self::new(Shape::Mesh(mesh.into()), DAffine3::IDENTITY)
     }
 
-    /// The corners of a box around it, in world space.
+    /// The corners of a box around the geometry, in world space.
     pub fn corners(&self) -> [DVec3; 8] {
         let bounds = self.shape.bounds();
         std::array::from_fn(|i| {

@@ -15,13 +15,14 @@ pub enum MeshError {
     Triangle(usize),
 }
 
-/// Triangles with a hierarchy of boxes over them, so that finding their bricks does not take longer as they get more.
+/// Triangles with a bounding volume hierarchy (BVH), so that finding their bricks does not take longer as they get
+/// more.
 #[derive(Debug)]
 pub struct Mesh {
     vertices: Vec<Vec3>,
-    /// Each node of the hierarchy has a run of them, and its children have the two halves of that run.
+    /// Each node of the hierarchy has a run of triangles, and its children have the two halves of that run.
     triangles: Vec<[u32; 3]>,
-    /// The children of node `i` are `2i + 1` and `2i + 2`.
+    /// Each node's bounding box. The children of node `i` are `2i + 1` and `2i + 2`.
     boxes: Vec<[Vec3; 2]>,
 }
 
@@ -29,7 +30,7 @@ impl Mesh {
     /// The most triangles, and the most vertices. Either fits in a buffer under wgpu's default limits.
     pub const MAX_TRIANGLES: usize = 1 << 24;
 
-    /// Each triangle has three indices into `vertices`, in either winding.
+    /// Makes a mesh. Each triangle has three indices into `vertices`, in either winding.
     pub fn new(vertices: Vec<Vec3>, mut triangles: Vec<[u32; 3]>) -> Result<Self, MeshError> {
         if triangles.is_empty() || triangles.len().max(vertices.len()) > Self::MAX_TRIANGLES {
             return Err(MeshError::Count(if triangles.is_empty() { 0 } else { triangles.len().max(vertices.len()) }));
@@ -43,12 +44,12 @@ impl Mesh {
         Ok(Self { vertices, triangles, boxes })
     }
 
-    /// As they were given.
+    /// The vertices, as they were given.
     pub fn vertices(&self) -> &[Vec3] {
         &self.vertices
     }
 
-    /// In an order of the mesh's own.
+    /// The triangles, in an order of the mesh's own.
     pub fn triangles(&self) -> &[[u32; 3]] {
         &self.triangles
     }
@@ -57,7 +58,7 @@ impl Mesh {
         self.boxes[0].map(|corner| corner.as_dvec3())
     }
 
-    /// Whether `test` holds for any triangle. It is asked only about those near the box from `min` to `max`.
+    /// Whether `test` holds for any triangle. `test` is called only for triangles near the box from `min` to `max`.
     pub(crate) fn any_near(&self, [min, max]: [DVec3; 2], test: &impl Fn([DVec3; 3]) -> bool) -> bool {
         self.any_in(0, &self.triangles, &[min, max], test)
     }

@@ -9,8 +9,10 @@ pub struct DimsError(UVec3);
 
 /// How a volume divides into levels and bricks. It is arithmetic only, and costs nothing whatever the size.
 ///
-/// Each level has half the voxels of the one before along every axis, rounded up, until one brick holds them all.
+/// Each level has half the voxels of the one before along every axis, rounded up, until one brick holds them all. The
+/// levels are thus the volume's mipmaps, or levels of detail (LOD).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[doc(alias("LOD", "mipmap", "multiresolution", "pyramid"))]
 pub struct Octree {
     dims: UVec3,
     brick_size: BrickSize,

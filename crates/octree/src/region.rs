@@ -35,12 +35,12 @@ impl Region {
         (size.x * size.y).saturating_mul(size.z)
     }
 
-    /// Whether it holds no cell.
+    /// Whether the region holds no cell.
     pub fn is_empty(self) -> bool {
         self.max.cmple(self.min).any()
     }
 
-    /// Whether it holds `cell`.
+    /// Whether the region holds `cell`.
     #[inline]
     pub fn contains(self, cell: UVec3) -> bool {
         cell.cmpge(self.min).all() && cell.cmplt(self.max).all()

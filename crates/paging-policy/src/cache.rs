@@ -7,11 +7,11 @@ use crate::{BrickKey, VolumeId};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Budgets {
-    /// For decoded bricks, those being loaded included. 512 MiB by default.
+    /// The RAM for decoded bricks, those being loaded included. 512 MiB by default.
     pub ram_bytes: u64,
-    /// For the brick pools, the page table and the feedback buffers. 512 MiB by default.
+    /// The GPU memory for the brick pools, the page table and the feedback buffers. 512 MiB by default.
     pub gpu_bytes: u64,
-    /// For the bricks that one update sends to the GPU. 4 MiB by default.
+    /// The limit on the bricks that one update sends to the GPU. 4 MiB by default.
     pub upload_bytes: u64,
 }
 
@@ -41,7 +41,7 @@ impl Budgets {
     }
 }
 
-/// Names a pool of GPU slots. Volumes with the same texel format and brick size share one. They count up from 0.
+/// Names a pool of GPU slots. Volumes with the same texel format and brick size share one. Ids count up from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct PoolId(pub usize);
 
@@ -49,19 +49,19 @@ pub struct PoolId(pub usize);
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct VolumeFacts {
-    /// Its name in the pager.
+    /// The volume's id in the pager.
     pub id: VolumeId,
-    /// Its levels and bricks.
+    /// The volume's levels and bricks.
     pub octree: Octree,
-    /// From voxel space to world space.
+    /// The transform from voxel space to world space.
     pub voxel_to_world: DAffine3,
-    /// Where its bricks go on the GPU.
+    /// The pool that the volume's bricks go into.
     pub pool: PoolId,
-    /// The most that one of its bricks takes of the upload limit.
+    /// The most that one of the volume's bricks takes of the upload limit.
     pub upload_bytes: u64,
-    /// Its claim on memory and bandwidth beside other volumes. 1 unless the host says otherwise.
+    /// The volume's claim on memory and bandwidth beside other volumes. 1 unless the host says otherwise.
     pub weight: f64,
-    /// How far from level 0 it may be drawn, in physical values. With 0, errors play no part.
+    /// How far from level 0 the volume may be drawn, in physical values. With 0, errors play no part.
     pub tolerance: f64,
 }
 
@@ -81,17 +81,18 @@ impl VolumeFacts {
 /// Where a brick is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(alias = "residency")]
 pub enum BrickState {
-    /// In its source only. It may yet turn out to be [`Self::Empty`].
+    /// The brick is in its source only. It may yet turn out to be [`Self::Empty`].
     Absent,
-    /// It needs no voxels: it or an ancestor has one value throughout, or none that is visible, or an ancestor is
-    /// [good enough](Cache::error).
+    /// The brick needs no voxels: it or an ancestor has one value throughout, or none that is visible, or an ancestor
+    /// is [good enough](Cache::error).
     Empty,
-    /// Its source failed. It is tried again, after a pause, for as long as it is wished for.
+    /// The brick's read failed. The read is tried again, after a pause, for as long as the brick is wished for.
     Failed,
-    /// Decoded, and ready to upload.
+    /// The brick is decoded, and ready to upload.
     InRam,
-    /// In a slot.
+    /// The brick is resident in a slot.
     OnGpu,
 }
 
@@ -110,7 +111,7 @@ pub trait Cache {
     /// Every volume, by id.
     fn volumes(&self) -> &[VolumeFacts];
 
-    /// The slots of a pool that a policy may fill. Those of root bricks, which are always shown, are not among them.
+    /// The slots of a pool that a policy may fill. The slots of root bricks, which are always shown, do not count.
     fn slots(&self, pool: PoolId) -> usize;
 
     /// Where a brick is.

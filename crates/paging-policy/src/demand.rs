@@ -2,14 +2,14 @@ use volpage_scene::{Roi, View};
 
 use crate::{BrickKey, Hint, Probe, ProbeId, VolumeId};
 
-/// A brick that rays passed through, whether it was there or not.
+/// A brick that rays passed through, whether it was resident or not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct RayWish {
-    /// The brick.
+    /// The brick that rays crossed.
     pub key: BrickKey,
-    /// Rays want levels below it that the page table does not reach yet. Showing the brick extends the table, and
-    /// later wishes name those bricks.
+    /// Whether rays want levels below the brick that the page table does not reach yet. Showing the brick extends the
+    /// table, and later wishes name those bricks.
     pub wants_finer: bool,
 }
 
@@ -24,11 +24,11 @@ impl RayWish {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Viewpoint {
-    /// What was drawn.
+    /// The volume that was drawn.
     pub volume: VolumeId,
-    /// From where, in that volume's world space.
+    /// The view that it was drawn from, in that volume's world space.
     pub view: View,
-    /// Changes whenever the volume's look does.
+    /// A number that changes whenever the volume's look does.
     pub look_revision: u64,
 }
 
@@ -43,17 +43,18 @@ impl Viewpoint {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Demand {
-    /// Counts the pager's updates.
+    /// The number of the pager's update.
     pub frame: u64,
     /// The latest feedback from rays, which is a few frames old. It stands until newer feedback arrives.
     pub rays: Vec<RayWish>,
     /// The views that those rays were cast from.
     pub viewpoints: Vec<Viewpoint>,
-    /// The frame that they were cast in.
+    /// The frame that those rays were cast in.
     pub rays_frame: u64,
     /// The slices, lenses and meshes that the host has placed, by id.
     pub probes: Vec<(ProbeId, Probe)>,
-    /// The regions of interest of each volume. Rays ask for their bricks, and these say that those matter most.
+    /// The regions of interest of each volume. Rays ask for their bricks, and the regions say that those bricks matter
+    /// most.
     pub rois: Vec<(VolumeId, Roi)>,
     /// What the host says that it will look at, the soonest first.
     pub hints: Vec<Hint>,

@@ -17,9 +17,9 @@ impl fmt::Display for VolumeId {
 /// Names a brick among all of a pager's volumes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BrickKey {
-    /// The volume that it is in.
+    /// The volume that the brick is in.
     pub volume: VolumeId,
-    /// Its address there.
+    /// The brick's address in that volume.
     pub brick: BrickId,
 }
 

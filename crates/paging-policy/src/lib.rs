@@ -1,8 +1,8 @@
 //! Paging decisions as plain data: what to show, what to fetch and what to drop. No I/O, threads or clock.
 //!
 //! Each frame the pager gives its [`PagingPolicy`] the [`Demand`] and a view of the [`Cache`], and gets back
-//! [`Wishes`]. It keeps the budgets itself, so a policy can be wrong but cannot break anything. Three are [`BuiltIn`],
-//! and they are made of [`parts`] that yours can use too.
+//! [`Wishes`]. The pager keeps the budgets itself, so a policy can be wrong but cannot break anything. Three policies
+//! are [`BuiltIn`], and they are made of [`parts`] that yours can use too.
 //!
 //! ```
 //! use volpage_paging_policy::{Cache, Demand, PagingPolicy, Wishes};

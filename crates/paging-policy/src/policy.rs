@@ -6,12 +6,12 @@ use crate::{BrickKey, Cache, Demand};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Wishes {
-    /// The bricks to have on the GPU. Those that are there stay; the others are loaded and uploaded in order, as the
+    /// The bricks to have on the GPU. Resident bricks stay; the others are loaded and uploaded in order, as the
     /// budgets allow. Root bricks and repeats are ignored, and so is whatever is past a pool's [`Cache::slots`].
     pub show: Vec<BrickKey>,
-    /// Further bricks to have in RAM, as far as its budget goes.
+    /// Further bricks to prefetch into RAM, as far as its budget goes.
     pub fetch: Vec<BrickKey>,
-    /// Those of `show` that are wanted for later frames only. The pager reads it for the debug view alone.
+    /// The bricks of `show` that are wanted for later frames only. The pager reads this list for the debug view alone.
     pub predicted: Vec<BrickKey>,
     /// Working memory, which is empty between calls.
     listed: FxHashSet<BrickKey>,
@@ -64,11 +64,11 @@ pub enum Tier {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Candidate {
-    /// The brick.
+    /// The brick that may be evicted.
     pub key: BrickKey,
-    /// The frames since it was last wished for.
+    /// The frames since the brick was last wished for.
     pub age_frames: u64,
-    /// What dropping it frees.
+    /// The bytes that dropping the brick frees.
     pub bytes: u64,
 }
 
@@ -80,11 +80,13 @@ impl Candidate {
 }
 
 /// Decides what a pager shows, fetches and drops.
+#[doc(alias("replacement policy", "eviction", "prefetch", "LRU"))]
 pub trait PagingPolicy: Send + Sync {
-    /// What messages call it.
+    /// The policy's name in messages.
     fn name(&self) -> &str;
 
-    /// Called once in every update. Loads that have not started and are no longer wished for are dropped.
+    /// Fills `wishes`. The pager calls this once in every update. Loads that have not started and are no longer wished
+    /// for are dropped.
     fn decide(&mut self, demand: &Demand, cache: &dyn Cache, wishes: &mut Wishes);
 
     /// Chooses bricks to drop from a full tier until `bytes` are free. `candidates` come oldest first, and the
@@ -97,7 +99,8 @@ pub trait PagingPolicy: Send + Sync {
         cache: &dyn Cache,
         dropped: &mut Vec<BrickKey>,
     ) {
-        let (_, mut freed) = ((tier, cache), 0);
+        let _ = (tier, cache);
+        let mut freed = 0;
         while freed < bytes {
             let Some(candidate) = candidates.next() else { break };
             freed += candidate.bytes;

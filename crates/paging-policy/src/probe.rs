@@ -12,11 +12,11 @@ pub struct ProbeId(pub u64);
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Viewer {
-    /// In the volume's world space.
+    /// The viewer's position, in the volume's world space.
     pub eye: DVec3,
     /// A voxel no wider than `voxel_width + distance * voxel_growth` is fine enough.
     pub voxel_width: f64,
-    /// See `voxel_width`.
+    /// How much wider than `voxel_width` a voxel may be for each unit of distance.
     pub voxel_growth: f64,
     /// No level finer than this is wanted.
     pub finest_level: u32,
@@ -48,16 +48,16 @@ impl From<&View> for Viewer {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Probe {
-    /// The volume that it samples.
+    /// The volume that the probe samples.
     pub volume: VolumeId,
-    /// Where it is.
+    /// The probe's shape and place.
     pub geometry: Geometry,
-    /// Who looks at it.
+    /// Who looks at the probe.
     pub viewer: Viewer,
 }
 
 impl Probe {
-    /// `viewer` is an eye's position or a [`View`].
+    /// Makes a probe. `viewer` is an eye's position or a [`View`].
     pub fn new(volume: VolumeId, geometry: Geometry, viewer: impl Into<Viewer>) -> Self {
         Self { volume, geometry, viewer: viewer.into() }
     }
@@ -71,10 +71,11 @@ impl Probe {
 /// Something that the host knows it will look at.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "prefetch")]
 pub struct Hint {
-    /// What.
+    /// What will be looked at.
     pub probe: Probe,
-    /// In which of the pager's updates. The hint lapses a few frames later.
+    /// The pager's update in which the probe will be looked at. The hint lapses a few frames later.
     pub due_frame: u64,
 }
 

@@ -8,7 +8,7 @@ const DEAD_BAND: f64 = 0.93;
 /// The limit's logarithm moves by this times the error in the frame time's. Uploads are at most all of a frame, so the
 /// loop's gain is at most this whatever the machine, which is low enough not to overshoot with four frames of delay.
 const GAIN: f64 = 0.06;
-/// Odd. A median ignores a hitch that has nothing to do with uploads.
+/// The frame times whose median counts, an odd number. A median ignores a hitch that has nothing to do with uploads.
 const WINDOW_FRAMES: usize = 5;
 
 /// Adjusts the upload limit to hold the host's frame time, without oscillating.
@@ -34,13 +34,14 @@ pub struct UploadController {
 }
 
 impl UploadController {
-    /// It starts at the geometric middle of `limit_bytes`, and never leaves that range.
+    /// A controller for a frame time of `target`. The limit starts at the geometric middle of `limit_bytes`, and never
+    /// leaves that range.
     pub fn new(target: Duration, limit_bytes: RangeInclusive<u64>) -> Self {
-        let least = (*limit_bytes.start()).max(1) as f64;
-        let most = (*limit_bytes.end() as f64).max(least);
+        let min = (*limit_bytes.start()).max(1) as f64;
+        let max = (*limit_bytes.end() as f64).max(min);
         let target_seconds = target.as_secs_f64().max(1e-6);
-        let limit = (least * most).sqrt();
-        Self { target_seconds, bounds: [least, most], limit, recent_seconds: [target_seconds; WINDOW_FRAMES] }
+        let limit = (min * max).sqrt();
+        Self { target_seconds, bounds: [min, max], limit, recent_seconds: [target_seconds; WINDOW_FRAMES] }
     }
 
     /// The limit for the next frame.

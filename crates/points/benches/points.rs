@@ -16,7 +16,7 @@ static ALLOCATOR: PeakAlloc = PeakAlloc;
 
 const RUNS: usize = 5;
 
-/// Spread evenly at random through a unit cube, with a wavy field. No space is empty, so rays can skip none.
+/// Points spread evenly at random through a unit cube, with a wavy field. No space is empty, so rays can skip none.
 fn cloud(count: usize) -> impl Iterator<Item = Point> {
     let mut state = 1u64;
     let mut random = move || {
@@ -34,8 +34,8 @@ fn timed<T>(work: impl FnOnce() -> Result<T, PointsError>) -> Result<(f64, T), P
     work().map(|result| (start.elapsed().as_secs_f64(), result))
 }
 
-fn least(mut run: impl FnMut() -> Result<f64, PointsError>) -> Result<f64, PointsError> {
-    (0..RUNS).try_fold(f64::INFINITY, |least, _| Ok(least.min(run()?)))
+fn best_time(mut run: impl FnMut() -> Result<f64, PointsError>) -> Result<f64, PointsError> {
+    (0..RUNS).try_fold(f64::INFINITY, |best, _| Ok(best.min(run()?)))
 }
 
 fn verdict(holds: bool) -> &'static str {
@@ -48,7 +48,7 @@ fn measure(count: usize) -> Result<f64, Box<dyn Error>> {
     let options = TreeOptions::default();
     let table = folder.path().join("cloud.csv");
     let saved = folder.path().join("cloud.vpt");
-    let build = least(|| {
+    let build = best_time(|| {
         let points = cloud(count).collect();
         Ok(timed(|| PointTree::build(points, &options))?.0)
     })?;
@@ -68,7 +68,7 @@ fn measure(count: usize) -> Result<f64, Box<dyn Error>> {
     let side = 0.01f64.cbrt();
     let corner = DVec3::new(0.31, 0.42, 0.53);
     let mut held = 0;
-    let region = least(|| {
+    let region = best_time(|| {
         let (seconds, id) = timed(|| tree.add_roi([corner, corner + side], 5))?;
         held = tree.rois().map(|region| region.points).sum();
         tree.remove_roi(id).map(|()| seconds)
@@ -83,7 +83,7 @@ fn measure(count: usize) -> Result<f64, Box<dyn Error>> {
     let view = tree.volume_info().overview(uvec2(512, 512));
     let transfer = tree.suggest_transfer();
     let (first, _) = timed(|| tree.render(&view, &transfer, Some(5)))?;
-    let frame = |depth| least(|| Ok(timed(|| tree.render(&view, &transfer, Some(depth)))?.0));
+    let frame = |depth| best_time(|| Ok(timed(|| tree.render(&view, &transfer, Some(depth)))?.0));
     let preview = frame(5)?;
     let full = frame(tree.depth())?;
     println!("  first preview    {:8.1} ms, with a new transfer function", first * 1e3);

@@ -1,7 +1,7 @@
 //! Points as the voxels of a volume.
 //!
-//! Each point spreads its value over a tent as wide as the gaps to its neighbours, and a voxel is the weighted mean of
-//! those that reach it. So an even cloud has no holes, and a lattice gives back its own grid.
+//! Each point is splatted with a tent filter as wide as the gaps to its neighbours, and a voxel is the weighted mean of
+//! the points that reach it. So an even cloud has no holes, and a lattice gives back its own grid.
 
 use std::ops::ControlFlow;
 
@@ -10,15 +10,15 @@ use rayon::prelude::*;
 use volpage_octree::{Octree, Region};
 use volpage_store::{Layer, SourceError, SourceErrorKind, VolumeInfo, VoxelReader, VoxelType};
 
-use crate::grid::{Bounds, mean_spacing};
-use crate::search::Cell;
+use crate::grid::{Corners, mean_spacing};
+use crate::search::SearchCell;
 use crate::{Point, PointTree, PointsError};
 
 /// The largest cell with no more points than this tells how far apart they are.
 const NEIGHBOURS: usize = 8;
 /// Spacings within this factor of each other differ by chance.
-const ALIKE: f64 = 1.5;
-/// The farthest that a point reaches, in usual spacings. A stray one would otherwise fill the space around it.
+const SIMILAR_SPACING_RATIO: f64 = 1.5;
+/// The farthest that a point reaches, in usual spacings. A stray point would otherwise fill the space around it.
 const MAX_REACH: f64 = 2.0;
 /// The largest cells have no say in the usual spacing while they hold at most one point in so many.
 const POINTS_PER_STRAY: usize = 100;
@@ -33,7 +33,7 @@ pub struct PointVoxels<'a> {
     tree: &'a PointTree,
     info: VolumeInfo,
     voxel: DVec3,
-    most_reach: DVec3,
+    max_reach: DVec3,
     /// Whether each point is a voxel.
     is_lattice: bool,
 }
@@ -57,14 +57,14 @@ impl PointTree {
             None => spacing.max(size.max_element() / MAX_RESOLUTION),
         });
         let voxel = size / info.dims.as_dvec3();
-        let most_reach = voxel.max(DVec3::splat(MAX_REACH * spacing));
-        Ok(PointVoxels { tree: self, is_lattice: self.is_lattice(info.dims, voxel), info, voxel, most_reach })
+        let max_reach = voxel.max(DVec3::splat(MAX_REACH * spacing));
+        Ok(PointVoxels { tree: self, is_lattice: self.is_lattice(info.dims, voxel), info, voxel, max_reach })
     }
 
     /// Whether there are as many points as voxels, all at their centres. Cells cannot tell, since one that is nearly
     /// two spacings wide may hold a single point.
     fn is_lattice(&self, dims: UVec3, voxel: DVec3) -> bool {
-        /// In voxels. It allows for coordinates that were rounded to a few decimals.
+        /// How far off centre a point may be, in voxels. It allows for coordinates that were rounded to a few decimals.
         const SLACK: f64 = 0.02;
         let is_centred = |point: &Point| {
             let place = (point.position() - self.nodes.grid.bounds[0]) / voxel;
@@ -90,9 +90,9 @@ impl PointTree {
         let _ = self.neighbourhoods(self.bounds(), |cell, spacing| {
             let weight = spacing * spacing * (cell.points.len() as f64).powf(2.0 / 3.0);
             let (points, sum, weights) = &mut depths[cell.depth as usize];
-            *points = *points + cell.points.len();
-            *sum = *sum + weight * spacing.ln();
-            *weights = *weights + weight;
+            *points += cell.points.len();
+            *sum += weight * spacing.ln();
+            *weights += weight;
             ControlFlow::Continue(())
         });
         let mut passed = 0;
@@ -103,15 +103,19 @@ impl PointTree {
         let (sum, weights) = but_strays.fold((0.0, 0.0), |all, (_, sum, weights)| (all.0 + sum, all.1 + weights));
         let usual = (sum / weights).exp();
         let even = mean_spacing(self.bounds(), self.points.len());
-        if usual * ALIKE > even { even } else { usual }
+        if usual * SIMILAR_SPACING_RATIO > even { even } else { usual }
     }
 
     /// The small cells that touch `bounds`, each with the spacing of its points. Points that coincide count as one.
-    fn neighbourhoods(&self, bounds: Bounds, mut found: impl FnMut(&Cell, f64) -> ControlFlow<()>) -> ControlFlow<()> {
+    fn neighbourhoods(
+        &self,
+        bounds: Corners,
+        mut found: impl FnMut(&SearchCell, f64) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         let grid = &self.nodes.grid;
         let edges: Vec<f64> = (0..=Self::MAX_DEPTH).map(|depth| grid.edge(depth)).collect();
         let place = |index: usize| grid.cell(self.points[index].position());
-        let coincide = |cell: &Cell| place(cell.points.start) == place(cell.points.end - 1);
+        let coincide = |cell: &SearchCell| place(cell.points.start) == place(cell.points.end - 1);
         self.search(
             bounds,
             |cell, _| cell.points.len() <= NEIGHBOURS || coincide(cell),
@@ -124,11 +128,11 @@ impl PointTree {
 }
 
 impl PointVoxels<'_> {
-    /// Holds every point that reaches a voxel of `region`.
-    fn surroundings(&self, region: Region) -> Bounds {
+    /// A box that holds every point that reaches a voxel of `region`.
+    fn surroundings(&self, region: Region) -> Corners {
         let [low, high] =
             [region.min, region.max].map(|at| self.tree.nodes.grid.bounds[0] + at.as_dvec3() * self.voxel);
-        [low - self.most_reach, high + self.most_reach]
+        [low - self.max_reach, high + self.max_reach]
     }
 
     /// For each voxel of `part`, the sum of the weighted values and that of the weights. Points come in the tree's
@@ -140,8 +144,8 @@ impl PointVoxels<'_> {
         let low = self.tree.nodes.grid.bounds[0];
         let _ = self.tree.neighbourhoods(self.surroundings(part), |cell, spacing| {
             let wide =
-                if self.is_lattice { DVec3::ONE } else { DVec3::splat(spacing).min(self.most_reach) / self.voxel };
-            let reach = DVec3::select(wide.cmpgt(DVec3::splat(ALIKE)), wide, DVec3::ONE) - RIM;
+                if self.is_lattice { DVec3::ONE } else { DVec3::splat(spacing).min(self.max_reach) / self.voxel };
+            let reach = DVec3::select(wide.cmpgt(DVec3::splat(SIMILAR_SPACING_RATIO)), wide, DVec3::ONE) - RIM;
             for point in &self.tree.points[cell.points.clone()] {
                 let centre = (point.position() - low) / self.voxel - 0.5;
                 let value = f64::from(point.value());

@@ -18,7 +18,7 @@ pub enum PointsError {
     #[error("{}: {cause}", path.display())]
     #[non_exhaustive]
     Columns {
-        /// The file.
+        /// The file that was read.
         path: PathBuf,
         /// What is wrong, and which columns there are.
         cause: String,
@@ -27,9 +27,9 @@ pub enum PointsError {
     #[error("{}: cannot write it: {cause}", path.display())]
     #[non_exhaustive]
     Output {
-        /// The target.
+        /// The path of the file that was to be written.
         path: PathBuf,
-        /// What the system said.
+        /// The system's error.
         cause: io::Error,
     },
     /// There are no points, or too many.

@@ -6,28 +6,28 @@ use glam::{DVec3, UVec3};
 pub(crate) const MAX_DEPTH: u32 = 21;
 
 /// The least and the greatest corner.
-pub(crate) type Bounds = [DVec3; 2];
+pub(crate) type Corners = [DVec3; 2];
 
 /// A box, and the root cell that it lies in.
 ///
 /// The root is the box with each short side doubled until it is about as long as the longest. So cells are nearly cubes
 /// however flat the box is, and they still end exactly at its faces. The part of a cell outside the box does not count.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Grid {
-    pub(crate) bounds: Bounds,
+pub(crate) struct CellGrid {
+    pub(crate) bounds: Corners,
     pub(crate) root_size: DVec3,
     /// The deepest cells in a unit of length.
     scale: DVec3,
-    /// The last of the deepest cells that is in the box. It takes the points on the far faces.
+    /// The last of the deepest cells that is in the box. That cell takes the points on the far faces.
     last: UVec3,
 }
 
-impl Grid {
+impl CellGrid {
     /// Shorter sides could make a cell's volume 0.
     const MIN_SIDE: f64 = 1e-40;
 
-    /// `None` for a box with no inside.
-    pub(crate) fn new(bounds: Bounds) -> Option<Self> {
+    /// The grid over `bounds`. `None` for a box with no inside.
+    pub(crate) fn new(bounds: Corners) -> Option<Self> {
         let size = bounds[1] - bounds[0];
         if !(size.cmpge(DVec3::splat(Self::MIN_SIDE)) & size.cmplt(DVec3::splat(1e40))).all() {
             return None;
@@ -45,20 +45,20 @@ impl Grid {
 
     /// The box that points within `bounds` stand for, if they are `spacing` apart. As a volume does, it reaches half a
     /// spacing past the outer ones, which gives a plane its thickness.
-    pub(crate) fn around([min, max]: Bounds, spacing: f64) -> Option<Self> {
+    pub(crate) fn around([min, max]: Corners, spacing: f64) -> Option<Self> {
         // A line as thin as its spacing would fall between the pixels.
         let extent = max - min;
-        let least_width = (max - min).max_element() / 128.0;
-        let is_line = extent.cmplt(DVec3::splat(least_width)).bitmask().count_ones() == 2;
-        let widening = if is_line { least_width - extent } else { DVec3::ZERO };
+        let min_width = (max - min).max_element() / 128.0;
+        let is_line = extent.cmplt(DVec3::splat(min_width)).bitmask().count_ones() == 2;
+        let widening = if is_line { min_width - extent } else { DVec3::ZERO };
         let margin = widening.max(DVec3::splat(spacing)) / 2.0;
         Self::new([min - margin, max + margin])
     }
 
     /// Whether the box holds points within `bounds`, and is as wide as [`around`](Self::around) makes any.
-    pub(crate) fn suits(&self, [min, max]: Bounds) -> bool {
-        let least = least_spacing(self.bounds) / 2.0;
-        (self.bounds[0].cmple(min) & self.bounds[1].cmpge(max) & self.size().cmpge(DVec3::splat(least))).all()
+    pub(crate) fn suits(&self, [min, max]: Corners) -> bool {
+        let min_gap = min_spacing(self.bounds) / 2.0;
+        (self.bounds[0].cmple(min) & self.bounds[1].cmpge(max) & self.size().cmpge(DVec3::splat(min_gap))).all()
     }
 
     pub(crate) fn size(&self) -> DVec3 {
@@ -71,7 +71,8 @@ impl Grid {
         ((position - self.bounds[0]) * self.scale).as_uvec3().min(self.last)
     }
 
-    /// The Morton code of that cell: the octants on the way to it, with the root's in the highest three of 63 bits.
+    /// The Morton code of the cell that holds `position`: the octants on the way to it, with the root's in the highest
+    /// three of 63 bits.
     #[inline]
     pub(crate) fn key(&self, position: DVec3) -> u64 {
         let cell = self.cell(position);
@@ -104,14 +105,14 @@ pub(crate) fn corner(octant: u32) -> UVec3 {
 }
 
 /// The spacing of the cubic lattice that has `count` points and the same `bounds`, be they solid, flat or a line.
-pub(crate) fn mean_spacing([min, max]: Bounds, count: usize) -> f64 {
+pub(crate) fn mean_spacing([min, max]: Corners, count: usize) -> f64 {
     let extent = max - min;
-    let least = least_spacing([min, max]);
+    let min_gap = min_spacing([min, max]);
     if extent == DVec3::ZERO {
-        return (least * 1e4).max(1.0);
+        return (min_gap * 1e4).max(1.0);
     }
-    let mut low = least;
-    let mut high = extent.max_element().max(least);
+    let mut low = min_gap;
+    let mut high = extent.max_element().max(min_gap);
     for _ in 0..64 {
         let middle = (low * high).sqrt();
         *(if (1.0 + extent / middle).element_product() > count as f64 { &mut low } else { &mut high }) = middle;
@@ -119,8 +120,8 @@ pub(crate) fn mean_spacing([min, max]: Bounds, count: usize) -> f64 {
     high
 }
 
-/// Anything less would be lost in the rounding of a box's corners.
-fn least_spacing([min, max]: Bounds) -> f64 {
+/// The smallest spacing in a box. Anything less would be lost in the rounding of a box's corners.
+fn min_spacing([min, max]: Corners) -> f64 {
     (min.abs().max(max.abs()).max_element() * 1e-13).max(1e-30)
 }
 

@@ -13,7 +13,8 @@
 //! let places = Region::whole(UVec3::splat(16)).cells().map(|place| place.as_dvec3());
 //! let points = places.map(|place| Point::new(place, place.length() as f32)).collect();
 //! let mut tree = PointTree::build(points, &TreeOptions::default())?;
-//! let (view, transfer) = (tree.volume_info().overview(uvec2(64, 48)), tree.suggest_transfer());
+//! let view = tree.volume_info().overview(uvec2(64, 48));
+//! let transfer = tree.suggest_transfer();
 //! let preview = tree.render(&view, &transfer, Some(1))?;
 //!
 //! let corner = tree.add_roi([DVec3::splat(7.5), DVec3::splat(15.5)], 3)?;
@@ -24,10 +25,10 @@
 //! ```
 
 mod bake;
-mod cast;
 mod default_transfer;
 mod error;
 mod grid;
+mod march;
 mod nodes;
 mod options;
 mod point;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::grid::Grid;
+use crate::grid::CellGrid;
 use crate::shade::ShadeCache;
 
 /// The nodes that one task works on.
@@ -14,16 +14,16 @@ pub(crate) const TASK_NODES: usize = 256;
 /// A cell that holds points. It is packed, since there can be more nodes than points.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(C, packed)]
-pub(crate) struct Node {
+pub(crate) struct PointNode {
     start: u32,
     pub(crate) count: u32,
-    /// In the next level. The other children follow it.
+    /// The first child's index in the next level. The other children follow it.
     first_child: u32,
     /// A bit for each octant that has a child. None for a leaf.
     pub(crate) octants: u8,
 }
 
-impl Node {
+impl PointNode {
     fn leaf(items: Range<usize>) -> Self {
         Self { start: items.start as u32, count: items.len() as u32, first_child: 0, octants: 0 }
     }
@@ -47,27 +47,27 @@ impl Node {
 
 /// An octree, a depth at a time. So a preview touches only what it draws, and coarsening frees whole allocations.
 #[derive(Debug)]
-pub(crate) struct Nodes {
-    pub(crate) grid: Grid,
-    /// From the root, each in the order of the keys. No level is empty.
-    pub(crate) levels: Vec<Vec<Node>>,
+pub(crate) struct NodeLevels {
+    pub(crate) grid: CellGrid,
+    /// The levels from the root down, each in the order of the keys. No level is empty.
+    pub(crate) levels: Vec<Vec<PointNode>>,
     pub(crate) shades: ShadeCache,
 }
 
-impl Nodes {
+impl NodeLevels {
     /// Splits the nodes that `splits` wants, which is given a node's depth, its index among all and its items.
     /// Points that no depth would part stay in one leaf.
     pub(crate) fn grow<T: Sync>(
-        grid: Grid,
+        grid: CellGrid,
         items: &[T],
         position: impl Fn(&T) -> DVec3 + Sync,
         max_depth: u32,
         splits: impl Fn(u32, usize, &[T]) -> bool + Sync,
     ) -> Self {
-        let mut levels = vec![vec![Node::leaf(0..items.len())]];
+        let mut levels = vec![vec![PointNode::leaf(0..items.len())]];
         for depth in 0..max_depth {
             let above: usize = levels[..depth as usize].iter().map(Vec::len).sum();
-            let split = |(task, parents): (usize, &mut [Node])| {
+            let split = |(task, parents): (usize, &mut [PointNode])| {
                 let mut children = Vec::new();
                 for (index, parent) in (above + task * TASK_NODES..).zip(parents) {
                     let start = parent.items().start;
@@ -75,7 +75,7 @@ impl Nodes {
                     if splits(depth, index, own) && can_be_parted(&grid, own, &position) {
                         for (octant, part) in parts(own, |item| grid.octant(position(item), depth)) {
                             parent.octants |= 1 << octant;
-                            children.push(Node::leaf(start + part.start..start + part.end));
+                            children.push(PointNode::leaf(start + part.start..start + part.end));
                         }
                     }
                 }
@@ -105,21 +105,21 @@ impl Nodes {
     }
 
     pub(crate) fn memory_bytes(&self) -> u64 {
-        (self.count() * size_of::<Node>() + self.shades.bytes()) as u64
+        (self.count() * size_of::<PointNode>() + self.shades.bytes()) as u64
     }
 
     /// Merges all that is below `depth` into the nodes there.
     pub(crate) fn coarsen(&mut self, depth: u32) {
         if depth < self.depth() {
             self.levels.truncate(depth as usize + 1);
-            self.levels[depth as usize].iter_mut().for_each(|node| *node = Node::leaf(node.items()));
+            self.levels[depth as usize].iter_mut().for_each(|node| *node = PointNode::leaf(node.items()));
             self.shades = ShadeCache::default();
         }
     }
 }
 
 /// Whether the items lie in more than one of the deepest cells.
-fn can_be_parted<T>(grid: &Grid, items: &[T], position: impl Fn(&T) -> DVec3) -> bool {
+fn can_be_parted<T>(grid: &CellGrid, items: &[T], position: impl Fn(&T) -> DVec3) -> bool {
     let mut cells = items.iter().map(|item| grid.cell(position(item)));
     // The ends of a sorted run nearly always settle it.
     cells.next().is_some_and(|first| cells.rev().any(|cell| cell != first))

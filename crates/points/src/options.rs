@@ -32,8 +32,8 @@ impl TreeOptions {
         Self { max_error: Some(max_error), ..self }
     }
 
-    pub(crate) fn limits(&self, otherwise: Limits) -> Result<Limits, PointsError> {
-        let limits = Limits {
+    pub(crate) fn limits(&self, otherwise: LeafLimits) -> Result<LeafLimits, PointsError> {
+        let limits = LeafLimits {
             max_points: self.max_points.unwrap_or(otherwise.max_points),
             max_error: self.max_error.unwrap_or(otherwise.max_error),
         };
@@ -41,14 +41,14 @@ impl TreeOptions {
     }
 }
 
-/// The two criteria of the paper's section 3.
+/// The two criteria for a leaf, from the paper's section 3.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Limits {
+pub(crate) struct LeafLimits {
     pub(crate) max_points: u32,
     pub(crate) max_error: f64,
 }
 
-impl Limits {
+impl LeafLimits {
     pub(crate) const DEFAULT: Self = Self { max_points: 8, max_error: 0.0 };
 
     pub(crate) fn are_valid(self) -> bool {
@@ -67,7 +67,7 @@ impl Limits {
         for value in values.map(f64::from) {
             low = low.min(value);
             high = high.max(value);
-            sum = sum + value;
+            sum += value;
             // No mean is close to both, which most nodes show within a few points.
             if high - low >= 2.0 * self.max_error {
                 return false;

@@ -18,13 +18,13 @@ impl Point {
         Self { position: position.into().to_array(), value }
     }
 
-    /// Where it is.
+    /// The point's position in world space.
     #[inline]
     pub fn position(&self) -> DVec3 {
         DVec3::from_array(self.position)
     }
 
-    /// What was measured there.
+    /// The value that was measured at the point.
     #[inline]
     pub fn value(&self) -> f32 {
         self.value

@@ -1,30 +1,30 @@
-//! The top of an octree, spread over a full grid. A ray steps through that several times as fast as through nodes, since
-//! it never has to guess which way a branch goes.
+//! The top of an octree, spread over a full grid. A ray steps through the grid (a 3D DDA) several times as fast as
+//! through nodes, since it never has to guess which way a branch goes.
 
 use std::hint::select_unpredictable;
 
 use glam::{DVec3, I64Vec3, UVec3, Vec4};
 
-use crate::cast::{Light, Line, Span, weight_of};
 use crate::grid::corner;
-use crate::nodes::Nodes;
+use crate::march::{Accumulator, MarchRay, RaySpan, opacity_of};
+use crate::nodes::NodeLevels;
 use crate::shade::Shades;
 
 /// A deeper grid would fall out of the processor's cache, and lose more by not skipping empty space.
 const MAX_DEPTH: u32 = 5;
 
-pub(crate) struct Preview {
+pub(crate) struct PreviewGrid {
     depth: u32,
     low: DVec3,
     root_size: DVec3,
     per_edge: f64,
-    /// With x fastest: a colour, and the thickness of a path of one edge.
+    /// The cells, x fastest: a colour, and the optical depth of a path of one edge.
     cells: Vec<Vec4>,
 }
 
-impl Preview {
-    /// `None` if the tree is drawn too deep for it.
-    pub(crate) fn new(nodes: &Nodes, shades: &Shades, depth: u32) -> Option<Self> {
+impl PreviewGrid {
+    /// Builds the grid. `None` if the tree is drawn too deep for one.
+    pub(crate) fn new(nodes: &NodeLevels, shades: &Shades, depth: u32) -> Option<Self> {
         let grid = &nodes.grid;
         let depth = Some(depth.min(nodes.depth())).filter(|&depth| depth <= MAX_DEPTH)?;
         let cells = vec![Vec4::ZERO; 1 << (3 * depth)];
@@ -35,7 +35,7 @@ impl Preview {
     }
 
     /// Spreads a node, whose first cell is `first`.
-    fn fill(&mut self, nodes: &Nodes, shades: &Shades, depth: u32, index: usize, first: UVec3) {
+    fn fill(&mut self, nodes: &NodeLevels, shades: &Shades, depth: u32, index: usize, first: UVec3) {
         let node = nodes.levels[depth as usize][index];
         let shade = shades.levels[depth as usize][index];
         let side = 1 << (self.depth - depth);
@@ -53,34 +53,37 @@ impl Preview {
     }
 
     /// Adds what lies along a span that is inside the tree's box, in the shades' units of colour.
-    pub(crate) fn cast(&self, line: &Line, [mut at, end]: Span, light: &mut Light) {
+    pub(crate) fn cast(&self, march_ray: &MarchRay, [mut at, end]: RaySpan, gathered: &mut Accumulator) {
         // The first cell is found as among nodes, so that a ray which lies in a face takes the same side.
-        let mut low = self.low - line.origin;
+        let mut low = self.low - march_ray.origin;
         let mut size = self.root_size;
-        let mut place = UVec3::ZERO;
+        let mut first_cell = UVec3::ZERO;
         for _ in 0..self.depth {
             size *= 0.5;
-            let upper = corner(((low + size) * line.pace).cmple(DVec3::splat(at)).bitmask() ^ line.backwards);
-            low = low + size * upper.as_dvec3();
-            place = place * 2 + upper;
+            let upper = corner(
+                ((low + size) * march_ray.inverse_direction).cmple(DVec3::splat(at)).bitmask() ^ march_ray.backwards,
+            );
+            low += size * upper.as_dvec3();
+            first_cell = first_cell * 2 + upper;
         }
-        let forwards = line.pace.cmpgt(DVec3::ZERO);
+        let forwards = march_ray.inverse_direction.cmpgt(DVec3::ZERO);
         let strides = I64Vec3::new(1, 1 << self.depth, 1 << (2 * self.depth));
         let moves = I64Vec3::select(forwards, strides, -strides);
-        let gaps = size * line.pace.abs();
-        let mut crossings = DVec3::select(forwards, low + size, low) * line.pace;
-        let mut index = place.as_i64vec3().dot(strides);
-        // Apart, since in one register the colour would hold up the product that each step waits for.
+        let gaps = size * march_ray.inverse_direction.abs();
+        let mut crossings = DVec3::select(forwards, low + size, low) * march_ray.inverse_direction;
+        let mut index = first_cell.as_i64vec3().dot(strides);
+        // Colour and transmittance are kept apart, since in one register the colour would hold up the product that each
+        // step waits for.
         let mut colour = Vec4::ZERO;
-        let mut through = light.through;
+        let mut transmittance = gathered.transmittance;
         for _ in 0..3 << self.depth {
             let Some(&cell) = self.cells.get(index as usize) else { break };
             let next = crossings.min_element();
             let length = (if next < end { next } else { end } - at) * self.per_edge;
-            let weight = weight_of(cell.w * (length as f32).abs());
-            colour = colour + cell * (through * weight);
-            through = through * (1.0 - weight);
-            if next >= end || (Light { through, ..Light::NONE }).is_opaque() {
+            let weight = opacity_of(cell.w * (length as f32).abs());
+            colour += cell * (transmittance * weight);
+            transmittance *= 1.0 - weight;
+            if next >= end || (Accumulator { transmittance, ..Accumulator::NONE }).is_opaque() {
                 break;
             }
             for axis in 0..3 {
@@ -90,6 +93,6 @@ impl Preview {
             }
             at = next;
         }
-        *light = Light { colour: light.colour + colour.truncate(), through };
+        *gathered = Accumulator { colour: gathered.colour + colour.truncate(), transmittance };
     }
 }

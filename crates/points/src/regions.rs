@@ -2,8 +2,8 @@
 
 use glam::DVec3;
 
-use crate::grid::{Bounds, Grid, mean_spacing};
-use crate::nodes::Nodes;
+use crate::grid::{CellGrid, Corners, mean_spacing};
+use crate::nodes::NodeLevels;
 use crate::sort::sort;
 use crate::{PointTree, PointsError};
 
@@ -15,46 +15,46 @@ pub struct RoiId(u64);
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct RoiInfo {
-    /// Its name.
+    /// The region's id.
     pub id: RoiId,
-    /// Its least and greatest corner.
+    /// The region's least and greatest corner.
     pub bounds: [DVec3; 2],
-    /// How deep its local octree may go. The root is 0.
+    /// How deep the region's local octree may go. The root is 0.
     pub depth: u32,
-    /// The points in it, or on its faces.
+    /// The points in the region, or on its faces.
     pub points: usize,
-    /// The nodes of its local octree.
+    /// The nodes of the region's local octree.
     pub nodes: usize,
-    /// What removing it would free.
+    /// The bytes that removing the region would free.
     pub memory_bytes: u64,
 }
 
 #[derive(Default)]
-pub(crate) struct Regions {
-    /// The oldest first.
-    list: Vec<Region>,
+pub(crate) struct RoiList {
+    /// The regions, the oldest first.
+    list: Vec<RoiEntry>,
     added: u64,
 }
 
-struct Region {
+struct RoiEntry {
     id: RoiId,
-    bounds: Bounds,
+    bounds: Corners,
     depth: u32,
-    /// `None` if no part of it is in the tree's box.
-    local: Option<Local>,
+    /// The local octree. `None` if no part of the region is in the tree's box.
+    local: Option<LocalTree>,
 }
 
-pub(crate) struct Local {
-    /// Of the tree's points, in the order of the local keys.
+pub(crate) struct LocalTree {
+    /// Indices into the tree's points, in the order of the local keys.
     pub(crate) indices: Vec<u32>,
-    pub(crate) nodes: Nodes,
+    pub(crate) nodes: NodeLevels,
 }
 
-impl Regions {
-    /// Where several meet, the first of these is drawn.
-    pub(crate) fn by_precedence(&self) -> Vec<&Local> {
+impl RoiList {
+    /// The local octrees, by precedence: where several meet, the first is drawn.
+    pub(crate) fn by_precedence(&self) -> Vec<&LocalTree> {
         let mut locals: Vec<_> = self.list.iter().rev().filter_map(|region| region.local.as_ref()).collect();
-        let volume = |local: &Local| local.nodes.grid.size().element_product();
+        let volume = |local: &LocalTree| local.nodes.grid.size().element_product();
         locals.sort_by(|a, b| volume(a).total_cmp(&volume(b)));
         locals
     }
@@ -76,7 +76,7 @@ impl PointTree {
             return Err(PointsError::RoiCount);
         }
         let local = self.local_tree(bounds, depth);
-        self.regions.list.push(Region { id, bounds, depth, local });
+        self.regions.list.push(RoiEntry { id, bounds, depth, local });
         self.regions.added += 1;
         Ok(id)
     }
@@ -91,7 +91,7 @@ impl PointTree {
             region.local.iter_mut().for_each(|local| local.nodes.coarsen(depth));
         } else {
             // The old octree goes first, so that the two are never in memory together.
-            *region = Region { id, bounds, depth, local: None };
+            *region = RoiEntry { id, bounds, depth, local: None };
             self.regions.list[index].local = self.local_tree(bounds, depth);
         }
         Ok(())
@@ -105,31 +105,32 @@ impl PointTree {
 
     /// The regions, the oldest first.
     pub fn rois(&self) -> impl ExactSizeIterator<Item = RoiInfo> {
-        self.regions.list.iter().map(|&Region { id, bounds, depth, ref local }| {
-            let (points, nodes, memory_bytes) = local.as_ref().map_or((0, 0, 0), |Local { indices, nodes }| {
+        self.regions.list.iter().map(|&RoiEntry { id, bounds, depth, ref local }| {
+            let (points, nodes, memory_bytes) = local.as_ref().map_or((0, 0, 0), |LocalTree { indices, nodes }| {
                 (indices.len(), nodes.count(), size_of_val(&indices[..]) as u64 + nodes.memory_bytes())
             });
             RoiInfo { id, bounds, depth, points, nodes, memory_bytes }
         })
     }
 
-    fn local_tree(&self, [min, max]: Bounds, depth: u32) -> Option<Local> {
+    fn local_tree(&self, [min, max]: Corners, depth: u32) -> Option<LocalTree> {
         let [first, last] = self.bounds();
         let [low, high] = self.nodes.grid.bounds;
         // The thickness of a plane or a line is ours, so a region that holds its points takes all of that.
         let spacing = DVec3::splat(mean_spacing(self.bounds(), self.points.len()));
         let across = (last - first).cmplt(spacing) & min.cmple(first) & max.cmpge(last);
-        let grid = Grid::new([DVec3::select(across, low, min.max(low)), DVec3::select(across, high, max.min(high))])?;
+        let grid =
+            CellGrid::new([DVec3::select(across, low, min.max(low)), DVec3::select(across, high, max.min(high))])?;
 
         let position = |&index: &u32| self.points[index as usize].position();
         let mut indices = self.points_within([min, max]);
         sort(&mut indices, 3 * depth, &|index| grid.key(position(index)));
-        let nodes = Nodes::grow(grid, &indices, position, depth, |_, _, indices| indices.len() > 1);
-        Some(Local { indices, nodes })
+        let nodes = NodeLevels::grow(grid, &indices, position, depth, |_, _, indices| indices.len() > 1);
+        Some(LocalTree { indices, nodes })
     }
 }
 
-fn checked([a, b]: [DVec3; 2], depth: u32) -> Result<Bounds, PointsError> {
+fn checked([a, b]: [DVec3; 2], depth: u32) -> Result<Corners, PointsError> {
     let is_valid = a.is_finite() && b.is_finite() && depth <= PointTree::MAX_DEPTH;
     if is_valid { Ok([a.min(b), a.max(b)]) } else { Err(PointsError::Roi) }
 }

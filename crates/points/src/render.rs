@@ -4,8 +4,8 @@ use glam::DVec2;
 use rayon::prelude::*;
 use volpage_scene::{Detail, Image, TransferFunction, View, ViewError};
 
-use crate::cast::{Caster, Light, Line, Span};
-use crate::regions::Local;
+use crate::march::{Accumulator, MarchRay, OctreeMarcher, RaySpan};
+use crate::regions::LocalTree;
 use crate::{PointTree, PointsError};
 
 /// A task draws so many rows, a column at a time, since neighbouring rays meet the same nodes.
@@ -25,7 +25,7 @@ impl PointTree {
 
     pub(crate) fn render_with(
         &self,
-        locals: &[&Local],
+        locals: &[&LocalTree],
         view: &View,
         transfer: &TransferFunction,
         depth: Option<u32>,
@@ -39,13 +39,16 @@ impl PointTree {
         }
         let pixels = if let Detail::PixelsPerVoxel(pixels) = view.detail { pixels } else { 1.0 };
 
-        let global =
-            Caster::previewing(&self.nodes, self.nodes.shaded(transfer, |item| self.points[item].value()), depth);
+        let global = OctreeMarcher::previewing(
+            &self.nodes,
+            self.nodes.shaded(transfer, |item| self.points[item].value()),
+            depth,
+        );
         let locals = locals.iter().map(|local| {
             let shades = local.nodes.shaded(transfer, |item| self.points[local.indices[item] as usize].value());
-            Caster::new(&local.nodes, shades, Some(Self::MAX_DEPTH))
+            OctreeMarcher::new(&local.nodes, shades, Some(Self::MAX_DEPTH))
         });
-        let casters: Vec<_> = locals.chain([global]).collect();
+        let marchers: Vec<_> = locals.chain([global]).collect();
 
         let mut image = Image::new(view.size);
         let columns = view.size.x as usize;
@@ -54,12 +57,12 @@ impl PointTree {
             let rows = out.len() / columns;
             for (x, row) in (0..columns).flat_map(|x| (0..rows).map(move |row| (x, row))) {
                 let ray = ray_at(DVec2::new(x as f64, (band * BAND_ROWS + row) as f64) + 0.5);
-                let line = Line::new(ray, (width * pixels, growth * pixels));
+                let march_ray = MarchRay::new(ray, (width * pixels, growth * pixels));
                 let slant = ray.direction.dot(camera.forward());
-                if let Some(span) = line.clip(&self.nodes.grid, [near / slant, far / slant]) {
-                    let mut light = Light::NONE;
-                    cast(&casters, &line, span, &mut light);
-                    out[row * columns + x] = light.colour.extend(1.0 - light.through).to_array();
+                if let Some(span) = march_ray.clip(&self.nodes.grid, [near / slant, far / slant]) {
+                    let mut gathered = Accumulator::NONE;
+                    cast(&marchers, &march_ray, span, &mut gathered);
+                    out[row * columns + x] = gathered.colour.extend(1.0 - gathered.transmittance).to_array();
                 }
             }
         });
@@ -68,16 +71,17 @@ impl PointTree {
 }
 
 /// The first caster that `span` meets draws its part, and the later ones share what is before and behind that.
-fn cast(casters: &[Caster], line: &Line, span: Span, light: &mut Light) {
-    if span[0] >= span[1] || light.is_opaque() {
+fn cast(marchers: &[OctreeMarcher], march_ray: &MarchRay, span: RaySpan, gathered: &mut Accumulator) {
+    if span[0] >= span[1] || gathered.is_opaque() {
         return;
     }
-    let met = casters.iter().enumerate().find_map(|(index, caster)| Some((index, line.clip(caster.grid, span)?)));
+    let met =
+        marchers.iter().enumerate().find_map(|(index, marcher)| Some((index, march_ray.clip(marcher.grid, span)?)));
     if let Some((index, part)) = met {
-        cast(&casters[index + 1..], line, [span[0], part[0]], light);
-        if !light.is_opaque() {
-            casters[index].cast(line, part, light);
+        cast(&marchers[index + 1..], march_ray, [span[0], part[0]], gathered);
+        if !gathered.is_opaque() {
+            marchers[index].cast(march_ray, part, gathered);
         }
-        cast(&casters[index + 1..], line, [part[1], span[1]], light);
+        cast(&marchers[index + 1..], march_ray, [part[1], span[1]], gathered);
     }
 }

@@ -8,11 +8,11 @@ use glam::DVec3;
 use rayon::prelude::*;
 use volpage_store::OutputFile;
 
-use crate::grid::Grid;
-use crate::nodes::Nodes;
-use crate::options::Limits;
-use crate::read::{Fault, Rows};
-use crate::tree::Survey;
+use crate::grid::CellGrid;
+use crate::nodes::NodeLevels;
+use crate::options::LeafLimits;
+use crate::read::{ParsedPoints, PointFileError};
+use crate::tree::PointStats;
 use crate::{Point, PointTree, PointsError, TreeOptions};
 
 /// The high bit and the line endings show a transfer in text mode.
@@ -23,13 +23,14 @@ const POINT_BYTES: usize = 28;
 /// The points that are read or written at once.
 const BATCH: usize = 2048;
 
-/// The line endings are left out, so that a file that has lost them is called damaged.
+/// Whether a file starts as a saved tree. The magic's line endings are left out, so that a file that has lost them is
+/// called damaged.
 pub(crate) fn has_magic(start: &[u8]) -> bool {
     start.starts_with(&MAGIC[..4])
 }
 
-struct Header {
-    limits: Limits,
+struct SavedTreeHeader {
+    limits: LeafLimits,
     points: u64,
     nodes: u64,
     skipped: u64,
@@ -37,7 +38,7 @@ struct Header {
     bounds: [DVec3; 2],
 }
 
-impl Header {
+impl SavedTreeHeader {
     fn encode(&self) -> Vec<u8> {
         let mut out = [&MAGIC[..], &VERSION.to_le_bytes(), &self.limits.max_points.to_le_bytes()].concat();
         out.extend([self.points, self.nodes, self.skipped].into_iter().flat_map(u64::to_le_bytes));
@@ -49,21 +50,21 @@ impl Header {
         out
     }
 
-    fn decode(bytes: &[u8; HEADER_BYTES]) -> Result<Self, Fault> {
+    fn decode(bytes: &[u8; HEADER_BYTES]) -> Result<Self, PointFileError> {
         let short = |at| u32::from_le_bytes(field(bytes, at));
         let long = |at| u64::from_le_bytes(field(bytes, at));
         let float = |at| f64::from_le_bytes(field(bytes, at));
         if !bytes.starts_with(&MAGIC) || short(HEADER_BYTES - 4) != crc32fast::hash(&bytes[..HEADER_BYTES - 4]) {
-            return Err(Fault::damaged("the header fails its checksum"));
+            return Err(PointFileError::damaged("the header fails its checksum"));
         }
         if short(8) != VERSION {
-            return Err(Fault::unsupported(format_args!(
+            return Err(PointFileError::unsupported(format_args!(
                 "it has format version {}, and this volpage reads version {VERSION}: use a newer volpage",
                 short(8)
             )));
         }
         let header = Self {
-            limits: Limits { max_points: short(12), max_error: float(40) },
+            limits: LeafLimits { max_points: short(12), max_error: float(40) },
             points: long(16),
             nodes: long(24),
             skipped: long(32),
@@ -74,7 +75,7 @@ impl Header {
             && (1..=header.points * u64::from(PointTree::MAX_DEPTH + 1)).contains(&header.nodes)
             && header.limits.are_valid()
             && header.sum.is_finite();
-        if is_possible { Ok(header) } else { Err(Fault::damaged("the header describes no possible tree")) }
+        if is_possible { Ok(header) } else { Err(PointFileError::damaged("the header describes no possible tree")) }
     }
 }
 
@@ -82,7 +83,7 @@ fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     std::array::from_fn(|index| bytes[at + index])
 }
 
-fn octants(nodes: &Nodes) -> impl Iterator<Item = u8> {
+fn octants(nodes: &NodeLevels) -> impl Iterator<Item = u8> {
     nodes.levels.iter().flatten().map(|node| node.octants)
 }
 
@@ -104,9 +105,9 @@ impl PointTree {
         let nodes = self.nodes.count() as u64;
         let limits = self.limits;
         let skipped = self.skipped;
-        let sum = self.survey.sum;
+        let sum = self.stats.sum;
         let bounds = self.nodes.grid.bounds;
-        out.write_all(&Header { limits, points, nodes, skipped, sum, bounds }.encode())?;
+        out.write_all(&SavedTreeHeader { limits, points, nodes, skipped, sum, bounds }.encode())?;
         let mut checksum = Hasher::new();
         let mut bytes = Vec::new();
         for batch in self.points.chunks(BATCH) {
@@ -126,43 +127,43 @@ impl PointTree {
     }
 }
 
-pub(crate) fn read(mut input: impl Read, options: &TreeOptions) -> Result<PointTree, Fault> {
+pub(crate) fn read(mut input: impl Read, options: &TreeOptions) -> Result<PointTree, PointFileError> {
     if options.columns.is_some() {
-        return Err(Fault::Columns("a saved tree has no columns to choose from".to_owned()));
+        return Err(PointFileError::Columns("a saved tree has no columns to choose from".to_owned()));
     }
     let mut start = [0; HEADER_BYTES];
     input.read_exact(&mut start)?;
-    let header = Header::decode(&start)?;
+    let header = SavedTreeHeader::decode(&start)?;
     let (points, saved_octants) = read_body(input, &header)?;
 
     // Checksums do not stop a forgery, and all that follows relies on these.
-    let mut survey = Survey::of(&points).map_err(Fault::damaged)?;
-    survey.sum = header.sum;
-    let grid = Grid::new(header.bounds).filter(|grid| grid.suits(survey.bounds));
-    let grid = grid.ok_or_else(|| Fault::damaged("the box in the header does not fit the points"))?;
+    let mut stats = PointStats::of(&points).map_err(PointFileError::damaged)?;
+    stats.sum = header.sum;
+    let grid = CellGrid::new(header.bounds).filter(|grid| grid.suits(stats.bounds));
+    let grid = grid.ok_or_else(|| PointFileError::damaged("the box in the header does not fit the points"))?;
     let key = |point: &Point| grid.key(point.position());
     if !points.par_windows(2).all(|pair| key(&pair[0]) <= key(&pair[1])) {
-        return Err(Fault::damaged("the points are not in the tree's order"));
+        return Err(PointFileError::damaged("the points are not in the tree's order"));
     }
-    let limits = options.limits(header.limits).map_err(Fault::damaged)?;
+    let limits = options.limits(header.limits).map_err(PointFileError::damaged)?;
     let nodes = if limits == header.limits {
         let splits = |_, index, _: &[Point]| saved_octants.get(index).is_some_and(|&octants| octants != 0);
-        let nodes = Nodes::grow(grid, &points, Point::position, PointTree::MAX_DEPTH, splits);
+        let nodes = NodeLevels::grow(grid, &points, Point::position, PointTree::MAX_DEPTH, splits);
         if !octants(&nodes).eq(saved_octants) {
-            return Err(Fault::damaged("the nodes do not fit the points"));
+            return Err(PointFileError::damaged("the nodes do not fit the points"));
         }
         nodes
     } else {
         PointTree::grow(grid, &points, limits)
     };
-    let mut tree = PointTree::assemble(points, nodes, limits, survey);
+    let mut tree = PointTree::assemble(points, nodes, limits, stats);
     tree.skipped = header.skipped;
     Ok(tree)
 }
 
 /// The points, and each node's octants.
-fn read_body(mut input: impl Read, header: &Header) -> Result<(Vec<Point>, Vec<u8>), Fault> {
-    let mut rows = Rows::default();
+fn read_body(mut input: impl Read, header: &SavedTreeHeader) -> Result<(Vec<Point>, Vec<u8>), PointFileError> {
+    let mut rows = ParsedPoints::default();
     let mut checksum = Hasher::new();
     let mut bytes = Vec::new();
     for first in (0..header.points as usize).step_by(BATCH) {
@@ -171,7 +172,7 @@ fn read_body(mut input: impl Read, header: &Header) -> Result<(Vec<Point>, Vec<u
         checksum.update(&bytes);
         for point in bytes.as_chunks::<POINT_BYTES>().0 {
             let position = [0, 8, 16].map(|at| f64::from_le_bytes(field(point, at)));
-            rows.push(Point::new(position, f32::from_le_bytes(field(point, 24)))).map_err(Fault::damaged)?;
+            rows.push(Point::new(position, f32::from_le_bytes(field(point, 24)))).map_err(PointFileError::damaged)?;
         }
     }
     rows.points.shrink_to_fit();
@@ -181,10 +182,10 @@ fn read_body(mut input: impl Read, header: &Header) -> Result<(Vec<Point>, Vec<u
     checksum.update(&octants);
     input.read_exact(&mut end)?;
     if u32::from_le_bytes(end) != checksum.finalize() {
-        return Err(Fault::damaged("the points and nodes fail their checksum"));
+        return Err(PointFileError::damaged("the points and nodes fail their checksum"));
     }
     if input.read(&mut end)? > 0 {
-        return Err(Fault::damaged("the file goes on after its end"));
+        return Err(PointFileError::damaged("the file goes on after its end"));
     }
     Ok((rows.points, octants))
 }

@@ -5,20 +5,20 @@ use std::ops::{ControlFlow, Range};
 use glam::UVec3;
 
 use crate::PointTree;
-use crate::grid::{Bounds, MAX_DEPTH, corner};
-use crate::nodes::{Node, parts};
+use crate::grid::{Corners, MAX_DEPTH, corner};
+use crate::nodes::{PointNode, parts};
 
 /// A cell that holds points. Below a leaf it is found from their order, so a large leaf is searched as fast as any.
 #[derive(Clone, Debug)]
-pub(crate) struct Cell {
+pub(crate) struct SearchCell {
     pub(crate) depth: u32,
-    /// Its first cell of the greatest depth.
+    /// The cell's first descendant of the greatest depth.
     first: UVec3,
     pub(crate) points: Range<usize>,
-    node: Option<Node>,
+    node: Option<PointNode>,
 }
 
-impl Cell {
+impl SearchCell {
     #[inline]
     fn last(&self) -> UVec3 {
         self.first + ((1 << (MAX_DEPTH - self.depth)) - 1)
@@ -30,9 +30,9 @@ impl PointTree {
     /// or is of the greatest depth. Both are also told if all the cell's points are sure to be within `bounds`.
     pub(crate) fn search(
         &self,
-        bounds: Bounds,
-        is_final: impl Fn(&Cell, bool) -> bool,
-        mut found: impl FnMut(&Cell, bool) -> ControlFlow<()>,
+        bounds: Corners,
+        is_final: impl Fn(&SearchCell, bool) -> bool,
+        mut found: impl FnMut(&SearchCell, bool) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let grid = &self.nodes.grid;
         let levels = &self.nodes.levels;
@@ -44,7 +44,7 @@ impl PointTree {
         let open_below = bounds[0].cmple(self.bounds()[0]);
         let open_above = bounds[1].cmpge(self.bounds()[1]);
         let root = levels[0][0];
-        let mut open = vec![Cell { depth: 0, first: UVec3::ZERO, points: root.items(), node: Some(root) }];
+        let mut open = vec![SearchCell { depth: 0, first: UVec3::ZERO, points: root.items(), node: Some(root) }];
         while let Some(cell) = open.pop() {
             let is_inside = ((cell.first.cmpgt(low) | open_below) & (cell.last().cmplt(high) | open_above)).all();
             if cell.depth == MAX_DEPTH || is_final(&cell, is_inside) {
@@ -54,7 +54,8 @@ impl PointTree {
             let depth = cell.depth + 1;
             let before = open.len();
             let mut push = |octant, points, node| {
-                let child = Cell { depth, first: cell.first + (corner(octant) << (MAX_DEPTH - depth)), points, node };
+                let child =
+                    SearchCell { depth, first: cell.first + (corner(octant) << (MAX_DEPTH - depth)), points, node };
                 if (child.first.cmple(high) & child.last().cmpge(low)).all() {
                     open.push(child);
                 }
@@ -77,7 +78,7 @@ impl PointTree {
     }
 
     /// The indices of the points within `bounds`, or on its faces.
-    pub(crate) fn points_within(&self, bounds: Bounds) -> Vec<u32> {
+    pub(crate) fn points_within(&self, bounds: Corners) -> Vec<u32> {
         let mut indices = Vec::new();
         let _ = self.each_within(bounds, |index| {
             indices.push(index as u32);
@@ -87,20 +88,20 @@ impl PointTree {
         indices
     }
 
-    pub(crate) fn has_point_within(&self, bounds: Bounds) -> bool {
+    pub(crate) fn has_point_within(&self, bounds: Corners) -> bool {
         self.each_within(bounds, |_| ControlFlow::Break(())).is_break()
     }
 
-    fn each_within(&self, bounds: Bounds, mut found: impl FnMut(usize) -> ControlFlow<()>) -> ControlFlow<()> {
-        /// Testing so many costs less than going further down.
-        const FEW: usize = 64;
+    fn each_within(&self, bounds: Corners, mut found: impl FnMut(usize) -> ControlFlow<()>) -> ControlFlow<()> {
+        /// Testing so many points costs less than going further down.
+        const MAX_TESTED_POINTS: usize = 64;
         let is_within = |index: usize| {
             let position = self.points[index].position();
             (position.cmpge(bounds[0]) & position.cmple(bounds[1])).all()
         };
         self.search(
             bounds,
-            |cell, is_inside| is_inside || cell.points.len() <= FEW,
+            |cell, is_inside| is_inside || cell.points.len() <= MAX_TESTED_POINTS,
             |cell, is_inside| {
                 cell.points.clone().filter(|&index| is_inside || is_within(index)).try_for_each(&mut found)
             },

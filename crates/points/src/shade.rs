@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use rayon::prelude::*;
 use volpage_scene::TransferFunction;
 
-use crate::nodes::{Node, Nodes, TASK_NODES};
+use crate::nodes::{NodeLevels, PointNode, TASK_NODES};
 
 /// The greatest code of red, green and blue, and where each starts.
 const CODES: UVec3 = UVec3::new(2047, 2047, 1023);
@@ -28,7 +28,7 @@ pub(crate) struct Shade {
 }
 
 impl Shade {
-    /// In [`Shades::unit`]s.
+    /// The node's colour, in [`Shades::unit`]s.
     #[inline]
     pub(crate) fn colour(self) -> Vec3 {
         ((UVec3::splat(self.colour) >> SHIFTS) & CODES).as_ivec3().as_vec3()
@@ -39,7 +39,7 @@ impl Shade {
 #[derive(Debug)]
 pub(crate) struct Shades {
     transfer: TransferFunction,
-    /// As the nodes are arranged.
+    /// The shades, arranged as the nodes are.
     pub(crate) levels: Vec<Vec<Shade>>,
     /// The colour that a code of 1 stands for.
     pub(crate) unit: Vec3,
@@ -55,8 +55,8 @@ impl ShadeCache {
     }
 }
 
-impl Nodes {
-    /// `value` gives that of an item.
+impl NodeLevels {
+    /// The shades under `transfer`, from the cache if it has them. `value` gives an item's value.
     pub(crate) fn shaded(&self, transfer: &TransferFunction, value: impl Fn(usize) -> f32 + Sync) -> Arc<Shades> {
         // The lock is not held while other cores work, since they may take up another picture of this tree.
         let kept = {
@@ -65,10 +65,10 @@ impl Nodes {
             kept.clone()
         };
         kept.unwrap_or_else(|| {
-            let brightest = transfer.points().iter().fold(Vec3::splat(1e-6), |most, point| most.max(point.colour));
+            let brightest = transfer.points().iter().fold(Vec3::splat(1e-6), |max, point| max.max(point.colour));
             let unit = brightest / CODES.as_vec3();
             let mut levels: Vec<_> = self.levels.iter().map(|level| vec![Shade::default(); level.len()]).collect();
-            let shader = Shader { transfer, value, unit };
+            let shader = NodeShader { transfer, value, unit };
             shader.shade(
                 &self.levels,
                 self.levels[0][0],
@@ -80,16 +80,16 @@ impl Nodes {
     }
 }
 
-struct Shader<'a, F> {
+struct NodeShader<'a, F> {
     transfer: &'a TransferFunction,
     value: F,
     unit: Vec3,
 }
 
-impl<F: Fn(usize) -> f32 + Sync> Shader<'_, F> {
-    /// Shades `node`, which is of `levels[0]`, and all below it, into the fronts of `out`, and takes those off. It gives
+impl<F: Fn(usize) -> f32 + Sync> NodeShader<'_, F> {
+    /// Shades `node`, which is of `levels[0]`, and all below it, into the fronts of `out`, and takes those off. Returns
     /// the sum of the points' premultiplied colours.
-    fn shade(&self, levels: &[Vec<Node>], node: Node, out: &mut [&mut [Shade]]) -> DVec4 {
+    fn shade(&self, levels: &[Vec<PointNode>], node: PointNode, out: &mut [&mut [Shade]]) -> DVec4 {
         let (own, below) = out.split_first_mut().expect("there are shades for each level");
         let sum = if node.octants == 0 {
             let rgba = node.items().map(|item| self.transfer.evaluate((self.value)(item).into()).as_dvec4());
@@ -118,9 +118,9 @@ impl<F: Fn(usize) -> f32 + Sync> Shader<'_, F> {
 }
 
 /// Takes the shades of the node `index` of `levels[0]`, and of all below it, off the fronts of `out`.
-fn take_subtree<'a>(levels: &[Vec<Node>], index: usize, out: &mut [&'a mut [Shade]]) -> Vec<&'a mut [Shade]> {
+fn take_subtree<'a>(levels: &[Vec<PointNode>], index: usize, out: &mut [&'a mut [Shade]]) -> Vec<&'a mut [Shade]> {
     let mut range = index..index + 1;
-    let take = |(level, out): (&Vec<Node>, &mut &'a mut [Shade])| {
+    let take = |(level, out): (&Vec<PointNode>, &mut &'a mut [Shade])| {
         let nodes = &level[range.clone()];
         let ends = nodes.first().zip(nodes.last());
         range = ends.map_or(0..0, |(first, last)| first.children().start..last.children().end);

@@ -12,7 +12,7 @@ pub(crate) fn sort<T: Copy + Send + Sync>(items: &mut [T], bits: u32, key: &(imp
     sort_from(items, 0, bits, key);
 }
 
-/// The keys agree in their first `done` bits.
+/// Sorts items whose keys agree in their first `done` bits.
 fn sort_from<T: Copy + Send + Sync>(items: &mut [T], done: u32, bits: u32, key: &(impl Fn(&T) -> u64 + Sync)) {
     if items.len() < 2 || done >= bits {
         return;

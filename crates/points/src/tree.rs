@@ -3,23 +3,24 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use crate::grid::{self, Bounds, Grid, mean_spacing};
-use crate::nodes::Nodes;
-use crate::options::Limits;
-use crate::regions::Regions;
+use crate::grid::{self, CellGrid, Corners, mean_spacing};
+use crate::nodes::NodeLevels;
+use crate::options::LeafLimits;
+use crate::regions::RoiList;
 use crate::sort::{TASK_ITEMS, sort};
 use crate::{Point, PointsError, TreeOptions};
 
 /// Scattered points, their global octree, and any regions of interest.
+#[doc(alias("point cloud", "particles", "LOD"))]
 pub struct PointTree {
-    /// In the order of their keys, so that each node's are together.
+    /// The points in the order of their Morton keys, so that each node's points are together.
     pub(crate) points: Vec<Point>,
-    pub(crate) nodes: Nodes,
-    pub(crate) limits: Limits,
-    pub(crate) regions: Regions,
+    pub(crate) nodes: NodeLevels,
+    pub(crate) limits: LeafLimits,
+    pub(crate) regions: RoiList,
     pub(crate) skipped: u64,
     pub(crate) columns: Option<[String; 4]>,
-    pub(crate) survey: Survey,
+    pub(crate) stats: PointStats,
 }
 
 impl std::fmt::Debug for PointTree {
@@ -41,23 +42,23 @@ impl PointTree {
 
     /// Builds the tree in linear time, on every core. It is the same on any number of them.
     pub fn build(mut points: Vec<Point>, options: &TreeOptions) -> Result<Self, PointsError> {
-        let limits = options.limits(Limits::DEFAULT)?;
-        let survey = Survey::of(&points)?;
-        let grid = Grid::around(survey.bounds, mean_spacing(survey.bounds, points.len()));
+        let limits = options.limits(LeafLimits::DEFAULT)?;
+        let stats = PointStats::of(&points)?;
+        let grid = CellGrid::around(stats.bounds, mean_spacing(stats.bounds, points.len()));
         let grid = grid.expect("valid points have a box");
         points.shrink_to_fit();
         sort(&mut points, 3 * Self::MAX_DEPTH, &|point| grid.key(point.position()));
         let nodes = Self::grow(grid, &points, limits);
-        Ok(Self::assemble(points, nodes, limits, survey))
+        Ok(Self::assemble(points, nodes, limits, stats))
     }
 
-    pub(crate) fn grow(grid: Grid, sorted: &[Point], limits: Limits) -> Nodes {
+    pub(crate) fn grow(grid: CellGrid, sorted: &[Point], limits: LeafLimits) -> NodeLevels {
         let splits = |_, _, points: &[Point]| !limits.are_met_by(points.iter().map(Point::value));
-        Nodes::grow(grid, sorted, Point::position, Self::MAX_DEPTH, splits)
+        NodeLevels::grow(grid, sorted, Point::position, Self::MAX_DEPTH, splits)
     }
 
-    pub(crate) fn assemble(points: Vec<Point>, nodes: Nodes, limits: Limits, survey: Survey) -> Self {
-        Self { points, nodes, limits, regions: Regions::default(), skipped: 0, columns: None, survey }
+    pub(crate) fn assemble(points: Vec<Point>, nodes: NodeLevels, limits: LeafLimits, stats: PointStats) -> Self {
+        Self { points, nodes, limits, regions: RoiList::default(), skipped: 0, columns: None, stats }
     }
 
     /// The points, in the tree's own order. There is at least one.
@@ -70,24 +71,24 @@ impl PointTree {
         self.skipped
     }
 
-    /// The columns that gave x, y, z and the value, if it was read from a table or a PLY file.
+    /// The columns that gave x, y, z and the value, if the tree was read from a table or a PLY file.
     pub fn columns(&self) -> Option<&[String; 4]> {
         self.columns.as_ref()
     }
 
     /// The least and the greatest coordinates. What is drawn reaches [a little further](Self::volume_info).
     pub fn bounds(&self) -> [DVec3; 2] {
-        self.survey.bounds
+        self.stats.bounds
     }
 
     /// The least and the greatest value.
     pub fn value_range(&self) -> [f64; 2] {
-        self.survey.range.map(f64::from)
+        self.stats.range.map(f64::from)
     }
 
     /// The mean value.
     pub fn mean(&self) -> f64 {
-        self.survey.sum / self.points.len() as f64
+        self.stats.sum / self.points.len() as f64
     }
 
     /// The depth of the global octree's deepest leaf.
@@ -100,7 +101,8 @@ impl PointTree {
         self.nodes.count()
     }
 
-    /// What it holds now: the points, the nodes, the regions, and the colours of the latest transfer function.
+    /// The memory that the tree holds now: the points, the nodes, the regions, and the colours of the latest transfer
+    /// function.
     pub fn memory_bytes(&self) -> u64 {
         let regions: u64 = self.rois().map(|region| region.memory_bytes).sum();
         size_of_val(&self.points[..]) as u64 + self.nodes.memory_bytes() + regions
@@ -109,13 +111,13 @@ impl PointTree {
 
 /// What one pass over the points tells.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Survey {
-    pub(crate) bounds: Bounds,
+pub(crate) struct PointStats {
+    pub(crate) bounds: Corners,
     range: [f32; 2],
     pub(crate) sum: f64,
 }
 
-impl Survey {
+impl PointStats {
     pub(crate) fn of(points: &[Point]) -> Result<Self, PointsError> {
         if !(1..=PointTree::MAX_POINTS).contains(&points.len()) {
             return Err(PointsError::Count(points.len()));

@@ -14,9 +14,9 @@ const MAX_KEPT: usize = 4096;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Change {
-    /// `None` stands for every layer.
+    /// The layer that changed. `None` stands for every layer.
     pub layer: Option<Layer>,
-    /// In voxels of level 0. It may reach past the volume.
+    /// The changed voxels of level 0. The region may reach past the volume.
     pub region: Region,
 }
 
@@ -40,9 +40,10 @@ pub struct Change {
 /// ```
 #[derive(Debug, Default)]
 pub struct ChangeLog {
-    /// The latest is last.
+    /// The latest changes, oldest first.
     kept: Mutex<VecDeque<Change>>,
-    /// Moves only under the lock. It lets a reader see that nothing is new without taking that.
+    /// The number of changes, which moves only under the lock. It lets a reader see that nothing is new without
+    /// locking.
     revision: AtomicU64,
 }
 

@@ -8,18 +8,18 @@ use crate::Histogram;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Channel {
-    /// What users call it.
+    /// The channel's name, as users know it.
     pub name: String,
-    /// The physical value is `stored * scale + offset`, unless there is a `curve`. Not zero.
+    /// The physical value is `stored * scale + offset`, unless there is a `curve`. The scale is not zero.
     pub scale: f64,
-    /// See `scale`.
+    /// What is added to `stored * scale` to give the physical value.
     pub offset: f64,
-    /// For `u8` voxels only: the physical value of each stored one, rising. It is linear between them.
+    /// For `u8` voxels only: the physical value of each stored one, rising. The map is linear between them.
     pub curve: Option<Arc<[f64; 256]>>,
-    /// Of the stored level-0 values of all frames. The builder fills it in.
+    /// The histogram of the stored level-0 values of all frames. The builder fills it in.
     pub histogram: Option<Histogram>,
-    /// Whether its values name things, as a segmentation's do. They are then never interpolated or averaged: a coarse
-    /// voxel is the commonest of its children, and only the exact codec stores them.
+    /// Whether the channel's values name things, as a segmentation's do. They are then never interpolated or averaged:
+    /// a coarse voxel is the commonest of its children, and only the exact codec stores them.
     pub is_labels: bool,
 }
 
@@ -29,7 +29,7 @@ impl Channel {
         Self { name: name.into(), scale: 1.0, offset: 0.0, curve: None, histogram: None, is_labels: false }
     }
 
-    /// Sets whether its values are [labels](Self::is_labels).
+    /// Sets whether the channel's values are [labels](Self::is_labels).
     #[must_use]
     pub fn with_labels(self, is_labels: bool) -> Self {
         Self { is_labels, ..self }

@@ -6,13 +6,14 @@ use volpage_codec::Packing;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Codec {
-    /// As they are.
+    /// Voxels are stored as they are.
     #[default]
     Exact,
-    /// As a hierarchy of wavelet coefficients: the smallest files. Integers are lossless unless the build has a
-    /// [`max_error`](crate::BuildOptions::max_error), and floats need one. It takes no labels, NaN or infinity.
+    /// Voxels are stored as a hierarchy of wavelet coefficients: the smallest files. Integers are lossless unless the
+    /// build has a [`max_error`](crate::BuildOptions::max_error), and floats need one. It takes no labels, NaN or
+    /// infinity.
     Wavelet,
-    /// As 8-bit codes in a GPU's blocks, with loss.
+    /// Voxels are stored as 8-bit codes in a GPU's compressed texture blocks, with loss.
     Packed(Packing),
 }
 
@@ -36,7 +37,7 @@ impl Codec {
         }
     }
 
-    /// The blocks that it uses, if any.
+    /// The block format that the codec uses, if any.
     pub const fn packing(self) -> Option<Packing> {
         match self {
             Self::Exact | Self::Wavelet => None,

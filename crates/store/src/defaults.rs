@@ -7,7 +7,7 @@ use volpage_scene::{
     default_view_direction,
 };
 
-use crate::error::Fault;
+use crate::error::UnnamedError;
 use crate::{BrickSource, Channel, Layer, SourceError, VolumeInfo, read_region};
 
 /// The most voxels that are read where a histogram says too little.
@@ -67,7 +67,7 @@ fn channel_values<'a>(info: &VolumeInfo, channel: &'a Channel) -> ChannelValues<
 /// The stored values of the finest level that has at most [`MAX_SAMPLE_VOXELS`].
 fn read_coarse_level(source: &dyn BrickSource, layer: Layer) -> Result<Vec<f32>, SourceError> {
     let info = source.info();
-    let octree = info.validate().map_err(|error| Fault::damaged(error).named(source.name()))?;
+    let octree = info.validate().map_err(|error| UnnamedError::damaged(error).named(source.name()))?;
     let whole = |level| Region::whole(octree.level_dims(level));
     let is_small = |&level: &u32| whole(level).count() <= MAX_SAMPLE_VOXELS;
     let level = (0..octree.levels()).find(is_small).unwrap_or(octree.root().level);

@@ -24,7 +24,7 @@ pub enum SourceErrorKind {
 
 /// A source could not give what was asked. The message names the source and the cause.
 ///
-/// Two are equal if their kinds and messages are.
+/// Two errors are equal if their kinds and messages are.
 #[derive(Clone, Debug)]
 pub struct SourceError {
     kind: SourceErrorKind,
@@ -67,7 +67,7 @@ impl SourceError {
 
     /// A failed read. Running into the end of the data counts as damage. Its source is a copy of `error`.
     pub fn io(name: impl Display, error: &io::Error) -> Self {
-        Fault::io(error).named(name)
+        UnnamedError::io(error).named(name)
     }
 
     /// What kind of thing went wrong.
@@ -79,13 +79,13 @@ impl SourceError {
 /// A [`SourceError`] on its way up to the code that knows the source's name.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{cause}")]
-pub(crate) struct Fault {
+pub(crate) struct UnnamedError {
     kind: SourceErrorKind,
     cause: String,
     origin: Option<Arc<io::Error>>,
 }
 
-impl Fault {
+impl UnnamedError {
     pub(crate) fn damaged(cause: impl Display) -> Self {
         Self { kind: SourceErrorKind::Damaged, cause: cause.to_string(), origin: None }
     }
@@ -133,7 +133,7 @@ impl Fault {
 }
 
 #[cfg(feature = "http")]
-impl Fault {
+impl UnnamedError {
     pub(crate) fn unreachable(cause: impl Display) -> Self {
         Self { kind: SourceErrorKind::Io, cause: cause.to_string(), origin: None }
     }

@@ -4,11 +4,11 @@ use crate::voxel::{F32, Voxel};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Bin {
-    /// The least stored value that falls in it.
+    /// The least stored value that falls in the bin.
     pub start: f64,
     /// Where the next bin starts.
     pub end: f64,
-    /// The voxels in it.
+    /// The number of voxels in the bin.
     pub count: u64,
 }
 
@@ -22,7 +22,7 @@ pub struct Histogram {
     range: [f32; 2],
     /// Bins are `2^exponent` wide.
     exponent: i32,
-    /// From the bin that holds the least value to the one that holds the greatest.
+    /// The counts, from the bin that holds the least value to the one that holds the greatest.
     counts: Vec<u64>,
 }
 
@@ -118,7 +118,7 @@ impl Histogram {
         (self.range, self.exponent, &self.counts)
     }
 
-    /// `None` where the parts contradict each other.
+    /// Undoes [`Self::to_parts`]. `None` where the parts contradict each other.
     pub(crate) fn from_parts(range: [f32; 2], exponent: i32, counts: Vec<u64>) -> Option<Self> {
         let sane = |value: &f32| (f64::from(*value) * 2f64.powi(-exponent)).abs() < 1e12;
         let valid = (-150..=128).contains(&exponent)

@@ -3,15 +3,15 @@ use std::fmt;
 use glam::{DAffine3, DVec3, UVec3};
 use volpage_octree::{BrickId, BrickSize, DimsError, Octree, Region};
 
-use crate::error::Fault;
+use crate::error::UnnamedError;
 use crate::{Channel, Codec, SourceError, VoxelType};
 
 /// One channel of one frame: a scalar field with an octree of its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Layer {
-    /// Counted from 0.
+    /// The frame, counted from 0.
     pub frame: u32,
-    /// An index into [`VolumeInfo::channels`].
+    /// The channel, as an index into [`VolumeInfo::channels`].
     pub channel: u32,
 }
 
@@ -64,9 +64,9 @@ pub enum InfoError {
     #[error("the voxels take {expected} bytes, but {found} were given")]
     #[non_exhaustive]
     Length {
-        /// By the description.
+        /// The bytes that the description gives.
         expected: u64,
-        /// In the buffer.
+        /// The bytes in the buffer.
         found: u64,
     },
 }
@@ -77,15 +77,15 @@ pub enum InfoError {
 pub struct VolumeInfo {
     /// The voxels of level 0, x fastest.
     pub dims: UVec3,
-    /// The size of its bricks.
+    /// The size of the volume's bricks.
     pub brick_size: BrickSize,
     /// What every channel is stored in.
     pub voxel_type: VoxelType,
-    /// 1 for a still volume.
+    /// The number of frames, which is 1 for a still volume.
     pub frames: u32,
     /// The clip's own rate, if it has one.
     pub frames_per_second: Option<f64>,
-    /// At least one.
+    /// The channels, of which there is at least one.
     pub channels: Vec<Channel>,
     /// Takes the index of a level-0 voxel to its centre in world space.
     pub index_to_world: DAffine3,
@@ -224,27 +224,33 @@ impl VolumeInfo {
         u64::from(layer.frame) * self.channels.len() as u64 + u64::from(layer.channel)
     }
 
-    pub(crate) fn check_layer(&self, layer: Layer) -> Result<(), Fault> {
+    pub(crate) fn check_layer(&self, layer: Layer) -> Result<(), UnnamedError> {
         let frames = self.frames;
         let channels = self.channels.len();
         self.channel(layer).map(drop).ok_or_else(|| {
-            Fault::out_of_range(format_args!("there is no {layer}: it has {frames} frames and {channels} channels"))
+            UnnamedError::out_of_range(format_args!(
+                "there is no {layer}: it has {frames} frames and {channels} channels"
+            ))
         })
     }
 
-    pub(crate) fn check_brick(&self, octree: &Octree, layer: Layer, brick: BrickId) -> Result<(), Fault> {
+    pub(crate) fn check_brick(&self, octree: &Octree, layer: Layer, brick: BrickId) -> Result<(), UnnamedError> {
         self.check_layer(layer)?;
-        if octree.contains(brick) { Ok(()) } else { Err(Fault::out_of_range(format_args!("there is no {brick}"))) }
+        if octree.contains(brick) {
+            Ok(())
+        } else {
+            Err(UnnamedError::out_of_range(format_args!("there is no {brick}")))
+        }
     }
 
     /// Checks that `region` lies in a level of `dims` voxels, and that `buffer` has its size.
-    pub(crate) fn check_region(&self, dims: UVec3, region: Region, buffer: &[u8]) -> Result<(), Fault> {
+    pub(crate) fn check_region(&self, dims: UVec3, region: Region, buffer: &[u8]) -> Result<(), UnnamedError> {
         if region.is_empty() || region.max.cmpgt(dims).any() {
             let whole = Region::whole(dims);
-            return Err(Fault::out_of_range(format_args!("the region {region} is empty or not inside {whole}")));
+            return Err(UnnamedError::out_of_range(format_args!("the region {region} is empty or not inside {whole}")));
         }
         let expected = self.region_bytes(region);
         let found = buffer.len() as u64;
-        if expected == found { Ok(()) } else { Err(Fault::out_of_range(InfoError::Length { expected, found })) }
+        if expected == found { Ok(()) } else { Err(UnnamedError::out_of_range(InfoError::Length { expected, found })) }
     }
 }

@@ -30,7 +30,7 @@ impl OutputFile {
         self.file.as_file()
     }
 
-    /// The folder that it is in.
+    /// The folder that the file is in.
     pub fn folder(&self) -> &Path {
         &self.folder
     }

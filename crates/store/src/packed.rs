@@ -5,16 +5,16 @@ use volpage_octree::{BrickId, Octree, Region};
 use crate::Summary;
 
 /// A brick's blocks, decoded.
-pub(crate) struct Unpacked {
+pub(crate) struct UnpackedBrick {
     frames: usize,
     /// The voxels that the brick stores.
     bordered: Region,
-    /// The texels of its blocks. Voxel `i` is texel `i + 1`, so that the first border has a place.
+    /// The texels of the brick's blocks. Voxel `i` is texel `i + 1`, so that the first border has a place.
     held: Region,
     texels: Vec<[u8; 4]>,
 }
 
-impl Unpacked {
+impl UnpackedBrick {
     pub(crate) fn new(packing: Packing, octree: &Octree, brick: BrickId, blocks: &[u8]) -> Self {
         let start = octree.interior(brick).min;
         let size = octree.packed_size(brick);
@@ -23,13 +23,13 @@ impl Unpacked {
         Self { frames, bordered: octree.bordered(brick), held: Region::new(start, start + size), texels }
     }
 
-    /// The rows of some of its voxels, each with a code for every frame.
+    /// The rows of some of the brick's voxels, each with a code for every frame.
     pub(crate) fn rows(&self, part: Region) -> impl Iterator<Item = &[[u8; 4]]> {
         part.rows()
             .map(move |row| &self.texels[self.held.index_of(row + UVec3::ONE) as usize..][..part.size().x as usize])
     }
 
-    /// Of all its frames.
+    /// The summary of all the brick's frames.
     pub(crate) fn summary(&self) -> Summary {
         let mut min = [u8::MAX; 4];
         let mut max = [0; 4];

@@ -2,7 +2,7 @@ use parking_lot::Mutex;
 use rayon::prelude::*;
 use volpage_octree::{BrickId, Region};
 
-use crate::error::Fault;
+use crate::error::UnnamedError;
 use crate::{BrickSource, Layer, SourceError};
 
 /// Bricks are read side by side until their rows are this long, since scattered short writes miss the cache.
@@ -19,11 +19,13 @@ pub fn read_region(
     voxels: &mut [u8],
 ) -> Result<(), SourceError> {
     let info = source.info();
-    let named = |fault: Fault| fault.named(source.name());
-    let octree = info.validate().map_err(|error| named(Fault::damaged(error)))?;
+    let named = |fault: UnnamedError| fault.named(source.name());
+    let octree = info.validate().map_err(|error| named(UnnamedError::damaged(error)))?;
     if level >= octree.levels() {
         let coarsest = octree.root().level;
-        return Err(named(Fault::out_of_range(format_args!("there is no level {level}: the coarsest is {coarsest}"))));
+        return Err(named(UnnamedError::out_of_range(format_args!(
+            "there is no level {level}: the coarsest is {coarsest}"
+        ))));
     }
     info.check_layer(layer)
         .and_then(|()| info.check_region(octree.level_dims(level), region, voxels))
@@ -49,10 +51,10 @@ pub fn read_region(
     // Empty rows of bricks cost next to nothing and full ones a lot, so each must be free to go to an idle thread.
     tasks.into_par_iter().with_max_len(1).try_for_each(|(part, mut bands)| {
         let mut held = spare_buffers.lock().pop().unwrap_or_default();
-        let mut pieces = Vec::new();
+        let mut copies = Vec::new();
         for run in part.tiles(glam::UVec3::new(run_edge, edge, edge)) {
             let mut end = 0;
-            pieces.clear();
+            copies.clear();
             for brick in octree.bricks_in(level, run) {
                 let bordered = octree.bordered(brick);
                 let wanted = octree.interior(brick).intersection(run);
@@ -61,7 +63,7 @@ pub fn read_region(
                 held.resize(end.max(held.len()), 0);
                 source.prefetch(layer, brick, &mut following(region.coarsened(edge), brick), &|_| true)?;
                 source.read(layer, brick, &mut held[start..end])?;
-                pieces.push(Piece {
+                copies.push(BrickCopy {
                     from: start + bordered.index_of(wanted.min) as usize * voxel_bytes,
                     to: (wanted.min.x - part.min.x) as usize * voxel_bytes,
                     length: wanted.size().x as usize * voxel_bytes,
@@ -70,7 +72,7 @@ pub fn read_region(
                 });
             }
             for (z, band) in bands.iter_mut().enumerate() {
-                pieces.iter().for_each(|piece| piece.copy_slice(&held, z, band, row_bytes));
+                copies.iter().for_each(|copy| copy.copy_slice(&held, z, band, row_bytes));
             }
         }
         spare_buffers.lock().push(held);
@@ -79,7 +81,7 @@ pub fn read_region(
 }
 
 /// Where the wanted rows of a brick lie in what was read, and where they go in a row of the output, in bytes.
-struct Piece {
+struct BrickCopy {
     from: usize,
     to: usize,
     length: usize,
@@ -87,7 +89,7 @@ struct Piece {
     slice_rows: usize,
 }
 
-impl Piece {
+impl BrickCopy {
     fn copy_slice(&self, held: &[u8], z: usize, band: &mut [u8], row_bytes: usize) {
         let from = held[self.from + z * self.slice_rows * self.row_step..].chunks(self.row_step);
         let rows = band[self.to..].chunks_mut(row_bytes).zip(from);

@@ -38,7 +38,7 @@ pub trait BrickSource: Send + Sync {
     fn read(&self, layer: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError>;
 
     /// Bounds on the values of the brick and all its descendants. It should cost much less than [`Self::read`].
-    /// Without it, every brick that a ray meets is read.
+    /// Empty-space skipping rests on it: without it, every brick that a ray meets is read.
     fn summary(&self, layer: Layer, brick: BrickId) -> Result<Summary, SourceError> {
         let _ = (layer, brick);
         Ok(Summary::UNKNOWN)
@@ -50,8 +50,8 @@ pub trait BrickSource: Send + Sync {
         Ok(None)
     }
 
-    /// How its voxels are coded. A source that names a packed codec has `u8` voxels, gives [`Self::read_blocks`], and
-    /// has one summary for all the frames of a group.
+    /// How the source's voxels are coded. A source that names a packed codec has `u8` voxels, gives
+    /// [`Self::read_blocks`], and has one summary for all the frames of a group.
     fn codec(&self) -> Codec {
         Codec::Exact
     }
@@ -65,7 +65,7 @@ pub trait BrickSource: Send + Sync {
 
     /// Says that `brick` is about to be read, and soon after it the bricks in `next`, but for those whose summary fails
     /// `is_needed`. A source that pays for each request can get several in one, and may block to do so. An error counts
-    /// as that of `brick`. Listing `next` takes work, so leave it alone when `brick` is at hand.
+    /// as that of `brick`. Listing `next` takes work, so leave it alone when `brick` is already cached.
     fn prefetch(
         &self,
         layer: Layer,

@@ -34,7 +34,7 @@ impl<S: Storage + ?Sized> Storage for std::sync::Arc<S> {
 }
 
 /// Storage that the builder also writes.
-pub(crate) trait Medium: Storage {
+pub(crate) trait WritableStorage: Storage {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
 }
 
@@ -50,11 +50,11 @@ impl Storage for File {
 
     #[cfg(windows)]
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        io::Read::read_exact(&mut Positioned(self, offset), buffer)
+        io::Read::read_exact(&mut FileCursor(self, offset), buffer)
     }
 }
 
-impl Medium for File {
+impl WritableStorage for File {
     #[cfg(unix)]
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         std::os::unix::fs::FileExt::write_all_at(self, bytes, offset)
@@ -62,23 +62,23 @@ impl Medium for File {
 
     #[cfg(windows)]
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        io::Write::write_all(&mut Positioned(self, offset), bytes)
+        io::Write::write_all(&mut FileCursor(self, offset), bytes)
     }
 }
 
 /// A cursor of its own over a shared file.
 #[cfg(windows)]
-struct Positioned<'a>(&'a File, u64);
+struct FileCursor<'a>(&'a File, u64);
 
 #[cfg(windows)]
-impl io::Read for Positioned<'_> {
+impl io::Read for FileCursor<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         std::os::windows::fs::FileExt::seek_read(self.0, buffer, self.1).inspect(|&n| self.1 += n as u64)
     }
 }
 
 #[cfg(windows)]
-impl io::Write for Positioned<'_> {
+impl io::Write for FileCursor<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         std::os::windows::fs::FileExt::seek_write(self.0, bytes, self.1).inspect(|&n| self.1 += n as u64)
     }
@@ -105,11 +105,11 @@ macro_rules! storage_in_memory {
 }
 storage_in_memory!(&[u8], Vec<u8>, Mmap);
 
-/// A medium in memory, which grows as it is written.
+/// Writable storage in memory, which grows as it is written.
 #[derive(Default)]
-pub(crate) struct Buffer(pub(crate) RwLock<Vec<u8>>);
+pub(crate) struct MemoryStorage(pub(crate) RwLock<Vec<u8>>);
 
-impl Storage for Buffer {
+impl Storage for MemoryStorage {
     fn size(&self) -> io::Result<u64> {
         self.0.read().size()
     }
@@ -119,7 +119,7 @@ impl Storage for Buffer {
     }
 }
 
-impl Medium for Buffer {
+impl WritableStorage for MemoryStorage {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         let mut all = self.0.write();
         let start = offset as usize;

@@ -6,10 +6,11 @@ use crate::voxel::{Voxel, with_voxel};
 /// The pager never reads a brick whose summary the transfer function hides, or whose summary is one value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(alias("min-max", "empty-space skipping"))]
 pub struct Summary {
-    /// No value is less. Above `max` where every voxel is NaN.
+    /// The lower bound on the values. It is above `max` where every voxel is NaN.
     pub min: f32,
-    /// No value is greater.
+    /// The upper bound on the values.
     pub max: f32,
     /// Whether a voxel may be NaN.
     pub has_nan: bool,
@@ -20,9 +21,9 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Anything may be there.
+    /// The summary that allows any value.
     pub const UNKNOWN: Self = Self::between(f32::NEG_INFINITY, f32::INFINITY).with_nan();
-    /// Of no voxels at all.
+    /// The summary of no voxels at all.
     pub(crate) const NOTHING: Self = Self::between(f32::INFINITY, f32::NEG_INFINITY);
 
     /// Values from `min` to `max`, none of them NaN.
@@ -65,7 +66,7 @@ impl Summary {
         (self.min.to_bits() == self.max.to_bits() && !self.has_nan).then_some(self.min)
     }
 
-    /// Bounds that hold for both.
+    /// Bounds that hold for both summaries.
     #[must_use]
     pub fn union(self, other: Self) -> Self {
         Self {

@@ -42,7 +42,7 @@ impl VoxelType {
         with_voxel!(self, V => size_of::<V>())
     }
 
-    /// Whether it can hold fractions and NaN.
+    /// Whether the type can hold fractions and NaN.
     pub const fn is_float(self) -> bool {
         with_voxel!(self, V => V::FLOAT)
     }

@@ -32,8 +32,8 @@ impl Collapse {
         for level in 1..=coarsest.unwrap_or(0) {
             for list in &mut *lists {
                 // Nodes were refined from coarse to fine and from near to far.
-                for turn in (0..list.refined.len()).rev() {
-                    let index = list.refined[turn];
+                for position in (0..list.refined.len()).rev() {
+                    let index = list.refined[position];
                     if reloads.len() <= limit {
                         return reloads.len();
                     } else if list.nodes()[index].brick.level != level {

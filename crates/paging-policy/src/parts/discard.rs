@@ -1,4 +1,4 @@
-//! Choosing what to drop by a priority, and Octreemizer's priority.
+//! Eviction: choosing what to drop by a priority, and Octreemizer's priority.
 
 use crate::{BrickKey, Cache, Candidate, Demand, PagingPolicy, Tier, Wishes};
 
@@ -8,9 +8,9 @@ use crate::{BrickKey, Cache, Candidate, Demand, PagingPolicy, Tier, Wishes};
 pub struct DiscardFacts {
     /// The frames since the brick was last wished for.
     pub age_frames: u64,
-    /// The levels from the root down to it. This is the paper's "level", which grows towards the finest.
+    /// The levels from the root down to the brick. This is the paper's "level", which grows towards the finest.
     pub depth: u32,
-    /// From the wish list's tree, in bricks of its level.
+    /// The brick's distance from the wish list's tree, in bricks of its level.
     pub distance: u32,
 }
 
@@ -25,11 +25,11 @@ impl DiscardFacts {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct DiscardWeights {
-    /// `ka`, 1 by default.
+    /// The weight of a brick's age, the paper's `ka`. 1 by default.
     pub age: f64,
-    /// `kl`, 16 by default.
+    /// The weight of a brick's depth, the paper's `kl`. 16 by default.
     pub depth: f64,
-    /// `kd`, 1 by default.
+    /// The weight of a brick's distance, the paper's `kd`. 1 by default.
     pub distance: f64,
 }
 
@@ -45,7 +45,7 @@ impl DiscardWeights {
         Self { age, depth, distance }
     }
 
-    /// `ka * age + kl * depth + kd * distance`.
+    /// A brick's priority: `ka * age + kl * depth + kd * distance`.
     pub fn priority(&self, facts: DiscardFacts) -> f64 {
         self.age * facts.age_frames as f64
             + self.depth * f64::from(facts.depth)
@@ -69,7 +69,8 @@ impl Discard {
         dropped: &mut Vec<BrickKey>,
     ) {
         self.ranked.clear();
-        self.ranked.extend(candidates.enumerate().map(|(turn, candidate)| (priority(&candidate), turn, candidate)));
+        self.ranked
+            .extend(candidates.enumerate().map(|(position, candidate)| (priority(&candidate), position, candidate)));
         let order = |a: &(f64, usize, Candidate), b: &(f64, usize, Candidate)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
         // A frame drops few of many, so only so many are sorted at a time.
         let mut rest = &mut self.ranked[..];
@@ -87,13 +88,14 @@ impl Discard {
                 }
             }
             rest = others;
-            batch = batch * 4;
+            batch *= 4;
         }
     }
 }
 
 /// Any policy with another discard priority, for both tiers.
 #[derive(Debug)]
+#[doc(alias = "eviction")]
 pub struct WithDiscard<P, F> {
     policy: P,
     priority: F,
@@ -102,7 +104,7 @@ pub struct WithDiscard<P, F> {
 }
 
 impl<P: PagingPolicy, F: FnMut(&Candidate, u64) -> f64 + Send + Sync> WithDiscard<P, F> {
-    /// `priority` gets a candidate and the present frame. The highest is dropped first.
+    /// Wraps `policy`. `priority` gets a candidate and the present frame. The highest is dropped first.
     pub fn new(policy: P, priority: F) -> Self {
         Self { policy, priority, frame: 0, discard: Discard::default() }
     }

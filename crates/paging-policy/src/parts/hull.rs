@@ -1,4 +1,4 @@
-//! Octreemizer's hull (its figure 4): what to bring from disk into RAM around a wish list.
+//! Octreemizer's hull (its figure 4): what to prefetch from disk into RAM around a wish list.
 
 use std::cmp::Reverse;
 
@@ -13,6 +13,7 @@ use super::WishList;
 /// goes first, and among equals the coarser. Further ties go to the neighbours of the newest wishes, which are the ones
 /// that the probes are moving towards.
 #[derive(Debug, Default)]
+#[doc(alias = "prefetch")]
 pub struct Hull {
     calls: u64,
     /// The call in which each brick joined the tree, and the last that had it.
@@ -25,8 +26,9 @@ pub struct Hull {
 }
 
 impl Hull {
-    /// Call once a frame. It goes up to `most_distance` from the tree, and stops at `most_bricks`.
-    pub fn build(&mut self, octree: &Octree, list: &WishList, most_distance: u32, most_bricks: usize) {
+    /// Builds the hull of `list`. Call this once a frame. The hull reaches up to `max_distance` from the tree, and
+    /// stops at `max_bricks`.
+    pub fn build(&mut self, octree: &Octree, list: &WishList, max_distance: u32, max_bricks: usize) {
         self.calls += 1;
         self.rings.resize_with(octree.levels() as usize, Vec::new);
         self.rings.iter_mut().for_each(Vec::clear);
@@ -42,14 +44,14 @@ impl Hull {
             ring.sort_unstable_by_key(|brick| (Reverse(self.wished[brick].0), brick.position.to_array()));
         }
 
-        for priority in 0..octree.levels() + most_distance.min(most_bricks as u32) {
-            for depth in priority.saturating_sub(most_distance)..=priority.min(octree.root().level) {
+        for priority in 0..octree.levels() + max_distance.min(max_bricks as u32) {
+            for depth in priority.saturating_sub(max_distance)..=priority.min(octree.root().level) {
                 if depth < priority {
-                    self.widen(octree, depth as usize, most_bricks - self.bricks.len());
+                    self.widen(octree, depth as usize, max_bricks - self.bricks.len());
                 }
                 let ring = self.rings[depth as usize].iter().map(|&brick| (brick, priority - depth));
-                self.bricks.extend(ring.take(most_bricks - self.bricks.len()));
-                if self.bricks.len() == most_bricks {
+                self.bricks.extend(ring.take(max_bricks - self.bricks.len()));
+                if self.bricks.len() == max_bricks {
                     return;
                 }
             }

@@ -6,20 +6,22 @@ const CURVE_GAIN: f64 = 0.2;
 /// A path is not followed round more than a quarter turn, in radians.
 const MAX_TURN: f64 = std::f64::consts::FRAC_PI_2;
 
-/// Follows a moving, turning thing through the jitter of a hand, and tells a jump from a fast move.
+/// Follows a moving, turning pose through the jitter of a hand, and tells a jump from a fast move.
 #[derive(Clone, Copy, Debug)]
 pub struct Motion {
     pose: DAffine3,
-    /// The last move, as it was.
+    /// The last move, unsmoothed.
     step: DVec3,
-    /// All three are per frame. The last two are axes scaled by radians: of the thing, and of its velocity.
+    /// The smoothed move per frame.
     velocity: DVec3,
+    /// How the pose turns per frame, as an axis scaled by radians.
     spin: DVec3,
+    /// How the velocity turns per frame, as an axis scaled by radians.
     curve: DVec3,
 }
 
 impl Motion {
-    /// Something at rest.
+    /// A pose at rest.
     pub fn new(pose: DAffine3) -> Self {
         Self { pose, step: DVec3::ZERO, velocity: DVec3::ZERO, spin: DVec3::ZERO, curve: DVec3::ZERO }
     }
@@ -46,12 +48,12 @@ impl Motion {
         false
     }
 
-    /// Whether it is going anywhere.
+    /// Whether the pose is moving or turning.
     pub fn is_moving(&self) -> bool {
         self.velocity != DVec3::ZERO || self.spin != DVec3::ZERO
     }
 
-    /// Where it will be in `frames` if it keeps its speed, its curve and its spin.
+    /// Where the pose will be in `frames` if it keeps its speed, its curve and its spin.
     pub fn ahead(&self, frames: f64) -> DAffine3 {
         // The chord of an arc points halfway round it.
         let half_turn = (self.curve * frames).clamp_length_max(MAX_TURN) / 2.0;

@@ -17,7 +17,8 @@ pub struct Prediction {
 }
 
 impl Prediction {
-    /// Call once a frame. Every point of a probe goes on as it moved since the last call, for `frames` more frames.
+    /// Predicts the probes. Call this once a frame. Every point of a probe goes on as it moved since the last call, for
+    /// `frames` more frames.
     pub fn extrapolate(&mut self, demand: &Demand, frames: f64) {
         self.predicted.clear();
         for (id, probe) in &demand.probes {
@@ -33,7 +34,7 @@ impl Prediction {
         self.previous.extend(demand.probes.iter().map(|(id, probe)| (*id, probe.geometry.to_world)));
     }
 
-    /// Copies of the probes that moved, where they are expected. One at rest has none, and so costs no detail.
+    /// Copies of the probes that moved, where they are expected. A probe at rest has none, and so costs no detail.
     pub fn probes(&self) -> &[Probe] {
         &self.predicted
     }

@@ -6,14 +6,16 @@ use volpage_octree::BrickTest;
 use super::Urgency;
 use crate::{BrickKey, BrickState, Cache, Demand, Viewpoint, VolumeId};
 
-/// A list that is cut short leaves a region of interest two levels finer than what is around it. Any more, and a large
-/// region could leave the rest no slots.
-const INTEREST: f32 = 4.0;
+/// The weight of a brick in a region of interest. With it, a list that is cut short leaves a region of interest two
+/// levels finer than what is around it. Any more, and a large region could leave the rest no slots.
+const ROI_WEIGHT: f32 = 4.0;
 
 /// The bricks that rays and the host have asked for, with all their ancestors, by [`Urgency`].
 ///
-/// Cutting it anywhere leaves coarser levels rather than holes, and while the view stands still the cut stands still.
+/// Cutting the list anywhere leaves coarser levels rather than holes, and while the view stands still the cut stands
+/// still.
 #[derive(Debug, Default)]
+#[doc(alias("ray-guided", "feedback"))]
 pub struct RayList {
     /// What rays have asked for from `viewpoints`. Which bricks rays reach depends on which are resident, so in a
     /// full cache two bricks could displace each other for ever. Keeping these while the view stands still ends that.
@@ -23,12 +25,12 @@ pub struct RayList {
     listed: FxHashSet<BrickKey>,
     /// The regions of interest, with their levels.
     regions: Vec<(VolumeId, u32, BrickTest)>,
-    /// By volume, and then by urgency.
+    /// The list, sorted by volume and then by urgency.
     ranked: Vec<Urgency>,
 }
 
 impl RayList {
-    /// Call once a frame.
+    /// Rebuilds the list from `demand`. Call this once a frame.
     pub fn update(&mut self, demand: &Demand, cache: &dyn Cache) {
         self.forget_moved_views(demand, cache);
         self.regions.clear();
@@ -80,7 +82,7 @@ impl RayList {
             let mut regions =
                 self.regions.iter().filter(|(id, level, _)| *id == volume.id && *level <= key.brick.level);
             if regions.any(|(.., test)| test.touches(volume.octree.bounds(key.brick))) {
-                urgency.interest = INTEREST;
+                urgency.interest = ROI_WEIGHT;
             }
             self.ranked.push(urgency);
             key.brick = key.brick.parent();

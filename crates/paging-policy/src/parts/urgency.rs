@@ -10,21 +10,23 @@ use crate::{BrickKey, Cache, Viewpoint, VolumeFacts};
 /// Compression of Large Volume Datasets Using GPU Clusters".
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
+#[doc(alias("screen-space error", "priority"))]
 pub struct Urgency {
-    /// The brick.
+    /// The brick that is ranked.
     pub key: BrickKey,
-    /// How wide its voxels look, in the view where they look widest.
+    /// How many pixels wide the brick's voxels look, in the view where they look widest.
     pub voxel_pixels: f32,
-    /// From the nearest eye, in world units.
+    /// The brick's distance from the nearest eye, in world units.
     pub distance: f32,
-    /// The error that is drawn without it, in tolerances. 1 where errors play no part.
+    /// The error that is drawn without the brick, in tolerances. 1 where errors play no part.
     pub error: f32,
-    /// How many times more it matters for being in a region of interest. 1 outside them.
+    /// How many times more the brick matters for being in a region of interest. 1 outside them.
     pub interest: f32,
 }
 
 impl Urgency {
-    /// A volume that none of `viewpoints` shows counts as seen at a pixel per level-0 voxel.
+    /// Ranks a brick by its screen-space size. A volume that none of `viewpoints` shows counts as seen at a pixel per
+    /// level-0 voxel.
     pub fn of(key: BrickKey, volume: &VolumeFacts, viewpoints: &[Viewpoint]) -> Self {
         let scale = f64::from(1u32 << key.brick.level);
         let edge = scale * volume.longest_edge();
@@ -42,7 +44,7 @@ impl Urgency {
         Self { key, voxel_pixels: voxel_pixels as f32, distance: distance as f32, error: 1.0, interest: 1.0 }
     }
 
-    /// Weighs it by the least error that is known of its ancestors, which keeps a parent before its children.
+    /// Weighs the brick by the least error that is known of its ancestors, which keeps a parent before its children.
     #[must_use]
     pub fn with_error(self, volume: &VolumeFacts, cache: &dyn Cache) -> Self {
         let BrickKey { brick, .. } = self.key;

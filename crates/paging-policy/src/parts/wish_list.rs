@@ -13,23 +13,23 @@ use crate::{Probe, Viewer, VolumeFacts};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct WishNode {
-    /// The brick.
+    /// The node's brick.
     pub brick: BrickId,
-    /// From its centre to the nearest viewer of a probe that touches it, in world units.
+    /// The distance from the brick's centre to the nearest viewer of a probe that touches it, in world units.
     pub distance: f32,
-    /// Where its children are in [`WishList::nodes`]. Empty where it was never refined.
+    /// Where the node's children are in [`WishList::nodes`]. Empty where the node was never refined.
     pub children: Range<usize>,
-    /// Whether it is on the list itself, rather than above or below it.
+    /// Whether the brick is on the list itself, rather than above or below it.
     pub is_leaf: bool,
-    /// Whether it needs no voxels, and so takes no slot and is not refined.
+    /// Whether the brick needs no voxels, and so takes no slot and is not refined.
     pub is_empty: bool,
-    /// A bit for each probe that touches it and wants it finer. The last bit stands for all further probes.
-    unsated: u64,
+    /// A bit for each probe that touches the brick and wants it finer. The last bit stands for all further probes.
+    wanted_finer_by: u64,
 }
 
 impl WishNode {
     fn is_open(&self) -> bool {
-        self.unsated != 0 && !self.is_empty
+        self.wanted_finer_by != 0 && !self.is_empty
     }
 }
 
@@ -39,13 +39,14 @@ impl WishNode {
 /// most two levels, unless viewers need less. Under a tolerance, [`refine`](Self::refine) instead takes the brick
 /// whose size as seen times its error is greatest, and none that is good enough.
 #[derive(Clone, Debug)]
+#[doc(alias("LOD selection", "octree cut"))]
 pub struct WishList {
     octree: Octree,
     voxel_to_world: DAffine3,
     longest_edge: f64,
     has_tolerance: bool,
     probes: Vec<(BrickTest, Viewer)>,
-    /// Parents before their children.
+    /// The tree, with parents before their children.
     nodes: Vec<WishNode>,
     /// Where the finest level so far starts in `nodes`.
     frontier: usize,
@@ -131,7 +132,7 @@ impl WishList {
         true
     }
 
-    /// A brick whose error is not known yet counts with its parent's.
+    /// Refines by error, the worst brick first. A brick whose error is not known yet counts with its parent's.
     fn refine_worst_first(
         &mut self,
         mut is_empty: impl FnMut(BrickId) -> bool,
@@ -179,7 +180,7 @@ impl WishList {
         let open = level.filter(|&index| self.nodes[index].is_open() && !is_good(self.nodes[index].brick));
         self.queue.extend(open.map(|index| (self.nodes[index].distance.to_bits(), index)));
         self.queue.sort_unstable();
-        (0..self.queue.len()).all(|turn| self.split(self.queue[turn].1, &mut is_empty, &mut admit))
+        (0..self.queue.len()).all(|position| self.split(self.queue[position].1, &mut is_empty, &mut admit))
     }
 
     /// Replaces a leaf with its children if `admit` agrees, and otherwise finishes the list.
@@ -190,9 +191,9 @@ impl WishList {
         admit: &mut impl FnMut(BrickId, &[WishNode]) -> bool,
     ) -> bool {
         let first = self.nodes.len();
-        let WishNode { brick, unsated, .. } = self.nodes[index];
+        let WishNode { brick, wanted_finer_by, .. } = self.nodes[index];
         self.octree.children(brick).for_each(|child| {
-            if let Some(node) = self.node(child, unsated) {
+            if let Some(node) = self.node(child, wanted_finer_by) {
                 self.nodes.push(WishNode { is_empty: is_empty(child), ..node });
             }
         });
@@ -241,7 +242,7 @@ impl WishList {
         self.nodes[index].children.clone().for_each(|child| self.drop_leaves(child, dropped));
     }
 
-    /// Branch and bound, with the nearest child first.
+    /// Finds a brick's distance to the tree by branch and bound, with the nearest child first.
     fn search(&self, index: usize, brick: BrickId, best: u32) -> u32 {
         let gap = |node: &WishNode| {
             let other = node.brick.position;
@@ -264,22 +265,22 @@ impl WishList {
         )
     }
 
-    /// `None` unless one of the probes in `among` touches the brick.
+    /// Makes a brick's node. `None` unless one of the probes in `among` touches the brick.
     fn node(&self, brick: BrickId, among: u64) -> Option<WishNode> {
         let bounds = self.octree.bounds(brick);
         let [min, max] = [bounds.min, bounds.max].map(|corner| corner.as_dvec3());
         let mut distance = None;
-        let mut unsated = 0;
+        let mut wanted_finer_by = 0;
         for (index, (test, viewer)) in self.probes.iter().enumerate() {
             let bit = 1 << index.min(63);
             if among & bit != 0 && test.touches(bounds) {
                 let to_centre = self.voxel_to_world.transform_point3((min + max) / 2.0).distance(viewer.eye);
                 distance = Some(to_centre.min(distance.unwrap_or(f64::INFINITY)));
-                unsated |= if self.is_too_coarse(brick, max - min, to_centre, viewer) { bit } else { 0 };
+                wanted_finer_by |= if self.is_too_coarse(brick, max - min, to_centre, viewer) { bit } else { 0 };
             }
         }
         let distance = distance? as f32;
-        Some(WishNode { brick, distance, children: 0..0, is_leaf: true, is_empty: false, unsated })
+        Some(WishNode { brick, distance, children: 0..0, is_leaf: true, is_empty: false, wanted_finer_by })
     }
 
     fn is_too_coarse(&self, brick: BrickId, size: DVec3, to_centre: f64, viewer: &Viewer) -> bool {

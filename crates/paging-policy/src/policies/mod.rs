@@ -1,7 +1,7 @@
 mod adaptive;
-mod allotment;
 mod octreemizer;
 mod on_demand;
+mod slot_divider;
 
 pub use adaptive::AdaptivePolicy;
 pub use octreemizer::OctreemizerPolicy;
@@ -13,17 +13,17 @@ use crate::PagingPolicy;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BuiltIn {
-    /// [`DemandPolicy`].
+    /// [`DemandPolicy`]: no prefetching, and LRU eviction.
     Demand,
-    /// [`OctreemizerPolicy`].
+    /// [`OctreemizerPolicy`]: the paper's prediction, collapse and hull.
     Octreemizer,
-    /// [`AdaptivePolicy`].
+    /// [`AdaptivePolicy`]: prefetches for several likely futures.
     #[default]
     Adaptive,
 }
 
 impl BuiltIn {
-    /// Every one.
+    /// Every built-in policy.
     pub const ALL: &[Self] = &[Self::Demand, Self::Octreemizer, Self::Adaptive];
 
     /// The name on the command line.
@@ -35,7 +35,7 @@ impl BuiltIn {
         }
     }
 
-    /// A new one with its default settings.
+    /// A new policy of this kind, with its default settings.
     pub fn create(self) -> Box<dyn PagingPolicy> {
         match self {
             Self::Demand => Box::new(DemandPolicy::default()),

@@ -4,7 +4,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use volpage_octree::BrickId;
 
-use super::allotment::{Allotment, Turn};
+use super::slot_divider::{ProbeBudget, SlotDivider};
 use crate::parts::{Collapse, Discard, DiscardFacts, DiscardWeights, Hull, Prediction, Usage, WishList};
 use crate::{BrickKey, BrickState, Cache, Candidate, Demand, PagingPolicy, Tier, VolumeId, Wishes};
 
@@ -12,7 +12,7 @@ use crate::{BrickKey, BrickState, Cache, Candidate, Demand, PagingPolicy, Tier, 
 const MIN_RAM_BRICKS: usize = 32;
 
 #[derive(Default)]
-struct Roaming {
+struct OctreemizerVolumeState {
     root_level: u32,
     regular: WishList,
     hull: Hull,
@@ -26,11 +26,11 @@ pub struct OctreemizerPolicy {
     gpu_share: f64,
     hull_distance: u32,
     priority: Box<dyn Fn(DiscardFacts) -> f64 + Send + Sync>,
-    allotment: Allotment,
+    slot_divider: SlotDivider,
     prediction: Prediction,
     collapse: Collapse,
     discard: Discard,
-    volumes: FxHashMap<VolumeId, Roaming>,
+    volumes: FxHashMap<VolumeId, OctreemizerVolumeState>,
     predicted: WishList,
     listed: FxHashSet<BrickId>,
 }
@@ -42,7 +42,7 @@ impl Default for OctreemizerPolicy {
             gpu_share: 1.0,
             hull_distance: 2,
             priority: Box::new(|facts| DiscardWeights::default().priority(facts)),
-            allotment: Allotment::default(),
+            slot_divider: SlotDivider::default(),
             prediction: Prediction::default(),
             collapse: Collapse::default(),
             discard: Discard::default(),
@@ -85,11 +85,11 @@ impl PagingPolicy for OctreemizerPolicy {
     }
 
     fn decide(&mut self, demand: &Demand, cache: &dyn Cache, wishes: &mut Wishes) {
-        let Self { allotment, prediction, collapse, volumes, predicted, listed, .. } = self;
+        let Self { slot_divider, prediction, collapse, volumes, predicted, listed, .. } = self;
         volumes.retain(|&id, _| cache.volume(id).is_some());
         prediction.extrapolate(demand, self.lookahead_frames);
-        allotment.decide(demand, cache, wishes, |Turn { volume, slots, .. }, wishes| {
-            let Roaming { root_level, regular, hull } = volumes.entry(volume.id).or_default();
+        slot_divider.decide(demand, cache, wishes, |ProbeBudget { volume, slots, .. }, wishes| {
+            let OctreemizerVolumeState { root_level, regular, hull } = volumes.entry(volume.id).or_default();
             let key = |brick| BrickKey::new(volume.id, brick);
             let bricks_in = |bytes| (cache.part_of(bytes, volume) / volume.upload_bytes) as usize;
             *root_level = volume.octree.root().level;
@@ -97,9 +97,9 @@ impl PagingPolicy for OctreemizerPolicy {
             regular.start(volume, demand.all_probes(), 0.0);
             predicted.start(volume, prediction.probes().iter().filter(|_| self.lookahead_frames != 0.0), 0.0);
             let is_empty = |brick| cache.state(key(brick)) == BrickState::Empty;
-            let most = (slots as f64 * self.gpu_share) as usize;
+            let max_bricks = (slots as f64 * self.gpu_share) as usize;
             let error = |brick| cache.error(key(brick));
-            let is_sated = prediction.refine(regular, predicted, most, is_empty, error);
+            let is_sated = prediction.refine(regular, predicted, max_bricks, is_empty, error);
             // What the lists would take, so that other volumes do not move in while these are collapsed.
             let wanted = regular.leaves().filter(|leaf| !leaf.is_empty).count();
 
@@ -150,7 +150,7 @@ impl PagingPolicy for OctreemizerPolicy {
         dropped: &mut Vec<BrickKey>,
     ) {
         let priority = |&Candidate { key, age_frames, .. }: &Candidate| match self.volumes.get(&key.volume) {
-            Some(Roaming { root_level, regular, .. }) if tier == Tier::Ram => {
+            Some(OctreemizerVolumeState { root_level, regular, .. }) if tier == Tier::Ram => {
                 let distance = regular.distance_to(key.brick).unwrap_or(0);
                 (self.priority)(DiscardFacts::new(age_frames, root_level - key.brick.level, distance))
             }

@@ -33,42 +33,42 @@ impl FromStr for Trace {
             };
             return Err(TraceError { line, cause });
         }
-        let mut reader = Reader::default();
+        let mut parser = TraceParser::default();
         let mut last = line;
         for (line, text) in lines {
-            let mut words = Words(text.split_whitespace().peekable());
-            let whole = reader
-                .take(&mut words)
+            let mut words = LineWords(text.split_whitespace().peekable());
+            let whole = parser
+                .parse_line(&mut words)
                 .and_then(|()| words.0.next().map_or(Ok(()), |word| Err(unexpected(word, "nothing more"))));
             whole.map_err(|cause| TraceError { line, cause })?;
             last = line;
         }
-        if !(reader.calls.is_empty() && reader.viewpoints.is_empty()) {
+        if !(parser.calls.is_empty() && parser.viewpoints.is_empty()) {
             return Err(TraceError { line: last, cause: "it is cut short: the last line must be `update`".to_owned() });
         }
-        Ok(reader.trace)
+        Ok(parser.trace)
     }
 }
 
-type Read<T> = Result<T, String>;
+type ParseResult<T> = Result<T, String>;
 
 #[derive(Default)]
-struct Reader {
+struct TraceParser {
     trace: Trace,
     calls: Vec<Call>,
     viewpoints: Vec<Viewpoint>,
     meshes: Vec<Arc<Mesh>>,
 }
 
-impl Reader {
-    fn take(&mut self, words: &mut Words) -> Read<()> {
+impl TraceParser {
+    fn parse_line(&mut self, words: &mut LineWords) -> ParseResult<()> {
         match words.word()? {
             "update" => self.trace.frames.push(std::mem::take(&mut self.calls)),
             "view" => self.viewpoints.push(words.viewpoint()?),
             "mesh" => {
                 let count: usize = words.number()?;
-                let vertices = (0..count).map(|_| words.numbers().map(Vec3::from)).collect::<Read<_>>()?;
-                let mesh = Mesh::new(vertices, words.rest(Words::numbers)?);
+                let vertices = (0..count).map(|_| words.numbers().map(Vec3::from)).collect::<ParseResult<_>>()?;
+                let mesh = Mesh::new(vertices, words.rest(LineWords::numbers)?);
                 self.meshes.push(mesh.map_err(|error| error.to_string())?.into());
             }
             word => {
@@ -79,7 +79,7 @@ impl Reader {
         Ok(())
     }
 
-    fn call(&mut self, word: &str, words: &mut Words) -> Read<Call> {
+    fn call(&mut self, word: &str, words: &mut LineWords) -> ParseResult<Call> {
         Ok(match word {
             "add" => {
                 let volume = words.volume()?;
@@ -90,7 +90,7 @@ impl Reader {
                 Call::add(volume, octree, frame, channel, placed.as_ref().map(DAffine3::from_cols_array))
             }
             "remove" => Call::Remove(words.volume()?),
-            "visible" => Call::Visible(words.volume()?, ValueSet::new(words.rest(Words::numbers)?)),
+            "visible" => Call::Visible(words.volume()?, ValueSet::new(words.rest(LineWords::numbers)?)),
             "tolerance" => Call::Tolerance(words.volume()?, words.number()?),
             "rois" => Call::Rois(words.volume()?, words.regions()?),
             "weight" => Call::Weight(words.volume()?, words.number()?),
@@ -107,7 +107,7 @@ impl Reader {
         })
     }
 
-    fn probe(&self, words: &mut Words) -> Read<Probe> {
+    fn probe(&self, words: &mut LineWords) -> ParseResult<Probe> {
         let volume = words.volume()?;
         let shape = match words.word()? {
             "slice" => Shape::Slice,
@@ -130,18 +130,18 @@ impl Reader {
     }
 }
 
-struct Words<'a>(Peekable<SplitWhitespace<'a>>);
+struct LineWords<'a>(Peekable<SplitWhitespace<'a>>);
 
-impl<'a> Words<'a> {
-    fn word(&mut self) -> Read<&'a str> {
+impl<'a> LineWords<'a> {
+    fn word(&mut self) -> ParseResult<&'a str> {
         self.0.next().ok_or_else(|| "it ends too soon".to_owned())
     }
 
-    fn number<T: FromStr>(&mut self) -> Read<T> {
+    fn number<T: FromStr>(&mut self) -> ParseResult<T> {
         self.word().and_then(|word| word.parse().map_err(|_| unexpected(word, std::any::type_name::<T>())))
     }
 
-    fn numbers<T: FromStr + Default + Copy, const N: usize>(&mut self) -> Read<[T; N]> {
+    fn numbers<T: FromStr + Default + Copy, const N: usize>(&mut self) -> ParseResult<[T; N]> {
         let mut numbers = [T::default(); N];
         for number in &mut numbers {
             *number = self.number()?;
@@ -149,29 +149,29 @@ impl<'a> Words<'a> {
         Ok(numbers)
     }
 
-    fn rest<T>(&mut self, item: impl Fn(&mut Self) -> Read<T>) -> Read<Vec<T>> {
+    fn rest<T>(&mut self, item: impl Fn(&mut Self) -> ParseResult<T>) -> ParseResult<Vec<T>> {
         std::iter::from_fn(|| self.0.peek().is_some().then(|| item(self))).collect()
     }
 
-    fn vector(&mut self) -> Read<DVec3> {
+    fn vector(&mut self) -> ParseResult<DVec3> {
         self.numbers().map(DVec3::from)
     }
 
-    fn volume(&mut self) -> Read<VolumeId> {
+    fn volume(&mut self) -> ParseResult<VolumeId> {
         self.number().map(VolumeId)
     }
 
-    fn key(&mut self) -> Read<BrickKey> {
+    fn key(&mut self) -> ParseResult<BrickKey> {
         Ok(BrickKey::new(self.volume()?, BrickId::new(self.number()?, self.numbers()?.into())))
     }
 
-    fn regions(&mut self) -> Read<Vec<Roi>> {
+    fn regions(&mut self) -> ParseResult<Vec<Roi>> {
         let regions =
             self.rest(|words| Ok(Roi::placed(DAffine3::from_cols_array(&words.numbers()?), words.number()?)))?;
         Roi::validate_all(&regions).map(|()| regions).map_err(|error| error.to_string())
     }
 
-    fn viewpoint(&mut self) -> Read<Viewpoint> {
+    fn viewpoint(&mut self) -> ParseResult<Viewpoint> {
         let volume = self.volume()?;
         let look_revision = self.number()?;
         let size = UVec2::from(self.numbers::<u32, 2>()?);

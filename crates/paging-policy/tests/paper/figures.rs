@@ -18,7 +18,7 @@ fn line([x0, y0]: [f64; 2], [x1, y1]: [f64; 2]) -> Probe {
     Probe::new(VOLUME, Geometry::slice((from + to) / 2.0, to - from, DVec3::Z), DVec3::ZERO)
 }
 
-fn speck(at: DVec3) -> Probe {
+fn small_lens(at: DVec3) -> Probe {
     Probe::new(VOLUME, Geometry::lens(at, DVec3::splat(0.5)), DVec3::ZERO)
 }
 
@@ -28,7 +28,7 @@ fn list(volume: &VolumeFacts, probes: &[Probe], slots: usize) -> WishList {
     list
 }
 
-/// As level, x and y.
+/// The list's leaves, sorted, each as its level, x and y.
 fn leaves(list: &WishList) -> Vec<[u32; 3]> {
     let mut leaves: Vec<_> =
         list.leaves().map(|leaf| [leaf.brick.level, leaf.brick.position.x, leaf.brick.position.y]).collect();
@@ -108,7 +108,7 @@ fn a_predicted_list_is_refined_after_and_collapsed_before_the_regular_one() {
     Collapse::default().run(&mut [&mut predicted, &mut regular], 12, |_| false);
     assert_eq!((leaves(&regular), leaves(&predicted)), (row(0, 2), row(1, 3)));
 
-    // At rest it costs no detail.
+    // At rest, prediction costs no detail.
     let (regular, predicted) = lists(2.5, 8);
     assert_eq!((leaves(&regular), leaves(&predicted)), (row(0, 2), vec![]));
 }
@@ -117,14 +117,14 @@ fn a_predicted_list_is_refined_after_and_collapsed_before_the_regular_one() {
 fn an_inner_brick_s_hull_has_26_and_98_neighbours_and_goes_coarse_first() {
     let volume = volume(UVec3::splat(16));
     let mut hull = Hull::default();
-    hull.build(&volume.octree, &list(&volume, &[speck(DVec3::splat(8.5))], 9), 2, usize::MAX);
+    hull.build(&volume.octree, &list(&volume, &[small_lens(DVec3::splat(8.5))], 9), 2, usize::MAX);
     let count = |distance| hull.bricks().iter().filter(|&&(brick, at)| brick.level == 0 && at == distance).count();
     assert_eq!([0, 1, 2, 3].map(count), [1, 26, 98, 0]);
     assert_eq!(hull.bricks()[0], (volume.octree.root(), 0));
     assert!(hull.bricks().iter().map(|(brick, distance)| (4 - brick.level + distance, 4 - brick.level)).is_sorted());
 
     let whole = hull.bricks().to_vec();
-    hull.build(&volume.octree, &list(&volume, &[speck(DVec3::splat(8.5))], 9), 2, 50);
+    hull.build(&volume.octree, &list(&volume, &[small_lens(DVec3::splat(8.5))], 9), 2, 50);
     assert_eq!(hull.bricks(), &whole[..50]);
 }
 
@@ -133,7 +133,7 @@ fn ties_in_the_hull_go_to_the_newest_wishes() {
     let volume = volume(uvec3(16, 1, 1));
     for (old, new, expected) in [(7.5, 8.5, [9, 6]), (8.5, 7.5, [6, 9])] {
         let mut hull = Hull::default();
-        let at = |x| speck(dvec3(x, 0.5, 0.5));
+        let at = |x| small_lens(dvec3(x, 0.5, 0.5));
         hull.build(&volume.octree, &list(&volume, &[at(old)], 9), 1, 99);
         hull.build(&volume.octree, &list(&volume, &[at(old), at(new)], 9), 1, 99);
         let ring = hull.bricks().iter().filter(|(brick, distance)| brick.level == 0 && *distance == 1);
@@ -170,5 +170,5 @@ fn discard_weighs_age_level_and_distance_as_1_16_and_1() {
         |it| priorities[it.key.brick.position.x as usize % 4],
         &mut dropped,
     );
-    assert_eq!(dropped, (0..100).map(|turn| key(4 * turn + 2)).chain([key(1)]).collect::<Vec<_>>());
+    assert_eq!(dropped, (0..100).map(|index| key(4 * index + 2)).chain([key(1)]).collect::<Vec<_>>());
 }

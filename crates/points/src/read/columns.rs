@@ -1,6 +1,6 @@
 //! Which columns hold x, y, z and the value.
 
-use super::Fault;
+use super::PointFileError;
 use super::text::quoted;
 
 /// For each axis, the names that it goes by, as [`simplified`]. An earlier list wins over a later one.
@@ -27,21 +27,21 @@ const VALUE: [&[&str]; 2] =
 const NO_VALUE: [&str; 8] = ["", "id", "index", "node", "nodeid", "nx", "ny", "nz"];
 
 /// A column of a table, or a property of a vertex.
-pub(super) struct Column {
+pub(super) struct PointColumn {
     pub(super) name: String,
-    pub(super) content: Content,
+    pub(super) content: ColumnContent,
 }
 
-/// What the first rows have in a column. Any of a later kind outweighs the earlier ones.
+/// What the first rows have in a column. One field of a later kind outweighs the earlier kinds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Content {
+pub(super) enum ColumnContent {
     Gaps,
     Words,
     Numbers,
 }
 
 /// The indices of the columns that are `wanted`, or else of those that the names point to.
-pub(super) fn choose(columns: &[Column], wanted: Option<&[String; 4]>) -> Result<[usize; 4], Fault> {
+pub(super) fn choose(columns: &[PointColumn], wanted: Option<&[String; 4]>) -> Result<[usize; 4], PointFileError> {
     let names: Vec<_> = columns.iter().map(|column| simplified(&column.name)).collect();
     let all = |test: &dyn Fn(usize) -> bool| (0..columns.len()).filter(|&index| test(index)).collect::<Vec<_>>();
     let called = |lists: &[&[&str]]| {
@@ -49,8 +49,10 @@ pub(super) fn choose(columns: &[Column], wanted: Option<&[String; 4]>) -> Result
     };
     let only = |found: Vec<usize>, role: &str| match found[..] {
         [index] => Ok(index),
-        [] => Err(Fault::Columns(format!("no column is {role}: there are {}", listed(columns, &all(&|_| true))))),
-        _ => Err(Fault::Columns(format!("more than one column could be {role}: {}", listed(columns, &found)))),
+        [] => {
+            Err(PointFileError::Columns(format!("no column is {role}: there are {}", listed(columns, &all(&|_| true)))))
+        }
+        _ => Err(PointFileError::Columns(format!("more than one column could be {role}: {}", listed(columns, &found)))),
     };
     let mut chosen = [0; 4];
     if let Some(wanted) = wanted {
@@ -73,7 +75,7 @@ pub(super) fn choose(columns: &[Column], wanted: Option<&[String; 4]>) -> Result
     let is_free = |index: usize| !chosen[..3].contains(&index) && !NO_VALUE.contains(&&*names[index]);
     let with = |content| Some(all(&|i| columns[i].content == content && is_free(i))).filter(|found| !found.is_empty());
     // Values may start after the rows that were looked at. Bare positions are coloured by their height.
-    let values = called(&VALUE).or_else(|| with(Content::Numbers)).or_else(|| with(Content::Gaps));
+    let values = called(&VALUE).or_else(|| with(ColumnContent::Numbers)).or_else(|| with(ColumnContent::Gaps));
     chosen[3] = only(values.unwrap_or_else(|| vec![chosen[2]]), "the value")?;
     Ok(chosen)
 }
@@ -87,15 +89,15 @@ pub(super) fn known_names(row: &[String], wanted: Option<&[String; 4]>) -> usize
     axes.max(named.filter(|name| has(&simplified(name))).count())
 }
 
-/// In lower case, with letters and digits only, and without a unit in brackets.
+/// A name in lower case, with letters and digits only, and without a unit in brackets.
 fn simplified(name: &str) -> String {
     let name = name.split(['(', '[']).next().unwrap_or(name);
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-fn listed(columns: &[Column], indices: &[usize]) -> String {
-    const MOST: usize = 30;
+fn listed(columns: &[PointColumn], indices: &[usize]) -> String {
+    const MAX_LISTED: usize = 30;
     let named = |&index: &usize| format!("{} ({index})", quoted(&columns[index].name));
-    let more = (indices.len() > MOST).then(|| format!("and {} more", indices.len() - MOST));
-    indices.iter().take(MOST).map(named).chain(more).collect::<Vec<_>>().join(", ")
+    let more = (indices.len() > MAX_LISTED).then(|| format!("and {} more", indices.len() - MAX_LISTED));
+    indices.iter().take(MAX_LISTED).map(named).chain(more).collect::<Vec<_>>().join(", ")
 }

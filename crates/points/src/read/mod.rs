@@ -15,8 +15,8 @@ use std::path::Path;
 
 use volpage_store::{SourceError, SourceErrorKind};
 
-use self::text::{Lines, quoted};
-use crate::options::Limits;
+use self::text::{LineReader, quoted};
+use crate::options::LeafLimits;
 use crate::{Point, PointTree, PointsError, TreeOptions, saved};
 
 const TABLE_EXTENSIONS: [&str; 7] = ["csv", "tsv", "tab", "xyz", "pts", "asc", "txt"];
@@ -28,31 +28,31 @@ impl PointTree {
     /// Rows with an empty or non-finite field are [skipped](Self::skipped). Anything ambiguous is an error.
     pub fn open(path: impl AsRef<Path>, options: &TreeOptions) -> Result<Self, PointsError> {
         let path = path.as_ref();
-        options.limits(Limits::DEFAULT)?;
+        options.limits(LeafLimits::DEFAULT)?;
         let read = || {
             let (start, file) = open_with_start(path)?;
             let input = BufReader::with_capacity(1 << 16, start.as_slice().chain(file));
             if saved::has_magic(&start) {
                 return saved::read(input, options);
             }
-            let lines = Lines::new(&start, input);
+            let lines = LineReader::new(&start, input);
             let wanted = options.columns.as_ref();
             let (rows, columns) = if is_ply(&start) { ply::read(lines, wanted) } else { table::read(lines, wanted) }?;
             if rows.points.is_empty() {
-                return Err(Fault::damaged(format_args!(
+                return Err(PointFileError::damaged(format_args!(
                     "it has no points, and {} rows were skipped for a gap in one of {}",
                     rows.skipped,
                     columns.map(|name| quoted(&name)).join(", ")
                 )));
             }
-            let mut tree = Self::build(rows.points, options).map_err(Fault::damaged)?;
+            let mut tree = Self::build(rows.points, options).map_err(PointFileError::damaged)?;
             tree.skipped = rows.skipped;
             tree.columns = Some(columns);
             Ok(tree)
         };
         read().map_err(|fault| match fault {
-            Fault::Input(kind, cause) => SourceError::new(kind, path.display(), cause).into(),
-            Fault::Columns(cause) => PointsError::Columns { path: path.to_owned(), cause },
+            PointFileError::Input(kind, cause) => SourceError::new(kind, path.display(), cause).into(),
+            PointFileError::Columns(cause) => PointsError::Columns { path: path.to_owned(), cause },
         })
     }
 
@@ -74,18 +74,18 @@ fn open_with_start(path: &Path) -> io::Result<(Vec<u8>, File)> {
 }
 
 fn is_ply(start: &[u8]) -> bool {
-    let mut lines = Lines::new(start, start);
+    let mut lines = LineReader::new(start, start);
     lines.advance().is_ok() && lines.line().trim_ascii().eq_ignore_ascii_case(b"ply")
 }
 
 /// An error on its way up to the code that knows the file's name.
 #[derive(Debug)]
-pub(crate) enum Fault {
+pub(crate) enum PointFileError {
     Input(SourceErrorKind, String),
     Columns(String),
 }
 
-impl Fault {
+impl PointFileError {
     pub(crate) fn damaged(cause: impl Display) -> Self {
         Self::Input(SourceErrorKind::Damaged, cause.to_string())
     }
@@ -99,7 +99,7 @@ impl Fault {
     }
 }
 
-impl From<io::Error> for Fault {
+impl From<io::Error> for PointFileError {
     fn from(error: io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::UnexpectedEof => Self::damaged("the file is cut short"),
@@ -110,12 +110,12 @@ impl From<io::Error> for Fault {
 
 /// The points that have been read so far.
 #[derive(Default)]
-pub(crate) struct Rows {
+pub(crate) struct ParsedPoints {
     pub(crate) points: Vec<Point>,
     skipped: u64,
 }
 
-impl Rows {
+impl ParsedPoints {
     /// Takes x, y, z and a value, or counts them as skipped if one is not finite.
     fn add(&mut self, row: [f64; 4]) -> Result<(), String> {
         let [x, y, z, value] = row;
@@ -132,7 +132,8 @@ impl Rows {
         }
     }
 
-    /// Memory follows what has really been read, whatever a header promises, and is never much more than that needs.
+    /// Adds a point. Memory follows what has really been read, whatever a header promises, and is never much more than
+    /// that needs.
     pub(crate) fn push(&mut self, point: Point) -> Result<(), String> {
         let count = self.points.len();
         if count == PointTree::MAX_POINTS {

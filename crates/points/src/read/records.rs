@@ -2,26 +2,26 @@
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
 
-use super::Fault;
+use super::PointFileError;
 use super::text::MAX_LINE_BYTES;
 
 /// One row of a table. A line break within quotes does not end it.
 #[derive(Clone, Default)]
-pub(super) struct Record {
-    /// Where it starts, from 1.
+pub(super) struct TableRecord {
+    /// The line that the record starts on, from 1.
     pub(super) line: u64,
-    /// Whether it began with `#` or `//`, which its first field then lacks.
+    /// Whether the record began with `#` or `//`, which its first field then lacks.
     pub(super) is_comment: bool,
     bytes: Vec<u8>,
     ends: Vec<usize>,
 }
 
-impl Record {
+impl TableRecord {
     pub(super) fn len(&self) -> usize {
         self.ends.len()
     }
 
-    /// Without the white space around it.
+    /// A field, without the white space around it.
     pub(super) fn field(&self, index: usize) -> &[u8] {
         self.bytes[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]].trim_ascii()
     }
@@ -37,23 +37,23 @@ impl Record {
 }
 
 /// Makes records of lines.
-pub(super) struct Splitter {
+pub(super) struct RecordSplitter {
     /// A space stands for any run of spaces and tabs.
     delimiter: u8,
     reader: Reader,
     line: Vec<u8>,
     is_in_quotes: bool,
-    record: Record,
+    record: TableRecord,
 }
 
-impl Splitter {
+impl RecordSplitter {
     pub(super) fn new(delimiter: u8) -> Self {
         let reader = ReaderBuilder::new().delimiter(delimiter).build();
-        Self { delimiter, reader, line: Vec::new(), is_in_quotes: false, record: Record::default() }
+        Self { delimiter, reader, line: Vec::new(), is_in_quotes: false, record: TableRecord::default() }
     }
 
     /// Takes the next line, and gives the record that it ends, unless that is blank.
-    pub(super) fn take(&mut self, number: u64, mut line: &[u8]) -> Result<Option<&Record>, Fault> {
+    pub(super) fn take(&mut self, number: u64, mut line: &[u8]) -> Result<Option<&TableRecord>, PointFileError> {
         if !self.is_in_quotes {
             let comment = comment(line);
             line = comment.unwrap_or(line);
@@ -64,7 +64,7 @@ impl Splitter {
             self.reader.reset();
         }
         self.prepare(line);
-        let Record { bytes, ends, .. } = &mut self.record;
+        let TableRecord { bytes, ends, .. } = &mut self.record;
         let mut input = &self.line[..];
         let mut length = bytes.len();
         let mut fields = ends.len();
@@ -74,8 +74,8 @@ impl Splitter {
             let (result, read, written, ended) =
                 self.reader.read_record(input, &mut bytes[length..], &mut ends[fields..]);
             input = &input[read..];
-            length = length + written;
-            fields = fields + ended;
+            length += written;
+            fields += ended;
             if result != ReadRecordResult::OutputEndsFull || input.is_empty() {
                 break result;
             }
@@ -93,9 +93,9 @@ impl Splitter {
         Ok(Some(&self.record).filter(|record| record.width() > 0))
     }
 
-    /// After the last line.
-    pub(super) fn finish(&self) -> Result<(), Fault> {
-        if self.is_in_quotes { Err(Fault::at(self.record.line, "a quote is never closed")) } else { Ok(()) }
+    /// Checks, after the last line, that no quote is open.
+    pub(super) fn finish(&self) -> Result<(), PointFileError> {
+        if self.is_in_quotes { Err(PointFileError::at(self.record.line, "a quote is never closed")) } else { Ok(()) }
     }
 
     /// Copies the line as the reader needs it: with one kind of white space or none before a field, and with an end.

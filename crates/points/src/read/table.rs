@@ -1,11 +1,11 @@
 //! CSV, TSV, and columns between white space.
 
-use super::columns::{Content, choose};
-use super::layout::Layout;
-use super::number::{Marks, Number};
-use super::records::{Record, Splitter};
-use super::text::{Lines, quoted};
-use super::{Fault, Rows};
+use super::columns::{ColumnContent, choose};
+use super::layout::TableLayout;
+use super::number::{DecimalMarks, ParsedNumber};
+use super::records::{RecordSplitter, TableRecord};
+use super::text::{LineReader, quoted};
+use super::{ParsedPoints, PointFileError};
 
 /// The layout is told from so much of the start.
 const SAMPLE_LINES: usize = 1000;
@@ -33,13 +33,16 @@ const SUMMARIES: &[&str] = &[
     "variance",
 ];
 
-/// Also gives the names of the columns that it took.
-pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Rows, [String; 4]), Fault> {
+/// Reads the rows, and also gives the names of the columns that were used.
+pub(super) fn read(
+    mut lines: LineReader,
+    wanted: Option<&[String; 4]>,
+) -> Result<(ParsedPoints, [String; 4]), PointFileError> {
     let mut sample = Vec::new();
     let mut bytes = 0;
     while sample.len() < SAMPLE_LINES && bytes < SAMPLE_BYTES && lines.advance()? {
         if lines.line().contains(&0) {
-            return Err(Fault::unsupported(
+            return Err(PointFileError::unsupported(
                 "it is not text, PLY or a saved tree: unpack it if it is compressed, or save it as CSV in UTF-8",
             ));
         }
@@ -48,18 +51,23 @@ pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Ro
             sample.push((lines.number, lines.line().to_vec()));
         }
     }
-    let layout = Layout::of(&sample, wanted)?;
+    let layout = TableLayout::of(&sample, wanted)?;
     let chosen = choose(&layout.columns, wanted).map_err(|fault| match (fault, &layout.header) {
-        (Fault::Columns(cause), Some(header)) => Fault::Columns(format!("line {}: {cause}", header.line)),
-        (Fault::Columns(cause), None) => Fault::Columns(format!("line {}: with no header, {cause}", layout.first_line)),
+        (PointFileError::Columns(cause), Some(header)) => {
+            PointFileError::Columns(format!("line {}: {cause}", header.line))
+        }
+        (PointFileError::Columns(cause), None) => {
+            PointFileError::Columns(format!("line {}: with no header, {cause}", layout.first_line))
+        }
         (fault, _) => fault,
     })?;
 
-    let marks = Marks::new(layout.delimiter);
-    let mut table = Table { layout: &layout, chosen, marks, rows: Rows::default(), summaries: Summaries::None };
-    let mut splitter = Splitter::new(layout.delimiter);
+    let marks = DecimalMarks::new(layout.delimiter);
+    let mut table =
+        TableReader { layout: &layout, chosen, marks, rows: ParsedPoints::default(), summaries: SummaryRows::None };
+    let mut splitter = RecordSplitter::new(layout.delimiter);
     let mut take = |number, line: &[u8]| match splitter.take(number, line)? {
-        Some(record) => table.add(record).map_err(|cause| Fault::at(record.line, cause)),
+        Some(record) => table.add(record).map_err(|cause| PointFileError::at(record.line, cause)),
         None => Ok(()),
     };
     for (number, line) in sample.into_iter().filter(|(number, _)| *number >= layout.first_line) {
@@ -69,37 +77,40 @@ pub(super) fn read(mut lines: Lines, wanted: Option<&[String; 4]>) -> Result<(Ro
         take(lines.number, lines.line())?;
     }
     splitter.finish()?;
-    if let Summaries::Last { line } = table.summaries {
-        return Err(Fault::at(line, "the row seems to sum up the others: remove it, or rename it if it is a point"));
+    if let SummaryRows::Last { line } = table.summaries {
+        return Err(PointFileError::at(
+            line,
+            "the row seems to sum up the others: remove it, or rename it if it is a point",
+        ));
     }
-    match table.marks.doubt() {
-        Some((line, cause)) => Err(Fault::at(line, cause)),
+    match table.marks.ambiguity() {
+        Some((line, cause)) => Err(PointFileError::at(line, cause)),
         None => Ok((table.rows, chosen.map(|index| layout.columns[index].name.clone()))),
     }
 }
 
-struct Table<'a> {
-    layout: &'a Layout,
+struct TableReader<'a> {
+    layout: &'a TableLayout,
     chosen: [usize; 4],
-    marks: Marks,
-    rows: Rows,
-    summaries: Summaries,
+    marks: DecimalMarks,
+    rows: ParsedPoints,
+    summaries: SummaryRows,
 }
 
 /// Where the points are whose rows start with one of [`SUMMARIES`].
 #[derive(Clone, Copy)]
-enum Summaries {
+enum SummaryRows {
     None,
-    /// After all the others, from this line on.
+    /// Such rows come after all the others, from this line on.
     Last {
         line: u64,
     },
-    /// Among the others, so those are only names.
+    /// Such rows lie among the others, so their labels are only names.
     Mixed,
 }
 
-impl Table<'_> {
-    fn add(&mut self, record: &Record) -> Result<(), String> {
+impl TableReader<'_> {
+    fn add(&mut self, record: &TableRecord) -> Result<(), String> {
         let columns = &self.layout.columns;
         if record.is_comment && !self.starts_with_a_label(record) {
             return Ok(());
@@ -123,26 +134,28 @@ impl Table<'_> {
         self.rows.add(row)
     }
 
-    fn watch_for_summaries(&mut self, record: &Record) {
+    fn watch_for_summaries(&mut self, record: &TableRecord) {
         let label = record.fields().find(|field| !field.is_empty()).unwrap_or_default();
         let label = label.strip_suffix(b":").unwrap_or(label);
         let is_summary = SUMMARIES.iter().any(|word| label.eq_ignore_ascii_case(word.as_bytes()));
         self.summaries = match (self.summaries, is_summary) {
-            (Summaries::None, true) if !self.rows.points.is_empty() => Summaries::Last { line: record.line },
-            (Summaries::None, true) | (Summaries::Last { .. }, false) => Summaries::Mixed,
+            (SummaryRows::None, true) if !self.rows.points.is_empty() => SummaryRows::Last { line: record.line },
+            (SummaryRows::None, true) | (SummaryRows::Last { .. }, false) => SummaryRows::Mixed,
             (same, _) => same,
         };
     }
 
     /// Whether what looks like a comment is a whole row, whose first column holds names such as `#12`.
-    fn starts_with_a_label(&self, record: &Record) -> bool {
+    fn starts_with_a_label(&self, record: &TableRecord) -> bool {
         let columns = &self.layout.columns;
-        let is_number = |&index: &usize| Number::parse(record.field(index)).is_some();
-        columns[0].content != Content::Numbers && record.len() == columns.len() && self.chosen.iter().all(is_number)
+        let is_number = |&index: &usize| ParsedNumber::parse(record.field(index)).is_some();
+        columns[0].content != ColumnContent::Numbers
+            && record.len() == columns.len()
+            && self.chosen.iter().all(is_number)
     }
 
-    /// As where files were joined.
-    fn repeats_the_header(&self, record: &Record) -> bool {
+    /// Whether a row repeats the header, as where files were joined.
+    fn repeats_the_header(&self, record: &TableRecord) -> bool {
         self.layout.header.as_ref().is_some_and(|header| header.fields().eq(record.fields()))
     }
 }

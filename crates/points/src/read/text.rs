@@ -3,20 +3,20 @@
 use std::borrow::Cow;
 use std::io::{self, BufRead, BufReader, Read};
 
-use super::Fault;
+use super::PointFileError;
 
 /// The longest line, and the longest row where quotes hold line breaks.
 pub(super) const MAX_LINE_BYTES: usize = 1 << 20;
 
 /// Reads lines that end in LF, CR LF or CR. UTF-16 becomes UTF-8, and any other bytes stay as they are.
-pub(super) struct Lines<'a> {
+pub(super) struct LineReader<'a> {
     input: Box<dyn BufRead + 'a>,
     line: Vec<u8>,
-    /// Of the current line, from 1.
+    /// The number of the current line, from 1.
     pub(super) number: u64,
 }
 
-impl<'a> Lines<'a> {
+impl<'a> LineReader<'a> {
     /// `start` is a copy of the first bytes of `input`.
     pub(super) fn new(start: &[u8], input: impl BufRead + 'a) -> Self {
         let unit: Option<fn([u8; 2]) -> u16> = match start {
@@ -32,7 +32,7 @@ impl<'a> Lines<'a> {
     }
 
     /// Goes to the next line, if there is one.
-    pub(super) fn advance(&mut self) -> Result<bool, Fault> {
+    pub(super) fn advance(&mut self) -> Result<bool, PointFileError> {
         self.line.clear();
         loop {
             let buffer = self.input.fill_buf()?;
@@ -42,7 +42,7 @@ impl<'a> Lines<'a> {
             self.line.extend_from_slice(&buffer[..length]);
             self.input.consume(length + usize::from(end.is_some()));
             if self.line.len() > MAX_LINE_BYTES {
-                return Err(Fault::at(self.number + 1, "the line has no end within 1 MiB"));
+                return Err(PointFileError::at(self.number + 1, "the line has no end within 1 MiB"));
             }
             if ending == Some(b'\r') && self.input.fill_buf()?.starts_with(b"\n") {
                 self.input.consume(1);
@@ -55,7 +55,8 @@ impl<'a> Lines<'a> {
         }
     }
 
-    /// Without its end. Any line may have had a byte-order mark, where files were joined, and the last DOS's Ctrl-Z.
+    /// The current line, without its end. Any line may have had a byte-order mark, where files were joined, and the
+    /// last DOS's Ctrl-Z.
     pub(super) fn line(&self) -> &[u8] {
         let line = self.line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.line);
         line.strip_suffix(b"\x1a").unwrap_or(line)

@@ -1,10 +1,10 @@
-//! From a bound on the error to each channel's step.
+//! Finds each channel's wavelet quantisation step from a bound on the error.
 
 use volpage_octree::Region;
 
 use super::range::{NO_RANGE, range_of};
-use super::{BuildError, BuildOptions, Failure, VoxelReader};
-use crate::wavelet::{Bound, Step};
+use super::{BuildError, BuildFailure, BuildOptions, VoxelReader};
+use crate::wavelet::{ErrorBound, QuantStep};
 use crate::{Channel, Codec, VoxelType};
 
 /// Refuses what can be refused before anything is read.
@@ -22,16 +22,16 @@ pub(super) fn check(options: &BuildOptions, voxel_type: VoxelType) -> Result<(),
     Err(BuildError::MaxError { cause })
 }
 
-/// Floats take a pass over the input, since their precision depends on their magnitude.
+/// Finds the steps. Floats take a pass over the input, since their precision depends on their magnitude.
 pub(super) fn find(
     input: &dyn VoxelReader,
     max_error: Option<f64>,
-    progress: &mut dyn FnMut(f64) -> Result<(), Failure>,
-) -> Result<Option<Bound>, Failure> {
+    progress: &mut dyn FnMut(f64) -> Result<(), BuildFailure>,
+) -> Result<Option<ErrorBound>, BuildFailure> {
     let (Some(max_error), info) = (max_error, input.info()) else { return Ok(None) };
     let mut magnitudes = vec![0.0f64; info.channels.len()];
     for layer in info.layers().take_while(|_| info.voxel_type.is_float()) {
-        let range = range_of(input, layer, Region::whole(info.dims)).map_err(Failure::Input)?;
+        let range = range_of(input, layer, Region::whole(info.dims)).map_err(BuildFailure::Input)?;
         if range != NO_RANGE {
             let magnitude = &mut magnitudes[layer.channel as usize];
             *magnitude = magnitude.max(-range[0]).max(range[1]);
@@ -40,18 +40,18 @@ pub(super) fn find(
     }
     let step = |(channel, magnitude): (&Channel, f64)| {
         if !info.voxel_type.is_float() {
-            return Ok(Step::for_integers(channel, max_error));
+            return Ok(QuantStep::for_integers(channel, max_error));
         }
-        Step::for_floats(info.voxel_type, channel, max_error, magnitude).map_err(|least| {
+        QuantStep::for_floats(info.voxel_type, channel, max_error, magnitude).map_err(|min_error| {
             // A hundredth more, so that it is enough however it is rounded for print.
             let name = &channel.name;
-            let least = least * 1.01;
+            let min_error = min_error * 1.01;
             let cause = format!(
                 "a largest error of {max_error:e} is too fine for the values of the channel {name:?}: \
-                 give {least:.2e} or more, or use exact"
+                 give {min_error:.2e} or more, or use exact"
             );
-            Failure::Refused(BuildError::MaxError { cause })
+            BuildFailure::Refused(BuildError::MaxError { cause })
         })
     };
-    Ok(Some(Bound { max_error, steps: info.channels.iter().zip(magnitudes).map(step).collect::<Result<_, _>>()? }))
+    Ok(Some(ErrorBound { max_error, steps: info.channels.iter().zip(magnitudes).map(step).collect::<Result<_, _>>()? }))
 }

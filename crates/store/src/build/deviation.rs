@@ -10,12 +10,12 @@ use crate::voxel::{Voxel, with_voxel};
 
 /// A box of one level's voxels.
 #[derive(Clone, Copy)]
-pub(crate) struct Patch<'a> {
+pub(crate) struct VoxelBox<'a> {
     pub(crate) held: Region,
     pub(crate) voxels: &'a [u8],
 }
 
-impl<'a> Patch<'a> {
+impl<'a> VoxelBox<'a> {
     fn row<V: Voxel>(&self, start: UVec3, length: u32) -> &'a [V] {
         &bytemuck::cast_slice(self.voxels)[self.held.index_of(start) as usize..][..length as usize]
     }
@@ -36,7 +36,13 @@ impl Deviation {
     /// Compares `part` of `fine` with `coarse`, which holds exactly its [`support`], or more of the level.
     ///
     /// A NaN on either side, or a label that differs, is infinitely far: no tolerance on values makes up for it.
-    pub(crate) fn measure(voxel_type: VoxelType, is_labels: bool, part: Region, fine: Patch, coarse: Patch) -> Self {
+    pub(crate) fn measure(
+        voxel_type: VoxelType,
+        is_labels: bool,
+        part: Region,
+        fine: VoxelBox,
+        coarse: VoxelBox,
+    ) -> Self {
         let planes = with_voxel!(voxel_type, V => match (is_labels, size_of::<V>()) {
             (true, _) => of_labels::<V>(part, fine, coarse),
             (false, 1) => vectorised!(of_values::<V, i16>(part, fine, coarse)),
@@ -45,15 +51,16 @@ impl Deviation {
         Self { first: part.min.x, planes }
     }
 
-    /// The greatest in the planes that cut `region`.
+    /// The greatest distance in the planes that cut `region`.
     pub(crate) fn within(&self, region: Region) -> f32 {
         let planes = &self.planes[(region.min.x - self.first) as usize..][..region.size().x as usize];
         planes.iter().copied().fold(0.0, f32::max)
     }
 }
 
-/// A bound on the same where the finer level is all `value`, given the [`support`] as `part` of `coarse`.
-pub(crate) fn from_constant(voxel_type: VoxelType, is_labels: bool, value: f32, part: Region, coarse: Patch) -> f32 {
+/// A bound on the distance between the levels where the finer level is all `value`, given the [`support`] as `part` of
+/// `coarse`.
+pub(crate) fn from_constant(voxel_type: VoxelType, is_labels: bool, value: f32, part: Region, coarse: VoxelBox) -> f32 {
     with_voxel!(voxel_type, V => {
         let rows = part.rows().map(|start| V::extremes(coarse.row(start, part.size().x)));
         let distances = rows.map(|(range, has_nan)| match range {
@@ -66,17 +73,17 @@ pub(crate) fn from_constant(voxel_type: VoxelType, is_labels: bool, value: f32, 
     })
 }
 
-/// What interpolation is done in.
+/// The SIMD lane type that interpolation is done in.
 trait Lane: Copy + Default {
     fn of<V: Voxel>(voxel: V) -> Self;
-    /// Three quarters of itself and one of `far`.
+    /// Three quarters of `self` and one quarter of `far`.
     fn mix(self, far: Self) -> Self;
-    /// The greater of itself and the distance from a value mixed three times to a voxel.
+    /// The greater of `self` and the distance from a value mixed three times to a voxel.
     fn widen(self, mixed: Self, voxel: Self) -> Self;
     fn distance(self) -> f32;
 }
 
-/// For 8-bit voxels, with twice the lanes of a float. Each mix scales by four, and 64 times a voxel fits.
+/// The lane for 8-bit voxels, with twice the lanes of a float. Each mix scales by four, and 64 times a voxel fits.
 impl Lane for i16 {
     #[inline(always)]
     fn of<V: Voxel>(voxel: V) -> Self {
@@ -122,13 +129,14 @@ impl Lane for f32 {
     }
 }
 
-/// A fine voxel's centre is a quarter of the way from its own coarse voxel to this one. The volume's faces clamp.
+/// The second coarse voxel that a fine voxel is interpolated from. The fine centre is a quarter of the way to it from
+/// its own coarse voxel. The volume's faces clamp.
 fn far_of(fine: u32, first: u32, end: u32) -> u32 {
     if fine % 2 == 1 { (fine / 2 + 1).min(end - 1) } else { (fine / 2).saturating_sub(1).max(first) }
 }
 
 #[inline(always)]
-fn of_values<V: Voxel, L: Lane>(part: Region, fine: Patch, coarse: Patch) -> Vec<f32> {
+fn of_values<V: Voxel, L: Lane>(part: Region, fine: VoxelBox, coarse: VoxelBox) -> Vec<f32> {
     let needed = support(part, coarse.held.max * 2);
     let size = needed.size();
     let width = part.size().x as usize;
@@ -142,7 +150,8 @@ fn of_values<V: Voxel, L: Lane>(part: Region, fine: Patch, coarse: Patch) -> Vec
         for (y, out) in (needed.min.y..).zip(doubled.chunks_exact_mut(wide)) {
             let row = coarse.row::<V>(UVec3::new(needed.min.x, y, z), size.x);
             padded[1..].iter_mut().zip(row).for_each(|(lane, &voxel)| *lane = L::of(voxel));
-            (padded[0], padded[row.len() + 1]) = (padded[1], padded[row.len()]);
+            padded[0] = padded[1];
+            padded[row.len() + 1] = padded[row.len()];
             for ((pair, &low), &high) in out.as_chunks_mut().0.iter_mut().zip(&padded).zip(&padded[1..]) {
                 *pair = [low.mix(high), high.mix(low)];
             }
@@ -175,8 +184,8 @@ fn of_values<V: Voxel, L: Lane>(part: Region, fine: Patch, coarse: Patch) -> Vec
     worst.into_iter().map(L::distance).collect()
 }
 
-/// Labels are not interpolated.
-fn of_labels<V: Voxel>(part: Region, fine: Patch, coarse: Patch) -> Vec<f32> {
+/// The distances for labels, which are not interpolated.
+fn of_labels<V: Voxel>(part: Region, fine: VoxelBox, coarse: VoxelBox) -> Vec<f32> {
     let halves = part.coarsened(2);
     let mut differs = vec![false; part.size().x as usize];
     for start in part.rows() {

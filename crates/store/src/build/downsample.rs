@@ -1,6 +1,6 @@
-//! A coarse voxel is the mean of the level-0 voxels that it covers, taken two by two by two. Its centre is the centre
-//! of those voxels, so no level shifts against another. Labels have no mean, so a coarse label is the commonest of its
-//! children.
+//! Mipmap generation. A coarse voxel is the mean of the level-0 voxels that it covers, taken two by two by two. Its
+//! centre is the centre of those voxels, so no level shifts against another. Labels have no mean, so a coarse label is
+//! the commonest of its children.
 
 use glam::UVec3;
 use volpage_codec::vectorised;
@@ -9,7 +9,7 @@ use volpage_octree::{Octree, Region};
 use crate::voxel::Voxel;
 
 /// Voxels of one level, to be filtered into the next.
-pub(crate) struct Halving<'a, V> {
+pub(crate) struct Downsampler<'a, V> {
     pub(crate) octree: &'a Octree,
     pub(crate) level: u32,
     pub(crate) is_labels: bool,
@@ -18,7 +18,7 @@ pub(crate) struct Halving<'a, V> {
     pub(crate) voxels: &'a [V],
 }
 
-impl<V: Voxel> Halving<'_, V> {
+impl<V: Voxel> Downsampler<'_, V> {
     /// Fills `out` with the region `half` of the next level.
     pub(crate) fn fill(&self, half: Region, out: &mut [V]) {
         vectorised!(self.fill_rows(half, out));
@@ -41,7 +41,7 @@ impl<V: Voxel> Halving<'_, V> {
             let children = |i: usize| [a[i][0], a[i][1], b[i][0], b[i][1], c[i][0], c[i][1], d[i][0], d[i][1]];
             if self.is_labels {
                 for (i, out) in plain.iter_mut().enumerate() {
-                    *out = commonest(&children(i).map(|child| (child, 1)));
+                    *out = weighted_mode(&children(i).map(|child| (child, 1)));
                 }
             } else {
                 for (i, out) in plain.iter_mut().enumerate() {
@@ -71,8 +71,8 @@ impl<V: Voxel> Halving<'_, V> {
         let mut sum = -0.0;
         let mut total = 0.0;
         for (child, weight) in self.weighed_children(coarse).filter(|(child, _)| !child.get().is_nan()) {
-            sum = sum + weight as f64 * f64::from(child.get());
-            total = total + weight as f64;
+            sum += weight as f64 * f64::from(child.get());
+            total += weight as f64;
         }
         V::nearest(if total > 0.0 { sum / total } else { f64::NAN })
     }
@@ -84,20 +84,20 @@ impl<V: Voxel> Halving<'_, V> {
             votes[count] = vote;
             count += 1;
         }
-        commonest(&votes[..count])
+        weighted_mode(&votes[..count])
     }
 }
 
 /// The value with the most weight. A tie goes to the greatest, so that a thin label outlasts a background of 0, and
 /// the order of the children plays no part. All NaNs are one value, which loses ties.
-fn commonest<V: Voxel>(votes: &[(V, u64)]) -> V {
+fn weighted_mode<V: Voxel>(votes: &[(V, u64)]) -> V {
     let is_nan = |voxel: V| V::FLOAT && voxel.get().is_nan();
     let mut winner = votes[0].0;
     if votes.iter().any(|&(voxel, _)| voxel != winner) {
         let rank = |candidate: V| {
-            let backers =
+            let equal_votes =
                 votes.iter().filter(|&&(voxel, _)| voxel == candidate || (is_nan(voxel) && is_nan(candidate)));
-            (backers.map(|&(_, weight)| weight).sum::<u64>(), !is_nan(candidate))
+            (equal_votes.map(|&(_, weight)| weight).sum::<u64>(), !is_nan(candidate))
         };
         let ranked = votes.iter().map(|&(voxel, _)| (rank(voxel), voxel));
         let best = ranked.max_by(|a, b| a.0.cmp(&b.0).then(a.1.get().total_cmp(&b.1.get())));

@@ -5,27 +5,27 @@ use parking_lot::Mutex;
 use rayon::prelude::*;
 use volpage_octree::Region;
 
-use super::Failure;
+use super::BuildFailure;
 use super::options::WorkSizes;
-use super::tile::{Entries, Tally, Tile, TileContext, TileWorker};
+use super::tile::{EntryPair, Tile, TileContext, TileWorker, VoxelStats};
 use super::uniform::bisect;
-use super::writer::Writer;
+use super::writer::FileAppender;
 use crate::format::{PAGE_EDGE, cell_in_page, level_depth};
 
 /// Some more bricks of a level are done.
-pub(super) struct Advance<'a> {
+pub(super) struct LevelProgress<'a> {
     pub(super) bricks: u64,
     pub(super) stored_bricks: u64,
-    pub(super) tally: &'a Tally,
+    pub(super) stats: &'a VoxelStats,
 }
 
 /// Writes the bricks and the index of one level, depth first through its tree of pages, and their halves likewise.
 pub(super) struct LevelBuilder<'a, 'file> {
     context: TileContext<'a>,
     sizes: &'a WorkSizes,
-    file: &'a mut Writer<'file>,
-    scratch: Writer<'a>,
-    on_advance: &'a mut dyn FnMut(Advance) -> Result<(), Failure>,
+    file: &'a mut FileAppender<'file>,
+    scratch: FileAppender<'a>,
+    on_progress: &'a mut dyn FnMut(LevelProgress) -> Result<(), BuildFailure>,
     idle_workers: Mutex<Vec<TileWorker>>,
 }
 
@@ -33,15 +33,15 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
     pub(super) fn new(
         context: TileContext<'a>,
         sizes: &'a WorkSizes,
-        file: &'a mut Writer<'file>,
-        scratch: Writer<'a>,
-        on_advance: &'a mut dyn FnMut(Advance) -> Result<(), Failure>,
+        file: &'a mut FileAppender<'file>,
+        scratch: FileAppender<'a>,
+        on_progress: &'a mut dyn FnMut(LevelProgress) -> Result<(), BuildFailure>,
     ) -> Self {
-        Self { context, sizes, file, scratch, on_advance, idle_workers: Mutex::default() }
+        Self { context, sizes, file, scratch, on_progress, idle_workers: Mutex::default() }
     }
 
     /// Returns the level's root entries.
-    pub(super) fn build(mut self) -> Result<Entries, Failure> {
+    pub(super) fn build(mut self) -> Result<EntryPair, BuildFailure> {
         Ok(match level_depth(self.context.octree, self.context.level) {
             0 => self.bricks(self.grid())?[0],
             1 => self.leaf_pages(Region::whole(UVec3::ONE))?[0].1,
@@ -60,7 +60,7 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
     }
 
     /// Writes the page at `cell` among those of `depth`, after all that lies below it.
-    fn inner_page(&mut self, depth: u32, cell: UVec3) -> Result<Entries, Failure> {
+    fn inner_page(&mut self, depth: u32, cell: UVec3) -> Result<EntryPair, BuildFailure> {
         let bricks = self.bricks_under(depth, Region::new(cell, cell + 1));
         if let Some(constant) = self.skip(bricks)? {
             return Ok(constant);
@@ -81,7 +81,7 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
     }
 
     /// Writes the bricks under a box of leaf pages, and then the pages.
-    fn leaf_pages(&mut self, pages: Region) -> Result<Vec<(usize, Entries)>, Failure> {
+    fn leaf_pages(&mut self, pages: Region) -> Result<Vec<(usize, EntryPair)>, BuildFailure> {
         let bricks = self.bricks_under(1, pages);
         if let Some(constant) = self.skip(bricks)? {
             return Ok(pages.cells().map(|page| (cell_in_page(page), constant)).collect());
@@ -95,21 +95,21 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
         bricks.tiles(UVec3::splat(PAGE_EDGE)).map(write).collect()
     }
 
-    fn page(&mut self, entries: &[(usize, Entries)]) -> io::Result<Entries> {
+    fn page(&mut self, entries: &[(usize, EntryPair)]) -> io::Result<EntryPair> {
         let (whole, half): (Vec<_>, Vec<_>) =
-            entries.iter().map(|&(place, entries)| ((place, entries.whole), (place, entries.half))).unzip();
-        Ok(Entries { whole: self.file.page(&whole)?, half: self.scratch.page(&half)? })
+            entries.iter().map(|&(index, entries)| ((index, entries.whole), (index, entries.half))).unzip();
+        Ok(EntryPair { whole: self.file.page(&whole)?, half: self.scratch.page(&half)? })
     }
 
     /// Finishes a box of bricks unread, if it is known to have one value, and returns the entries of each.
-    fn skip(&mut self, bricks: Region) -> Result<Option<Entries>, Failure> {
-        let Some((value, tally)) = self.context.uniform(bricks)? else { return Ok(None) };
-        (self.on_advance)(Advance { bricks: bricks.count(), stored_bricks: 0, tally: &tally })?;
-        Ok(Some(Entries::constant(value)))
+    fn skip(&mut self, bricks: Region) -> Result<Option<EntryPair>, BuildFailure> {
+        let Some((value, stats)) = self.context.uniform(bricks)? else { return Ok(None) };
+        (self.on_progress)(LevelProgress { bricks: bricks.count(), stored_bricks: 0, stats: &stats })?;
+        Ok(Some(EntryPair::constant(value)))
     }
 
-    /// The entries of those of `bricks` that need no reading, x fastest.
-    fn skip_parts(&mut self, bricks: Region) -> Result<Vec<Option<Entries>>, Failure> {
+    /// The entries of the `bricks` that need no reading, x fastest.
+    fn skip_parts(&mut self, bricks: Region) -> Result<Vec<Option<EntryPair>>, BuildFailure> {
         let mut entries = vec![None; bricks.count() as usize];
         let mut open = vec![bricks];
         while let Some(part) = open.pop() {
@@ -122,7 +122,7 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
     }
 
     /// Cuts the bricks that have no entries yet into tiles.
-    fn runs(&self, bricks: Region, entries: &[Option<Entries>]) -> Vec<Region> {
+    fn runs(&self, bricks: Region, entries: &[Option<EntryPair>]) -> Vec<Region> {
         let mut runs = Vec::new();
         for (row, entries) in bricks.rows().zip(entries.chunks(bricks.size().x as usize)) {
             let mut start = row.x;
@@ -141,7 +141,7 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
     }
 
     /// Writes a box of bricks, x fastest whatever the number of threads, and returns their entries in that order.
-    fn bricks(&mut self, bricks: Region) -> Result<Vec<Entries>, Failure> {
+    fn bricks(&mut self, bricks: Region) -> Result<Vec<EntryPair>, BuildFailure> {
         let mut entries = self.skip_parts(bricks)?;
         for batch in self.runs(bricks, &entries).chunks(self.sizes.batch_tiles) {
             let context = &self.context;
@@ -155,11 +155,11 @@ impl<'a, 'file> LevelBuilder<'a, 'file> {
             let tiles: Vec<Tile> = batch.par_iter().with_max_len(1).map(make).collect::<Result<_, _>>()?;
             for (run, tile) in batch.iter().zip(tiles) {
                 let written = tile.entries_at(self.file.append(&tile.payloads)?, self.scratch.append(&tile.halves)?);
-                for (place, written) in entries[bricks.index_of(run.min) as usize..].iter_mut().zip(written) {
-                    *place = Some(written);
+                for (index, written) in entries[bricks.index_of(run.min) as usize..].iter_mut().zip(written) {
+                    *index = Some(written);
                 }
                 let stored_bricks = tile.entries.iter().filter(|entry| entry.whole.constant.is_none()).count() as u64;
-                (self.on_advance)(Advance { bricks: run.count(), stored_bricks, tally: &tile.tally })?;
+                (self.on_progress)(LevelProgress { bricks: run.count(), stored_bricks, stats: &tile.stats })?;
             }
         }
         Ok(entries.into_iter().flatten().collect())

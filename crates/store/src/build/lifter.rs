@@ -4,12 +4,12 @@ use glam::UVec3;
 use volpage_codec::wavelet::{Encoder, Lattice};
 use volpage_octree::{BrickId, Octree, Region};
 
-use super::deviation::{self, Deviation, Patch};
-use super::tile::{LevelInput, Tally, Tile, TileContext, TileWorker, histogram, rows, sized};
-use super::{BuildError, Failure};
-use crate::format::{Entry, Extent, Node};
+use super::deviation::{self, Deviation, VoxelBox};
+use super::tile::{LevelInput, Tile, TileContext, TileWorker, VoxelStats, histogram, rows, sized};
+use super::{BuildError, BuildFailure};
+use crate::format::{FileExtent, IndexEntry, WaveletNode};
 use crate::voxel::{Voxel, with_voxel};
-use crate::wavelet::{Codes, Step, extent, needed, parts, site_in};
+use crate::wavelet::{CodeBox, QuantStep, extent, needed, parts, site_in};
 use crate::{Channel, Layer, Summary, VoxelType};
 
 /// How many samples along an axis [`covered`] adds to a brick.
@@ -21,50 +21,60 @@ pub(super) fn covered(octree: &Octree, brick: BrickId) -> Region {
     Region::new(min, (octree.interior(brick).max + 5).min(octree.level_dims(brick.level)))
 }
 
-/// One level of one layer on its way into nodes.
-pub(super) struct Lifter<'a> {
+/// Encodes one level of one layer into wavelet nodes, by lifting.
+pub(super) struct WaveletTileEncoder<'a> {
     pub(super) layer: Layer,
     pub(super) channel: &'a Channel,
-    pub(super) step: Step,
+    pub(super) step: QuantStep,
     /// The range of level 0 as it decodes, once that is done.
     pub(super) range: Option<[f32; 2]>,
 }
 
 /// One thread's working memory.
 #[derive(Default)]
-pub(super) struct LiftWorker {
+pub(super) struct WaveletWorker {
     lattice: Lattice,
     encoder: Encoder,
     codes: Vec<i32>,
     low: Vec<i32>,
 }
 
-impl Lifter<'_> {
+impl WaveletTileEncoder<'_> {
     /// What level-0 voxels of one `value` decode to, with their loss.
-    pub(super) fn uniform<V: Voxel>(&self, value: f32, count: u64, tally: &mut Tally) -> Result<V, Failure> {
+    pub(super) fn uniform<V: Voxel>(&self, value: f32, count: u64, stats: &mut VoxelStats) -> Result<V, BuildFailure> {
         let given =
             Some(V::restored(value).get()).filter(|given| given.is_finite()).ok_or_else(|| self.not_finite())?;
         let held: V = self.step.voxel(self.step.code(given));
-        tally.loss.count(self.channel.physical(given.into()), self.channel.physical(held.get().into()), count);
+        stats.loss.count(self.channel.physical(given.into()), self.channel.physical(held.get().into()), count);
         Ok(held)
     }
 
-    fn not_finite(&self) -> Failure {
-        Failure::Refused(BuildError::NotFinite { channel: self.channel.name.clone(), frame: self.layer.frame })
+    fn not_finite(&self) -> BuildFailure {
+        BuildFailure::Refused(BuildError::NotFinite { channel: self.channel.name.clone(), frame: self.layer.frame })
     }
 
-    /// `run` counts bricks.
-    pub(super) fn make(&self, worker: &mut TileWorker, context: &TileContext, run: Region) -> Result<Tile, Failure> {
+    /// Makes the tile of a run of bricks.
+    pub(super) fn make(
+        &self,
+        worker: &mut TileWorker,
+        context: &TileContext,
+        run: Region,
+    ) -> Result<Tile, BuildFailure> {
         with_voxel!(context.voxel_type, V => self.make_of::<V>(worker, context, run))
     }
 
-    fn make_of<V: Voxel>(&self, worker: &mut TileWorker, context: &TileContext, run: Region) -> Result<Tile, Failure> {
+    fn make_of<V: Voxel>(
+        &self,
+        worker: &mut TileWorker,
+        context: &TileContext,
+        run: Region,
+    ) -> Result<Tile, BuildFailure> {
         let held = context.spanned(run, covered);
         let step = self.step;
         let input = sized(&mut worker.voxels, held, if context.level == 0 { size_of::<V>() } else { 4 });
         match context.input {
             LevelInput::Original(reader, layer) => {
-                reader.read(layer, held, input).map_err(Failure::Input)?;
+                reader.read(layer, held, input).map_err(BuildFailure::Input)?;
                 if V::FLOAT && !bytemuck::cast_slice::<_, V>(input).iter().all(|voxel| voxel.get().is_finite()) {
                     return Err(self.not_finite());
                 }
@@ -92,12 +102,12 @@ impl Lifter<'_> {
                 let own = context.octree.interior(brick);
                 let bordered = context.octree.bordered(brick);
                 let summary = tile.entries[tile.entries.len() - 1].whole.summary;
-                tile.tally.histogram.merge(&histogram(&voxels, bordered, [(own, summary)].into_iter()), V::FLOAT);
-                if V::FLOAT || step != Step::LOSSLESS {
+                tile.stats.histogram.merge(&histogram(&voxels, bordered, [(own, summary)].into_iter()), V::FLOAT);
+                if V::FLOAT || step != QuantStep::LOSSLESS {
                     let given = rows::<V>(bytemuck::cast_slice(input), held, own);
                     let physical = |voxel: &V| self.channel.physical(voxel.get().into());
                     for (given, decoded) in given.zip(rows(&voxels, bordered, own)) {
-                        tile.tally.loss.count_row(given.iter().map(physical).zip(decoded.iter().map(physical)));
+                        tile.stats.loss.count_row(given.iter().map(physical).zip(decoded.iter().map(physical)));
                     }
                 }
             }
@@ -108,11 +118,11 @@ impl Lifter<'_> {
     /// Adds the brick whose [`covered`] codes the worker holds, and returns its voxels as they decode.
     fn add<V: Voxel>(
         &self,
-        LiftWorker { lattice, encoder, codes, low }: &mut LiftWorker,
+        WaveletWorker { lattice, encoder, codes, low }: &mut WaveletWorker,
         context: &TileContext,
         brick: BrickId,
         tile: &mut Tile,
-    ) -> Result<Vec<V>, Failure> {
+    ) -> Result<Vec<V>, BuildFailure> {
         let &TileContext { octree, level, voxel_type, .. } = context;
         let step = self.step;
         let around = covered(octree, brick);
@@ -125,15 +135,15 @@ impl Lifter<'_> {
             }
             Some(range) => {
                 voxels.resize(bordered.count() as usize, V::zeroed());
-                step.centre(Codes { level, held: around, codes }, bordered, range, &mut voxels);
+                step.centre(CodeBox { level, held: around, codes }, bordered, range, &mut voxels);
             }
         }
-        let fine = Patch { held: bordered, voxels: bytemuck::cast_slice(&voxels) };
+        let fine = VoxelBox { held: bordered, voxels: bytemuck::cast_slice(&voxels) };
         let summary = context.with_descendants(brick, Summary::of(voxel_type, fine.voxels), [fine].into_iter())?;
         let extremes = codes.iter().fold([i32::MAX, i32::MIN], |[min, max], &code| [min.min(code), max.max(code)]);
         // A reader takes a constant entry for a node of zeros, and the next level takes it for a half of one code.
         if let Some(value) = summary.uniform_value().filter(|&value| extremes == [step.code(value); 2]) {
-            tile.push(Entry::constant(value), [].into_iter(), 0.0);
+            tile.push(IndexEntry::constant(value), [].into_iter(), 0.0);
             return Ok(voxels);
         }
 
@@ -151,20 +161,20 @@ impl Lifter<'_> {
 
         let is_flat = |&value: &f32| streams.iter().all(Vec::is_empty) && half.clone().all(|&c| c == step.code(value));
         if let Some(value) = summary.uniform_value().filter(is_flat) {
-            tile.push(Entry::constant(value), [].into_iter(), 0.0);
+            tile.push(IndexEntry::constant(value), [].into_iter(), 0.0);
             return Ok(voxels);
         }
         let start = tile.payloads.len();
-        Node::encode(&model, &streams, &mut tile.payloads);
-        let entry = Entry::plain(Extent::of(start as u64, &tile.payloads[start..]), summary);
+        WaveletNode::encode(&model, &streams, &mut tile.payloads);
+        let entry = IndexEntry::plain(FileExtent::of(start as u64, &tile.payloads[start..]), summary);
         let half: Vec<u8> = half.flat_map(|code| code.to_le_bytes()).collect();
-        let coarse = Codes { level: level + 1, held: sites, codes: low };
+        let coarse = CodeBox { level: level + 1, held: sites, codes: low };
         tile.push(entry, [&half[..]].into_iter(), summary.error + self.deviation::<V>(context, fine, coarse, extremes));
         Ok(voxels)
     }
 
     /// How far the next level, as it decodes, may lie from a brick. `extremes` are those of the codes around the brick.
-    fn deviation<V: Voxel>(&self, context: &TileContext, fine: Patch, coarse: Codes, extremes: [i32; 2]) -> f32 {
+    fn deviation<V: Voxel>(&self, context: &TileContext, fine: VoxelBox, coarse: CodeBox, extremes: [i32; 2]) -> f32 {
         let held = deviation::support(fine.held, context.octree.level_dims(context.level));
         // The range that will clamp the next level is not known until level 0 is done, but it holds the range here. So
         // each voxel will lie between the one that is clamped only from above and the one that is only from below.
@@ -173,7 +183,7 @@ impl Lifter<'_> {
         let mut voxels = vec![V::zeroed(); held.count() as usize];
         let of_range = |range| {
             self.step.centre(coarse, held, range, &mut voxels);
-            let coarse = Patch { held, voxels: bytemuck::cast_slice(&voxels) };
+            let coarse = VoxelBox { held, voxels: bytemuck::cast_slice(&voxels) };
             Deviation::measure(context.voxel_type, false, fine.held, fine, coarse).within(fine.held)
         };
         ranges.into_iter().map(of_range).fold(0.0, f32::max)

@@ -1,4 +1,4 @@
-use super::range::{NO_RANGE, joined};
+use super::range::{NO_RANGE, range_union};
 
 /// How far one channel of a lossy file is from its input, over every level-0 voxel of every frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,10 +53,11 @@ impl Loss {
         });
     }
 
-    /// Counts finite voxels, each as it was given and as it is held. It is faster than one by one.
+    /// Counts finite voxels, each as it was given and as it is held. This is faster than counting one by one.
     #[inline]
     pub(super) fn count_row(&mut self, voxels: impl Iterator<Item = (f64, f64)>) {
-        let (mut row, greater) = (*self, |a: f64, b: f64| if a > b { a } else { b });
+        let mut row = *self;
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
         for (given, held) in voxels {
             let error = (held - given).abs();
             row.squared_error += error * error;
@@ -71,7 +72,7 @@ impl Loss {
     pub(super) fn merge(&mut self, other: &Self) {
         self.squared_error += other.squared_error;
         self.max_error = self.max_error.max(other.max_error);
-        self.range = joined(self.range, other.range);
+        self.range = range_union(self.range, other.range);
         self.voxels += other.voxels;
         self.not_finite += other.not_finite;
     }

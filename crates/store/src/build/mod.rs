@@ -1,4 +1,4 @@
-//! The streaming builder.
+//! The streaming, out-of-core builder.
 //!
 //! It makes one level at a time, from the finest. A level is cut into *tiles*, runs of bricks along x, which are read,
 //! compressed and halved in parallel. The halved bricks gather in a scratch file that the next level reads. Pages of
@@ -30,22 +30,22 @@ use std::path::{Path, PathBuf};
 use volpage_octree::{Octree, Region};
 use volpage_scene::Proceed;
 
-pub(crate) use self::downsample::Halving;
+pub(crate) use self::downsample::Downsampler;
 use self::level::LevelBuilder;
-use self::lifter::Lifter;
+use self::lifter::WaveletTileEncoder;
 pub use self::loss::Loss;
 pub use self::options::BuildOptions;
 use self::options::WorkSizes;
-use self::packer::Packer;
+use self::packer::PackedTileEncoder;
 pub use self::quantisation::{Curve, Quantisation};
-use self::range::{NO_RANGE, joined, range_of};
-use self::scratch::Scratch;
-use self::spill::Spill;
+use self::range::{NO_RANGE, range_of, range_union};
+use self::scratch::ScratchLevel;
+use self::spill::SpillStorage;
 use self::tile::{LevelInput, TileContext};
-use self::writer::{TableWriter, Writer};
-use crate::format::Metadata;
-use crate::storage::{Buffer, Medium};
-use crate::wavelet::Step;
+use self::writer::{FileAppender, TableWriter};
+use crate::format::FileMetadata;
+use crate::storage::{MemoryStorage, WritableStorage};
+use crate::wavelet::QuantStep;
 use crate::{Codec, Histogram, InfoError, Layer, OutputFile, Packing, SourceError, VolumeInfo, VoxelType};
 
 /// Gives the builder any box of a volume's finest level. It is called from several threads at once.
@@ -82,25 +82,25 @@ pub enum BuildError {
     #[error("{}: cannot write it: {cause}", path.display())]
     #[non_exhaustive]
     Output {
-        /// The target.
+        /// The path of the file that was to be written.
         path: PathBuf,
-        /// What the system said.
+        /// The system's error.
         cause: io::Error,
     },
     /// The memory budget is too small.
     #[error("{given_bytes} bytes of memory are too few to build in: the least is {}M", least_bytes >> 20)]
     #[non_exhaustive]
     Memory {
-        /// The budget.
+        /// The budget that was given.
         given_bytes: u64,
-        /// The smallest that works.
+        /// The smallest budget that works.
         least_bytes: u64,
     },
     /// A [`Quantisation`] is out of range, or has nothing to apply to.
     #[error("channel {channel}: {cause}")]
     #[non_exhaustive]
     Quantisation {
-        /// Its index.
+        /// The channel's index.
         channel: u32,
         /// What is wrong.
         cause: &'static str,
@@ -116,18 +116,18 @@ pub enum BuildError {
     #[error("frame {frame} of the channel {channel:?} holds NaN or infinity, which the wavelet cannot keep: use exact")]
     #[non_exhaustive]
     NotFinite {
-        /// Its name.
+        /// The channel's name.
         channel: String,
-        /// The first frame that does.
+        /// The first frame that holds such a voxel.
         frame: u32,
     },
     /// A codec that mixes values, at level 0 or above it, was named for [labels](crate::Channel::is_labels).
     #[error("the channel {channel:?} holds labels, which the codec {codec} would turn into others: use exact")]
     #[non_exhaustive]
     LossyLabels {
-        /// Its name.
+        /// The channel's name.
         channel: String,
-        /// The codec.
+        /// The codec that was named.
         codec: Codec,
     },
     /// The volume is too large to store.
@@ -138,11 +138,11 @@ pub enum BuildError {
     Cancelled,
 }
 
-/// 256 TiB, which would take days. Space that the input knows to be uniform does not count.
+/// The largest input: 256 TiB, which would take days. Space that the input knows to be uniform does not count.
 const MAX_INPUT_BYTES: u64 = 1 << 48;
 
 /// The share of a packed build's progress that finding the ranges counts for.
-const FIRST_PASS: f64 = 0.125;
+const FIRST_PASS_SHARE: f64 = 0.125;
 
 /// What a build made.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -154,9 +154,9 @@ pub struct BuildReport {
     pub input_bytes: u64,
     /// The bricks of all levels and layers. The frames of a packed group share theirs.
     pub bricks: u64,
-    /// Those of them that have a payload. The others are constant.
+    /// The bricks that have a payload. The others are constant.
     pub stored_bricks: u64,
-    /// For each channel, if the codec is packed or there is a [`BuildOptions::max_error`].
+    /// The loss of each channel, if the codec is packed or there is a [`BuildOptions::max_error`].
     pub losses: Vec<Loss>,
 }
 
@@ -166,6 +166,7 @@ pub struct BuildReport {
 /// as it was. Coarser levels that do not fit in memory go through nameless scratch files in the same folder, which
 /// take up to a seventh of one layer's voxels (three quarters for a volume one voxel thin in y and z), and nothing
 /// for constant bricks. For the wavelet, count four bytes a voxel. The same input and options give the same bytes on any number of cores.
+#[doc(alias("convert", "mipmap", "out-of-core"))]
 pub fn build(
     input: &dyn VoxelReader,
     target: impl AsRef<Path>,
@@ -181,40 +182,42 @@ pub fn build_with_progress<P: Proceed>(
     options: &BuildOptions,
     mut progress: impl FnMut(f64) -> P,
 ) -> Result<BuildReport, BuildError> {
-    let job = Job::new(input, options)?;
+    let job = BuildJob::new(input, options)?;
     let write = |output: OutputFile| {
         let report = job.run(output.file(), Some(output.folder()), &mut |share| {
-            progress(share).proceeds().then_some(()).ok_or(Failure::Refused(BuildError::Cancelled))
+            progress(share).proceeds().then_some(()).ok_or(BuildFailure::Refused(BuildError::Cancelled))
         })?;
         output.commit()?;
         Ok(report)
     };
     let target = target.as_ref();
-    OutputFile::create(target).map_err(Failure::Output).and_then(write).map_err(|failure| failure.at(target))
+    OutputFile::create(target).map_err(BuildFailure::Output).and_then(write).map_err(|failure| failure.at(target))
 }
 
 pub(crate) fn build_in_memory(input: &dyn VoxelReader, options: &BuildOptions) -> Result<Vec<u8>, BuildError> {
-    let buffer = Buffer::default();
-    Job::new(input, options)?.run(&buffer, None, &mut |_| Ok(())).map_err(|failure| failure.at(Path::new("memory")))?;
+    let buffer = MemoryStorage::default();
+    BuildJob::new(input, options)?
+        .run(&buffer, None, &mut |_| Ok(()))
+        .map_err(|failure| failure.at(Path::new("memory")))?;
     let mut bytes = buffer.0.into_inner();
     bytes.shrink_to_fit();
     Ok(bytes)
 }
 
 /// A [`BuildError`] on its way up to the code that knows the target.
-enum Failure {
+enum BuildFailure {
     Input(SourceError),
     Output(io::Error),
     Refused(BuildError),
 }
 
-impl From<io::Error> for Failure {
+impl From<io::Error> for BuildFailure {
     fn from(error: io::Error) -> Self {
         Self::Output(error)
     }
 }
 
-impl Failure {
+impl BuildFailure {
     fn at(self, target: &Path) -> BuildError {
         match self {
             Self::Input(error) => BuildError::Input(error),
@@ -225,7 +228,7 @@ impl Failure {
 }
 
 /// A build whose input and options have been checked.
-struct Job<'a> {
+struct BuildJob<'a> {
     input: &'a dyn VoxelReader,
     options: &'a BuildOptions,
     info: VolumeInfo,
@@ -233,7 +236,7 @@ struct Job<'a> {
     sizes: WorkSizes,
 }
 
-impl<'a> Job<'a> {
+impl<'a> BuildJob<'a> {
     fn new(input: &'a dyn VoxelReader, options: &'a BuildOptions) -> Result<Self, BuildError> {
         let mut info = input.info().clone();
         info.brick_size = options.brick_size.unwrap_or(info.brick_size);
@@ -270,15 +273,15 @@ impl<'a> Job<'a> {
     fn coded_info(
         &self,
         packing: Packing,
-        progress: &mut dyn FnMut(f64) -> Result<(), Failure>,
-    ) -> Result<VolumeInfo, Failure> {
+        progress: &mut dyn FnMut(f64) -> Result<(), BuildFailure>,
+    ) -> Result<VolumeInfo, BuildFailure> {
         let mut info = self.info.clone();
         let default = Quantisation::default();
         let quantisation = |channel: u32| self.options.quantisations.get(&channel).unwrap_or(&default);
         let mut ranges = vec![NO_RANGE; info.channels.len()];
         for layer in info.layers().filter(|layer| quantisation(layer.channel).needs_range()) {
-            let range = range_of(self.input, layer, Region::whole(info.dims)).map_err(Failure::Input)?;
-            ranges[layer.channel as usize] = joined(ranges[layer.channel as usize], range);
+            let range = range_of(self.input, layer, Region::whole(info.dims)).map_err(BuildFailure::Input)?;
+            ranges[layer.channel as usize] = range_union(ranges[layer.channel as usize], range);
             progress(info.layer_index(layer) as f64 / info.layer_count() as f64)?;
         }
         for ((index, channel), range) in (0..).zip(&mut info.channels).zip(ranges) {
@@ -291,44 +294,46 @@ impl<'a> Job<'a> {
         Ok(VolumeInfo { voxel_type: VoxelType::U8, ..info })
     }
 
-    /// With no `scratch_folder`, coarser levels stay in memory whatever their size.
+    /// Writes the file. With no `scratch_folder`, coarser levels stay in memory whatever their size.
     fn run(
         &self,
-        medium: &dyn Medium,
+        storage: &dyn WritableStorage,
         scratch_folder: Option<&Path>,
-        progress: &mut dyn FnMut(f64) -> Result<(), Failure>,
-    ) -> Result<BuildReport, Failure> {
+        progress: &mut dyn FnMut(f64) -> Result<(), BuildFailure>,
+    ) -> Result<BuildReport, BuildFailure> {
         let Self { octree, sizes, .. } = self;
         let &BuildOptions { codec, compression, .. } = self.options;
-        let bound = bound::find(self.input, self.options.max_error, &mut |share| progress(FIRST_PASS * share))?;
+        let bound = bound::find(self.input, self.options.max_error, &mut |share| progress(FIRST_PASS_SHARE * share))?;
         let (mut info, first_pass) = match codec {
-            Codec::Wavelet if self.info.voxel_type.is_float() => (self.info.clone(), FIRST_PASS),
+            Codec::Wavelet if self.info.voxel_type.is_float() => (self.info.clone(), FIRST_PASS_SHARE),
             Codec::Exact | Codec::Wavelet => (self.info.clone(), 0.0),
             Codec::Packed(packing) => {
-                (self.coded_info(packing, &mut |share| progress(FIRST_PASS * share))?, FIRST_PASS)
+                (self.coded_info(packing, &mut |share| progress(FIRST_PASS_SHARE * share))?, FIRST_PASS_SHARE)
             }
         };
         let voxel_type = info.voxel_type;
         let bricks = octree.brick_count() * info.group_count(codec);
         let mut report = BuildReport { input_bytes: self.info.total_bytes(), bricks, ..BuildReport::default() };
-        let mut tallies = vec![(Histogram::default(), Loss::default()); info.channels.len()];
-        let mut writer = Writer::new(medium);
+        let mut channel_stats = vec![(Histogram::default(), Loss::default()); info.channels.len()];
+        let mut writer = FileAppender::new(storage);
         let mut table = TableWriter::new(info.group_count(codec) * u64::from(octree.levels()));
         let mut done = 0;
 
         for layer in info.layers().filter(|layer| layer.frame % codec.group_frames() == 0) {
             let coded = &info.channels[layer.channel as usize];
-            let (histogram, loss) = &mut tallies[layer.channel as usize];
-            let packer = codec.packing().map(|packing| Packer { packing, input: self.input, layer, coded });
-            let step = bound.as_ref().map_or(Step::LOSSLESS, |bound| bound.steps[layer.channel as usize]);
-            let mut lifter = (codec == Codec::Wavelet).then_some(Lifter { layer, channel: coded, step, range: None });
-            let mut finer: Option<Scratch> = None;
+            let (histogram, loss) = &mut channel_stats[layer.channel as usize];
+            let packer = codec.packing().map(|packing| PackedTileEncoder { packing, input: self.input, layer, coded });
+            let step = bound.as_ref().map_or(QuantStep::LOSSLESS, |bound| bound.steps[layer.channel as usize]);
+            let mut lifter =
+                (codec == Codec::Wavelet).then_some(WaveletTileEncoder { layer, channel: coded, step, range: None });
+            let mut finer: Option<ScratchLevel> = None;
             for level in 0..octree.levels() {
                 // A small level stays in memory, with room to spare for its pages.
                 let voxel_bytes = if lifter.is_some() { 4 } else { voxel_type.bytes() as u32 * codec.group_frames() };
                 let halved_bytes =
                     Region::whole(octree.level_dims(level + 1)).count().saturating_mul(voxel_bytes.into());
-                let halves = Spill::new(halved_bytes.saturating_add(64 << 10).min(sizes.scratch_bytes), scratch_folder);
+                let halves =
+                    SpillStorage::new(halved_bytes.saturating_add(64 << 10).min(sizes.scratch_bytes), scratch_folder);
                 let input = finer.as_ref().map_or(LevelInput::Original(self.input, layer), LevelInput::Halved);
                 let is_labels = coded.is_labels;
                 let packer = packer.as_ref();
@@ -342,28 +347,29 @@ impl<'a> Job<'a> {
                     packer,
                     lifter: lifter.as_ref(),
                 };
-                let root = LevelBuilder::new(context, sizes, &mut writer, Writer::new(&halves), &mut |advance| {
-                    histogram.merge(&advance.tally.histogram, voxel_type.is_float());
-                    loss.merge(&advance.tally.loss);
-                    report.stored_bricks += advance.stored_bricks;
-                    done += advance.bricks;
-                    progress(first_pass + (1.0 - first_pass) * done as f64 / bricks as f64)
-                })
-                .build()?;
+                let root =
+                    LevelBuilder::new(context, sizes, &mut writer, FileAppender::new(&halves), &mut |done_part| {
+                        histogram.merge(&done_part.stats.histogram, voxel_type.is_float());
+                        loss.merge(&done_part.stats.loss);
+                        report.stored_bricks += done_part.stored_bricks;
+                        done += done_part.bricks;
+                        progress(first_pass + (1.0 - first_pass) * done as f64 / bricks as f64)
+                    })
+                    .build()?;
                 table.push(&mut writer, root.whole)?;
                 if let Some(lifter) = &mut lifter {
                     lifter.range.get_or_insert([root.whole.summary.min, root.whole.summary.max]);
                 }
-                finer = Some(Scratch::new(halves, root.half, octree, level));
+                finer = Some(ScratchLevel::new(halves, root.half, octree, level));
             }
         }
 
-        for (channel, (histogram, loss)) in info.channels.iter_mut().zip(tallies) {
+        for (channel, (histogram, loss)) in info.channels.iter_mut().zip(channel_stats) {
             channel.histogram = Some(histogram);
             report.losses.extend((codec.packing().is_some() || bound.is_some()).then_some(loss));
         }
         let root = table.finish(&mut writer)?;
-        report.file_bytes = writer.finish(&Metadata { info, codec, bound, root })?;
+        report.file_bytes = writer.finish(&FileMetadata { info, codec, bound, root })?;
         Ok(report)
     }
 }

@@ -11,20 +11,21 @@ use crate::{Codec, VolumeInfo};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct BuildOptions {
-    /// In place of the input's own, which is 32 unless it says otherwise.
+    /// The brick size, in place of the input's own, which is 32 unless it says otherwise.
     pub brick_size: Option<BrickSize>,
-    /// Exact by default.
+    /// How voxels are coded. Exact by default.
     pub codec: Codec,
-    /// For a packed codec, by the index of the channel. The others get the default.
+    /// How a packed codec turns values into codes, by the index of the channel. Other channels get the default.
     pub quantisations: BTreeMap<u32, Quantisation>,
     /// For the wavelet: how far any level-0 voxel may lie from the input's, in physical units. Floats need it, and
     /// integers are lossless without it.
     pub max_error: Option<f64>,
-    /// For each brick's payload. A brick that would not shrink is stored as it is. The wavelet has its own coder.
+    /// The compression of each brick's payload. A brick that would not shrink is stored as it is. The wavelet has its
+    /// own coder.
     pub compression: Compression,
     /// What the build may allocate, whatever the input's size. 256 MiB by default.
     pub memory_bytes: u64,
-    /// In place of the input's own rate.
+    /// The frame rate, in place of the input's own.
     pub frames_per_second: Option<f64>,
     /// Whether every channel holds [labels](crate::Channel::is_labels), in place of what the input says.
     pub is_labels: Option<bool>,
@@ -94,16 +95,16 @@ impl BuildOptions {
 pub(super) struct WorkSizes {
     /// The most bricks in a tile.
     pub(super) tile_bricks: u32,
-    /// The tiles in hand at once, in work or waiting to be written.
+    /// The tiles in memory at once, in work or waiting to be written.
     pub(super) batch_tiles: usize,
     /// How much of a halved level is kept in memory.
     pub(super) scratch_bytes: u64,
 }
 
 impl WorkSizes {
-    /// The index's cache, the pages being filled, and the program itself.
+    /// The memory for the index's cache, the pages being filled, and the program itself.
     const FIXED_BYTES: u64 = 10 << 20;
-    /// A compressor's tables and a reader's buffers.
+    /// The memory for a compressor's tables and a reader's buffers.
     const WORKER_BYTES: u64 = 2 << 20;
     /// A tile should stay in a core's cache while it is cut into bricks.
     const PREFERRED_TILE_BYTES: u64 = 4 << 20;
@@ -116,7 +117,7 @@ impl WorkSizes {
         let memory_bytes = options.memory_bytes;
         let brick = u64::from(info.brick_size.bordered_edge()).pow(3) * voxel_bytes;
         // A tile in work holds its voxels, their half and its payloads, and one brick in three stages.
-        // One of the wavelet holds 32-bit codes with a wide margin, and one brick in six stages.
+        // A wavelet tile holds 32-bit codes with a wide margin, and one brick in six stages.
         let lifted = u64::from(info.brick_size.edge() + lifter::MARGIN).pow(3) * 4;
         let tile_cost = |bricks: u64| match options.codec {
             Codec::Wavelet => (2 * bricks + 6) * lifted,

@@ -12,13 +12,13 @@ use crate::Channel;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Curve {
-    /// Evenly.
+    /// Codes are spread evenly.
     #[default]
     Linear,
     /// A code's place in the window is its share of 255 to this power, from 0.2 to 5. With 2, a tenth of the codes go
     /// to the lowest hundredth, which suits thin smoke.
     Power(f64),
-    /// Closest where this transfer function's picture changes fastest.
+    /// Codes lie closest where this transfer function's picture changes fastest.
     ForLook(TransferFunction),
     /// Evenly spaced codes have these 2 to 256 rising physical values. They replace the window.
     Through(Vec<f64>),
@@ -28,10 +28,10 @@ pub enum Curve {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Quantisation {
-    /// The values of codes 0 and 255. Others are clamped to it. By default it is the whole sequence's range, which
-    /// takes a first pass over the input.
+    /// The values of codes 0 and 255. Values outside are clamped. By default the window is the whole sequence's range,
+    /// which takes a first pass over the input.
     pub window: Option<[f64; 2]>,
-    /// How codes are spread over it.
+    /// How codes are spread over the window.
     pub curve: Curve,
 }
 
@@ -48,7 +48,7 @@ impl Quantisation {
         Self { curve, ..self }
     }
 
-    /// What is wrong with it, if anything.
+    /// What is wrong with the quantisation, if anything.
     pub(super) fn fault(&self) -> Option<&'static str> {
         let rises = |values: &[f64]| {
             values.windows(2).all(|pair| pair[0] < pair[1] && ((pair[1] - pair[0]) / 256.0).is_normal())
@@ -106,7 +106,7 @@ fn with_code_for_zero([low, high]: [f64; 2], packing: Packing) -> [f64; 2] {
     step.filter(|_| low < 0.0 && high > 0.0).map_or([low, high], |(zero, step)| [-zero * step, (255.0 - zero) * step])
 }
 
-/// The same for a curve, whose two sides are stretched a little.
+/// Stretches the two sides of a curve a little, so that a code is exactly zero.
 fn bent_through_zero(values: &[f64; 256], packing: Packing) -> [f64; 256] {
     let curve = Channel::new("").with_curve(*values);
     let crossing = curve.stored(0.0);

@@ -11,14 +11,14 @@ const PART_BYTES: u64 = 1 << 20;
 
 pub(super) const NO_RANGE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
 
-pub(super) fn joined(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+pub(super) fn range_union(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
     [a[0].min(b[0]), a[1].max(b[1])]
 }
 
 /// The least and greatest finite stored value of `region`, or [`NO_RANGE`].
 pub(super) fn range_of(input: &dyn VoxelReader, layer: Layer, region: Region) -> Result<[f64; 2], SourceError> {
     fn finite(values: impl Iterator<Item = f32>) -> [f64; 2] {
-        values.filter(|value| value.is_finite()).fold(NO_RANGE, |range, value| joined(range, [value.into(); 2]))
+        values.filter(|value| value.is_finite()).fold(NO_RANGE, |range, value| range_union(range, [value.into(); 2]))
     }
     let info = input.info();
     if let Some(value) = input.uniform_value(layer, region)? {
@@ -39,5 +39,5 @@ pub(super) fn range_of(input: &dyn VoxelReader, layer: Layer, region: Region) ->
     let axis = region.size().with_x(region.size().x / 16).max_position();
     let [low, high] = super::uniform::split(region, axis);
     let (low, high) = rayon::join(|| range_of(input, layer, low), || range_of(input, layer, high));
-    Ok(joined(low?, high?))
+    Ok(range_union(low?, high?))
 }

@@ -2,9 +2,9 @@ use std::io;
 
 use volpage_octree::{BrickId, Octree, Region};
 
-use super::spill::Spill;
-use crate::error::Fault;
-use crate::format::{Entry, Index, level_depth, read_payload};
+use super::spill::SpillStorage;
+use crate::error::UnnamedError;
+use crate::format::{BrickIndex, IndexEntry, level_depth, read_payload};
 use crate::{Summary, VoxelType};
 
 /// A level halved, between the pass that halves it and the pass that cuts the result into bricks.
@@ -12,18 +12,18 @@ use crate::{Summary, VoxelType};
 /// It is laid out as a level of the file is, under a tree of pages, so that constant space takes no room. Each entry
 /// has the summary of a brick of the finer level, and as its payload that brick's *half*: its voxels halved, for one
 /// frame of a group after another. The error in the summary is that of the half.
-pub(super) struct Scratch<'a> {
-    medium: Spill<'a>,
-    root: Entry,
-    index: Index,
+pub(super) struct ScratchLevel<'a> {
+    storage: SpillStorage<'a>,
+    root: IndexEntry,
+    index: BrickIndex,
     octree: &'a Octree,
     /// The level that was halved.
     level: u32,
 }
 
-impl<'a> Scratch<'a> {
-    pub(super) fn new(medium: Spill<'a>, root: Entry, octree: &'a Octree, level: u32) -> Self {
-        Self { medium, root, index: Index::new(), octree, level }
+impl<'a> ScratchLevel<'a> {
+    pub(super) fn new(storage: SpillStorage<'a>, root: IndexEntry, octree: &'a Octree, level: u32) -> Self {
+        Self { storage, root, index: BrickIndex::new(), octree, level }
     }
 
     /// The summary of a brick of the finer level.
@@ -34,8 +34,8 @@ impl<'a> Scratch<'a> {
     /// The value of all of `region`, if the finer bricks under it are constant and agree.
     pub(super) fn uniform_value(&self, region: Region) -> io::Result<Option<f32>> {
         let depth = level_depth(self.octree, self.level);
-        let value = self.index.constant_in(&self.medium, self.root, depth, self.bricks_under(region));
-        Ok(value.map_err(lost)?.map(halved))
+        let value = self.index.constant_in(&self.storage, self.root, depth, self.bricks_under(region));
+        Ok(value.map_err(read_back_error)?.map(halved))
     }
 
     /// Fills `voxels` with `region` of each frame of the group in turn.
@@ -60,12 +60,12 @@ impl<'a> Scratch<'a> {
             let half = self.octree.interior(brick).coarsened(2);
             let part = half.intersection(region);
             let (entry, held) = match entry.constant {
-                Some(value) => (Entry::constant(half_of(value)), part),
+                Some(value) => (IndexEntry::constant(half_of(value)), part),
                 None => (entry, half),
             };
             buffer.resize(frames * held.count() as usize * voxel_bytes, 0);
             let size = held.size().with_z(held.size().z * frames as u32);
-            read_payload(&self.medium, &entry, (voxel_type, size), &mut buffer).map_err(lost)?;
+            read_payload(&self.storage, &entry, (voxel_type, size), &mut buffer).map_err(read_back_error)?;
             let length = part.size().x as usize * voxel_bytes;
             let [from_step, to_step] = [held, region].map(|array| array.size().x as usize * voxel_bytes);
             for (frame, z) in (0..frames as u64).flat_map(|frame| (part.min.z..part.max.z).map(move |z| (frame, z))) {
@@ -83,8 +83,8 @@ impl<'a> Scratch<'a> {
         region.coarsened(self.octree.brick_size().edge() / 2)
     }
 
-    fn entry(&self, brick: BrickId) -> io::Result<Entry> {
-        self.index.brick(Some(&self.medium), self.root, self.octree, brick).map_err(lost)
+    fn entry(&self, brick: BrickId) -> io::Result<IndexEntry> {
+        self.index.brick(Some(&self.storage), self.root, self.octree, brick).map_err(read_back_error)
     }
 }
 
@@ -93,6 +93,6 @@ fn halved(value: f32) -> f32 {
     if value.is_nan() { f32::NAN } else { value }
 }
 
-fn lost(fault: Fault) -> io::Error {
+fn read_back_error(fault: UnnamedError) -> io::Error {
     io::Error::other(fault.named("reading a scratch file back"))
 }

@@ -4,27 +4,27 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use crate::Storage;
-use crate::storage::{Buffer, Medium};
+use crate::storage::{MemoryStorage, WritableStorage};
 
-/// A medium that starts in memory and goes on in a nameless file. It is only appended to, by one thread, and no read
+/// Storage that starts in memory and goes on in a nameless file. It is only appended to, by one thread, and no read
 /// spans two writes.
-pub(super) struct Spill<'a> {
-    head: Buffer,
+pub(super) struct SpillStorage<'a> {
+    head: MemoryStorage,
     head_bytes: u64,
     folder: Option<&'a Path>,
     tail: OnceLock<File>,
 }
 
-impl<'a> Spill<'a> {
+impl<'a> SpillStorage<'a> {
     /// With no `folder`, everything stays in memory.
     pub(super) fn new(head_bytes: u64, folder: Option<&'a Path>) -> Self {
         // Reserved at once, since growing by doubling would overshoot.
-        let head = Buffer(Vec::with_capacity(head_bytes as usize).into());
+        let head = MemoryStorage(Vec::with_capacity(head_bytes as usize).into());
         Self { head, head_bytes, folder, tail: OnceLock::new() }
     }
 }
 
-impl Storage for Spill<'_> {
+impl Storage for SpillStorage<'_> {
     fn size(&self) -> io::Result<u64> {
         Ok(self.head.size()? + self.tail.get().map_or(Ok(0), Storage::size)?)
     }
@@ -37,7 +37,7 @@ impl Storage for Spill<'_> {
     }
 }
 
-impl Medium for Spill<'_> {
+impl WritableStorage for SpillStorage<'_> {
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         let tail = match (self.tail.get(), self.folder) {
             (Some(tail), _) => tail,

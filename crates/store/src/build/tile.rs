@@ -3,13 +3,13 @@ use std::io;
 use volpage_codec::Compression;
 use volpage_octree::{BrickId, Octree, Region};
 
-use super::deviation::{self, Deviation, Patch};
-use super::downsample::Halving;
-use super::lifter::{self, LiftWorker, Lifter};
-use super::packer::{self, Packer};
-use super::scratch::Scratch;
-use super::{Failure, Loss, VoxelReader};
-use crate::format::{Entry, Extent, PayloadEncoder};
+use super::deviation::{self, Deviation, VoxelBox};
+use super::downsample::Downsampler;
+use super::lifter::{self, WaveletTileEncoder, WaveletWorker};
+use super::packer::{self, PackedTileEncoder};
+use super::scratch::ScratchLevel;
+use super::{BuildFailure, Loss, VoxelReader};
+use crate::format::{FileExtent, IndexEntry, PayloadEncoder};
 use crate::voxel::{Voxel, with_voxel};
 use crate::{Histogram, Layer, Summary, VoxelType};
 
@@ -17,7 +17,7 @@ use crate::{Histogram, Layer, Summary, VoxelType};
 pub(super) enum LevelInput<'a> {
     Original(&'a dyn VoxelReader, Layer),
     /// The finer level halved, with the summaries of this one's children.
-    Halved(&'a Scratch<'a>),
+    Halved(&'a ScratchLevel<'a>),
 }
 
 /// What all tiles of a level share.
@@ -28,16 +28,16 @@ pub(super) struct TileContext<'a> {
     pub(super) is_labels: bool,
     pub(super) compression: Compression,
     pub(super) input: LevelInput<'a>,
-    /// For a packed codec.
-    pub(super) packer: Option<&'a Packer<'a>>,
-    /// For the wavelet.
-    pub(super) lifter: Option<&'a Lifter<'a>>,
+    /// The encoder of a packed codec.
+    pub(super) packer: Option<&'a PackedTileEncoder<'a>>,
+    /// The encoder of the wavelet codec.
+    pub(super) lifter: Option<&'a WaveletTileEncoder<'a>>,
 }
 
 impl TileContext<'_> {
     /// The value of a box of bricks, their borders and their descendants, if it is known without reading them, and
     /// their tally.
-    pub(super) fn uniform(&self, bricks: Region) -> Result<Option<(f32, Tally)>, Failure> {
+    pub(super) fn uniform(&self, bricks: Region) -> Result<Option<(f32, VoxelStats)>, BuildFailure> {
         let region = match (self.packer, self.lifter) {
             (Some(_), _) => self.spanned(bricks, packer::covered),
             (_, Some(_)) => self.spanned(bricks, lifter::covered),
@@ -47,20 +47,21 @@ impl TileContext<'_> {
         let value = match (&self.input, self.packer) {
             (LevelInput::Original(..), Some(packer)) => return packer.uniform(region, count),
             (LevelInput::Original(reader, layer), None) => {
-                reader.uniform_value(*layer, region).map_err(Failure::Input)?
+                reader.uniform_value(*layer, region).map_err(BuildFailure::Input)?
             }
             (LevelInput::Halved(finer), _) => finer.uniform_value(region)?,
         };
-        let (Some(value), mut tally) = (value, Tally::default()) else { return Ok(None) };
+        let Some(value) = value else { return Ok(None) };
+        let mut stats = VoxelStats::default();
         with_voxel!(self.voxel_type, V => {
             let voxel = match self.lifter {
-                Some(lifter) if self.level == 0 => lifter.uniform(value, count, &mut tally)?,
+                Some(lifter) if self.level == 0 => lifter.uniform(value, count, &mut stats)?,
                 _ => V::restored(value),
             };
             if self.level == 0 && voxel.get().is_finite() {
-                tally.histogram = Histogram::count([voxel.get(); 2], [].into_iter(), [(voxel, count)].into_iter());
+                stats.histogram = Histogram::count([voxel.get(); 2], [].into_iter(), [(voxel, count)].into_iter());
             }
-            Ok(Some((voxel.get(), tally)))
+            Ok(Some((voxel.get(), stats)))
         })
     }
 
@@ -82,7 +83,7 @@ impl TileContext<'_> {
         &self,
         brick: BrickId,
         own: Summary,
-        frames: impl Iterator<Item = Patch<'a>> + Clone,
+        frames: impl Iterator<Item = VoxelBox<'a>> + Clone,
     ) -> io::Result<Summary> {
         let own = own.with_error(0.0);
         let LevelInput::Halved(finer) = self.input else { return Ok(own) };
@@ -99,22 +100,22 @@ impl TileContext<'_> {
     }
 }
 
-/// What stands for a brick or a page: in the file, and halved in the [`Scratch`].
+/// What stands for a brick or a page: in the file, and halved in the [`ScratchLevel`].
 #[derive(Clone, Copy)]
-pub(super) struct Entries {
-    pub(super) whole: Entry,
-    pub(super) half: Entry,
+pub(super) struct EntryPair {
+    pub(super) whole: IndexEntry,
+    pub(super) half: IndexEntry,
 }
 
-impl Entries {
+impl EntryPair {
     pub(super) fn constant(value: f32) -> Self {
-        Self { whole: Entry::constant(value), half: Entry::constant(value) }
+        Self { whole: IndexEntry::constant(value), half: IndexEntry::constant(value) }
     }
 }
 
 /// What is counted of some level-0 voxels. Empty above level 0.
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct VoxelStats {
     pub(super) histogram: Histogram,
     pub(super) loss: Loss,
 }
@@ -124,24 +125,24 @@ pub(super) struct Tally {
 pub(super) struct Tile {
     pub(super) payloads: Vec<u8>,
     pub(super) halves: Vec<u8>,
-    /// Offsets count from the starts of `payloads` and `halves`.
-    pub(super) entries: Vec<Entries>,
-    pub(super) tally: Tally,
+    /// The bricks' entries, whose offsets count from the starts of `payloads` and `halves`.
+    pub(super) entries: Vec<EntryPair>,
+    pub(super) stats: VoxelStats,
 }
 
 impl Tile {
     /// Adds a brick whose payload has been appended, with the rows and the error of its half.
-    pub(super) fn push<'a>(&mut self, whole: Entry, half: impl Iterator<Item = &'a [u8]>, error: f32) {
-        self.entries.push(whole.constant.map(Entries::constant).unwrap_or_else(|| {
+    pub(super) fn push<'a>(&mut self, whole: IndexEntry, half: impl Iterator<Item = &'a [u8]>, error: f32) {
+        self.entries.push(whole.constant.map(EntryPair::constant).unwrap_or_else(|| {
             let start = self.halves.len();
             half.for_each(|row| self.halves.extend_from_slice(row));
-            let extent = Extent::of(start as u64, &self.halves[start..]);
-            Entries { whole, half: Entry::plain(extent, whole.summary.with_error(error)) }
+            let extent = FileExtent::of(start as u64, &self.halves[start..]);
+            EntryPair { whole, half: IndexEntry::plain(extent, whole.summary.with_error(error)) }
         }));
     }
 
     /// The entries, once the payloads and the halves have been written at these offsets.
-    pub(super) fn entries_at(&self, payloads: u64, halves: u64) -> impl Iterator<Item = Entries> {
+    pub(super) fn entries_at(&self, payloads: u64, halves: u64) -> impl Iterator<Item = EntryPair> {
         self.entries.iter().copied().map(move |mut entries| {
             if entries.whole.constant.is_none() {
                 entries.whole.extent.offset += payloads;
@@ -161,12 +162,12 @@ pub(super) struct TileWorker {
     pub(super) brick: Vec<u8>,
     pub(super) halved: Vec<u8>,
     pub(super) encoder: PayloadEncoder,
-    pub(super) lift: LiftWorker,
+    pub(super) lift: WaveletWorker,
 }
 
 impl TileWorker {
-    /// `run` counts bricks.
-    pub(super) fn make(&mut self, context: &TileContext, run: Region) -> Result<Tile, Failure> {
+    /// Makes the tile of a run of bricks.
+    pub(super) fn make(&mut self, context: &TileContext, run: Region) -> Result<Tile, BuildFailure> {
         match (context.packer, context.lifter) {
             (Some(packer), _) => packer.make(self, context, run),
             (_, Some(lifter)) => lifter.make(self, context, run),
@@ -174,21 +175,21 @@ impl TileWorker {
         }
     }
 
-    fn make_of<V: Voxel>(&mut self, context: &TileContext, run: Region) -> Result<Tile, Failure> {
+    fn make_of<V: Voxel>(&mut self, context: &TileContext, run: Region) -> Result<Tile, BuildFailure> {
         let &TileContext { octree, level, voxel_type, is_labels, .. } = context;
         let bricks = run.cells().map(|position| BrickId::new(level, position));
         let [half, held] = context.reach(run);
         let bytes = sized(&mut self.voxels, held, size_of::<V>());
         match context.input {
-            LevelInput::Original(reader, layer) => reader.read(layer, held, bytes).map_err(Failure::Input)?,
+            LevelInput::Original(reader, layer) => reader.read(layer, held, bytes).map_err(BuildFailure::Input)?,
             LevelInput::Halved(finer) => finer.read(held, voxel_type, bytes)?,
         }
         let voxels: &[V] = bytemuck::cast_slice(bytes);
 
         let halved: &mut [V] = bytemuck::cast_slice_mut(sized(&mut self.halved, half, size_of::<V>()));
-        Halving { octree, level, is_labels, held, voxels }.fill(half, halved);
-        let fine = Patch { held, voxels: bytes };
-        let coarse = Patch { held: half, voxels: bytemuck::cast_slice(halved) };
+        Downsampler { octree, level, is_labels, held, voxels }.fill(half, halved);
+        let fine = VoxelBox { held, voxels: bytes };
+        let coarse = VoxelBox { held: half, voxels: bytemuck::cast_slice(halved) };
         let deviation = Deviation::measure(voxel_type, is_labels, context.spanned(run, Octree::bordered), fine, coarse);
 
         let payloads = Vec::with_capacity(bytes.len() * 9 / 8);
@@ -208,7 +209,7 @@ impl TileWorker {
         }
         if level == 0 {
             let summaries = tile.entries.iter().map(|entries| entries.whole.summary);
-            tile.tally.histogram = histogram(voxels, held, bricks.map(|brick| octree.interior(brick)).zip(summaries));
+            tile.stats.histogram = histogram(voxels, held, bricks.map(|brick| octree.interior(brick)).zip(summaries));
         }
         Ok(tile)
     }

@@ -20,13 +20,13 @@ pub(super) fn split(region: Region, axis: usize) -> [Region; 2] {
     [low, high]
 }
 
-/// Whether all of a layer but about `most_bytes` is known to be uniform.
-pub(super) fn is_sparse(input: &dyn VoxelReader, layer: Layer, most_bytes: u64) -> Result<bool, SourceError> {
+/// Whether all of a layer but about `max_bytes` is known to be uniform.
+pub(super) fn is_sparse(input: &dyn VoxelReader, layer: Layer, max_bytes: u64) -> Result<bool, SourceError> {
     // Small enough for thousands of separate objects to pass, and large enough to refuse a dense input at once.
-    let part_bytes = most_bytes >> 18;
+    let part_bytes = max_bytes >> 18;
     let mut open = vec![Region::whole(input.info().dims)];
     let mut dense_bytes = 0;
-    while let Some(region) = open.pop().filter(|_| dense_bytes <= most_bytes) {
+    while let Some(region) = open.pop().filter(|_| dense_bytes <= max_bytes) {
         if input.uniform_value(layer, region)?.is_none() {
             let bytes = input.info().region_bytes(region);
             match bisect(region) {
@@ -35,5 +35,5 @@ pub(super) fn is_sparse(input: &dyn VoxelReader, layer: Layer, most_bytes: u64) 
             }
         }
     }
-    Ok(dense_bytes <= most_bytes)
+    Ok(dense_bytes <= max_bytes)
 }

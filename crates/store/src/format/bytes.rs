@@ -1,36 +1,36 @@
-use crate::error::Fault;
+use crate::error::UnnamedError;
 
 /// Takes little-endian numbers from the front of a slice, and fails where it ends.
-pub(super) struct Fields<'a>(pub(super) &'a [u8]);
+pub(super) struct ByteReader<'a>(pub(super) &'a [u8]);
 
 macro_rules! numbers {
     ($($number:ident),*) => {$(
-        pub(super) fn $number(&mut self) -> Result<$number, Fault> {
+        pub(super) fn $number(&mut self) -> Result<$number, UnnamedError> {
             self.array().map($number::from_le_bytes)
         }
     )*};
 }
 
-impl<'a> Fields<'a> {
+impl<'a> ByteReader<'a> {
     numbers!(u16, u32, u64, i32, f32, f64);
 
-    pub(super) fn bytes(&mut self, length: usize) -> Result<&'a [u8], Fault> {
-        self.0.split_off(..length).ok_or_else(|| Fault::damaged("it ends in the middle of a field"))
+    pub(super) fn bytes(&mut self, length: usize) -> Result<&'a [u8], UnnamedError> {
+        self.0.split_off(..length).ok_or_else(|| UnnamedError::damaged("it ends in the middle of a field"))
     }
 
-    pub(super) fn array<const N: usize>(&mut self) -> Result<[u8; N], Fault> {
+    pub(super) fn array<const N: usize>(&mut self) -> Result<[u8; N], UnnamedError> {
         let bytes = self.bytes(N)?;
         Ok(std::array::from_fn(|i| bytes[i]))
     }
 
     /// A string after its length in two bytes.
-    pub(super) fn text(&mut self) -> Result<&'a str, Fault> {
+    pub(super) fn text(&mut self) -> Result<&'a str, UnnamedError> {
         let length = self.u16()?;
-        str::from_utf8(self.bytes(length.into())?).map_err(|_| Fault::damaged("a name is not UTF-8"))
+        str::from_utf8(self.bytes(length.into())?).map_err(|_| UnnamedError::damaged("a name is not UTF-8"))
     }
 
-    pub(super) fn finish(self) -> Result<(), Fault> {
-        if self.0.is_empty() { Ok(()) } else { Err(Fault::damaged("it is longer than its fields")) }
+    pub(super) fn finish(self) -> Result<(), UnnamedError> {
+        if self.0.is_empty() { Ok(()) } else { Err(UnnamedError::damaged("it is longer than its fields")) }
     }
 }
 

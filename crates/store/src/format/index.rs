@@ -6,13 +6,13 @@ use lru::LruCache;
 use parking_lot::Mutex;
 use volpage_octree::{BrickId, Octree, Region};
 
-use super::{Entry, Extent, PAGE_ENTRIES, Page};
+use super::{FileExtent, IndexEntry, IndexPage, PAGE_ENTRIES};
 use crate::Storage;
-use crate::error::Fault;
+use crate::error::UnnamedError;
 
 /// A page of a level's tree is a cube of this many entries a side.
 pub(crate) const PAGE_EDGE: u32 = 8;
-/// About 4 MiB when every page is full.
+/// The pages in the LRU cache: about 4 MiB when every page is full.
 const CACHED_PAGES: NonZeroUsize = NonZeroUsize::new(256).unwrap();
 
 /// The pages on the way from a level's root entry to one of its bricks.
@@ -29,46 +29,52 @@ fn depth(count: u64, fan_out: u64) -> u32 {
     (count - 1).checked_ilog(fan_out).map_or(0, |digits| digits + 1)
 }
 
-/// The place in its page of a brick, or of a page counted among the pages of its depth.
+/// The index in its page of a brick, or of a page counted among the pages of its depth.
 pub(crate) fn cell_in_page(cell: UVec3) -> usize {
     let UVec3 { x, y, z } = cell % PAGE_EDGE;
     ((z * PAGE_EDGE + y) * PAGE_EDGE + x) as usize
 }
 
 /// Looks up entries, reading only the pages on the way and keeping the latest.
-pub(crate) struct Index {
-    pages: Mutex<LruCache<Extent, Arc<Slot>>>,
+pub(crate) struct BrickIndex {
+    pages: Mutex<LruCache<FileExtent, Arc<CachedPage>>>,
 }
 
-/// Threads that miss a page at the same time read it once.
+/// A page in the cache. Threads that miss a page at the same time read it once.
 #[derive(Default)]
-struct Slot {
-    page: OnceLock<Arc<Page>>,
+struct CachedPage {
+    page: OnceLock<Arc<IndexPage>>,
     reading: Mutex<()>,
 }
 
 /// Where the pages that are not kept come from. With `None`, a look-up that needs one fails and waits for nothing.
-type Pages<'a> = Option<&'a dyn Storage>;
+type PageStorage<'a> = Option<&'a dyn Storage>;
 
-impl Index {
+impl BrickIndex {
     pub(crate) fn new() -> Self {
         Self { pages: Mutex::new(LruCache::new(CACHED_PAGES)) }
     }
 
     /// The root entry of the `tree`th of a file's `trees` levels.
-    pub(crate) fn level_root(&self, storage: Pages, root: Entry, trees: u64, tree: u64) -> Result<Entry, Fault> {
+    pub(crate) fn level_root(
+        &self,
+        storage: PageStorage,
+        root: IndexEntry,
+        trees: u64,
+        tree: u64,
+    ) -> Result<IndexEntry, UnnamedError> {
         let fan_out = PAGE_ENTRIES as u64;
-        let places = (0..table_depth(trees)).rev().map(|below| (tree / fan_out.pow(below) % fan_out) as usize);
-        self.descend(storage, root, places)
+        let indices = (0..table_depth(trees)).rev().map(|below| (tree / fan_out.pow(below) % fan_out) as usize);
+        self.descend(storage, root, indices)
     }
 
     pub(crate) fn brick(
         &self,
-        storage: Pages,
-        level_root: Entry,
+        storage: PageStorage,
+        level_root: IndexEntry,
         octree: &Octree,
         brick: BrickId,
-    ) -> Result<Entry, Fault> {
+    ) -> Result<IndexEntry, UnnamedError> {
         let depths = (0..level_depth(octree, brick.level)).rev();
         self.descend(storage, level_root, depths.map(|below| cell_in_page(brick.position / PAGE_EDGE.pow(below))))
     }
@@ -77,10 +83,10 @@ impl Index {
     pub(crate) fn constant_in(
         &self,
         storage: &dyn Storage,
-        entry: Entry,
+        entry: IndexEntry,
         depth: u32,
         bricks: Region,
-    ) -> Result<Option<f32>, Fault> {
+    ) -> Result<Option<f32>, UnnamedError> {
         if entry.constant.is_some() || depth == 0 {
             return Ok(entry.constant);
         }
@@ -96,30 +102,35 @@ impl Index {
         Ok(common)
     }
 
-    fn descend(&self, storage: Pages, root: Entry, places: impl Iterator<Item = usize>) -> Result<Entry, Fault> {
+    fn descend(
+        &self,
+        storage: PageStorage,
+        root: IndexEntry,
+        indices: impl Iterator<Item = usize>,
+    ) -> Result<IndexEntry, UnnamedError> {
         let mut entry = root;
-        for place in places {
+        for index in indices {
             if entry.constant.is_some() {
                 break;
             }
-            entry = self.page(storage, entry.extent)?.entry(place);
+            entry = self.page(storage, entry.extent)?.entry(index);
         }
         Ok(entry)
     }
 
-    fn page(&self, storage: Pages, extent: Extent) -> Result<Arc<Page>, Fault> {
+    fn page(&self, storage: PageStorage, extent: FileExtent) -> Result<Arc<IndexPage>, UnnamedError> {
         let mut pages = self.pages.lock();
         if let Some(page) = pages.get(&extent).and_then(|slot| slot.page.get()) {
             return Ok(page.clone());
         }
-        let storage = storage.ok_or_else(|| Fault::out_of_range("the page has not been read"))?;
+        let storage = storage.ok_or_else(|| UnnamedError::out_of_range("the page has not been read"))?;
         let slot = pages.get_or_insert(extent, Arc::default).clone();
         drop(pages);
         let _reading = slot.reading.lock();
         if let Some(page) = slot.page.get() {
             return Ok(page.clone());
         }
-        let page = Arc::new(Page::read(storage, extent)?);
+        let page = Arc::new(IndexPage::read(storage, extent)?);
         Ok(slot.page.get_or_init(|| page).clone())
     }
 }

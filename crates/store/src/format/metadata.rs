@@ -1,13 +1,14 @@
 use glam::{DAffine3, DVec3, UVec3};
 use volpage_octree::BrickSize;
 
-use super::bytes::{Fields, put, put_text};
-use super::{Entry, Extent};
-use crate::error::Fault;
-use crate::wavelet::{Bound, Step};
+use super::bytes::{ByteReader, put, put_text};
+use super::{FileExtent, IndexEntry};
+use crate::error::UnnamedError;
+use crate::wavelet::{ErrorBound, QuantStep};
 use crate::{Channel, Codec, Histogram, Storage, VolumeInfo, VoxelType};
 
-/// Above what the most channels take, each with the longest name and a full histogram and a curve.
+/// The limit on the metadata: above what the most channels take, each with the longest name and a full histogram and a
+/// curve.
 const MAX_BYTES: usize = 64 << 20;
 const UPRIGHT: &str = "upright";
 const CURVE: &str = "Curve";
@@ -15,15 +16,15 @@ const LABELS: &str = "Labels";
 const STEPS: &str = "Steps";
 
 /// The description of the volume, and the root of its index.
-pub(crate) struct Metadata {
+pub(crate) struct FileMetadata {
     pub(crate) info: VolumeInfo,
     pub(crate) codec: Codec,
-    /// Of a wavelet file that is not lossless.
-    pub(crate) bound: Option<Bound>,
-    pub(crate) root: Entry,
+    /// The error bound of a wavelet file that is not lossless.
+    pub(crate) bound: Option<ErrorBound>,
+    pub(crate) root: IndexEntry,
 }
 
-impl Metadata {
+impl FileMetadata {
     pub(crate) fn encode(&self) -> Vec<u8> {
         let info = &self.info;
         let mut out = Vec::new();
@@ -60,7 +61,7 @@ impl Metadata {
             put_text(&mut out, LABELS);
             put!(out, 4u32, index);
         }
-        if let Some(Bound { max_error, steps }) = &self.bound {
+        if let Some(ErrorBound { max_error, steps }) = &self.bound {
             put_text(&mut out, STEPS);
             put!(out, 8 + 8 * steps.len() as u32, max_error);
             out.extend(steps.iter().flat_map(|step| step.0.to_le_bytes()));
@@ -68,13 +69,13 @@ impl Metadata {
         out
     }
 
-    pub(crate) fn read(storage: &dyn Storage, extent: Extent) -> Result<Self, Fault> {
+    pub(crate) fn read(storage: &dyn Storage, extent: FileExtent) -> Result<Self, UnnamedError> {
         let mut bytes = Vec::new();
         extent.read(storage, MAX_BYTES, &mut bytes)?;
-        Self::decode(Fields(&bytes))
+        Self::decode(ByteReader(&bytes))
     }
 
-    fn decode(mut fields: Fields) -> Result<Self, Fault> {
+    fn decode(mut fields: ByteReader) -> Result<Self, UnnamedError> {
         let codec_name = fields.text()?;
         let codec =
             *Codec::ALL.iter().find(|codec| codec.name() == codec_name).ok_or_else(|| unknown("codec", codec_name))?;
@@ -83,7 +84,7 @@ impl Metadata {
         let dims = UVec3::new(fields.u32()?, fields.u32()?, fields.u32()?);
         let mut info = VolumeInfo::new(dims, *voxel_type.ok_or_else(|| unknown("voxel type", type_name))?);
         if codec.packing().is_some() && info.voxel_type != VoxelType::U8 {
-            return Err(Fault::damaged(format_args!("{codec} holds u8 voxels, not {type_name}")));
+            return Err(UnnamedError::damaged(format_args!("{codec} holds u8 voxels, not {type_name}")));
         }
         let edge = fields.u32()?;
         info.brick_size = BrickSize::from_edge(edge).ok_or_else(|| unknown("brick size", edge))?;
@@ -94,10 +95,10 @@ impl Metadata {
             *number = fields.f64()?;
         }
         info.index_to_world = DAffine3::from_cols_array(&columns);
-        let root = Entry::decode(&mut fields)?;
+        let root = IndexEntry::decode(&mut fields)?;
         let channels = fields.u32()? as usize;
         if channels > VolumeInfo::MAX_CHANNELS {
-            return Err(Fault::damaged(crate::InfoError::Channels(channels)));
+            return Err(UnnamedError::damaged(crate::InfoError::Channels(channels)));
         }
         info.channels = (0..channels).map(|_| decode_channel(&mut fields)).collect::<Result<_, _>>()?;
 
@@ -106,7 +107,7 @@ impl Metadata {
         while !fields.0.is_empty() {
             let name = fields.text()?;
             let length = fields.u32()?;
-            let mut record = Fields(fields.bytes(length as usize)?);
+            let mut record = ByteReader(fields.bytes(length as usize)?);
             match name {
                 UPRIGHT => {
                     for direction in [&mut info.up, &mut info.front] {
@@ -115,7 +116,7 @@ impl Metadata {
                 }
                 CURVE => {
                     let channel = info.channels.get_mut(record.u32()? as usize);
-                    let channel = channel.ok_or_else(|| Fault::damaged("a curve belongs to no channel"))?;
+                    let channel = channel.ok_or_else(|| UnnamedError::damaged("a curve belongs to no channel"))?;
                     let mut values = [0.0; 256];
                     for value in &mut values {
                         *value = record.f64()?;
@@ -124,19 +125,21 @@ impl Metadata {
                 }
                 LABELS => {
                     if codec != Codec::Exact {
-                        return Err(Fault::damaged(format_args!("{codec} cannot hold labels")));
+                        return Err(UnnamedError::damaged(format_args!("{codec} cannot hold labels")));
                     }
                     let channel = info.channels.get_mut(record.u32()? as usize);
-                    channel.ok_or_else(|| Fault::damaged("labels belong to no channel"))?.is_labels = true;
+                    channel.ok_or_else(|| UnnamedError::damaged("labels belong to no channel"))?.is_labels = true;
                 }
                 STEPS => {
                     let max_error = record.f64()?;
-                    let steps = (0..channels).map(|_| record.f64().map(Step)).collect::<Result<Vec<_>, _>>()?;
+                    let steps = (0..channels).map(|_| record.f64().map(QuantStep)).collect::<Result<Vec<_>, _>>()?;
                     let suit = steps.iter().all(|step| step.suits(info.voxel_type));
                     if !(codec == Codec::Wavelet && suit && max_error >= 0.0 && max_error.is_finite()) {
-                        return Err(Fault::damaged(format_args!("its steps do not suit {codec} and {type_name}")));
+                        return Err(UnnamedError::damaged(format_args!(
+                            "its steps do not suit {codec} and {type_name}"
+                        )));
                     }
-                    bound = Some(Bound { max_error, steps });
+                    bound = Some(ErrorBound { max_error, steps });
                 }
                 _ if name.starts_with(|first: char| first.is_ascii_uppercase()) => {
                     return Err(unknown("feature", name));
@@ -148,19 +151,19 @@ impl Metadata {
     }
 }
 
-fn decode_channel(fields: &mut Fields) -> Result<Channel, Fault> {
+fn decode_channel(fields: &mut ByteReader) -> Result<Channel, UnnamedError> {
     let mut channel = Channel::new(fields.text()?).with_scaling(fields.f64()?, fields.f64()?);
     let range = [fields.f32()?, fields.f32()?];
     let exponent = fields.i32()?;
     let bins = fields.u16()?;
     let counts = (0..bins).map(|_| fields.u64()).collect::<Result<_, _>>()?;
     let histogram = Histogram::from_parts(range, exponent, counts);
-    channel.histogram = Some(histogram.ok_or_else(|| Fault::damaged("a histogram contradicts itself"))?);
+    channel.histogram = Some(histogram.ok_or_else(|| UnnamedError::damaged("a histogram contradicts itself"))?);
     Ok(channel)
 }
 
-pub(super) fn unknown(what: &str, name: impl std::fmt::Debug) -> Fault {
-    Fault::unsupported(format_args!(
+pub(super) fn unknown(what: &str, name: impl std::fmt::Debug) -> UnnamedError {
+    UnnamedError::unsupported(format_args!(
         "it uses the {what} {name:?}, which this volpage does not know: use a newer volpage"
     ))
 }

@@ -9,10 +9,10 @@ mod node;
 mod page;
 mod payload;
 
-pub(crate) use extent::Extent;
-pub(crate) use header::Header;
-pub(crate) use index::{Index, PAGE_EDGE, cell_in_page, level_depth, table_depth};
-pub(crate) use metadata::Metadata;
-pub(crate) use node::Node;
-pub(crate) use page::{Entry, PAGE_ENTRIES, Page};
+pub(crate) use extent::FileExtent;
+pub(crate) use header::FileHeader;
+pub(crate) use index::{BrickIndex, PAGE_EDGE, cell_in_page, level_depth, table_depth};
+pub(crate) use metadata::FileMetadata;
+pub(crate) use node::WaveletNode;
+pub(crate) use page::{IndexEntry, IndexPage, PAGE_ENTRIES};
 pub(crate) use payload::{PayloadEncoder, read_blocks, read_payload};

@@ -3,25 +3,25 @@
 use crc32fast::Hasher;
 use volpage_codec::wavelet::{Coefficients, Model, Sample};
 
-use super::Extent;
-use super::bytes::{Fields, put};
+use super::FileExtent;
+use super::bytes::{ByteReader, put};
 use crate::Storage;
-use crate::error::Fault;
+use crate::error::UnnamedError;
 use crate::wavelet::PARTS;
 
 const MAX_DIRECTORY_BYTES: usize = Model::MAX_BYTES + 1 + 7 * PARTS;
 /// A payload up to this size is not worth a second read.
 const SMALL_BYTES: u32 = 256;
 
-pub(crate) struct Node {
+pub(crate) struct WaveletNode {
     model: Model,
-    streams: [Extent; PARTS],
+    streams: [FileExtent; PARTS],
     offset: u64,
     /// The start of the payload, or all of it.
     head: Vec<u8>,
 }
 
-impl Node {
+impl WaveletNode {
     /// Appends a payload. A stream is empty where its part has only zeros.
     pub(crate) fn encode(model: &Model, streams: &[Vec<u8>], out: &mut Vec<u8>) {
         model.write(out);
@@ -34,25 +34,30 @@ impl Node {
     }
 
     /// Reads and checks the directory, with the streams or without.
-    pub(crate) fn read(storage: &dyn Storage, extent: Extent, max_bytes: usize, is_whole: bool) -> Result<Self, Fault> {
+    pub(crate) fn read(
+        storage: &dyn Storage,
+        extent: FileExtent,
+        max_bytes: usize,
+        is_whole: bool,
+    ) -> Result<Self, UnnamedError> {
         let mut head = Vec::new();
         if is_whole || extent.length <= SMALL_BYTES {
             extent.read(storage, max_bytes, &mut head)?;
         } else {
             extent.check_length(max_bytes)?;
             head.resize(MAX_DIRECTORY_BYTES, 0);
-            storage.read_at(extent.offset, &mut head).map_err(|error| Fault::io(&error))?;
+            storage.read_at(extent.offset, &mut head).map_err(|error| UnnamedError::io(&error))?;
         }
-        let mut fields = Fields(&head);
-        let model = Model::read(&mut fields.0).map_err(Fault::damaged)?;
+        let mut fields = ByteReader(&head);
+        let model = Model::read(&mut fields.0).map_err(UnnamedError::damaged)?;
         let [mask] = fields.array()?;
-        let mut streams = [Extent::default(); PARTS];
+        let mut streams = [FileExtent::default(); PARTS];
         for (_, stream) in streams.iter_mut().enumerate().filter(|(part, _)| mask >> part & 1 == 1) {
             let [a, b, c] = fields.array()?;
             stream.length = u32::from_le_bytes([a, b, c, 0]);
             stream.checksum = fields.u32()?;
         }
-        // The checksums of the streams combine into that of the payload, so the entry vouches for the directory
+        // The checksums of the streams combine into that of the payload, so the entry's checksum covers the directory
         // though the streams have not been read.
         let directory = &head[..head.len() - fields.0.len()];
         let mut whole = Hasher::new();
@@ -60,7 +65,7 @@ impl Node {
         let mut end = extent.offset + directory.len() as u64;
         for stream in &mut streams {
             stream.offset = end;
-            end = end + u64::from(stream.length);
+            end += u64::from(stream.length);
             whole.combine(&Hasher::new_with_initial_len(stream.checksum, stream.length.into()));
         }
         if end - extent.offset != u64::from(extent.length) || whole.finalize() != extent.checksum {
@@ -69,7 +74,7 @@ impl Node {
         Ok(Self { model, streams, offset: extent.offset, head })
     }
 
-    /// The memory that it holds.
+    /// The memory that the node holds.
     pub(crate) fn bytes(&self) -> usize {
         self.head.len()
     }
@@ -81,16 +86,16 @@ impl Node {
         part: usize,
         samples: [usize; 3],
         has_low: bool,
-    ) -> Result<Option<Coefficients<T>>, Fault> {
+    ) -> Result<Option<Coefficients<T>>, UnnamedError> {
         let extent = self.streams[part];
         let mut read = Vec::new();
         let start = (extent.offset - self.offset) as usize;
         let length = extent.length as usize;
         let stream = match self.head.get(start..start + length) {
             _ if length == 0 => return Ok(None),
-            Some(stream) if Extent::of(extent.offset, stream) == extent => stream,
+            Some(stream) if FileExtent::of(extent.offset, stream) == extent => stream,
             _ => extent.read(storage, length, &mut read).map(|()| &read)?,
         };
-        Coefficients::decode(&self.model, samples, has_low, stream).map(Some).map_err(Fault::damaged)
+        Coefficients::decode(&self.model, samples, has_low, stream).map(Some).map_err(UnnamedError::damaged)
     }
 }

@@ -2,10 +2,10 @@ use std::collections::BTreeMap;
 
 use volpage_codec::{Compression, Filter};
 
-use super::Extent;
-use super::bytes::{Fields, put};
+use super::FileExtent;
+use super::bytes::{ByteReader, put};
 use super::metadata::unknown;
-use crate::error::Fault;
+use crate::error::UnnamedError;
 use crate::{Storage, Summary};
 
 pub(crate) const PAGE_ENTRIES: usize = 512;
@@ -18,8 +18,8 @@ const FILTERS: [Filter; 3] = [Filter::None, Filter::Planes, Filter::Delta];
 
 /// A brick or a page of the index. A constant one has no bytes, and nothing below it is stored.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Entry {
-    pub(crate) extent: Extent,
+pub(crate) struct IndexEntry {
+    pub(crate) extent: FileExtent,
     pub(crate) summary: Summary,
     /// The value of every voxel. The summary cannot give it, since it does not tell one NaN from another.
     pub(crate) constant: Option<f32>,
@@ -27,16 +27,16 @@ pub(crate) struct Entry {
     pub(crate) filter: Filter,
 }
 
-impl Entry {
+impl IndexEntry {
     pub(crate) fn constant(value: f32) -> Self {
-        Self { constant: Some(value), ..Self::plain(Extent::default(), Summary::uniform(value)) }
+        Self { constant: Some(value), ..Self::plain(FileExtent::default(), Summary::uniform(value)) }
     }
 
-    pub(crate) fn plain(extent: Extent, summary: Summary) -> Self {
+    pub(crate) fn plain(extent: FileExtent, summary: Summary) -> Self {
         Self { extent, summary, constant: None, compression: Compression::None, filter: Filter::None }
     }
 
-    /// For comparing constants, which `==` gets wrong for zeros and NaNs.
+    /// The constant's bits, for comparing constants, which `==` gets wrong for zeros and NaNs.
     pub(crate) fn constant_bits(&self) -> Option<u32> {
         self.constant.map(f32::to_bits)
     }
@@ -54,8 +54,8 @@ impl Entry {
         put!(out, code(&COMPRESSIONS, &self.compression), code(&FILTERS, &self.filter), 0u8, error.unwrap_or(0.0));
     }
 
-    pub(super) fn decode(fields: &mut Fields) -> Result<Self, Fault> {
-        let extent = Extent::decode(fields)?;
+    pub(super) fn decode(fields: &mut ByteReader) -> Result<Self, UnnamedError> {
+        let extent = FileExtent::decode(fields)?;
         let min = fields.f32()?;
         let max = fields.f32()?;
         let [flags, compression, filter, _] = fields.array::<4>()?.map(usize::from);
@@ -72,40 +72,40 @@ impl Entry {
             let possible = if min > max { has_nan } else { min <= max && is_allowed };
             (possible && summary.error >= 0.0).then_some(Self { extent, summary, constant: None, compression, filter })
         };
-        entry.ok_or_else(|| Fault::damaged("an entry contradicts itself"))
+        entry.ok_or_else(|| UnnamedError::damaged("an entry contradicts itself"))
     }
 }
 
 /// 512 entries of the index. Those that are constant at the page's fill value take one bit each.
-pub(crate) struct Page {
+pub(crate) struct IndexPage {
     fill: f32,
     listed: [u64; PAGE_ENTRIES / 64],
-    entries: Vec<Entry>,
+    entries: Vec<IndexEntry>,
 }
 
-impl Page {
-    /// `entries` are sorted by their place in the page. Places that it leaves out are never looked up.
-    pub(crate) fn new(entries: &[(usize, Entry)]) -> Self {
+impl IndexPage {
+    /// Makes a page of `entries`, which are sorted by their index in it. Indices that are left out are never looked up.
+    pub(crate) fn new(entries: &[(usize, IndexEntry)]) -> Self {
         let mut votes = BTreeMap::new();
         for bits in entries.iter().filter_map(|(_, entry)| entry.constant_bits()) {
             *votes.entry(bits).or_insert(0) += 1;
         }
         let fill = votes.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(bits, _)| bits);
         let mut page = Self { fill: f32::from_bits(fill), listed: Default::default(), entries: Vec::new() };
-        for &(place, entry) in entries.iter().filter(|(_, entry)| entry.constant_bits() != Some(fill)) {
-            page.listed[place / 64] |= 1 << (place % 64);
+        for &(index, entry) in entries.iter().filter(|(_, entry)| entry.constant_bits() != Some(fill)) {
+            page.listed[index / 64] |= 1 << (index % 64);
             page.entries.push(entry);
         }
         page
     }
 
-    pub(crate) fn entry(&self, place: usize) -> Entry {
-        let word = self.listed[place / 64];
-        let bit = 1 << (place % 64);
+    pub(crate) fn entry(&self, index: usize) -> IndexEntry {
+        let word = self.listed[index / 64];
+        let bit = 1 << (index % 64);
         if word & bit == 0 {
-            return Entry::constant(self.fill);
+            return IndexEntry::constant(self.fill);
         }
-        let before: u32 = self.listed[..place / 64].iter().map(|word| word.count_ones()).sum();
+        let before: u32 = self.listed[..index / 64].iter().map(|word| word.count_ones()).sum();
         self.entries[(before + (word & (bit - 1)).count_ones()) as usize]
     }
 
@@ -116,19 +116,19 @@ impl Page {
         out
     }
 
-    pub(crate) fn read(storage: &dyn Storage, extent: Extent) -> Result<Self, Fault> {
+    pub(crate) fn read(storage: &dyn Storage, extent: FileExtent) -> Result<Self, UnnamedError> {
         let mut bytes = Vec::new();
-        let page = extent.read(storage, MAX_PAGE_BYTES, &mut bytes).and_then(|()| Self::decode(Fields(&bytes)));
+        let page = extent.read(storage, MAX_PAGE_BYTES, &mut bytes).and_then(|()| Self::decode(ByteReader(&bytes)));
         page.map_err(|fault| fault.within("a page of the index"))
     }
 
-    fn decode(mut fields: Fields) -> Result<Self, Fault> {
+    fn decode(mut fields: ByteReader) -> Result<Self, UnnamedError> {
         let mut page = Self { fill: fields.f32()?, listed: Default::default(), entries: Vec::new() };
         for word in &mut page.listed {
             *word = fields.u64()?;
         }
         let count: u32 = page.listed.iter().map(|word| word.count_ones()).sum();
-        page.entries = (0..count).map(|_| Entry::decode(&mut fields)).collect::<Result<_, _>>()?;
+        page.entries = (0..count).map(|_| IndexEntry::decode(&mut fields)).collect::<Result<_, _>>()?;
         fields.finish().map(|()| page)
     }
 }

@@ -6,7 +6,7 @@ use std::net::{IpAddr, Ipv6Addr};
 use base64::Engine;
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
 
-use crate::error::Fault;
+use crate::error::UnnamedError;
 
 /// What people leave in an address, and a request cannot hold.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
@@ -14,9 +14,9 @@ const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Origin {
     pub(super) is_secure: bool,
-    /// In lower case. An IPv6 address has its brackets.
+    /// The host, in lower case. An IPv6 address has its brackets.
     pub(super) host: String,
-    /// Unless it is the scheme's own.
+    /// The port, unless it is the scheme's own.
     port: Option<u16>,
 }
 
@@ -48,18 +48,18 @@ impl fmt::Display for Origin {
     }
 }
 
-/// It displays without its credentials and its query.
+/// A parsed URL. It displays without its credentials and its query.
 #[derive(Clone)]
 pub(super) struct Address {
     pub(super) origin: Origin,
-    /// The `Authorization` header for the user and password in it.
+    /// The `Authorization` header for the user and password in the address.
     pub(super) credentials: Option<String>,
     path: String,
-    /// With its `?`, or empty.
+    /// The query with its `?`, or empty.
     query: String,
 }
 
-/// Whether it is `https`, and what follows the slashes.
+/// Whether an address is `https`, and what follows the slashes.
 pub(super) fn split_scheme(text: &str) -> Option<(bool, &str)> {
     let (scheme, rest) = text.split_once("://")?;
     let is_secure = scheme.eq_ignore_ascii_case("https");
@@ -71,13 +71,15 @@ fn split_before<'a>(text: &'a str, ends: &[char]) -> (&'a str, &'a str) {
 }
 
 impl Address {
-    pub(super) fn parse(text: &str) -> Result<Self, Fault> {
+    pub(super) fn parse(text: &str) -> Result<Self, UnnamedError> {
         let (is_secure, rest) = split_scheme(text.trim())
-            .ok_or_else(|| Fault::out_of_range("it does not start with http:// or https://"))?;
+            .ok_or_else(|| UnnamedError::out_of_range("it does not start with http:// or https://"))?;
         let (authority, rest) = split_before(split_before(rest, &['#']).0, &['/', '?']);
         let (user, host) = authority.rsplit_once('@').map_or((None, authority), |(user, host)| (Some(user), host));
         let origin = Origin::parse(is_secure, host).ok_or_else(|| {
-            Fault::out_of_range("it has no valid host and port. In a password, write / ? and # as %2F, %3F and %23")
+            UnnamedError::out_of_range(
+                "it has no valid host and port. In a password, write / ? and # as %2F, %3F and %23",
+            )
         })?;
         let credentials = user.map(|user| {
             let mut pair: Vec<u8> = percent_decode_str(user).collect();
@@ -90,7 +92,7 @@ impl Address {
     }
 
     /// Where a redirect from here leads.
-    pub(super) fn join(&self, location: &str) -> Result<Self, Fault> {
+    pub(super) fn join(&self, location: &str) -> Result<Self, UnnamedError> {
         let Self { origin, path, .. } = self;
         let folder = &path[..=path.rfind('/').unwrap_or(0)];
         Self::parse(&match location.as_bytes() {
@@ -102,7 +104,7 @@ impl Address {
         })
     }
 
-    /// For a request, and never for a message.
+    /// The address with its query, for a request and never for a message.
     pub(super) fn with_query(&self) -> String {
         format!("{self}{}", self.query)
     }
@@ -132,7 +134,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_is_taken_apart() {
+    fn an_address_is_taken_apart() {
         let address = Address::parse("HTTPS://me:p%40ss@Example.org:443/a b/\u{e9}%20.vpg?sig=a/b@c#part").unwrap();
         assert_eq!(address.to_string(), "https://example.org/a%20b/%C3%A9%20.vpg");
         assert_eq!(address.with_query(), format!("{address}?sig=a/b@c"));

@@ -11,12 +11,12 @@ mod retry;
 use std::{fmt, io};
 
 use self::address::Address;
-use self::client::Client;
+use self::client::RangeClient;
 pub use self::options::HttpOptions;
-use self::reply::Version;
-use self::retry::{PROGRESS_BYTES, Retries};
-use crate::error::Fault;
-use crate::format::Header;
+use self::reply::FileVersion;
+use self::retry::{PROGRESS_BYTES, RetryPolicy};
+use crate::error::UnnamedError;
+use crate::format::FileHeader;
 use crate::{SourceError, Storage, VpgFile};
 
 /// Whole replies shorter than this would take too many requests.
@@ -28,10 +28,10 @@ const MIN_CAP_BYTES: usize = 1024;
 /// for a while, and then one at a time finds out whether the server is back.
 pub struct HttpStorage {
     name: String,
-    client: Client,
-    retries: Retries,
+    client: RangeClient,
+    retries: RetryPolicy,
     read_ahead_bytes: u64,
-    version: Version,
+    version: FileVersion,
     /// The request that finds the file's size also brings its header.
     start: Vec<u8>,
 }
@@ -40,15 +40,15 @@ impl HttpStorage {
     /// Asks for the first bytes of the file at an `http` or `https` address, and notes its version.
     pub fn open(url: &str, options: &HttpOptions) -> Result<Self, SourceError> {
         let name = Self::name_of(url);
-        let named = |fault: Fault| fault.named(&name);
-        let client = Address::parse(url).and_then(|address| Client::new(address, options)).map_err(named)?;
-        let retries = Retries::new(options);
-        let mut start = vec![0; Header::BYTES];
+        let named = |fault: UnnamedError| fault.named(&name);
+        let client = Address::parse(url).and_then(|address| RangeClient::new(address, options)).map_err(named)?;
+        let retries = RetryPolicy::new(options);
+        let mut start = vec![0; FileHeader::BYTES];
         let mut version = None;
         let opened = retries.run(|| {
-            let mut reply = client.get(0..Header::BYTES as u64, None)?;
+            let mut reply = client.get(0..FileHeader::BYTES as u64, None)?;
             let length = reply.read(&mut start, &mut 0)?;
-            if (length as u64) < reply.version.size.min(Header::BYTES as u64) {
+            if (length as u64) < reply.version.size.min(FileHeader::BYTES as u64) {
                 return Err(reply::cut_short());
             }
             start.truncate(length);
@@ -72,7 +72,7 @@ impl HttpStorage {
         Address::parse(url).map_or_else(|_| "the address".to_owned(), |address| address.to_string())
     }
 
-    /// The [name of](Self::name_of) its address.
+    /// The [name of](Self::name_of) the file's address.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -102,7 +102,7 @@ impl Storage for HttpStorage {
                 Ok(_) if filled == buffer.len() => Ok(()),
                 // Some servers cap their ranges.
                 Ok(bytes) => Err(reply::cut_short().after_bytes(bytes, MIN_CAP_BYTES)),
-                Err(setback) => Err(setback.after_bytes(filled - before, PROGRESS_BYTES)),
+                Err(error) => Err(error.after_bytes(filled - before, PROGRESS_BYTES)),
             }
         });
         read.map_err(io::Error::other)

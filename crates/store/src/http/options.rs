@@ -4,7 +4,7 @@ use std::{fmt, io};
 
 use ureq::http::{HeaderMap, HeaderName, HeaderValue};
 
-use crate::error::Fault;
+use crate::error::UnnamedError;
 
 /// With one of these from the host, a reply would no longer be the bytes that were asked for.
 const OWN_HEADERS: [&str; 5] = ["range", "if-range", "accept-encoding", "content-length", "transfer-encoding"];
@@ -15,13 +15,14 @@ type FreshHeaders = dyn Fn() -> io::Result<Vec<(String, String)>> + Send + Sync;
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct HttpOptions {
-    /// For finding the server's address, and again for connecting, with the TLS handshake. 10 s by default.
+    /// The time-out for finding the server's address, and again for connecting, with the TLS handshake. 10 s by
+    /// default.
     pub connect_timeout: Duration,
-    /// For the head of a reply, and for each 16 KiB of its body. 15 s by default.
+    /// The time-out for the head of a reply, and for each 16 KiB of its body. 15 s by default.
     pub timeout: Duration,
     /// The further tries after a failure that may pass, of which only one follows a time-out. 5 by default.
     pub retries: u32,
-    /// The pause before the first of them, which then doubles. 100 ms by default.
+    /// The pause before the first further try, which then doubles. 100 ms by default.
     pub retry_pause: Duration,
     /// The memory for payloads that arrive in merged requests. 32 MiB by default, and 0 merges none.
     pub read_ahead_bytes: u64,
@@ -90,32 +91,35 @@ impl HttpOptions {
     }
 
     /// The host's headers for one request.
-    pub(super) fn headers(&self) -> Result<HeaderMap, Fault> {
+    pub(super) fn headers(&self) -> Result<HeaderMap, UnnamedError> {
         let mut headers = checked(&self.headers)?;
         if let Some(fresh) = &self.fresh_headers {
-            let fresh =
-                fresh().map_err(|error| Fault::unreachable(format_args!("the host gave no headers: {error}")))?;
+            let fresh = fresh()
+                .map_err(|error| UnnamedError::unreachable(format_args!("the host gave no headers: {error}")))?;
             headers.extend(checked(&fresh)?);
         }
         Ok(headers)
     }
 }
 
-fn checked(given: &[(String, String)]) -> Result<HeaderMap, Fault> {
+fn checked(given: &[(String, String)]) -> Result<HeaderMap, UnnamedError> {
     let mut headers = HeaderMap::new();
-    for (place, (name, value)) in (1..).zip(given) {
+    for (number, (name, value)) in (1..).zip(given) {
         // A bad name may be a misplaced value, so it is not shown either.
-        let name = HeaderName::try_from(name)
-            .map_err(|_| Fault::out_of_range(format_args!("the name of header {place} is not valid in HTTP")))?;
+        let name = HeaderName::try_from(name).map_err(|_| {
+            UnnamedError::out_of_range(format_args!("the name of header {number} is not valid in HTTP"))
+        })?;
         if OWN_HEADERS.contains(&name.as_str()) {
-            return Err(Fault::out_of_range(format_args!("the header {name} is not the host's to set")));
+            return Err(UnnamedError::out_of_range(format_args!("the header {name} is not the host's to set")));
         }
         let value = HeaderValue::try_from(value.trim()).ok().filter(|value| value.as_bytes().is_ascii());
         let mut value = value.ok_or_else(|| {
-            Fault::out_of_range(format_args!("the value of the header {name} is not one line of printable ASCII"))
+            UnnamedError::out_of_range(format_args!(
+                "the value of the header {name} is not one line of printable ASCII"
+            ))
         })?;
         value.set_sensitive(true);
-        headers.try_append(name, value).map_err(|_| Fault::out_of_range("there are too many headers"))?;
+        headers.try_append(name, value).map_err(|_| UnnamedError::out_of_range("there are too many headers"))?;
     }
     Ok(headers)
 }

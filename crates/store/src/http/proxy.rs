@@ -5,10 +5,13 @@ use std::net::IpAddr;
 use ureq::{Proxy, ProxyProtocol};
 
 use super::address::Origin;
-use crate::error::Fault;
+use crate::error::UnnamedError;
 
 /// The proxy on the way to `origin`. `variable` reads the environment.
-pub(super) fn choose(origin: &Origin, variable: impl Fn(&str) -> Option<String>) -> Result<Option<Proxy>, Fault> {
+pub(super) fn choose(
+    origin: &Origin,
+    variable: impl Fn(&str) -> Option<String>,
+) -> Result<Option<Proxy>, UnnamedError> {
     let first = |names: &[&'static str]| {
         names.iter().find_map(|&name| Some((name, variable(name).filter(|value| !value.is_empty())?)))
     };
@@ -22,7 +25,9 @@ pub(super) fn choose(origin: &Origin, variable: impl Fn(&str) -> Option<String>)
     let proxy = Proxy::new(&value).ok();
     let proxy = proxy.filter(|proxy| matches!(proxy.protocol(), ProxyProtocol::Http | ProxyProtocol::Https));
     // The value may hold a password.
-    proxy.map(Some).ok_or_else(|| Fault::unsupported(format_args!("{name} does not name an http or https proxy")))
+    proxy
+        .map(Some)
+        .ok_or_else(|| UnnamedError::unsupported(format_args!("{name} does not name an http or https proxy")))
 }
 
 /// A proxy's loopback is not ours.

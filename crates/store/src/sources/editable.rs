@@ -4,7 +4,7 @@ use glam::UVec3;
 use parking_lot::RwLock;
 use volpage_octree::{BrickId, Octree, Region};
 
-use crate::build::Halving;
+use crate::build::Downsampler;
 use crate::voxel::with_voxel;
 use crate::{BrickSource, ChangeLog, InfoError, Layer, SourceError, Summary, VolumeInfo};
 
@@ -29,14 +29,14 @@ const NAME: &str = "editable volume";
 pub struct EditableSource {
     info: VolumeInfo,
     octree: Octree,
-    content: RwLock<Content>,
+    bricks: RwLock<SparseBricks>,
     changes: ChangeLog,
 }
 
-/// What is in neither map is zero.
+/// The bricks that have been written. What is in neither map is zero.
 #[derive(Default)]
-struct Content {
-    /// Without borders, so that each voxel is held once.
+struct SparseBricks {
+    /// The bricks' voxels without borders, so that each voxel is held once.
     interiors: HashMap<(Layer, BrickId), Vec<u8>>,
     summaries: HashMap<(Layer, BrickId), Summary>,
 }
@@ -44,7 +44,7 @@ struct Content {
 impl EditableSource {
     /// A volume of zeros.
     pub fn new(info: VolumeInfo) -> Result<Self, InfoError> {
-        Ok(Self { octree: info.validate()?, info, content: RwLock::default(), changes: ChangeLog::new() })
+        Ok(Self { octree: info.validate()?, info, bricks: RwLock::default(), changes: ChangeLog::new() })
     }
 
     /// Replaces a region of level 0 with `voxels`, x fastest, filters the coarser levels over it again, and tells every
@@ -55,23 +55,23 @@ impl EditableSource {
         checked.map_err(|fault| fault.named(NAME))?;
         let is_labels = info.channels[layer.channel as usize].is_labels;
 
-        let mut content = self.content.write();
-        self.scatter(&mut content, layer, 0, region, voxels);
-        self.summarise(&mut content, layer, 0, region);
+        let mut bricks = self.bricks.write();
+        self.scatter(&mut bricks, layer, 0, region, voxels);
+        self.summarise(&mut bricks, layer, 0, region);
         for level in 1..octree.levels() {
             let half = region.coarsened(1 << level);
             let held = Region::new(half.min * 2, (half.max * 2).min(octree.level_dims(level - 1)));
             let mut finer = self.zeros(held);
             let mut halved = self.zeros(half);
-            self.gather(&content, layer, level - 1, held, &mut finer);
+            self.gather(&bricks, layer, level - 1, held, &mut finer);
             with_voxel!(info.voxel_type, V => {
-                let halving = Halving::<V> { octree, level: level - 1, is_labels, held, voxels: bytemuck::cast_slice(&finer) };
-                halving.fill(half, bytemuck::cast_slice_mut(&mut halved));
+                let downsampler = Downsampler::<V> { octree, level: level - 1, is_labels, held, voxels: bytemuck::cast_slice(&finer) };
+                downsampler.fill(half, bytemuck::cast_slice_mut(&mut halved));
             });
-            self.scatter(&mut content, layer, level, half, &halved);
-            self.summarise(&mut content, layer, level, half);
+            self.scatter(&mut bricks, layer, level, half, &halved);
+            self.summarise(&mut bricks, layer, level, half);
         }
-        drop(content);
+        drop(bricks);
         self.changes.record(layer, region);
         Ok(())
     }
@@ -91,42 +91,43 @@ impl EditableSource {
         }
     }
 
-    fn gather(&self, content: &Content, layer: Layer, level: u32, region: Region, voxels: &mut [u8]) {
+    fn gather(&self, bricks: &SparseBricks, layer: Layer, level: u32, region: Region, voxels: &mut [u8]) {
         voxels.fill(0);
         for brick in self.octree.bricks_in(level, region) {
-            if let Some(held) = content.interiors.get(&(layer, brick)) {
+            if let Some(held) = bricks.interiors.get(&(layer, brick)) {
                 self.copy((self.octree.interior(brick), held), (region, voxels));
             }
         }
     }
 
-    fn scatter(&self, content: &mut Content, layer: Layer, level: u32, region: Region, voxels: &[u8]) {
+    fn scatter(&self, bricks: &mut SparseBricks, layer: Layer, level: u32, region: Region, voxels: &[u8]) {
         for brick in self.octree.bricks_in(level, region) {
             let interior = self.octree.interior(brick);
-            let held = content.interiors.entry((layer, brick)).or_insert_with(|| self.zeros(interior));
+            let held = bricks.interiors.entry((layer, brick)).or_insert_with(|| self.zeros(interior));
             self.copy((region, voxels), (interior, held));
             if held.iter().all(|&byte| byte == 0) {
-                content.interiors.remove(&(layer, brick));
+                bricks.interiors.remove(&(layer, brick));
             }
         }
     }
 
-    /// Of the bricks that hold any of `region`, in their borders too. Those of the finer level must be done.
-    fn summarise(&self, content: &mut Content, layer: Layer, level: u32, region: Region) {
+    /// Updates the summaries of the bricks that hold any of `region`, in their borders too. The finer level's summaries
+    /// must be up to date.
+    fn summarise(&self, bricks: &mut SparseBricks, layer: Layer, level: u32, region: Region) {
         for brick in self.octree.bricks_in(level, region.grown(1)) {
             let mut voxels = self.zeros(self.octree.bordered(brick));
-            self.gather(content, layer, level, self.octree.bordered(brick), &mut voxels);
-            let children = self.octree.children(brick).map(|child| content.summary(layer, child));
+            self.gather(bricks, layer, level, self.octree.bordered(brick), &mut voxels);
+            let children = self.octree.children(brick).map(|child| bricks.summary(layer, child));
             let summary = children.fold(Summary::of(self.info.voxel_type, &voxels), Summary::union);
             match summary.uniform_value().map(f32::to_bits) {
-                Some(0) => content.summaries.remove(&(layer, brick)),
-                _ => content.summaries.insert((layer, brick), summary),
+                Some(0) => bricks.summaries.remove(&(layer, brick)),
+                _ => bricks.summaries.insert((layer, brick), summary),
             };
         }
     }
 }
 
-impl Content {
+impl SparseBricks {
     fn summary(&self, layer: Layer, brick: BrickId) -> Summary {
         self.summaries.get(&(layer, brick)).copied().unwrap_or(Summary::uniform(0.0))
     }
@@ -142,13 +143,13 @@ impl BrickSource for EditableSource {
         info.check_brick(octree, layer, brick)
             .and_then(|()| info.check_region(octree.level_dims(brick.level), octree.bordered(brick), voxels))
             .map_err(|fault| fault.named(NAME))?;
-        self.gather(&self.content.read(), layer, brick.level, octree.bordered(brick), voxels);
+        self.gather(&self.bricks.read(), layer, brick.level, octree.bordered(brick), voxels);
         Ok(())
     }
 
     fn summary(&self, layer: Layer, brick: BrickId) -> Result<Summary, SourceError> {
         self.info.check_brick(&self.octree, layer, brick).map_err(|fault| fault.named(NAME))?;
-        Ok(self.content.read().summary(layer, brick))
+        Ok(self.bricks.read().summary(layer, brick))
     }
 
     fn changes(&self) -> Option<&ChangeLog> {

@@ -1,11 +1,11 @@
 use glam::{DVec3, UVec3};
 use volpage_octree::{BrickId, Octree, Region};
 
-use crate::error::Fault;
+use crate::error::UnnamedError;
 use crate::{BrickSource, InfoError, Layer, SourceError, Summary, VolumeInfo, VoxelReader};
 
-type Field = dyn Fn(Layer, DVec3, f64) -> f32 + Send + Sync;
-type Bounds = dyn Fn(Layer, Region) -> Summary + Send + Sync;
+type FieldFn = dyn Fn(Layer, DVec3, f64) -> f32 + Send + Sync;
+type BoundsFn = dyn Fn(Layer, Region) -> Summary + Send + Sync;
 
 /// A volume that a function computes brick by brick, so it can have any size. The builder takes it too.
 ///
@@ -21,8 +21,8 @@ type Bounds = dyn Fn(Layer, Region) -> Summary + Send + Sync;
 pub struct ProceduralSource {
     info: VolumeInfo,
     octree: Octree,
-    field: Box<Field>,
-    bounds: Option<Box<Bounds>>,
+    field: Box<FieldFn>,
+    bounds: Option<Box<BoundsFn>>,
 }
 
 impl ProceduralSource {
@@ -53,7 +53,7 @@ impl ProceduralSource {
         Ok(())
     }
 
-    fn checked(&self, check: Result<(), Fault>) -> Result<(), SourceError> {
+    fn checked(&self, check: Result<(), UnnamedError>) -> Result<(), SourceError> {
         check.map_err(|fault| fault.named(BrickSource::name(self)))
     }
 }

@@ -9,47 +9,48 @@ use std::sync::Arc;
 use lru::LruCache;
 use parking_lot::{Condvar, Mutex};
 
-use crate::format::Extent;
+use crate::format::FileExtent;
 
 /// A longer read would hold up the brick that is waited for, and save next to nothing.
 const MAX_READ_BYTES: u64 = 2 << 20;
-/// About what a fast line carries in the time of a short round trip.
+/// The widest gap that is read over: about what a fast line carries in the time of a short round trip.
 const MAX_GAP_BYTES: u64 = 64 << 10;
 /// What keeping a payload costs beside its bytes.
 const ENTRY_BYTES: u64 = 128;
 
 /// A payload's offset and length.
-type Key = (u64, usize);
+type PayloadKey = (u64, usize);
 
-fn key(extent: &Extent) -> Key {
+fn key(extent: &FileExtent) -> PayloadKey {
     (extent.offset, extent.length as usize)
 }
 
-fn end(extent: &Extent) -> u64 {
+fn end(extent: &FileExtent) -> u64 {
     extent.offset + u64::from(extent.length)
 }
 
 pub(super) struct ReadAhead {
     budget_bytes: u64,
-    most_read_bytes: u64,
-    state: Mutex<State>,
+    max_read_bytes: u64,
+    state: Mutex<ReadAheadState>,
     arrived: Condvar,
 }
 
-struct State {
-    /// Only payloads that passed their checksum, so that bytes which were damaged on the way are asked for again.
-    held: LruCache<Key, Arc<[u8]>>,
+struct ReadAheadState {
+    /// The cache, of payloads that passed their checksum, so that bytes which were damaged on the way are asked for
+    /// again.
+    held: LruCache<PayloadKey, Arc<[u8]>>,
     held_bytes: u64,
-    under_way: HashSet<Key>,
+    under_way: HashSet<PayloadKey>,
 }
 
 impl ReadAhead {
     pub(super) fn new(budget_bytes: u64) -> Self {
         // Every thread's latest read must fit, or they would push out each other's payloads before those are used.
         let threads = std::thread::available_parallelism().map_or(1, usize::from).max(8) as u64;
-        let state = State { held: LruCache::unbounded(), held_bytes: 0, under_way: HashSet::new() };
-        let most_read_bytes = (budget_bytes / (2 * threads)).min(MAX_READ_BYTES);
-        Self { budget_bytes, most_read_bytes, state: state.into(), arrived: Condvar::new() }
+        let state = ReadAheadState { held: LruCache::unbounded(), held_bytes: 0, under_way: HashSet::new() };
+        let max_read_bytes = (budget_bytes / (2 * threads)).min(MAX_READ_BYTES);
+        Self { budget_bytes, max_read_bytes, state: state.into(), arrived: Condvar::new() }
     }
 
     /// Fills `buffer` if the payload at `offset` is held.
@@ -58,14 +59,14 @@ impl ReadAhead {
         held.map(|bytes| buffer.copy_from_slice(&bytes)).is_some()
     }
 
-    /// Gets `wanted`, and in the same read those of `others` that lie beside it. All lie inside the file.
+    /// Gets `wanted`, and in the same read the `others` that lie beside it. All lie inside the file.
     pub(super) fn fetch(
         &self,
-        wanted: Extent,
-        others: impl FnOnce() -> Vec<Extent>,
+        wanted: FileExtent,
+        others: impl FnOnce() -> Vec<FileExtent>,
         read_at: impl FnOnce(u64, &mut [u8]) -> io::Result<()>,
     ) -> io::Result<()> {
-        if u64::from(wanted.length) > self.most_read_bytes || self.state.lock().held.get(&key(&wanted)).is_some() {
+        if u64::from(wanted.length) > self.max_read_bytes || self.state.lock().held.get(&key(&wanted)).is_some() {
             return Ok(());
         }
         let mut others = others();
@@ -76,26 +77,27 @@ impl ReadAhead {
         if state.held.contains(&key(&wanted)) {
             return Ok(());
         }
-        let is_taken = |extent: &Extent| state.held.contains(&key(extent)) || state.under_way.contains(&key(extent));
-        let run = Run::around(wanted, &others, self.most_read_bytes, is_taken);
+        let is_taken =
+            |extent: &FileExtent| state.held.contains(&key(extent)) || state.under_way.contains(&key(extent));
+        let run = MergedRead::around(wanted, &others, self.max_read_bytes, is_taken);
         state.under_way.extend(run.payloads.iter().map(key));
         drop(state);
 
-        let _claim = Claim(self, &run.payloads);
+        let _guard = InFlightGuard(self, &run.payloads);
         let mut bytes = vec![0; (run.end - run.start) as usize];
         read_at(run.start, &mut bytes)?;
         for extent in &run.payloads {
             let payload = &bytes[(extent.offset - run.start) as usize..][..extent.length as usize];
-            if Extent::of(extent.offset, payload) == *extent {
+            if FileExtent::of(extent.offset, payload) == *extent {
                 self.hold(key(extent), payload.into());
             }
         }
         Ok(())
     }
 
-    fn hold(&self, key: Key, payload: Arc<[u8]>) {
+    fn hold(&self, key: PayloadKey, payload: Arc<[u8]>) {
         let mut state = self.state.lock();
-        let cost = |(_, length): Key| length as u64 + ENTRY_BYTES;
+        let cost = |(_, length): PayloadKey| length as u64 + ENTRY_BYTES;
         if state.held.put(key, payload).is_none() {
             state.held_bytes += cost(key);
         }
@@ -108,9 +110,9 @@ impl ReadAhead {
 }
 
 /// Wakes the threads that wait for these payloads, however the read ends.
-struct Claim<'a>(&'a ReadAhead, &'a [Extent]);
+struct InFlightGuard<'a>(&'a ReadAhead, &'a [FileExtent]);
 
-impl Drop for Claim<'_> {
+impl Drop for InFlightGuard<'_> {
     fn drop(&mut self) {
         let mut state = self.0.state.lock();
         self.1.iter().for_each(|extent| _ = state.under_way.remove(&key(extent)));
@@ -118,18 +120,23 @@ impl Drop for Claim<'_> {
     }
 }
 
-/// One read.
-struct Run {
+/// One read that covers several payloads.
+struct MergedRead {
     start: u64,
     end: u64,
-    payloads: Vec<Extent>,
+    payloads: Vec<FileExtent>,
     payload_bytes: u64,
 }
 
-impl Run {
+impl MergedRead {
     /// Grows from `wanted` over the `sorted` payloads, first forwards, which is the way that readers go. Gaps make up
     /// a third of it at most.
-    fn around(wanted: Extent, sorted: &[Extent], most_bytes: u64, is_taken: impl Fn(&Extent) -> bool) -> Self {
+    fn around(
+        wanted: FileExtent,
+        sorted: &[FileExtent],
+        max_bytes: u64,
+        is_taken: impl Fn(&FileExtent) -> bool,
+    ) -> Self {
         let mut run = Self {
             start: wanted.offset,
             end: end(&wanted),
@@ -137,7 +144,7 @@ impl Run {
             payload_bytes: wanted.length.into(),
         };
         let (before, after) = sorted.split_at(sorted.partition_point(|other| other.offset < wanted.offset));
-        let mut add = |other: &Extent| {
+        let mut add = |other: &FileExtent| {
             if other.offset < run.end && end(other) > run.start {
                 return Some(());
             }
@@ -146,7 +153,7 @@ impl Run {
             let bytes = end - start;
             let payload_bytes = run.payload_bytes + u64::from(other.length);
             let gap = bytes - (run.end - run.start) - u64::from(other.length);
-            let fits = bytes <= most_bytes && gap <= MAX_GAP_BYTES && 2 * bytes <= 3 * payload_bytes;
+            let fits = bytes <= max_bytes && gap <= MAX_GAP_BYTES && 2 * bytes <= 3 * payload_bytes;
             (fits && !is_taken(other)).then(|| {
                 run.start = start;
                 run.end = end;
@@ -164,10 +171,10 @@ impl Run {
 mod tests {
     use super::*;
 
-    fn span(wanted: u64, others: &[u64], most_bytes: u64, taken: u64) -> (u64, u64) {
-        let at = |offset| Extent { offset, length: 100, checksum: 0 };
+    fn span(wanted: u64, others: &[u64], max_bytes: u64, taken: u64) -> (u64, u64) {
+        let at = |offset| FileExtent { offset, length: 100, checksum: 0 };
         let others = Vec::from_iter(others.iter().copied().map(at));
-        let run = Run::around(at(wanted), &others, most_bytes, |other| other.offset == taken);
+        let run = MergedRead::around(at(wanted), &others, max_bytes, |other| other.offset == taken);
         (run.start, run.end)
     }
 
@@ -179,7 +186,7 @@ mod tests {
     }
 
     #[test]
-    fn it_holds_no_more_than_its_budget_and_nothing_damaged() {
+    fn read_ahead_holds_no_more_than_its_budget_and_nothing_damaged() {
         let ahead = ReadAhead::new(1 << 20);
         let payload = [7; 1000];
         let fetch = |offset, byte| {
@@ -187,7 +194,7 @@ mod tests {
                 bytes.fill(byte);
                 Ok(())
             };
-            ahead.fetch(Extent::of(offset, &payload), Vec::new, read).unwrap();
+            ahead.fetch(FileExtent::of(offset, &payload), Vec::new, read).unwrap();
             ahead.copy(offset, &mut [0; 1000])
         };
         assert!(!fetch(0, 8));

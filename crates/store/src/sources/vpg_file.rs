@@ -6,10 +6,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use volpage_octree::{BrickId, Octree};
 
 use super::read_ahead::ReadAhead;
-use crate::error::Fault;
-use crate::format::{Entry, Extent, Header, Index, Metadata, read_blocks, read_payload};
-use crate::packed::Unpacked;
-use crate::wavelet::{Cache, Reader};
+use crate::error::UnnamedError;
+use crate::format::{BrickIndex, FileExtent, FileHeader, FileMetadata, IndexEntry, read_blocks, read_payload};
+use crate::packed::UnpackedBrick;
+use crate::wavelet::{DecodedCache, WaveletReader};
 use crate::{BrickSource, Codec, Layer, Packing, SourceError, SourceErrorKind, Storage, Summary, VolumeInfo};
 
 /// How many of the bricks that come next are looked at for merging.
@@ -26,12 +26,12 @@ const DEFAULT_CACHE_BYTES: u64 = 32 << 20;
 /// [cache](Self::with_cache_bytes).
 pub struct VpgFile {
     name: String,
-    pub(crate) storage: Counted,
-    pub(crate) header: Header,
-    pub(crate) metadata: Metadata,
+    pub(crate) storage: CountingStorage,
+    pub(crate) header: FileHeader,
+    pub(crate) metadata: FileMetadata,
     octree: Octree,
-    index: Index,
-    pub(crate) decoded: Cache,
+    index: BrickIndex,
+    pub(crate) decoded: DecodedCache,
 }
 
 impl VpgFile {
@@ -58,19 +58,19 @@ impl VpgFile {
     /// Reads a file from anywhere: a `Vec<u8>`, a static slice, an engine's archive. Messages call it `name`.
     pub fn from_storage(name: impl ToString, storage: impl Storage + 'static) -> Result<Self, SourceError> {
         let name = name.to_string();
-        let storage = Counted::new(storage);
-        let header = Header::read(&storage).map_err(|fault| fault.named(&name))?;
-        let in_metadata = |fault: Fault| fault.within("the metadata").named(&name);
-        let metadata = Metadata::read(&storage, header.metadata).map_err(in_metadata)?;
-        let octree = metadata.info.validate().map_err(|error| in_metadata(Fault::damaged(error)))?;
+        let storage = CountingStorage::new(storage);
+        let header = FileHeader::read(&storage).map_err(|fault| fault.named(&name))?;
+        let in_metadata = |fault: UnnamedError| fault.within("the metadata").named(&name);
+        let metadata = FileMetadata::read(&storage, header.metadata).map_err(in_metadata)?;
+        let octree = metadata.info.validate().map_err(|error| in_metadata(UnnamedError::damaged(error)))?;
         Ok(Self {
             name,
             storage,
             header,
             metadata,
             octree,
-            index: Index::new(),
-            decoded: Cache::new(DEFAULT_CACHE_BYTES),
+            index: BrickIndex::new(),
+            decoded: DecodedCache::new(DEFAULT_CACHE_BYTES),
         })
     }
 
@@ -78,10 +78,10 @@ impl VpgFile {
     /// reads and decodes more often. Other codecs keep nothing.
     #[must_use]
     pub fn with_cache_bytes(self, cache_bytes: u64) -> Self {
-        Self { decoded: Cache::new(cache_bytes), ..self }
+        Self { decoded: DecodedCache::new(cache_bytes), ..self }
     }
 
-    /// How much that cache holds now.
+    /// How much the wavelet cache holds now.
     pub fn cached_bytes(&self) -> u64 {
         self.decoded.bytes()
     }
@@ -93,7 +93,7 @@ impl VpgFile {
 
     /// Whether a file that begins with `start` is a `.vpg`. Eight bytes tell.
     pub fn recognises(start: &[u8]) -> bool {
-        Header::has_magic(start)
+        FileHeader::has_magic(start)
     }
 
     /// The volume's levels and bricks.
@@ -106,58 +106,59 @@ impl VpgFile {
         self.header.file_length
     }
 
-    /// A checksum of its description and all its bricks, known with no reading. It tells a stale copy from a true one.
+    /// A checksum of the file's description and all its bricks, known with no reading. It tells a stale copy from a
+    /// true one.
     pub fn checksum(&self) -> u32 {
         self.header.metadata.checksum
     }
 
-    /// The index has a tree for each level of each channel of each group.
+    /// The number of trees in the index: one for each level of each channel of each group.
     pub(crate) fn tree_count(&self) -> u64 {
         self.metadata.info.group_count(self.codec()) * u64::from(self.octree.levels())
     }
 
-    fn read_exact(&self, entry: &Entry, brick: BrickId, voxels: &mut [u8]) -> Result<(), Fault> {
+    fn read_exact(&self, entry: &IndexEntry, brick: BrickId, voxels: &mut [u8]) -> Result<(), UnnamedError> {
         read_payload(&self.storage, entry, (self.metadata.info.voxel_type, self.octree.bordered(brick).size()), voxels)
     }
 
-    fn unpack(&self, entry: &Entry, packing: Packing, brick: BrickId) -> Result<Unpacked, Fault> {
+    fn unpack(&self, entry: &IndexEntry, packing: Packing, brick: BrickId) -> Result<UnpackedBrick, UnnamedError> {
         let mut blocks = vec![0; packing.bytes(self.octree.packed_size(brick).to_array())];
         read_blocks(&self.storage, entry, packing, &mut blocks)?;
-        Ok(Unpacked::new(packing, &self.octree, brick, &blocks))
+        Ok(UnpackedBrick::new(packing, &self.octree, brick, &blocks))
     }
 
     /// Decodes a brick, and gives the bounds of what it holds. `scratch` is working memory.
     pub(crate) fn measure(
         &self,
-        entry: &Entry,
+        entry: &IndexEntry,
         layer: Layer,
         brick: BrickId,
         scratch: &mut Vec<u8>,
-    ) -> Result<Summary, Fault> {
+    ) -> Result<Summary, UnnamedError> {
         if let Some(packing) = self.codec().packing() {
             return Ok(self.unpack(entry, packing, brick)?.summary());
         }
         scratch.resize(self.info().region_bytes(self.octree.bordered(brick)) as usize, 0);
         if self.codec() == Codec::Wavelet {
-            return Reader::new(self, layer).measure(brick, entry, scratch);
+            return WaveletReader::new(self, layer).measure(brick, entry, scratch);
         }
         self.read_exact(entry, brick, scratch).map(|()| Summary::of(self.info().voxel_type, scratch))
     }
 
     /// Where reads are merged, gets the payload of `entry` together with those of `next` that lie beside it.
-    pub(crate) fn fetch(&self, entry: &Entry, next: impl Iterator<Item = Entry>) -> Result<(), Fault> {
-        let is_payload = |extent: &Extent| {
+    pub(crate) fn fetch(&self, entry: &IndexEntry, next: impl Iterator<Item = IndexEntry>) -> Result<(), UnnamedError> {
+        let is_payload = |extent: &FileExtent| {
             extent.length > 0
                 && extent.offset.checked_add(extent.length.into()).is_some_and(|end| end <= self.file_bytes())
         };
         let Some(ahead) = self.storage.ahead.as_ref().filter(|_| is_payload(&entry.extent)) else { return Ok(()) };
         let others = || next.take(MAX_NEXT_BRICKS).map(|entry| entry.extent).filter(is_payload).collect();
         let fetched = ahead.fetch(entry.extent, others, |offset, buffer| self.storage.read_stored(offset, buffer));
-        fetched.map_err(|error| Fault::io(&error))
+        fetched.map_err(|error| UnnamedError::io(&error))
     }
 
-    /// The message names all the frames that share the brick.
-    pub(crate) fn error_in(&self, layer: Layer, brick: BrickId, fault: Fault) -> SourceError {
+    /// The error for a fault in a brick. The message names all the frames that share the brick.
+    pub(crate) fn error_in(&self, layer: Layer, brick: BrickId, fault: UnnamedError) -> SourceError {
         let info = &self.metadata.info;
         let group = self.codec().group_frames();
         let first = layer.frame / group * group;
@@ -169,19 +170,24 @@ impl VpgFile {
         .named(&self.name)
     }
 
-    fn entry(&self, layer: Layer, brick: BrickId) -> Result<Entry, SourceError> {
+    fn entry(&self, layer: Layer, brick: BrickId) -> Result<IndexEntry, SourceError> {
         self.look_up(Some(&self.storage), layer, brick)
     }
 
-    /// With no `storage`, it uses only the pages of the index that are kept.
-    fn look_up(&self, storage: Option<&dyn Storage>, layer: Layer, brick: BrickId) -> Result<Entry, SourceError> {
+    /// Finds a brick's entry. With no `storage`, this uses only the pages of the index that are kept.
+    fn look_up(&self, storage: Option<&dyn Storage>, layer: Layer, brick: BrickId) -> Result<IndexEntry, SourceError> {
         self.info().check_brick(&self.octree, layer, brick).map_err(|fault| fault.named(&self.name))?;
         self.find(storage, layer, brick).map_err(|fault| self.error_in(layer, brick, fault))
     }
 
     /// As [`Self::look_up`], for a brick that the volume is known to have.
-    pub(crate) fn find(&self, storage: Option<&dyn Storage>, layer: Layer, brick: BrickId) -> Result<Entry, Fault> {
-        let Metadata { info, codec, root, .. } = &self.metadata;
+    pub(crate) fn find(
+        &self,
+        storage: Option<&dyn Storage>,
+        layer: Layer,
+        brick: BrickId,
+    ) -> Result<IndexEntry, UnnamedError> {
+        let FileMetadata { info, codec, root, .. } = &self.metadata;
         let group = Layer { frame: layer.frame / codec.group_frames(), ..layer };
         let tree = info.layer_index(group) * u64::from(self.octree.levels()) + u64::from(brick.level);
         self.index
@@ -203,7 +209,7 @@ impl BrickSource for VpgFile {
                 let frame = (layer.frame % packing.frames()) as usize;
                 self.unpack(&entry, packing, brick).map(|unpacked| unpacked.frame(frame, voxels))
             }
-            None if self.codec() == Codec::Wavelet => Reader::new(self, layer).read(brick, &entry, voxels),
+            None if self.codec() == Codec::Wavelet => WaveletReader::new(self, layer).read(brick, &entry, voxels),
             _ => self.read_exact(&entry, brick, voxels),
         });
         read.map_err(|fault| self.error_in(layer, brick, fault))
@@ -218,7 +224,9 @@ impl BrickSource for VpgFile {
         let fits = |packing: &Packing| packing.bytes(self.octree.packed_size(brick).to_array()) == blocks.len();
         let packing = self.codec().packing().filter(fits);
         packing
-            .ok_or_else(|| Fault::out_of_range(format_args!("it does not have {} bytes of blocks", blocks.len())))
+            .ok_or_else(|| {
+                UnnamedError::out_of_range(format_args!("it does not have {} bytes of blocks", blocks.len()))
+            })
             .and_then(|packing| read_blocks(&self.storage, &entry, packing, blocks))
             .map_err(|fault| self.error_in(layer, brick, fault))
     }
@@ -250,12 +258,11 @@ impl BrickSource for VpgFile {
         // page is missing could read it as a gap, and then again.
         let next = next.take(MAX_NEXT_BRICKS).map_while(|other| Some((other, self.look_up(None, layer, other).ok()?)));
         let next = next.filter(|(_, other)| is_needed(&other.summary));
-        let is_varied = |entry: &Entry| entry.summary.uniform_value().is_none();
+        let is_varied = |entry: &IndexEntry| entry.summary.uniform_value().is_none();
         match self.codec() {
             Codec::Wavelet if !is_varied(&entry) => Ok(()),
-            Codec::Wavelet => {
-                Reader::new(self, layer).prefetch(brick, next.filter(|(_, other)| is_varied(other)).map(|(id, _)| id))
-            }
+            Codec::Wavelet => WaveletReader::new(self, layer)
+                .prefetch(brick, next.filter(|(_, other)| is_varied(other)).map(|(id, _)| id)),
             _ => self.fetch(&entry, next.map(|(_, other)| other)),
         }
         .map_err(|fault| self.error_in(layer, brick, fault))
@@ -286,13 +293,13 @@ fn open_regular(path: &Path) -> Result<File, SourceError> {
 }
 
 /// Counts the bytes that are read, and answers from merged reads where it can.
-pub(crate) struct Counted {
+pub(crate) struct CountingStorage {
     storage: Box<dyn Storage>,
     bytes: AtomicU64,
     ahead: Option<ReadAhead>,
 }
 
-impl Counted {
+impl CountingStorage {
     fn new(storage: impl Storage + 'static) -> Self {
         let ahead = storage.read_ahead_bytes().map(ReadAhead::new);
         Self { storage: Box::new(storage), bytes: AtomicU64::new(0), ahead }
@@ -309,7 +316,7 @@ impl Counted {
     }
 }
 
-impl Storage for Counted {
+impl Storage for CountingStorage {
     fn size(&self) -> io::Result<u64> {
         self.storage.size()
     }

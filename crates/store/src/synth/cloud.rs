@@ -5,7 +5,7 @@
 use glam::{UVec3, Vec3A};
 use volpage_octree::Region;
 
-use super::noise::{Lattice, Random, ramp, travelled, turned};
+use super::noise::{NoiseLattice, Random, rotated, smoothstep, travelled};
 
 /// The centre and radius of the balls that give the outline: a wide foot, a main tower and a lesser one.
 const BODY: [([f32; 3], f32); 12] = [
@@ -42,20 +42,20 @@ impl Ball {
     }
 }
 
-pub(super) struct Cloud {
+pub(super) struct CloudModel {
     /// The size of a voxel.
     scale: Vec3A,
     balls: Vec<Ball>,
-    lattice: Lattice,
+    lattice: NoiseLattice,
     /// The depth at which the density is full. It spans several voxels, or lighting would show their steps.
     skin: f32,
-    /// Those whose bumps are wide enough for the voxels to show.
+    /// The octaves whose bumps are wide enough for the voxels to show.
     octaves: &'static [(f32, f32)],
     /// The most that the octaves add to a depth.
     roughness: f32,
 }
 
-impl Cloud {
+impl CloudModel {
     pub(super) fn new(dims: UVec3) -> Self {
         let mut balls = BODY.map(|(centre, radius)| Ball { centre: centre.into(), radius }).to_vec();
         let mut random = Random::new(7);
@@ -73,14 +73,14 @@ impl Cloud {
         let octaves = &OCTAVES[..OCTAVES.partition_point(|&(bumps, _)| bumps * 2.8 < voxels)];
         let skin = (4.0 / voxels).clamp(0.02, 0.08);
         let roughness = octaves.iter().map(|octave| octave.1).sum();
-        Self { scale: dims.as_vec3a().recip(), balls, lattice: Lattice::new(2), skin, octaves, roughness }
+        Self { scale: dims.as_vec3a().recip(), balls, lattice: NoiseLattice::new(2), skin, octaves, roughness }
     }
 
     pub(super) fn fill(&self, seconds: f64, region: Region, voxels: &mut [u8]) {
-        let drift = Vec3A::Y * travelled(seconds, 0.25, Lattice::PERIOD.into());
+        let drift = Vec3A::Y * travelled(seconds, 0.25, NoiseLattice::PERIOD.into());
         let mut near = Vec::new();
         for part in region.tiles(UVec3::splat(BLOCK)) {
-            let constant = self.survey(part.min / BLOCK * BLOCK, &mut near);
+            let constant = self.classify_block(part.min / BLOCK * BLOCK, &mut near);
             for row in part.rows() {
                 let out = &mut voxels[region.index_of(row) as usize..][..part.size().x as usize];
                 match constant {
@@ -92,7 +92,7 @@ impl Cloud {
     }
 
     /// The density of the whole block at `corner` if it is surely empty or full, or else the balls that matter in it.
-    fn survey(&self, corner: UVec3, near: &mut Vec<Ball>) -> Option<u8> {
+    fn classify_block(&self, corner: UVec3, near: &mut Vec<Ball>) -> Option<u8> {
         let half = (BLOCK - 1) as f32 / 2.0;
         // A depth changes no faster than the place, so within the block it is this close to the centre's.
         let centre = (corner.as_vec3a() + 0.5 + half) * self.scale;
@@ -114,23 +114,23 @@ impl Cloud {
         let mut point = (voxel.as_vec3a() + 0.5) * self.scale;
         let mut depth = above_base(deepest(near, point), point);
         // The underside, where the vapour condenses, is calmer than the top.
-        let vigour = 0.45 + 0.55 * ramp(BASE - 0.02, BASE + 0.12, point.y);
+        let noise_gain = 0.45 + 0.55 * smoothstep(BASE - 0.02, BASE + 0.12, point.y);
         let mut left = self.roughness;
         for &(bumps, height) in self.octaves {
-            if depth >= self.skin || depth + vigour * left <= 0.0 {
+            if depth >= self.skin || depth + noise_gain * left <= 0.0 {
                 break;
             }
-            point = turned(point);
-            depth += vigour * height * self.lattice.billows(point * bumps - drift);
+            point = rotated(point);
+            depth += noise_gain * height * self.lattice.billows(point * bumps - drift);
             left -= height;
         }
-        (255.0 * ramp(0.0, self.skin, depth) + 0.5) as u8
+        (255.0 * smoothstep(0.0, self.skin, depth) + 0.5) as u8
     }
 }
 
 #[inline]
 fn deepest(balls: &[Ball], point: Vec3A) -> f32 {
-    balls.iter().map(|ball| ball.depth(point)).fold(f32::MIN, |most, depth| if depth > most { depth } else { most })
+    balls.iter().map(|ball| ball.depth(point)).fold(f32::MIN, |max, depth| if depth > max { depth } else { max })
 }
 
 /// The lesser of `depth` and the height above the underside, rounded off where the two are close.

@@ -14,9 +14,9 @@ use std::fmt;
 use glam::UVec3;
 use volpage_octree::Region;
 
-use self::cloud::Cloud;
-use self::fire::Fire;
-use self::seismic::Seismic;
+use self::cloud::CloudModel;
+use self::fire::FireModel;
+use self::seismic::SeismicModel;
 use crate::{Channel, InfoError, Layer, SourceError, VolumeInfo, VoxelReader, VoxelType};
 
 const FRAMES_PER_SECOND: f64 = 24.0;
@@ -68,13 +68,13 @@ impl fmt::Display for SynthKind {
 /// ```
 pub struct Synth {
     info: VolumeInfo,
-    model: Model,
+    model: SynthModel,
 }
 
-enum Model {
-    Seismic(Seismic),
-    Cloud(Cloud),
-    Fire(Fire),
+enum SynthModel {
+    Seismic(SeismicModel),
+    Cloud(CloudModel),
+    Fire(FireModel),
 }
 
 impl Synth {
@@ -85,9 +85,9 @@ impl Synth {
         info.frames_per_second = (frames > 1).then_some(FRAMES_PER_SECOND);
         info.validate()?;
         let (channels, model): (&[&str], _) = match kind {
-            SynthKind::Seismic => (&["amplitude"], Model::Seismic(Seismic::new(dims))),
-            SynthKind::Cloud => (&["density"], Model::Cloud(Cloud::new(dims))),
-            SynthKind::Fire => (&Fire::CHANNELS, Model::Fire(Fire::new(dims))),
+            SynthKind::Seismic => (&["amplitude"], SynthModel::Seismic(SeismicModel::new(dims))),
+            SynthKind::Cloud => (&["density"], SynthModel::Cloud(CloudModel::new(dims))),
+            SynthKind::Fire => (&FireModel::CHANNELS, SynthModel::Fire(FireModel::new(dims))),
         };
         info.channels = channels.iter().copied().map(Channel::new).collect();
         if kind == SynthKind::Seismic {
@@ -109,9 +109,9 @@ impl VoxelReader for Synth {
         checked.map_err(|fault| fault.named("synthetic volume"))?;
         let seconds = f64::from(layer.frame) / FRAMES_PER_SECOND;
         match &self.model {
-            Model::Seismic(seismic) => seismic.fill(seconds, region, voxels),
-            Model::Cloud(cloud) => cloud.fill(seconds, region, voxels),
-            Model::Fire(fire) => fire.fill(seconds, layer.channel, region, voxels),
+            SynthModel::Seismic(seismic) => seismic.fill(seconds, region, voxels),
+            SynthModel::Cloud(cloud) => cloud.fill(seconds, region, voxels),
+            SynthModel::Fire(fire) => fire.fill(seconds, layer.channel, region, voxels),
         }
         Ok(())
     }

@@ -23,7 +23,7 @@ impl Random {
         low + (high - low) * (hash(self.0) >> 8) as f32 / (1 << 24) as f32
     }
 
-    /// Each from -1 to 1.
+    /// Four numbers, each from -1 to 1.
     pub(super) fn four(&mut self) -> Vec4 {
         Vec4::from_array(std::array::from_fn(|_| self.between(-1.0, 1.0)))
     }
@@ -35,7 +35,7 @@ pub(super) const ROUND: f32 = 12_582_912.0;
 
 /// The sine of `turns` whole turns, to about a thousandth.
 #[inline(always)]
-pub(super) fn wave(turns: f32) -> f32 {
+pub(super) fn fast_sine(turns: f32) -> f32 {
     let phase = turns - ((turns + ROUND) - ROUND);
     let parabola = 8.0 * phase * (1.0 - 2.0 * phase.abs());
     parabola * (0.775 + 0.225 * parabola.abs())
@@ -43,7 +43,7 @@ pub(super) fn wave(turns: f32) -> f32 {
 
 /// Rises smoothly from 0 at `from` to 1 at `to`, which may be the lower of the two.
 #[inline(always)]
-pub(super) fn ramp(from: f32, to: f32, value: f32) -> f32 {
+pub(super) fn smoothstep(from: f32, to: f32, value: f32) -> f32 {
     let share = ((value - from) / (to - from)).clamp(0.0, 1.0);
     share * share * (3.0 - 2.0 * share)
 }
@@ -55,16 +55,16 @@ pub(super) fn travelled(seconds: f64, speed: f64, period: f64) -> f32 {
 
 /// Turns a point about a skew axis, so that one octave's lattice does not line up with the next one's.
 #[inline(always)]
-pub(super) fn turned(point: Vec3A) -> Vec3A {
+pub(super) fn rotated(point: Vec3A) -> Vec3A {
     Vec3A::new(0.0, 0.8, 0.6) * point.x
         + Vec3A::new(-0.8, 0.36, -0.48) * point.y
         + Vec3A::new(-0.6, -0.48, 0.64) * point.z
 }
 
 /// Four random numbers at each integer point of space, repeating along every axis.
-pub(super) struct Lattice(Vec<Vec4>);
+pub(super) struct NoiseLattice(Vec<Vec4>);
 
-impl Lattice {
+impl NoiseLattice {
     pub(super) const PERIOD: u32 = 16;
 
     pub(super) fn new(seed: u32) -> Self {
@@ -100,7 +100,7 @@ impl Lattice {
     /// The corners of the cell that holds `point`, x fastest, and the point's place in that cell.
     #[inline(always)]
     fn cell(&self, point: Vec3A) -> ([Vec4; 8], Vec3A) {
-        const N: u32 = Lattice::PERIOD;
+        const N: u32 = NoiseLattice::PERIOD;
         let rounded = (point - 0.5) + ROUND;
         let [x, y, z] = rounded.to_array().map(f32::to_bits);
         let at = |dx: u32, dy: u32, dz: u32| self.0[(((z + dz) % N * N + (y + dy) % N) * N + (x + dx) % N) as usize];

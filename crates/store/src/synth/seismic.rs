@@ -6,7 +6,7 @@
 use glam::{UVec3, Vec3};
 use volpage_octree::Region;
 
-use super::noise::{ROUND, Random, hash, travelled, wave};
+use super::noise::{ROUND, Random, fast_sine, hash, travelled};
 
 /// The trace repeats after this many samples, which span twice the volume's depth. Any `u16` is an index.
 const TRACE_SAMPLES: usize = 1 << 16;
@@ -14,36 +14,36 @@ const TRACE_SAMPLES: usize = 1 << 16;
 const RUN: usize = 256;
 
 /// A plane, and how far the layers have slipped on the side that its normal points to.
-struct Slip {
+struct FaultPlane {
     normal: Vec3,
     offset: f32,
     throw: f32,
 }
 
-const FAULTS: [Slip; 4] = [
-    Slip { normal: Vec3::new(1.0, 0.25, -0.35), offset: 0.2, throw: -0.035 },
-    Slip { normal: Vec3::new(1.0, -0.15, 0.3), offset: 0.85, throw: 0.05 },
-    Slip { normal: Vec3::new(0.3, 1.0, 0.4), offset: 0.7, throw: 0.028 },
-    Slip { normal: Vec3::new(-0.2, 1.0, -0.25), offset: 0.58, throw: -0.02 },
+const FAULTS: [FaultPlane; 4] = [
+    FaultPlane { normal: Vec3::new(1.0, 0.25, -0.35), offset: 0.2, throw: -0.035 },
+    FaultPlane { normal: Vec3::new(1.0, -0.15, 0.3), offset: 0.85, throw: 0.05 },
+    FaultPlane { normal: Vec3::new(0.3, 1.0, 0.4), offset: 0.7, throw: 0.028 },
+    FaultPlane { normal: Vec3::new(-0.2, 1.0, -0.25), offset: 0.58, throw: -0.02 },
 ];
 
-pub(super) struct Seismic {
+pub(super) struct SeismicModel {
     dims: UVec3,
-    /// It keeps clear of 0 and 255 by more than the noise.
+    /// The seismic trace. It keeps clear of 0 and 255 by more than the noise.
     trace: Vec<u8>,
 }
 
 /// What does not change along z, for a run of columns along x.
-struct Columns {
+struct ColumnRun {
     /// How far the layers are folded down.
     fold: [f32; RUN],
     /// The distance from each fault at z = 0.
     sides: [[i16; RUN]; FAULTS.len()],
-    /// The least and greatest of each.
+    /// The least and greatest distance from each fault.
     side_ranges: [[i16; 2]; FAULTS.len()],
 }
 
-impl Seismic {
+impl SeismicModel {
     pub(super) fn new(dims: UVec3) -> Self {
         // A shallow volume gets fewer layers, so that each is still several voxels thick.
         let layers = (dims.z / 4).clamp(8, 112) as usize;
@@ -58,7 +58,7 @@ impl Seismic {
             for i in 0..length as usize {
                 // A peak between two troughs, like a Ricker wavelet.
                 let along = i as f32 / length;
-                echoes[(start + i) % TRACE_SAMPLES] += strength * wave(along / 2.0) * wave(1.5 * along);
+                echoes[(start + i) % TRACE_SAMPLES] += strength * fast_sine(along / 2.0) * fast_sine(1.5 * along);
             }
         }
         Self { dims, trace: echoes.iter().map(|echo| (128.5 + echo.clamp(-112.0, 112.0)) as u8).collect() }
@@ -74,18 +74,18 @@ impl Seismic {
         }
     }
 
-    fn columns(&self, run: Region, drift: f32) -> Columns {
-        let mut columns = Columns { fold: [0.0; RUN], sides: [[0; RUN]; _], side_ranges: [[0; 2]; _] };
+    fn columns(&self, run: Region, drift: f32) -> ColumnRun {
+        let mut columns = ColumnRun { fold: [0.0; RUN], sides: [[0; RUN]; _], side_ranges: [[0; 2]; _] };
         let scale = self.dims.as_vec3().recip();
         let y = (run.min.y as f32 + 0.5) * scale.y;
         let length = run.size().x as usize;
         let xs = || (run.min.x as i32..).map(|x| (x as f32 + 0.5) * scale.x);
         let bends = &mut [0.0; RUN][..length];
         for ((bend, fold), x) in bends.iter_mut().zip(&mut columns.fold).zip(xs()) {
-            *bend = wave(0.9 * y - 0.5 * x + 0.1);
-            let ripple = wave(2.9 * x - 1.7 * y + 0.2 * *bend + drift);
-            let dome = wave(1.1 * x + 0.35 * y + 0.12 * *bend + drift);
-            *fold = 0.05 * dome + 0.035 * *bend + 0.009 * ripple + 0.003 * wave(4.3 * x + 5.9 * y);
+            *bend = fast_sine(0.9 * y - 0.5 * x + 0.1);
+            let ripple = fast_sine(2.9 * x - 1.7 * y + 0.2 * *bend + drift);
+            let dome = fast_sine(1.1 * x + 0.35 * y + 0.12 * *bend + drift);
+            *fold = 0.05 * dome + 0.035 * *bend + 0.009 * ripple + 0.003 * fast_sine(4.3 * x + 5.9 * y);
         }
         for ((sides, range), fault) in columns.sides.iter_mut().zip(&mut columns.side_ranges).zip(&FAULTS) {
             for ((side, bend), x) in sides.iter_mut().zip(&*bends).zip(xs()) {
@@ -98,7 +98,7 @@ impl Seismic {
     }
 
     /// One short loop for each stage, so that all but the look-up vectorise.
-    fn fill_row(&self, columns: &Columns, row: UVec3, voxels: &mut [u8]) {
+    fn fill_row(&self, columns: &ColumnRun, row: UVec3, voxels: &mut [u8]) {
         const SAMPLES_DEEP: f32 = (TRACE_SAMPLES / 2) as f32;
         let z = (row.z as f32 + 0.5) / self.dims.z as f32;
         // Deep layers are older, and have been folded further.

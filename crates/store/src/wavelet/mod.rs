@@ -8,17 +8,17 @@ mod layout;
 mod reader;
 mod step;
 
-pub(crate) use cache::Cache;
+pub(crate) use cache::DecodedCache;
 use layout::kept;
 pub(crate) use layout::{PARTS, extent, needed, parts, site_in};
-pub(crate) use reader::Reader;
-pub(crate) use step::{Codes, Step};
+pub(crate) use reader::WaveletReader;
+pub(crate) use step::{CodeBox, QuantStep};
 
 /// What a file that was built with a bound on its error records.
 #[derive(Clone, Debug)]
-pub(crate) struct Bound {
-    /// In physical units.
+pub(crate) struct ErrorBound {
+    /// The largest error, in physical units.
     pub(crate) max_error: f64,
-    /// For each channel.
-    pub(crate) steps: Vec<Step>,
+    /// The quantisation step of each channel.
+    pub(crate) steps: Vec<QuantStep>,
 }

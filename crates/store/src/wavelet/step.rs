@@ -1,4 +1,5 @@
-//! From voxels to codes and back. All of a file's loss is in this rounding, so its bound holds whatever the data.
+//! Quantisation, from voxels to codes and back. All of a file's loss is in this rounding, so its bound holds whatever
+//! the data.
 
 use fearless_simd::{Level, dispatch};
 use glam::UVec3;
@@ -9,22 +10,22 @@ use crate::{Channel, VoxelType};
 
 /// The transform's gain is below 32, so the coefficients of codes up to this, and sums of two, fit 32 bits.
 const MAX_CODE: f64 = (1 << 25) as f64;
-/// Turns every 16-bit value into 0.
+/// The step that turns every 16-bit value into 0.
 const MAX_INTEGER_STEP: f64 = 131_071.0;
 
 /// The stored values from one code to the next. Code 0 is the value 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Step(pub(crate) f64);
+pub(crate) struct QuantStep(pub(crate) f64);
 
 /// A box of one level's codes.
 #[derive(Clone, Copy)]
-pub(crate) struct Codes<'a> {
+pub(crate) struct CodeBox<'a> {
     pub(crate) level: u32,
     pub(crate) held: Region,
     pub(crate) codes: &'a [i32],
 }
 
-impl Step {
+impl QuantStep {
     pub(crate) const LOSSLESS: Self = Self(1.0);
 
     /// The widest step that keeps integers within a physical `max_error`.
@@ -34,7 +35,7 @@ impl Step {
         Self((2.0 * (max_error / unit).floor() + 1.0).min(MAX_INTEGER_STEP))
     }
 
-    /// The same for floats up to `magnitude`, or else a `max_error` that would do.
+    /// The widest step for floats up to `magnitude`, or else a `max_error` that would do.
     pub(crate) fn for_floats(kind: VoxelType, channel: &Channel, max_error: f64, magnitude: f64) -> Result<Self, f64> {
         let error = (max_error / channel.scale.abs()).clamp(1e-60, 1e60);
         // The voxels may have been narrowed from wider ones, which has taken up to half a unit of their last place.
@@ -69,7 +70,7 @@ impl Step {
     ///
     /// A low-pass code lies on the first level-0 voxel that it covers, and a voxel in the middle of them all. So each
     /// is interpolated nearly half way to the next, which `from` holds unless the level ends there.
-    pub(crate) fn centre<V: Voxel>(self, from: Codes, region: Region, [min, max]: [f32; 2], voxels: &mut [V]) {
+    pub(crate) fn centre<V: Voxel>(self, from: CodeBox, region: Region, [min, max]: [f32; 2], voxels: &mut [V]) {
         let share = 0.5 - 0.5 / f64::from(1u32 << from.level);
         let last = from.held.max - 1;
         let mix = |own: f64, next: f64| own + share * (next - own);
@@ -99,7 +100,8 @@ impl Step {
     }
 }
 
-/// With ties to even. Adding 1.5 * 2^52 leaves the nearest integer in the low bits, and vectorises.
+/// Rounds to the nearest integer, with ties to even. Adding 1.5 * 2^52 leaves the nearest integer in the low bits, and
+/// vectorises.
 #[inline(always)]
 fn rounded(value: f64) -> i32 {
     (value + 6_755_399_441_055_744.0).to_bits() as i32

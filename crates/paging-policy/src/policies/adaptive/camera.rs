@@ -1,29 +1,29 @@
-//! What the rays of a moving camera will ask for next.
+//! Prefetching for a moving camera: what its rays will ask for next.
 
 use glam::{DAffine3, DVec3};
 use volpage_octree::{BrickId, BrickTest, Geometry, Region};
 use volpage_scene::{Camera, View};
 
-use super::super::allotment::Turn;
+use super::super::slot_divider::ProbeBudget;
 use crate::parts::{Motion, Urgency, WishList};
 use crate::{BrickKey, BrickState, Cache, Demand, Probe, Viewer, Wishes};
 
-/// Added to the age of the feedback and the source's latency, to give uploads time.
+/// The frames added to the age of the feedback and the source's latency, to give uploads time.
 const UPLOAD_FRAMES: f64 = 6.0;
 /// Feedback older than this tells nothing of how the camera moves.
 const STALE_FRAMES: u64 = 12;
 
 #[derive(Debug, Default)]
 pub(super) struct CameraForecast {
-    /// With the frame of the last view.
+    /// The camera's motion, with the frame of the last view.
     motion: Option<(Motion, u64)>,
 }
 
 impl CameraForecast {
     /// Wishes for up to `slots` bricks that the volume's first view is about to need, and returns how many.
-    pub(super) fn foresee(
+    pub(super) fn prefetch(
         &mut self,
-        &Turn { volume, rays, .. }: &Turn,
+        &ProbeBudget { volume, rays, .. }: &ProbeBudget,
         slots: usize,
         demand: &Demand,
         cache: &dyn Cache,
@@ -59,12 +59,13 @@ impl CameraForecast {
                 && seen.touches(Region::new(centre, centre + 1))
                 && (!has_seen_parent() || wanted_before())
         };
-        let is_foreign =
+        let is_outside_part =
             |brick| view.part.is_some_and(|part| part.intersection(volume.octree.bounds(brick)).is_empty());
-        let skipped = |brick| cache.state(key(brick)) == BrickState::Empty || is_foreign(brick) || is_hidden(brick);
+        let skipped =
+            |brick| cache.state(key(brick)) == BrickState::Empty || is_outside_part(brick) || is_hidden(brick);
         let probe = Probe::seen_in(volume.id, &ahead, depth);
-        let most = slots + rays.of(volume.id).len();
-        list.build(volume, [&probe], most, skipped, |brick| cache.error(key(brick)));
+        let max_bricks = slots + rays.of(volume.id).len();
+        list.build(volume, [&probe], max_bricks, skipped, |brick| cache.error(key(brick)));
 
         let new = list.nodes().iter().skip(1).filter(|node| !node.is_empty && !rays.contains(key(node.brick)));
         let start = wishes.show.len();
@@ -73,7 +74,7 @@ impl CameraForecast {
         taken
     }
 
-    /// `None` while the camera rests.
+    /// The predicted view. `None` while the camera rests.
     fn view_ahead(&mut self, view: &View, depth: f64, demand: &Demand, cache: &dyn Cache) -> Option<View> {
         let camera = &view.camera;
         let pose = DAffine3::from_cols(camera.right(), camera.up(), -camera.forward(), camera.eye());

@@ -2,11 +2,11 @@
 
 use crate::Probe;
 
-/// The one that has been left longest is forgotten for a new one.
+/// Past this many, the place that has been left longest is forgotten for a new one.
 const MAX_PLACES: usize = 16;
 
 #[derive(Debug)]
-struct Place {
+struct VisitedPlace {
     probe: Probe,
     visits: u32,
     last_jump: u64,
@@ -15,13 +15,13 @@ struct Place {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Places {
-    places: Vec<Place>,
+pub(super) struct JumpHistory {
+    places: Vec<VisitedPlace>,
     jumps: u64,
     here: usize,
 }
 
-impl Places {
+impl JumpHistory {
     /// Poses that differ by less than `reach` are one place.
     pub(super) fn record_jump(&mut self, from: &Probe, to: &Probe, reach: f64) {
         self.jumps += 1;
@@ -48,11 +48,11 @@ impl Places {
 
     fn find(&mut self, probe: &Probe, reach: f64) -> usize {
         let geometry = &probe.geometry;
-        let same = |Place { probe: other, .. }: &Place| {
+        let same = |VisitedPlace { probe: other, .. }: &VisitedPlace| {
             other.geometry.shape == geometry.shape && other.geometry.to_world.abs_diff_eq(geometry.to_world, reach)
         };
         let index = self.places.iter().position(same).unwrap_or_else(|| {
-            let new = Place { probe: probe.clone(), visits: 0, last_jump: 0, followed_by: [0; MAX_PLACES] };
+            let new = VisitedPlace { probe: probe.clone(), visits: 0, last_jump: 0, followed_by: [0; MAX_PLACES] };
             if self.places.len() < MAX_PLACES {
                 self.places.push(new);
                 return self.places.len() - 1;

@@ -8,27 +8,28 @@ use crate::{BrickKey, Cache, Demand, VolumeFacts, Wishes};
 /// In the last frames before a hinted cut, rays give up a quarter of the slots if the policy has a use for them.
 const IMMINENT_FRAMES: u64 = 12;
 
-/// One volume's turn to fill the slots that rays leave.
-pub(super) struct Turn<'a> {
+/// The slots that a policy may fill for one volume's probes.
+pub(super) struct ProbeBudget<'a> {
     pub(super) volume: &'a VolumeFacts,
+    /// The slots for probes' bricks: what rays leave of the volume's share.
     pub(super) slots: usize,
-    /// Those, and the ones that are kept for rays.
+    /// The slots for probes' bricks, plus the slots reserved for ray feedback.
     pub(super) all_slots: usize,
     pub(super) rays: &'a RayList,
-    /// The slots that those would take.
+    /// The slots that all the rays' bricks would take.
     pub(super) ray_slots: usize,
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Allotment {
+pub(super) struct SlotDivider {
     rays: RayList,
     share: FairShare,
-    planned: Vec<BrickKey>,
-    cast: Vec<BrickKey>,
+    probe_bricks: Vec<BrickKey>,
+    ray_bricks: Vec<BrickKey>,
     predicted: FxHashSet<BrickKey>,
 }
 
-impl Allotment {
+impl SlotDivider {
     /// `plan` appends a volume's wishes for its probes. Where rays and probes both want more than half the volume's
     /// slots each gets half, and their bricks take turns in the list.
     pub(super) fn decide(
@@ -36,9 +37,9 @@ impl Allotment {
         demand: &Demand,
         cache: &dyn Cache,
         wishes: &mut Wishes,
-        mut plan: impl FnMut(Turn, &mut Wishes) -> Usage,
+        mut plan: impl FnMut(ProbeBudget, &mut Wishes) -> Usage,
     ) {
-        let Self { rays, share, planned, cast, predicted } = self;
+        let Self { rays, share, probe_bricks, ray_bricks, predicted } = self;
         rays.update(demand, cache);
         share.divide(cache, |volume, slots| {
             let asked = rays.of(volume.id).iter().map(|urgency| urgency.key);
@@ -56,20 +57,21 @@ impl Allotment {
 
             let start = wishes.show.len();
             let first_predicted = wishes.predicted.len();
-            let usage = plan(Turn { volume, slots: slots - kept, all_slots: slots, rays, ray_slots: wanted }, wishes);
+            let usage =
+                plan(ProbeBudget { volume, slots: slots - kept, all_slots: slots, rays, ray_slots: wanted }, wishes);
             if asked.len() > 0 {
-                planned.clear();
-                planned.extend(wishes.show.drain(start..));
+                probe_bricks.clear();
+                probe_bricks.extend(wishes.show.drain(start..));
                 let ray_slots = slots - usage.slots;
                 wishes.show_new_within(ray_slots, asked, cache);
-                cast.clear();
-                cast.extend(wishes.show.drain(start..));
+                ray_bricks.clear();
+                ray_bricks.extend(wishes.show.drain(start..));
                 // A prediction never goes before what rays need now.
                 predicted.clear();
                 predicted.extend(&wishes.predicted[first_predicted..]);
-                let mut now = planned.iter().filter(|key| !predicted.contains(key));
-                cast.iter().for_each(|key| wishes.show.extend(now.next().into_iter().chain([key])));
-                wishes.show.extend(now.chain(planned.iter().filter(|key| predicted.contains(key))));
+                let mut now = probe_bricks.iter().filter(|key| !predicted.contains(key));
+                ray_bricks.iter().for_each(|key| wishes.show.extend(now.next().into_iter().chain([key])));
+                wishes.show.extend(now.chain(probe_bricks.iter().filter(|key| predicted.contains(key))));
             }
             Usage {
                 slots: (usage.slots + wanted).min(slots),
