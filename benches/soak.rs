@@ -16,7 +16,7 @@ use std::time::Instant;
 use peak_alloc::PeakAlloc;
 use volpage::policy::BuiltIn;
 
-use self::soak::{Course, WINDOWS_PER_ACT};
+use self::soak::{SoakOptions, WINDOWS_PER_PHASE};
 
 #[global_allocator]
 static ALLOCATOR: PeakAlloc = PeakAlloc;
@@ -31,15 +31,18 @@ fn main() -> Result<(), Box<dyn Error>> {
     let numbers = std::env::args().skip(1).filter(|word| word != "--bench").map(|word| word.parse());
     let numbers = numbers.collect::<Result<Vec<u64>, _>>().map_err(|_| "expected [FRAMES [FRAMES_PER_DRAW [SEED]]]")?;
     let number = |index: usize, otherwise| numbers.get(index).copied().unwrap_or(otherwise);
-    let course = Course { frames: number(0, 100_000), frames_per_draw: number(1, 16).max(1), seed: number(2, 1) };
-    println!("{} frames from seed {}, of which 1 in {} is drawn\n", course.frames, course.seed, course.frames_per_draw);
+    let options = SoakOptions { frames: number(0, 100_000), frames_per_draw: number(1, 16).max(1), seed: number(2, 1) };
+    println!(
+        "{} frames from seed {}, of which 1 in {} is drawn\n",
+        options.frames, options.seed, options.frames_per_draw
+    );
     println!("| Policy | Updates | Uploads | Failed reads | Heap at rest | Heap at its peak | Resident | Time |");
     println!("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |");
 
     let start = Instant::now();
-    let acts = ["changing"].into_iter().chain(BuiltIn::ALL.iter().map(|policy| policy.name()));
-    let mut policies = acts.flat_map(|name| [name; WINDOWS_PER_ACT]);
-    let at_rest = soak::run(course, move |stats| {
+    let phases = ["changing"].into_iter().chain(BuiltIn::ALL.iter().map(|policy| policy.name()));
+    let mut policies = phases.flat_map(|name| [name; WINDOWS_PER_PHASE]);
+    let at_rest = soak::run(options, move |stats| {
         let live = ALLOCATOR.current_usage() >> 10;
         let peak = ALLOCATOR.peak_usage() >> 10;
         ALLOCATOR.reset_peak_usage();
@@ -56,12 +59,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     });
 
     println!("\nNo hole, no hang, and no budget passed.");
-    if course.frames < MIN_JUDGED_FRAMES {
+    if options.frames < MIN_JUDGED_FRAMES {
         println!("It takes {MIN_JUDGED_FRAMES} frames to judge memory.");
         return Ok(());
     }
     // What a policy keeps goes with it, so the latest window may not be the greatest.
-    let (early, late) = at_rest.split_at(WINDOWS_PER_ACT + 1);
+    let (early, late) = at_rest.split_at(WINDOWS_PER_PHASE + 1);
     let [early, late] = [early, late].map(|windows| windows.iter().copied().max().unwrap_or(0));
     println!("The heap at rest took up to {early} KiB in the early windows, and up to {late} KiB after them.");
     if late > early + MAX_GROWTH_KIB {

@@ -5,15 +5,15 @@ use volpage::plan::{Lookup, Mapping, Plan, PoolLayout};
 use volpage::policy::PoolId;
 use volpage::*;
 
-use crate::source::Tagged;
+use crate::source::TaggedSource;
 
 /// What a renderer holds after applying every plan.
-pub struct Device {
+pub struct MockGpu {
     pub table: Vec<u32>,
     pools: HashMap<PoolId, (PoolLayout, HashMap<UVec3, Vec<u8>>)>,
 }
 
-impl Device {
+impl MockGpu {
     pub fn new(pager: &Pager) -> Self {
         Self { table: vec![0; pager.page_table_words()], pools: HashMap::new() }
     }
@@ -41,7 +41,7 @@ impl Device {
         pools.sum::<u64>() + 4 * self.table.len() as u64
     }
 
-    /// `None` while the volume cannot be drawn.
+    /// Looks a brick up as a shader does. `None` while the volume cannot be drawn.
     pub fn look_up(&self, pager: &Pager, key: BrickKey) -> Option<Lookup> {
         Some(pager.location(key.volume)?.root.look_up(&self.table, key.brick))
     }
@@ -54,7 +54,7 @@ impl Device {
         &self.pools[&pool].1[&slot]
     }
 
-    /// Those for RAM and the GPU, after an update.
+    /// Checks the RAM and GPU budgets, after an update.
     pub fn check_budgets(&self, pager: &Pager) {
         let stats = pager.stats();
         let budgets = pager.budgets();
@@ -63,7 +63,7 @@ impl Device {
     }
 
     /// Once a volume can be drawn, each of its bricks leads to its own voxels or an ancestor's.
-    pub fn check_brick(&self, pager: &Pager, key: BrickKey, source: &Tagged) {
+    pub fn check_brick(&self, pager: &Pager, key: BrickKey, source: &TaggedSource) {
         let Some(volpage::plan::VolumeLocation { root, pool, .. }) = pager.location(key.volume) else { return };
         let found = root.look_up(&self.table, key.brick);
         self.check_mapping(found.mapping, pool, key.brick, source);
@@ -72,7 +72,7 @@ impl Device {
         }
     }
 
-    pub fn check_mapping(&self, mapping: Option<Mapping>, pool: PoolId, wanted: BrickId, source: &Tagged) {
+    pub fn check_mapping(&self, mapping: Option<Mapping>, pool: PoolId, wanted: BrickId, source: &TaggedSource) {
         match mapping {
             Some(Mapping::Slot { brick, slot, .. }) => {
                 let tag = source.tag(brick);

@@ -10,14 +10,14 @@ use volpage::glam::{DVec3, UVec3, dvec3, uvec3};
 use volpage::policy::{BuiltIn, Cache, Candidate, Demand, PagingPolicy, Tier, Wishes};
 use volpage::*;
 
-use crate::device::Device;
-use crate::source::{Tagged, hash};
+use crate::device::MockGpu;
+use crate::source::{TaggedSource, hash};
 
 const DIMS: [UVec3; 4] = [uvec3(9, 5, 1), uvec3(100, 70, 33), uvec3(40_000, 17, 3), UVec3::splat(1_000_000)];
 const TYPES: [VoxelType; 3] = [VoxelType::U8, VoxelType::U16, VoxelType::F32];
 
 #[derive(Clone, Debug)]
-enum Step {
+enum HostStep {
     Add {
         dims: usize,
         voxel_type: usize,
@@ -45,37 +45,37 @@ enum Step {
     Blocking,
     Fail(u32),
     Visible(usize, f64),
-    /// A built-in one, or past their number the wrong one.
+    /// Sets the built-in policy of this index, or past their number the misbehaving one.
     Policy(usize),
     LoseDevice,
-    /// RAM, GPU and upload, in KiB.
+    /// Sets the RAM, GPU and upload budgets, in KiB.
     Budgets([u64; 3]),
 }
 
-fn step() -> impl Strategy<Value = Step> {
+fn step() -> impl Strategy<Value = HostStep> {
     prop_oneof![
-        2 => (0..DIMS.len(), 0..TYPES.len()).prop_map(|(dims, voxel_type)| Step::Add { dims, voxel_type }),
-        1 => (0..8usize).prop_map(Step::Remove),
-        8 => (0..4u64, 1..80u64).prop_map(|(seed, count)| Step::Request { seed, count }),
-        8 => (0..4u64, 1..80u64).prop_map(|(seed, count)| Step::Rays { seed, count }),
-        1 => any::<u64>().prop_map(Step::Noise),
-        12 => (1..60usize).prop_map(Step::Load),
-        20 => Just(Step::Update),
-        3 => Just(Step::Blocking),
-        2 => prop_oneof![Just(0), 0..60u32].prop_map(Step::Fail),
-        2 => (0..8usize, prop_oneof![Just(0.0), 90.0..105.0]).prop_map(|(volume, from)| Step::Visible(volume, from)),
-        2 => (0..=BuiltIn::ALL.len()).prop_map(Step::Policy),
-        8 => (0..3u64, 0..4u64, prop_oneof![9 => 0.0..40.0, 1 => Just(f64::NAN)]).prop_map(|(id, seed, shift)| Step::Probe { id, seed, shift }),
-        1 => (0..8usize, 0.01..50.0).prop_map(|(volume, weight)| Step::Weight(volume, weight)),
-        1 => Just(Step::LoseDevice),
-        2 => [60..2000u64, 100..3000u64, 10..300u64].prop_map(Step::Budgets),
+        2 => (0..DIMS.len(), 0..TYPES.len()).prop_map(|(dims, voxel_type)| HostStep::Add { dims, voxel_type }),
+        1 => (0..8usize).prop_map(HostStep::Remove),
+        8 => (0..4u64, 1..80u64).prop_map(|(seed, count)| HostStep::Request { seed, count }),
+        8 => (0..4u64, 1..80u64).prop_map(|(seed, count)| HostStep::Rays { seed, count }),
+        1 => any::<u64>().prop_map(HostStep::Noise),
+        12 => (1..60usize).prop_map(HostStep::Load),
+        20 => Just(HostStep::Update),
+        3 => Just(HostStep::Blocking),
+        2 => prop_oneof![Just(0), 0..60u32].prop_map(HostStep::Fail),
+        2 => (0..8usize, prop_oneof![Just(0.0), 90.0..105.0]).prop_map(|(volume, from)| HostStep::Visible(volume, from)),
+        2 => (0..=BuiltIn::ALL.len()).prop_map(HostStep::Policy),
+        8 => (0..3u64, 0..4u64, prop_oneof![9 => 0.0..40.0, 1 => Just(f64::NAN)]).prop_map(|(id, seed, shift)| HostStep::Probe { id, seed, shift }),
+        1 => (0..8usize, 0.01..50.0).prop_map(|(volume, weight)| HostStep::Weight(volume, weight)),
+        1 => Just(HostStep::LoseDevice),
+        2 => [60..2000u64, 100..3000u64, 10..300u64].prop_map(HostStep::Budgets),
     ]
 }
 
 /// Wishes for too much, for repeats and for bricks that do not exist, and drops what it may not.
-struct Wrong(Vec<BrickKey>);
+struct MisbehavingPolicy(Vec<BrickKey>);
 
-impl PagingPolicy for Wrong {
+impl PagingPolicy for MisbehavingPolicy {
     fn name(&self) -> &str {
         "wrong"
     }
@@ -102,16 +102,16 @@ impl PagingPolicy for Wrong {
     }
 }
 
-struct World {
+struct InvariantRig {
     pager: Pager,
-    device: Device,
-    volumes: Vec<(VolumeId, Arc<Tagged>)>,
+    device: MockGpu,
+    volumes: Vec<(VolumeId, Arc<TaggedSource>)>,
     marks: (u64, Vec<u32>),
     /// Whether the device has had a plan since the last change of volumes.
     in_step: bool,
 }
 
-impl World {
+impl InvariantRig {
     /// The same bricks for the same seed, so that demand comes back to them.
     fn bricks(&self, seed: u64, count: u64) -> Vec<BrickKey> {
         let pick = |i: u64| {
@@ -124,33 +124,36 @@ impl World {
         (0..count).filter_map(pick).collect()
     }
 
-    fn take(&mut self, step: &Step) {
+    fn take(&mut self, step: &HostStep) {
         let some_volume = |index: usize| index % self.volumes.len().max(1);
         match *step {
-            Step::Add { dims, voxel_type } => {
-                let source =
-                    Tagged::new(DIMS[dims], TYPES[voxel_type], self.pager.stats().frame + self.volumes.len() as u64);
+            HostStep::Add { dims, voxel_type } => {
+                let source = TaggedSource::new(
+                    DIMS[dims],
+                    TYPES[voxel_type],
+                    self.pager.stats().frame + self.volumes.len() as u64,
+                );
                 match self.pager.add(Volume::new(source.clone()).unwrap()) {
                     Ok(id) => self.volumes.push((id, source)),
                     Err(error) => assert!(matches!(error, PagerError::Budget { .. })),
                 }
             }
-            Step::Remove(index) if !self.volumes.is_empty() => {
+            HostStep::Remove(index) if !self.volumes.is_empty() => {
                 assert!(self.pager.remove(self.volumes.remove(some_volume(index)).0).is_some());
             }
-            Step::Visible(index, from) if !self.volumes.is_empty() => {
+            HostStep::Visible(index, from) if !self.volumes.is_empty() => {
                 self.pager
                     .set_visible_values(self.volumes[some_volume(index)].0, ValueSet::new([[from, 1e9]]))
                     .unwrap();
             }
-            Step::Weight(index, weight) if !self.volumes.is_empty() => {
+            HostStep::Weight(index, weight) if !self.volumes.is_empty() => {
                 assert!(self.pager.set_weight(self.volumes[some_volume(index)].0, weight).is_ok())
             }
-            Step::Remove(_) | Step::Visible(..) | Step::Weight(..) => {}
-            Step::Request { seed, count } => {
+            HostStep::Remove(_) | HostStep::Visible(..) | HostStep::Weight(..) => {}
+            HostStep::Request { seed, count } => {
                 self.bricks(seed, count).into_iter().for_each(|key| assert!(self.pager.request(key).is_ok()))
             }
-            Step::Rays { seed, count } => {
+            HostStep::Rays { seed, count } => {
                 self.pager.report_rays(self.marks.0, &self.marks.1, &[]);
                 self.marks = (self.pager.stats().frame, vec![0; self.pager.feedback_words()]);
                 for key in self.bricks(seed, count).into_iter().filter(|_| self.in_step) {
@@ -161,31 +164,31 @@ impl World {
                     }
                 }
             }
-            Step::Noise(seed) => {
+            HostStep::Noise(seed) => {
                 let marks: Vec<_> = (0..self.pager.feedback_words() + 3).map(|i| hash((seed, i)) as u32).collect();
                 self.pager.report_rays(self.pager.stats().frame, &marks, &[]);
             }
-            Step::Load(count) => (0..count).for_each(|_| _ = self.pager.load_next()),
-            Step::Update => {
+            HostStep::Load(count) => (0..count).for_each(|_| _ = self.pager.load_next()),
+            HostStep::Update => {
                 self.device.apply(self.pager.update());
                 assert!(self.pager.stats().upload_bytes <= self.pager.budgets().upload_bytes);
                 self.check();
             }
-            Step::Blocking => {
+            HostStep::Blocking => {
                 if self.pager.update_blocking().map(|plan| self.device.apply(plan)).is_ok() {
                     self.check();
                 } else {
                     self.in_step = false;
                 }
             }
-            Step::Fail(percent) => {
+            HostStep::Fail(percent) => {
                 self.volumes.iter().for_each(|(_, source)| source.failure_percent.store(percent, Ordering::Relaxed));
             }
-            Step::Policy(index) => match BuiltIn::ALL.get(index) {
+            HostStep::Policy(index) => match BuiltIn::ALL.get(index) {
                 Some(policy) => self.pager.set_policy(policy.create()),
-                None => self.pager.set_policy(Wrong(Vec::new())),
+                None => self.pager.set_policy(MisbehavingPolicy(Vec::new())),
             },
-            Step::Probe { id, seed, shift } => {
+            HostStep::Probe { id, seed, shift } => {
                 if let Some(key) = self.bricks(seed, id + 1).pop() {
                     let centre =
                         self.pager.volume(key.volume).unwrap().octree().bounds(key.brick).min.as_dvec3() + shift;
@@ -196,16 +199,16 @@ impl World {
                     assert!(self.pager.place_probe(ProbeId(id), placed).is_ok() && self.pager.hint(hinted, 3).is_ok());
                 }
             }
-            Step::Budgets(kib) => {
+            HostStep::Budgets(kib) => {
                 let before = self.pager.budgets();
                 let mut budgets = Budgets::default();
                 [budgets.ram_bytes, budgets.gpu_bytes, budgets.upload_bytes] = kib.map(|kib| kib << 10);
                 let is_taken = self.pager.set_budgets(budgets).is_ok();
                 assert_eq!(self.pager.budgets(), if is_taken { budgets } else { before });
             }
-            Step::LoseDevice => {
+            HostStep::LoseDevice => {
                 self.pager.reset_gpu(Default::default()).unwrap();
-                self.device = Device::new(&self.pager);
+                self.device = MockGpu::new(&self.pager);
             }
         }
     }
@@ -236,19 +239,19 @@ proptest! {
         let budgets = Budgets::default().with_gpu_bytes(gpu_kib << 10).with_ram_bytes(ram_kib << 10);
         let options = PagerOptions::default().with_budgets(budgets.with_upload_bytes(upload_kib << 10));
         let pager = Pager::new(options.with_loader_threads(0)).unwrap();
-        let mut world = World { device: Device::new(&pager), pager, volumes: vec![], marks: (0, vec![]), in_step: false };
-        world.take(&Step::Add { dims: first, voxel_type: 2 });
-        steps.iter().for_each(|step| world.take(step));
+        let mut rig = InvariantRig { device: MockGpu::new(&pager), pager, volumes: vec![], marks: (0, vec![]), in_step: false };
+        rig.take(&HostStep::Add { dims: first, voxel_type: 2 });
+        steps.iter().for_each(|step| rig.take(step));
 
         // Whatever has happened, a brick of each volume can still be had.
-        [Step::Fail(0), Step::Policy(0)].iter().for_each(|step| world.take(step));
-        world.pager.report_rays(world.pager.stats().frame, &[], &[]);
-        for key in world.bricks(9, world.volumes.len() as u64) {
+        [HostStep::Fail(0), HostStep::Policy(0)].iter().for_each(|step| rig.take(step));
+        rig.pager.report_rays(rig.pager.stats().frame, &[], &[]);
+        for key in rig.bricks(9, rig.volumes.len() as u64) {
             for _ in 0..3 {
-                world.pager.request(key).unwrap();
-                world.take(&Step::Blocking);
+                rig.pager.request(key).unwrap();
+                rig.take(&HostStep::Blocking);
             }
-            prop_assert!(matches!(world.pager.state(key), BrickState::OnGpu | BrickState::Empty));
+            prop_assert!(matches!(rig.pager.state(key), BrickState::OnGpu | BrickState::Empty));
         }
     }
 }

@@ -5,15 +5,15 @@ use volpage::lab::*;
 use volpage::policy::{BuiltIn, RayWish};
 use volpage::*;
 
-use crate::source::{BRICK_BYTES, Dense, budgets, pager, step};
+use crate::source::{BRICK_BYTES, DenseSource, budgets, pager, step};
 
 #[test]
 fn a_recording_replays_as_the_host_ran() {
     let budgets = budgets(500, 200, 6);
     let mut pager = pager(budgets, BuiltIn::Adaptive.create());
-    let spare = pager.add(Volume::new(Dense::new(64)).unwrap()).unwrap();
+    let spare = pager.add(Volume::new(DenseSource::new(64)).unwrap()).unwrap();
     pager.remove(spare);
-    let id = pager.add(Volume::new(Dense::new(256)).unwrap()).unwrap();
+    let id = pager.add(Volume::new(DenseSource::new(256)).unwrap()).unwrap();
     let corners = vec![Vec3::new(0.0, 0.0, 30.0), Vec3::new(200.0, 0.0, 60.0), Vec3::new(0.0, 90.0, 40.0)];
     pager
         .place_probe(
@@ -41,21 +41,23 @@ fn a_recording_replays_as_the_host_ran() {
 
     // A disk that delivers everything within the frame, as the host's loads were.
     let trace = pager.take_recording().unwrap().to_string().parse().unwrap();
-    let lab = Lab::new(trace, vec![Dense::new(256)], budgets).with_disk(SimulatedDisk::new(u64::MAX, Duration::ZERO));
+    let lab =
+        Lab::new(trace, vec![DenseSource::new(256)], budgets).with_disk(SimulatedDisk::new(u64::MAX, Duration::ZERO));
     let totals = |outcome: Outcome| outcome.frames.iter().map(|frame| frame.stats.total_uploads).collect::<Vec<_>>();
     let expected: Vec<_> = (1..=80).map(|frames| uploads[..frames].iter().sum::<u64>()).collect();
     assert_eq!(totals(lab.run(BuiltIn::Adaptive.create()).unwrap()), expected);
     assert_ne!(totals(lab.run(BuiltIn::Demand.create()).unwrap()), expected);
 
-    let elsewhere = Lab::new(lab.trace().clone(), vec![Dense::new(128)], budgets);
+    let elsewhere = Lab::new(lab.trace().clone(), vec![DenseSource::new(128)], budgets);
     assert!(matches!(elsewhere.run(BuiltIn::Demand.create()), Err(LabError::NoSource { .. })));
 }
 
 #[test]
 fn the_simulated_disk_keeps_its_rate_and_latency() {
     let disk = SimulatedDisk::new(3 * 60 * 18u64.pow(3), Duration::from_millis(100));
-    let lab =
-        Lab::on_path(Dense::new(256), StandardPath::Scrub, 100, 0.15, budgets(900, 400, 20)).unwrap().with_disk(disk);
+    let lab = Lab::on_path(DenseSource::new(256), StandardPath::Scrub, 100, 0.15, budgets(900, 400, 20))
+        .unwrap()
+        .with_disk(disk);
     let loads: Vec<_> =
         lab.run(BuiltIn::Demand.create()).unwrap().frames.iter().map(|frame| frame.stats.total_loads).collect();
     assert_eq!(loads.iter().position(|&loads| loads > 0), Some(7));
@@ -66,8 +68,9 @@ fn the_simulated_disk_keeps_its_rate_and_latency() {
 fn shortfall_counts_levels() {
     // Nothing but the root, four levels up, ever arrives.
     let stalled = SimulatedDisk::new(1, Duration::from_secs(99));
-    let lab =
-        Lab::on_path(Dense::new(256), StandardPath::Lens, 70, 0.15, budgets(900, 400, 20)).unwrap().with_disk(stalled);
+    let lab = Lab::on_path(DenseSource::new(256), StandardPath::Lens, 70, 0.15, budgets(900, 400, 20))
+        .unwrap()
+        .with_disk(stalled);
     let outcome = lab.run(BuiltIn::Adaptive.create()).unwrap();
     assert_eq!((outcome.shortfall(), outcome.holes()), (4.0, 0));
 }
@@ -75,7 +78,7 @@ fn shortfall_counts_levels() {
 #[test]
 fn a_comparison_has_the_optimum_as_its_bound_and_writes_its_files() {
     let disk = SimulatedDisk::new(u64::MAX, Duration::ZERO);
-    let lab = Lab::on_path(Dense::new(256), StandardPath::Teleport, 630, 0.15, budgets(900, 110, 900))
+    let lab = Lab::on_path(DenseSource::new(256), StandardPath::Teleport, 630, 0.15, budgets(900, 110, 900))
         .unwrap()
         .with_disk(disk);
     let contenders = [Contender::new("a <b>, \"c\"", || BuiltIn::Demand.create())];

@@ -10,21 +10,21 @@ use volpage::plan::Mapping;
 use volpage::policy::BuiltIn;
 use volpage::*;
 
-use crate::device::Device;
+use crate::device::MockGpu;
 use crate::source::{budgets, hash, pager};
 
 const DIMS: UVec3 = uvec3(150, 40, 19);
 
 /// An editable volume of bytes on a mock GPU, with some of its bricks requested in every update.
-pub struct Easel {
+pub struct EditRig {
     pub source: Arc<EditableSource>,
     pub pager: Pager,
-    pub device: Device,
+    pub device: MockGpu,
     pub id: VolumeId,
     pub wanted: Vec<BrickId>,
 }
 
-pub fn canvas(dims: UVec3, voxel_type: VoxelType) -> Arc<EditableSource> {
+pub fn editable(dims: UVec3, voxel_type: VoxelType) -> Arc<EditableSource> {
     Arc::new(EditableSource::new(VolumeInfo::new(dims, voxel_type).with_brick_size(BrickSize::B16)).unwrap())
 }
 
@@ -50,11 +50,11 @@ pub fn texels(source: &dyn BrickSource, layer: Layer, brick: BrickId) -> Vec<u8>
     Region::whole(interior.size() + 2).cells().map(|at| voxels[held.index_of(nearest(at)) as usize]).collect()
 }
 
-impl Easel {
+impl EditRig {
     pub fn new(source: Arc<EditableSource>, budgets: Budgets, policy: BuiltIn) -> Self {
         let mut pager = pager(budgets, policy.create());
         let id = pager.add(Volume::new(source.clone()).unwrap()).unwrap();
-        Self { wanted: all_bricks(&source), source, device: Device::new(&pager), pager, id }
+        Self { wanted: all_bricks(&source), source, device: MockGpu::new(&pager), pager, id }
     }
 
     pub fn key(&self, brick: BrickId) -> BrickKey {
@@ -65,7 +65,7 @@ impl Easel {
         self.wanted.iter().for_each(|&brick| assert!(self.pager.request(BrickKey::new(self.id, brick)).is_ok()));
     }
 
-    /// Returns the bricks that it uploaded.
+    /// Runs one update, and returns the bricks that it uploaded.
     pub fn update(&mut self) -> Vec<BrickId> {
         self.request();
         let plan = self.pager.update();
@@ -83,8 +83,8 @@ impl Easel {
         self.device.apply(self.pager.update_blocking().unwrap());
     }
 
-    pub fn load(&self, most: usize) {
-        (0..most).map_while(|_| self.pager.load_next()).for_each(drop);
+    pub fn load(&self, max_loads: usize) {
+        (0..max_loads).map_while(|_| self.pager.load_next()).for_each(drop);
     }
 
     /// Updates until nothing is left to do. Returns the bricks that were uploaded.
@@ -135,7 +135,7 @@ impl Easel {
 }
 
 #[derive(Clone, Debug)]
-enum Step {
+enum EditStep {
     Paint {
         region: Region,
         low: u8,
@@ -146,7 +146,7 @@ enum Step {
         seed: u8,
         one_in: u64,
     },
-    /// Puts a lens there, in place of all requests.
+    /// Puts a lens at this voxel, in place of all requests.
     Lens(UVec3),
     Load(usize),
     Update,
@@ -156,7 +156,7 @@ enum Step {
     LoseDevice,
 }
 
-fn step() -> impl Strategy<Value = Step> {
+fn step() -> impl Strategy<Value = EditStep> {
     let corner = || (0..DIMS.x, 0..DIMS.y, 0..DIMS.z).prop_map(UVec3::from);
     let region = prop_oneof![
         3 => (corner(), corner()).prop_map(|(a, b)| Region::new(a.min(b), a.max(b) + 1)),
@@ -165,15 +165,15 @@ fn step() -> impl Strategy<Value = Step> {
     ];
     let values = (prop_oneof![Just(0), Just(20), Just(150)], prop_oneof![Just(0), Just(40)]);
     prop_oneof![
-        8 => (region, values).prop_map(|(region, (low, spread))| Step::Paint { region, low, spread }),
-        2 => (any::<u8>(), 1..9u64).prop_map(|(seed, one_in)| Step::Want { seed, one_in }),
-        1 => corner().prop_map(Step::Lens),
-        10 => (1..40usize).prop_map(Step::Load),
-        14 => Just(Step::Update),
-        1 => Just(Step::Blocking),
-        1 => Just(Step::Settle),
-        1 => prop_oneof![Just(0.0), Just(100.0)].prop_map(Step::Visible),
-        1 => Just(Step::LoseDevice),
+        8 => (region, values).prop_map(|(region, (low, spread))| EditStep::Paint { region, low, spread }),
+        2 => (any::<u8>(), 1..9u64).prop_map(|(seed, one_in)| EditStep::Want { seed, one_in }),
+        1 => corner().prop_map(EditStep::Lens),
+        10 => (1..40usize).prop_map(EditStep::Load),
+        14 => Just(EditStep::Update),
+        1 => Just(EditStep::Blocking),
+        1 => Just(EditStep::Settle),
+        1 => prop_oneof![Just(0.0), Just(100.0)].prop_map(EditStep::Visible),
+        1 => Just(EditStep::LoseDevice),
     ]
 }
 
@@ -188,35 +188,35 @@ proptest! {
         policy in 0..BuiltIn::ALL.len(),
         steps in vec(step(), 1..80),
     ) {
-        let mut easel = Easel::new(canvas(DIMS, VoxelType::U8), budgets(ram, slots, upload), BuiltIn::ALL[policy]);
-        for step in steps.iter().chain([&Step::Settle]) {
+        let mut rig = EditRig::new(editable(DIMS, VoxelType::U8), budgets(ram, slots, upload), BuiltIn::ALL[policy]);
+        for step in steps.iter().chain([&EditStep::Settle]) {
             match *step {
-                Step::Paint { region, low, spread } => paint(&easel.source, Layer::FIRST, region, low, spread),
-                Step::Want { seed, one_in } => {
-                    easel.pager.lift_probe(ProbeId(0));
-                    easel.wanted = all_bricks(&easel.source);
-                    easel.wanted.retain(|brick| hash((seed, brick)).is_multiple_of(one_in));
+                EditStep::Paint { region, low, spread } => paint(&rig.source, Layer::FIRST, region, low, spread),
+                EditStep::Want { seed, one_in } => {
+                    rig.pager.lift_probe(ProbeId(0));
+                    rig.wanted = all_bricks(&rig.source);
+                    rig.wanted.retain(|brick| hash((seed, brick)).is_multiple_of(one_in));
                 }
-                Step::Lens(at) => {
+                EditStep::Lens(at) => {
                     let lens = Geometry::lens(at.as_dvec3(), DVec3::splat(40.0));
-                    easel.pager.place_probe(ProbeId(0), Probe::new(easel.id, lens, at.as_dvec3())).unwrap();
-                    easel.wanted.clear();
+                    rig.pager.place_probe(ProbeId(0), Probe::new(rig.id, lens, at.as_dvec3())).unwrap();
+                    rig.wanted.clear();
                 }
-                Step::Load(most) => easel.load(most),
-                Step::Update => drop(easel.update()),
-                Step::Blocking => {
-                    easel.update_blocking();
-                    easel.assert_current();
+                EditStep::Load(max_loads) => rig.load(max_loads),
+                EditStep::Update => drop(rig.update()),
+                EditStep::Blocking => {
+                    rig.update_blocking();
+                    rig.assert_current();
                 }
-                Step::Settle => {
-                    easel.settle();
-                    easel.assert_current();
-                    prop_assert!(slots < 200 || easel.is_sharp());
+                EditStep::Settle => {
+                    rig.settle();
+                    rig.assert_current();
+                    prop_assert!(slots < 200 || rig.is_sharp());
                 }
-                Step::Visible(from) => _ = easel.pager.set_visible_values(easel.id, ValueSet::new([[from, 255.0]])),
-                Step::LoseDevice => {
-                    easel.pager.reset_gpu(Default::default()).unwrap();
-                    easel.device = Device::new(&easel.pager);
+                EditStep::Visible(from) => _ = rig.pager.set_visible_values(rig.id, ValueSet::new([[from, 255.0]])),
+                EditStep::LoseDevice => {
+                    rig.pager.reset_gpu(Default::default()).unwrap();
+                    rig.device = MockGpu::new(&rig.pager);
                 }
             }
         }
@@ -228,7 +228,7 @@ proptest! {
         info.channels[0].is_labels = is_labels;
         let edited = Arc::new(EditableSource::new(info).unwrap());
         for step in steps {
-            if let Step::Paint { region, low, spread } = step {
+            if let EditStep::Paint { region, low, spread } = step {
                 paint(&edited, Layer::FIRST, region, low, spread);
             }
         }

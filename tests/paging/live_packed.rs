@@ -8,7 +8,7 @@ use volpage::plan::{GpuLimits, Mapping};
 use volpage::policy::BuiltIn;
 use volpage::*;
 
-use crate::device::Device;
+use crate::device::MockGpu;
 use crate::live_edits::all_bricks;
 use crate::source::{budgets, pager};
 
@@ -16,15 +16,15 @@ use crate::source::{budgets, pager};
 const CHANGED: UVec3 = uvec3(18, 5, 5);
 
 /// Serves one of two files, which differ in one voxel.
-struct Switch([VpgFile; 2], AtomicUsize);
+struct SwitchedSource([VpgFile; 2], AtomicUsize);
 
-impl Switch {
+impl SwitchedSource {
     fn file(&self) -> &VpgFile {
         &self.0[self.1.load(Ordering::Relaxed)]
     }
 }
 
-impl BrickSource for Switch {
+impl BrickSource for SwitchedSource {
     fn info(&self) -> &VolumeInfo {
         self.0[0].info()
     }
@@ -43,7 +43,7 @@ impl BrickSource for Switch {
 }
 
 /// Runs some frames that request every brick, and gives the texels of each.
-fn show(pager: &mut Pager, device: &mut Device, id: VolumeId) -> Vec<Vec<u8>> {
+fn show(pager: &mut Pager, device: &mut MockGpu, id: VolumeId) -> Vec<Vec<u8>> {
     let keys = Vec::from_iter(
         all_bricks(pager.volume(id).unwrap().source()).into_iter().map(|brick| BrickKey::new(id, brick)),
     );
@@ -73,12 +73,12 @@ fn a_change_reaches_every_brick_that_has_its_block() {
         build(&field.unwrap(), &path, &BuildOptions::default().with_codec(Packing::Bc4)).unwrap();
         VpgFile::open(path).unwrap()
     });
-    let source = Arc::new(Switch(files, AtomicUsize::new(0)));
+    let source = Arc::new(SwitchedSource(files, AtomicUsize::new(0)));
     for has_blocks in [false, true] {
         let start = || {
             let mut pager = pager(budgets(200, 200, 20), BuiltIn::Demand.create());
             pager.reset_gpu(GpuLimits::default().with_blocks(has_blocks)).unwrap();
-            (pager.add(Volume::new(source.clone()).unwrap()).unwrap(), Device::new(&pager), pager)
+            (pager.add(Volume::new(source.clone()).unwrap()).unwrap(), MockGpu::new(&pager), pager)
         };
         let (id, mut device, mut live) = start();
         let before = show(&mut live, &mut device, id);

@@ -8,7 +8,7 @@ use volpage::glam::{UVec3, uvec3};
 use volpage::policy::{Cache, Candidate, Demand, PagingPolicy, Tier, Wishes};
 use volpage::*;
 
-use crate::source::Tagged;
+use crate::source::TaggedSource;
 
 /// Shows what the host requests, in that order, and drops the newest brick first if told to.
 struct AsRequested {
@@ -37,10 +37,10 @@ impl PagingPolicy for AsRequested {
 }
 
 /// A pager with a row of bricks, and the keys of those that are not constant.
-fn row(budgets: Budgets, drop_newest: bool) -> (Pager, Arc<Tagged>, Vec<BrickKey>) {
+fn row(budgets: Budgets, drop_newest: bool) -> (Pager, Arc<TaggedSource>, Vec<BrickKey>) {
     let options = PagerOptions::default().with_budgets(budgets).with_loader_threads(0);
     let mut pager = Pager::new(options.with_policy(AsRequested { drop_newest })).unwrap();
-    let source = Tagged::new(uvec3(1024, 16, 16), VoxelType::U8, 0);
+    let source = TaggedSource::new(uvec3(1024, 16, 16), VoxelType::U8, 0);
     let id = pager.add(Volume::new(source.clone()).unwrap()).unwrap();
     source.reads.lock().unwrap().clear();
     let bricks = (0..64).map(|x| BrickId::new(0, UVec3::X * x)).filter(|&brick| source.constant(brick).is_none());
@@ -115,13 +115,13 @@ fn a_source_that_panics_fails_its_brick_only() {
 #[test]
 fn loader_threads_fill_the_gpu_and_let_go_of_the_source() {
     let mut pager = Pager::new(PagerOptions::default().with_loader_threads(3)).unwrap();
-    let source = Tagged::new(UVec3::splat(128), VoxelType::U16, 1);
+    let source = TaggedSource::new(UVec3::splat(128), VoxelType::U16, 1);
     let id = pager.add(Volume::new(source.clone()).unwrap()).unwrap();
     let keys: Vec<_> =
         Region::whole(UVec3::splat(8)).cells().map(|at| BrickKey::new(id, BrickId::new(0, at))).collect();
-    let patience = Instant::now() + Duration::from_secs(120);
+    let deadline = Instant::now() + Duration::from_secs(120);
     while pager.stats().frame == 0 || pager.stats().missing_bricks > 0 {
-        assert!(Instant::now() < patience);
+        assert!(Instant::now() < deadline);
         wish(&mut pager, &keys);
         std::thread::yield_now();
     }
@@ -131,7 +131,7 @@ fn loader_threads_fill_the_gpu_and_let_go_of_the_source() {
     }
     drop(pager);
     while Arc::strong_count(&source) > 1 {
-        assert!(Instant::now() < patience);
+        assert!(Instant::now() < deadline);
         std::thread::yield_now();
     }
 }
@@ -165,7 +165,7 @@ fn dropping_the_pager_waits_for_no_read_and_ends_every_thread() {
     let reads = Arc::new(AtomicU32::new(0));
     let is_open = Arc::new(AtomicBool::new(true));
     let shared = (gate.clone(), reads.clone(), is_open.clone());
-    // Once it is closed, a read waits at the gate twice: to say that it has begun, and to be let go.
+    // Once `is_open` is false, a read waits at the gate twice: to say that it has begun, and to be let go.
     let summary = move |_, _| {
         let (gate, reads, is_open) = &shared;
         if !is_open.load(Ordering::Relaxed) {

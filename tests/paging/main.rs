@@ -16,10 +16,10 @@ mod soak;
 mod source;
 mod tolerance;
 
-/// `benches/soak.rs` runs it for long enough to judge memory too.
+/// `benches/soak.rs` runs the soak for long enough to judge memory too.
 #[cfg(feature = "wgpu")]
 #[test]
 fn a_short_soak_has_no_hole_and_no_hang() {
-    let windows = soak::run(soak::Course { frames: 320, frames_per_draw: 16, seed: 1 }, |stats| stats);
+    let windows = soak::run(soak::SoakOptions { frames: 320, frames_per_draw: 16, seed: 1 }, |stats| stats);
     assert!(windows.last().is_some_and(|stats| stats.frame >= 320 && stats.total_uploads > 0));
 }

@@ -7,11 +7,11 @@ use volpage::lab::{FrameTarget, Lab, SimulatedDisk, StandardPath};
 use volpage::policy::{AdaptivePolicy, BuiltIn, OctreemizerPolicy, RayWish, Viewpoint};
 use volpage::*;
 
-use crate::source::{BRICK_BYTES, Dense, budgets, pager, step};
+use crate::source::{BRICK_BYTES, DenseSource, budgets, pager, step};
 
 fn lab(path: StandardPath, latency_ms: u64) -> Lab {
     let disk = SimulatedDisk::new(6 * 60 * BRICK_BYTES, Duration::from_millis(latency_ms));
-    Lab::on_path(Dense::new(256), path, 300, 0.15, budgets(800, 380, 4)).unwrap().with_disk(disk)
+    Lab::on_path(DenseSource::new(256), path, 300, 0.15, budgets(800, 380, 4)).unwrap().with_disk(disk)
 }
 
 fn shortfalls(lab: &Lab) -> [f64; 3] {
@@ -30,7 +30,7 @@ fn shortfall(pager: &Pager) -> f64 {
 
 fn with_volume(budgets: Budgets, policy: BuiltIn) -> (Pager, VolumeId) {
     let mut pager = pager(budgets, policy.create());
-    let id = pager.add(Volume::new(Dense::new(256)).unwrap()).unwrap();
+    let id = pager.add(Volume::new(DenseSource::new(256)).unwrap()).unwrap();
     (pager, id)
 }
 
@@ -147,7 +147,7 @@ fn adaptive_loads_what_a_turning_camera_is_about_to_see_and_nothing_more_at_rest
 #[test]
 fn rays_and_probes_of_one_volume_both_get_slots() {
     let mut pager = pager(budgets(400, 100, 8), AdaptivePolicy::default());
-    let id = pager.add(Volume::new(Dense::new(256)).unwrap()).unwrap();
+    let id = pager.add(Volume::new(DenseSource::new(256)).unwrap()).unwrap();
     pager.place_probe(ProbeId(0), slice(id, DVec3::ZERO)).unwrap();
     let far = Region::new(UVec3::Z * 15, UVec3::splat(16))
         .cells()
@@ -155,8 +155,9 @@ fn rays_and_probes_of_one_volume_both_get_slots() {
     pager.report_wishes(0, far, &[]);
     (0..60).for_each(|_| drop(step(&mut pager)));
     let resident = pager.wished_bricks().filter(|&(key, _)| pager.state(key) == BrickState::OnGpu);
-    let (cast, sliced): (Vec<_>, Vec<_>) = resident.partition(|(key, _)| key.brick.position.z << key.brick.level >= 8);
-    assert!(cast.len() >= 45 && sliced.len() >= 45, "{}, {}", cast.len(), sliced.len());
+    let (for_rays, for_probe): (Vec<_>, Vec<_>) =
+        resident.partition(|(key, _)| key.brick.position.z << key.brick.level >= 8);
+    assert!(for_rays.len() >= 45 && for_probe.len() >= 45, "{}, {}", for_rays.len(), for_probe.len());
 }
 
 #[test]
@@ -172,7 +173,7 @@ fn octreemizer_keeps_to_its_share_and_asks_its_discard_function() {
     assert!(asked.load(Ordering::Relaxed) >= 2);
 
     let mut pager = pager(budgets(400, 300, 8), OctreemizerPolicy::default().with_gpu_share(0.5));
-    let id = pager.add(Volume::new(Dense::new(256)).unwrap()).unwrap();
+    let id = pager.add(Volume::new(DenseSource::new(256)).unwrap()).unwrap();
     pager.place_probe(ProbeId(0), slice(id, DVec3::ZERO)).unwrap();
     (0..80).for_each(|_| drop(step(&mut pager)));
     let wished = pager.wished_bricks().filter(|&(_, role)| role == Role::Wished).count();

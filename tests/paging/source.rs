@@ -10,7 +10,7 @@ pub fn hash(value: impl Hash) -> u64 {
 }
 
 /// A volume whose bricks each hold a tag of their own, and whose reads fail on request.
-pub struct Tagged {
+pub struct TaggedSource {
     info: VolumeInfo,
     seed: u64,
     /// The reads in a hundred that fail.
@@ -18,7 +18,7 @@ pub struct Tagged {
     pub reads: Mutex<Vec<BrickId>>,
 }
 
-impl Tagged {
+impl TaggedSource {
     pub fn new(dims: UVec3, voxel_type: VoxelType, seed: u64) -> Arc<Self> {
         let info = VolumeInfo::new(dims, voxel_type).with_brick_size(BrickSize::B16);
         Arc::new(Self { info, seed, failure_percent: AtomicU32::new(0), reads: Mutex::default() })
@@ -37,7 +37,7 @@ impl Tagged {
     }
 }
 
-impl BrickSource for Tagged {
+impl BrickSource for TaggedSource {
     fn info(&self) -> &VolumeInfo {
         &self.info
     }
@@ -61,15 +61,15 @@ impl BrickSource for Tagged {
 }
 
 /// A volume with no constant brick, whose reads cost next to nothing.
-pub struct Dense(VolumeInfo);
+pub struct DenseSource(VolumeInfo);
 
-impl Dense {
+impl DenseSource {
     pub fn new(edge: u32) -> Arc<Self> {
         Arc::new(Self(VolumeInfo::new(UVec3::splat(edge), VoxelType::U8).with_brick_size(BrickSize::B16)))
     }
 }
 
-impl BrickSource for Dense {
+impl BrickSource for DenseSource {
     fn info(&self) -> &VolumeInfo {
         &self.0
     }
@@ -84,10 +84,10 @@ impl BrickSource for Dense {
     }
 }
 
-/// About what one of its bricks takes of any budget.
+/// About what one of [`DenseSource`]'s bricks takes of any budget.
 pub const BRICK_BYTES: u64 = 6100;
 
-/// Budgets for so many of [`Dense`]'s bricks.
+/// Budgets for so many of [`DenseSource`]'s bricks.
 pub fn budgets(ram: u64, gpu: u64, upload: u64) -> Budgets {
     let budgets = Budgets::default().with_ram_bytes(ram * BRICK_BYTES).with_gpu_bytes(gpu * BRICK_BYTES + (48 << 10));
     budgets.with_upload_bytes(upload * BRICK_BYTES)

@@ -7,10 +7,10 @@ use volpage::plan::Mapping;
 use volpage::policy::BuiltIn;
 use volpage::*;
 
-use crate::device::Device;
+use crate::device::MockGpu;
 
 /// Four levels. The error is `errors[0]` times the level where x is low, and `errors[1]` times it elsewhere.
-struct Halves {
+struct TwoErrorSource {
     info: VolumeInfo,
     errors: [f32; 2],
     reads: Mutex<Vec<BrickId>>,
@@ -21,7 +21,7 @@ fn is_low(brick: BrickId) -> bool {
     brick.level < 3 && brick.ancestor(2).position.x == 0
 }
 
-impl BrickSource for Halves {
+impl BrickSource for TwoErrorSource {
     fn info(&self) -> &VolumeInfo {
         &self.info
     }
@@ -40,22 +40,22 @@ impl BrickSource for Halves {
     }
 }
 
-struct Rig {
-    source: Arc<Halves>,
+struct ToleranceRig {
+    source: Arc<TwoErrorSource>,
     pager: Pager,
-    device: Device,
+    device: MockGpu,
     id: VolumeId,
 }
 
-impl Rig {
+impl ToleranceRig {
     fn new(errors: [f32; 2], policy: BuiltIn, gpu_bytes: u64, tolerance: f64) -> Self {
         let info = VolumeInfo::new(UVec3::splat(128), VoxelType::U8).with_brick_size(BrickSize::B16);
-        let source = Arc::new(Halves { info, errors, reads: Mutex::default(), changes: ChangeLog::default() });
+        let source = Arc::new(TwoErrorSource { info, errors, reads: Mutex::default(), changes: ChangeLog::default() });
         let options = PagerOptions::default().with_budgets(Budgets::default().with_gpu_bytes(gpu_bytes));
         let mut pager = Pager::new(options.with_loader_threads(0).with_policy(policy.create())).unwrap();
         let id = pager.add(Volume::new(source.clone()).unwrap()).unwrap();
         assert!(pager.set_tolerance(id, tolerance).is_ok());
-        Self { source, device: Device::new(&pager), pager, id }
+        Self { source, device: MockGpu::new(&pager), pager, id }
     }
 
     fn finest(&self) -> impl Iterator<Item = BrickKey> + use<> {
@@ -92,7 +92,7 @@ impl Rig {
 #[test]
 fn no_policy_loads_below_a_brick_that_is_good_enough_and_the_tolerance_can_change() {
     for (&policy, by_probe) in BuiltIn::ALL.iter().flat_map(|policy| [(policy, false), (policy, true)]) {
-        let mut rig = Rig::new([1.0, 2.0], policy, 8 << 20, 2.0);
+        let mut rig = ToleranceRig::new([1.0, 2.0], policy, 8 << 20, 2.0);
         assert_eq!(rig.settle(by_probe), [[2, 2], [1, 1]], "{policy:?}");
         assert!(rig.source.reads.lock().unwrap().iter().all(|&brick| brick.level > u32::from(is_low(brick))));
         for (tolerance, levels) in [(0.0, [[0, 0]; 2]), (1.0, [[1, 1], [0, 0]]), (6.0, [[3, 3]; 2])] {
@@ -105,7 +105,7 @@ fn no_policy_loads_below_a_brick_that_is_good_enough_and_the_tolerance_can_chang
 #[test]
 fn a_short_budget_goes_where_the_error_is() {
     for (policy, by_probe) in [(BuiltIn::Adaptive, false), (BuiltIn::Adaptive, true), (BuiltIn::Demand, true)] {
-        let levels = |tolerance| Rig::new([1.0, 50.0], policy, 1 << 20, tolerance).settle(by_probe);
+        let levels = |tolerance| ToleranceRig::new([1.0, 50.0], policy, 1 << 20, tolerance).settle(by_probe);
         assert_eq!(levels(0.0).map(|[_, coarsest]| coarsest), [1, 1]);
         assert_eq!(levels(0.1), [[2, 2], [0, 1]], "{policy:?}");
     }
@@ -114,13 +114,13 @@ fn a_short_budget_goes_where_the_error_is() {
 #[test]
 fn an_error_that_is_not_known_is_refined_in_full() {
     for unknown in [f32::INFINITY, f32::NAN, -1.0] {
-        assert_eq!(Rig::new([unknown; 2], BuiltIn::default(), 8 << 20, 1e30).settle(true), [[0, 0]; 2]);
+        assert_eq!(ToleranceRig::new([unknown; 2], BuiltIn::default(), 8 << 20, 1e30).settle(true), [[0, 0]; 2]);
     }
 }
 
 #[test]
 fn one_blocking_update_answers_a_request_with_the_brick_that_is_good_enough() {
-    let mut rig = Rig::new([1.0, 2.0], BuiltIn::default(), 8 << 20, 2.0);
+    let mut rig = ToleranceRig::new([1.0, 2.0], BuiltIn::default(), 8 << 20, 2.0);
     let key = BrickKey::new(rig.id, BrickId::new(0, uvec3(7, 0, 0)));
     rig.pager.request(key).unwrap();
     rig.device.apply(rig.pager.update_blocking().unwrap());
@@ -131,7 +131,7 @@ fn one_blocking_update_answers_a_request_with_the_brick_that_is_good_enough() {
 #[test]
 fn a_source_that_changes_on_every_frame_is_still_refined() {
     for &policy in BuiltIn::ALL {
-        let mut rig = Rig::new([9.0; 2], policy, 64 << 20, 1.0);
+        let mut rig = ToleranceRig::new([9.0; 2], policy, 64 << 20, 1.0);
         let lens = Geometry::lens(DVec3::splat(7.5), DVec3::splat(8.0));
         rig.pager.place_probe(ProbeId(0), Probe::new(rig.id, lens, DVec3::new(0.0, 64.0, 2000.0))).unwrap();
         for _ in 0..30 {

@@ -11,7 +11,7 @@ use volpage_scene::{Ray, Sampling};
 use crate::grid::{CellGrid, corner};
 use crate::nodes::{NodeLevels, PointNode};
 use crate::preview::PreviewGrid;
-use crate::shade::{Shade, Shades};
+use crate::shade::Shades;
 
 /// The distances along a ray at which something starts and ends.
 pub(crate) type RaySpan = [f64; 2];
@@ -157,7 +157,8 @@ impl<'a> OctreeMarcher<'a> {
         span: RaySpan,
         gathered: &mut Accumulator,
     ) {
-        let (level, shade): (_, Shade) = (&self.levels[depth], self.shades.levels[depth][index]);
+        let level = &self.levels[depth];
+        let shade = self.shades.levels[depth][index];
         if shade.extinction == 0.0 {
             return;
         }

@@ -1,6 +1,6 @@
 //! A build keeps to its memory budget. The allocator counts for the whole process, so the tests take turns.
 //!
-//! It does not see zstd's tables, which are allocated in C and take well under a megabyte a thread.
+//! The allocator does not see zstd's tables, which are allocated in C and take well under a megabyte a thread.
 
 use glam::{UVec3, uvec3};
 use parking_lot::Mutex;
@@ -13,7 +13,7 @@ use volpage_store::{
 
 #[global_allocator]
 static ALLOCATOR: PeakAlloc = PeakAlloc;
-static TURN: Mutex<()> = Mutex::new(());
+static SERIAL_LOCK: Mutex<()> = Mutex::new(());
 
 /// Voxels that do not compress, which is the worst case for memory.
 struct Noise(VolumeInfo);
@@ -54,13 +54,13 @@ fn options(mebibytes: u64) -> BuildOptions {
 
 #[test]
 fn an_input_ten_times_the_budget() {
-    let _turn = TURN.lock();
+    let _turn = SERIAL_LOCK.lock();
     assert_within_budget(VolumeInfo::new(UVec3::splat(350), VoxelType::F32), &options(16), 2);
 }
 
 #[test]
 fn slices_that_are_larger_than_the_budget() {
-    let _turn = TURN.lock();
+    let _turn = SERIAL_LOCK.lock();
     for dims in [uvec3(2400, 2400, 2), uvec3(300_000, 16, 1)] {
         assert_within_budget(VolumeInfo::new(dims, VoxelType::F32), &options(16), 2);
     }
@@ -68,13 +68,13 @@ fn slices_that_are_larger_than_the_budget() {
 
 #[test]
 fn long_tiles_beside_a_level_that_just_fits_in_memory() {
-    let _turn = TURN.lock();
+    let _turn = SERIAL_LOCK.lock();
     assert_within_budget(VolumeInfo::new(uvec3(1024, 160, 160), VoxelType::F32), &options(64), 2);
 }
 
 #[test]
 fn a_packed_sequence_whose_groups_are_larger_than_the_budget() {
-    let _turn = TURN.lock();
+    let _turn = SERIAL_LOCK.lock();
     let mut info = VolumeInfo::new(uvec3(700, 70, 40), VoxelType::F32);
     info.frames = 4;
     assert_within_budget(info, &options(20).with_codec(Packing::Pvtc), 2);
@@ -82,21 +82,21 @@ fn a_packed_sequence_whose_groups_are_larger_than_the_budget() {
 
 #[test]
 fn a_wavelet_build_in_the_least_memory() {
-    let _turn = TURN.lock();
+    let _turn = SERIAL_LOCK.lock();
     let options = options(20).with_codec(Codec::Wavelet);
     assert_within_budget(VolumeInfo::new(uvec3(1100, 100, 100), VoxelType::U16), &options, 4);
 }
 
 #[test]
 fn many_threads_share_the_budget() {
-    let _turn = TURN.lock();
+    let _turn = SERIAL_LOCK.lock();
     let options = options(40).with_brick_size(BrickSize::B64).with_compression(Compression::Zstd);
     assert_within_budget(VolumeInfo::new(uvec3(640, 192, 192), VoxelType::F32), &options, 32);
 }
 
 #[test]
 fn a_budget_that_is_too_small_names_the_least_that_works() {
-    let _turn = TURN.lock();
+    let _turn = SERIAL_LOCK.lock();
     let folder = tempfile::tempdir().unwrap();
     let mut many_channels = VolumeInfo::new(uvec3(8, 8, 8), VoxelType::U16);
     many_channels.channels = vec![Channel::new("n".repeat(VolumeInfo::MAX_NAME_BYTES)); VolumeInfo::MAX_CHANNELS];

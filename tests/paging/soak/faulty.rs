@@ -5,19 +5,20 @@ use std::time::Duration;
 use volpage::glam::UVec3;
 use volpage::*;
 
-use crate::source::{Tagged, hash};
+use crate::source::{TaggedSource, hash};
 
-/// A [`Tagged`] volume for each frame, whose reads and summaries fail, panic or dawdle on request.
-pub struct Faulty {
+/// A [`TaggedSource`] volume for each frame, whose reads and summaries fail, panic or stall on request.
+pub struct FaultySource {
     info: VolumeInfo,
-    pub frames: Vec<Arc<Tagged>>,
+    pub frames: Vec<Arc<TaggedSource>>,
     fault_percent: AtomicU64,
     calls: AtomicU64,
 }
 
-impl Faulty {
+impl FaultySource {
     pub fn new(dims: UVec3, voxel_type: VoxelType, frames: u32, seed: u64) -> Arc<Self> {
-        let tagged: Vec<_> = (0..frames).map(|frame| Tagged::new(dims, voxel_type, hash((seed, frame)))).collect();
+        let tagged: Vec<_> =
+            (0..frames).map(|frame| TaggedSource::new(dims, voxel_type, hash((seed, frame)))).collect();
         let mut info = tagged[0].info().clone();
         info.frames = frames;
         Arc::new(Self { info, frames: tagged, fault_percent: 0.into(), calls: (seed >> 1).into() })
@@ -41,17 +42,17 @@ impl Faulty {
     }
 }
 
-impl BrickSource for Faulty {
+impl BrickSource for FaultySource {
     fn info(&self) -> &VolumeInfo {
         &self.info
     }
 
     fn read(&self, layer: Layer, brick: BrickId, voxels: &mut [u8]) -> Result<(), SourceError> {
-        // No tag is this, so it shows if a failed read is used.
+        // No tag has this value, so it shows if a failed read is used.
         voxels.fill(0xff);
         self.misbehave(brick)?;
         let frame = &self.frames[layer.frame as usize];
-        // Its log would grow without end.
+        // The frame's log of reads would grow without end.
         frame.reads.lock().unwrap().clear();
         frame.read(layer, brick, voxels)
     }

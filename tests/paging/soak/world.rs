@@ -4,46 +4,46 @@ use std::time::Duration;
 use volpage::policy::BuiltIn;
 use volpage::*;
 
-use super::cast::{PIXELS, Show, Still};
-use super::dice::Dice;
-use super::faulty::Faulty;
-use crate::device::Device;
+use super::assets::{PIXELS, SoakClip, SoakVolume};
+use super::faulty::FaultySource;
+use super::random::SeededRandom;
+use crate::device::MockGpu;
 use crate::source::budgets;
 
-const MAX_STILLS: usize = 4;
-const MAX_SHOWS: usize = 3;
+const MAX_VOLUMES: usize = 4;
+const MAX_CLIPS: usize = 3;
 const MAX_BRICKS: u64 = 1200;
 
-pub struct World {
+pub struct SoakWorld {
     renderer: Renderer,
     queue: wgpu::Queue,
     canvas: Canvas,
     /// Gets every plan that the renderer does, so that the page table and the slots can be looked at.
-    mirror: Device,
-    /// The first of each is never removed.
-    stills: Vec<Still>,
-    shows: Vec<Show>,
-    removed: Vec<Weak<Faulty>>,
+    mirror: MockGpu,
+    /// The first volume and the first clip are never removed.
+    volumes: Vec<SoakVolume>,
+    clips: Vec<SoakClip>,
+    removed: Vec<Weak<FaultySource>>,
     keeps_policy: bool,
-    dice: Dice,
+    random: SeededRandom,
 }
 
-impl World {
+impl SoakWorld {
     pub fn new(seed: u64) -> Self {
         let (device, queue, _) = pollster::block_on(headless_device()).unwrap();
         let options = PagerOptions::default().with_budgets(budgets(MAX_BRICKS, MAX_BRICKS, 40)).with_loader_threads(3);
         let mut renderer = Renderer::new(&device, &queue, Pager::new(options).unwrap()).unwrap();
-        let mut dice = Dice(seed);
+        let mut random = SeededRandom(seed);
         Self {
             canvas: Canvas::new(&device, &queue, PIXELS).unwrap(),
-            mirror: Device::new(renderer.pager()),
-            stills: vec![Still::add(&mut renderer, true, &mut dice).unwrap()],
-            shows: vec![Show::add(&mut renderer, &mut dice).unwrap()],
+            mirror: MockGpu::new(renderer.pager()),
+            volumes: vec![SoakVolume::add(&mut renderer, true, &mut random).unwrap()],
+            clips: vec![SoakClip::add(&mut renderer, &mut random).unwrap()],
             removed: Vec::new(),
             keeps_policy: false,
             renderer,
             queue,
-            dice,
+            random,
         }
     }
 
@@ -55,9 +55,9 @@ impl World {
 
     pub fn frame(&mut self, is_drawn: bool) {
         self.change();
-        let Self { renderer, stills, shows, dice, .. } = self;
-        stills.iter_mut().for_each(|still| still.step(renderer, dice));
-        shows.iter_mut().for_each(|show| show.step(renderer, dice));
+        let Self { renderer, volumes, clips, random, .. } = self;
+        volumes.iter_mut().for_each(|volume| volume.step(renderer, random));
+        clips.iter_mut().for_each(|clip| clip.step(renderer, random));
         renderer.pager_mut().advance(Duration::from_micros(16_667));
         self.update();
         if is_drawn {
@@ -68,12 +68,12 @@ impl World {
     /// Goes on until all that was removed has been let go of, and a new brick has arrived. If either never happens, the
     /// watchdog says so.
     pub fn rest(&mut self) -> Stats {
-        (1..self.stills.len()).for_each(|_| self.remove_still(1));
-        (1..self.shows.len()).for_each(|_| self.remove_show(1));
-        self.stills[0].source.set_fault_percent(0);
-        self.shows[0].source.set_fault_percent(0);
+        (1..self.volumes.len()).for_each(|_| self.remove_volume(1));
+        (1..self.clips.len()).for_each(|_| self.remove_clip(1));
+        self.volumes[0].source.set_fault_percent(0);
+        self.clips[0].source.set_fault_percent(0);
         self.renderer.pager_mut().set_budgets(budgets(300, 300, 20)).unwrap();
-        let key = self.stills[0].calm(&mut self.renderer, &mut self.dice);
+        let key = self.volumes[0].make_idle(&mut self.renderer, &mut self.random);
         loop {
             self.renderer.pager_mut().request(key).unwrap();
             self.update();
@@ -95,41 +95,42 @@ impl World {
     }
 
     fn change(&mut self) {
-        let Self { renderer, stills, shows, dice, .. } = self;
-        match dice.below(500) {
-            0..12 if stills.len() < MAX_STILLS => stills.extend(Still::add(renderer, false, dice)),
-            12..20 if shows.len() < MAX_SHOWS => shows.extend(Show::add(renderer, dice)),
-            20..28 if stills.len() > 1 => {
-                let index = 1 + dice.below(stills.len() - 1);
-                self.remove_still(index);
+        let Self { renderer, volumes, clips, random, .. } = self;
+        match random.below(500) {
+            0..12 if volumes.len() < MAX_VOLUMES => volumes.extend(SoakVolume::add(renderer, false, random)),
+            12..20 if clips.len() < MAX_CLIPS => clips.extend(SoakClip::add(renderer, random)),
+            20..28 if volumes.len() > 1 => {
+                let index = 1 + random.below(volumes.len() - 1);
+                self.remove_volume(index);
             }
-            28..33 if shows.len() > 1 => self.remove_show(1),
+            28..33 if clips.len() > 1 => self.remove_clip(1),
             33..43 => {
                 // Lists keep the room of their busiest frame, so that frame should come early.
-                let most = if self.keeps_policy { MAX_BRICKS / 2 } else { MAX_BRICKS };
-                let [ram, gpu, upload] = [most, most, 40].map(|most| 1 + dice.roll() % most);
-                // It is refused if it is too small.
+                let max_bricks = if self.keeps_policy { MAX_BRICKS / 2 } else { MAX_BRICKS };
+                let [ram, gpu, upload] =
+                    [max_bricks, max_bricks, 40].map(|max_bricks| 1 + random.next_u64() % max_bricks);
+                // A budget that is too small is refused.
                 _ = renderer.pager_mut().set_budgets(budgets(ram, gpu, upload));
             }
             43..73 => {
                 let sources: Vec<_> =
-                    stills.iter().map(|it| &it.source).chain(shows.iter().map(|it| &it.source)).collect();
-                dice.pick(&sources).set_fault_percent(dice.pick(&[0, 0, 0, 2, 10, 40, 100]));
+                    volumes.iter().map(|it| &it.source).chain(clips.iter().map(|it| &it.source)).collect();
+                random.pick(&sources).set_fault_percent(random.pick(&[0, 0, 0, 2, 10, 40, 100]));
             }
-            73..83 if !self.keeps_policy => renderer.pager_mut().set_policy(dice.pick(BuiltIn::ALL).create()),
+            73..83 if !self.keeps_policy => renderer.pager_mut().set_policy(random.pick(BuiltIn::ALL).create()),
             83..88 if !self.keeps_policy => self.block(),
             _ => {}
         }
     }
 
-    fn remove_still(&mut self, index: usize) {
-        let Still { id, source, .. } = self.stills.remove(index);
+    fn remove_volume(&mut self, index: usize) {
+        let SoakVolume { id, source, .. } = self.volumes.remove(index);
         assert!(self.renderer.remove(id).is_some());
         self.removed.push(Arc::downgrade(&source));
     }
 
-    fn remove_show(&mut self, index: usize) {
-        let Show { id, source, .. } = self.shows.remove(index);
+    fn remove_clip(&mut self, index: usize) {
+        let SoakClip { id, source, .. } = self.clips.remove(index);
         assert!(self.renderer.pager_mut().remove_clip(id).is_some());
         self.removed.push(Arc::downgrade(&source));
     }
@@ -140,13 +141,13 @@ impl World {
         pager.wait_for_players(|_| {});
         // Sources fail.
         _ = pager.update_blocking();
-        self.mirror = Device::new(pager);
-        self.stills.iter_mut().for_each(|still| still.has_appeared = false);
-        self.shows.iter_mut().for_each(Show::forget_appearances);
+        self.mirror = MockGpu::new(pager);
+        self.volumes.iter_mut().for_each(|volume| volume.has_appeared = false);
+        self.clips.iter_mut().for_each(SoakClip::forget_appearances);
     }
 
     fn update(&mut self) {
-        let Self { renderer, queue, mirror, stills, shows, dice, .. } = self;
+        let Self { renderer, queue, mirror, volumes, clips, random, .. } = self;
         renderer.update();
         // Writes pile up in the queue until something is submitted.
         queue.submit([]);
@@ -155,20 +156,20 @@ impl World {
         mirror.apply(pager.latest_plan());
         mirror.check_budgets(pager);
         assert!(pager.stats().upload_bytes <= pager.budgets().upload_bytes, "{:?}", pager.stats());
-        // However many updates a rest takes, the dice stay as they are.
-        let dice = &mut Dice(dice.0 ^ pager.stats().frame);
-        stills.iter_mut().for_each(|still| still.check(pager, mirror, dice));
-        shows.iter_mut().for_each(|show| show.check(pager, mirror, dice));
+        // However many updates a rest takes, the host's random numbers stay as they are.
+        let random = &mut SeededRandom(random.0 ^ pager.stats().frame);
+        volumes.iter_mut().for_each(|volume| volume.check(pager, mirror, random));
+        clips.iter_mut().for_each(|clip| clip.check(pager, mirror, random));
     }
 
     fn draw(&mut self) {
-        let Self { renderer, canvas, stills, shows, dice, .. } = self;
-        if let Some(still) = stills.get(dice.below(4 * MAX_STILLS)) {
-            still.check_picture(renderer, canvas);
+        let Self { renderer, canvas, volumes, clips, random, .. } = self;
+        if let Some(volume) = volumes.get(random.below(4 * MAX_VOLUMES)) {
+            volume.check_picture(renderer, canvas);
         }
         let mut draws = Vec::new();
-        stills.iter().for_each(|still| still.prepare(renderer, &mut draws));
-        shows.iter().for_each(|show| show.prepare(renderer, &mut draws));
-        canvas.draw(&stills[0].source.info().overview(PIXELS), &draws).unwrap();
+        volumes.iter().for_each(|volume| volume.prepare(renderer, &mut draws));
+        clips.iter().for_each(|clip| clip.prepare(renderer, &mut draws));
+        canvas.draw(&volumes[0].source.info().overview(PIXELS), &draws).unwrap();
     }
 }

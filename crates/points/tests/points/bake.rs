@@ -30,7 +30,8 @@ fn a_lattice_of_any_size_gives_its_grid_back() {
     let others = [[28, 28, 1], [30, 7, 14], [3, 50, 11], [1, 23, 47], [100, 1, 1]];
     for dims in (1..=17).chain([28]).map(|side| [side; 3]).chain(others) {
         let points = lattice(dims, speckle);
-        let (values, tree): (Vec<_>, _) = (points.iter().map(Point::value).collect(), tree_of(points));
+        let values: Vec<_> = points.iter().map(Point::value).collect();
+        let tree = tree_of(points);
         let voxels = tree.voxels(None).unwrap();
         assert_eq!(voxels.info().dims.to_array(), dims);
         assert!(whole(&voxels) == values, "{dims:?}");

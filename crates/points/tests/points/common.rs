@@ -24,13 +24,13 @@ impl Random {
     }
 }
 
-/// At random in the unit cube, with values from 0 to 1.
+/// Points at random in the unit cube, with values from 0 to 1.
 pub fn cloud(count: usize) -> Vec<Point> {
     let mut random = Random(7);
     (0..count).map(|_| Point::new(random.place(), random.unit() as f32)).collect()
 }
 
-/// At the whole coordinates from 0, x fastest.
+/// Points at the whole coordinates from 0, x fastest.
 pub fn lattice(dims: impl Into<UVec3>, value: impl Fn(DVec3) -> f64) -> Vec<Point> {
     Region::whole(dims.into()).cells().map(|at| Point::new(at.as_dvec3(), value(at.as_dvec3()) as f32)).collect()
 }
@@ -39,12 +39,12 @@ pub fn tree_of(points: Vec<Point>) -> PointTree {
     PointTree::build(points, &TreeOptions::default()).unwrap()
 }
 
-/// With a leaf for each point.
+/// A tree with a leaf for each point.
 pub fn full_tree_of(points: Vec<Point>) -> PointTree {
     PointTree::build(points, &TreeOptions::default().with_max_points(1)).unwrap()
 }
 
-/// Red at 0 and blue at 1.
+/// A transfer function that is red at 0 and blue at 1.
 pub fn red_to_blue(opacity: f32) -> TransferFunction {
     TransferFunction::new([ControlPoint::new(0.0, Vec3::X, opacity), ControlPoint::new(1.0, Vec3::Z, opacity)]).unwrap()
 }
@@ -55,7 +55,7 @@ pub fn parallel(eye: DVec3, target: DVec3, height: f64, pixels: u32) -> View {
     View::new(camera, UVec2::splat(pixels))
 }
 
-/// Down the z axis of a cubic lattice, with a ray through each column of points.
+/// A view down the z axis of a cubic lattice, with a ray through each column of points.
 pub fn from_above(side: u32) -> View {
     let centre = DVec3::splat(f64::from(side - 1) / 2.0);
     parallel(centre + 100.0 * DVec3::Z, centre, side.into(), side)

@@ -11,7 +11,7 @@ use crate::saved::resealed;
 #[global_allocator]
 static ALLOCATOR: PeakAlloc = PeakAlloc;
 
-/// For the whole process, with the tests that run beside these.
+/// The limit on the heap of the whole process, with the tests that run beside these.
 const MAX_BYTES: usize = 256 << 20;
 
 const PIECES: [&[u8]; 18] = [

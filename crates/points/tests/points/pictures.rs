@@ -47,7 +47,7 @@ fn an_even_block_has_the_opacity_of_its_chords_through_any_lens_at_any_depth() {
     let tree = full_tree_of(lattice([16, 8, 4], |_| 0.0));
     let centre = dvec3(7.5, 3.5, 1.5);
     for lens in [Projection::Orthographic { height: 20.0 }, Projection::Perspective { fov_degrees: 50.0 }] {
-        // The last is inside.
+        // The last eye is inside the block.
         for offset in [dvec3(11.0, 7.0, 19.0), dvec3(-17.0, 3.0, -5.0), dvec3(2.0, -20.0, 9.0), dvec3(3.0, 1.0, 0.7)] {
             let view = View::new(Camera::look_at(centre + offset, centre, DVec3::Y, lens).unwrap(), uvec2(21, 13));
             for depth in [None, Some(0), Some(1), Some(3), Some(4), Some(u32::MAX)] {

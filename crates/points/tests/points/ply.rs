@@ -6,7 +6,7 @@ use crate::common::{assert_refused, open, open_with, rows};
 
 const POINTS: [[f64; 4]; 2] = [[-1.5, 2.25, -3.0, 200.0], [4.0, 5.0, 6.0, 7.0]];
 
-/// With an element before the vertices, a list among their properties, and faces after them.
+/// A header with an element before the vertices, a list among their properties, and faces after them.
 fn header(format: &str) -> String {
     format!(
         "ply\nformat {format} 1.0\ncomment a test\nelement camera 1\nproperty int lens\nelement vertex 3\n\

@@ -58,7 +58,7 @@ fn several_regions_sharpen_themselves_alone() {
     let mut tree = speckled();
     let coarse = draw(&tree, 1);
     let fine = draw(&tree, 4);
-    // One behind the other, so that rays cross both.
+    // One region lies behind the other, so that rays cross both.
     for z in [0, 8] {
         tree.add_roi(cube([3, 8, z], 8), 3).unwrap();
     }

@@ -1,7 +1,7 @@
 //! Files whose checksums are right and whose fields are new or absurd. They get errors that name the cause, with no
 //! panic and no large allocation.
 
-mod forge;
+mod raw_file;
 
 use glam::UVec3;
 use peak_alloc::PeakAlloc;
@@ -9,17 +9,17 @@ use volpage_store::SourceErrorKind::{self, Damaged, Unsupported};
 use volpage_store::octree::BrickId;
 use volpage_store::{BrickSource, Layer, SourceError, VpgFile};
 
-use self::forge::{Entry, Forge};
+use self::raw_file::{RawEntry, RawFile};
 
 #[global_allocator]
 static ALLOCATOR: PeakAlloc = PeakAlloc;
 
-type Edit = fn(&mut Forge);
+type Edit = fn(&mut RawFile);
 
 fn edited(edit: Edit) -> Result<VpgFile, SourceError> {
-    let mut forge = Forge::new();
-    edit(&mut forge);
-    forge.open()
+    let mut raw = RawFile::new();
+    edit(&mut raw);
+    raw.open()
 }
 
 /// Verifies the file and reads its first brick, and gives that brick or the first error.
@@ -46,26 +46,26 @@ fn assert_refused(kind: SourceErrorKind, cases: &[(Edit, &str)]) {
 
 #[test]
 fn a_file_written_by_the_manual_is_read() {
-    assert_eq!(exercise(Forge::new().open()).unwrap(), Forge::VOXELS);
+    assert_eq!(exercise(RawFile::new().open()).unwrap(), RawFile::VOXELS);
 }
 
 #[test]
 fn wavelet_nodes_and_steps_that_contradict_the_rest_are_refused() {
-    fn node(forge: &mut Forge, bytes: &[u8]) {
-        (forge.codec, forge.root) = ("wavelet", forge.append(bytes));
+    fn node(raw: &mut RawFile, bytes: &[u8]) {
+        (raw.codec, raw.root) = ("wavelet", raw.append(bytes));
     }
-    fn steps(forge: &mut Forge, step: f64) {
-        forge.record("Steps", 16, [1.0, step].map(f64::to_le_bytes).as_flattened());
+    fn steps(raw: &mut RawFile, step: f64) {
+        raw.record("Steps", 16, [1.0, step].map(f64::to_le_bytes).as_flattened());
     }
-    fn stream(forge: &mut Forge, length: u8) {
+    fn stream(raw: &mut RawFile, length: u8) {
         let bytes = [0xEE; 20];
-        node(forge, &[&[1, 0, 0, 0, 8, length, 0, 0][..], &crc32fast::hash(&bytes).to_le_bytes(), &bytes].concat());
+        node(raw, &[&[1, 0, 0, 0, 8, length, 0, 0][..], &crc32fast::hash(&bytes).to_le_bytes(), &bytes].concat());
     }
     let stepped = |step| {
-        let mut forge = Forge::new();
-        node(&mut forge, &[0, 0]);
-        steps(&mut forge, step);
-        forge.open().map(|file| file.max_error()).ok()
+        let mut raw = RawFile::new();
+        node(&mut raw, &[0, 0]);
+        steps(&mut raw, step);
+        raw.open().map(|file| file.max_error()).ok()
     };
     assert_eq!([3.0, 0.0, 2.5, 1e9, f64::NAN].map(stepped), [Some(Some(1.0)), None, None, None, None]);
     assert_refused(
@@ -83,9 +83,9 @@ fn wavelet_nodes_and_steps_that_contradict_the_rest_are_refused() {
 
 #[test]
 fn packed_bricks_and_curves_that_contradict_the_rest_are_refused() {
-    fn curve(forge: &mut Forge, channel: u32, value: fn(u8) -> f64) {
+    fn curve(raw: &mut RawFile, channel: u32, value: fn(u8) -> f64) {
         let values = (0..=255).flat_map(|code| value(code).to_le_bytes());
-        forge.record("Curve", 2052, &channel.to_le_bytes().into_iter().chain(values).collect::<Vec<_>>());
+        raw.record("Curve", 2052, &channel.to_le_bytes().into_iter().chain(values).collect::<Vec<_>>());
     }
     assert_eq!(edited(|f| curve(f, 0, |code| f64::from(code).powi(2))).unwrap().info().channels[0].physical(2.5), 6.5);
     assert_refused(
@@ -106,7 +106,7 @@ fn an_optional_record_is_skipped() {
         f.record("author", 3, b"Ada");
         f.record("empty", 0, b"");
     });
-    assert_eq!(exercise(file).unwrap(), Forge::VOXELS);
+    assert_eq!(exercise(file).unwrap(), RawFile::VOXELS);
 }
 
 #[test]
@@ -179,12 +179,12 @@ fn an_absurd_entry_is_refused() {
 #[test]
 fn a_payload_that_unpacks_to_more_than_its_brick_is_refused() {
     for (compression, code) in volpage_codec::Compression::ALL.iter().zip(0..).skip(1) {
-        let mut forge = Forge::new();
+        let mut raw = RawFile::new();
         let mut packed = Vec::new();
         volpage_codec::Compressor::default().compress(*compression, &vec![1; 500_000], &mut packed).unwrap();
-        forge.dims = [16; 3];
-        forge.root = Entry { compression: code, ..forge.append(&packed) };
-        assert!(exercise(forge.open()).unwrap_err().to_string().contains(&format!("{compression} failed")));
+        raw.dims = [16; 3];
+        raw.root = RawEntry { compression: code, ..raw.append(&packed) };
+        assert!(exercise(raw.open()).unwrap_err().to_string().contains(&format!("{compression} failed")));
     }
 }
 
@@ -194,26 +194,26 @@ fn shared_pages_do_not_make_verify_endless() {
     let shared: Edit = |f| {
         f.dims = [1 << 24; 3];
         f.frames = 1 << 24;
-        f.root = (0..11).fold(Entry::default(), |below, _| f.page_of(below));
+        f.root = (0..11).fold(RawEntry::default(), |below, _| f.page_of(below));
     };
     assert_refused(Damaged, &[(shared, "more bytes than the file has")]);
 }
 
 #[test]
 fn no_byte_of_the_metadata_or_of_a_page_causes_a_panic() {
-    let mut forge = Forge::new();
-    let page = [&[0; 4][..], &[1], &[0; 63], &forge.root.bytes()].concat();
-    forge.frames = 2;
+    let mut raw = RawFile::new();
+    let page = [&[0; 4][..], &[1], &[0; 63], &raw.root.bytes()].concat();
+    raw.frames = 2;
     let with = |page: &[u8], edit: &dyn Fn(&mut [u8])| {
-        let mut forge = forge.clone();
-        forge.root = forge.append(page);
-        let mut metadata = forge.metadata();
+        let mut raw = raw.clone();
+        raw.root = raw.append(page);
+        let mut metadata = raw.metadata();
         edit(&mut metadata);
-        exercise(forge.open_with(&metadata))
+        exercise(raw.open_with(&metadata))
     };
-    assert_eq!(with(&page, &|_| {}).unwrap(), Forge::VOXELS);
+    assert_eq!(with(&page, &|_| {}).unwrap(), RawFile::VOXELS);
     for byte in [0, 1, 0x40, 0x7F, 0x80, 0xFF] {
-        for at in 0..forge.metadata().len() {
+        for at in 0..raw.metadata().len() {
             let _ = with(&page, &|metadata| metadata[at] = byte);
         }
         for at in 0..page.len() {

@@ -7,47 +7,47 @@ use volpage_store::{BrickSource, BuildOptions, Compression, Layer, SourceError, 
 use crate::volume::*;
 
 /// A box of noise in space that is filled with one voxel.
-struct Island {
+struct NoiseBox {
     info: VolumeInfo,
-    land: Region,
-    sea: u32,
+    object: Region,
+    background: u32,
 }
 
-impl VoxelReader for Island {
+impl VoxelReader for NoiseBox {
     fn info(&self) -> &VolumeInfo {
         &self.info
     }
 
     fn read(&self, _: Layer, region: Region, voxels: &mut [u8]) -> Result<(), SourceError> {
         let voxels = voxels.as_chunks_mut().0;
-        voxels.fill(self.sea.to_le_bytes());
-        for at in region.intersection(self.land).cells() {
+        voxels.fill(self.background.to_le_bytes());
+        for at in region.intersection(self.object).cells() {
             voxels[region.index_of(at) as usize] = (scramble(at, 0) as f32).to_le_bytes();
         }
         Ok(())
     }
 }
 
-fn island_bytes(info: VolumeInfo, land: Region, sea: u32) -> usize {
-    file_bytes(&Island { info, land, sea }, &BuildOptions::default()).len()
+fn noise_box_bytes(info: VolumeInfo, object: Region, background: u32) -> usize {
+    file_bytes(&NoiseBox { info, object, background }, &BuildOptions::default()).len()
 }
 
 #[test]
 fn a_constant_volume_has_a_tiny_file() {
     let info = clip(still(uvec3(300, 150, 20), VoxelType::F32), 2, 1);
     // The last is the NaN that x86 makes of 0 / 0.
-    for sea in [0, 7.5f32.to_bits(), f32::NAN.to_bits(), 0xFFC0_0000] {
-        let bytes = island_bytes(info.clone(), Region::whole(UVec3::ZERO), sea);
-        assert!(bytes < 600, "{bytes} bytes for {sea:x}");
+    for background in [0, 7.5f32.to_bits(), f32::NAN.to_bits(), 0xFFC0_0000] {
+        let bytes = noise_box_bytes(info.clone(), Region::whole(UVec3::ZERO), background);
+        assert!(bytes < 600, "{bytes} bytes for {background:x}");
     }
 }
 
 #[test]
 fn empty_space_adds_next_to_nothing() {
-    let land = Region::new(uvec3(20, 20, 0), uvec3(60, 60, 4));
-    for sea in [0, 0xFFC0_0000] {
+    let object = Region::new(uvec3(20, 20, 0), uvec3(60, 60, 4));
+    for background in [0, 0xFFC0_0000] {
         let [small, large] =
-            [128, 1600].map(|edge| island_bytes(still(uvec3(edge, edge, 4), VoxelType::F32), land, sea));
+            [128, 1600].map(|edge| noise_box_bytes(still(uvec3(edge, edge, 4), VoxelType::F32), object, background));
         // An entry for each of the 13,000 more bricks would take over 400,000 bytes.
         assert!(large < small + 2500, "{small} bytes became {large}");
     }

@@ -8,7 +8,7 @@ use volpage_store::{BrickSource, BuildOptions, Compression, Layer, SourceErrorKi
 use crate::volume::*;
 use crate::wavelet::wavelet;
 
-/// Small, but with every part: a table, trees two pages deep, and stored and constant bricks.
+/// A file that is small, but has every part: a table, trees two pages deep, and stored and constant bricks.
 fn sample(compression: Compression) -> Vec<u8> {
     let info = clip(still(uvec3(140, 2, 1), VoxelType::U8), 2, 1);
     let volume = Volume::from_fn(info, |layer, at| if at.x < 90 { at.x / 48 } else { at.x / 8 % 4 + layer.frame });

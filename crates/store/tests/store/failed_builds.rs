@@ -16,26 +16,26 @@ use crate::volume::*;
 
 const OLD: &[u8] = b"the old target";
 
-/// Noise, with a trap in the second frame: by then the first has been written.
-struct Trapped {
+/// Noise that fails in the second frame: by then the first has been written.
+struct FailingReader {
     info: VolumeInfo,
-    trap: fn() -> Result<(), SourceError>,
+    fail: fn() -> Result<(), SourceError>,
 }
 
-impl VoxelReader for Trapped {
+impl VoxelReader for FailingReader {
     fn info(&self) -> &VolumeInfo {
         &self.info
     }
 
     fn read(&self, layer: Layer, region: Region, voxels: &mut [u8]) -> Result<(), SourceError> {
         voxels.iter_mut().zip(region.cells()).for_each(|(voxel, at)| *voxel = scramble(at, 0) as u8);
-        if layer.frame == 1 { (self.trap)() } else { Ok(()) }
+        if layer.frame == 1 { (self.fail)() } else { Ok(()) }
     }
 }
 
-fn build_trapped(target: &Path, trap: fn() -> Result<(), SourceError>) -> Result<BuildReport, BuildError> {
+fn build_failing(target: &Path, fail: fn() -> Result<(), SourceError>) -> Result<BuildReport, BuildError> {
     build(
-        &Trapped { info: clip(still(uvec3(80, 60, 50), VoxelType::U8), 2, 1), trap },
+        &FailingReader { info: clip(still(uvec3(80, 60, 50), VoxelType::U8), 2, 1), fail },
         target,
         &BuildOptions::default(),
     )
@@ -56,7 +56,7 @@ fn assert_untouched(target: &Path) {
 #[test]
 fn a_good_build_replaces_the_target() {
     let (folder, target) = old_target();
-    build_trapped(&target, || Ok(())).unwrap();
+    build_failing(&target, || Ok(())).unwrap();
     assert_eq!(VpgFile::open(&target).unwrap().verify(|_| {}).errors, []);
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
 }
@@ -64,10 +64,10 @@ fn a_good_build_replaces_the_target() {
 #[test]
 fn a_reader_that_fails_or_panics() {
     let (_folder, target) = old_target();
-    let error = build_trapped(&target, || Err(SourceError::new(SourceErrorKind::Io, "scan.raw", "unplugged")));
+    let error = build_failing(&target, || Err(SourceError::new(SourceErrorKind::Io, "scan.raw", "unplugged")));
     assert_eq!(error.unwrap_err().to_string(), "scan.raw: unplugged");
     assert_untouched(&target);
-    assert!(std::panic::catch_unwind(|| build_trapped(&target, || panic!("a bug in the reader"))).is_err());
+    assert!(std::panic::catch_unwind(|| build_failing(&target, || panic!("a bug in the reader"))).is_err());
     assert_untouched(&target);
 }
 
@@ -75,7 +75,7 @@ fn a_reader_that_fails_or_panics() {
 fn a_target_that_cannot_be_a_file() {
     let (folder, target) = old_target();
     for bad in [folder.path().to_owned(), folder.path().join("missing/new.vpg"), target.join("new.vpg")] {
-        let error = build_trapped(&bad, || Ok(())).unwrap_err();
+        let error = build_failing(&bad, || Ok(())).unwrap_err();
         assert!(matches!(&error, BuildError::Output { path, .. } if *path == bad), "{error}");
         assert_untouched(&target);
     }
@@ -85,7 +85,7 @@ fn a_target_that_cannot_be_a_file() {
 fn an_impossible_volume() {
     let (_folder, target) = old_target();
     let refusal = |dims| {
-        build(&Trapped { info: still(dims, VoxelType::F32), trap: || Ok(()) }, &target, &BuildOptions::default())
+        build(&FailingReader { info: still(dims, VoxelType::F32), fail: || Ok(()) }, &target, &BuildOptions::default())
     };
     assert!(matches!(refusal(uvec3(4, 0, 4)), Err(BuildError::Info(_))));
     assert!(matches!(refusal(UVec3::splat(1 << 24)), Err(BuildError::TooLarge)));
@@ -122,7 +122,7 @@ mod in_a_child {
     fn a_write_that_fails() {
         // A limit on the size of files acts as a full disk does, once its signal is ignored.
         run("a_write_that_fails", "trap '' XFSZ; ulimit -f 100;", |target| {
-            let error = build_trapped(target, || Ok(())).unwrap_err();
+            let error = build_failing(target, || Ok(())).unwrap_err();
             assert!(error.to_string().contains("target.vpg: cannot write it"), "{error}");
             process::exit(FAILED_AS_PLANNED);
         });
@@ -131,7 +131,7 @@ mod in_a_child {
     #[test]
     fn a_process_that_ends_with_no_clean_up() {
         run("a_process_that_ends_with_no_clean_up", "", |target| {
-            build_trapped(target, || process::exit(FAILED_AS_PLANNED)).unwrap();
+            build_failing(target, || process::exit(FAILED_AS_PLANNED)).unwrap();
         });
     }
 }
@@ -139,7 +139,7 @@ mod in_a_child {
 #[test]
 fn a_build_or_a_check_that_is_cancelled_says_so() {
     let (_folder, target) = old_target();
-    let input = Trapped { info: clip(still(uvec3(80, 60, 50), VoxelType::U8), 2, 1), trap: || Ok(()) };
+    let input = FailingReader { info: clip(still(uvec3(80, 60, 50), VoxelType::U8), 2, 1), fail: || Ok(()) };
     let halfway = |share| if share < 0.5 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
     let outcome = build_with_progress(&input, &target, &BuildOptions::default(), halfway);
     assert!(matches!(outcome, Err(BuildError::Cancelled)));

@@ -157,7 +157,8 @@ fn a_window_or_a_curve_spends_the_codes_where_they_are_wanted() {
         let held = physical(&file, Layer::FIRST);
         ((0..50).map(|x| (given[x] - held[x]).abs()).fold(0.0, f64::max), (100.0 - held[63]).abs())
     };
-    let (default, curved) = (Quantisation::default, |curve| errors(Quantisation::default().with_curve(curve)));
+    let default = Quantisation::default;
+    let curved = |curve| errors(Quantisation::default().with_curve(curve));
     assert!(errors(default()).0 > 0.15);
     let windowed = errors(default().with_window(0.0, 1.0));
     assert!(windowed.0 < 0.01 && windowed.1 == 99.0, "{windowed:?}");
@@ -209,9 +210,9 @@ fn a_file_is_packed_as_its_input_would_be_on_any_number_of_cores() {
 }
 
 /// One lit voxel in a million a side.
-struct Speck(VolumeInfo);
+struct OneLitVoxel(VolumeInfo);
 
-impl VoxelReader for Speck {
+impl VoxelReader for OneLitVoxel {
     fn info(&self) -> &VolumeInfo {
         &self.0
     }
@@ -233,7 +234,7 @@ impl VoxelReader for Speck {
 fn empty_space_is_passed_over() {
     let mut info = VolumeInfo::new(UVec3::splat(1_000_000), VoxelType::U8);
     info.frames = 4;
-    let (file, report) = built(&Speck(info), &packed(Packing::Epvtc));
+    let (file, report) = built(&OneLitVoxel(info), &packed(Packing::Epvtc));
     let mut voxel = [0];
     read_region(&file, Layer::new(3, 0), 0, Region::new(UVec3::splat(500_001), UVec3::splat(500_002)), &mut voxel)
         .unwrap();

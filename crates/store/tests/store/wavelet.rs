@@ -46,7 +46,7 @@ fn assert_sound(file: &VpgFile) {
     }
 }
 
-/// Builds it, and holds the real error against the bound and the report.
+/// Builds the volume, and holds the real error against the bound and the report.
 fn assert_bounded(volume: &Volume, max_error: f64) -> VpgFile {
     let (file, report) = built(volume, &wavelet().with_max_error(max_error)).unwrap();
     let kind = volume.info.voxel_type;
@@ -174,7 +174,7 @@ fn coarse_levels_keep_the_mean() {
 }
 
 #[test]
-fn what_it_cannot_keep_is_refused() {
+fn what_the_wavelet_cannot_keep_is_refused() {
     let floats = |odd| of_values(uvec3(40, 9, 9), VoxelType::F32, move |at| if at.x == 33 { odd } else { 1000.0 });
     let refusal = |volume: &Volume, options: BuildOptions| built(volume, &options).unwrap_err();
     for odd in [f32::NAN, f32::INFINITY, f32::NEG_INFINITY] {

@@ -25,7 +25,7 @@ fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
 }
 
 #[test]
-fn it_is_smaller_than_exact_and_a_bound_shrinks_it_further() {
+fn a_wavelet_file_is_smaller_than_exact_and_a_bound_shrinks_it_further() {
     let [exact, lossy] = [BuildOptions::default(), wavelet().with_max_error(4.0)]
         .map(|options| file_bytes(&SCAN.reader(), &options).len());
     assert!(BYTES.len() < exact * 6 / 10 && lossy < BYTES.len() * 6 / 10, "{exact}, {}, {lossy}", BYTES.len());

@@ -91,7 +91,8 @@ fn packed_blocks_hold_the_voxels() {
     }
 }
 
-/// Of the bricks with their borders, and of their summaries: by frame, then by channel, and then x fastest.
+/// The checksums of a level's bricks with their borders, and of their summaries: by frame, then by channel, and then x
+/// fastest.
 fn level_checksums(file: &VpgFile, level: u32) -> [u32; 2] {
     let mut voxels = Hasher::new();
     let mut summaries = Hasher::new();

@@ -85,7 +85,7 @@ fn layers(mut info: VolumeInfo, frames: u32, channels: Vec<Channel>) -> VolumeIn
     info
 }
 
-/// Turned, sheared and mirrored, with a rate.
+/// The description turned, sheared and mirrored, and with a frame rate.
 fn placed(mut info: VolumeInfo) -> VolumeInfo {
     info.frames_per_second = Some(29.97);
     info.up = DVec3::Z;

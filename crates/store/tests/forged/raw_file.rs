@@ -3,7 +3,7 @@
 use volpage_store::{SourceError, VpgFile};
 
 #[derive(Clone, Copy, Default)]
-pub struct Entry {
+pub struct RawEntry {
     pub offset: u64,
     pub length: u32,
     pub checksum: u32,
@@ -13,7 +13,7 @@ pub struct Entry {
     pub filter: u8,
 }
 
-impl Entry {
+impl RawEntry {
     fn extent(&self) -> Vec<u8> {
         [&self.offset.to_le_bytes()[..], &self.length.to_le_bytes(), &self.checksum.to_le_bytes()].concat()
     }
@@ -24,9 +24,9 @@ impl Entry {
     }
 }
 
-/// A file in the making. As it starts it holds one brick of [`Forge::VOXELS`].
+/// A file, field by field. At first it holds one brick of [`RawFile::VOXELS`].
 #[derive(Clone)]
-pub struct Forge {
+pub struct RawFile {
     body: Vec<u8>,
     pub version: u32,
     pub codec: &'static str,
@@ -36,23 +36,23 @@ pub struct Forge {
     pub frames: u32,
     pub frames_per_second: f64,
     pub spacing: f64,
-    pub root: Entry,
-    /// The count that the file gives. One channel is written, whatever it is.
+    pub root: RawEntry,
+    /// The number of channels that the file gives. One channel is written, whatever it is.
     pub channels: u32,
     pub scale: f64,
     /// The greatest value, the exponent and the counts.
     pub histogram: (f32, i32, Vec<u64>),
     pub records: Vec<u8>,
     /// Changes the header's entry for the metadata, and its length of the file.
-    pub edit_header: fn(&mut Entry, &mut u64),
+    pub edit_header: fn(&mut RawEntry, &mut u64),
 }
 
-impl Forge {
+impl RawFile {
     pub const VOXELS: [u8; 8] = [0, 1, 2, 3, 3, 2, 1, 0];
     const HEADER_BYTES: u64 = 40;
 
     pub fn new() -> Self {
-        let mut forge = Self {
+        let mut raw = Self {
             body: Vec::new(),
             version: 1,
             codec: "exact",
@@ -62,25 +62,31 @@ impl Forge {
             frames: 1,
             frames_per_second: 0.0,
             spacing: 1.0,
-            root: Entry::default(),
+            root: RawEntry::default(),
             channels: 1,
             scale: 1.0,
             histogram: (3.0, 0, vec![2; 4]),
             records: Vec::new(),
             edit_header: |_, _| {},
         };
-        forge.root = forge.append(&Self::VOXELS);
-        forge
+        raw.root = raw.append(&Self::VOXELS);
+        raw
     }
 
-    pub fn append(&mut self, bytes: &[u8]) -> Entry {
+    pub fn append(&mut self, bytes: &[u8]) -> RawEntry {
         let offset = Self::HEADER_BYTES + self.body.len() as u64;
         self.body.extend(bytes);
-        Entry { offset, length: bytes.len() as u32, checksum: crc32fast::hash(bytes), max: 3.0, ..Entry::default() }
+        RawEntry {
+            offset,
+            length: bytes.len() as u32,
+            checksum: crc32fast::hash(bytes),
+            max: 3.0,
+            ..RawEntry::default()
+        }
     }
 
     /// Appends a page whose 512 entries are all `entry`.
-    pub fn page_of(&mut self, entry: Entry) -> Entry {
+    pub fn page_of(&mut self, entry: RawEntry) -> RawEntry {
         self.append(&[&[0; 4][..], &[0xFF; 64], &entry.bytes().repeat(512)].concat())
     }
 

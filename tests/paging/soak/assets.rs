@@ -5,9 +5,9 @@ use std::sync::Arc;
 use volpage::glam::{DVec3, UVec2, UVec3, uvec3};
 use volpage::*;
 
-use super::dice::Dice;
-use super::faulty::Faulty;
-use crate::device::Device;
+use super::faulty::FaultySource;
+use super::random::SeededRandom;
+use crate::device::MockGpu;
 
 /// Odd, so that one ray goes through the middle.
 pub const PIXELS: UVec2 = UVec2::splat(15);
@@ -16,30 +16,30 @@ const CLIP_DIMS: [UVec3; 3] = [uvec3(60, 100, 60), UVec3::splat(16), UVec3::spla
 const MAX_PLAYERS: usize = 3;
 
 /// A point that drifts, stops and jumps inside a volume, and an eye that follows it.
-struct Wanderer {
+struct RandomWalk {
     dims: DVec3,
     at: DVec3,
     velocity: DVec3,
     to_eye: DVec3,
 }
 
-impl Wanderer {
-    fn new(dims: DVec3, dice: &mut Dice) -> Self {
-        let to_eye = dice.vector(-100.0, 100.0).with_z(dice.between(20.0, 200.0));
-        Self { dims, at: dims * dice.vector(0.2, 0.8), velocity: dice.vector(-3.0, 3.0), to_eye }
+impl RandomWalk {
+    fn new(dims: DVec3, random: &mut SeededRandom) -> Self {
+        let to_eye = random.vector(-100.0, 100.0).with_z(random.between(20.0, 200.0));
+        Self { dims, at: dims * random.vector(0.2, 0.8), velocity: random.vector(-3.0, 3.0), to_eye }
     }
 
-    fn step(&mut self, dice: &mut Dice) {
-        match dice.below(200) {
-            0 => *self = Self::new(self.dims, dice),
+    fn step(&mut self, random: &mut SeededRandom) {
+        match random.below(200) {
+            0 => *self = Self::new(self.dims, random),
             1..3 => self.velocity = DVec3::ZERO,
-            3..9 => self.velocity = dice.vector(-6.0, 6.0),
+            3..9 => self.velocity = random.vector(-6.0, 6.0),
             _ => {}
         }
         self.at = (self.at + self.velocity).clamp(0.2 * self.dims, 0.8 * self.dims);
     }
 
-    /// It asks for the bricks that a far larger picture would.
+    /// A view that asks for the bricks that a far larger picture would.
     fn view(&self) -> View {
         let projection = Projection::Perspective { fov_degrees: 40.0 };
         let camera = Camera::look_at(self.at + self.to_eye, self.at, DVec3::Y, projection).unwrap();
@@ -47,10 +47,10 @@ impl Wanderer {
     }
 
     /// A brick here, and one anywhere.
-    fn bricks(&self, octree: &Octree, dice: &mut Dice) -> [BrickId; 2] {
-        [self.at, (self.dims - 1.0) * dice.vector(0.0, 1.0)].map(|at| {
+    fn bricks(&self, octree: &Octree, random: &mut SeededRandom) -> [BrickId; 2] {
+        [self.at, (self.dims - 1.0) * random.vector(0.0, 1.0)].map(|at| {
             let finest = BrickId::new(0, at.as_uvec3() / octree.brick_size().edge());
-            finest.ancestor(dice.below(octree.levels().min(4) as usize) as u32)
+            finest.ancestor(random.below(octree.levels().min(4) as usize) as u32)
         })
     }
 }
@@ -64,47 +64,49 @@ fn look(visible_from: f64, opacity: f64) -> Look {
 }
 
 /// A volume with a camera, and perhaps a slice or a lens.
-pub struct Still {
+pub struct SoakVolume {
     pub id: VolumeId,
-    pub source: Arc<Faulty>,
-    camera: Wanderer,
-    probe: Wanderer,
+    pub source: Arc<FaultySource>,
+    camera: RandomWalk,
+    probe: RandomWalk,
     is_lens: Option<bool>,
     hides_nothing: bool,
-    /// Whether it has been drawable since the GPU was last emptied.
+    /// Whether the volume has been drawable since the GPU was last emptied.
     pub has_appeared: bool,
 }
 
-impl Still {
-    /// The first is the largest. `None` where the budgets have no room.
-    pub fn add(renderer: &mut Renderer, is_first: bool, dice: &mut Dice) -> Option<Self> {
-        let dims = if is_first { VOLUME_DIMS[0] } else { dice.pick(&VOLUME_DIMS) };
-        // These are drawn by the same pipelines, and have a pool each.
-        let source = Faulty::new(dims, dice.pick(&[VoxelType::U8, VoxelType::F16]), 1, dice.roll());
+impl SoakVolume {
+    /// Adds a volume. The first is the largest. `None` where the budgets have no room.
+    pub fn add(renderer: &mut Renderer, is_first: bool, random: &mut SeededRandom) -> Option<Self> {
+        let dims = if is_first { VOLUME_DIMS[0] } else { random.pick(&VOLUME_DIMS) };
+        // These voxel types are drawn by the same pipelines, and have a pool each.
+        let source = FaultySource::new(dims, random.pick(&[VoxelType::U8, VoxelType::F16]), 1, random.next_u64());
         let id = within_budget(renderer.add(Volume::new(source.clone()).unwrap(), look(-1.0, 0.1)))?;
-        let [camera, probe] = [(); 2].map(|()| Wanderer::new(dims.as_dvec3(), dice));
+        let [camera, probe] = [(); 2].map(|()| RandomWalk::new(dims.as_dvec3(), random));
         Some(Self { id, source, camera, probe, is_lens: Some(is_first), hides_nothing: true, has_appeared: false })
     }
 
-    pub fn step(&mut self, renderer: &mut Renderer, dice: &mut Dice) {
-        self.camera.step(dice);
-        self.probe.step(dice);
-        match dice.below(300) {
+    pub fn step(&mut self, renderer: &mut Renderer, random: &mut SeededRandom) {
+        self.camera.step(random);
+        self.probe.step(random);
+        match random.below(300) {
             0..3 => {
-                self.hides_nothing = !dice.one_in(3);
-                let look = look(if self.hides_nothing { -1.0 } else { 101.5 }, dice.between(0.03, 0.5));
+                self.hides_nothing = !random.one_in(3);
+                let look = look(if self.hides_nothing { -1.0 } else { 101.5 }, random.between(0.03, 0.5));
                 renderer.set_look(self.id, look).unwrap();
             }
-            3..6 => self.is_lens = dice.pick(&[None, Some(false), Some(true)]),
-            6 => assert!(renderer.pager_mut().set_weight(self.id, dice.between(0.1, 10.0)).is_ok()),
+            3..6 => self.is_lens = random.pick(&[None, Some(false), Some(true)]),
+            6 => assert!(renderer.pager_mut().set_weight(self.id, random.between(0.1, 10.0)).is_ok()),
             7..10 => {
-                let cut = Wanderer::new(self.camera.dims, dice).view();
-                assert!(renderer.pager_mut().hint(Probe::seen_in(self.id, &cut, 100.0), dice.below(30) as u32).is_ok());
+                let cut = RandomWalk::new(self.camera.dims, random).view();
+                assert!(
+                    renderer.pager_mut().hint(Probe::seen_in(self.id, &cut, 100.0), random.below(30) as u32).is_ok()
+                );
             }
             _ => {}
         }
         let pager = renderer.pager_mut();
-        let &Wanderer { at, to_eye, .. } = &self.probe;
+        let &RandomWalk { at, to_eye, .. } = &self.probe;
         let geometry = match self.is_lens {
             Some(true) => Geometry::lens(at, DVec3::splat(40.0)),
             Some(false) => Geometry::slice(at, DVec3::X * 120.0, to_eye.cross(DVec3::X).normalize() * 90.0),
@@ -113,12 +115,12 @@ impl Still {
         assert!(pager.place_probe(ProbeId(self.id.0), Probe::new(self.id, geometry, at + to_eye)).is_ok());
     }
 
-    pub fn check(&mut self, pager: &Pager, device: &Device, dice: &mut Dice) {
+    pub fn check(&mut self, pager: &Pager, device: &MockGpu, random: &mut SeededRandom) {
         let is_drawable = pager.location(self.id).is_some();
         assert!(is_drawable || !self.has_appeared, "{:?} has vanished", self.id);
         self.has_appeared = is_drawable;
         let octree = pager.volume(self.id).unwrap().octree();
-        for brick in [&self.camera, &self.probe].map(|place| place.bricks(octree, dice)).as_flattened() {
+        for brick in [&self.camera, &self.probe].map(|place| place.bricks(octree, random)).as_flattened() {
             device.check_brick(pager, BrickKey::new(self.id, *brick), &self.source.frames[0]);
         }
     }
@@ -132,7 +134,7 @@ impl Still {
         }
     }
 
-    /// Draws it alone. The middle ray goes through it, and so must find something.
+    /// Draws the volume alone. The middle ray goes through it, and so must find something.
     pub fn check_picture(&self, renderer: &mut Renderer, canvas: &Canvas) {
         if self.has_appeared && self.hides_nothing {
             let view = self.camera.view();
@@ -142,75 +144,76 @@ impl Still {
         }
     }
 
-    /// Shows all of it, with no probe, and gives a brick that is likely never to have been read.
-    pub fn calm(&mut self, renderer: &mut Renderer, dice: &mut Dice) -> BrickKey {
+    /// Shows all of the volume, with no probe, and gives a brick that is likely never to have been read.
+    pub fn make_idle(&mut self, renderer: &mut Renderer, random: &mut SeededRandom) -> BrickKey {
         self.hides_nothing = true;
         renderer.set_look(self.id, look(-1.0, 0.1)).unwrap();
         renderer.pager_mut().lift_probe(ProbeId(self.id.0));
-        let [_, anywhere] = self.camera.bricks(renderer.pager().volume(self.id).unwrap().octree(), dice);
+        let [_, anywhere] = self.camera.bricks(renderer.pager().volume(self.id).unwrap().octree(), random);
         BrickKey::new(self.id, anywhere)
     }
 }
 
 /// A clip with its players.
-pub struct Show {
+pub struct SoakClip {
     pub id: ClipId,
-    pub source: Arc<Faulty>,
-    /// Each with its camera, and whether it has shown a frame since the GPU was last emptied.
-    players: Vec<(PlayerId, Wanderer, bool)>,
+    pub source: Arc<FaultySource>,
+    /// The players, each with its camera, and whether it has shown a frame since the GPU was last emptied.
+    players: Vec<(PlayerId, RandomWalk, bool)>,
 }
 
-impl Show {
-    /// `None` where the budgets have no room.
-    pub fn add(renderer: &mut Renderer, dice: &mut Dice) -> Option<Self> {
-        let source = Faulty::new(dice.pick(&CLIP_DIMS), VoxelType::U8, dice.pick(&[1, 7, 60]), dice.roll());
-        let id = within_budget(renderer.add_clip(Clip::new(source.clone()).unwrap(), Self::smoke(dice)))?;
-        let mut show = Self { id, source, players: Vec::new() };
-        show.add_player(renderer.pager_mut(), dice);
-        Some(show)
+impl SoakClip {
+    /// Adds a clip with one player. `None` where the budgets have no room.
+    pub fn add(renderer: &mut Renderer, random: &mut SeededRandom) -> Option<Self> {
+        let source =
+            FaultySource::new(random.pick(&CLIP_DIMS), VoxelType::U8, random.pick(&[1, 7, 60]), random.next_u64());
+        let id = within_budget(renderer.add_clip(Clip::new(source.clone()).unwrap(), Self::smoke(random)))?;
+        let mut clip = Self { id, source, players: Vec::new() };
+        clip.add_player(renderer.pager_mut(), random);
+        Some(clip)
     }
 
-    fn smoke(dice: &mut Dice) -> FireLook {
-        let mut look = FireLook::new(Some(Smoke::new(0, dice.between(0.001, 0.01) as f32)), None);
+    fn smoke(random: &mut SeededRandom) -> FireLook {
+        let mut look = FireLook::new(Some(Smoke::new(0, random.between(0.001, 0.01) as f32)), None);
         look.shadow_voxels = 16;
         look
     }
 
-    fn add_player(&mut self, pager: &mut Pager, dice: &mut Dice) {
-        let camera = Wanderer::new(self.source.info().dims.as_dvec3(), dice);
+    fn add_player(&mut self, pager: &mut Pager, random: &mut SeededRandom) {
+        let camera = RandomWalk::new(self.source.info().dims.as_dvec3(), random);
         self.players.extend(within_budget(pager.add_player(self.id).map_err(Into::into)).map(|id| (id, camera, false)));
     }
 
-    pub fn step(&mut self, renderer: &mut Renderer, dice: &mut Dice) {
-        match dice.below(200) {
-            0 => renderer.set_clip_look(self.id, Self::smoke(dice)).unwrap(),
-            1..4 if self.players.len() < MAX_PLAYERS => self.add_player(renderer.pager_mut(), dice),
+    pub fn step(&mut self, renderer: &mut Renderer, random: &mut SeededRandom) {
+        match random.below(200) {
+            0 => renderer.set_clip_look(self.id, Self::smoke(random)).unwrap(),
+            1..4 if self.players.len() < MAX_PLAYERS => self.add_player(renderer.pager_mut(), random),
             4..6 if !self.players.is_empty() => {
                 assert!(renderer.pager_mut().remove_player(self.players.remove(0).0).is_some());
             }
             _ => {}
         }
         for (id, camera, _) in &mut self.players {
-            camera.step(dice);
+            camera.step(random);
             let playhead = &mut renderer.pager_mut().player_mut(*id).unwrap().playhead;
-            match dice.below(200) {
+            match random.below(200) {
                 0 => playhead.pause(),
                 1..4 => playhead.play(),
-                4 => playhead.seek_frame(dice.between(0.0, 60.0)),
-                5 => playhead.set_speed(dice.between(-4.0, 4.0)),
+                4 => playhead.seek_frame(random.between(0.0, 60.0)),
+                5 => playhead.set_speed(random.between(-4.0, 4.0)),
                 _ => {}
             }
         }
     }
 
-    pub fn check(&mut self, pager: &Pager, device: &Device, dice: &mut Dice) {
+    pub fn check(&mut self, pager: &Pager, device: &MockGpu, random: &mut SeededRandom) {
         for (id, camera, has_appeared) in &mut self.players {
             let showing = pager.player(*id).unwrap().showing();
             assert!(showing.is_some() || !*has_appeared, "{id} has vanished");
             let Some(Showing { frame, .. }) = showing else { continue };
             *has_appeared = true;
             let place = pager.layer_location(self.id, Layer::new(frame, 0)).expect("a frame that is shown is there");
-            for brick in camera.bricks(pager.clip(self.id).unwrap().octree(), dice) {
+            for brick in camera.bricks(pager.clip(self.id).unwrap().octree(), random) {
                 let mapping = place.root.look_up(&device.table, brick).mapping;
                 device.check_mapping(mapping, place.pool, brick, &self.source.frames[frame as usize]);
             }
@@ -218,7 +221,8 @@ impl Show {
     }
 
     pub fn prepare(&self, renderer: &mut Renderer, draws: &mut Vec<Draw>) {
-        let prepare = |(id, camera, _): &(PlayerId, Wanderer, _)| renderer.prepare(*id, &camera.view(), Canvas::TARGET);
+        let prepare =
+            |(id, camera, _): &(PlayerId, RandomWalk, _)| renderer.prepare(*id, &camera.view(), Canvas::TARGET);
         draws.extend(self.players.iter().map(prepare).map(Result::unwrap));
     }
 
