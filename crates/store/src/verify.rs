@@ -7,7 +7,7 @@ use volpage_scene::Proceed;
 
 use crate::error::UnnamedError;
 use crate::format::{
-    FileHeader, IndexEntry, IndexPage, PAGE_EDGE, PAGE_ENTRIES, cell_in_page, level_depth, table_depth,
+    EntryPage, FileHeader, IndexEntry, PAGE_EDGE, PAGE_ENTRIES, cell_in_page, level_depth, table_depth,
 };
 use crate::wavelet::WaveletReader;
 use crate::{BrickSource, Codec, Layer, SourceError, SourceErrorKind, Storage, VpgFile};
@@ -144,12 +144,12 @@ impl IndexVerifier<'_> {
         self.note(SourceError::new(SourceErrorKind::Cancelled, file.name(), "the check was cancelled"))
     }
 
-    fn page(&mut self, entry: IndexEntry) -> ControlFlow<(), Option<IndexPage>> {
+    fn page(&mut self, entry: IndexEntry) -> ControlFlow<(), Option<EntryPage>> {
         if entry.extent.length == 0 {
             return ControlFlow::Continue(None);
         }
         self.cover(&entry)?;
-        match IndexPage::read(&self.file.storage, entry.extent) {
+        match EntryPage::read(&self.file.storage, entry.extent) {
             Ok(page) => ControlFlow::Continue(Some(page)),
             Err(fault) => self.note(fault.named(self.file.name())).map_continue(|()| None),
         }

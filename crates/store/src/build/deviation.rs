@@ -10,12 +10,12 @@ use crate::voxel::{Voxel, with_voxel};
 
 /// A box of one level's voxels.
 #[derive(Clone, Copy)]
-pub(crate) struct VoxelBox<'a> {
+pub(crate) struct LevelVoxels<'a> {
     pub(crate) held: Region,
     pub(crate) voxels: &'a [u8],
 }
 
-impl<'a> VoxelBox<'a> {
+impl<'a> LevelVoxels<'a> {
     fn row<V: Voxel>(&self, start: UVec3, length: u32) -> &'a [V] {
         &bytemuck::cast_slice(self.voxels)[self.held.index_of(start) as usize..][..length as usize]
     }
@@ -40,8 +40,8 @@ impl Deviation {
         voxel_type: VoxelType,
         is_labels: bool,
         part: Region,
-        fine: VoxelBox,
-        coarse: VoxelBox,
+        fine: LevelVoxels,
+        coarse: LevelVoxels,
     ) -> Self {
         let planes = with_voxel!(voxel_type, V => match (is_labels, size_of::<V>()) {
             (true, _) => of_labels::<V>(part, fine, coarse),
@@ -60,7 +60,13 @@ impl Deviation {
 
 /// A bound on the distance between the levels where the finer level is all `value`, given the [`support`] as `part` of
 /// `coarse`.
-pub(crate) fn from_constant(voxel_type: VoxelType, is_labels: bool, value: f32, part: Region, coarse: VoxelBox) -> f32 {
+pub(crate) fn from_constant(
+    voxel_type: VoxelType,
+    is_labels: bool,
+    value: f32,
+    part: Region,
+    coarse: LevelVoxels,
+) -> f32 {
     with_voxel!(voxel_type, V => {
         let rows = part.rows().map(|start| V::extremes(coarse.row(start, part.size().x)));
         let distances = rows.map(|(range, has_nan)| match range {
@@ -136,7 +142,7 @@ fn far_of(fine: u32, first: u32, end: u32) -> u32 {
 }
 
 #[inline(always)]
-fn of_values<V: Voxel, L: Lane>(part: Region, fine: VoxelBox, coarse: VoxelBox) -> Vec<f32> {
+fn of_values<V: Voxel, L: Lane>(part: Region, fine: LevelVoxels, coarse: LevelVoxels) -> Vec<f32> {
     let needed = support(part, coarse.held.max * 2);
     let size = needed.size();
     let width = part.size().x as usize;
@@ -185,7 +191,7 @@ fn of_values<V: Voxel, L: Lane>(part: Region, fine: VoxelBox, coarse: VoxelBox) 
 }
 
 /// The distances for labels, which are not interpolated.
-fn of_labels<V: Voxel>(part: Region, fine: VoxelBox, coarse: VoxelBox) -> Vec<f32> {
+fn of_labels<V: Voxel>(part: Region, fine: LevelVoxels, coarse: LevelVoxels) -> Vec<f32> {
     let halves = part.coarsened(2);
     let mut differs = vec![false; part.size().x as usize];
     for start in part.rows() {

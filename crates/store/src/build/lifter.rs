@@ -4,7 +4,7 @@ use glam::UVec3;
 use volpage_codec::wavelet::{Encoder, Lattice};
 use volpage_octree::{BrickId, Octree, Region};
 
-use super::deviation::{self, Deviation, VoxelBox};
+use super::deviation::{self, Deviation, LevelVoxels};
 use super::tile::{LevelInput, Tile, TileContext, TileWorker, VoxelStats, histogram, rows, sized};
 use super::{BuildError, BuildFailure};
 use crate::format::{FileExtent, IndexEntry, WaveletNode};
@@ -138,7 +138,7 @@ impl WaveletTileEncoder<'_> {
                 step.centre(CodeBox { level, held: around, codes }, bordered, range, &mut voxels);
             }
         }
-        let fine = VoxelBox { held: bordered, voxels: bytemuck::cast_slice(&voxels) };
+        let fine = LevelVoxels { held: bordered, voxels: bytemuck::cast_slice(&voxels) };
         let summary = context.with_descendants(brick, Summary::of(voxel_type, fine.voxels), [fine].into_iter())?;
         let extremes = codes.iter().fold([i32::MAX, i32::MIN], |[min, max], &code| [min.min(code), max.max(code)]);
         // A reader takes a constant entry for a node of zeros, and the next level takes it for a half of one code.
@@ -174,7 +174,13 @@ impl WaveletTileEncoder<'_> {
     }
 
     /// How far the next level, as it decodes, may lie from a brick. `extremes` are those of the codes around the brick.
-    fn deviation<V: Voxel>(&self, context: &TileContext, fine: VoxelBox, coarse: CodeBox, extremes: [i32; 2]) -> f32 {
+    fn deviation<V: Voxel>(
+        &self,
+        context: &TileContext,
+        fine: LevelVoxels,
+        coarse: CodeBox,
+        extremes: [i32; 2],
+    ) -> f32 {
         let held = deviation::support(fine.held, context.octree.level_dims(context.level));
         // The range that will clamp the next level is not known until level 0 is done, but it holds the range here. So
         // each voxel will lie between the one that is clamped only from above and the one that is only from below.
@@ -183,7 +189,7 @@ impl WaveletTileEncoder<'_> {
         let mut voxels = vec![V::zeroed(); held.count() as usize];
         let of_range = |range| {
             self.step.centre(coarse, held, range, &mut voxels);
-            let coarse = VoxelBox { held, voxels: bytemuck::cast_slice(&voxels) };
+            let coarse = LevelVoxels { held, voxels: bytemuck::cast_slice(&voxels) };
             Deviation::measure(context.voxel_type, false, fine.held, fine, coarse).within(fine.held)
         };
         ranges.into_iter().map(of_range).fold(0.0, f32::max)

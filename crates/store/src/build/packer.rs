@@ -6,7 +6,7 @@ use glam::{UVec3, uvec3};
 use volpage_codec::{BlockCodes, Packing};
 use volpage_octree::{BrickId, Octree, Region};
 
-use super::deviation::{Deviation, VoxelBox};
+use super::deviation::{Deviation, LevelVoxels};
 use super::downsample::Downsampler;
 use super::tile::{LevelInput, Tile, TileContext, TileWorker, VoxelStats, rows, sized};
 use super::{BuildFailure, VoxelReader};
@@ -147,8 +147,8 @@ impl PackedTileEncoder<'_> {
             Downsampler::<U8> { octree, level, is_labels: false, held, voxels: bytemuck::cast_slice(codes) }
                 .fill(half, bytemuck::cast_slice_mut(halved));
         }
-        let fine = codes.chunks(held.count() as usize).map(|voxels| VoxelBox { held, voxels });
-        let coarse = halved.chunks(half.count() as usize).map(|voxels| VoxelBox { held: half, voxels });
+        let fine = codes.chunks(held.count() as usize).map(|voxels| LevelVoxels { held, voxels });
+        let coarse = halved.chunks(half.count() as usize).map(|voxels| LevelVoxels { held: half, voxels });
         let part = context.spanned(run, Octree::bordered);
         let measure = |(fine, coarse)| Deviation::measure(VoxelType::U8, false, part, fine, coarse);
         let deviations: Vec<_> = fine.clone().zip(coarse).map(measure).collect();

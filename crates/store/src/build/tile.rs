@@ -3,7 +3,7 @@ use std::io;
 use volpage_codec::Compression;
 use volpage_octree::{BrickId, Octree, Region};
 
-use super::deviation::{self, Deviation, VoxelBox};
+use super::deviation::{self, Deviation, LevelVoxels};
 use super::downsample::Downsampler;
 use super::lifter::{self, WaveletTileEncoder, WaveletWorker};
 use super::packer::{self, PackedTileEncoder};
@@ -83,7 +83,7 @@ impl TileContext<'_> {
         &self,
         brick: BrickId,
         own: Summary,
-        frames: impl Iterator<Item = VoxelBox<'a>> + Clone,
+        frames: impl Iterator<Item = LevelVoxels<'a>> + Clone,
     ) -> io::Result<Summary> {
         let own = own.with_error(0.0);
         let LevelInput::Halved(finer) = self.input else { return Ok(own) };
@@ -188,8 +188,8 @@ impl TileWorker {
 
         let halved: &mut [V] = bytemuck::cast_slice_mut(sized(&mut self.halved, half, size_of::<V>()));
         Downsampler { octree, level, is_labels, held, voxels }.fill(half, halved);
-        let fine = VoxelBox { held, voxels: bytes };
-        let coarse = VoxelBox { held: half, voxels: bytemuck::cast_slice(halved) };
+        let fine = LevelVoxels { held, voxels: bytes };
+        let coarse = LevelVoxels { held: half, voxels: bytemuck::cast_slice(halved) };
         let deviation = Deviation::measure(voxel_type, is_labels, context.spanned(run, Octree::bordered), fine, coarse);
 
         let payloads = Vec::with_capacity(bytes.len() * 9 / 8);

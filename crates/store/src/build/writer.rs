@@ -1,7 +1,7 @@
 use std::io;
 
 use crate::Summary;
-use crate::format::{FileExtent, FileHeader, FileMetadata, IndexEntry, IndexPage, PAGE_ENTRIES, table_depth};
+use crate::format::{EntryPage, FileExtent, FileHeader, FileMetadata, IndexEntry, PAGE_ENTRIES, table_depth};
 use crate::storage::WritableStorage;
 
 /// Appends to the file.
@@ -30,7 +30,7 @@ impl<'a> FileAppender<'a> {
             return Ok(first);
         }
         let summary = entries.iter().fold(Summary::NOTHING, |all, (_, entry)| all.union(entry.summary));
-        let bytes = IndexPage::new(entries).encode();
+        let bytes = EntryPage::new(entries).encode();
         Ok(IndexEntry::plain(FileExtent::of(self.append(&bytes)?, &bytes), summary))
     }
 

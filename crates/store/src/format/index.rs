@@ -6,7 +6,7 @@ use lru::LruCache;
 use parking_lot::Mutex;
 use volpage_octree::{BrickId, Octree, Region};
 
-use super::{FileExtent, IndexEntry, IndexPage, PAGE_ENTRIES};
+use super::{EntryPage, FileExtent, IndexEntry, PAGE_ENTRIES};
 use crate::Storage;
 use crate::error::UnnamedError;
 
@@ -43,7 +43,7 @@ pub(crate) struct BrickIndex {
 /// A page in the cache. Threads that miss a page at the same time read it once.
 #[derive(Default)]
 struct CachedPage {
-    page: OnceLock<Arc<IndexPage>>,
+    page: OnceLock<Arc<EntryPage>>,
     reading: Mutex<()>,
 }
 
@@ -118,7 +118,7 @@ impl BrickIndex {
         Ok(entry)
     }
 
-    fn page(&self, storage: PageStorage, extent: FileExtent) -> Result<Arc<IndexPage>, UnnamedError> {
+    fn page(&self, storage: PageStorage, extent: FileExtent) -> Result<Arc<EntryPage>, UnnamedError> {
         let mut pages = self.pages.lock();
         if let Some(page) = pages.get(&extent).and_then(|slot| slot.page.get()) {
             return Ok(page.clone());
@@ -130,7 +130,7 @@ impl BrickIndex {
         if let Some(page) = slot.page.get() {
             return Ok(page.clone());
         }
-        let page = Arc::new(IndexPage::read(storage, extent)?);
+        let page = Arc::new(EntryPage::read(storage, extent)?);
         Ok(slot.page.get_or_init(|| page).clone())
     }
 }

@@ -14,5 +14,5 @@ pub(crate) use header::FileHeader;
 pub(crate) use index::{BrickIndex, PAGE_EDGE, cell_in_page, level_depth, table_depth};
 pub(crate) use metadata::FileMetadata;
 pub(crate) use node::WaveletNode;
-pub(crate) use page::{IndexEntry, IndexPage, PAGE_ENTRIES};
+pub(crate) use page::{EntryPage, IndexEntry, PAGE_ENTRIES};
 pub(crate) use payload::{PayloadEncoder, read_blocks, read_payload};

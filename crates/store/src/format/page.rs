@@ -77,13 +77,13 @@ impl IndexEntry {
 }
 
 /// 512 entries of the index. Those that are constant at the page's fill value take one bit each.
-pub(crate) struct IndexPage {
+pub(crate) struct EntryPage {
     fill: f32,
     listed: [u64; PAGE_ENTRIES / 64],
     entries: Vec<IndexEntry>,
 }
 
-impl IndexPage {
+impl EntryPage {
     /// Makes a page of `entries`, which are sorted by their index in it. Indices that are left out are never looked up.
     pub(crate) fn new(entries: &[(usize, IndexEntry)]) -> Self {
         let mut votes = BTreeMap::new();
