@@ -1,7 +1,9 @@
 //! `cargo xtask test` sets the machine up and runs every test. `cargo xtask bench` runs the benchmarks, and
-//! `cargo xtask package` builds the packages and tries them.
+//! `cargo xtask package` builds the packages and tries them. `cargo xtask compat` holds the workspace to its
+//! releases, and `cargo xtask freeze` adds one to those.
 
 mod bench;
+mod compat;
 mod debian;
 mod package;
 
@@ -12,6 +14,8 @@ use std::process::{Command, ExitCode};
 const USAGE: &str = "usage: cargo xtask test [CARGO TEST ARGS]
        cargo xtask bench [--scan VOLUME]... [--fire SEQUENCE] [NAME]...
        cargo xtask package
+       cargo xtask compat [--no-bevy] [BUILD]...
+       cargo xtask freeze [TREE]
        cargo xtask install PACKAGE...";
 
 /// A software Vulkan driver, so that the GPU tests run on any machine, and what the cluster needs to build and run.
@@ -30,6 +34,9 @@ fn main() -> ExitCode {
             debian::install(&[TEST_PACKAGES, BENCH_PACKAGES].concat()).and_then(|()| request.run())
         }),
         ["package"] => debian::install(TEST_PACKAGES).and_then(|()| package::package()),
+        ["compat", ref rest @ ..] => compat::check(rest),
+        ["freeze"] => compat::freeze(workspace()),
+        ["freeze", tree] => compat::freeze(Path::new(tree)),
         ["install", ref names @ ..] => debian::install(names),
         _ => {
             eprintln!("{USAGE}");
@@ -53,7 +60,7 @@ fn test(args: &[&str]) -> Result<(), String> {
 }
 
 fn workspace() -> &'static Path {
-    Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../.."))
+    Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).expect("this package is in crates/xtask")
 }
 
 fn cargo(subcommand: &str) -> Command {

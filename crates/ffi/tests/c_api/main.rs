@@ -1,7 +1,9 @@
-//! The header is current, and C programs that use it compile, link and pass.
+//! The header is current, and C programs that use it compile, link and pass. So do those of each release, with
+//! the header that they were released with.
 
+mod released;
 #[cfg(feature = "http")]
-#[path = "../../../tests/remote/server.rs"]
+#[path = "../../../../tests/remote/server.rs"]
 mod server;
 
 use std::path::{Path, PathBuf};
@@ -25,9 +27,9 @@ fn run(command: &mut Command) {
     assert!(output.status.success(), "{command:?}: {}\n{said}", output.status);
 }
 
-fn compiler(variable: &str, default: &str, standard: &str) -> Command {
+fn compiler(variable: &str, default: &str, standard: &str, include: &Path) -> Command {
     let mut command = Command::new(env::var_os(variable).unwrap_or(default.into()));
-    command.arg(standard).args(WARNINGS).arg("-I").arg(in_crate("include"));
+    command.arg(standard).args(WARNINGS).arg("-I").arg(include);
     command
 }
 
@@ -40,13 +42,22 @@ fn shared_library() -> PathBuf {
     library(&format!("{}volpage_ffi{}", env::consts::DLL_PREFIX, env::consts::DLL_SUFFIX))
 }
 
-/// Runs one of `tests/c` in a folder that holds `ramp.vpg`.
 fn run_c(name: &str, library: PathBuf) {
-    let (_folder, mut program) = compile_c(name, library);
-    run(&mut program);
+    for (_folder, mut program) in compile_every_version(name, &library) {
+        run(&mut program);
+    }
 }
 
-fn compile_c(name: &str, library: PathBuf) -> (tempfile::TempDir, Command) {
+/// Compiles one of `tests/c`, and its copy in each release that has it.
+fn compile_every_version(name: &str, library: &Path) -> Vec<(tempfile::TempDir, Command)> {
+    let mut programs = vec![compile_c(name, &in_crate("tests/c"), &in_crate("include"), library)];
+    let releases = released::folders().into_iter().filter(|folder| folder.join(name).with_extension("c").exists());
+    programs.extend(releases.map(|folder| compile_c(name, &folder, &folder, library)));
+    programs
+}
+
+/// Compiles a program into a new folder that holds `ramp.vpg`, and gives the command that runs it there.
+fn compile_c(name: &str, sources: &Path, include: &Path, library: &Path) -> (tempfile::TempDir, Command) {
     let folder = tempfile::tempdir().unwrap();
     let place = DAffine3::from_translation(dvec3(10.0, 20.0, 30.0)) * DAffine3::from_scale(dvec3(2.0, 2.0, 4.0));
     let mut info = VolumeInfo::new(uvec3(150, 100, 70), VoxelType::I16).with_transform(place);
@@ -61,9 +72,9 @@ fn compile_c(name: &str, library: PathBuf) -> (tempfile::TempDir, Command) {
     build(&ramp.unwrap(), folder.path().join("ramp.vpg"), &options).unwrap();
 
     let program = folder.path().join(name);
-    let sources = [name, "gpu"].map(|name| in_crate(&format!("tests/c/{name}.c")));
-    let mut compile = compiler("CC", "cc", "-std=c99");
-    compile.args(["-O1", "-o"]).arg(&program).args(sources).arg(&library).args(["-pthread", "-ldl", "-lm"]);
+    let sources = [name, "gpu"].map(|name| sources.join(name).with_extension("c"));
+    let mut compile = compiler("CC", "cc", "-std=c99", include);
+    compile.args(["-O1", "-o"]).arg(&program).args(sources).arg(library).args(["-pthread", "-ldl", "-lm"]);
     run(compile.arg(format!("-Wl,-rpath,{}", library.parent().unwrap().display())));
     let mut command = Command::new(program);
     command.current_dir(folder.path());
@@ -94,7 +105,7 @@ fn the_header_is_current() {
 
 #[test]
 fn no_struct_has_padding_in_which_a_later_field_could_meet_rubbish() {
-    let mut compile = compiler("CC", "cc", "-std=c99");
+    let mut compile = compiler("CC", "cc", "-std=c99", &in_crate("include"));
     compile.args(cfg!(target_pointer_width = "64").then_some("-Wpadded"));
     run(compile.args(["-fsyntax-only", "-x", "c"]).arg(in_crate("include/volpage.h")));
 }
@@ -108,7 +119,12 @@ fn a_cpp_program_links_and_runs() {
     fs::write(&source, "#include <volpage.h>\nint main() { return volpage_abi_version() != VOLPAGE_ABI_VERSION; }\n")
         .unwrap();
     let rpath = format!("-Wl,-rpath,{}", library.parent().unwrap().display());
-    run(compiler("CXX", "c++", "-std=c++11").arg("-o").arg(&program).arg(source).arg(library).arg(rpath));
+    run(compiler("CXX", "c++", "-std=c++11", &in_crate("include"))
+        .arg("-o")
+        .arg(&program)
+        .arg(source)
+        .arg(library)
+        .arg(rpath));
     run(&mut Command::new(program));
 }
 
@@ -130,13 +146,14 @@ fn c_gets_errors_for_bad_calls_from_the_static_library() {
 #[cfg(feature = "http")]
 #[test]
 fn c_opens_an_address_and_renews_its_headers() {
-    let (folder, mut program) = compile_c("remote", shared_library());
-    let server = server::Server::new(fs::read(folder.path().join("ramp.vpg")).unwrap());
-    server.answer(|request, reply| {
-        if request.header("authorization") != Some(if request.serial < 3 { "one" } else { "two" }) {
-            reply.refuse(401);
-        }
-    });
-    run(program.env("RAMP_URL", server.url()));
-    assert!(server.requests().len() > 3);
+    for (folder, mut program) in compile_every_version("remote", &shared_library()) {
+        let server = server::Server::new(fs::read(folder.path().join("ramp.vpg")).unwrap());
+        server.answer(|request, reply| {
+            if request.header("authorization") != Some(if request.serial < 3 { "one" } else { "two" }) {
+                reply.refuse(401);
+            }
+        });
+        run(program.env("RAMP_URL", server.url()));
+        assert!(server.requests().len() > 3);
+    }
 }
