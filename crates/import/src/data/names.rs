@@ -42,7 +42,7 @@ pub(crate) struct Pattern {
     before: String,
     zero_padded: bool,
     width: usize,
-    least_digits: usize,
+    min_digits: usize,
     after: String,
 }
 
@@ -59,14 +59,14 @@ impl Pattern {
             before: before.replace('\0', "%"),
             zero_padded: width.starts_with('0') && precision.is_empty(),
             width: number(width)?,
-            least_digits: number(precision)?,
+            min_digits: number(precision)?,
             after: after.replace('\0', "%"),
         })
     }
 
     pub(crate) fn name(&self, number: i128) -> String {
         let Self { before, width, after, .. } = self;
-        let padded = if self.zero_padded { *width } else { self.least_digits + usize::from(number < 0) };
+        let padded = if self.zero_padded { *width } else { self.min_digits + usize::from(number < 0) };
         format!("{before}{:>width$}{after}", format!("{number:0padded$}"))
     }
 }

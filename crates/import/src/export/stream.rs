@@ -135,11 +135,11 @@ fn chunk_size(region: Region, edge: u32, voxel_bytes: usize) -> UVec3 {
     let bricks = region.coarsened(edge).size().as_u64vec3();
     let mut chunk = UVec3::splat(edge);
     let mut extent = size.min(UVec3::splat(edge).as_u64vec3());
-    for (axis, most_bricks) in [u64::MAX, CHUNK_BRICK_ROWS, CHUNK_BRICK_ROWS / bricks.y].into_iter().enumerate() {
+    for (axis, max_bricks) in [u64::MAX, CHUNK_BRICK_ROWS, CHUNK_BRICK_ROWS / bricks.y].into_iter().enumerate() {
         extent[axis] = 1;
         let room = CHUNK_BYTES / (extent.element_product() * voxel_bytes as u64);
-        if size[axis] > room || bricks[axis] > most_bricks {
-            chunk[axis] *= (room / u64::from(edge)).min(most_bricks).max(1) as u32;
+        if size[axis] > room || bricks[axis] > max_bricks {
+            chunk[axis] *= (room / u64::from(edge)).min(max_bricks).max(1) as u32;
             break;
         }
         (chunk[axis], extent[axis]) = (region.max[axis], size[axis]);
