@@ -1,6 +1,6 @@
 use std::fmt;
 
-use volpage_paging_policy::BrickKey;
+use volpage_paging_policy::{BrickKey, PoolId};
 use volpage_store::SourceError;
 
 use crate::ClipId;
@@ -44,6 +44,16 @@ pub enum Event {
         /// Choices to drop bricks that were not candidates.
         bad_discards: usize,
     },
+    /// The GPU could not allocate a brick pool. The pool is made smaller, so less detail is shown than the budget allows.
+    #[non_exhaustive]
+    PoolRefused {
+        /// The pool.
+        pool: PoolId,
+        /// The size that failed.
+        refused_bytes: u64,
+        /// The size that is tried next. If it is no smaller, nothing is drawn until the GPU has room.
+        next_bytes: u64,
+    },
 }
 
 impl fmt::Display for Event {
@@ -53,6 +63,12 @@ impl fmt::Display for Event {
             Self::FrameFailed { clip, frame, error, attempts } => {
                 write!(f, "{error} (attempt {attempts} at frame {frame} of {clip})")
             }
+            Self::PoolRefused { refused_bytes, next_bytes, .. } => write!(
+                f,
+                "the GPU could not allocate a brick pool of {} KiB: trying {} KiB",
+                refused_bytes >> 10,
+                next_bytes >> 10
+            ),
             Self::PolicyCorrected { policy, out_of_range, over_budget, bad_discards } => write!(
                 f,
                 "the policy {policy:?} named {out_of_range} bricks that do not exist, {over_budget} past the budget, \

@@ -57,6 +57,8 @@ pub(crate) struct Pool {
     pub(crate) pinned: usize,
     /// The slots that clips may wish for.
     pub(crate) clip_slots: usize,
+    /// About the most slots that the GPU can allocate, as far as is known.
+    pub(crate) max_slots: u64,
     residents: LruMap<ResidentBrick>,
     free: Vec<UVec3>,
 }
@@ -65,7 +67,19 @@ impl Pool {
     pub(crate) fn new(layout: PoolLayout) -> Self {
         let mut free: Vec<_> = Region::whole(layout.slots).cells().collect();
         free.reverse();
-        Self { layout, pinned: 0, clip_slots: 0, residents: LruMap::with_capacity(free.len()), free }
+        Self {
+            layout,
+            pinned: 0,
+            clip_slots: 0,
+            max_slots: u64::MAX,
+            residents: LruMap::with_capacity(free.len()),
+            free,
+        }
+    }
+
+    /// Drops every brick and every slot.
+    pub(crate) fn clear(&mut self) {
+        *self = Self { max_slots: self.max_slots, ..Self::new(PoolLayout { slots: UVec3::ZERO, ..self.layout }) };
     }
 
     pub(crate) fn free_slots(&self) -> usize {
@@ -109,8 +123,10 @@ impl Pool {
 
     /// Takes a new shape, and tells `moved` each brick's old slot and its new one. The oldest bricks get none.
     pub(crate) fn reshape(&mut self, layout: PoolLayout, mut moved: impl FnMut(BrickKey, UVec3, Option<UVec3>)) {
-        let mut old =
-            std::mem::replace(self, Self { pinned: self.pinned, clip_slots: self.clip_slots, ..Self::new(layout) });
+        let mut old = std::mem::replace(
+            self,
+            Self { pinned: self.pinned, clip_slots: self.clip_slots, max_slots: self.max_slots, ..Self::new(layout) },
+        );
         while let Some((key, resident)) = old.residents.pop_oldest() {
             let fits = old.residents.len() < layout.slot_count();
             moved(key, resident.slot, fits.then(|| self.insert(key, resident.cells, resident.wished_frame)).flatten());

@@ -8,6 +8,7 @@ mod load;
 mod playback;
 mod player_entry;
 mod players;
+mod pools;
 mod simulation;
 mod stale;
 mod tiers;

@@ -150,14 +150,22 @@ impl Tiers {
             self.check_budgets().inspect_err(|_| drop(self.adapt_to(before)))?;
         }
         changed.iter().for_each(|volumes| self.ram.remove_volumes(volumes));
+        self.forget_refusals();
+        self.empty_gpu();
+        Ok(())
+    }
+
+    fn forget_refusals(&mut self) {
+        self.pools.iter_mut().for_each(|pool| pool.max_slots = u64::MAX);
+    }
+
+    /// Notes that the GPU holds no page and no pool.
+    pub(super) fn empty_gpu(&mut self) {
         self.table = PageTable::new(self.table.capacity());
-        for pool in &mut self.pools {
-            *pool = Pool::new(PoolLayout { slots: UVec3::ZERO, ..pool.layout });
-        }
+        self.pools.iter_mut().for_each(Pool::clear);
         self.volume_entries.iter_mut().for_each(|entry| entry.root = None);
         self.stale_cells.clear();
         self.claims_changed = true;
-        Ok(())
     }
 
     /// Gives new volumes their top pages, and the pools their shares.
@@ -180,11 +188,7 @@ impl Tiers {
             self.set_summary(self.table.find(root, octree.root()).expect("the top page holds the root"), summary);
         }
 
-        let claims = self.claims();
-        // Only an empty pager can fail here, and its pools take nothing.
-        let unused = || claims.iter().map(|claim| PoolLayout { slots: UVec3::ZERO, ..claim.layout }).collect();
-        let layouts = self.share(&claims).unwrap_or_else(unused);
-        for (index, layout) in layouts.into_iter().enumerate() {
+        for (index, layout) in self.planned_layouts().into_iter().enumerate() {
             let [volumes, clips] = self.claims_on(PoolId(index));
             let slots = (layout.slot_count() as u64).saturating_sub(volumes.roots);
             let fair = (slots as f64 * volumes.weight / (volumes.weight + clips.weight)) as u64;
@@ -228,10 +232,20 @@ impl Tiers {
     }
 
     fn claims(&self) -> Vec<PoolClaim> {
-        (0..self.pools.len())
-            .map(|pool| self.claims_on(PoolId(pool)))
-            .map(|[volumes, clips]| volumes.and(clips))
-            .collect()
+        let claim = |(index, pool): (usize, &Pool)| {
+            let [volumes, clips] = self.claims_on(PoolId(index));
+            let both = volumes.and(clips);
+            PoolClaim { bricks: both.bricks.min(pool.max_slots.max(both.roots + WORKING_SLOTS)), ..both }
+        };
+        self.pools.iter().enumerate().map(claim).collect()
+    }
+
+    /// The shapes that the claims give the pools.
+    pub(super) fn planned_layouts(&self) -> Vec<PoolLayout> {
+        let claims = self.claims();
+        // Only an empty pager can fail here, and its pools take nothing.
+        let unused = || claims.iter().map(|claim| PoolLayout { slots: UVec3::ZERO, ..claim.layout }).collect();
+        self.share(&claims).unwrap_or_else(unused)
     }
 
     fn root_bytes(&self) -> u64 {
@@ -246,7 +260,10 @@ impl Tiers {
         let before = std::mem::replace(&mut self.budgets, budgets);
         let pages = self.table.capacity();
         self.check_budgets_with(|_| pages).inspect_err(|_| self.budgets = before)?;
-        self.claims_changed |= budgets.gpu_bytes != before.gpu_bytes;
+        if budgets.gpu_bytes != before.gpu_bytes {
+            self.claims_changed = true;
+            self.forget_refusals();
+        }
         self.ram.shrink_to(self.ram_room_bytes());
         Ok(())
     }
