@@ -44,7 +44,9 @@ impl Host {
 
     pub fn with(features: Features, pager: Pager) -> Self {
         let (device, queue) = device(features);
-        Self { renderer: Renderer::new(&device, &queue, pager).unwrap(), device, queue }
+        let mut renderer = Renderer::new(&device, &queue, pager).unwrap();
+        renderer.round_filter_weights();
+        Self { renderer, device, queue }
     }
 
     pub fn add(&mut self, source: impl BrickSource + 'static, look: &Look) -> VolumeId {

@@ -236,7 +236,7 @@ fn fires_keep_their_own_shadows_and_colours_in_a_mixture() {
 }
 
 #[test]
-fn a_still_of_a_scene_takes_every_sample_or_says_that_it_cannot() {
+fn a_still_of_a_scene_takes_every_sample_of_a_long_ray() {
     let mut host = Host::new(Budgets::default());
     let dims = VolumeInfo::new(uvec3(4, 4, 12_000), VoxelType::U8);
     let haze = host.add(stored(dims.clone(), |at| at.x), &fog(1e-6));
@@ -244,9 +244,12 @@ fn a_still_of_a_scene_takes_every_sample_or_says_that_it_cannot() {
         .add(stored(dims, |at| f64::from(at.z.floor() == 40.0)), &look(&[(0.0, [1.0; 3], 0.0), (1.0, [1.0; 3], 0.9)]));
     let both = [haze.into(), sheet.into()];
     let view = from_the_front(dvec3(1.5, 1.5, 12_010.0), 1.0, 1).with_detail(Detail::Level(0));
-    let got = host.renderer.converge_scene(&both, &view).unwrap().pixel(0, 0).w;
-    assert!((got - (1.0 - 0.1 * (-0.012f32).exp())).abs() < 0.005, "{got}");
-    assert!(matches!(host.renderer.converge_scene(&both, &view.with_step_voxels(0.5)), Err(RenderError::LongRay)));
+    for step_voxels in [1.0, 0.5] {
+        let got = host.renderer.converge_scene(&both, &view.with_step_voxels(step_voxels)).unwrap().pixel(0, 0).w;
+        // Samples between the voxels' centres see the sheet as two halves.
+        let sheet = if step_voxels == 1.0 { 0.1 } else { (1.0 - 0.9 * 0.75) * (1.0 - 0.9 * 0.25) };
+        assert!((got - (1.0 - sheet * (-0.012f32).exp())).abs() < 0.005, "{got}");
+    }
 }
 
 #[test]

@@ -79,8 +79,9 @@ pub use volpage_wgpu_render::wgpu_30;
 pub use volpage_wgpu_render::wgpu_31;
 #[cfg(feature = "wgpu")]
 pub use volpage_wgpu_render::{
-    Canvas, Content, DeviceError, Draw, Instance, LensStyle, OPTIONAL_FEATURES, RayWork, RenderError, Renderer, Target,
-    headless_device, request_device, wgpu, wgsl_module,
+    Asset, Canvas, Content, ConvergeOptions, Converged, DeviceError, Draw, Instance, LensStyle, LookId,
+    OPTIONAL_FEATURES, RayWork, RenderError, Renderer, RendererStats, Target, WarmUp, headless_device,
+    instance_descriptor, request_device, wgpu, wgsl_module,
 };
 
 #[cfg(all(doctest, feature = "wgpu"))]

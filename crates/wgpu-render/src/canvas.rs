@@ -1,11 +1,11 @@
-use std::ops::Range;
 use std::time::Duration;
 
-use glam::{UVec2, uvec3};
+use glam::{UVec2, UVec3};
 use volpage_scene::{Image, View, ViewError};
+use volpage_shaders::require_limits;
 use wgpu::{TextureDimension, TextureFormat, TextureUsages};
 
-use super::device::{buffer, corner, extent, require, size_of_texture, texture};
+use super::device::{buffer, corner, extent, size_of_texture, texture};
 use super::feedback::Mapping;
 use super::stopwatch::Stopwatch;
 use super::{Draw, RenderError, Target, wgpu};
@@ -25,7 +25,7 @@ pub struct Canvas {
 }
 
 impl Canvas {
-    /// What to prepare its draws for, except the media of [`draw_scene`](Self::draw_scene).
+    /// What to prepare a canvas's draws for, except the media of [`draw_scene`](Self::draw_scene).
     pub const TARGET: Target = Target::new(COLOUR_FORMAT).with_depth(DEPTH_FORMAT);
 
     /// A canvas of `size` pixels.
@@ -34,7 +34,7 @@ impl Canvas {
         if size.min_element() == 0 {
             return Err(ViewError::Size(size).into());
         }
-        require([
+        require_limits([
             ("max_texture_dimension_2d", limits.max_texture_dimension_2d.into(), size.max_element().into()),
             ("max_buffer_size", limits.max_buffer_size, u64::from(row_bytes(size.x.min(1 << 20))) * u64::from(size.y)),
         ])?;
@@ -62,7 +62,7 @@ impl Canvas {
         Target::new(COLOUR_FORMAT).with_read_only_depth(DEPTH_FORMAT).stopping_at(&self.depth)
     }
 
-    /// Clears it, records `draws` in order, and waits until the GPU has drawn them. `view` says which way depth runs.
+    /// Clears the canvas, records `draws` in order, and waits until the GPU has drawn them. `view` says which way depth runs.
     pub fn draw(&self, view: &View, draws: &[Draw]) -> Result<(), RenderError> {
         self.draw_scene(view, draws, &[])
     }
@@ -89,12 +89,12 @@ impl Canvas {
         self.stopwatch.as_ref().map(|stopwatch| stopwatch.read(&self.device, &self.queue)).transpose()
     }
 
-    /// Its colours, for a shader to read.
+    /// The canvas's colours, for a shader to read.
     pub fn colour(&self) -> &wgpu::TextureView {
         &self.colour
     }
 
-    /// With no depth to clear to, it goes on from what the canvas holds and leaves the depth as it is.
+    /// With no depth to clear to, the pass goes on from what the canvas holds and leaves the depth as it is.
     fn pass(&self, encoder: &mut wgpu::CommandEncoder, draws: &[Draw], clear_depth: Option<f32>, is_last: bool) {
         let store = wgpu::StoreOp::Store;
         let load = clear_depth.map_or(wgpu::LoadOp::Load, |_| wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT));
@@ -114,51 +114,26 @@ impl Canvas {
         draws.iter().for_each(|draw| draw.record(&mut pass));
     }
 
-    /// What it holds.
+    /// The picture that the canvas holds.
     pub fn read(&self) -> Result<Image, RenderError> {
-        let mut image = Image::new(size_of_texture(&self.colour).truncate());
-        let spans = vec![0..image.size().x; image.size().y as usize];
-        self.read_spans(0, &spans, &mut image).map(|()| image)
-    }
-
-    /// `spans` has the columns to read in each row from `top` on.
-    pub(crate) fn read_spans(&self, mut top: u32, spans: &[Range<u32>], image: &mut Image) -> Result<(), RenderError> {
-        let span_bytes = |span: &Range<u32>| row_bytes(span.end - span.start);
-        let bytes = spans.iter().map(|span| u64::from(span_bytes(span))).sum();
-        let first = top;
-        if bytes == 0 {
-            return Ok(());
-        }
+        let size = size_of_texture(&self.colour);
+        let pitch = row_bytes(size.x);
+        let bytes = u64::from(pitch) * u64::from(size.y);
         let usage = wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST;
         let buffer = buffer(&self.device, "volpage canvas readback", bytes, usage);
+        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(pitch), rows_per_image: None };
         let mut encoder = self.device.create_command_encoder(&Default::default());
-        let mut offset = 0;
-        for alike in spans.chunk_by(|a, b| a == b) {
-            let span = &alike[0];
-            let rows = alike.len() as u32;
-            if !span.is_empty() {
-                let layout =
-                    wgpu::TexelCopyBufferLayout { offset, bytes_per_row: Some(span_bytes(span)), rows_per_image: None };
-                let from = corner(&self.colour, uvec3(span.start, top, 0));
-                let size = uvec3(span.end - span.start, rows, 1);
-                encoder.copy_texture_to_buffer(
-                    from,
-                    wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
-                    extent(size),
-                );
-            }
-            top = top + rows;
-            offset = offset + u64::from(span_bytes(span)) * u64::from(rows);
-        }
+        let to = wgpu::TexelCopyBufferInfo { buffer: &buffer, layout };
+        encoder.copy_texture_to_buffer(corner(&self.colour, UVec3::ZERO), to, extent(size));
         self.queue.submit([encoder.finish()]);
-        Mapping::start(&buffer, bytes).read(&self.device, &buffer, |mut words| {
-            for (row, span) in (first..).zip(spans) {
-                let parts = image.row_mut(row)[span.start as usize..span.end as usize].as_flattened_mut();
-                for (part, &bits) in parts.iter_mut().zip(bytemuck::cast_slice(words)) {
+        Mapping::start(&buffer, bytes).read(&self.device, &buffer, |words| {
+            let mut image = Image::new(size.truncate());
+            for (row, words) in (0..).zip(words.chunks(pitch as usize / 4)) {
+                for (part, &bits) in image.row_mut(row).as_flattened_mut().iter_mut().zip(bytemuck::cast_slice(words)) {
                     *part = half::f16::from_bits(bits).to_f32();
                 }
-                words = &words[span_bytes(span) as usize / 4..];
             }
+            image
         })
     }
 }

@@ -1,5 +1,6 @@
 use glam::UVec3;
 use volpage_brick_cache::GpuLimits;
+use volpage_shaders::{DeviceProfile, require_limits};
 
 use super::RenderError;
 use super::{port, wgpu};
@@ -23,19 +24,27 @@ pub enum DeviceError {
     #[error("the graphics adapter {adapter:?} gives no device: {cause}")]
     #[non_exhaustive]
     Refused {
-        /// Its name.
+        /// The adapter's name.
         adapter: String,
         /// What wgpu said.
         cause: wgpu::RequestDeviceError,
     },
 }
 
+/// The instance that [`headless_device`] makes: on Vulkan, Metal or D3D12, and there with DXC, since FXC takes many
+/// seconds over a marcher. DXC is linked in by wgpu's `static-dxc` feature, or else found as `dxcompiler.dll`, and FXC
+/// is the last resort. wgpu's variables, such as `WGPU_BACKEND`, override all that.
+pub fn instance_descriptor() -> wgpu::InstanceDescriptor {
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
+    descriptor.backends = wgpu::Backends::PRIMARY;
+    descriptor.backend_options.dx12.shader_compiler = wgpu::Dx12Compiler::Auto;
+    descriptor.with_env()
+}
+
 /// A device for programs that have none of their own, with the default limits and the [`OPTIONAL_FEATURES`] that its
-/// adapter has. It is on Vulkan, Metal or D3D12, unless wgpu's `WGPU_BACKEND` variable names other backends.
+/// adapter has. Its instance is that of [`instance_descriptor`].
 pub async fn headless_device() -> Result<(wgpu::Device, wgpu::Queue, wgpu::AdapterInfo), DeviceError> {
-    let defaults = wgpu::InstanceDescriptor::new_without_display_handle();
-    let instance =
-        wgpu::Instance::new(wgpu::InstanceDescriptor { backends: wgpu::Backends::PRIMARY, ..defaults }.with_env());
+    let instance = wgpu::Instance::new(instance_descriptor());
     let (device, queue, adapter) = request_device(&instance, None, OPTIONAL_FEATURES).await?;
     Ok((device, queue, adapter.get_info()))
 }
@@ -67,23 +76,35 @@ pub(crate) fn gpu_limits(device: &wgpu::Device) -> GpuLimits {
     limits.with_blocks(device.features().contains(BLOCK_FEATURES))
 }
 
-/// Refuses a device on which the pipelines or the page table would fail validation.
-pub(crate) fn check_limits(limits: &wgpu::Limits, page_table_bytes: u64) -> Result<(), RenderError> {
-    require([
+pub(crate) fn profile(device: &wgpu::Device) -> DeviceProfile {
+    let limits = device.limits();
+    DeviceProfile {
+        has_unorm16: device.features().contains(wgpu::Features::TEXTURE_FORMAT_16BIT_NORM),
+        filters_f32: device.features().contains(wgpu::Features::FLOAT32_FILTERABLE),
+        is_software: device.adapter_info().device_type == wgpu::DeviceType::Cpu,
+        rounds_filter_weights: false,
+        max_sampled_textures: limits.max_sampled_textures_per_shader_stage,
+        max_texture_edge_2d: limits.max_texture_dimension_2d,
+        max_texture_edge_3d: limits.max_texture_dimension_3d,
+        max_uniform_bytes: limits.max_uniform_buffer_binding_size,
+        max_storage_bytes: limits.max_storage_buffer_binding_size,
+    }
+}
+
+/// Refuses a device on which the pipelines or the page table would fail.
+pub(crate) fn check_device(device: &wgpu::Device, page_table_bytes: u64) -> Result<(), RenderError> {
+    // wgpu's GL back end cannot read one texture both with a sampler and without, nor load from a depth texture.
+    if device.adapter_info().backend == wgpu::Backend::Gl {
+        return Err(RenderError::Backend("GL"));
+    }
+    let limits = device.limits();
+    require_limits([
         ("max_storage_buffers_per_shader_stage", limits.max_storage_buffers_per_shader_stage.into(), 5),
         ("max_bind_groups", limits.max_bind_groups.into(), 3),
         ("max_compute_invocations_per_workgroup", limits.max_compute_invocations_per_workgroup.into(), 64),
         ("max_storage_buffer_binding_size", limits.max_storage_buffer_binding_size, page_table_bytes.max(16 << 20)),
         ("max_buffer_size", limits.max_buffer_size, page_table_bytes.max(32 << 20)),
     ])
-}
-
-/// Refuses the first limit that is too low. Each is its name, what the device has, and what is needed.
-pub(crate) fn require<const N: usize>(needs: [(&'static str, u64, u64); N]) -> Result<(), RenderError> {
-    match needs.into_iter().find(|(_, found, needed)| found < needed) {
-        Some((limit, found, needed)) => Err(RenderError::Limit { limit, found, needed }),
-        None => Ok(()),
-    }
 }
 
 pub(crate) fn buffer(device: &wgpu::Device, label: &str, size: u64, usage: wgpu::BufferUsages) -> wgpu::Buffer {
@@ -114,14 +135,6 @@ pub(crate) fn texture(
 
 pub(crate) fn corner(view: &wgpu::TextureView, UVec3 { x, y, z }: UVec3) -> wgpu::TexelCopyTextureInfo<'_> {
     wgpu::TexelCopyTextureInfo { origin: wgpu::Origin3d { x, y, z }, ..view.texture().as_image_copy() }
-}
-
-/// Writes `size` texels at `origin`, from `bytes` that have no gaps.
-pub(crate) fn write_texture(queue: &wgpu::Queue, view: &wgpu::TextureView, origin: UVec3, size: UVec3, bytes: &[u8]) {
-    let rows = size.y / view.texture().format().block_dimensions().1;
-    let bytes_per_row = Some(bytes.len() as u32 / (rows * size.z));
-    let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row, rows_per_image: Some(rows) };
-    queue.write_texture(corner(view, origin), bytes, layout, extent(size));
 }
 
 /// Binds `resources` to the bindings 0, 1, 2 and so on.

@@ -52,7 +52,7 @@ impl Mapping {
 
 struct Readback {
     buffer: wgpu::Buffer,
-    /// The frame that it holds feedback of, while it does.
+    /// The frame whose feedback the buffer holds, while it does.
     pending: Option<(u64, Mapping)>,
     viewpoints: Vec<Viewpoint>,
 }
@@ -60,10 +60,6 @@ struct Readback {
 /// The buffer that rays mark, and a ring of copies that carries it to the pager without a stall.
 pub(crate) struct Feedback {
     pub(crate) marks: wgpu::Buffer,
-    /// The views that have been prepared since the last update.
-    pub(crate) viewpoints: Vec<Viewpoint>,
-    /// Whether anything has been prepared that may mark it. If not, the last feedback stands.
-    pub(crate) is_due: bool,
     readbacks: [Readback; READBACKS],
 }
 
@@ -75,19 +71,18 @@ impl Feedback {
             pending: None,
             viewpoints: Vec::new(),
         });
-        Self {
-            marks: buffer(device, "volpage feedback", bytes, usage),
-            viewpoints: Vec::new(),
-            is_due: false,
-            readbacks,
-        }
+        Self { marks: buffer(device, "volpage feedback", bytes, usage), readbacks }
     }
 
-    /// Sends off what the draws of `frame` marked, and clears it for the next.
-    pub(crate) fn send(&mut self, device: &wgpu::Device, queue: &wgpu::Queue, frame: u64, bytes: u64) {
-        if !std::mem::take(&mut self.is_due) {
-            return;
-        }
+    /// Sends off what the draws of `frame` marked from `viewpoints`, and clears the marks for the next.
+    pub(crate) fn send(
+        &mut self,
+        device: &wgpu::Device,
+        queue: &wgpu::Queue,
+        frame: u64,
+        viewpoints: Vec<Viewpoint>,
+        bytes: u64,
+    ) {
         let mut encoder = device.create_command_encoder(&Default::default());
         let free = self.readbacks.iter_mut().find(|readback| readback.pending.is_none());
         if let Some(readback) = &free {
@@ -97,9 +92,8 @@ impl Feedback {
         queue.submit([encoder.finish()]);
         if let Some(readback) = free {
             readback.pending = Some((frame, Mapping::start(&readback.buffer, bytes)));
-            readback.viewpoints.clone_from(&self.viewpoints);
+            readback.viewpoints = viewpoints;
         }
-        self.viewpoints.clear();
     }
 
     /// Submits `encoder`, and then sends the first `bytes` of the marks to `readback` and clears them.

@@ -1,7 +1,7 @@
 //! Ray-guided volume rendering on a host's wgpu device.
 //!
-//! The [`Renderer`] applies its pager's plans, casts rays through the page table in one pass, and reads back which
-//! bricks they wanted. It needs wgpu's default limits and no optional feature.
+//! The [`Renderer`] applies its pager's plans, runs the passes that `volpage-shaders` lists, and reads back which
+//! bricks their rays wanted. It needs wgpu's default limits and no optional feature.
 //!
 //! ```
 //! use glam::{DVec3, UVec3, uvec2};

@@ -1,42 +1,33 @@
 //! The renderer, which `versions` mounts once for each wgpu. So its files name each other, and wgpu, through `super`.
 
 mod canvas;
-mod cast;
-mod clips;
 mod converge;
-mod converge_scene;
 mod device;
 mod draw;
-mod error;
 mod feedback;
-mod host_shader;
-mod instance;
-mod knots;
-mod layouts;
+mod gpu;
 mod looks;
-mod mixture;
-mod order;
-mod params;
 mod pipelines;
-mod placement;
+mod players;
 mod pools;
-mod probes;
-mod ray_work;
-mod regions;
+mod prepare;
+mod ray_buffers;
 mod renderer;
-mod scene;
-mod shader;
+mod run;
+mod staging;
 mod stopwatch;
-mod variant;
+mod target;
+mod uniform_ring;
+mod warm_up;
+
+pub use volpage_shaders::{Asset, Content, Instance, LensStyle, LookId, RayWork, RenderError, wgsl_module};
 
 use super::{port, wgpu};
 
 pub use self::canvas::Canvas;
-pub use self::device::{DeviceError, OPTIONAL_FEATURES, headless_device, request_device};
-pub use self::draw::{Draw, Target};
-pub use self::error::RenderError;
-pub use self::host_shader::wgsl_module;
-pub use self::instance::{Content, Instance};
-pub use self::probes::LensStyle;
-pub use self::ray_work::RayWork;
-pub use self::renderer::Renderer;
+pub use self::converge::{ConvergeOptions, Converged};
+pub use self::device::{DeviceError, OPTIONAL_FEATURES, headless_device, instance_descriptor, request_device};
+pub use self::draw::Draw;
+pub use self::renderer::{Renderer, RendererStats};
+pub use self::target::Target;
+pub use self::warm_up::WarmUp;

@@ -1,109 +1,60 @@
-use bytemuck::Pod;
+use volpage_brick_cache::policy::PoolId;
 use volpage_brick_cache::{Pager, Plan};
-use wgpu::BufferUsages;
+use volpage_shaders::Planner;
 
-use super::RenderError;
-use super::clips::LightGrids;
-use super::converge::RayBuffers;
-use super::device::{buffer, check_limits, gpu_limits};
-use super::feedback::Feedback;
-use super::host_shader::HostBindings;
-use super::looks::Looks;
-use super::pipelines::Pipelines;
-use super::pools::Pools;
-use super::probes::MeshOnDevice;
-use super::wgpu;
-
-const WORD: wgpu::BufferSize = wgpu::BufferSize::new(4).unwrap();
-
-/// All that lives on one device.
-pub(crate) struct Gpu {
-    pub(crate) device: wgpu::Device,
-    pub(crate) queue: wgpu::Queue,
-    pub(crate) pools: Pools,
-    /// The frame of the last plan that was applied.
-    pub(crate) frame: u64,
-    /// Once it is, nothing more is made on it, since wgpu would report each use of that as an error.
-    pub(crate) is_lost: bool,
-    pub(crate) feedback: Feedback,
-    pub(crate) pipelines: Pipelines,
-    pub(crate) sampler: wgpu::Sampler,
-    pub(crate) ray_buffers: Option<RayBuffers>,
-    pub(crate) meshes: Vec<MeshOnDevice>,
-    pub(crate) light_grids: LightGrids,
-    pub(crate) host_bindings: HostBindings,
-}
-
-impl Gpu {
-    /// The pager starts again with an empty GPU, unless this fails.
-    fn new(device: &wgpu::Device, queue: &wgpu::Queue, pager: &mut Pager) -> Result<Self, RenderError> {
-        let page_table_bytes = 4 * pager.page_table_words() as u64;
-        check_limits(&device.limits(), page_table_bytes)?;
-        pager.reset_gpu(gpu_limits(device))?;
-        let linear = wgpu::FilterMode::Linear;
-        // No sample leaves the texture. This mode only keeps Mesa's software driver from filtering in 8-bit integers.
-        let address_mode_w = wgpu::AddressMode::MirrorRepeat;
-        let trilinear =
-            wgpu::SamplerDescriptor { mag_filter: linear, min_filter: linear, address_mode_w, ..Default::default() };
-        Ok(Self {
-            device: device.clone(),
-            queue: queue.clone(),
-            pools: Pools::new(device, page_table_bytes),
-            frame: pager.stats().frame,
-            is_lost: false,
-            feedback: Feedback::new(device, 4 * pager.feedback_words() as u64),
-            pipelines: Pipelines::new(device),
-            sampler: device.create_sampler(&trilinear),
-            ray_buffers: None,
-            meshes: Vec::new(),
-            light_grids: LightGrids::new(device),
-            host_bindings: HostBindings::new(device),
-        })
-    }
-
-    pub(crate) fn apply(&mut self, plan: &Plan) {
-        let _span = tracing::debug_span!("apply_plan", upload_bytes = plan.upload_bytes()).entered();
-        self.pools.apply(&self.device, &self.queue, plan);
-        self.frame = plan.frame();
-    }
-
-    /// The callback for a lost device is the host's. A write that is refused tells the same, and page 0 stays zero.
-    fn is_alive(&mut self) -> bool {
-        let write = (!self.is_lost).then(|| self.queue.write_buffer_with(&self.pools.page_table, 0, WORD));
-        self.is_lost = write.flatten().map(|mut word| word.copy_from_slice(&[0; 4])).is_none();
-        !self.is_lost
-    }
-
-    /// It goes through the queue, since mapping a buffer of a lost device panics.
-    pub(crate) fn filled(&self, label: &str, contents: &[impl Pod], usage: BufferUsages) -> wgpu::Buffer {
-        let buffer = buffer(&self.device, label, size_of_val(contents) as u64, usage | BufferUsages::COPY_DST);
-        self.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(contents));
-        buffer
-    }
-}
+use super::device::{gpu_limits, profile};
+use super::gpu::Gpu;
+use super::{RenderError, wgpu};
 
 /// Draws a pager's volumes and players on the host's device.
 ///
 /// Each frame, call [`update`](Self::update), then [`prepare`](Self::prepare) the draws of every view and record them,
 /// and submit before the next update. For stills and video, [`converge`](Self::converge) waits for the exact picture.
 /// `docs/embedding.md` goes through a whole host.
+#[doc(alias("ray marching", "ray casting", "early ray termination", "empty-space skipping"))]
 pub struct Renderer {
     pub(crate) pager: Pager,
+    pub(crate) planner: Planner,
     pub(crate) gpu: Gpu,
-    pub(crate) looks: Looks,
+}
+
+/// What a renderer has done on its present device, beside what its pager's `Stats` count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RendererStats {
+    /// The pipelines that have been compiled, by warm-ups or on first use.
+    pub compiled_pipelines: usize,
+    /// The most staging memory that uploads have held at once, with each resource counted in D3D12's 64 KiB.
+    pub peak_staging_bytes: u64,
+}
+
+/// How a pager is updated.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Update {
+    /// Once, without waiting.
+    Frame,
+    /// Once, waiting for what rays have asked for.
+    Blocking,
+    /// Until every player shows what is due.
+    Players,
 }
 
 impl Renderer {
-    /// Takes over a pager, which may have volumes already and may have served another device.
+    /// Takes over a pager, which may have volumes already and may have served another device. A device on wgpu's GL
+    /// back end is refused.
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue, mut pager: Pager) -> Result<Self, RenderError> {
-        Ok(Self { gpu: Gpu::new(device, queue, &mut pager)?, looks: Looks::default(), pager })
+        let gpu = Gpu::new(device, queue, &mut pager)?;
+        let mut planner = Planner::new(profile(device));
+        planner.note_emptied(&pager);
+        Ok(Self { pager, planner, gpu })
     }
 
     /// Moves to another device, as after a lost one. Volumes, players, looks and ids stay, and the next updates fill the
-    /// GPU from the RAM tier. After an error it is still on the old device.
+    /// GPU from the RAM tier. After an error the renderer is still on the old device.
     pub fn set_device(&mut self, device: &wgpu::Device, queue: &wgpu::Queue) -> Result<(), RenderError> {
         self.gpu = Gpu::new(device, queue, &mut self.pager)?;
-        self.looks.palette = None;
+        self.planner.set_device(profile(device));
+        self.planner.note_emptied(&self.pager);
         Ok(())
     }
 
@@ -112,8 +63,8 @@ impl Renderer {
         &self.pager
     }
 
-    /// The pager, for players, probes, hints, its policy and its events. Leave its updates to the renderer: after one that the
-    /// renderer did not see, it has to fill the GPU again.
+    /// The pager, for players, probes, hints, its policy and its events. Leave its updates to the renderer: after one
+    /// that the renderer did not see, it has to fill the GPU again.
     pub fn pager_mut(&mut self) -> &mut Pager {
         &mut self.pager
     }
@@ -123,21 +74,30 @@ impl Renderer {
         self.pager
     }
 
-    /// Starts a frame: gives the pager the feedback that has arrived, updates it, and writes its plan to the queue.
-    /// It waits for neither sources nor the GPU.
+    /// The renderer's own counters.
+    pub fn stats(&self) -> RendererStats {
+        RendererStats {
+            compiled_pipelines: self.gpu.pipelines.count(),
+            peak_staging_bytes: self.gpu.pools.staging.peak_bytes(),
+        }
+    }
+
+    /// Rounds filter weights to 8 bits, so that tests on a software driver see what hardware would draw.
+    #[doc(hidden)]
+    pub fn round_filter_weights(&mut self) {
+        self.planner.profile_mut().rounds_filter_weights = true;
+    }
+
+    /// Starts a frame: gives the pager the feedback that has arrived, updates it, and submits its plan to the queue.
+    /// It waits for neither sources nor the GPU. A pool that the device cannot allocate is made smaller, with an
+    /// [event](volpage_brick_cache::Event::PoolRefused).
     ///
     /// Once it finds the device lost, it does nothing and draws are empty, until [`set_device`](Self::set_device).
     pub fn update(&mut self) {
         let _span = tracing::info_span!("Renderer::update").entered();
-        if self.end_frame().is_err() {
-            return;
-        }
-        // A poll is where a loss comes to light, and reading a buffer after that panics.
-        let _ = self.gpu.device.poll(wgpu::PollType::Poll);
-        if self.gpu.is_alive() {
-            tracing::debug_span!("read_feedback")
-                .in_scope(|| self.gpu.feedback.receive(&self.gpu.device, &mut self.pager));
-            self.gpu.apply(self.pager.update());
+        if self.end_frame().and_then(|()| self.receive_feedback()).is_ok() {
+            // With no room even for the smallest pool, the event is all that a frame can give.
+            let _ = self.update_pager(Update::Frame);
         }
     }
 
@@ -146,26 +106,67 @@ impl Renderer {
         self.gpu.is_lost
     }
 
-    /// Sends off the last frame's feedback, and lets go of what is no longer used.
-    pub(crate) fn end_frame(&mut self) -> Result<(), RenderError> {
-        if !self.gpu.is_alive() {
-            return Err(RenderError::DeviceLost);
-        }
-        if !self.is_in_step() {
-            self.pager.reset_gpu(gpu_limits(&self.gpu.device)).expect("the volumes were taken under these limits");
-            self.gpu.frame = self.pager.stats().frame;
-        }
-        let Gpu { device, queue, frame, feedback, meshes, light_grids, .. } = &mut self.gpu;
-        meshes.retain(|on_device| on_device.mesh.strong_count() > 0);
-        light_grids.drop_idle(*frame);
-        self.looks.keep_those_of(&self.pager);
-        feedback.send(device, queue, *frame, 4 * self.pager.feedback_words_in_use() as u64);
+    /// Gives the pager the feedback that has arrived.
+    pub(crate) fn receive_feedback(&mut self) -> Result<(), RenderError> {
+        // A poll is where a loss comes to light, and reading a buffer after that panics.
+        let _ = self.gpu.device.poll(wgpu::PollType::Poll);
+        self.check_alive()?;
+        let _span = tracing::debug_span!("read_feedback").entered();
+        self.gpu.feedback.receive(&self.gpu.device, &mut self.pager);
         Ok(())
     }
 
-    /// Whether the device holds every plan that the pager has made.
-    pub(crate) fn is_in_step(&self) -> bool {
-        self.pager.stats().frame == self.gpu.frame && !self.gpu.is_lost
+    fn check_alive(&mut self) -> Result<(), RenderError> {
+        if self.gpu.is_alive() {
+            return Ok(());
+        }
+        self.planner.note_out_of_step();
+        Err(RenderError::DeviceLost)
+    }
+
+    /// Sends off the last frame's feedback, and lets go of what is no longer used.
+    pub(crate) fn end_frame(&mut self) -> Result<(), RenderError> {
+        self.check_alive()?;
+        if !self.planner.is_in_step(&self.pager) {
+            self.pager.reset_gpu(gpu_limits(&self.gpu.device)).expect("the volumes were taken under these limits");
+            self.planner.note_emptied(&self.pager);
+        }
+        self.planner.end_frame(&mut self.pager);
+        self.gpu.end_frame(&self.planner);
+        if let Some(viewpoints) = self.planner.take_viewpoints() {
+            let bytes = 4 * self.pager.feedback_words_in_use() as u64;
+            self.gpu.feedback.send(&self.gpu.device, &self.gpu.queue, self.pager.stats().frame, viewpoints, bytes);
+        }
+        Ok(())
+    }
+
+    /// Updates the pager and applies its plans. Where a pool cannot be allocated, it starts again with a smaller one.
+    pub(crate) fn update_pager(&mut self, update: Update) -> Result<(), RenderError> {
+        let Self { pager, planner, gpu } = self;
+        let budget_bytes = pager.budgets().upload_bytes;
+        loop {
+            let mut refused: Option<PoolId> = None;
+            let mut apply = |plan: &Plan| {
+                let _span = tracing::debug_span!("apply_plan", upload_bytes = plan.upload_bytes()).entered();
+                let Gpu { device, queue, pools, .. } = &mut *gpu;
+                refused = refused.or_else(|| pools.reshape((device, queue), planner.profile(), plan).err());
+                if refused.is_none() {
+                    pools.upload((device, queue), plan, budget_bytes, update != Update::Frame);
+                    planner.note_applied(plan);
+                }
+            };
+            match update {
+                Update::Frame => apply(pager.update()),
+                Update::Blocking => apply(pager.update_blocking()?),
+                Update::Players => pager.wait_for_players(apply),
+            }
+            let Some(pool) = refused else { return Ok(()) };
+            let is_smaller = pager.refuse_pool(pool);
+            planner.note_emptied(pager);
+            if !is_smaller {
+                return Err(RenderError::OutOfMemory);
+            }
+        }
     }
 }
 

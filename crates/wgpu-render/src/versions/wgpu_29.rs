@@ -25,6 +25,10 @@ mod port {
         Ok(buffer.get_mapped_range(..bytes))
     }
 
+    pub(super) fn mapped_mut(buffer: &Buffer, bytes: std::ops::Range<u64>) -> Result<BufferViewMut, String> {
+        Ok(buffer.get_mapped_range_mut(bytes))
+    }
+
     pub(super) fn vertex_buffer(layout: VertexBufferLayout) -> VertexBufferLayout {
         layout
     }

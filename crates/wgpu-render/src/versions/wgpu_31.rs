@@ -26,6 +26,10 @@ mod port {
         buffer.get_mapped_range(..bytes).map_err(|error| error.to_string())
     }
 
+    pub(super) fn mapped_mut(buffer: &Buffer, bytes: std::ops::Range<u64>) -> Result<BufferViewMut, String> {
+        buffer.get_mapped_range_mut(bytes).map_err(|error| error.to_string())
+    }
+
     pub(super) fn vertex_buffer(layout: VertexBufferLayout) -> Option<VertexBufferLayout> {
         Some(layout)
     }
