@@ -4,7 +4,6 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 use volpage::{BuildOptions, Codec, Curve, Loss, VolumeInfo};
-
 use volpage_headless::failure::wrong_call;
 use volpage_headless::report::notice;
 use volpage_headless::{input, parse};

@@ -7,7 +7,6 @@ use std::time::Duration;
 use anyhow::anyhow;
 use volpage::lab::{Lab, LabError, SimulatedDisk, StandardPath, Trace};
 use volpage::{BrickSource, Budgets};
-
 use volpage_headless::args::remote::RemoteArgs;
 use volpage_headless::failure::{budget_failure, classified, wrong_call};
 use volpage_headless::parse;

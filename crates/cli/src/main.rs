@@ -10,10 +10,10 @@ mod tone_map_pass;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use volpage_headless::failure::{exit_unparsed, exit_with};
 use volpage_headless::render_job::RenderArgs;
 
 use crate::commands::{build, compare, demo, export, info, play, points, render, roam, synth, verify, view};
-use volpage_headless::failure::{exit_unparsed, exit_with};
 
 /// Builds, inspects and draws volumes of any size inside fixed memory.
 ///

@@ -2,10 +2,9 @@
 
 use std::path::Path;
 
-use volpage_points::{PointTree, PointsError, TreeOptions};
-
 use volpage_headless::failure::{classified, wrong_call};
 use volpage_headless::report::notice;
+use volpage_points::{PointTree, PointsError, TreeOptions};
 
 #[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "Scattered points")]

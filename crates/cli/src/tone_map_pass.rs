@@ -1,26 +1,34 @@
 //! The pass that turns a canvas into the colours of a screen: over the background, and tone mapped if need be.
 
-use volpage::glam::Vec3;
-use volpage::{Canvas, wgpu};
-
+use volpage::wgpu;
+use volpage_headless::canvas::SceneCanvas;
 use volpage_headless::gpu::GpuHandle;
+use volpage_headless::tone_map::ToneMapping;
 
-pub struct ToneMapPass(wgpu::RenderPipeline);
+pub struct ToneMapPass {
+    pipeline: wgpu::RenderPipeline,
+    /// The settings that the pipeline was compiled for.
+    pub mapping: ToneMapping,
+}
 
 impl ToneMapPass {
-    /// For targets of `format`.
-    pub fn new(device: &wgpu::Device, format: wgpu::TextureFormat, is_linear: bool, background: Vec3) -> Self {
+    /// A pass for targets of `format`.
+    pub fn new(device: &wgpu::Device, format: wgpu::TextureFormat, mapping: ToneMapping) -> Self {
         let module = &device.create_shader_module(wgpu::include_wgsl!("tone_map_pass.wgsl"));
-        let [red, green, blue] = background.as_dvec3().to_array();
+        let background = mapping.background.as_dvec3();
+        let sky = mapping.sky.as_dvec3();
         let constants = &[
-            ("IS_LINEAR", is_linear.into()),
+            ("IS_LINEAR", mapping.is_linear.into()),
             ("SURFACE_IS_SRGB", format.is_srgb().into()),
-            ("RED", red),
-            ("GREEN", green),
-            ("BLUE", blue),
+            ("RED", background.x),
+            ("GREEN", background.y),
+            ("BLUE", background.z),
+            ("SKY_RED", sky.x),
+            ("SKY_GREEN", sky.y),
+            ("SKY_BLUE", sky.z),
         ];
         let compilation_options = wgpu::PipelineCompilationOptions { constants, ..Default::default() };
-        Self(device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+        let pipeline = device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
             label: Some("volpage screen"),
             layout: None,
             vertex: wgpu::VertexState {
@@ -40,14 +48,15 @@ impl ToneMapPass {
             }),
             multiview_mask: None,
             cache: None,
-        }))
+        });
+        Self { pipeline, mapping }
     }
 
-    /// `view` has the canvas's size.
-    pub fn run(&self, GpuHandle { device, queue, .. }: &GpuHandle, canvas: &Canvas, view: &wgpu::TextureView) {
+    /// Draws `canvas` into `view`, which has the same size.
+    pub fn run(&self, GpuHandle { device, queue, .. }: &GpuHandle, canvas: &SceneCanvas, view: &wgpu::TextureView) {
         let entries =
             &[wgpu::BindGroupEntry { binding: 0, resource: wgpu::BindingResource::TextureView(canvas.colour()) }];
-        let layout = &self.0.get_bind_group_layout(0);
+        let layout = &self.pipeline.get_bind_group_layout(0);
         let canvas = device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries });
         let mut encoder = device.create_command_encoder(&Default::default());
         let colour =
@@ -56,7 +65,7 @@ impl ToneMapPass {
             color_attachments: &[Some(colour)],
             ..Default::default()
         });
-        pass.set_pipeline(&self.0);
+        pass.set_pipeline(&self.pipeline);
         pass.set_bind_group(0, &canvas, &[]);
         pass.draw(0..3, 0..1);
         drop(pass);

@@ -1,11 +1,16 @@
-// Shows a canvas over the background. With linear light it is the twin of `Image::tone_mapped`.
+// Shows a canvas over the background. This is the GPU twin of `ToneMapping::to_rgb8`.
 
 override IS_LINEAR: bool;
 // Whether the surface encodes sRGB itself.
 override SURFACE_IS_SRGB: bool;
+// The background in display colours.
 override RED: f32;
 override GREEN: f32;
 override BLUE: f32;
+// The background that is added before tone mapping.
+override SKY_RED: f32;
+override SKY_GREEN: f32;
+override SKY_BLUE: f32;
 
 @group(0) @binding(0) var canvas: texture_2d<f32>;
 
@@ -26,9 +31,10 @@ fn corner(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
 fn pixel(@builtin(position) at: vec4f) -> @location(0) vec4f {
     let drawn = textureLoad(canvas, vec2i(at.xy), 0);
     let background = vec3f(RED, GREEN, BLUE);
-    var shown = saturate(drawn.rgb + background * (1.0 - drawn.a));
+    let light = drawn.rgb + vec3f(SKY_RED, SKY_GREEN, SKY_BLUE) * (1.0 - drawn.a);
+    var shown = saturate(light + background * (1.0 - drawn.a));
     if IS_LINEAR {
-        shown = to_srgb(1.0 - exp(-drawn.rgb) * (1.0 - to_linear(background) * (1.0 - drawn.a)));
+        shown = to_srgb(1.0 - exp(-light) * (1.0 - to_linear(background) * (1.0 - drawn.a)));
     }
     return vec4f(select(shown, to_linear(shown), SURFACE_IS_SRGB), 1.0);
 }

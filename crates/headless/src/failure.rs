@@ -1,7 +1,8 @@
 //! Tells a wrong call (exit 2) from a failure (exit 1).
 
+use std::collections::HashSet;
 use std::fmt::{self, Display};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use volpage::{BudgetKind, PagerError, RenderError};
@@ -55,17 +56,43 @@ pub fn render_failure(error: RenderError) -> anyhow::Error {
     }
 }
 
-/// Refuses an output that would replace an input.
-pub fn refuse_overwrite(input: &Path, output: &Path) -> anyhow::Result<()> {
-    if output.canonicalize().is_ok_and(|output| input.canonicalize().is_ok_and(|input| input == output)) {
-        return Err(wrong_call(format_args!("{}: the output would replace the input", output.display())));
+/// The local files that a command reads and so must not replace, by their canonical paths.
+#[derive(Clone, Default)]
+pub struct ProtectedFiles(HashSet<PathBuf>);
+
+impl ProtectedFiles {
+    /// Adds a file. An address, or a file that does not exist, is left out.
+    pub fn add(&mut self, path: &Path) {
+        self.0.extend(path.canonicalize());
     }
-    Ok(())
+
+    /// Adds all of `other`'s files.
+    pub fn merge(&mut self, other: Self) {
+        self.0.extend(other.0);
+    }
+
+    /// Refuses an output that would replace one of the files.
+    pub fn refuse_overwrite(&self, output: &Path) -> anyhow::Result<()> {
+        if output.canonicalize().is_ok_and(|output| self.0.contains(&output)) {
+            return Err(wrong_call(format_args!("{}: the output would replace the input", output.display())));
+        }
+        Ok(())
+    }
+}
+
+/// Refuses an output that would replace `input`.
+pub fn refuse_overwrite(input: &Path, output: &Path) -> anyhow::Result<()> {
+    ProtectedFiles(input.canonicalize().into_iter().collect()).refuse_overwrite(output)
+}
+
+/// Whether `error` is a usage error.
+pub fn is_wrong_call(error: &anyhow::Error) -> bool {
+    error.is::<WrongCall>()
 }
 
 /// The exit code for `error`: 2 for a wrong call, and otherwise 1.
 pub fn exit_code_of(error: &anyhow::Error) -> u8 {
-    if error.is::<WrongCall>() { 2 } else { 1 }
+    if is_wrong_call(error) { 2 } else { 1 }
 }
 
 /// Prints `error`, and returns its exit code.

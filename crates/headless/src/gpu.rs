@@ -7,6 +7,7 @@ use volpage::{DeviceError, OPTIONAL_FEATURES, wgpu};
 use crate::report::notice;
 
 /// A device and its queue. An uncaptured error on the device ends the process with a message.
+#[derive(Clone)]
 pub struct GpuHandle {
     /// The device.
     pub device: wgpu::Device,
@@ -19,8 +20,7 @@ pub struct GpuHandle {
 impl GpuHandle {
     /// A wgpu instance on the primary backends, or on those that wgpu's environment variables name.
     pub fn instance() -> wgpu::Instance {
-        let defaults = wgpu::InstanceDescriptor::new_without_display_handle();
-        wgpu::Instance::new(wgpu::InstanceDescriptor { backends: wgpu::Backends::PRIMARY, ..defaults }.with_env())
+        wgpu::Instance::new(volpage::instance_descriptor())
     }
 
     /// Opens a device with no window. With `unpack`, the device goes without block-compressed 3D textures.

@@ -9,10 +9,9 @@ use anyhow::anyhow;
 use volpage::{BrickSource, BuildOptions, Compression, Layer, Storage, VolumeInfo, VpgFile};
 
 use crate::args::foreign::ForeignArgs;
-use crate::args::look::LookArgs;
 use crate::args::remote::{self, RemoteArgs};
 use crate::build::{print_warnings, write_vpg};
-use crate::failure::wrong_call;
+use crate::failure::{ProtectedFiles, wrong_call};
 
 /// The bytes of a `.vpg` file, wherever they are.
 pub struct VpgStorage {
@@ -35,39 +34,33 @@ pub fn temporary_folder() -> anyhow::Result<tempfile::TempDir> {
     tempfile::tempdir_in(&parent).map_err(|error| anyhow!("{}: {error}", parent.display()))
 }
 
-/// Opens a `.vpg` file, or builds what `look` needs of any other input into a temporary one. Also returns the channels
-/// to draw, from one up to `most`.
-pub fn open_as_vpg(
-    path: &Path,
-    look: &LookArgs,
-    most: usize,
-    foreign: &ForeignArgs,
-    remote: &RemoteArgs,
-) -> anyhow::Result<(VpgStorage, Vec<u32>)> {
-    look.check(most)?;
-    let local = |file: File| VpgStorage { name: path.display().to_string(), storage: Arc::new(file) };
-    check_addresses(&[path], foreign)?;
-    if is_vpg(path, foreign) {
-        let stored = match remote::address(path) {
-            Some(url) => remote::connect(url, &remote.options()?)?,
-            // `VpgFile::open` refuses a pipe, where `File::open` would wait for a writer.
-            None => VpgFile::open(path).map(|_| File::open(path))?.map(local)?,
-        };
-        if look.channels.is_empty() {
-            return Ok((stored, vec![0]));
-        }
-        let file = stored.open()?;
-        let wanted = look.channels.iter().map(|wanted| channel(file.info(), file.name(), wanted));
-        return Ok((stored, wanted.collect::<Result<_, _>>()?));
+/// Opens a `.vpg` file by its path or its address.
+pub(crate) fn open_vpg(path: &Path, remote: &RemoteArgs) -> anyhow::Result<VpgStorage> {
+    if let Some(url) = remote::address(path) {
+        return remote::connect(url, &remote.options()?);
     }
+    // `VpgFile::open` refuses a pipe, where `File::open` would wait for a writer.
+    VpgFile::open(path)?;
+    Ok(VpgStorage { name: path.display().to_string(), storage: Arc::new(File::open(path)?) })
+}
+
+/// Builds these `channels` of a foreign input, or all if none is named, into a temporary `.vpg` file. The files that
+/// were read are added to `inputs`.
+pub(crate) fn build_temporary(
+    path: &Path,
+    channels: &[String],
+    foreign: &ForeignArgs,
+    inputs: &mut ProtectedFiles,
+) -> anyhow::Result<VpgStorage> {
+    check_addresses(&[path], foreign)?;
     let folder = temporary_folder()?;
-    let channels = look.needed_channels();
-    let import = foreign.import(&[path.to_owned()], &channels, folder.path())?;
+    let import = foreign.import(&[path.to_owned()], channels, folder.path())?;
+    import.files().iter().for_each(|file| inputs.add(file));
     let built = folder.path().join("volume.vpg");
     write_vpg(&import, &built, &BuildOptions::default().with_compression(Compression::Lz4))?;
     print_warnings(&import);
     // The open file outlives its name.
-    Ok((local(File::open(&built)?), (0..channels.len().max(1) as u32).collect()))
+    Ok(VpgStorage { name: path.display().to_string(), storage: Arc::new(File::open(&built)?) })
 }
 
 /// Refuses an address among the inputs of an importer, which reads only local files.

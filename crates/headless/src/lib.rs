@@ -1,5 +1,6 @@
-//! Opens any input and makes pictures of it, with no window. This is the code that the `volpage` and `volpage-cluster`
-//! commands share, flags included. It may change in any release: a host should use the `volpage` crate.
+//! Opens any input or scene file and makes pictures of it, with no window. This is the code that the `volpage` and
+//! `volpage-cluster` commands share, flags included. It may change in any release: a host should use the `volpage`
+//! crate.
 //!
 //! ```
 //! use clap::Parser;
@@ -14,19 +15,22 @@
 //! }
 //!
 //! let folder = tempfile::tempdir()?;
-//! let path = folder.path().join("cloud.vpg");
-//! volpage::build(&Synth::new(SynthKind::Cloud, UVec3::splat(32), 1)?, &path, &BuildOptions::default())?;
+//! let cloud = Synth::new(SynthKind::Cloud, UVec3::splat(32), 1)?;
+//! volpage::build(&cloud, folder.path().join("cloud.vpg"), &BuildOptions::default())?;
+//! let scene = folder.path().join("scene.json");
+//! std::fs::write(&scene, r#"{"volumes": [{"file": "cloud.vpg", "smoke": {"density": 0.01}}]}"#)?;
 //!
-//! let call = Call::parse_from(["render", path.to_str().unwrap(), "--size=32x32", "--orbit=1"]);
+//! let call = Call::parse_from(["render", scene.to_str().unwrap(), "--size=32x32", "--orbit=1"]);
 //! let job = RenderJob::open(&call.render)?;
-//! let image = job.renderer(job.looks.clone())?.draw(&job.view, |_| ())?;
+//! let image = job.renderer()?.draw(&job.view, |_| ())?;
 //! assert!(image.pixel(16, 16).w > 0.5);
 //! # Ok::<(), anyhow::Error>(())
 //! ```
-#![allow(missing_docs)]
 
 pub mod args;
+mod box_pass;
 pub mod build;
+pub mod canvas;
 pub mod exact;
 pub mod failure;
 pub mod gpu;
@@ -35,4 +39,7 @@ pub mod parse;
 pub mod picture;
 pub mod progress;
 pub mod render_job;
+pub mod render_output;
 pub mod report;
+pub mod scene;
+pub mod tone_map;

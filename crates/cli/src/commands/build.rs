@@ -4,15 +4,15 @@ use std::time::Instant;
 use indicatif::HumanBytes;
 use serde_json::json;
 use volpage::{BrickSize, BrickSource, BuildOptions, Codec, Compression, SourceVoxels, VoxelReader, VpgFile};
-use volpage_headless::build::{print_warnings, write_vpg};
-
-use crate::coding::{CodingArgs, report_losses};
 use volpage_headless::args::foreign::ForeignArgs;
 use volpage_headless::args::remote::{self, RemoteArgs};
+use volpage_headless::build::{print_warnings, write_vpg};
 use volpage_headless::failure::{refuse_overwrite, unwritable};
 use volpage_headless::input;
 use volpage_headless::parse;
 use volpage_headless::report::CommandReport;
+
+use crate::coding::{CodingArgs, report_losses};
 
 /// Up to this much, `--memory` goes to the builder alone.
 const BUILDER_BYTES: u64 = 16 << 20;

@@ -3,13 +3,13 @@ use std::path::PathBuf;
 use serde_json::json;
 use volpage::lab::{Contender, LabError, Row};
 use volpage::{BudgetKind, PagerError};
-
-use crate::experiment::ExperimentArgs;
 use volpage_headless::args::remote::RemoteArgs;
 use volpage_headless::failure::unwritable;
 use volpage_headless::parse;
 use volpage_headless::progress::ProgressMeter;
 use volpage_headless::report::CommandReport;
+
+use crate::experiment::ExperimentArgs;
 
 /// Replay one path under every policy and several cache sizes, on a simulated disk (40M and 10ms by default)
 #[derive(clap::Args)]

@@ -5,10 +5,8 @@ use indicatif::HumanBytes;
 use serde_json::json;
 use volpage::glam::{DVec3, UVec2, UVec3, Vec3};
 use volpage::{
-    BrickSource, Budgets, BuildOptions, Camera, ControlPoint, Look, Projection, Synth, SynthKind, TransferFunction,
-    View, VpgFile,
+    Budgets, BuildOptions, Camera, ControlPoint, Look, Projection, Synth, SynthKind, TransferFunction, View, VpgFile,
 };
-
 use volpage_headless::build::write_vpg;
 use volpage_headless::exact::{DeviceChoice, ExactRenderer};
 use volpage_headless::input::temporary_folder;
@@ -16,6 +14,8 @@ use volpage_headless::parse;
 use volpage_headless::picture::PictureFile;
 use volpage_headless::progress::ProgressMeter;
 use volpage_headless::report::{CommandReport, notice};
+use volpage_headless::scene::LoadedScene;
+use volpage_headless::tone_map::ToneMapping;
 
 const DIMS: UVec3 = UVec3::new(512, 384, 512);
 const BUDGET_BYTES: u64 = 8 << 20;
@@ -44,14 +44,16 @@ pub fn run(args: &DemoArgs) -> anyhow::Result<CommandReport> {
         [(0.0, 0.0), (60.0, 0.08), (255.0, 0.5)].map(|(value, opacity)| ControlPoint::new(value, Vec3::ONE, opacity));
     let look = Look::new(TransferFunction::new(white)?).with_lighting(true);
     let budgets = Budgets::default().with_ram_bytes(BUDGET_BYTES).with_gpu_bytes(BUDGET_BYTES);
-    let mut renderer = ExactRenderer::new(&file, 0, vec![look.into()], budgets, DeviceChoice::Gpu)?;
+    let scene = LoadedScene::of_file(file, [look.into()]);
+    let mut renderer = ExactRenderer::new(&scene, 0, budgets, DeviceChoice::Gpu)?;
     let size = HumanBytes(built.input_bytes);
     let budget = HumanBytes(BUDGET_BYTES);
     notice(format_args!("drawing its {size} through caches of {budget} on {}", renderer.adapter));
     let mut progress = ProgressMeter::new("drawing");
     let lens = Projection::Perspective { fov_degrees: 35.0 };
     let camera = Camera::look_at(DVec3::new(560.0, 230.0, 880.0), DVec3::new(256.0, 175.0, 256.0), DVec3::Y, lens)?;
-    picture.write(&renderer.draw(&View::new(camera, args.size), |share| progress.set(share))?, SKY)?;
+    let image = renderer.draw(&View::new(camera, args.size), |share| progress.set(share))?;
+    picture.write(image, &ToneMapping::over(SKY))?;
 
     let output = args.output.display().to_string();
     let text = format!("wrote {output}");
@@ -60,7 +62,7 @@ pub fn run(args: &DemoArgs) -> anyhow::Result<CommandReport> {
         "adapter": renderer.adapter,
         "volume_bytes": built.input_bytes,
         "budget_bytes": BUDGET_BYTES,
-        "bytes_read": file.bytes_read(),
+        "bytes_read": scene.bytes_read(),
     });
     Ok(CommandReport::message(json, text))
 }

@@ -4,13 +4,12 @@ use std::time::Instant;
 use serde_json::json;
 use volpage::glam::UVec3;
 use volpage::{BrickSource, Region};
-use volpage_import::ExportOptions;
-
 use volpage_headless::args::remote::RemoteArgs;
 use volpage_headless::failure::{classified, refuse_overwrite};
 use volpage_headless::progress::ProgressMeter;
 use volpage_headless::report::CommandReport;
 use volpage_headless::{input, parse};
+use volpage_import::ExportOptions;
 
 /// Write a volume's physical values, or a part of them, as a plain array
 #[derive(clap::Args)]

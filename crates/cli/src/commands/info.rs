@@ -4,7 +4,6 @@ use indicatif::HumanBytes;
 use serde_json::json;
 use volpage::glam::{DVec3, UVec3};
 use volpage::{BrickSource, Channel};
-
 use volpage_headless::args::remote::RemoteArgs;
 use volpage_headless::report::CommandReport;
 

@@ -5,15 +5,16 @@ use indicatif::HumanBytes;
 use serde_json::{Value, json};
 use volpage::glam::{DVec3, UVec2, Vec3};
 use volpage::{BuildOptions, Octree, OutputFile, VoxelReader};
-use volpage_points::PointTree;
-
-use crate::scattered::ScatteredArgs;
 use volpage_headless::args::camera::CameraArgs;
 use volpage_headless::build::write_vpg;
 use volpage_headless::failure::{refuse_overwrite, unwritable, wrong_call};
 use volpage_headless::parse;
-use volpage_headless::picture::PictureFile;
+use volpage_headless::picture::{PictureFile, PictureFormat};
 use volpage_headless::report::{CommandReport, notice};
+use volpage_headless::tone_map::ToneMapping;
+use volpage_points::PointTree;
+
+use crate::scattered::ScatteredArgs;
 
 /// Describe, draw or bake scattered points: positions and values with no grid
 #[derive(clap::Args)]
@@ -72,7 +73,7 @@ fn region(text: &str) -> Result<([DVec3; 2], u32), String> {
 impl PointsArgs {
     /// Finds a bad path before the work is done.
     fn check_outputs(&self) -> anyhow::Result<()> {
-        self.output.as_deref().map(PictureFile::check_name).transpose()?;
+        self.output.as_deref().map(PictureFormat::of).transpose()?;
         let mut places = Vec::new();
         for output in [&self.output, &self.save, &self.bake].into_iter().flatten() {
             [&self.table].into_iter().chain(&self.tf).try_for_each(|input| refuse_overwrite(input, output))?;
@@ -93,7 +94,7 @@ impl PointsArgs {
             None => tree.suggest_transfer(),
         };
         let image = tree.render(&view, &transfer, self.depth).map_err(wrong_call)?;
-        PictureFile::create(path)?.write(&image, self.background)
+        PictureFile::create(path)?.write(image, &ToneMapping::over(self.background))
     }
 }
 

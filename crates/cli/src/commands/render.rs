@@ -1,12 +1,14 @@
 use std::time::Instant;
 
-use volpage_headless::render_job::{RenderArgs, RenderJob, RenderOutput};
+use volpage_headless::render_job::{RenderArgs, RenderJob};
+use volpage_headless::render_output::RenderOutput;
 use volpage_headless::report::CommandReport;
 
 pub fn run(args: &RenderArgs) -> anyhow::Result<CommandReport> {
     let mut output = RenderOutput::new(args)?;
     let job = RenderJob::open(args)?;
-    let mut renderer = job.renderer(job.looks.clone())?;
+    output.check(&job)?;
+    let mut renderer = job.renderer()?;
     for (view, frame) in job.pictures() {
         let began = Instant::now();
         renderer.seek(frame)?;

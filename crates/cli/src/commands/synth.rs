@@ -2,11 +2,11 @@ use std::time::Instant;
 
 use volpage::glam::UVec3;
 use volpage::{Synth, SynthKind};
-
-use super::build::OutputArgs;
 use volpage_headless::failure::wrong_call;
 use volpage_headless::parse;
 use volpage_headless::report::CommandReport;
+
+use super::build::OutputArgs;
 
 /// Make a synthetic volume of any size
 #[derive(clap::Args)]

@@ -3,7 +3,6 @@ use std::path::PathBuf;
 use indicatif::HumanBytes;
 use serde_json::json;
 use volpage::BrickSource;
-
 use volpage_headless::args::remote::RemoteArgs;
 use volpage_headless::progress::ProgressMeter;
 use volpage_headless::report::CommandReport;

@@ -2,6 +2,7 @@
 
 mod files;
 mod foreign;
+mod linear;
 mod pictures;
 mod playing;
 mod points;
@@ -9,6 +10,8 @@ mod refusals;
 mod remote;
 mod roaming;
 mod sandbox;
+mod scene_refusals;
+mod scenes;
 mod sequences;
 #[path = "../../../../tests/remote/server.rs"]
 mod server;

@@ -119,7 +119,8 @@ fn each_channel_takes_its_own_preset() {
         assert_eq!(sandbox.picture("a.png").2[12..15], [half, 0, half]);
     }
     sandbox.refused(&format!("{render} --tf red.json"), 2, "one for each --channel");
-    sandbox.refused("play fire.vpg --no-draw --channel 0 --channel 1", 2, "only `render` and `view` take several");
+    sandbox.json(&format!("{} --tf red.json --tf blue.json", render.replace("render", "play")));
+    assert!(sandbox.picture("a_0000.png").2[12..15].iter().zip([half, 0, half]).all(|(a, b)| a.abs_diff(b) <= 1));
 }
 
 #[test]

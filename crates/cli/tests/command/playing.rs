@@ -37,11 +37,9 @@ fn played_pictures_are_the_rendered_frames_in_either_direction() {
     sandbox.json("play fire.vpg -o back --size 40x40 --speed -2");
     sandbox.json("render fire.vpg --frame 4 --size 40x40 -o still.png");
     let still = sandbox.picture("still.png");
-    assert!(
-        still == sandbox.picture("a_0004.png")
-            && still == sandbox.picture("back/frame_0001.png")
-            && still != sandbox.picture("a_0005.png")
-    );
+    // `play` draws into 16-bit floats and `render` into 32-bit ones, so a byte may round the other way.
+    let is_still = |name| sandbox.picture(name).2.iter().zip(&still.2).all(|(a, b)| a.abs_diff(*b) <= 1);
+    assert_eq!(["a_0004.png", "back/frame_0001.png", "a_0005.png"].map(is_still), [true, true, false]);
     assert_eq!(std::fs::read_dir(sandbox.path("back")).unwrap().count(), 4);
     // A flame is much more red than blue.
     assert!(still.2.chunks(3).any(|pixel| pixel[0] > 240 && pixel[2] < 120));

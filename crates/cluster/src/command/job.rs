@@ -6,8 +6,10 @@ use std::time::Instant;
 use volpage::{BrickSource, ClipLook, Image, View};
 use volpage_cluster::{Blend, Compositor, LEADER, Mpi, Partition, Shot, Transport, maxima_coloured, ranking_look};
 use volpage_headless::failure::wrong_call;
-use volpage_headless::render_job::{RenderJob, RenderOutput};
+use volpage_headless::render_job::RenderJob;
+use volpage_headless::render_output::RenderOutput;
 use volpage_headless::report::set_notice_prefix;
+use volpage_headless::scene::is_scene_file;
 
 use crate::rank_stats::RankStats;
 use crate::{ClusterArgs, readiness};
@@ -15,13 +17,24 @@ use crate::{ClusterArgs, readiness};
 pub fn run(mpi: &Mpi, name: &str, args: Result<&ClusterArgs, &clap::Error>, as_json: bool) -> anyhow::Result<ExitCode> {
     let args = args.map_err(|error| wrong_call(error.to_string().trim_start_matches("error: ").trim_end()));
     let mut output = None;
+    let mut looks = Vec::new();
     let opened = args.and_then(|args| {
+        if is_scene_file(&args.render.volume) {
+            let name = args.render.volume.display();
+            return Err(wrong_call(format_args!("{name}: a cluster draws one volume, and takes no scene file")));
+        }
         output = (mpi.rank() == LEADER).then(|| RenderOutput::new(&args.render)).transpose()?;
-        Ok((args, RenderJob::open(&args.render)?))
+        let mut job = RenderJob::open(&args.render)?;
+        output.iter().try_for_each(|output| output.check(&job))?;
+        looks.extend(job.scene.volumes.iter().map(|volume| volume.look.clone()));
+        for (volume, look) in job.scene.volumes.iter_mut().zip(looks_of_ranks(&looks)) {
+            volume.look = look;
+        }
+        Ok((args, job))
     });
     let job = opened.as_ref().map(|(_, job)| job);
-    let renderer = job.ok().map(|job| job.renderer(looks_of_ranks(&job.looks))).transpose();
-    let status = renderer.as_ref().and(job).map(description);
+    let renderer = job.ok().map(RenderJob::renderer).transpose();
+    let status = renderer.as_ref().and(job).map(|job| description(job, &looks));
     if let Some(code) = readiness::check(mpi, name, status)? {
         return Ok(code.into());
     }
@@ -29,9 +42,10 @@ pub fn run(mpi: &Mpi, name: &str, args: Result<&ClusterArgs, &clap::Error>, as_j
         anyhow::bail!("rank 0 went on although this one is not ready");
     };
 
-    let visible = Vec::from_iter(job.looks.iter().flat_map(ClipLook::visible_values));
-    let partition = output.as_ref().map(|_| Partition::by_content(&*job.file, &visible, mpi.ranks())).transpose()?;
-    let partition = Partition::broadcast(mpi, job.file.info(), partition.as_ref())?;
+    let file = &*job.scene.files[0];
+    let visible = Vec::from_iter(looks.iter().flat_map(ClipLook::visible_values));
+    let partition = output.as_ref().map(|_| Partition::by_content(file, &visible, mpi.ranks())).transpose()?;
+    let partition = Partition::broadcast(mpi, file.info(), partition.as_ref())?;
     let mut compositor = Compositor::new(mpi, partition)?.with_footprints(!args.no_footprints);
 
     let mut rank_stats = RankStats::default();
@@ -47,7 +61,7 @@ pub fn run(mpi: &Mpi, name: &str, args: Result<&ClusterArgs, &clap::Error>, as_j
             rank_stats.draw_time += began.elapsed();
             own
         };
-        if let (Some(whole), Some(output)) = (picture(&mut compositor, &job.looks, &view, &mut draw)?, &mut output) {
+        if let (Some(whole), Some(output)) = (picture(&mut compositor, &looks, &view, &mut draw)?, &mut output) {
             output.add(job, whole, began)?;
         }
     }
@@ -61,12 +75,14 @@ pub fn run(mpi: &Mpi, name: &str, args: Result<&ClusterArgs, &clap::Error>, as_j
 }
 
 /// Describes all that the ranks must agree on, but for what the leader broadcasts.
-fn description(job: &RenderJob) -> String {
-    let RenderJob { file, looks, view, .. } = job;
+fn description(job: &RenderJob, looks: &[ClipLook]) -> String {
+    let file = &job.scene.files[0];
+    let view = &job.view;
     let sampling = (view.size, view.detail, view.step_voxels);
     format!("{} {} {:?} {looks:?} {sampling:?}", env!("CARGO_PKG_VERSION"), file.checksum(), file.info())
 }
 
+/// The looks that ranks draw. Maximum intensity is drawn as a ranking, and coloured after compositing.
 fn looks_of_ranks(looks: &[ClipLook]) -> Vec<ClipLook> {
     let drawn = |look: &ClipLook| match (look, Blend::for_looks(looks)) {
         (ClipLook::Transfer(channel, look), Blend::Greatest) => ClipLook::Transfer(*channel, ranking_look(look)),

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use volpage::BrickSource;
 use volpage_cluster::{ClusterError, Compositor, Mpi, Transport};
 use volpage_headless::exact::ExactRenderer;
 use volpage_headless::render_job::RenderJob;
@@ -34,7 +33,7 @@ impl RankStats {
             "host": mpi.host(),
             "adapter": renderer.adapter,
             "part": [part.min.to_array(), part.max.to_array()],
-            "bytes_read": job.file.bytes_read(),
+            "bytes_read": job.scene.bytes_read(),
             "bricks_loaded": pager.map(|stats| stats.total_loads),
             "bricks_uploaded": pager.map(|stats| stats.total_uploads),
             "gpu_bytes": pager.map(|stats| stats.gpu_bytes),

@@ -30,6 +30,7 @@ fn a_rank_that_cannot_start_is_named_and_nothing_is_written() {
     failed(run(&[(1, &good), (1, &format!("{good} --step 2"))]), Some(1), &["rank 1 on ", "not those of rank 0"]);
     let said = failed(run(&[(3, &format!("{good} --level 9"))]), Some(2), &["rank 0 on ", "and 2 more"]);
     assert_eq!(said.matches("there is no level 9").count(), 1);
+    failed(run(&[(2, "scene.json -o out.png")]), Some(2), &["scene.json: a cluster draws one volume"]);
     failed(run(&[(2, "--no-such-flag")]), Some(2), &["--no-such-flag"]);
     assert_eq!(folder.pictures(), [""; 0]);
 }

@@ -6,35 +6,47 @@ use volpage::{Camera, Detail, Projection, View, VolumeInfo};
 use crate::failure::wrong_call;
 use crate::parse;
 
-/// What a camera turns around.
+const DEFAULT_FOV_DEGREES: f64 = 30.0;
+
+/// The line that a camera orbits.
 #[derive(Clone, Copy)]
 pub struct OrbitAxis {
+    /// A point on the line, which the camera looks at.
     pub pivot: DVec3,
+    /// The line's direction.
     pub axis: DVec3,
 }
 
-#[derive(clap::Args)]
+/// A camera as far as flags or a scene file give it.
+#[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Camera, in world space")]
 pub struct CameraArgs {
-    /// Where it is [default: far enough to see the whole volume]
+    /// Where the camera is [default: far enough to see the whole volume]
     #[arg(long, value_name = "X,Y,Z", value_parser = parse::vector, allow_hyphen_values = true)]
-    eye: Option<DVec3>,
-    /// What it looks at [default: the volume's centre]
+    pub(crate) eye: Option<DVec3>,
+    /// What the camera looks at [default: the volume's centre]
     #[arg(long, value_name = "X,Y,Z", value_parser = parse::vector, allow_hyphen_values = true)]
-    target: Option<DVec3>,
-    /// Towards the top of the picture [default: the volume's own]
+    pub(crate) target: Option<DVec3>,
+    /// The direction towards the top of the picture [default: the volume's own]
     #[arg(long, value_name = "X,Y,Z", value_parser = parse::vector, allow_hyphen_values = true)]
-    up: Option<DVec3>,
-    /// The vertical field of view
-    #[arg(long, value_name = "DEGREES", value_parser = parse::positive, default_value_t = 30.0)]
-    fov: f64,
+    pub(crate) up: Option<DVec3>,
+    /// The vertical field of view [default: 30]
+    #[arg(long, value_name = "DEGREES", value_parser = parse::positive)]
+    pub(crate) fov: Option<f64>,
     /// Use parallel rays, in a picture this high
     #[arg(long, value_name = "HEIGHT", value_parser = parse::positive, conflicts_with = "fov")]
-    ortho: Option<f64>,
+    pub(crate) ortho: Option<f64>,
 }
 
 impl CameraArgs {
-    /// With no `level`, rays choose theirs by size on screen.
+    /// This camera, with `other`'s settings where it has none.
+    pub(crate) fn or(&self, other: &Self) -> Self {
+        let lens = if self.fov.is_some() || self.ortho.is_some() { self } else { other };
+        Self { eye: self.eye.or(other.eye), target: self.target.or(other.target), up: self.up.or(other.up), ..*lens }
+    }
+
+    /// The view of a volume, which is framed unless the eye is given. With no `level`, rays choose their level of detail
+    /// by size on screen.
     pub fn view(
         &self,
         info: &VolumeInfo,
@@ -44,7 +56,7 @@ impl CameraArgs {
     ) -> anyhow::Result<(View, OrbitAxis)> {
         let lens = match self.ortho {
             Some(height) => Projection::Orthographic { height },
-            None => Projection::Perspective { fov_degrees: self.fov },
+            None => Projection::Perspective { fov_degrees: self.fov.unwrap_or(DEFAULT_FOV_DEGREES) },
         };
         let corners = info.corners();
         let target = self.target.unwrap_or(corners.iter().sum::<DVec3>() / 8.0);

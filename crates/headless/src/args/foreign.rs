@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use anyhow::anyhow;
+use clap::{Args as _, FromArgMatches};
 use volpage::glam::{DVec3, UVec3};
 use volpage_import::{Endian, Import, ImportOptions, RawLayout, SampleType, SegyField, SegySampleFormat};
 
@@ -10,7 +12,7 @@ use crate::parse;
 use crate::progress::ProgressMeter;
 
 /// The options of the importers.
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone, Default, PartialEq)]
 #[command(next_help_heading = "Input that is not a .vpg file")]
 pub struct ForeignArgs {
     /// Raw: the voxels along each axis, x fastest
@@ -31,7 +33,7 @@ pub struct ForeignArgs {
     /// SEG-Y: where a trace header has its inline number, from 1. Add :2 or :4 for its size [default: 189]
     #[arg(long, value_name = "BYTE", conflicts_with = "dims")]
     inline_byte: Option<SegyField>,
-    /// SEG-Y: where it has its crossline number [default: 193]
+    /// SEG-Y: where a trace header has its crossline number [default: 193]
     #[arg(long, value_name = "BYTE", conflicts_with = "dims")]
     crossline_byte: Option<SegyField>,
     /// SEG-Y: lay the traces side by side in the file's order, whatever their line numbers
@@ -46,7 +48,7 @@ pub struct ForeignArgs {
     /// SEG-Y: where a trace header has its CDP x [default: 181]
     #[arg(long, value_name = "BYTE", requires = "cdp_coordinates")]
     cdp_x_byte: Option<SegyField>,
-    /// SEG-Y: where it has its CDP y [default: 185]
+    /// SEG-Y: where a trace header has its CDP y [default: 185]
     #[arg(long, value_name = "BYTE", requires = "cdp_coordinates")]
     cdp_y_byte: Option<SegyField>,
     /// DICOM, OME-TIFF and Zarr: which of several series, images or arrays to read
@@ -64,6 +66,28 @@ pub struct ForeignArgs {
 }
 
 impl ForeignArgs {
+    /// Parses flags that are given as keys, such as `inline_byte`, with their values. A switch takes `true` or `false`.
+    pub(crate) fn from_keys<'a>(keys: impl Iterator<Item = (&'a str, String)>) -> anyhow::Result<Self> {
+        let command = Self::augment_args(clap::Command::new("import").no_binary_name(true).disable_help_flag(true));
+        let mut line = Vec::new();
+        for (key, value) in keys {
+            let flag = command.get_arguments().find(|flag| flag.get_id() == key);
+            let flag = flag.ok_or_else(|| anyhow!("unknown key `{key}`"))?;
+            let name = flag.get_long().unwrap_or(key);
+            match (flag.get_action().takes_values(), value.as_str()) {
+                (false, "false") => {}
+                (false, "true") => line.push(format!("--{name}")),
+                _ => line.push(format!("--{name}={value}")),
+            }
+        }
+        command.try_get_matches_from(line).and_then(|matches| Self::from_arg_matches(&matches)).map_err(|error| {
+            // The cause is clap's first paragraph. The usage follows it.
+            let message = error.to_string();
+            let cause = message.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+            anyhow!(Vec::from_iter(cause.split_whitespace()).join(" "))
+        })
+    }
+
     /// Whether the flags describe a raw file with no header.
     pub fn is_raw(&self) -> bool {
         self.dims.is_some()

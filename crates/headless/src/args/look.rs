@@ -2,28 +2,31 @@
 
 use std::path::PathBuf;
 
-use volpage::glam::{DVec3, Vec3};
-use volpage::{BrickSource, Channel, ClipLook, FireLook, Image, Layer, Look, Tolerance};
+use volpage::glam::{DAffine3, DVec3, Vec3};
+use volpage::{BrickSource, Channel, ClipLook, FireLook, Look, Tolerance};
 
-use crate::args::style::StyleArgs;
+use super::style::StyleArgs;
 use crate::failure::wrong_call;
 use crate::parse;
+use crate::scene::keys::{ChannelKey, FlameKeys, SmokeKeys, TransferKey};
+use crate::scene::look::{LookSpec, suggest_as, suggest_by_names};
 
-#[derive(clap::Args)]
+/// The look of a plain volume, or overrides for every look of a scene.
+#[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Look")]
 pub struct LookArgs {
-    /// Draw this channel, by name or index. For `render` and `view` it repeats [default: smoke and flame if it has them, else 0]
+    /// Draw this channel, by name or index. Repeats [default: smoke and flame if it has them, else 0]
     #[arg(long = "channel", value_name = "NAME|INDEX")]
     pub channels: Vec<String>,
     /// A ParaView preset. Repeats, once for each --channel [default: fire and smoke, or else picked from the histogram]
     #[arg(long, value_name = "PRESET.json")]
-    tf: Vec<PathBuf>,
-    /// From 0 to 1, or from 0 to 255 if any part is above 1
-    #[arg(long, value_name = "R,G,B", value_parser = parse::colour, allow_hyphen_values = true, default_value = "0,0,0")]
-    pub background: Vec3,
-    /// Let smooth regions stay coarse where that changes values by no more than this. With % it is a share of the transfer function's window
-    #[arg(long, value_name = "VALUE|PERCENT%", value_parser = parse::tolerance, allow_hyphen_values = true, default_value = "0%")]
-    pub tolerance: Tolerance,
+    pub(crate) tf: Vec<PathBuf>,
+    /// From 0 to 1, or from 0 to 255 if any part is above 1 [default: black, or a scene's sky]
+    #[arg(long, value_name = "R,G,B", value_parser = parse::colour, allow_hyphen_values = true)]
+    pub background: Option<Vec3>,
+    /// Let smooth regions stay coarse where that changes values by no more than this. With % it is a share of the transfer function's window [default: 0]
+    #[arg(long, value_name = "VALUE|PERCENT%", value_parser = parse::tolerance, allow_hyphen_values = true)]
+    tolerance: Option<Tolerance>,
     #[command(flatten)]
     style: StyleArgs,
     #[command(flatten)]
@@ -32,15 +35,15 @@ pub struct LookArgs {
 
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Fire and smoke")]
-#[group(conflicts_with_all = ["tf", "lit", "unlit", "iso", "mip", "clip", "roi"])]
+#[group(conflicts_with_all = ["tf", "lit", "unlit", "iso", "mip"])]
 struct FireArgs {
-    /// How many times thicker the smoke is. 0 leaves it out
+    /// How many times thicker the smoke is. 0 leaves it out. It also makes smoke of a channel with any name
     #[arg(long, value_name = "FACTOR", value_parser = parse::factor)]
     smoke: Option<f32>,
     /// The share of the light that the smoke scatters
     #[arg(long, value_name = "R,G,B", value_parser = parse::colour)]
     smoke_colour: Option<Vec3>,
-    /// How many times brighter the flame is. 0 leaves it out
+    /// How many times brighter the flame is. 0 leaves it out. It also makes a flame of a channel with any name
     #[arg(long, value_name = "FACTOR", value_parser = parse::factor)]
     flame: Option<f32>,
     /// The flame's temperatures [default: 1100,2500]
@@ -55,7 +58,7 @@ struct FireArgs {
 }
 
 impl FireArgs {
-    fn adjust(&self, mut look: FireLook) -> anyhow::Result<FireLook> {
+    fn adjust(&self, look: &mut FireLook) {
         if let Some(smoke) = &mut look.smoke {
             smoke.density *= self.smoke.unwrap_or(1.0);
             smoke.colour = self.smoke_colour.unwrap_or(smoke.colour);
@@ -64,98 +67,100 @@ impl FireArgs {
             flame.brightness *= self.flame.unwrap_or(1.0);
             flame.kelvin = self.kelvin.unwrap_or(flame.kelvin);
         }
-        look.smoke.take_if(|smoke| smoke.density == 0.0);
-        look.flame.take_if(|flame| flame.brightness == 0.0);
+        if let Some(glow) = &mut look.glow {
+            glow.radiance *= self.flame.unwrap_or(1.0);
+        }
+        look.smoke.take_if(|_| self.smoke == Some(0.0));
+        look.flame.take_if(|_| self.flame == Some(0.0));
+        look.glow.take_if(|_| self.flame == Some(0.0));
         look.towards_light = self.light.unwrap_or(look.towards_light);
         look.shadow_voxels = self.shadows.unwrap_or(look.shadow_voxels);
-        look.validate().map(|()| look).map_err(wrong_call)
     }
 }
 
 impl LookArgs {
     fn may_be_fire(&self) -> bool {
-        self.tf.is_empty() && self.channels.len() < 2 && self.style == StyleArgs::default()
+        self.tf.is_empty() && self.channels.len() < 2 && !self.style.needs_transfer()
     }
 
-    /// The channels that it takes to draw. None if the look depends on which there are.
-    pub fn needed_channels(&self) -> Vec<String> {
+    /// The channels that an importer must read. The list is empty if the look depends on which channels there are.
+    pub(crate) fn needed_channels(&self) -> Vec<String> {
         if self.channels.is_empty() && !self.may_be_fire() { vec!["0".to_owned()] } else { self.channels.clone() }
     }
 
-    /// Refuses flags that name more than `most` channels, or that do not pair up.
-    pub fn check(&self, most: usize) -> anyhow::Result<()> {
-        if self.channels.len() > most {
-            return Err(wrong_call("--channel: only `render` and `view` take several"));
-        }
+    /// Refuses presets that do not pair up with the channels.
+    pub(crate) fn check(&self) -> anyhow::Result<()> {
         if !self.tf.is_empty() && self.tf.len() != self.channels.len().max(1) {
             return Err(wrong_call("--tf: give one for each --channel, or none"));
         }
         Ok(())
     }
 
-    /// One for each of `channels`, which are those that the flags name.
-    pub fn looks(&self, source: &dyn BrickSource, frame: u32, channels: &[u32]) -> anyhow::Result<Vec<ClipLook>> {
-        channels
-            .iter()
-            .enumerate()
-            .map(|(place, &channel)| self.nth_look(source, Layer::new(frame, channel), place))
-            .collect()
+    /// The looks of a plain volume. `channels` are the indices of the channels that the flags name.
+    pub(crate) fn plain_looks(
+        &self,
+        source: &dyn BrickSource,
+        frame: u32,
+        channels: &[u32],
+    ) -> anyhow::Result<Vec<ClipLook>> {
+        let info = source.info();
+        let channel = channels.first().copied();
+        let mut spec = LookSpec::default();
+        if self.fire != FireArgs::default() && !(self.may_be_fire() && suggest_by_names(info, channel).is_some()) {
+            if !self.may_be_fire() || (self.fire.smoke.is_none() && self.fire.flame.is_none()) {
+                return Err(wrong_call(format_args!(
+                    "{}: the flags for fire need a channel called density or flame, or else --smoke or --flame and at \
+                     most one --channel",
+                    source.name()
+                )));
+            }
+            spec.fire.smoke = self.fire.smoke.map(|_| SmokeKeys::default());
+            spec.fire.flame = self.fire.flame.map(|_| FlameKeys::default());
+            spec.fire.towards_light = suggest_as(info, channel.unwrap_or(0), "density").map(|look| look.towards_light);
+        }
+        self.looks(&spec, source, frame, channels, DAffine3::IDENTITY)
     }
 
-    /// `layer` is the one that the flags name.
-    pub fn look(&self, source: &dyn BrickSource, layer: Layer) -> anyhow::Result<ClipLook> {
-        self.nth_look(source, layer, 0)
+    /// `spec` with the flags' overrides, for a volume that `transform` places in the scene. There is a look for each of
+    /// `channels`, which are the indices of the channels that the flags name, or one look if they name none.
+    pub(crate) fn looks(
+        &self,
+        spec: &LookSpec,
+        source: &dyn BrickSource,
+        frame: u32,
+        channels: &[u32],
+        transform: DAffine3,
+    ) -> anyhow::Result<Vec<ClipLook>> {
+        let nth_look = |place: usize| {
+            let mut spec = spec.clone();
+            spec.channel = channels.get(place).copied().map(ChannelKey::Index).or(spec.channel);
+            spec.transfer = self.tf.get(place).cloned().map(TransferKey::Preset).or(spec.transfer);
+            spec.tolerance = self.tolerance.unwrap_or(spec.tolerance);
+            self.style.apply_to(&mut spec, transform);
+            let mut look = spec.resolve(source, frame, (channels.len() > 1).then_some(place))?;
+            match &mut look {
+                ClipLook::Fire(look) => {
+                    self.fire.adjust(look);
+                    look.validate().map_err(wrong_call)?;
+                }
+                ClipLook::Transfer(_, look) => look.validate().map_err(wrong_call)?,
+                other => unreachable!("no flag or key gives {other:?}"),
+            }
+            Ok(look)
+        };
+        (0..channels.len().max(1)).map(nth_look).collect()
     }
 
-    /// For scattered points, whose values are `channel`. `suggested` serves unless there is a preset.
+    /// The look of scattered points, whose values are `channel`. `suggested` serves unless there is a preset.
     pub fn of_points(&self, channel: &Channel, suggested: Look) -> anyhow::Result<Look> {
-        let is_exact = self.tolerance.in_values(Some([0.0, 1.0])) == 0.0;
+        let is_exact = self.tolerance.unwrap_or_default().in_values(Some([0.0, 1.0])) == 0.0;
         if self.style.needs_voxels() || self.fire != FireArgs::default() || !self.channels.is_empty() || !is_exact {
             return Err(wrong_call("of the flags for a look, scattered points take only --tf, --roi and --background"));
         }
-        self.check(1)?;
+        self.check()?;
         let preset = self.tf.first().map(|preset| volpage_import::read_paraview_preset(preset, channel.range()));
         let mut look = preset.transpose()?.map_or(suggested, Look::new);
         look.rois.clone_from(&self.style.roi);
         Ok(look)
     }
-
-    fn nth_look(&self, source: &dyn BrickSource, layer: Layer, place: usize) -> anyhow::Result<ClipLook> {
-        let mut info = source.info().clone();
-        for (_, other) in
-            (0..).zip(&mut info.channels).filter(|(index, _)| !self.channels.is_empty() && *index != layer.channel)
-        {
-            other.name.clear();
-        }
-        match volpage::suggest_fire(&info).filter(|_| self.may_be_fire()) {
-            Some(fire) => return Ok(ClipLook::Fire(self.fire.adjust(fire)?).with_tolerance(self.tolerance)),
-            None if self.fire == FireArgs::default() => {}
-            None => {
-                return Err(wrong_call(format_args!(
-                    "{}: the flags for fire need a channel called density or flame",
-                    source.name()
-                )));
-            }
-        }
-        let channel = &info.channels[layer.channel as usize];
-        let look = self.style.applied_to(match self.tf.get(place) {
-            Some(preset) => Look::new(volpage_import::read_paraview_preset(preset, channel.range())?),
-            None => self.style.adapted(
-                volpage::suggest_look(source, layer)?,
-                channel,
-                (self.channels.len() > 1).then_some(place),
-            )?,
-        });
-        look.validate().map_err(wrong_call)?;
-        Ok(ClipLook::Transfer(layer.channel, look.with_tolerance(self.tolerance)))
-    }
-}
-
-/// Whether a look gives linear light, which has to be tone mapped. A transfer function's colours are shown as they are.
-pub fn is_linear(look: &ClipLook) -> bool {
-    matches!(look, ClipLook::Fire(_))
-}
-
-pub fn tone_mapped(image: Image, is_linear: bool, background: Vec3) -> Image {
-    if is_linear { image.tone_mapped(background) } else { image }
 }

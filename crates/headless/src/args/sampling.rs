@@ -1,9 +1,11 @@
 //! The flags that `render`, `play` and `view` share for how a volume is sampled.
 
+use volpage::View;
 use volpage::glam::UVec2;
-use volpage::{BrickSource, View, VpgFile};
 
 use crate::args::camera::{CameraArgs, OrbitAxis};
+use crate::failure::wrong_call;
+use crate::scene::LoadedScene;
 use crate::{input, parse};
 
 /// The step, the level of detail and the jitter of rays.
@@ -29,10 +31,16 @@ impl SamplingArgs {
         self.step != 1.0 || self.level.is_some() || self.jitter
     }
 
-    /// Refuses a level that `file` does not have.
-    pub fn view(&self, file: &VpgFile, camera: &CameraArgs, size: UVec2) -> anyhow::Result<(View, OrbitAxis)> {
-        input::check_level(file, self.level.unwrap_or(0))?;
-        let (view, orbit) = camera.view(file.info(), size, self.level, self.step)?;
+    /// The first view of `scene`, where `camera` overrides the scene's own. Refuses a level that no volume has.
+    pub fn view(&self, scene: &LoadedScene, camera: &CameraArgs, size: UVec2) -> anyhow::Result<(View, OrbitAxis)> {
+        if let Some(deepest) = scene.files.iter().max_by_key(|file| file.octree().levels()) {
+            input::check_level(deepest, self.level.unwrap_or(0))?;
+        }
+        let found = camera.or(&scene.camera).view(&scene.extent(), size, self.level, self.step);
+        let (view, orbit) = found.map_err(|error| match &scene.scene_file {
+            Some(name) => wrong_call(format_args!("{name}: {error}")),
+            None => error,
+        })?;
         Ok((if self.jitter { view.with_jitter(0) } else { view }, orbit))
     }
 }

@@ -1,18 +1,14 @@
 //! The flags that say what rays make of a channel's samples.
 
-use volpage::glam::Vec3;
-use volpage::{Channel, ClipPlane, ControlPoint, Inside, Look, Roi, Style, TransferFunction};
+use volpage::glam::DAffine3;
+use volpage::{ClipPlane, Inside, Roi, Style};
 
 use crate::parse;
-
-/// The colours of channels that are drawn together. The first two can be told apart with any colour vision.
-const TINTS: [[f32; 3]; 6] =
-    [[0.1, 1.0, 0.2], [1.0, 0.1, 1.0], [0.1, 0.7, 1.0], [1.0, 0.8, 0.1], [1.0, 0.2, 0.1], [1.0; 3]];
-const IVORY: Vec3 = Vec3::new(0.95, 0.9, 0.8);
+use crate::scene::look::LookSpec;
 
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Look")]
-pub struct StyleArgs {
+pub(super) struct StyleArgs {
     /// Shade by the gradient. With --tf it is unlit unless asked
     #[arg(long, conflicts_with = "unlit")]
     lit: bool,
@@ -37,38 +33,35 @@ pub struct StyleArgs {
 }
 
 impl StyleArgs {
-    /// Whether it asks for anything but regions.
+    /// Whether a flag is set that only a transfer function's look has.
+    pub fn needs_transfer(&self) -> bool {
+        self.lit || self.unlit || self.iso.is_some() || self.mip
+    }
+
+    /// Whether a flag is set that makes no sense for scattered points.
     pub fn needs_voxels(&self) -> bool {
-        *self != Self { roi: self.roi.clone(), ..Self::default() }
+        self.needs_transfer() || !self.clip.is_empty()
     }
 
-    pub fn applied_to(&self, mut look: Look) -> Look {
-        look.style = match self.iso {
-            Some(value) => Style::Isosurface { value, inside: if self.below { Inside::Below } else { Inside::Above } },
-            None if self.mip => Style::MaximumIntensity,
-            None => Style::Blend,
-        };
-        look.is_lit = (look.is_lit || self.lit || self.iso.is_some()) && !self.unlit;
-        look.clip_planes.clone_from(&self.clip);
-        look.rois.clone_from(&self.roi);
-        look
-    }
+    /// Overrides the look of a volume that `transform` places in the scene.
+    pub fn apply_to(&self, spec: &mut LookSpec, transform: DAffine3) {
+        let inside = if self.below { Inside::Below } else { Inside::Above };
+        let isosurface = self.iso.map(|value| Style::Isosurface { value, inside });
+        spec.style = isosurface.or(self.mip.then_some(Style::MaximumIntensity)).or(spec.style);
+        if self.lit || self.unlit {
+            spec.is_lit = Some(self.lit);
+        }
 
-    /// Suits a look that was picked from the histogram to the style, and to being number `tint` of several.
-    pub fn adapted(&self, suggested: Look, channel: &Channel, tint: Option<usize>) -> anyhow::Result<Look> {
-        let points = suggested.transfer.points();
-        let tint = tint.map(|tint| Vec3::from(TINTS[tint % TINTS.len()]));
-        let low = points[0].value;
-        let high = channel.range().map_or(points[points.len() - 1].value, |[_, high]| high);
-        let points = match tint {
-            _ if channel.is_labels => return Ok(suggested),
-            _ if self.iso.is_some() => vec![ControlPoint::new(low, tint.unwrap_or(IVORY), 1.0)],
-            _ if self.mip => [(low, 0.0), (high, 1.0)]
-                .map(|(value, opacity)| ControlPoint::new(value, tint.unwrap_or(Vec3::ONE), opacity))
-                .into(),
-            Some(tint) => points.iter().map(|point| ControlPoint::new(point.value, tint, point.opacity)).collect(),
-            None => return Ok(suggested),
+        // The flags are in the scene's space, and a look is in the volume's own.
+        let to_volume = transform.inverse();
+        let own_plane = |plane: &ClipPlane| {
+            ClipPlane::new(to_volume.transform_point3(plane.point), transform.matrix3.transpose() * plane.normal)
         };
-        Ok(Look::new(TransferFunction::new(points)?).with_lighting(suggested.is_lit))
+        if !self.clip.is_empty() {
+            spec.clip_planes = self.clip.iter().map(own_plane).collect();
+        }
+        if !self.roi.is_empty() {
+            spec.rois = self.roi.iter().map(|roi| Roi::placed(to_volume * roi.to_world, roi.level)).collect();
+        }
     }
 }

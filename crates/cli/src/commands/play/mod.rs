@@ -4,40 +4,39 @@ mod surface;
 mod video;
 mod window;
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use volpage::glam::{UVec2, UVec3};
 use volpage::lab::MeteredStorage;
 use volpage::plan::TexelFormat;
-use volpage::{Budgets, Clip, Layer, Playhead, VpgFile};
+use volpage::{Budgets, Clip};
+use volpage_headless::args::sampling::SamplingArgs;
+use volpage_headless::failure::refuse_overwrite;
+use volpage_headless::parse;
+use volpage_headless::report::CommandReport;
+use volpage_headless::scene::{LoadedScene, SceneArgs};
 
 use self::session::PlayInput;
 use self::video::VideoOutput;
 use crate::display;
-use volpage_headless::args::camera::CameraArgs;
-use volpage_headless::args::foreign::ForeignArgs;
-use volpage_headless::args::look::LookArgs;
-use volpage_headless::args::remote::RemoteArgs;
-use volpage_headless::args::sampling::SamplingArgs;
-use volpage_headless::failure::refuse_overwrite;
-use volpage_headless::input;
-use volpage_headless::parse;
-use volpage_headless::report::CommandReport;
 
 /// By default the budgets hold this many groups of frames as if they were dense, within these bounds.
 const BUDGET_GROUPS: u64 = 3;
 const BUDGET_BYTES: [u64; 2] = [4 << 20, 512 << 20];
+/// The default budgets hold at least this many bricks for each player.
+const BUDGET_BRICKS: u64 = 32;
 
-/// Play a sequence in a window, or write it as pictures
+/// Play a sequence or a scene in a window, or write it as pictures
 ///
 /// In the window: space pauses, left and right step, up and down change the speed, R reverses, B blends, L loops, Home
 /// starts again and Escape ends. Drag to turn, and scroll to zoom.
 #[derive(clap::Args)]
 pub struct PlayArgs {
-    /// A .vpg file, its http(s) address, or anything that `build` takes, such as a folder of OpenVDB files
+    /// A .vpg file, its http(s) address, a scene file (.json), or anything that `build` takes, such as a folder of OpenVDB files
     volume: PathBuf,
-    /// OUT.apng, OUT.png for OUT_0000.png and on, or a folder for such pictures. Each waits for its frame
+    /// OUT.apng; OUT.png, .npy or .exr for OUT_0000.png and on; or a folder for such PNGs. Each picture waits for its frame
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// The picture's width and height
@@ -79,58 +78,67 @@ pub struct PlayArgs {
     #[arg(long, value_name = "SIZE", value_parser = parse::rate)]
     source_rate: Option<u64>,
     #[command(flatten)]
-    look: LookArgs,
-    #[command(flatten)]
-    camera: CameraArgs,
-    #[command(flatten)]
-    foreign: ForeignArgs,
-    #[command(flatten)]
-    remote: RemoteArgs,
+    scene: SceneArgs,
 }
 
 impl PlayArgs {
-    /// They follow the size of a frame and not the length of the clip, and so does the program's memory.
-    fn budgets(&self, clip: &Clip, channels: usize, has_blocks: bool) -> Budgets {
-        let format = match clip.texel_format() {
-            TexelFormat::Packed(packing) if !has_blocks => TexelFormat::unpacked(packing),
-            format => format,
-        };
-        // An eighth more, for cells and the page table.
-        let brick_bytes = format.bytes(UVec3::splat(clip.info().brick_size.bordered_edge())) as u64 * 9 / 8;
-        let enough = clip.octree().brick_count().saturating_mul(BUDGET_GROUPS * channels as u64 * brick_bytes);
-        let enough = enough.clamp(BUDGET_BYTES[0].max(32 * brick_bytes), BUDGET_BYTES[1]);
+    /// The default budgets follow the size of a frame and not the length of a clip, and so does the program's memory.
+    fn budgets(&self, scene: &LoadedScene, has_blocks: bool) -> anyhow::Result<Budgets> {
+        let mut enough = 0u64;
+        let mut least = 0;
+        let mut counted = HashSet::new();
+        for volume in &scene.volumes {
+            let clip = Clip::new(scene.files[volume.file].clone())?;
+            let format = match clip.texel_format() {
+                TexelFormat::Packed(packing) if !has_blocks => TexelFormat::unpacked(packing),
+                format => format,
+            };
+            // An eighth more, for cells and the page table.
+            let brick_bytes = format.bytes(UVec3::splat(clip.info().brick_size.bordered_edge())) as u64 * 9 / 8;
+            // Instances that show one channel at one time share its bricks.
+            let time =
+                (clip.info().frames > 1).then(|| [volume.timing.start_frame, volume.timing.speed].map(f64::to_bits));
+            let channels = volume.look.visible_values().into_iter();
+            let new_channels = channels.filter(|(channel, _)| counted.insert((volume.file, *channel, time))).count();
+            let group_bytes = clip.octree().brick_count().saturating_mul(new_channels as u64 * brick_bytes);
+            enough = enough.saturating_add(group_bytes.saturating_mul(BUDGET_GROUPS));
+            least += BUDGET_BRICKS * brick_bytes;
+        }
+        let enough = enough.max(least).clamp(BUDGET_BYTES[0], BUDGET_BYTES[1]);
         let budgets =
             Budgets::default().with_ram_bytes(self.ram.unwrap_or(enough)).with_gpu_bytes(self.vram.unwrap_or(enough));
-        budgets.with_upload_bytes(self.upload)
+        Ok(budgets.with_upload_bytes(self.upload))
     }
 
-    fn first_frame(&self, clip: &Clip) -> u32 {
-        self.frame.unwrap_or(if self.speed < 0.0 { clip.info().frames - 1 } else { 0 })
-    }
-
-    fn start_playhead(&self, clip: &Clip, playhead: &mut Playhead) {
-        playhead.set_speed(self.speed);
-        playhead.set_blending(self.blend);
-        playhead.seek_frame(self.first_frame(clip).into());
+    /// The frame of the scene's clock to start at.
+    fn first_frame(&self, scene: &LoadedScene) -> u32 {
+        self.frame.unwrap_or(if self.speed < 0.0 { scene.frames() - 1 } else { 0 })
     }
 }
 
 pub fn run(args: &PlayArgs) -> anyhow::Result<CommandReport> {
-    // Both find what is wrong before the input is built.
+    // A bad output or a missing display is found before the input is built.
     args.output.iter().try_for_each(|output| refuse_overwrite(&args.volume, output))?;
     let video = args.output.as_deref().map(VideoOutput::plan).transpose()?;
     let needs_window = video.is_none() && !args.no_draw;
     let events = needs_window.then(|| display::connect("write pictures with -o OUT.apng")).transpose()?;
 
-    let (stored, channels) = input::open_as_vpg(&args.volume, &args.look, 1, &args.foreign, &args.remote)?;
-    let storage = Arc::new(MeteredStorage::new(stored.storage, args.source_rate));
-    let file = VpgFile::from_storage(stored.name, storage.clone())?;
-    let layer = Layer { channel: channels[0], ..input::layer(&file, None, args.frame.unwrap_or(0))? };
-    let (view, orbit) = args.sampling.view(&file, &args.camera, args.size)?;
-    let look = args.look.look(&file, layer)?;
-    let opened = PlayInput { clip: Clip::new(file)?, look, storage, view };
+    let mut storages = Vec::new();
+    let mut scene = args.scene.open_through(&args.volume, args.frame.unwrap_or(0), |storage| {
+        let metered = Arc::new(MeteredStorage::new(storage, args.source_rate));
+        storages.push(metered.clone());
+        metered
+    })?;
+    // A plain sequence that is played once does not blend its last frame into its first.
+    let plays_once = scene.scene_file.is_none() && !needs_window && args.frames.is_none();
+    for volume in &mut scene.volumes {
+        volume.timing.blends |= args.blend;
+        volume.timing.loops &= !plays_once;
+    }
+    let (view, orbit) = args.sampling.view(&scene, &args.scene.camera, args.size)?;
+    let input = PlayInput { scene, storages, view };
     match events {
-        Some(events) => window::play(args, opened, orbit, events),
-        None => offscreen::play(args, opened, video),
+        Some(events) => window::play(args, input, orbit, events),
+        None => offscreen::play(args, input, video),
     }
 }

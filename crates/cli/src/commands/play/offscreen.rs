@@ -2,31 +2,31 @@
 
 use std::time::{Duration, Instant};
 
-use volpage::{Canvas, Image, wgpu};
-
-use super::PlayArgs;
-use super::session::{PlayInput, PlaySession};
-use super::video::{VideoFormat, VideoOutput};
-use volpage_headless::args::look::is_linear;
+use volpage::{Image, wgpu};
+use volpage_headless::canvas::SceneCanvas;
 use volpage_headless::failure::wrong_call;
 use volpage_headless::gpu::GpuHandle;
 use volpage_headless::progress::ProgressMeter;
 use volpage_headless::report::CommandReport;
+
+use super::PlayArgs;
+use super::session::{PlayInput, PlaySession};
+use super::video::{VideoFormat, VideoOutput};
 
 const MAX_PICTURES: f64 = 1e7;
 /// A host updates more often than a clip's frames change, and the pager takes a few updates to find a frame's bricks.
 const UPDATE_PERIOD: Duration = Duration::from_micros(16_667);
 
 pub fn play(args: &PlayArgs, input: PlayInput, video: Option<VideoOutput>) -> anyhow::Result<CommandReport> {
-    let clip = &input.clip;
+    let scene = &input.scene;
     let size = args.size;
-    let rate = args.fps.unwrap_or(clip.frames_per_second());
-    let first = f64::from(args.first_frame(clip));
-    let stride = args.speed * clip.frames_per_second() / rate;
+    let rate = args.fps.unwrap_or(scene.frames_per_second());
+    let first = f64::from(args.first_frame(scene));
+    let stride = args.speed * scene.frames_per_second() / rate;
     let to_the_end = if stride < 0.0 {
         (first / -stride + 1e-6).floor() + 1.0
     } else {
-        ((f64::from(clip.info().frames) - first) / stride - 1e-6).ceil().max(1.0)
+        ((f64::from(scene.frames()) - first) / stride - 1e-6).ceil().max(1.0)
     };
     let count = args.frames.map_or(to_the_end, f64::from);
     let period = Duration::try_from_secs_f64(rate.recip());
@@ -38,20 +38,13 @@ pub fn play(args: &PlayArgs, input: PlayInput, video: Option<VideoOutput>) -> an
     };
 
     let gpu = GpuHandle::open(args.sampling.unpack)?;
-    let canvas = (!args.no_draw).then(|| Canvas::new(&gpu.device, &gpu.queue, size)).transpose()?;
-    let format = VideoFormat {
-        size,
-        count: count as u32,
-        rate,
-        is_linear: is_linear(&input.look),
-        background: args.look.background,
-    };
+    let canvas = (!args.no_draw).then(|| SceneCanvas::new(&gpu, &scene.boxes, size)).transpose()?;
+    let format = VideoFormat { size, count: count as u32, rate, mapping: scene.tone_mapping() };
     let mut session = PlaySession::new(args, input, &gpu)?;
-    session.playhead().set_looping(args.frames.is_some());
     if args.realtime {
         session.warm_up(canvas.as_ref())?;
     }
-    let mut writer = video.map(|video| video.start(format)).transpose()?;
+    let mut writer = video.map(|video| video.start(format, &session.input.scene.inputs)).transpose()?;
     let start = Instant::now();
     let mut progress = ProgressMeter::new("playing");
     let mut latest = Image::new(size);
@@ -59,7 +52,8 @@ pub fn play(args: &PlayArgs, input: PlayInput, video: Option<VideoOutput>) -> an
     for picture in 0..format.count {
         // Seeking keeps rounding from adding up. Advancing tells the pager the pace.
         session.advance(if args.realtime { period.min(UPDATE_PERIOD) } else { period });
-        session.playhead().seek_frame(first + f64::from(picture) * stride);
+        let clock = first + f64::from(picture) * stride;
+        session.seek(clock)?;
         let is_late = args.realtime && picture > 0 && start.elapsed() > period * (picture + 1);
         if !is_late {
             if args.realtime {
@@ -69,10 +63,10 @@ pub fn play(args: &PlayArgs, input: PlayInput, video: Option<VideoOutput>) -> an
             }
             flush_uploads(&gpu, &mut session)?;
             session.draw(canvas.as_ref())?;
-            latest = canvas.as_ref().map(Canvas::read).transpose()?.unwrap_or(latest);
+            latest = canvas.as_ref().map(SceneCanvas::read).transpose()?.unwrap_or(latest);
         }
-        let due = session.playhead().frame();
-        let is_held = session.showing().is_none_or(|showing| showing.is_held);
+        let due = (clock + 1e-4).floor();
+        let is_held = session.is_held();
         let is_new = shown.replace(due) != Some(due);
         session.dropped += u64::from(is_new && (is_late || is_held));
         if writer.as_mut().is_some_and(|writer| !writer.push(latest.clone())) {

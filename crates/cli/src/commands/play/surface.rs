@@ -3,24 +3,26 @@
 use std::sync::Arc;
 
 use anyhow::{Context, bail};
-use volpage::glam::{UVec2, Vec3};
-use volpage::{Canvas, wgpu};
+use volpage::glam::UVec2;
+use volpage::wgpu;
+use volpage_headless::canvas::SceneCanvas;
+use volpage_headless::gpu::GpuHandle;
+use volpage_headless::scene::LoadedScene;
 use winit::window::Window;
 
 use crate::tone_map_pass::ToneMapPass;
-use volpage_headless::gpu::GpuHandle;
 
 pub struct WindowSurface {
     pub gpu: GpuHandle,
     pub window: Arc<Window>,
-    pub canvas: Canvas,
+    pub canvas: SceneCanvas,
     surface: wgpu::Surface<'static>,
     configuration: wgpu::SurfaceConfiguration,
     tone_map: ToneMapPass,
 }
 
 impl WindowSurface {
-    pub fn new(window: Window, unpack: bool, is_linear: bool, background: Vec3) -> anyhow::Result<Self> {
+    pub fn new(window: Window, unpack: bool, scene: &LoadedScene) -> anyhow::Result<Self> {
         let window = Arc::new(window);
         let instance = GpuHandle::instance();
         let surface = instance.create_surface(window.clone())?;
@@ -29,21 +31,21 @@ impl WindowSurface {
             surface.get_default_config(&adapter, 1, 1).context("the GPU cannot draw to this window")?;
         configuration.present_mode = wgpu::PresentMode::AutoVsync;
 
-        let tone_map = ToneMapPass::new(&gpu.device, configuration.format, is_linear, background);
-        let canvas = Canvas::new(&gpu.device, &gpu.queue, UVec2::ONE)?;
+        let tone_map = ToneMapPass::new(&gpu.device, configuration.format, scene.tone_mapping());
+        let canvas = SceneCanvas::new(&gpu, &scene.boxes, UVec2::ONE)?;
         let mut opened = Self { gpu, window, canvas, surface, configuration, tone_map };
         opened.fit_window().map(|_| opened)
     }
 
     /// Gives the surface and the canvas the window's size, and returns that.
     pub fn fit_window(&mut self) -> anyhow::Result<UVec2> {
-        let GpuHandle { device, queue, .. } = &self.gpu;
+        let device = &self.gpu.device;
         let size = self.window.inner_size();
         let size = UVec2::new(size.width, size.height)
             .clamp(UVec2::ONE, UVec2::splat(device.limits().max_texture_dimension_2d));
         (self.configuration.width, self.configuration.height) = size.into();
         self.surface.configure(device, &self.configuration);
-        self.canvas = Canvas::new(device, queue, size)?;
+        self.canvas.resize(size)?;
         Ok(size)
     }
 

@@ -6,12 +6,11 @@ use std::sync::mpsc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use volpage::glam::{UVec2, Vec3};
+use volpage::glam::UVec2;
 use volpage::{Image, OutputFile};
-
-use volpage_headless::args::look::tone_mapped;
-use volpage_headless::failure::{unwritable, wrong_call};
-use volpage_headless::picture::{PictureFile, numbered};
+use volpage_headless::failure::{ProtectedFiles, unwritable, wrong_call};
+use volpage_headless::picture::PictureSeries;
+use volpage_headless::tone_map::ToneMapping;
 
 /// The pictures that may wait to be written.
 const QUEUED_PICTURES: usize = 2;
@@ -19,8 +18,7 @@ const QUEUED_PICTURES: usize = 2;
 /// Where the pictures go.
 pub enum VideoOutput {
     Animated(PathBuf, OutputFile),
-    /// The name that they are numbered after.
-    Numbered(PathBuf),
+    Numbered(PictureSeries),
 }
 
 #[derive(Clone, Copy)]
@@ -28,8 +26,7 @@ pub struct VideoFormat {
     pub size: UVec2,
     pub count: u32,
     pub rate: f64,
-    pub is_linear: bool,
-    pub background: Vec3,
+    pub mapping: ToneMapping,
 }
 
 pub struct VideoWriter {
@@ -41,18 +38,26 @@ impl VideoOutput {
     /// Finds a bad path before any work is done.
     pub fn plan(path: &Path) -> anyhow::Result<Self> {
         let create = || OutputFile::create(path).map_err(|error| unwritable(path, &error));
-        match path.extension().map(|end| end.to_ascii_lowercase()) {
-            _ if path.is_dir() => Ok(Self::Numbered(path.join("frame.png"))),
-            Some(end) if end == "apng" => Ok(Self::Animated(path.to_owned(), create()?)),
-            Some(end) if end == "png" => create().map(|_| Self::Numbered(path.to_owned())),
+        match path.extension().filter(|_| !path.is_dir()) {
+            None => PictureSeries::new(&path.join("frame.png")).map(Self::Numbered),
+            Some(end) if end.eq_ignore_ascii_case("apng") => Ok(Self::Animated(path.to_owned(), create()?)),
             Some(_) => {
-                Err(wrong_call(format_args!("{}: the output is a folder, or ends in .png or .apng", path.display())))
+                let series = PictureSeries::new(path).map_err(|_| {
+                    let name = path.display();
+                    wrong_call(format_args!("{name}: the output is a folder, or ends in .npy, .exr, .png or .apng"))
+                })?;
+                create().map(|_| Self::Numbered(series))
             }
-            None => Ok(Self::Numbered(path.join("frame.png"))),
         }
     }
 
-    pub fn start(self, format: VideoFormat) -> anyhow::Result<VideoWriter> {
+    /// Starts the writing thread. Refuses an output that would replace one of `inputs`.
+    pub fn start(self, format: VideoFormat, inputs: &ProtectedFiles) -> anyhow::Result<VideoWriter> {
+        match &self {
+            Self::Animated(path, _) => inputs.refuse_overwrite(path)?,
+            Self::Numbered(series) => series.check(format.count, inputs)?,
+        }
+        let inputs = inputs.clone();
         let (pictures, queued) = mpsc::sync_channel::<Image>(QUEUED_PICTURES);
         let thread = std::thread::Builder::new().name("volpage-video".into()).spawn(move || {
             let start = Instant::now();
@@ -61,35 +66,40 @@ impl VideoOutput {
                 let since = Instant::now();
                 let image = queued.recv().ok();
                 idle += since.elapsed();
-                image.map(|image| tone_mapped(image, format.is_linear, format.background))
+                image
             };
-            let name = self.write(format, std::iter::from_fn(next))?;
+            let name = self.write(format, &inputs, std::iter::from_fn(next))?;
             Ok((name.display().to_string(), start.elapsed() - idle))
         })?;
         Ok(VideoWriter { pictures, thread })
     }
 
     /// Returns the name of the file, or of the first.
-    fn write(self, format: VideoFormat, pictures: impl Iterator<Item = Image>) -> anyhow::Result<PathBuf> {
+    fn write(
+        self,
+        format: VideoFormat,
+        inputs: &ProtectedFiles,
+        pictures: impl Iterator<Item = Image>,
+    ) -> anyhow::Result<PathBuf> {
         match self {
             Self::Animated(path, output) => {
                 let written = write_animation(&output, format, pictures).and_then(|()| output.commit());
                 written.map(|()| path.clone()).map_err(|error| unwritable(&path, &error))
             }
-            Self::Numbered(path) => {
-                path.parent().into_iter().try_for_each(|folder| {
+            Self::Numbered(series) => {
+                series.path(0).parent().into_iter().try_for_each(|folder| {
                     std::fs::create_dir_all(folder).map_err(|error| unwritable(folder, &error))
                 })?;
                 for (number, image) in (0..).zip(pictures) {
-                    PictureFile::create(&numbered(&path, number))?.write(&image, format.background)?;
+                    series.create(number, inputs)?.write(image, &format.mapping)?;
                 }
-                Ok(numbered(&path, 0))
+                Ok(series.path(0))
             }
         }
     }
 }
 
-/// It fails unless it gets all its pictures.
+/// Writes an APNG. Fails unless `pictures` has as many as `format` says.
 fn write_animation(output: &OutputFile, format: VideoFormat, pictures: impl Iterator<Item = Image>) -> io::Result<()> {
     let mut file = BufWriter::new(output.file());
     let mut encoder = png::Encoder::new(&mut file, format.size.x, format.size.y);
@@ -101,7 +111,7 @@ fn write_animation(output: &OutputFile, format: VideoFormat, pictures: impl Iter
     encoder.set_frame_delay(seconds as u16, (seconds * format.rate).round() as u16)?;
     let mut writer = encoder.write_header()?;
     for image in pictures {
-        writer.write_image_data(&image.to_rgb8(format.background))?;
+        writer.write_image_data(&format.mapping.to_rgb8(image))?;
     }
     writer.finish()?;
     file.flush()

@@ -4,7 +4,10 @@ use std::time::Instant;
 
 use anyhow::anyhow;
 use volpage::glam::DVec2;
-use volpage::{Camera, Playhead, Projection};
+use volpage::{Camera, Player, Playhead, Projection};
+use volpage_headless::args::camera::OrbitAxis;
+use volpage_headless::report::CommandReport;
+use volpage_headless::scene::ClipTiming;
 use winit::application::ApplicationHandler;
 use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::event_loop::{ActiveEventLoop, EventLoop};
@@ -14,9 +17,6 @@ use winit::window::{Window, WindowId};
 use super::PlayArgs;
 use super::session::{PlayInput, PlaySession};
 use super::surface::WindowSurface;
-use volpage_headless::args::camera::OrbitAxis;
-use volpage_headless::args::look::is_linear;
-use volpage_headless::report::CommandReport;
 
 const DEGREES_PER_PIXEL: f64 = 0.4;
 const ZOOM_PER_LINE: f64 = 0.9;
@@ -56,8 +56,7 @@ impl PlayApp<'_> {
         let args = self.args;
         let size = winit::dpi::PhysicalSize::new(self.args.size.x, self.args.size.y);
         let window = events.create_window(Window::default_attributes().with_title("volpage").with_inner_size(size))?;
-        let mut surface =
-            WindowSurface::new(window, args.sampling.unpack, is_linear(&input.look), args.look.background)?;
+        let mut surface = WindowSurface::new(window, args.sampling.unpack, &input.scene)?;
         let mut session = PlaySession::new(args, input, &surface.gpu)?;
         session.input.view.size = surface.fit_window()?;
         session.warm_up(Some(&surface.canvas))?;
@@ -109,7 +108,7 @@ impl PlayWindow {
             WindowEvent::KeyboardInput {
                 event: KeyEvent { logical_key, state: ElementState::Pressed, .. }, ..
             } => {
-                apply_key(self.session.playhead(), logical_key.as_ref());
+                self.session.change_playheads(|head, timing| apply_key(head, timing, logical_key.as_ref()));
                 return Ok(logical_key == NamedKey::Escape);
             }
             WindowEvent::MouseInput { button: MouseButton::Left, state, .. } => self.is_dragging = state.is_pressed(),
@@ -140,34 +139,34 @@ impl PlayWindow {
         let session = &mut self.session;
         let now = Instant::now();
         let elapsed = now - std::mem::replace(&mut self.last_picture, now);
-        let before = session.showing().map(|showing| showing.frame);
+        let before = session.lead_player().and_then(Player::showing).map(|showing| showing.frame);
         session.advance(elapsed);
         session.update();
         session.draw(Some(&self.surface.canvas))?;
 
-        let head = *session.playhead();
-        let frame = session.showing().map(|showing| showing.frame);
-        if !head.is_paused() && !head.has_ended() && session.input.clip.info().frames > 1 {
-            self.frames_behind += head.speed().abs() * session.input.clip.frames_per_second() * elapsed.as_secs_f64()
-                - f64::from(frame != before);
-            session.dropped = session.dropped.max(self.frames_behind as u64);
+        let scene = &session.input.scene;
+        let mut title = scene.name().to_owned();
+        if let Some(player) = session.lead_player() {
+            let head = player.playhead;
+            let frame = player.showing().map(|showing| showing.frame);
+            let frames = (head.length_seconds() * scene.frames_per_second()).round();
+            if !head.is_paused() && !head.has_ended() && frames > 1.0 {
+                self.frames_behind += head.speed().abs() * scene.frames_per_second() * elapsed.as_secs_f64();
+                self.frames_behind -= f64::from(frame != before);
+                session.dropped = session.dropped.max(self.frames_behind as u64);
+            }
+            let state =
+                [(head.is_paused(), ", paused"), (head.is_blending(), ", blending"), (!head.is_looping(), ", once")];
+            let state: String = state.into_iter().filter_map(|(holds, words)| holds.then_some(words)).collect();
+            title += &format!(": frame {} of {frames}, speed {}{state}", frame.unwrap_or(0), head.speed());
         }
-        let state =
-            [(head.is_paused(), ", paused"), (head.is_blending(), ", blending"), (!head.is_looping(), ", once")];
-        let state: String = state.into_iter().filter_map(|(holds, words)| holds.then_some(words)).collect();
-        let name = session.input.clip.source().name();
-        let frames = session.input.clip.info().frames;
-        self.surface.window.set_title(&format!(
-            "{name}: frame {} of {frames}, speed {}{state}",
-            frame.unwrap_or(0),
-            head.speed()
-        ));
+        self.surface.window.set_title(&title);
         self.surface.window.request_redraw();
         self.surface.present()
     }
 }
 
-fn apply_key(head: &mut Playhead, key: Key<&str>) {
+fn apply_key(head: &mut Playhead, timing: &ClipTiming, key: Key<&str>) {
     match key {
         Key::Named(NamedKey::Space) if head.is_paused() => head.play(),
         Key::Named(NamedKey::Space) => head.pause(),
@@ -177,7 +176,7 @@ fn apply_key(head: &mut Playhead, key: Key<&str>) {
         }
         Key::Named(NamedKey::ArrowUp) => head.set_speed((head.speed() * 2.0).clamp(-1024.0, 1024.0)),
         Key::Named(NamedKey::ArrowDown) if head.speed().abs() > 1e-3 => head.set_speed(head.speed() / 2.0),
-        Key::Named(NamedKey::Home) => head.seek(0.0),
+        Key::Named(NamedKey::Home) => head.seek_frame(timing.start_frame),
         Key::Character("r" | "R") => head.set_speed(-head.speed()),
         Key::Character("b" | "B") => head.set_blending(!head.is_blending()),
         Key::Character("l" | "L") => head.set_looping(!head.is_looping()),

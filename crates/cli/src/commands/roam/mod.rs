@@ -6,19 +6,20 @@ use std::time::{Duration, Instant};
 
 use indicatif::HumanBytes;
 use serde_json::json;
-use volpage::glam::{UVec2, Vec3};
+use volpage::glam::UVec2;
 use volpage::lab::{Outcome, Trace};
 use volpage::policy::BuiltIn;
 use volpage::{LensStyle, OutputFile, Pager, Role, Tolerance, UploadController};
-
-use self::replay_renderer::ReplayRenderer;
-use crate::experiment::ExperimentArgs;
 use volpage_headless::args::remote::RemoteArgs;
 use volpage_headless::failure::{refuse_overwrite, unwritable};
 use volpage_headless::parse;
 use volpage_headless::picture::PictureFile;
 use volpage_headless::progress::ProgressMeter;
 use volpage_headless::report::{CommandReport, notice};
+use volpage_headless::tone_map::ToneMapping;
+
+use self::replay_renderer::ReplayRenderer;
+use crate::experiment::ExperimentArgs;
 
 /// Move slices, lenses or a camera through a volume, and measure how well a policy keeps up
 #[derive(clap::Args)]
@@ -117,7 +118,7 @@ pub fn run(args: &RoamArgs) -> anyhow::Result<CommandReport> {
 
     let drawer = if let ReplayHost::Drawing(drawer) = &host { Some(drawer) } else { None };
     if let Some((picture, drawer)) = picture.zip(drawer) {
-        picture.write(&drawer.picture()?, Vec3::ZERO)?;
+        picture.write(drawer.picture()?, &ToneMapping::default())?;
     }
     if let Some(path) = &args.record {
         write_trace(lab.trace(), path).map_err(|error| unwritable(path, &error))?;

@@ -6,7 +6,6 @@ use volpage::{
     Camera, Canvas, ControlPoint, Image, LensStyle, Look, Pager, Probe, Projection, Renderer, Role, Shape, Tolerance,
     TransferFunction, ValueSet, View, Volume, VolumeId,
 };
-
 use volpage_headless::gpu::GpuHandle;
 
 pub struct ReplayRenderer {

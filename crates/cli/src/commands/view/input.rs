@@ -3,18 +3,28 @@
 use std::sync::{Arc, Mutex};
 
 use volpage::{BrickSource, Layer, Look, SourceError, TransferFunction, VolumeInfo};
+use volpage_headless::scene::LoadedScene;
 use volpage_points::PointTree;
 
 #[derive(Clone)]
 pub enum ViewerInput {
     Volume(Arc<dyn BrickSource>),
+    Scene(Arc<OpenScene>),
     Points(Arc<PointCloud>),
+}
+
+/// An open scene file.
+pub struct OpenScene {
+    pub loaded: LoadedScene,
+    /// The grid around all the volumes, which the camera and the timeline go by.
+    pub extent: VolumeInfo,
 }
 
 impl ViewerInput {
     pub fn name(&self) -> &str {
         match self {
             Self::Volume(source) => source.name(),
+            Self::Scene(scene) => scene.loaded.name(),
             Self::Points(cloud) => &cloud.name,
         }
     }
@@ -22,6 +32,7 @@ impl ViewerInput {
     pub fn info(&self) -> &VolumeInfo {
         match self {
             Self::Volume(source) => source.info(),
+            Self::Scene(scene) => &scene.extent,
             Self::Points(cloud) => &cloud.info,
         }
     }
@@ -29,7 +40,18 @@ impl ViewerInput {
     pub fn suggest_look(&self, layer: Layer) -> Result<Look, SourceError> {
         match self {
             Self::Volume(source) => volpage::suggest_look(&**source, layer),
+            // A scene's looks are its file's, so this one is never drawn.
+            Self::Scene(_) => Ok(Look::isosurface(0.0, [0.0; 3]).expect("the control point is valid")),
             Self::Points(cloud) => Ok(Look::new(cloud.suggested.clone())),
+        }
+    }
+
+    /// The bytes that have been read of volumes. `None` for scattered points.
+    pub fn bytes_read(&self) -> Option<u64> {
+        match self {
+            Self::Volume(source) => Some(source.bytes_read()),
+            Self::Scene(scene) => Some(scene.loaded.bytes_read()),
+            Self::Points(_) => None,
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use volpage::{
     BrickSource, BrickState, Clip, ClipId, ClipLook, Geometry, Instance, Layer, Look, Pager, PagerError, PlayerId,
-    Probe, ProbeId, RenderError, Renderer, Role, Shape, Showing, View, Volume, VolumeId,
+    Probe, ProbeId, RenderError, Renderer, Role, Shape, View, Volume, VolumeId,
 };
 
 use super::state::scene::{ToolKind, ViewerScene};
@@ -47,7 +47,7 @@ struct PlacedProbe {
 
 /// Sequences and fire are played whole by players. Everything else is a volume of one frame.
 pub struct PagedAssets {
-    pub source: Arc<dyn BrickSource>,
+    source: Arc<dyn BrickSource>,
     volumes: Vec<ViewerVolume>,
     clips: Vec<ViewerClip>,
     probes: Vec<PlacedProbe>,
@@ -119,10 +119,6 @@ impl PagedAssets {
     pub fn probes(&self, kind: ToolKind) -> impl Iterator<Item = ProbeId> {
         let is_shown = move |probe: &&PlacedProbe| probe.kind == kind && self.volumes().any(|id| id == probe.volume);
         self.probes.iter().filter(is_shown).map(|probe| probe.id)
-    }
-
-    pub fn showing(&self, renderer: &Renderer) -> Option<Showing> {
-        renderer.pager().player(self.clips.first()?.player)?.showing()
     }
 
     fn sync_clip(&mut self, look: ClipLook, scene: &ViewerScene, renderer: &mut Renderer) -> Result<(), RenderError> {

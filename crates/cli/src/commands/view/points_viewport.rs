@@ -9,13 +9,13 @@ use std::time::{Duration, Instant};
 use anyhow::anyhow;
 use volpage::glam::{DVec3, UVec2, Vec3};
 use volpage::{Detail, Image, TransferFunction, View, wgpu};
+use volpage_headless::gpu::GpuHandle;
 use volpage_points::{PointTree, PointsError, RoiId};
 
 use super::input::PointCloud;
 use super::state::scene::{ToolKind, ViewerScene};
 use super::state::status::{TreeStats, ViewerStatus};
 use super::volume_viewport::picture_texture;
-use volpage_headless::gpu::GpuHandle;
 
 /// A picture is drawn in bands of this many rows for each core, and can be cancelled between bands.
 const BAND_ROWS: u32 = 32;

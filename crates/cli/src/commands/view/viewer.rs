@@ -5,15 +5,15 @@ use std::time::Duration;
 use eframe::egui::{TextureId, Ui};
 use volpage::glam::UVec2;
 use volpage::{Stats, wgpu};
+use volpage_headless::gpu::GpuHandle;
 
 use super::input::ViewerInput;
 use super::points_viewport::PointsViewport;
 use super::state::redraw::RedrawSchedule;
 use super::state::scene::ViewerScene;
 use super::state::status::ViewerStatus;
-use super::volume_viewport::VolumeViewport;
+use super::volume_viewport::{PagedInput, VolumeViewport};
 use super::widgets::{PanelData, Panels};
-use volpage_headless::gpu::GpuHandle;
 
 /// How often to look whether a picture of points is done.
 const POLL: Duration = Duration::from_millis(15);
@@ -44,7 +44,12 @@ impl VolumeViewer {
         let panels = Panels::new(&scene);
         let mut schedule = RedrawSchedule::default();
         let viewport = match input.clone() {
-            ViewerInput::Volume(source) => Viewport::Volume(VolumeViewport::new(gpu, source, &scene)?.into()),
+            ViewerInput::Volume(source) => {
+                Viewport::Volume(VolumeViewport::new(gpu, PagedInput::Volume(source), &scene)?.into())
+            }
+            ViewerInput::Scene(file) => {
+                Viewport::Volume(VolumeViewport::new(gpu, PagedInput::Scene(file), &scene)?.into())
+            }
             ViewerInput::Points(cloud) => {
                 schedule.note_picture(1, FIRST_GUESS);
                 Viewport::Points(PointsViewport::new(gpu, cloud)?.into())
@@ -104,13 +109,15 @@ impl VolumeViewer {
     }
 
     fn refresh(&mut self, now: f64, size: UVec2, elapsed: Duration) {
-        let showing = self.status.latest().showing;
+        let mut has_new_frames = false;
         match &mut self.viewport {
-            Viewport::Volume(viewport) => viewport.update(&mut self.scene, size, elapsed, &mut self.status),
+            Viewport::Volume(viewport) => {
+                has_new_frames = viewport.update(&mut self.scene, size, elapsed, &mut self.status)
+            }
             Viewport::Points(_) => self.status.record(Stats::default(), None),
         }
         self.drawn = Some((self.scene.clone(), size));
-        if self.status.latest().showing != showing {
+        if has_new_frames {
             self.schedule.note_change(now);
         }
         if self.schedule.note_update(now, self.status.latest().stats) {

@@ -1,18 +1,22 @@
 //! Draws the scene into a texture that egui can show. All the viewer's drawing of volumes is here.
 
 use std::sync::Arc;
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use volpage::glam::{UVec2, Vec3};
+use volpage::glam::UVec2;
 use volpage::policy::BuiltIn;
-use volpage::{BrickSource, Canvas, Detail, LensStyle, Pager, PagerOptions, RenderError, Renderer, View, wgpu};
+use volpage::{BrickSource, Detail, LensStyle, Pager, PagerOptions, RenderError, Renderer, Showing, View, wgpu};
+use volpage_headless::canvas::SceneCanvas;
+use volpage_headless::failure::render_failure;
+use volpage_headless::gpu::GpuHandle;
 
+use super::input::OpenScene;
 use super::paged_assets::PagedAssets;
+use super::scene_assets::SceneAssets;
 use super::state::scene::{ToolKind, ViewerScene};
 use super::state::status::ViewerStatus;
 use crate::tone_map_pass::ToneMapPass;
-use volpage_headless::failure::render_failure;
-use volpage_headless::gpu::GpuHandle;
 
 /// egui takes textures that hold sRGB and do not say so.
 const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
@@ -20,37 +24,83 @@ const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
 /// A pager's page table is sized once, for its first GPU budget. A budget this many times off gets a new pager.
 const MAX_BUDGET_RATIO: u64 = 8;
 
+/// An input that goes through a pager.
+pub enum PagedInput {
+    Volume(Arc<dyn BrickSource>),
+    Scene(Arc<OpenScene>),
+}
+
+/// What the pager holds of the input.
+enum ViewportAssets {
+    Volume(PagedAssets),
+    Scene(SceneAssets),
+}
+
 pub struct VolumeViewport {
     gpu: GpuHandle,
+    input: PagedInput,
     renderer: Renderer,
     first_gpu_bytes: u64,
-    assets: PagedAssets,
+    assets: ViewportAssets,
     policy: BuiltIn,
-    pub canvas: Canvas,
+    /// What each player showed after the latest update.
+    showings: Vec<Option<Showing>>,
+    pub canvas: SceneCanvas,
     pub picture: wgpu::TextureView,
-    /// The pass, with the settings that it was compiled for: whether it tone maps, and the background.
-    tone_map: (ToneMapPass, (bool, Vec3)),
+    tone_map: ToneMapPass,
+    /// The thread that compiles pipelines before the first edit needs them.
+    warm_up: Option<JoinHandle<()>>,
 }
 
 impl VolumeViewport {
     /// Fails where the scene as the flags give it cannot be drawn.
-    pub fn new(gpu: GpuHandle, source: Arc<dyn BrickSource>, scene: &ViewerScene) -> anyhow::Result<Self> {
-        let (renderer, assets) = start(&gpu, source, scene).map_err(render_failure)?;
-        let (canvas, picture) = targets(&gpu, UVec2::ONE)?;
-        let tone_map = tone_map(&gpu, scene);
-        let first_gpu_bytes = scene.budgets.gpu_bytes;
-        let policy = scene.policy;
-        Ok(Self { gpu, renderer, first_gpu_bytes, assets, policy, canvas, picture, tone_map })
+    pub fn new(gpu: GpuHandle, input: PagedInput, scene: &ViewerScene) -> anyhow::Result<Self> {
+        let (renderer, assets) = start(&gpu, &input, scene).map_err(render_failure)?;
+        let boxes = if let PagedInput::Scene(file) = &input { &file.loaded.boxes[..] } else { &[] };
+        let mut viewport = Self {
+            canvas: SceneCanvas::new(&gpu, boxes, UVec2::ONE)?,
+            picture: picture_texture(&gpu, UVec2::ONE),
+            tone_map: ToneMapPass::new(&gpu.device, FORMAT, scene.tone_mapping()),
+            first_gpu_bytes: scene.budgets.gpu_bytes,
+            policy: scene.policy,
+            showings: Vec::new(),
+            warm_up: None,
+            gpu,
+            input,
+            renderer,
+            assets,
+        };
+        viewport.start_warm_up()?;
+        Ok(viewport)
+    }
+
+    fn start_warm_up(&mut self) -> anyhow::Result<()> {
+        self.finish_warm_up();
+        let warm_up = self.renderer.warm_up(&[SceneCanvas::SURFACE_TARGET, self.canvas.media_target()])?;
+        let thread = std::thread::Builder::new().name("volpage warm-up".to_owned());
+        self.warm_up = Some(thread.spawn(move || warm_up.run())?);
+        Ok(())
+    }
+
+    fn finish_warm_up(&mut self) {
+        // After a failed warm-up, each pipeline is compiled when it is first needed.
+        _ = self.warm_up.take().map(JoinHandle::join);
     }
 
     /// Whether another frame or channel is still to be shown, even if the pager is idle.
     pub fn is_waiting(&self) -> bool {
-        self.assets.is_waiting()
+        matches!(&self.assets, ViewportAssets::Volume(assets) if assets.is_waiting())
     }
 
     /// Brings the pager into line with the scene, and updates it. Errors go to `status`, and refused budgets are put
-    /// back.
-    pub fn update(&mut self, scene: &mut ViewerScene, size: UVec2, elapsed: Duration, status: &mut ViewerStatus) {
+    /// back. Returns whether any player shows something new.
+    pub fn update(
+        &mut self,
+        scene: &mut ViewerScene,
+        size: UVec2,
+        elapsed: Duration,
+        status: &mut ViewerStatus,
+    ) -> bool {
         if std::mem::replace(&mut self.policy, scene.policy) != scene.policy {
             self.renderer.pager_mut().set_policy(scene.policy.create());
         }
@@ -67,82 +117,97 @@ impl VolumeViewport {
         self.renderer.update();
 
         self.renderer.pager_mut().take_events().for_each(|event| status.log_error(event));
-        status.record(self.renderer.pager().stats(), self.assets.showing(&self.renderer));
+        let showings = Vec::from_iter(self.renderer.pager().players().map(|(_, player)| player.showing()));
+        status.record(self.renderer.pager().stats(), showings.first().copied().flatten());
+        std::mem::replace(&mut self.showings, showings) != self.showings
     }
 
     /// Draws a picture of `size / downsampling` pixels, and returns how long that took.
-    pub fn draw(&mut self, scene: &ViewerScene, size: UVec2, downsampling: u32) -> Result<Duration, RenderError> {
+    pub fn draw(&mut self, scene: &ViewerScene, size: UVec2, downsampling: u32) -> anyhow::Result<Duration> {
         let start = Instant::now();
-        self.paint(scene, &self.view(scene, size, downsampling)).map(|()| start.elapsed())
+        self.draw_view(scene, &self.view(scene, size, downsampling)).map(|()| start.elapsed())
     }
 
     fn view(&self, scene: &ViewerScene, size: UVec2, downsampling: u32) -> View {
-        let most = self.gpu.device.limits().max_texture_dimension_2d.min(View::MAX_SIDE);
-        let mut view = scene.view((size / downsampling).clamp(UVec2::ONE, UVec2::splat(most)));
+        let max_side = self.gpu.device.limits().max_texture_dimension_2d.min(View::MAX_SIDE);
+        let mut view = scene.view((size / downsampling).clamp(UVec2::ONE, UVec2::splat(max_side)));
         // A coarse picture keeps the levels of a fine one, so that moving does not change what is paged.
         if let Detail::PixelsPerVoxel(pixels) = &mut view.detail {
             *pixels *= f64::from(view.size.y) / f64::from(size.y);
         }
-        view
+        if let PagedInput::Scene(file) = &self.input { file.loaded.with_box_depth(view) } else { view }
     }
 
-    fn set_budgets(&mut self, scene: &ViewerScene) -> Result<(), RenderError> {
+    fn set_budgets(&mut self, scene: &ViewerScene) -> anyhow::Result<()> {
         let first = self.first_gpu_bytes;
         let wanted = scene.budgets.gpu_bytes;
         if first.max(wanted) / MAX_BUDGET_RATIO <= first.min(wanted) {
             return Ok(self.renderer.pager_mut().set_budgets(scene.budgets)?);
         }
-        (self.renderer, self.assets) = start(&self.gpu, self.assets.source.clone(), scene)?;
+        (self.renderer, self.assets) = start(&self.gpu, &self.input, scene)?;
         self.first_gpu_bytes = wanted;
-        Ok(())
+        self.start_warm_up()
     }
 
-    fn paint(&mut self, scene: &ViewerScene, view: &View) -> Result<(), RenderError> {
-        if UVec2::new(self.picture.texture().width(), self.picture.texture().height()) != view.size {
-            (self.canvas, self.picture) = targets(&self.gpu, view.size)?;
+    fn draw_view(&mut self, scene: &ViewerScene, view: &View) -> anyhow::Result<()> {
+        if self.canvas.size() != view.size {
+            self.canvas.resize(view.size)?;
+            self.picture = picture_texture(&self.gpu, view.size);
         }
-        if self.tone_map.1 != (scene.is_fire(), scene.background) {
-            self.tone_map = tone_map(&self.gpu, scene);
+        if self.tone_map.mapping != scene.tone_mapping() {
+            self.tone_map = ToneMapPass::new(&self.gpu.device, FORMAT, scene.tone_mapping());
         }
         let renderer = &mut self.renderer;
-        let assets = &self.assets;
         let behind_surfaces = &self.canvas.media_target();
-        let whole_instances = assets.whole_instances(scene);
-        let mut surfaces = vec![renderer.prepare_surfaces(&whole_instances, view, Canvas::TARGET)?];
-        for id in assets.probes(ToolKind::Slice) {
-            surfaces.push(renderer.prepare_probe(id, view, LensStyle::RayCast, Canvas::TARGET)?);
+        let instances = match &self.assets {
+            ViewportAssets::Volume(assets) => assets.whole_instances(scene),
+            ViewportAssets::Scene(assets) => assets.shown_instances(scene),
+        };
+        let mut surfaces = vec![renderer.prepare_surfaces(&instances, view, SceneCanvas::SURFACE_TARGET)?];
+        let mut media = vec![renderer.prepare_media(&instances, view, behind_surfaces)?];
+        if let ViewportAssets::Volume(assets) = &self.assets {
+            for id in assets.probes(ToolKind::Slice) {
+                surfaces.push(renderer.prepare_probe(id, view, LensStyle::RayCast, SceneCanvas::SURFACE_TARGET)?);
+            }
+            for id in assets.probes(ToolKind::Lens) {
+                media.push(renderer.prepare_probe(id, view, LensStyle::RayCast, behind_surfaces)?);
+            }
+            // Outlines come last, or a dense volume would hide them.
+            for id in assets.volumes().filter(|_| !scene.outlines.is_empty()) {
+                media.push(renderer.prepare_outlines(id, view, &scene.outlines, behind_surfaces)?);
+            }
         }
-        let mut media = vec![renderer.prepare_media(&whole_instances, view, behind_surfaces)?];
-        for id in assets.probes(ToolKind::Lens) {
-            media.push(renderer.prepare_probe(id, view, LensStyle::RayCast, behind_surfaces)?);
-        }
-        // Last, or a dense volume would hide them.
-        for id in assets.volumes().filter(|_| !scene.outlines.is_empty()) {
-            media.push(renderer.prepare_outlines(id, view, &scene.outlines, behind_surfaces)?);
-        }
-        self.canvas.draw_scene(view, &surfaces, &media)?;
-        self.tone_map.0.run(&self.gpu, &self.canvas, &self.picture);
+        self.canvas.draw(view, &surfaces, &media)?;
+        self.tone_map.run(&self.gpu, &self.canvas, &self.picture);
         Ok(())
     }
 }
 
-fn start(
-    gpu: &GpuHandle,
-    source: Arc<dyn BrickSource>,
-    scene: &ViewerScene,
-) -> Result<(Renderer, PagedAssets), RenderError> {
+impl Drop for VolumeViewport {
+    /// A driver may crash if the process ends while it compiles.
+    fn drop(&mut self) {
+        self.finish_warm_up();
+    }
+}
+
+impl ViewportAssets {
+    /// Goes on after a failure, and returns the errors.
+    fn sync(&mut self, scene: &ViewerScene, view: &View, renderer: &mut Renderer) -> Vec<RenderError> {
+        match self {
+            Self::Volume(assets) => assets.sync(scene, view, renderer),
+            Self::Scene(assets) => Vec::from_iter(assets.sync(scene, renderer).err()),
+        }
+    }
+}
+
+fn start(gpu: &GpuHandle, input: &PagedInput, scene: &ViewerScene) -> Result<(Renderer, ViewportAssets), RenderError> {
     let pager = Pager::new(PagerOptions::default().with_budgets(scene.budgets).with_policy(scene.policy.create()))?;
     let mut renderer = Renderer::new(&gpu.device, &gpu.queue, pager)?;
-    let mut assets = PagedAssets::new(source);
+    let mut assets = match input {
+        PagedInput::Volume(source) => ViewportAssets::Volume(PagedAssets::new(source.clone())),
+        PagedInput::Scene(file) => ViewportAssets::Scene(SceneAssets::new(file.clone(), &mut renderer)?),
+    };
     assets.sync(scene, &scene.view(UVec2::ONE), &mut renderer).into_iter().next().map_or(Ok((renderer, assets)), Err)
-}
-
-fn tone_map(gpu: &GpuHandle, scene: &ViewerScene) -> (ToneMapPass, (bool, Vec3)) {
-    (ToneMapPass::new(&gpu.device, FORMAT, scene.is_fire(), scene.background), (scene.is_fire(), scene.background))
-}
-
-fn targets(gpu: &GpuHandle, size: UVec2) -> Result<(Canvas, wgpu::TextureView), RenderError> {
-    Ok((Canvas::new(&gpu.device, &gpu.queue, size)?, picture_texture(gpu, size)))
 }
 
 pub fn picture_texture(gpu: &GpuHandle, size: UVec2) -> wgpu::TextureView {

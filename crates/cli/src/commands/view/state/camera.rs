@@ -2,7 +2,6 @@
 
 use volpage::glam::{DQuat, DVec2, DVec3};
 use volpage::{Camera, Projection, VolumeInfo};
-
 use volpage_headless::args::camera::OrbitAxis;
 
 const RADIANS_PER_POINT: f64 = 0.007;

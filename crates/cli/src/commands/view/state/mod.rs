@@ -6,6 +6,7 @@ pub mod placement;
 pub mod redraw;
 mod regions;
 pub mod scene;
+pub mod scene_file;
 pub mod screen_mapping;
 pub mod status;
 pub mod timeline;

@@ -21,7 +21,7 @@ impl ViewerScene {
 
     pub fn can_add_region(&self) -> bool {
         let most = if self.points.is_some() { PointTree::MAX_ROIS } else { Roi::MAX_COUNT };
-        !self.is_fire() && self.count(ToolKind::Region) < most
+        self.count(ToolKind::Region) < most
     }
 
     /// Returns the new tool's id. If `selected` is a region, it starts inside that one and twice as fine.

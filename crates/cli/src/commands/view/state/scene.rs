@@ -6,16 +6,19 @@ use std::collections::btree_map::Entry;
 use volpage::glam::{UVec2, Vec3};
 use volpage::policy::BuiltIn;
 use volpage::{
-    Budgets, Channel, ClipLook, Detail, FireLook, Layer, Look, Ray, Role, SourceError, Style, Tolerance, View,
+    Budgets, Channel, ClipLook, ClipPlane, Detail, FireLook, Layer, Look, Ray, Role, SourceError, Style, Tolerance,
+    View,
 };
+use volpage_headless::args::camera::OrbitAxis;
+use volpage_headless::tone_map::ToneMapping;
 
 use super::camera::CameraController;
 use super::placement::{PlacementSpace, ToolPlacement};
 use super::regions::innermost;
+use super::scene_file::SceneFileSettings;
 use super::timeline::Timeline;
 use super::transfer::{self, HUES, TransferGraph};
 use crate::commands::view::input::ViewerInput;
-use volpage_headless::args::camera::OrbitAxis;
 
 /// A new lens's edge, as a share of the volume's.
 const LENS_SHARE: f64 = 0.4;
@@ -141,6 +144,8 @@ pub struct ViewerScene {
     /// The fire look, if the channels allow one.
     pub fire: Option<FireSettings>,
     pub points: Option<PointSettings>,
+    /// The settings of a scene file, which has no channels or tools to edit.
+    pub scene_file: Option<SceneFileSettings>,
     /// Whether the volume is drawn outside the lenses too.
     pub shows_whole: bool,
     pub tools: Vec<Tool>,
@@ -179,7 +184,12 @@ impl ViewerScene {
                     regions.clone_from(&look.rois);
                     channels.insert(channel, ChannelLook::new(&info.channels[channel as usize], look, true));
                 }
-                ClipLook::Fire(look) => (fire, tolerance) = (Some(look), look.tolerance),
+                ClipLook::Fire(look) => {
+                    tolerance = look.tolerance;
+                    planes = look.clip_planes.into_iter().flatten().collect();
+                    regions = look.rois.into_iter().flatten().collect();
+                    fire = Some(look);
+                }
                 other => unreachable!("no flag gives {other:?}"),
             }
         }
@@ -192,6 +202,7 @@ impl ViewerScene {
             channel: layer.channel,
             fire: fire.or_else(|| volpage::suggest_fire(info)).map(with_factors),
             points: None,
+            scene_file: None,
             shows_whole: true,
             tools: Vec::new(),
             last_tool: 0,
@@ -245,18 +256,30 @@ impl ViewerScene {
         self.channels.get_mut(&self.channel).expect("a channel is opened as it is selected, and never closed")
     }
 
-    /// Whether the picture holds linear light, which has to be tone mapped.
+    /// Whether the whole volume is drawn as fire.
     pub fn is_fire(&self) -> bool {
         self.shows_whole && self.fire.is_some_and(|fire| fire.is_on)
+    }
+
+    pub fn tone_mapping(&self) -> ToneMapping {
+        let background = self.background;
+        match &self.scene_file {
+            Some(file) => ToneMapping { is_linear: file.is_linear, sky: file.sky, background },
+            None => ToneMapping { is_linear: self.is_fire(), sky: Vec3::ZERO, background },
+        }
     }
 
     /// The looks in which the whole volume is drawn.
     pub fn whole_looks(&self) -> Vec<ClipLook> {
         match self.fire {
             _ if !self.shows_whole => Vec::new(),
-            Some(fire) if fire.is_on => {
-                Vec::from_iter(fire.scaled().map(|look| ClipLook::Fire(look).with_tolerance(self.tolerance)))
-            }
+            Some(fire) if fire.is_on => Vec::from_iter(fire.scaled().map(|mut look| {
+                let mut planes = self.clip_planes();
+                let mut regions = self.regions();
+                look.clip_planes = std::array::from_fn(|_| planes.next());
+                look.rois = std::array::from_fn(|_| regions.next());
+                ClipLook::Fire(look).with_tolerance(self.tolerance)
+            })),
             _ => self.looks().map(|(channel, look)| ClipLook::Transfer(channel, look)).collect(),
         }
     }
@@ -265,10 +288,14 @@ impl ViewerScene {
     pub fn looks(&self) -> impl Iterator<Item = (u32, Look)> {
         self.channels.iter().filter(|(_, channel)| channel.is_on).map(|(&index, channel)| {
             let mut look = channel.look.clone().with_tolerance(self.tolerance);
-            look.clip_planes.extend(self.tools_on(ToolKind::Clip).map(|tool| self.space.plane_of(&tool.placement)));
+            look.clip_planes.extend(self.clip_planes());
             look.rois.extend(self.regions());
             (index, look)
         })
+    }
+
+    fn clip_planes(&self) -> impl Iterator<Item = ClipPlane> {
+        self.tools_on(ToolKind::Clip).map(|tool| self.space.plane_of(&tool.placement))
     }
 
     pub fn tools_on(&self, kind: ToolKind) -> impl Iterator<Item = &Tool> {
@@ -299,7 +326,7 @@ impl ViewerScene {
     }
 
     pub fn can_clip(&self) -> bool {
-        !self.is_fire() && self.count(ToolKind::Clip) < Look::MAX_CLIP_PLANES
+        self.count(ToolKind::Clip) < Look::MAX_CLIP_PLANES
     }
 
     pub fn remove_tool(&mut self, id: u32) {

@@ -34,6 +34,10 @@ impl Timeline {
         (self.position as u32).min(self.frames - 1)
     }
 
+    pub fn position(&self) -> f64 {
+        self.position
+    }
+
     pub fn is_playing(&self) -> bool {
         self.is_playing
     }
@@ -82,7 +86,8 @@ impl Timeline {
         if self.is_playing { playhead.play() } else { playhead.pause() }
     }
 
-    fn velocity(&self) -> f64 {
+    /// The speed, negative in reverse.
+    pub fn velocity(&self) -> f64 {
         if self.is_reversed { -self.speed } else { self.speed }
     }
 }

@@ -1,6 +1,7 @@
 //! Drives the whole viewer with made-up input and no window, and looks at what it draws.
 
 mod regions;
+mod scene_files;
 
 use std::path::Path;
 use std::time::{Duration, Instant};

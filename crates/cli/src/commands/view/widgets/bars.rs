@@ -1,8 +1,10 @@
 //! The strips above and below the picture: the camera, the timeline and the status.
 
 use eframe::egui::{Align, Button, DragValue, Grid, Key, Label, Layout, RichText, Slider, Ui};
+use volpage::glam::Vec3;
 
 use super::{PanelData, Panels, colour_button, format_number};
+use crate::commands::view::input::ViewerInput;
 use crate::commands::view::state::camera::CameraMode;
 use crate::commands::view::state::timeline::Timeline;
 
@@ -48,7 +50,11 @@ pub fn top(ui: &mut Ui, model: &mut PanelData, panels: &mut Panels) {
         ui.separator();
         ui.checkbox(&mut panels.picture.shows_box, "Box");
         ui.label("Background");
-        colour_button(ui, &mut scene.background);
+        if colour_button(ui, &mut scene.background)
+            && let Some(file) = &mut scene.scene_file
+        {
+            file.sky = Vec3::ZERO;
+        }
         ui.separator();
         ui.menu_button("Keys", |ui| {
             Grid::new("keys").show(ui, |ui| {
@@ -115,6 +121,7 @@ pub fn status(ui: &mut Ui, model: &PanelData, is_busy: bool) {
     ui.horizontal(|ui| {
         ui.label(match model.input.cloud() {
             Some(cloud) => format!("{} points", indicatif::HumanCount(cloud.points as u64)),
+            None if model.scene.scene_file.is_some() => model.input.name().to_owned(),
             None => format!("{} × {} × {} {}", info.dims.x, info.dims.y, info.dims.z, info.voxel_type),
         });
         ui.separator();
@@ -122,9 +129,9 @@ pub fn status(ui: &mut Ui, model: &PanelData, is_busy: bool) {
         if model.scene.controller.mode == CameraMode::Fly {
             ui.separator();
             let speed = model.scene.controller.speed();
-            ui.label(match model.scene.points {
-                Some(_) => format!("{} units a second", format_number(speed, speed / 100.0)),
-                None => format!("{:.1} voxels a second", speed / info.spacing().min_element()),
+            ui.label(match model.input {
+                ViewerInput::Volume(_) => format!("{:.1} voxels a second", speed / info.spacing().min_element()),
+                _ => format!("{} units a second", format_number(speed, speed / 100.0)),
             });
         }
         if let Some(message) = model.status.messages.back() {

@@ -123,7 +123,9 @@ pub fn sampling(ui: &mut Ui, model: &mut PanelData, is_coarse_in_motion: &mut bo
         Detail::Level(level) => _ = ui.add(slider(level, 0..=coarsest, "Level")),
         _ => {}
     }
-    tolerance(ui, &mut scene.tolerance);
+    if scene.scene_file.is_none() {
+        tolerance(ui, &mut scene.tolerance);
+    }
     ui.horizontal(|ui| {
         let mut is_fixed = matches!(scene.detail, Detail::Level(_));
         if ui.checkbox(&mut is_fixed, "One level").on_hover_text("Not by size on screen").changed() {

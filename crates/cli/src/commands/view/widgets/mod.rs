@@ -3,6 +3,7 @@
 mod bars;
 mod editor;
 mod gizmo;
+mod instances;
 mod looks;
 mod paging;
 mod picture;
@@ -12,6 +13,7 @@ mod tools;
 
 use eframe::egui::{self, CentralPanel, CollapsingHeader, DragValue, Panel, ScrollArea, TextureId, Ui};
 use volpage::glam::{UVec2, Vec3};
+use volpage::{BrickSource, VolumeInfo};
 
 use self::editor::TransferEditor;
 use self::paging::PagingPanel;
@@ -35,7 +37,11 @@ pub struct PanelData<'a> {
 
 impl PanelData<'_> {
     fn coarsest_level(&self) -> u32 {
-        self.input.info().validate().map_or(0, |octree| octree.root().level)
+        let coarsest = |info: &VolumeInfo| info.validate().map_or(0, |octree| octree.root().level);
+        match self.input {
+            ViewerInput::Scene(scene) => scene.loaded.files.iter().map(|file| coarsest(file.info())).fold(0, u32::max),
+            input => coarsest(input.info()),
+        }
     }
 }
 
@@ -72,7 +78,7 @@ impl Panels {
 
     /// Lays out every panel, and returns the picture's size in pixels.
     pub fn show(&mut self, ui: &mut Ui, model: &mut PanelData, picture: TextureId, is_busy: bool) -> UVec2 {
-        if self.presets.take_dropped(ui, model) {
+        if model.scene.scene_file.is_none() && self.presets.take_dropped(ui, model) {
             self.editor = TransferEditor::default();
         }
         Panel::top("top").show(ui, |ui| bars::top(ui, model, self));
@@ -101,6 +107,11 @@ impl Panels {
 
     fn settings(&mut self, ui: &mut Ui, model: &mut PanelData) {
         ui.spacing_mut().slider_width = 130.0;
+        if let (ViewerInput::Scene(scene), Some(settings)) = (model.input, &mut model.scene.scene_file) {
+            section(ui, "Volumes", |ui| instances::show(ui, &scene.loaded, settings));
+            section(ui, "Sampling", |ui| looks::sampling(ui, model, &mut self.is_coarse_in_motion));
+            return;
+        }
         if let Some(fire) = &mut model.scene.fire {
             section(ui, "Fire and smoke", |ui| looks::fire(ui, fire, &model.scene.controller));
         }

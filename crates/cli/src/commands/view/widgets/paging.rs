@@ -4,11 +4,11 @@ use eframe::egui::{Align2, Color32, FontId, RichText, Sense, Shape, Slider, Slid
 use indicatif::HumanBytes;
 use volpage::policy::BuiltIn;
 use volpage::{Budgets, Role};
+use volpage_headless::parse;
 
 use super::{PanelData, section};
 use crate::commands::view::state::scene::ViewerScene;
 use crate::commands::view::state::status::{MAX_SAMPLES, UpdateSample, ViewerStatus};
-use volpage_headless::parse;
 
 const PLOT_HEIGHT: f32 = 50.0;
 const COLOURS: [Color32; 2] = [Color32::from_rgb(110, 180, 255), Color32::from_rgb(255, 170, 80)];
@@ -35,7 +35,9 @@ impl PagingPanel {
             });
             self.budgets(ui, &mut scene.budgets);
         });
-        section(ui, "Brick outlines", |ui| outlines(ui, scene));
+        if scene.scene_file.is_none() {
+            section(ui, "Brick outlines", |ui| outlines(ui, scene));
+        }
         section(ui, "Cache", |ui| plots(ui, model.status, scene.budgets));
         section(ui, "Messages", |ui| messages(ui, model.status));
     }
@@ -79,14 +81,14 @@ fn outlines(ui: &mut Ui, scene: &mut ViewerScene) {
 }
 
 /// A figure's name, and how to get it from a sample.
-type PlotSeries = (&'static str, fn(&UpdateSample) -> f64);
+type PlottedStat = (&'static str, fn(&UpdateSample) -> f64);
 
 fn plots(ui: &mut Ui, status: &ViewerStatus, budgets: Budgets) {
     let stats = status.latest().stats;
     let bytes = |value| HumanBytes(value as u64).to_string();
     let count = |value: f64| value.to_string();
     let mut plot =
-        |series: &[PlotSeries], most: u64, text: &dyn Fn(f64) -> String| plot(ui, status, series, most as f64, text);
+        |series: &[PlottedStat], most: u64, text: &dyn Fn(f64) -> String| plot(ui, status, series, most as f64, text);
     plot(&[("RAM", |at| at.stats.ram_bytes as f64)], budgets.ram_bytes, &bytes);
     plot(&[("GPU slots", |at| at.stats.resident_bricks as f64)], stats.slots as u64, &|used| {
         format!("{used} of {} in {}", stats.slots, HumanBytes(stats.gpu_bytes))
@@ -97,7 +99,7 @@ fn plots(ui: &mut Ui, status: &ViewerStatus, budgets: Budgets) {
         10,
         &count,
     );
-    let times: [PlotSeries; 2] =
+    let times: [PlottedStat; 2] =
         [("Picture", |at| at.draw_time.as_secs_f64() * 1e3), ("update", |at| at.stats.update_time.as_secs_f64() * 1e3)];
     plot(&times, 20, &|milliseconds| format!("{milliseconds:.1} ms"));
     ui.weak(format!("{} loads, {} uploads, {} failures", stats.total_loads, stats.total_uploads, stats.total_failures));
@@ -105,7 +107,7 @@ fn plots(ui: &mut Ui, status: &ViewerStatus, budgets: Budgets) {
 }
 
 /// Plots a point for each update, the latest on the right. The top is `most`, unless a figure has passed that.
-fn plot(ui: &mut Ui, status: &ViewerStatus, series: &[PlotSeries], most: f64, text: &dyn Fn(f64) -> String) {
+fn plot(ui: &mut Ui, status: &ViewerStatus, series: &[PlottedStat], most: f64, text: &dyn Fn(f64) -> String) {
     let (response, painter) = ui.allocate_painter(vec2(ui.available_width(), PLOT_HEIGHT), Sense::hover());
     painter.rect_filled(response.rect, 3.0, ui.visuals().extreme_bg_color);
     let rect = response.rect.shrink(3.0).with_min_y(response.rect.top() + 17.0);

@@ -20,7 +20,7 @@ pub fn show(ui: &mut Ui, model: &mut PanelData, selected: &mut Option<u32>) {
         }
         let region = ui.add_enabled(scene.can_add_region(), Button::new("Region"));
         let region = region.on_hover_text("A box that is drawn more finely. It starts inside the selected one");
-        if region.on_disabled_hover_text("Fire takes none, a volume up to 8, and points 256").clicked() {
+        if region.on_disabled_hover_text("A volume takes up to 8, and points 256").clicked() {
             *selected = Some(scene.add_region(*selected));
         }
     });
@@ -84,7 +84,7 @@ fn add_to_grid(ui: &mut Ui, scene: &mut ViewerScene, selected: &mut Option<u32>)
         }
     }
     let clip = ui.add_enabled(scene.can_clip(), Button::new("Clip"));
-    if clip.on_disabled_hover_text("Fire takes none, and other looks up to six").clicked() {
+    if clip.on_disabled_hover_text("A volume takes up to six").clicked() {
         *selected = Some(scene.add_tool(ToolKind::Clip, 0));
     }
 }
