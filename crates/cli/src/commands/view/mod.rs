@@ -30,7 +30,7 @@ use volpage_points::PointTree;
 use self::input::{OpenScene, PointCloud, ViewerInput};
 use self::state::scene::{PointSettings, ViewerScene};
 use self::state::scene_file::SceneFileSettings;
-use self::viewer::VolumeViewer;
+use self::viewer::{Viewport, VolumeViewer};
 use crate::display;
 use crate::scattered::ScatteredArgs;
 
@@ -145,6 +145,9 @@ pub fn run(args: &ViewArgs) -> anyhow::Result<CommandReport> {
 
     let (input, scene) = args.open()?;
     let mut viewer = VolumeViewer::new(gpu, input.clone(), scene)?;
+    if let Viewport::Volume(viewport) = &mut viewer.viewport {
+        viewport.start_warm_up()?;
+    }
     window::run(&mut viewer, format!("{} - volpage", input.name()), args.size, setup, events)?;
 
     let camera = viewer.scene.controller.flags();

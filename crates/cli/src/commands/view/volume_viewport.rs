@@ -48,8 +48,8 @@ pub struct VolumeViewport {
     pub canvas: SceneCanvas,
     pub picture: wgpu::TextureView,
     tone_map: ToneMapPass,
-    /// The thread that compiles pipelines before the first edit needs them.
-    warm_up: Option<JoinHandle<()>>,
+    /// The threads that compile pipelines ahead of need, one for each renderer that there has been.
+    warm_ups: Vec<JoinHandle<()>>,
 }
 
 impl VolumeViewport {
@@ -57,34 +57,27 @@ impl VolumeViewport {
     pub fn new(gpu: GpuHandle, input: PagedInput, scene: &ViewerScene) -> anyhow::Result<Self> {
         let (renderer, assets) = start(&gpu, &input, scene).map_err(render_failure)?;
         let boxes = if let PagedInput::Scene(file) = &input { &file.loaded.boxes[..] } else { &[] };
-        let mut viewport = Self {
+        Ok(Self {
             canvas: SceneCanvas::new(&gpu, boxes, UVec2::ONE)?,
             picture: picture_texture(&gpu, UVec2::ONE),
             tone_map: ToneMapPass::new(&gpu.device, FORMAT, scene.tone_mapping()),
             first_gpu_bytes: scene.budgets.gpu_bytes,
             policy: scene.policy,
             showings: Vec::new(),
-            warm_up: None,
+            warm_ups: Vec::new(),
             gpu,
             input,
             renderer,
             assets,
-        };
-        viewport.start_warm_up()?;
-        Ok(viewport)
+        })
     }
 
-    fn start_warm_up(&mut self) -> anyhow::Result<()> {
-        self.finish_warm_up();
+    /// Compiles on another thread what edits and overlaps can need. Pictures do not wait for it.
+    pub fn start_warm_up(&mut self) -> anyhow::Result<()> {
         let warm_up = self.renderer.warm_up(&[SceneCanvas::SURFACE_TARGET, self.canvas.media_target()])?;
         let thread = std::thread::Builder::new().name("volpage warm-up".to_owned());
-        self.warm_up = Some(thread.spawn(move || warm_up.run())?);
+        self.warm_ups.push(thread.spawn(move || warm_up.run())?);
         Ok(())
-    }
-
-    fn finish_warm_up(&mut self) {
-        // After a failed warm-up, each pipeline is compiled when it is first needed.
-        _ = self.warm_up.take().map(JoinHandle::join);
     }
 
     /// Whether another frame or channel is still to be shown, even if the pager is idle.
@@ -146,7 +139,7 @@ impl VolumeViewport {
         }
         (self.renderer, self.assets) = start(&self.gpu, &self.input, scene)?;
         self.first_gpu_bytes = wanted;
-        self.start_warm_up()
+        if self.warm_ups.is_empty() { Ok(()) } else { self.start_warm_up() }
     }
 
     fn draw_view(&mut self, scene: &ViewerScene, view: &View) -> anyhow::Result<()> {
@@ -186,7 +179,7 @@ impl VolumeViewport {
 impl Drop for VolumeViewport {
     /// A driver may crash if the process ends while it compiles.
     fn drop(&mut self) {
-        self.finish_warm_up();
+        self.warm_ups.drain(..).for_each(|thread| drop(thread.join()));
     }
 }
 

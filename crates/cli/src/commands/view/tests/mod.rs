@@ -13,7 +13,6 @@ use volpage::glam::{DVec3, UVec3, uvec2};
 use volpage::{BuildOptions, Image, Synth, SynthKind};
 
 use super::state::screen_mapping::ScreenMapping;
-use super::viewer::Viewport;
 use super::*;
 
 const PICTURE: TextureId = TextureId::User(0);
