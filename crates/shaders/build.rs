@@ -6,8 +6,9 @@ use wesl::syntax::{GlobalDeclaration, ModulePath, PathOrigin};
 use wesl::{CompileOptions, Feature, FileResolver, NoMangler};
 
 const MODULES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/wesl");
-/// The declarations of `pools.wesl`, which `source.rs` writes for each variant.
-const POOL_NAMES: [&str; 6] = ["GROUP", "pool_0", "cells_0", "filtered_texel", "loaded_texel", "cell_distance"];
+/// The declarations that `source.rs` writes for each variant.
+const VARIANT_NAMES: [&str; 9] =
+    ["SURE", "MAYBE", "INLINE_KNOTS", "GROUP", "pool_0", "cells_0", "filtered_texel", "loaded_texel", "cell_distance"];
 const DEPTH_READS: [(&str, &[&str]); 4] = [
     ("never", &[]),
     ("per_pixel", &["READS_DEPTH"]),
@@ -33,15 +34,14 @@ fn main() {
     for file in std::fs::read_dir(MODULES).expect("the package has the folder").flatten() {
         let name = file.file_name().to_string_lossy().trim_end_matches(".wesl").to_owned();
         let features: &[_] = match name.as_str() {
-            "overlap" => &["MIXTURE"],
-            "host" => &["HOST"],
+            "overlap" | "maxima" => &["MIXTURE"],
             _ => &[],
         };
         write(&name, &name, features);
     }
 }
 
-/// The WGSL of a module and all that it uses, but for the pools. Names are unique, so none is mangled.
+/// The WGSL of a module and all that it uses, but for what depends on a variant. Names are unique, so none is mangled.
 ///
 /// # Panics
 /// With the compiler's message, if the module is wrong.
@@ -58,7 +58,7 @@ fn link(root: &str, features: &[&str]) -> String {
             GlobalDeclaration::Function(function) => &function.ident,
             _ => return true,
         };
-        !POOL_NAMES.contains(&name.name().as_str())
+        !VARIANT_NAMES.contains(&name.name().as_str())
     });
     syntax.to_string()
 }

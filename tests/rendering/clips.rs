@@ -16,12 +16,16 @@ fn built(input: &dyn VoxelReader, options: BuildOptions) -> Arc<VpgFile> {
     Arc::new(VpgFile::from_storage("clip", std::fs::read(folder.path().join("a.vpg")).unwrap()).unwrap())
 }
 
-fn fire(options: BuildOptions) -> Arc<VpgFile> {
+pub fn fire(options: BuildOptions) -> Arc<VpgFile> {
     built(&Synth::new(SynthKind::Fire, uvec3(40, 56, 36), 5).unwrap(), options)
 }
 
 /// Channels `density` and `flame`, from a function of the layer and the place.
-fn clip_of(dims: UVec3, frames: u32, value: impl Fn(Layer, DVec3) -> f64 + Send + Sync + 'static) -> ProceduralSource {
+pub fn clip_of(
+    dims: UVec3,
+    frames: u32,
+    value: impl Fn(Layer, DVec3) -> f64 + Send + Sync + 'static,
+) -> ProceduralSource {
     let mut info = small_bricks(dims, VoxelType::F32);
     info.frames = frames;
     info.channels = vec![Channel::new("density"), Channel::new("flame")];
@@ -43,8 +47,13 @@ fn host(features: Features) -> Host {
 }
 
 impl Host {
-    /// Its one player stands at `position`.
-    fn stage(&mut self, source: impl BrickSource + 'static, look: impl Into<ClipLook>, position: f64) -> PlayerId {
+    /// Replaces the host's clips with one that has one player, which stands at `position`.
+    pub fn show_clip(
+        &mut self,
+        source: impl BrickSource + 'static,
+        look: impl Into<ClipLook>,
+        position: f64,
+    ) -> PlayerId {
         let clips: Vec<_> = self.renderer.pager().players().map(|(_, player)| player.clip()).collect();
         clips.into_iter().for_each(|clip| drop(self.renderer.remove_clip(clip)));
         let clip = self.renderer.add_clip(Clip::new(source).unwrap(), look).unwrap();
@@ -54,16 +63,16 @@ impl Host {
         id
     }
 
-    fn player(&mut self, id: PlayerId) -> &mut Player {
+    pub fn player(&mut self, id: PlayerId) -> &mut Player {
         self.renderer.pager_mut().player_mut(id).unwrap()
     }
 
-    fn exact(&mut self, view: &View) -> Image {
+    pub fn exact(&mut self, view: &View) -> Image {
         self.renderer.converge_players(view).unwrap()
     }
 }
 
-fn fire_on_cpu(source: &dyn BrickSource, frame: u32, view: &View, look: &FireLook) -> Image {
+pub fn fire_on_cpu(source: &dyn BrickSource, frame: u32, view: &View, look: &FireLook) -> Image {
     CpuRenderer::new(source, Layer::new(frame, 0), 64 << 20)
         .unwrap()
         .render_fire(view, look, |_| {})
@@ -103,7 +112,7 @@ fn a_new_device_without_blocks_takes_over_packed_volumes_and_clips() {
     let fire = suggest_fire(file.info()).unwrap();
     let fog = look(&[(0.0, [1.0; 3], 0.0), (255.0, [1.0; 3], 0.3)]);
     let volume = first.add(file.clone(), &fog);
-    let player = first.stage(file, fire, 1.0);
+    let player = first.show_clip(file, fire, 1.0);
     let before = [first.converge(volume, &view), first.exact(&view).tone_mapped(Vec3::ZERO)];
 
     let mut second = Host::with(Features::None, first.renderer.into_pager());
@@ -124,7 +133,7 @@ fn fire_is_drawn_as_the_cpu_draws_it() {
     for options in [BuildOptions::default(), with_curves] {
         let file = fire(options);
         let look = suggest_fire(file.info()).unwrap();
-        host.stage(file.clone(), look, 4.0);
+        host.show_clip(file.clone(), look, 4.0);
         assert!(host.exact(&overview(&file, 16)).pixels().iter().any(|pixel| pixel[0] > 1.0), "it is not HDR");
         // From afar, from close by, and from inside the smoke.
         let centre = dvec3(20.0, 24.0, 18.0);
@@ -150,7 +159,7 @@ fn even_smoke_and_flame_follow_their_closed_forms() {
     let mut look = FireLook::new(Some(smoke), Some(flame));
     look.towards_light = DVec3::Y;
     look.ambient = Vec3::ZERO;
-    let id = host.stage(clip_of(UVec3::splat(32), 1, |layer, _| [0.5, 1.5][layer.channel as usize]), look, 0.0);
+    let id = host.show_clip(clip_of(UVec3::splat(32), 1, |layer, _| [0.5, 1.5][layer.channel as usize]), look, 0.0);
     let image = host.exact(&view);
     let extinction = 0.05;
     let opacity = 1.0 - (-0.05f32 * 32.0).exp();
@@ -171,7 +180,7 @@ fn blending_mixes_two_frames_inside_a_group_and_across_the_loop() {
     let mut host = host(Features::Optional);
     let view = from_the_front(dvec3(11.5, 11.5, 100.0), 20.0, 8);
     let mut depth_at = |position: f64| {
-        host.stage(file.clone(), FireLook::new(Some(Smoke::new(0, 0.01)), None), position);
+        host.show_clip(file.clone(), FireLook::new(Some(Smoke::new(0, 0.01)), None), position);
         -(1.0 - host.exact(&view).pixel(3, 3).w).ln()
     };
     for (first, second) in [(0, 1), (2, 3), (3, 0)] {
@@ -195,7 +204,7 @@ fn a_player_with_a_transfer_function_is_drawn_as_its_frame_is() {
     let look = crate::scenes::lumps_look().with_lighting(true);
     for file in [built(&input, BuildOptions::default()), built(&input, curved)] {
         let view = overview(&file, 40);
-        host.stage(file.clone(), ClipLook::Transfer(1, look.clone()), 2.0);
+        host.show_clip(file.clone(), ClipLook::Transfer(1, look.clone()), 2.0);
         assert_same(
             &host.exact(&view),
             &CpuRenderer::new(&*file, Layer::new(2, 1), 64 << 20).unwrap().render(&view, &look).unwrap(),
@@ -218,7 +227,7 @@ fn a_turned_scaled_and_mirrored_player_looks_as_it_does_to_a_camera_moved_with_i
         dvec3(500.0, 3.0, -7.0),
     );
     look.towards_light = place.transform_vector3(look.towards_light);
-    let id = host.stage(file, look, 2.0);
+    let id = host.show_clip(file, look, 2.0);
     host.player(id).transform = place;
     let mut got = host.exact(&perspective(place.transform_point3(eye), place.transform_point3(centre), 40));
     got.pixels_mut().chunks_mut(40).for_each(<[_]>::reverse);
@@ -238,7 +247,7 @@ fn the_nearer_of_two_players_covers_the_further_in_a_frame() {
     let mut host = host(Features::None);
     let view = from_the_front(dvec3(3.5, 3.5, 100.0), 4.0, 4);
     let by_frame = look(&[(0.0, [1.0, 0.0, 0.0], 1.0), (1.0, [0.0, 1.0, 0.0], 1.0)]);
-    let first = host.stage(clip_of(UVec3::splat(8), 2, |layer, _| layer.frame.into()), by_frame, 0.0);
+    let first = host.show_clip(clip_of(UVec3::splat(8), 2, |layer, _| layer.frame.into()), by_frame, 0.0);
     let clip = host.player(first).clip();
     let second = host.renderer.pager_mut().add_player(clip).unwrap();
     host.player(second).playhead.seek_frame(1.0);
@@ -258,7 +267,7 @@ fn an_exact_picture_does_not_depend_on_the_budget_and_is_refused_below_one_ray()
     look.shadow_voxels = 32;
     let [all, parts, none] = [64 << 20, 700 << 10, 160 << 10].map(|bytes| {
         let mut host = Host::new(Budgets::default().with_gpu_bytes(bytes));
-        host.stage(file.clone(), look, 0.0);
+        host.show_clip(file.clone(), look, 0.0);
         host.renderer.converge_players(&view).map(|image| (image, host.stats()))
     });
     let all = all.unwrap();

@@ -42,11 +42,17 @@ impl Host {
         )
     }
 
+    /// The host filters with 8-bit weights and takes the shaders' paths for hardware, whatever its driver is.
     pub fn with(features: Features, pager: Pager) -> Self {
+        let mut host = Self::for_its_driver(features, pager);
+        host.renderer.imitate_hardware();
+        host
+    }
+
+    /// On a software driver, the host takes the shaders' paths for one.
+    pub fn for_its_driver(features: Features, pager: Pager) -> Self {
         let (device, queue) = device(features);
-        let mut renderer = Renderer::new(&device, &queue, pager).unwrap();
-        renderer.round_filter_weights();
-        Self { renderer, device, queue }
+        Self { renderer: Renderer::new(&device, &queue, pager).unwrap(), device, queue }
     }
 
     pub fn add(&mut self, source: impl BrickSource + 'static, look: &Look) -> VolumeId {
@@ -63,11 +69,14 @@ impl Host {
 
     /// One frame in a render pass, read back, with no loads after it.
     pub fn draw(&mut self, ids: &[VolumeId], view: &View) -> Image {
+        self.draw_instances(&Vec::from_iter(ids.iter().map(|&id| Instance::from(id))), view)
+    }
+
+    fn draw_instances(&mut self, instances: &[Instance], view: &View) -> Image {
         self.renderer.update();
         let canvas = Canvas::new(&self.device, &self.queue, view.size).unwrap();
-        let instances: Vec<_> = ids.iter().map(|&id| Instance::from(id)).collect();
-        let surfaces = self.renderer.prepare_surfaces(&instances, view, Canvas::TARGET).unwrap();
-        let media = self.renderer.prepare_media(&instances, view, canvas.media_target()).unwrap();
+        let surfaces = self.renderer.prepare_surfaces(instances, view, Canvas::TARGET).unwrap();
+        let media = self.renderer.prepare_media(instances, view, canvas.media_target()).unwrap();
         canvas.draw_scene(view, &[surfaces], &[media]).unwrap();
         canvas.read().unwrap()
     }
@@ -80,7 +89,12 @@ impl Host {
 
     /// One frame, after which every queued load is done.
     pub fn frame(&mut self, ids: &[VolumeId], view: &View) -> Image {
-        let image = self.draw(ids, view);
+        self.frame_of(&Vec::from_iter(ids.iter().map(|&id| Instance::from(id))), view)
+    }
+
+    /// As [`frame`](Self::frame), for any instances.
+    pub fn frame_of(&mut self, instances: &[Instance], view: &View) -> Image {
+        let image = self.draw_instances(instances, view);
         while self.renderer.pager().load_next().is_some() {}
         image
     }

@@ -152,7 +152,7 @@ fn channels_in_their_own_looks_are_drawn_as_the_cpu_draws_them() {
     let cut = magenta.clone().with_lighting(true).with_clip_plane(DVec3::splat(30.0), dvec3(1.0, 0.3, -1.0));
     let solid = Look::isosurface(70.0, [1.0, 1.0, 0.0]).unwrap();
     let cpu = CpuRenderer::new(&*source, Layer::FIRST, 64 << 20).unwrap();
-    // The second takes several levels, and the small budget makes it draw in parts.
+    // The second takes several levels, whose long intervals lose more to the mixing bins.
     let views = [overview(&*source, 40), perspective(dvec3(40.0, 35.0, 62.0), DVec3::splat(20.0), 24).with_jitter(3)];
     for looks in [
         [lumps_look(), magenta.clone()],
@@ -167,9 +167,9 @@ fn channels_in_their_own_looks_are_drawn_as_the_cpu_draws_them() {
             host.renderer.add(Volume::from_layer(source.clone(), Layer::new(0, *channel)).unwrap(), look.clone())
         };
         let instances: Vec<Instance> = looks.iter().map(|look| add(look).unwrap().into()).collect();
-        for view in &views {
+        for (view, within) in views.iter().zip([2.0, 3.5]) {
             let want = cpu.render_channels(view, &looks, |_| {}).unwrap();
-            assert_same(&host.renderer.converge_scene(&instances, view).unwrap(), &want, 2.0);
+            assert_same(&host.renderer.converge_scene(&instances, view).unwrap(), &want, within);
         }
     }
 }
@@ -186,7 +186,7 @@ fn frames_of_a_mixture_page_both_volumes_to_the_exact_picture() {
     let want =
         CpuRenderer::new(&*source, Layer::FIRST, 64 << 20).unwrap().render_channels(&view, &looks, |_| {}).unwrap();
     assert!(difference(&host.frame(&ids, &view), &want) > 10.0);
-    assert_same(&host.settle(&ids, &view, |_, _| {}), &want, 1.5);
+    assert_same(&host.settle(&ids, &view, |_, _| {}), &want, 2.0);
 }
 
 #[test]

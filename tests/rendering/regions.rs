@@ -110,12 +110,12 @@ fn instances_players_and_mixtures_have_them_too() {
     let moved = view.as_seen_by_volume(place.inverse());
     assert_same(&host.renderer.converge(Instance::new(id, place), &moved).unwrap(), &want, 0.5);
 
-    // Each member keeps its own levels.
+    // Each member keeps its own levels. Intervals of eight voxels that are out of step lose a little to the mixing bins.
     let other = lumps_look().with_roi(column(20.0, 60.0, 1));
     let both = [id, host.add(source.clone(), &other)].map(Instance::from);
     let cpu = CpuRenderer::new(&*source, Layer::FIRST, 64 << 20).unwrap();
     let want = cpu.render_channels(&view, &[(0, look), (0, other)], |_| {}).unwrap();
-    assert_same(&host.renderer.converge_scene(&both, &view).unwrap(), &want, 1.0);
+    assert_same(&host.renderer.converge_scene(&both, &view).unwrap(), &want, 3.0);
 }
 
 #[test]

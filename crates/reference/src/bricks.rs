@@ -35,8 +35,8 @@ impl Brick {
                     let value = f64::from(self.values[(row + x) as usize]);
                     let weight = weight_x * weight_y * weight_z;
                     if !value.is_nan() {
-                        sum = sum + weight * value;
-                        total = total + weight;
+                        sum += weight * value;
+                        total += weight;
                     }
                 }
             }

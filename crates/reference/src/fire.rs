@@ -6,7 +6,6 @@ use volpage_store::SourceError;
 
 use crate::bricks::{Brick, Bricks};
 use crate::choice::Chooser;
-use crate::regions::Crossings;
 use crate::steps::{Path, Step, Track};
 
 /// The glow is worked out for this many even steps of a flame's values.
@@ -94,8 +93,7 @@ impl<'a> FireMarcher<'a> {
             look.smoke.map_or(1.0, |smoke| smoke.phase(path.ray.direction.dot(look.towards_light.normalize()) as f32));
         let mut colour = Vec4::ZERO;
         let span = path.span(&self.clip_planes, f64::INFINITY);
-        let regions = [Crossings::new(path, &self.rois, span)];
-        for step in path.steps(span.enter, span.exit, None, &regions) {
+        for step in path.steps(span, None, &self.rois) {
             let Step { position, level, length, .. } = step?;
             let mut emission = Vec3::ZERO;
             let mut extinction = 0.0;

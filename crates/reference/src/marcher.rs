@@ -4,8 +4,23 @@ use volpage_store::{Channel, SourceError};
 
 use crate::bricks::Brick;
 use crate::choice::Chooser;
-use crate::regions::Crossings;
-use crate::steps::{Path, Span, Step, Track};
+use crate::steps::{Path, Step, Track};
+
+/// The ends of intervals that are nearer than this many steps count as the same.
+const TOUCHING_STEPS: f64 = 1e-6;
+
+/// The stretch of a ray that one sample stands for, in steps from the ray's origin.
+#[derive(Clone, Copy)]
+struct Interval {
+    start: f64,
+    end: f64,
+    /// The light and the extinction for each shortest voxel edge.
+    medium: DVec4,
+}
+
+impl Interval {
+    const BEFORE_ALL: Self = Self { start: f64::NEG_INFINITY, end: f64::NEG_INFINITY, medium: DVec4::ZERO };
+}
 
 /// One channel with its look.
 pub(crate) struct Shown<'a> {
@@ -35,48 +50,62 @@ impl Marcher<'_> {
         let mut through = 1.0;
         for shown in self.shown.iter().filter(|shown| shown.look.style == Style::MaximumIntensity) {
             let sample = shown.look.transfer.evaluate(self.maximum(path, shown, stop)?).as_dvec4();
-            light = light + sample.truncate() * sample.w;
-            through = through * (1.0 - sample.w);
+            light += sample.truncate() * sample.w;
+            through *= 1.0 - sample.w;
         }
         let media = self.blend(path, stop)?;
         Ok((light.extend(1.0 - through) + (media + solid * (1.0 - media.w)) * through).as_vec4())
     }
 
-    /// Each channel adds light and extinction to a sample. Sampling starts anew wherever one begins or ends.
-    fn blend(&self, path: &Path, stop: f64) -> Result<DVec4, SourceError> {
-        let blended = self.shown.iter().filter(|shown| shown.look.style == Style::Blend);
-        let mut parts: Vec<_> = blended
-            .map(|shown| (shown, path.span(&shown.look.clip_planes, stop), Track::new(shown.chooser)))
-            .filter(|(_, span, _)| span.enter < span.exit)
-            .collect();
-        let mut cuts: Vec<_> = parts.iter().flat_map(|(_, span, _)| [span.enter, span.exit]).collect();
-        cuts.sort_by(f64::total_cmp);
-        let mut colour = DVec4::ZERO;
-        // Channels that are mixed share their samples, which then keep their level's stride.
-        let media = self.shown.iter().filter(|shown| !matches!(shown.look.style, Style::Isosurface { .. }));
-        let alone = parts.first().filter(|_| media.count() == 1).map(|(shown, ..)| shown.chooser);
-        let crossings: Vec<_> =
-            parts.iter().map(|(shown, span, _)| Crossings::new(path, &shown.look.rois, *span)).collect();
-        for step in cuts.windows(2).flat_map(|cut| path.steps(cut[0], cut[1], alone, &crossings)) {
-            let step @ Step { position, distance, length, .. } = step?;
+    /// The intervals of one channel's own samples, from the front to the back.
+    fn intervals(&self, path: &Path, shown: &Shown, stop: f64) -> impl Iterator<Item = Result<Interval, SourceError>> {
+        let span = path.span(&shown.look.clip_planes, stop);
+        let mut track = Track::new(shown.chooser);
+        path.steps(span, Some(shown.chooser), &shown.look.rois).map(move |step| {
+            let Step { position, level, start, length, .. } = step?;
+            let (brick, at) = track.brick(position, level)?;
             let mut medium = DVec4::ZERO;
-            let is_there = |((_, span, _), _): &(&mut (_, Span, _), _)| (span.enter..span.exit).contains(&distance);
-            for ((shown, _, track), regions) in parts.iter_mut().zip(&crossings).filter(is_there) {
-                let level = step.level_in(regions);
-                let (brick, at) = track.brick(position, level)?;
-                let Some(value) = brick.sample(at) else { continue };
+            if let Some(value) = brick.sample(at) {
                 let sample = shown.look.transfer.evaluate(shown.channel.physical(value)).as_dvec4();
                 if sample.w > 0.0 {
                     let brightness = self.brightness(shown, (brick, level), at, value, path);
-                    medium += (sample.truncate() * brightness).extend(1.0) * (-(-sample.w).ln_1p()).min(1e9);
+                    medium = (sample.truncate() * brightness).extend(1.0) * (-(-sample.w).ln_1p()).min(1e9);
                 }
             }
-            if medium.w > 0.0 {
-                colour += medium / medium.w * -(-medium.w * length * self.step_voxels).exp_m1() * (1.0 - colour.w);
+            Ok(Interval { start, end: start + length, medium })
+        })
+    }
+
+    /// Each channel's medium is even along each of its own intervals. Where those overlap, the media add up.
+    fn blend(&self, path: &Path, stop: f64) -> Result<DVec4, SourceError> {
+        let blended = self.shown.iter().filter(|shown| shown.look.style == Style::Blend);
+        let mut channels: Vec<_> =
+            blended.map(|shown| (self.intervals(path, shown, stop), Some(Interval::BEFORE_ALL))).collect();
+        let mut colour = DVec4::ZERO;
+        let mut at = f64::NEG_INFINITY;
+        while colour.w < Sampling::OPAQUE.into() {
+            let mut end = f64::INFINITY;
+            let mut medium = DVec4::ZERO;
+            for (intervals, present) in &mut channels {
+                while present.is_some_and(|interval| interval.end <= at + TOUCHING_STEPS) {
+                    *present = intervals.next().transpose()?;
+                }
+                match *present {
+                    Some(interval) if interval.start <= at + TOUCHING_STEPS => {
+                        medium += interval.medium;
+                        end = end.min(interval.end);
+                    }
+                    Some(interval) => end = end.min(interval.start),
+                    None => {}
+                }
             }
-            if colour.w >= Sampling::OPAQUE.into() {
+            if end == f64::INFINITY {
                 break;
             }
+            if medium.w > 0.0 {
+                colour += medium / medium.w * -(-medium.w * (end - at) * self.step_voxels).exp_m1() * (1.0 - colour.w);
+            }
+            at = end;
         }
         Ok(colour)
     }
@@ -85,8 +114,7 @@ impl Marcher<'_> {
     fn maximum(&self, path: &Path, shown: &Shown, stop: f64) -> Result<f64, SourceError> {
         let span = path.span(&shown.look.clip_planes, stop);
         let mut track = Track::new(shown.chooser);
-        let regions = [Crossings::new(path, &shown.look.rois, span)];
-        path.steps(span.enter, span.exit, Some(shown.chooser), &regions).try_fold(f64::NAN, |most, step| {
+        path.steps(span, Some(shown.chooser), &shown.look.rois).try_fold(f64::NAN, |most, step| {
             Ok(most.max(step.and_then(|step| track.value(step.position, step.level))?))
         })
     }
@@ -97,8 +125,7 @@ impl Marcher<'_> {
         let span = path.span(&shown.look.clip_planes, f64::INFINITY);
         let mut track = Track::new(shown.chooser);
         let is_solid = |value: f64| if inside == Inside::Above { value >= surface } else { value <= surface };
-        let regions = [Crossings::new(path, &shown.look.rois, span)];
-        for step in path.steps(span.enter, span.exit, Some(shown.chooser), &regions) {
+        for step in path.steps(span, Some(shown.chooser), &shown.look.rois) {
             let Step { position, level, distance, stride, .. } = step?;
             if !is_solid(track.value(position, level)?) {
                 continue;

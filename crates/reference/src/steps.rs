@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, DVec4};
 use volpage_octree::{BrickId, BrickSize};
-use volpage_scene::{ClipPlane, Ray, Sampling, View};
+use volpage_scene::{ClipPlane, Ray, Roi, Sampling, View};
 use volpage_store::SourceError;
 
 use crate::bricks::Brick;
@@ -12,25 +12,16 @@ use crate::choice::Chooser;
 use crate::regions::Crossings;
 
 pub(crate) struct Step {
-    /// In voxel space.
+    /// The sample's position in voxel space.
     pub(crate) position: DVec3,
     pub(crate) level: u32,
     /// From the ray's origin to the position, and the length of the interval that it stands for, in steps.
     pub(crate) distance: f64,
     pub(crate) length: f64,
-    /// That length, were it not cut short.
+    /// The interval's length, were it not cut short.
     pub(crate) stride: f64,
-    /// From the ray's origin to where the level was chosen.
-    start: f64,
-    /// The level outside all regions.
-    shell_level: u32,
-}
-
-impl Step {
-    /// The level of one look, which may be coarser than the finest of those that share the sample.
-    pub(crate) fn level_in(&self, regions: &Crossings) -> u32 {
-        regions.piece_at(self.start, self.shell_level).0
-    }
+    /// From the ray's origin to the start of the interval.
+    pub(crate) start: f64,
 }
 
 /// The steps from its origin at which a ray enters and leaves something.
@@ -47,7 +38,7 @@ pub(crate) struct Path<'a> {
     pub(crate) ray: Ray,
     sampling: &'a Sampling,
     phase: f64,
-    /// In the volume's box, and between the near and far planes.
+    /// The span in the volume's box, and between the near and far planes.
     whole: Span,
     /// The corners of the part whose samples it takes, in voxel space.
     part: Option<[DVec3; 2]>,
@@ -107,28 +98,26 @@ impl<'a> Path<'a> {
         faces.fold(line, |span, face| self.cut(span, face))
     }
 
-    /// In voxel space.
+    /// The position in voxel space at so many steps from the ray's origin.
     pub(crate) fn position(&self, distance: f64) -> DVec3 {
         let Self { ray, sampling, .. } = self;
         sampling.world_to_voxel.transform_point3(ray.origin + ray.direction * distance * sampling.step_length)
     }
 
-    /// The samples from `enter` to `exit`, front to back. Where `chooser` finds a brick that is good enough, they take
-    /// its stride. They take the finest level that any look's `regions` ask for.
+    /// The samples of a span, front to back. Where `chooser` finds a brick that is good enough, they take its stride.
     pub(crate) fn steps(
         &self,
-        enter: f64,
-        exit: f64,
+        span: Span,
         mut chooser: Option<Chooser>,
-        regions: &[Crossings],
+        rois: &[Roi],
     ) -> impl Iterator<Item = Result<Step, SourceError>> {
+        let Span { enter, exit, .. } = span;
+        let regions = Crossings::new(self, rois, span);
         // A run of samples has one level and one stride.
         let mut cursor = 0.0;
         let mut run_end = 0.0;
         let mut level = 0;
         let mut stride = 1.0;
-        let mut start = enter;
-        let mut shell_level = 0;
         let is_own = move |step: &Result<Step, SourceError>| match (step, self.part) {
             (Ok(step), Some([min, max])) => step.position.cmpge(min).all() && step.position.cmplt(max).all(),
             _ => true,
@@ -139,14 +128,11 @@ impl<'a> Path<'a> {
                 return None;
             }
             if cursor >= run_end {
-                start = enter + cursor;
-                shell_level = self.sampling.level_at(start);
-                level = shell_level;
-                let mut room = left;
-                for (finer, face) in regions.iter().map(|regions| regions.piece_at(start, shell_level)) {
-                    level = level.min(finer);
-                    room = room.min(face - start);
-                }
+                let start = enter + cursor;
+                let shell_level = self.sampling.level_at(start);
+                let face;
+                (level, face) = regions.piece_at(start, shell_level);
+                let room = left.min(face - start);
                 stride = f64::from(1u32 << level);
                 run_end = cursor + stride;
                 if let Some(chooser) = &mut chooser {
@@ -166,9 +152,10 @@ impl<'a> Path<'a> {
                 }
             }
             let length = stride.min(run_end - cursor).min(left);
-            let distance = enter + cursor + length * self.phase;
+            let start = enter + cursor;
+            let distance = start + length * self.phase;
             cursor = run_end.min(cursor + stride);
-            Some(Ok(Step { position: self.position(distance), level, distance, length, stride, start, shell_level }))
+            Some(Ok(Step { position: self.position(distance), level, distance, length, stride, start }))
         });
         all.skip_while(move |step| !is_own(step)).take_while(is_own)
     }

@@ -1,4 +1,4 @@
-//! Pipelines as plain data: their WGSL, entry points, constants and bindings.
+//! Pipelines as plain data: their WGSL, entry points and bindings.
 
 use crate::variant::InstanceCount;
 use crate::{TexelAccess, Variant};
@@ -129,15 +129,9 @@ impl Pipeline {
         Self { program, variant, depth_read: if program.casts_rays() { depth_read } else { DepthRead::Never } }
     }
 
-    /// The WGSL that has the program's entry points. Pipelines that differ only in their constants share it.
+    /// The WGSL that has the program's entry points. It has no overrides.
     pub fn wgsl(&self) -> String {
         crate::source::of_pipeline(self)
-    }
-
-    /// The values of the WGSL's overrides.
-    pub fn constants(&self) -> [(&'static str, f64); 3] {
-        let Variant { sure, maybe, inline_knots, .. } = self.variant;
-        [("SURE", sure.0.into()), ("MAYBE", maybe.0.into()), ("INLINE_KNOTS", inline_knots.into())]
     }
 
     /// The bindings of groups 0 to 2, which count up from 0. The vertex stage reads only uniforms.

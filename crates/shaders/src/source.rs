@@ -1,10 +1,13 @@
-//! The linked WGSL, completed with the functions that read a variant's pools.
+//! The linked WGSL, completed and specialised for a variant.
+
+mod specialise;
 
 use std::collections::HashSet;
 use std::fmt::Write;
 
-use crate::variant::InstanceCount;
-use crate::{DepthRead, Pipeline, Program, TexelAccess};
+use self::specialise::specialised;
+use crate::variant::{InstanceCount, Switches};
+use crate::{DepthRead, Pipeline, Program, TexelAccess, Variant};
 
 /// The bindings of the pools count up from here.
 const FIRST_POOL_BINDING: usize = 5;
@@ -37,12 +40,14 @@ pub(crate) fn of_pipeline(Pipeline { program, variant, depth_read }: &Pipeline) 
         (Program::LightGrid, _) => linked!("light_grid"),
         _ => linked!("probes"),
     };
-    pools_module(0, &variant.pools, true) + linked
+    variant_module(variant, 0, true) + &specialised(linked, variant)
 }
 
-/// `pools.wesl`, for `pools` in bind group `group`. Each has a binding for its texels, and then one for its cells.
-fn pools_module(group: u32, pools: &[TexelAccess], has_cells: bool) -> String {
-    let mut source = format!("const GROUP = {group}u;\n");
+/// A variant's constants, and `pools.wesl` for its pools in bind group `group`. Each pool has a binding for its texels,
+/// and then one for its cells.
+fn variant_module(Variant { pools, sure, maybe, inline_knots, .. }: &Variant, group: u32, has_cells: bool) -> String {
+    let constants = [("GROUP", group), ("SURE", sure.0), ("MAYBE", maybe.0), ("INLINE_KNOTS", *inline_knots)];
+    let mut source = constants.map(|(name, value)| format!("const {name} = {value}u;\n")).concat();
     let mut bindings = FIRST_POOL_BINDING..;
     let mut declare = |name: &str, pool: usize, texel: &str| {
         let binding = bindings.next().expect("the range has no end");
@@ -93,8 +98,19 @@ fn by_pool(signature: &str, count: usize, result: impl Fn(usize) -> String) -> S
 ///
 /// `docs/embedding.md` explains them. The module's other names may change.
 pub fn wgsl_module(prefix: &str, group: u32) -> String {
-    // A pool of each kind is bound, so that one pipeline serves any volume.
-    prefixed(&(pools_module(group, &TexelAccess::ALL, false) + linked!("host")), prefix)
+    prefixed(&(variant_module(&any_volume(), group, false) + linked!("host")), prefix)
+}
+
+/// The variant that serves any volume. It binds a pool of each kind.
+fn any_volume() -> Variant {
+    let maybe = Switches(u32::MAX);
+    Variant {
+        pools: TexelAccess::ALL.into(),
+        instances: InstanceCount::One,
+        sure: Switches::NONE,
+        maybe,
+        inline_knots: 0,
+    }
 }
 
 fn is_in_name(letter: char) -> bool {

@@ -229,7 +229,7 @@ impl Renderer {
                 stage += 1;
                 started = 0;
             };
-            let is_idle = counters.unmoved == counters.unfinished && started > 0;
+            let is_idle = counters.unmoved == counters.unfinished;
             idle_updates = if is_idle { idle_updates + 1 } else { 0 };
             started = started.max(counters.unfinished);
             // Rays that only reached the bound on their work ask for nothing.

@@ -53,8 +53,6 @@ pub(crate) struct Pipelines {
     device: wgpu::Device,
     cache: Mutex<Option<wgpu::PipelineCache>>,
     layouts: Memo<(Vec<Binding>, ShaderStages), wgpu::BindGroupLayout>,
-    /// The shader modules, by their source.
-    modules: Memo<String, wgpu::ShaderModule>,
     draws: Memo<DrawKey, wgpu::RenderPipeline>,
     dispatches: Memo<Pipeline, wgpu::ComputePipeline>,
 }
@@ -65,7 +63,6 @@ impl Pipelines {
             device: device.clone(),
             cache: Mutex::default(),
             layouts: Memo::new(),
-            modules: Memo::new(),
             draws: Memo::new(),
             dispatches: Memo::new(),
         }
@@ -115,12 +112,8 @@ impl Pipelines {
         let layout = self
             .device
             .create_pipeline_layout(&wgpu::PipelineLayoutDescriptor { bind_group_layouts, ..Default::default() });
-        let wgsl = pipeline.wgsl();
-        let module = self.modules.get_or_make(&wgsl, || {
-            let source = wgpu::ShaderSource::Wgsl(wgsl.as_str().into());
-            self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some("volpage"), source })
-        });
-        (layout, module)
+        let source = wgpu::ShaderSource::Wgsl(pipeline.wgsl().into());
+        (layout, self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some("volpage"), source }))
     }
 
     /// Compiles a draw, or a dispatch, for which the key's attachments do not matter.
@@ -137,8 +130,6 @@ impl Pipelines {
             let program = pipeline.program;
             let _span = tracing::info_span!("compile_pipeline", ?program, variant = ?pipeline.variant).entered();
             let (layout, module) = self.layout_and_module(pipeline);
-            let constants = pipeline.constants();
-            let compilation_options = wgpu::PipelineCompilationOptions { constants: &constants, ..Default::default() };
             let (topology, buffers) = primitives(program);
             let cache = self.cache().clone();
             self.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
@@ -147,7 +138,7 @@ impl Pipelines {
                 vertex: wgpu::VertexState {
                     module: &module,
                     entry_point: program.vertex_entry(),
-                    compilation_options: compilation_options.clone(),
+                    compilation_options: Default::default(),
                     buffers: &Vec::from_iter(buffers.iter().cloned().map(port::vertex_buffer)),
                 },
                 primitive: wgpu::PrimitiveState { topology, ..Default::default() },
@@ -156,7 +147,7 @@ impl Pipelines {
                 fragment: Some(wgpu::FragmentState {
                     module: &module,
                     entry_point: Some(program.entry()),
-                    compilation_options,
+                    compilation_options: Default::default(),
                     targets: &colour_targets(program, attachments),
                 }),
                 multiview_mask: None,
@@ -170,14 +161,13 @@ impl Pipelines {
             let program = pipeline.program;
             let _span = tracing::info_span!("compile_pipeline", ?program, variant = ?pipeline.variant).entered();
             let (layout, module) = self.layout_and_module(pipeline);
-            let constants = pipeline.constants();
             let cache = self.cache().clone();
             self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some("volpage dispatch"),
                 layout: Some(&layout),
                 module: &module,
                 entry_point: Some(program.entry()),
-                compilation_options: wgpu::PipelineCompilationOptions { constants: &constants, ..Default::default() },
+                compilation_options: Default::default(),
                 cache: cache.as_ref(),
             })
         })

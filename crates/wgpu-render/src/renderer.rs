@@ -82,10 +82,12 @@ impl Renderer {
         }
     }
 
-    /// Rounds filter weights to 8 bits, so that tests on a software driver see what hardware would draw.
+    /// Lets tests on a software driver see what a GPU would draw: filter weights are rounded to 8 bits, and the shaders
+    /// take the paths that they take on hardware.
     #[doc(hidden)]
-    pub fn round_filter_weights(&mut self) {
+    pub fn imitate_hardware(&mut self) {
         self.planner.profile_mut().rounds_filter_weights = true;
+        self.planner.profile_mut().is_software = false;
     }
 
     /// Starts a frame: gives the pager the feedback that has arrived, updates it, and submits its plan to the queue.

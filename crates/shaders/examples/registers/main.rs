@@ -4,6 +4,7 @@
 mod radv;
 
 use std::error::Error;
+use std::time::Instant;
 
 use glam::UVec3;
 use volpage_brick_cache::store::{Channel, ProceduralSource, VolumeInfo, VoxelType};
@@ -70,17 +71,19 @@ fn main() -> Result<(), Box<dyn Error>> {
     let compiler = radv::Compiler::new()?;
     let mut compiled = Vec::new();
     let mut failures = 0;
-    println!("{:16} {:10} {:>5} {:>7} {:>7}  variant", "scene", "program", "VGPRs", "scratch", "code");
+    println!("{:16} {:10} {:>5} {:>7} {:>7} {:>7}  variant", "scene", "program", "VGPRs", "scratch", "code", "seconds");
     for (name, assets) in scenes.iter().filter(|(name, _)| only.as_ref().is_none_or(|only| only == name)) {
         for pipeline in pipelines_of(assets, &target)? {
             if compiled.contains(&pipeline) {
                 continue;
             }
+            let start = Instant::now();
             let radv::Statistics { vector_registers, scratch_bytes, code_bytes } = compiler.compile(&pipeline)?;
             let Pipeline { program, variant, .. } = &pipeline;
             println!(
-                "{name:16} {:10} {vector_registers:5} {scratch_bytes:7} {code_bytes:7}  {variant}",
-                format!("{program:?}")
+                "{name:16} {:10} {vector_registers:5} {scratch_bytes:7} {code_bytes:7} {:7.1}  {variant}",
+                format!("{program:?}"),
+                start.elapsed().as_secs_f64()
             );
             failures += usize::from(vector_registers > MAX_VECTOR_REGISTERS || scratch_bytes > 0);
             compiled.push(pipeline);

@@ -118,9 +118,6 @@ impl Compiler {
     fn module(&self, pipeline: &Pipeline, stage: naga::ShaderStage, entry: &str) -> Outcome<vk::ShaderModule> {
         let module = naga::front::wgsl::parse_str(&pipeline.wgsl())?;
         let info = naga::valid::Validator::new(Default::default(), Default::default()).validate(&module)?;
-        let constants = pipeline.constants().into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
-        let (module, info) =
-            naga::back::pipeline_constants::process_overrides(&module, &info, Some((stage, entry)), &constants)?;
         let index = BoundsCheckPolicy::Restrict;
         let bounds_check_policies = BoundsCheckPolicies { index, ..BoundsCheckPolicies::default() };
         let options = spv::Options {

@@ -78,7 +78,7 @@ impl CompiledLook {
             albedo: [1.0; 3],
             extinction: 1.0,
             knot_count: knots.len() as u32,
-            knots: std::array::from_fn(|i| knots.get(i).copied().unwrap_or(Knot::zeroed())),
+            knots: std::array::from_fn(|index| inline_knot(&knots, index)),
             first_value,
             buckets_per_value,
             faint_gradient,
@@ -176,6 +176,13 @@ impl CompiledLook {
             ..self.params
         }
     }
+}
+
+/// A knot as the uniforms hold it, with its colour as the change from the knot before. Past the last it has no effect.
+fn inline_knot(knots: &[Knot], index: usize) -> Knot {
+    let Some(&knot) = knots.get(index) else { return Knot::zeroed() };
+    let before = index.checked_sub(1).map_or(Vec4::ZERO, |before| Vec4::from(knots[before].colour).with_w(0.0));
+    Knot { colour: (Vec4::from(knot.colour) - before).into(), ..knot }
 }
 
 /// Takes the first of two stored values to 0 and the second to 1, as `(value - x) * y`.

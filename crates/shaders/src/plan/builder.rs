@@ -1,7 +1,7 @@
 //! Turns batches into passes: chooses their pipelines, and lays out their uniforms and bindings.
 
 use bytemuck::Zeroable;
-use glam::{UVec3, Vec2};
+use glam::{UVec2, UVec3, Vec2};
 use volpage_brick_cache::Pager;
 use volpage_brick_cache::policy::PoolId;
 use volpage_scene::View;
@@ -136,10 +136,12 @@ impl<'a> PassBuilder<'a> {
     /// A member's uniforms, measured against those of the pass's `nearest` instance.
     fn member_params(&self, member: &Drawable, nearest: &RaySetup, pools: &[PoolId]) -> Params {
         let in_units = |depth: f64| ((depth - nearest.origin_depth) / nearest.step_length) as f32;
-        let [first, end] = member.rays.pixels.map(|pixel| pixel.as_vec2() - self.view.size.as_vec2() / 2.0);
+        let (scale, shift) = self.view.camera.pixel_map(self.view.size);
+        let off_axis = |pixel: UVec2| ((pixel.as_dvec2() - self.view.size.as_dvec2() / 2.0) * scale + shift).as_vec2();
+        let [a, b] = member.rays.pixels.map(off_axis);
         let bounds = Vec2::from(member.rays.depth_bounds.map(in_units));
         Params {
-            pixels: [first.x, first.y, end.x, end.y],
+            pixels: [a.x.min(b.x), a.y.min(b.y), a.x.max(b.x), a.y.max(b.y)],
             // The bounds only spare work, so they leave room for rounding.
             bounds: (bounds + Vec2::new(-1e-3, 1e-3) * bounds.abs()).into(),
             origin_units: in_units(member.rays.origin_depth),

@@ -92,7 +92,7 @@ impl Planner {
         let Subject { look, grid, .. } = subject;
         let axes = grid.index_to_scene().matrix3;
         let mut params = residency.params;
-        params.aim_at_light(look.fire()?.towards_light, axes, level);
+        params.aim_at_light(look.fire()?.towards_light, axes, level, !look.rois.is_empty());
         params.set_clip_planes(&look.clip_planes, grid);
         let smoke = match look.asset {
             Asset::Volume(id) => self.light_grids.still_version(pager, id, grid.octree, level),

@@ -17,7 +17,7 @@ fn validated(source: &str) -> naga::Module {
 /// A module with what it imports, and nothing else.
 fn alone(name: &str) -> naga::Module {
     let linked = std::fs::read_to_string(format!("{}/{name}.wgsl", env!("OUT_DIR"))).unwrap();
-    validated(&(pools_module(0, &[TexelAccess::Filterable], true) + &linked))
+    validated(&(variant_module(&any_volume(), 0, true) + &linked))
 }
 
 #[test]
@@ -40,10 +40,11 @@ fn every_pipeline_is_valid_with_no_optional_capability_and_has_its_entry_points(
     for program in [March, Solid, Lens, Stack, Slice, SliceWithDepth, Mesh, Outlines, Converge, LightGrid] {
         let counts = [InstanceCount::One, InstanceCount::Few, InstanceCount::Many];
         for &instances in &counts[..if matches!(program, March | Converge) { 3 } else { 1 }] {
-            let none = Switches::NONE;
-            let variant =
-                Variant { pools: TexelAccess::ALL.into(), instances, sure: none, maybe: none, inline_knots: 0 };
-            pipelines.extend(reads.map(|read| Pipeline::new(program, variant.clone(), read)));
+            let all = Switches(u32::MAX);
+            for (sure, maybe) in [(Switches::NONE, Switches::NONE), (Switches::NONE, all), (all, Switches::NONE)] {
+                let variant = Variant { instances, sure, maybe, ..any_volume() };
+                pipelines.extend(reads.map(|read| Pipeline::new(program, variant.clone(), read)));
+            }
         }
     }
     for pipeline in pipelines {
@@ -89,7 +90,7 @@ fn the_shaders_constants_are_those_of_rust() {
     ];
     assert_eq!(constants_of(&validated(linked!("constants"))), wanted.concat());
 
-    let module = validated(linked!("switches"));
+    let module = alone("switches");
     let found = constants_of(&module);
     assert!(Switches::NAMED.iter().all(|&(name, Switches(bit))| found.contains(&(name, bit.into()))), "{found:?}");
 }

@@ -149,10 +149,11 @@ impl Params {
     }
 
     /// Sets up the rays of a light grid of `level`, as `light_grid.wesl` takes them.
-    pub(crate) fn aim_at_light(&mut self, towards_light: DVec3, axes: DMat3, level: u32) {
+    pub(crate) fn aim_at_light(&mut self, towards_light: DVec3, axes: DMat3, level: u32, has_regions: bool) {
         self.direction = (axes.inverse() * towards_light.normalize() * shortest_edge(axes)).as_vec3().to_array();
         self.step_voxels = 1.0;
         self.per_shell = 1.0;
+        self.span[0] = has_regions.into();
         self.finest_level = level;
         self.coarsest_level = level;
         self.extinction /= 8.0;

@@ -4,7 +4,8 @@ import package::instances::instances;
 import package::integrate::Integral;
 import package::march::FINISHED;
 import package::math::NEVER;
-import package::overlap::{Maxima, Mixing, has_ended, march_maxima, march_overlap};
+import package::maxima::{Maxima, march_maxima};
+import package::overlap::{Mixing, has_ended, march_overlap};
 import package::ray::ray_through;
 import package::switches::{MAXIMUM, always};
 import package::trace::{nothing_gathered, trace};
@@ -24,7 +25,7 @@ struct RayState {
 }
 
 fn fresh_ray() -> RayState {
-    var state: RayState;
+    var state = RayState();
     @if(!MIXTURE) { state.sum = nothing_gathered().sum; }
     @if(MIXTURE) { state.rest = select(vec4f(-NEVER, 0.0, 0.0, 0.0), nothing_gathered().sum.colour, always(MAXIMUM)); }
     return state;
@@ -49,6 +50,9 @@ fn cast_ray(pixel: Pixel, before: RayState, is_exact: bool) -> RayState {
         let after = march_maxima(pixel, Maxima(before.sum, before.index, before.cursor, gathered), is_exact);
         return RayState(after.sum, after.cursor, after.index, vec4f(after.gathered.colour.xy, after.gathered.depth, 0.0), vec4u());
     }
-    let after = march_overlap(pixel, Mixing(before.sum, before.rest.x, before.rest.y, false), is_exact);
-    return RayState(after.sum, select(0u, FINISHED, has_ended(after)), 0u, vec4f(after.at, after.stride, 0.0, 0.0), vec4u());
+    var after = Mixing();
+    if !always(MAXIMUM) {
+        after = march_overlap(pixel, Mixing(before.sum, before.rest.x, before.rest.y), is_exact);
+    }
+    return RayState(after.sum, select(0u, FINISHED, has_ended(after)), 0u, vec4f(after.at, after.width, 0.0, 0.0), vec4u());
 }

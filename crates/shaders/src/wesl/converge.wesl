@@ -34,6 +34,10 @@ fn element(section: u32, index: u32) -> u32 {
     return section * viewport.tile_size.x * viewport.tile_size.y + index;
 }
 
+fn stop_of(word: u32) -> f32 {
+    return bitcast<f32>(word ^ bitcast<u32>(NEVER));
+}
+
 fn save_ray(index: u32, state: RayState) {
     rays[element(SAVED, index)] = bitcast<vec4u>(state.sum.colour);
     rays[element(SAVED + 1u, index)] = vec4u(bitcast<u32>(state.sum.depth), state.cursor, state.index, 0u);
@@ -44,6 +48,12 @@ fn saved_ray(index: u32) -> RayState {
     let words = rays[element(SAVED + 1u, index)];
     let sum = Integral(bitcast<vec4f>(rays[element(SAVED, index)]), bitcast<f32>(words.x));
     return RayState(sum, words.y, words.z, bitcast<vec4f>(rays[element(SAVED + 2u, index)]), vec4u());
+}
+
+// A word that changes whenever a ray gets on: along itself, to another instance, or nearer to a surface.
+fn place_of(state: RayState) -> u32 {
+    @if(MIXTURE) return state.cursor + (state.index << 24u) + bitcast<u32>(state.rest.x);
+    @if(!MIXTURE) return state.cursor + bitcast<u32>(state.sum.colour.z);
 }
 
 // Blends a ray that has ended over the picture.
@@ -71,7 +81,7 @@ fn resume(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) 
     let index = in_tile.y * viewport.tile_size.x + in_tile.x;
     let status = rays[element(STATUS, index)].xy;
     let stalled = 2u * viewport.stage;
-    let stop = bitcast<f32>(status.y ^ bitcast<u32>(NEVER));
+    let stop = stop_of(status.y);
     // Isosurfaces are compared with the stop afterwards, as a depth test does, so that their samples do not move.
     let stop_units = select(min(stop / viewport.unit_length, NEVER), NEVER, always(SURFACE) || stop == NEVER);
     let pixel = pixel_at(vec2f(at) + 0.5 - viewport.half_size, stop_units);
@@ -86,17 +96,18 @@ fn resume(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) 
     }
     let after = cast_ray(pixel, before, true);
     let has_ended = after.cursor == FINISHED;
+    // Read again, which saves two registers throughout the march.
+    let earlier = rays[element(STATUS, index)].xy;
     rays[element(STATUS, index)].x = stalled + u32(has_ended);
     let depth = scene_distance(pixel, after.sum.depth);
     if !has_ended {
-        save_ray(index, after);
         add_to_counter(UNFINISHED, 1u);
-        let has_moved = after.cursor != before.cursor || after.index != before.index || after.rest.x != before.rest.x;
-        if !has_moved && all(after.sum.colour == before.sum.colour) {
+        if earlier.x == stalled && place_of(after) == place_of(saved_ray(index)) {
             add_to_counter(UNMOVED, 1u);
         }
-    } else if any(after.sum.colour != vec4f(0.0)) && (!always(SURFACE) || depth < stop) {
-        blend(index, after.sum.colour, depth, status.x == 0u);
+        save_ray(index, after);
+    } else if any(after.sum.colour != vec4f(0.0)) && (!always(SURFACE) || depth < stop_of(earlier.y)) {
+        blend(index, after.sum.colour, depth, earlier.x == 0u);
         if always(SURFACE) {
             rays[element(STATUS, index)].y = bitcast<u32>(depth) ^ bitcast<u32>(NEVER);
         }

@@ -1,6 +1,6 @@
 // The module for the host's own shaders. Positions are in the scene's space.
 
-import package::page_table::{is_uniform, look_up, mapped_level, report, voxel_of};
+import package::page_table::{feedback_bit, is_uniform, look_up, mapped_level, report, voxel_of};
 import package::params::Params;
 import package::pools::GROUP;
 import package::slot::read_found;
@@ -59,7 +59,7 @@ fn read_sample(position: vec3f, wanted: u32, asks: bool) -> Sample {
     }
     let found = look_up(&params, params.fields[0].top_page, voxel_of(&params, anchored), level);
     if asks {
-        report(found);
+        report(feedback_bit(found));
     }
     let reading = read_found(&params, params.fields[0], found, anchored);
     if !reading.is_shown && !is_uniform(found) {

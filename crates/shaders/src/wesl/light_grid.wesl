@@ -7,7 +7,7 @@ import package::instances::instances;
 import package::march::{FINISHED, march};
 import package::math::{crossing_rate, least};
 import package::ray::{Ray, clip};
-import package::segment::{FIND_VISIBLE, Gathered, INTEGRATE};
+import package::segment::{FIND_VISIBLE, GATHER, Gathered};
 
 @group(1) @binding(3) var new_light_grid: texture_storage_3d<rgba8unorm, write>;
 
@@ -19,7 +19,7 @@ fn cast_shadows(@builtin(global_invocation_id) texel: vec3u) {
     }
     let stride = f32(1u << params.finest_level);
     let dims = vec3f(params.dims);
-    var ray: Ray;
+    var ray = Ray();
     ray.start = min((vec3f(texel) + 0.5) * stride, dims - 0.5);
     ray.direction = params.direction;
     // The ray takes the whole intervals whose samples are inside the volume.
@@ -27,13 +27,15 @@ fn cast_shadows(@builtin(global_invocation_id) texel: vec3u) {
     let exit = least(max(-ray.start * rate, (dims - ray.start) * rate));
     ray.length = stride;
 
-    var gathered: Gathered;
+    var gathered = Gathered();
     var work = 0.0;
-    // A voxel in an invisible cell has no smoke within reach of filtering, so its light is never seen.
-    if march(&params, FIND_VISIBLE, ray, 0u, false, &gathered, &work) != FINISHED {
+    // A voxel in an invisible cell has no smoke within reach of filtering, so its light is never seen. Beside regions of
+    // interest, though, rays take far coarser levels, whose smoke reaches further. `span.x` says whether there are any.
+    let is_visible = march(&params, FIND_VISIBLE, ray, 0u, false, &gathered, &work) != FINISHED;
+    if is_visible || params.span.x > 0.0 {
         ray.phase = 0.5;
         ray.length = ceil(exit / stride - 0.5) * stride;
-        _ = march(&params, INTEGRATE, clip(&params, ray), 0u, false, &gathered, &work);
+        _ = march(&params, GATHER, clip(&params, ray), 0u, false, &gathered, &work);
     }
     // `FireLook::light_through`, which has the transmittance and its fourth root.
     let eighth_root = 1.0 - gathered.sum.colour.w;

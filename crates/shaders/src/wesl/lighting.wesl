@@ -51,10 +51,11 @@ fn light_transmittance(p: ptr<function, Params>, position: vec3f) -> f32 {
 fn gradient_at(p: ptr<function, Params>, pick: vec4f, reading: Reading) -> vec3f {
     var gradient = vec3f(0.0);
     if has(p, LIT) && reading.has_slot {
-        let reach = vec2f(select(GRADIENT_REACH, 1.0, has(p, LABELS)), 0.0);
-        gradient.x = difference(p, pick, reading, reach.xyy);
-        gradient.y = difference(p, pick, reading, reach.yxy);
-        gradient.z = difference(p, pick, reading, reach.yyx);
+        let reach = select(GRADIENT_REACH, 1.0, has(p, LABELS));
+        for (var axis = 0u; axis < 3u; axis++) {
+            let unit = vec3f(vec3u(axis) == vec3u(0u, 1u, 2u));
+            gradient += unit * difference(p, pick, reading, unit * reach);
+        }
         gradient /= reading.slot.coarseness;
     }
     return gradient;

@@ -3,7 +3,7 @@
 import package::lighting::{Facing, facing_of, gradient_at, incident_light};
 import package::params::{Field, Params};
 import package::slot::{Reading, trilinear};
-import package::switches::{FLAME, GLOW, SMOKE, SMOKE_HAS_CURVE, TRANSFER, has};
+import package::switches::{BLEND, FLAME, GLOW, LIT, SMOKE, SMOKE_HAS_CURVE, SOFTWARE, TRANSFER, always, has};
 import package::transfer::{classify, extinction_of};
 
 // A row for each fire look: the flame's colours, and in alpha the smoke's curve.
@@ -12,16 +12,24 @@ import package::transfer::{classify, extinction_of};
 // The radiance that leaves a point towards the eye, and in `w` the extinction, both per shortest voxel edge.
 // `direction` is one step along the ray.
 fn medium_at(p: ptr<function, Params>, readings: array<Reading, 4>, position: vec3f, direction: vec3f) -> vec4f {
-    var medium = vec4f(emission_of(p, p.fields[2], readings[2]) + emission_of(p, p.fields[3], readings[3]), 0.0);
+    var medium = vec4f(0.0);
     if has(p, TRANSFER) {
         medium = classified(p, p.fields[0], readings[0], position, direction);
-        medium += classified(p, p.fields[1], readings[1], position, direction);
+        if has(p, BLEND) {
+            medium += classified(p, p.fields[1], readings[1], position, direction);
+        }
     }
     if has(p, SMOKE) {
-        let amount = smoke_of(p, p.fields[0], readings[0]) + smoke_of(p, p.fields[1], readings[1]);
-        if amount > 0.0 {
-            medium += scattered(p, incident_light(p, position, direction, Facing()), amount);
+        var amount = smoke_of(p, p.fields[0], readings[0]);
+        if has(p, BLEND) {
+            amount += smoke_of(p, p.fields[1], readings[1]);
         }
+        if always(SOFTWARE) || amount > 0.0 {
+            medium = scattered(p, incident_light(p, position, direction, Facing()), amount);
+        }
+    }
+    if has(p, FLAME | GLOW) {
+        medium += vec4f(emission_of(p, p.fields[2], readings[2]) + emission_of(p, p.fields[3], readings[3]), 0.0);
     }
     return medium;
 }
@@ -31,15 +39,14 @@ fn scattered(p: ptr<function, Params>, light: vec3f, amount: f32) -> vec4f {
 }
 
 fn classified(p: ptr<function, Params>, field: Field, reading: Reading, position: vec3f, direction: vec3f) -> vec4f {
-    var medium = vec4f(0.0);
-    if reading.is_shown {
-        let colour = classify(p, reading.value);
-        if colour.a > 0.0 {
-            let light = incident_light(p, position, direction, facing_of(p, gradient_at(p, field.pick, reading)));
-            medium = scattered(p, colour.rgb * light, extinction_of(colour.a) * field.weight);
-        }
+    let colour = classify(p, reading.value);
+    let is_seen = reading.is_shown & (colour.a > 0.0);
+    var light = vec3f(1.0);
+    // Six more samples are worth a branch.
+    if has(p, LIT) && is_seen {
+        light = incident_light(p, position, direction, facing_of(p, gradient_at(p, field.pick, reading)));
     }
-    return medium;
+    return select(vec4f(0.0), scattered(p, colour.rgb * light, extinction_of(colour.a) * field.weight), is_seen);
 }
 
 fn ramp_at(p: ptr<function, Params>, place: f32) -> vec4f {

@@ -1,283 +1,251 @@
-// The driver for instances whose boxes overlap.
+// The driver for media whose boxes overlap. It goes in *rounds*, in which the instances take turns in the one traversal,
+// so that neither registers nor code grow with their number.
 //
-// It finds where along the ray the first instance is visible, and where a second one is. Up to there, the first is
-// marched as if it were alone. From there on, the instances take turns to add their media to a *chunk* of shared
-// samples, which is then integrated, so their order does not matter and registers do not grow with their number. Mixing
-// ends with the first chunk in which fewer than two are visible.
+// - FIND_VISIBLE finds where along the ray the first instance is visible, and where a second one is.
+// - GATHER marches the first up to there, as if it were alone.
+// - STORE has each add its media to a chunk, which is then integrated, so their order does not matter. It is repeated
+//   until a chunk has fewer than two that are visible, or ends in empty space.
 //
-// Distances are in the viewport's units, from the plane of the nearest instance's origin.
+// Each instance takes the very samples that it would alone. Distances are in the viewport's units, from the plane of the
+// nearest instance's origin.
 
+import package::chunk::{Chunk, MAX_BIN_SAMPLES, check_contrast, chunk_bins, ends_empty, integrate_chunk};
 import package::constants::OPAQUE;
-import package::instances::instances;
-import package::integrate::{CHUNK_SAMPLES, Integral, integrate_chunk};
-import package::march::{FINISHED, LOOKUP_WORK, MAX_PASS_WORK, march, stride_doublings};
+import package::fields::drawn_fields;
+import package::instances::{instances, may_meet};
+import package::integrate::Integral;
+import package::march::{FINISHED, LOOKUP_WORK, MAX_PASS_WORK, march};
 import package::math::NEVER;
-import package::page_table::voxel_of;
-import package::params::Params;
-import package::ray::{Ray, brick_end, ending_at, interval_past, level_at, position_at, ray_through, sample_steps};
-import package::regions::piece_at;
-import package::segment::{
-    FIND_VISIBLE, Gathered, INTEGRATE, Intervals, STORE, find_bricks, march_segment, report_bricks,
-};
-import package::switches::{SOFTWARE, always};
-import package::trace::{nothing_gathered, trace};
+import package::ray::ray_through;
+import package::segment::{FIND_VISIBLE, GATHER, Gathered, STORE, is_lone};
+import package::switches::{BLEND, FLAME, GLOW, SOFTWARE, always, may_have};
 import package::viewport::{Pixel, viewport};
 
-// Whether an instance's box may be on the pixel's ray, past `at`.
-fn may_meet(index: u32, pixel: Pixel, at: f32) -> bool {
-    let pixels = instances[index].pixels;
-    return all(pixel.at >= pixels.xy) && all(pixel.at < pixels.zw) && at < instances[index].bounds.y * pixel.stretch;
-}
+// The most contrast between bins, times the transmittance in front of them. Errors are then about 1/255, and a few
+// times that where a coarse level changes much from one sample to the next.
+const MAX_CONTRAST = 0.01;
+// The samples in a bin of the first chunk, which starts where media are as a rule still thin.
+const FIRST_BIN_SAMPLES = 4.0;
+// An instance that is alone for fewer bins than this is mixed all the same.
+const MIN_LONE_BINS = 4.0;
 
-// Whether there is an instance of this index, and its box starts before `end`.
-fn starts_before(index: u32, pixel: Pixel, end: f32) -> bool {
-    let last = viewport.instance_count - 1u;
-    return index <= last && instances[min(index, last)].bounds.x * pixel.stretch < end;
-}
-
-// The next index to try. On a GPU all lanes take the instances in step, so their uniforms stay in scalar registers. A
-// software driver runs both sides of every branch, so there each lane passes over those that it does not meet.
-fn next_index(first: u32, pixel: Pixel, at: f32) -> u32 {
-    var index = first;
-    if always(SOFTWARE) {
-        while index + 1u < viewport.instance_count && !may_meet(index, pixel, at) {
-            index++;
-        }
-    }
-    return index;
-}
-
-// One instance's ray, and how its steps relate to units.
-struct Passage {
-    ray: Ray,
-    // The units to the ray's start.
-    enter: f32,
-    steps_per_unit: f32,
-}
-
-// The passage of a pixel's ray through an instance, from `at` on.
-fn passage_through(p: ptr<function, Params>, pixel: Pixel, at: f32) -> Passage {
-    var passage = Passage(ray_through(p, pixel), 0.0, p.steps_per_unit);
-    passage.enter = p.origin_units * pixel.stretch + passage.ray.origin_steps / p.steps_per_unit;
-    passage.ray.first = max(steps_to(passage, at), 0.0);
-    return passage;
-}
-
-fn steps_to(passage: Passage, units: f32) -> f32 {
-    return clamp(units - passage.enter, -1e20, 1e20) * passage.steps_per_unit;
-}
-
-fn units_to(passage: Passage, steps: f32) -> f32 {
-    return passage.enter + steps / passage.steps_per_unit;
-}
-
-// Where the first two instances are that may be visible.
-struct Survey {
-    // The nearest: its index, the cursor of its own ray, and the units to there. NEVER if there is none.
-    index: u32,
-    cursor: u32,
-    first: f32,
-    second: f32,
-    // The stride of each, in units.
-    strides: vec2f,
-}
-
-fn survey(pixel: Pixel, at: f32, is_exact: bool, work: ptr<function, f32>) -> Survey {
-    var found = Survey(0u, 0u, NEVER, NEVER, vec2f(NEVER));
-    for (var index = next_index(0u, pixel, at); starts_before(index, pixel, found.second); index = next_index(index + 1u, pixel, at)) {
-        if may_meet(index, pixel, at) {
-            var params = instances[index];
-            let passage = passage_through(&params, pixel, at);
-            let ray = ending_at(passage.ray, steps_to(passage, found.second));
-            // The instance keeps to its own intervals. This is the one that holds `at`.
-            let first_cursor = select(u32(interval_past(&params, ray, ray.first, 0.999)), FINISHED, ray.first >= ray.length);
-            var gathered: Gathered;
-            var own_work = 0.0;
-            let cursor = march(&params, FIND_VISIBLE, ray, first_cursor, is_exact, &gathered, &own_work);
-            *work += LOOKUP_WORK;
-            let visible = select(max(units_to(passage, f32(cursor)), at), NEVER, cursor == FINISHED);
-            let stride = f32(1u << level_at(&params, ray, f32(cursor))) / passage.steps_per_unit;
-            if visible < found.first {
-                found = Survey(index, cursor, visible, found.first, vec2f(stride, found.strides.x));
-            } else if visible < found.second {
-                found.second = visible;
-                found.strides.y = stride;
-            }
-        }
-    }
-    return found;
-}
-
-// All that a ray through overlapping instances keeps between exact passes.
+// All that a ray through overlapping media keeps between exact passes.
 struct Mixing {
     // The depth is in units from the eye.
     sum: Integral,
     // How far the ray has come. NEVER once it has ended.
     at: f32,
-    // The stride of the shared samples while instances are mixed, else 0.
-    stride: f32,
-    is_stalled: bool,
-}
-
-// Marches the survey's nearest instance up to the second.
-fn march_alone(pixel: Pixel, found: Survey, before: Mixing, is_exact: bool, work: ptr<function, f32>) -> Mixing {
-    var after = Mixing(before.sum, found.second, min(found.strides.x, found.strides.y), false);
-    let indices = select(vec2u(0u, viewport.instance_count), found.index + vec2u(0u, 1u), always(SOFTWARE));
-    for (var index = indices.x; index < indices.y; index++) {
-        if index == found.index && found.first < found.second {
-            var params = instances[index];
-            let passage = passage_through(&params, pixel, before.at);
-            let end = steps_to(passage, found.second);
-            var gathered: Gathered;
-            gathered.sum.colour = before.sum.colour;
-            let cursor = march(&params, INTEGRATE, ending_at(passage.ray, end), found.cursor, is_exact, &gathered, work);
-            after.sum = Integral(gathered.sum.colour, before.sum.depth + gathered.sum.depth / passage.steps_per_unit);
-            after.is_stalled = cursor != FINISHED;
-            after.at = select(after.at, max(units_to(passage, f32(cursor)), before.at), after.is_stalled);
-            // An instance that ends before the second starts leaves nothing to mix.
-            after.stride = select(after.stride, 0.0, after.is_stalled || passage.ray.length <= end);
-        }
-    }
-    return after;
-}
-
-// Adds one instance's samples to the chunk. Returns whether an exact ray has met a missing brick.
-fn add_instance(
-    p: ptr<function, Params>,
-    ray: Ray,
-    level: u32,
-    chunk: Intervals,
-    is_exact: bool,
-    gathered: ptr<function, Gathered>,
-) -> bool {
-    var intervals = chunk;
-    var is_missing = false;
-    // A last sample that is cut short is nearer than its number says, so no segment passes it.
-    let last = ceil((ray.length - chunk.origin) / chunk.stride) - 1.0;
-    while intervals.first < chunk.end {
-        let steps = sample_steps(ray, chunk.origin + intervals.first * chunk.stride, chunk.stride);
-        let voxel = voxel_of(p, position_at(ray, steps));
-        let bricks = find_bricks(p, voxel, level);
-        // An exact ray needs all the chunk's bricks at once, so it too reports them all.
-        report_bricks(p, bricks);
-        is_missing |= is_exact && bricks.is_missing;
-        let past_brick = ceil((brick_end(p, ray, voxel, bricks.reach) - chunk.origin) / chunk.stride - ray.phase);
-        intervals.end = min(max(intervals.first + 1.0, min(past_brick, last)), chunk.end);
-        if !bricks.is_hidden {
-            _ = march_segment(p, STORE, ray, bricks, voxel, intervals, gathered);
-        }
-        intervals.first = intervals.end;
-    }
-    return is_missing;
-}
-
-// Mixes one chunk of samples.
-fn mix_chunk(pixel: Pixel, before: Mixing, is_exact: bool, work: ptr<function, f32>) -> Mixing {
-    let at = before.at;
-    let coarsening = exp2(f32(stride_doublings(*work, is_exact)));
-    // Far from the origin a shorter stride would be lost in rounding.
-    let stride = max(before.stride * coarsening, abs(at) * 3e-7);
-    let end = at + CHUNK_SAMPLES * stride;
-    var gathered: Gathered;
-    // The samples that hold, up to where an instance changes its level or a finer one begins.
-    var count = CHUNK_SAMPLES;
-    var next_stride = NEVER;
-    var visible = 0u;
-    var is_missing = false;
-    for (var index = next_index(0u, pixel, at); starts_before(index, pixel, end); index = next_index(index + 1u, pixel, at)) {
-        if may_meet(index, pixel, at) {
-            var params = instances[index];
-            let passage = passage_through(&params, pixel, at);
-            let ray = passage.ray;
-            let origin = steps_to(passage, at);
-            let steps = stride * passage.steps_per_unit;
-            let span = clamp((vec2f(ray.first, ray.length) - origin) / steps, vec2f(0.0), vec2f(CHUNK_SAMPLES));
-            if span.x < span.y {
-                let piece = piece_at(&params, ray, ray.first);
-                let own_stride = f32(1u << piece.level) / passage.steps_per_unit;
-                let level_end = min((piece.face - origin) / steps, max(ceil((piece.shell_end - origin) / steps), 1.0));
-                count = min(count, select(max(level_end, 0.25), span.x, own_stride < 0.999 * before.stride));
-                next_stride = min(next_stride, own_stride);
-                gathered.is_visible = false;
-                let intervals = Intervals(origin, steps, floor(span.x), ceil(span.y));
-                is_missing |= add_instance(&params, ending_at(ray, piece.face), piece.level, intervals, is_exact, &gathered);
-                visible += u32(gathered.is_visible);
-                *work += select(1.0, CHUNK_SAMPLES, is_exact);
-            }
-        }
-    }
-    *work += CHUNK_SAMPLES;
-    if is_missing {
-        return Mixing(before.sum, at, before.stride, true);
-    }
-    let from_eye = at + viewport.eye_units * pixel.stretch;
-    let goes_on = next_stride < NEVER && (visible > 1u || count < 1.0);
-    let sum = integrate_chunk(before.sum, gathered.chunk, from_eye, stride, count);
-    return Mixing(sum, at + count * stride, select(0.0, next_stride, goes_on), false);
+    // The width of the bins while instances are mixed, else 0.
+    width: f32,
 }
 
 fn has_ended(mixing: Mixing) -> bool {
     return mixing.at >= NEVER || mixing.sum.colour.w >= OPAQUE;
 }
 
-fn pauses(mixing: Mixing, is_exact: bool, work: f32) -> bool {
-    return has_ended(mixing) || (is_exact && (mixing.is_stalled || work > MAX_PASS_WORK));
+// What the instances of a round found.
+struct Findings {
+    // Where the first three stalled, NEVER where fewer did, and the indices of the first two.
+    stalls: vec3f,
+    indices: vec2u,
+    // The stride and the start of the finest visible interval.
+    finest: vec2f,
+    // The least and the greatest index of the instances that were visible. The first is greater if none was.
+    visible: vec2u,
+    // Whether every instance has an interval that starts where the round does.
+    are_in_step: bool,
+    // Whether an exact ray must wait for the next pass.
+    must_wait: bool,
+    // Whether the box of the last instance to have its turn ended within the round.
+    is_left_behind: bool,
 }
 
-// Goes on through media that blend, until the ray ends or an exact one stalls.
+// Whether an instance has a turn in a round that starts at `at`. Only `alone` has one in a round that gathers.
+fn has_turn(index: u32, pixel: Pixel, at: f32, goal: u32, alone: u32) -> bool {
+    return (goal != GATHER || index == alone) && may_meet(index, pixel, at);
+}
+
+// The next index to try. On a GPU all lanes take the instances in step, so their uniforms stay in scalar registers. A
+// software driver runs both sides of every branch, so there each lane passes over those that have no turn.
+fn next_index(first: u32, pixel: Pixel, at: f32, goal: u32, alone: u32) -> u32 {
+    var index = first;
+    if always(SOFTWARE) {
+        while index < viewport.instance_count && !has_turn(index, pixel, at, goal, alone) {
+            index++;
+        }
+    }
+    return index;
+}
+
+// The next field that any instance may have, where fields take turns. 0 once it is the next instance's turn.
+fn next_field(goal: u32, field: u32) -> u32 {
+    let next = field + select(2u, 1u, may_have(BLEND));
+    return select(0u, next, is_lone(goal) & (next < select(2u, 4u, may_have(FLAME | GLOW))));
+}
+
+// Gives each instance its turn, from `mixing.at` to `end`.
+fn run_round(
+    pixel: Pixel,
+    goal: u32,
+    alone: u32,
+    end: f32,
+    is_exact: bool,
+    mixing: ptr<function, Mixing>,
+    chunk: ptr<function, Chunk>,
+    work: ptr<function, f32>,
+) -> Findings {
+    let at = mixing.at;
+    var found = Findings(vec3f(NEVER), vec2u(0u), vec2f(NEVER), vec2u(1u, 0u), true, false, false);
+    var index = next_index(0u, pixel, at, goal, alone);
+    var field = 0u;
+    loop {
+        let window = vec2f(at, select(end, found.stalls.z, goal == FIND_VISIBLE));
+        if always(SOFTWARE) || has_turn(index, pixel, at, goal, alone) {
+            var params = instances[min(index, viewport.instance_count - 1u)];
+            let drawn = drawn_fields(&params, false);
+            let has_field = !is_lone(goal) | any(drawn & (vec4u(field) == vec4u(0u, 1u, 2u, 3u)));
+            if is_lone(goal) {
+                params.fields[0] = instances[index].fields[field];
+                params.fields[2] = params.fields[0];
+            }
+            let steps_per_unit = params.steps_per_unit;
+            var ray = ray_through(&params, pixel);
+            let enter = params.origin_units * pixel.stretch + ray.origin_steps / steps_per_unit;
+            ray.window = clamp(window - enter, vec2f(-1e20), vec2f(1e20)) * steps_per_unit;
+            var gathered = Gathered();
+            gathered.sum.colour = select(vec4f(0.0), mixing.sum.colour, goal == GATHER);
+            gathered.chunk = *chunk;
+            gathered.emits = field >= 2u;
+            gathered.bins_per_step = 1.0 / (mixing.width * steps_per_unit);
+            // The instances of a chunk must all get through it, and at one pace.
+            var own_work = select(*work, 0.0, is_exact && goal != GATHER);
+            let meets = has_field & (index < viewport.instance_count) & (ray.window.x < ray.length);
+            let cursor = march(&params, goal, ray, select(FINISHED, 0u, meets), is_exact, &gathered, &own_work);
+
+            *chunk = gathered.chunk;
+            *work = select(*work + select(1.0, 4.0 * LOOKUP_WORK, is_exact), own_work, goal == GATHER);
+            if goal == GATHER {
+                mixing.sum = Integral(gathered.sum.colour, mixing.sum.depth + gathered.sum.depth / steps_per_unit);
+            }
+            let stall = select(max(enter + f32(cursor) / steps_per_unit, at), NEVER, cursor == FINISHED);
+            let moved = select(vec2u(index), vec2u(index, found.indices.x), stall < found.stalls.x);
+            found.indices = select(found.indices, moved, vec2f(stall) < found.stalls.xy);
+            found.stalls = min(found.stalls, max(vec3f(-NEVER, found.stalls.xy), vec3f(stall)));
+            found.is_left_behind = ray.length <= ray.window.y;
+            let is_too_fine = gathered.finest.x > 0.0 && gathered.finest.x * gathered.bins_per_step * MAX_BIN_SAMPLES < 1.0;
+            found.must_wait |= cursor != FINISHED && (goal == GATHER || (goal == STORE && !is_too_fine));
+            let finest = gathered.finest / steps_per_unit + vec2f(0.0, enter);
+            found.finest = select(found.finest, finest, finest.x > 0.0 && finest.x < 0.999 * found.finest.x);
+            let offset = (gathered.finest.y - ray.window.x) / gathered.finest.x;
+            found.are_in_step &= finest.x == 0.0 || abs(offset - round(offset)) < 0.01;
+            let first_visible = select(found.visible.x, index, found.visible.x > found.visible.y);
+            found.visible = select(found.visible, vec2u(first_visible, index), finest.x > 0.0);
+        }
+        field = next_field(goal, field);
+        if field == 0u {
+            index = next_index(index + 1u, pixel, at, goal, alone);
+        }
+        // The instances come the nearest first.
+        if index >= viewport.instance_count || instances[index].bounds.x * pixel.stretch >= window.y {
+            break;
+        }
+    }
+    return found;
+}
+
+// Integrates as much of a chunk as its bins were narrow enough for, and chooses the width of the next one's.
+fn finish_chunk(pixel: Pixel, before: Mixing, chunk: Chunk, found: Findings) -> Mixing {
+    let width = before.width;
+    let is_any_visible = found.visible.x <= found.visible.y;
+    let stride = found.finest.x;
+    let samples = width / stride;
+    // Intervals that are in step lose nothing in bins of their own length.
+    let min_samples = select(0.25, 1.0, found.are_in_step);
+    let limit = MAX_CONTRAST / (1.0 - before.sum.colour.w);
+    let checked = check_contrast(chunk, limit);
+    // A bin is even only as a whole, so one in which an instance stalled is left out.
+    var count = min(floor((found.stalls.x - before.at) / width + 0.01), select(chunk_bins(), checked.y, samples > 1.01 * min_samples));
+    // Narrow bins end with one of the finest intervals, so that the next chunk's are in step with them.
+    let first = (found.finest.y - before.at) / width;
+    let in_step = first + floor((count - first) * samples + 0.01) / samples;
+    count = select(count, min(in_step, count), is_any_visible && samples < 1.01 && in_step >= 0.5);
+
+    let sum = integrate_chunk(before.sum, chunk, before.at + viewport.eye_units * pixel.stretch, width, count);
+    // In smooth media the contrast goes by the cube of the width.
+    let growth = select(select(select(2.0, 1.0, checked.x > 0.15 * limit), 0.5, checked.x > limit), 0.25, checked.x > 8.0 * limit);
+    let next_samples = clamp(exp2(floor(log2(samples * growth) + 0.01)), min_samples, 4.0);
+    let runs_out = count > chunk_bins() - 1.0 && ends_empty(chunk);
+    let goes_on = (found.visible.x < found.visible.y && !runs_out) || (is_any_visible && count < 1.0);
+    return Mixing(sum, before.at + count * width, select(0.0, next_samples * stride, goes_on));
+}
+
+// A ray between two rounds.
+struct Rounds {
+    mixing: Mixing,
+    // The next round's goal.
+    goal: u32,
+    // For a round that gathers: the instance that is alone and the one after it, and where the second and a third start.
+    indices: vec2u,
+    starts: vec2f,
+    // For a round that stores: whether it is the first since a search.
+    is_first_chunk: bool,
+    must_wait: bool,
+}
+
+// Runs the round that is due, whose goal is `goal`, and decides on the next.
+fn advance(pixel: Pixel, goal: u32, before: Rounds, is_exact: bool, work: ptr<function, f32>) -> Rounds {
+    var mixing = before.mixing;
+    var chunk = Chunk();
+    let end = select(before.starts.x, mixing.at + chunk_bins() * mixing.width, goal == STORE);
+    let found = run_round(pixel, goal, before.indices.x, end, is_exact, &mixing, &chunk, work);
+    var after = Rounds(mixing, STORE, vec2u(0u), vec2f(NEVER), goal != STORE, found.must_wait);
+    if goal == FIND_VISIBLE {
+        after.mixing.at = found.stalls.x;
+        // At a missing brick the stride is not known, and the first chunk finds it.
+        after.mixing.width = FIRST_BIN_SAMPLES * select(found.finest.x, 1.0, found.finest.x == NEVER);
+        after.goal = select(STORE, GATHER, found.stalls.x + MIN_LONE_BINS * after.mixing.width < found.stalls.y);
+        after.indices = found.indices;
+        after.starts = found.stalls.yz;
+    } else if goal == GATHER {
+        after.mixing.at = select(end, found.stalls.x, found.must_wait);
+        after.mixing.width = select(mixing.width, 0.0, found.must_wait);
+        // If the first has ended, the second is alone up to the third.
+        after.goal = select(STORE, GATHER, found.is_left_behind && end < before.starts.y);
+        after.indices = before.indices.yy;
+        after.starts = before.starts.yy;
+    } else if found.must_wait {
+        // A search takes a missing brick as visible. Once that is loaded there may be nothing to mix.
+        after.mixing.width = select(mixing.width, 0.0, before.is_first_chunk);
+    } else {
+        *work += chunk_bins();
+        after.mixing = finish_chunk(pixel, mixing, chunk, found);
+        // Far from the origin a chunk may be lost in rounding, and the ray must still get on.
+        after.mixing.at += select(0.0, abs(mixing.at) * 2e-7, mixing.at + mixing.width == mixing.at);
+        after.goal = select(FIND_VISIBLE, STORE, after.mixing.width > 0.0);
+    }
+    return after;
+}
+
+// Goes on through the media until the ray ends, or an exact one must wait.
 fn march_overlap(pixel: Pixel, before: Mixing, is_exact: bool) -> Mixing {
-    var mixing = before;
+    var rounds = Rounds(before, select(FIND_VISIBLE, STORE, before.width > 0.0), vec2u(0u), vec2f(NEVER), false, false);
     var work = 0.0;
-    while !pauses(mixing, is_exact, work) {
-        var is_first_chunk = mixing.stride == 0.0;
-        if is_first_chunk {
-            mixing = march_alone(pixel, survey(pixel, mixing.at, is_exact, &work), mixing, is_exact, &work);
+    loop {
+        // A copy of the traversal for each goal takes the fewest registers. A software driver would run them all.
+        if always(SOFTWARE) {
+            rounds = advance(pixel, rounds.goal, rounds, is_exact, &work);
         }
-        while mixing.stride > 0.0 && !has_ended(mixing) {
-            mixing = mix_chunk(pixel, mixing, is_exact, &work);
-            // The survey takes a missing brick as visible. Once that is loaded there may be nothing to mix.
-            mixing.stride = select(mixing.stride, 0.0, is_first_chunk && mixing.is_stalled);
-            is_first_chunk = false;
-            if pauses(mixing, is_exact, work) {
-                break;
+        if !always(SOFTWARE) {
+            switch rounds.goal {
+                case FIND_VISIBLE: { rounds = advance(pixel, FIND_VISIBLE, rounds, is_exact, &work); }
+                case GATHER: { rounds = advance(pixel, GATHER, rounds, is_exact, &work); }
+                default: { rounds = advance(pixel, STORE, rounds, is_exact, &work); }
             }
         }
-    }
-    return mixing;
-}
-
-// All that a ray through overlapping maximum intensity projections keeps between exact passes.
-struct Maxima {
-    // The instances that are done. The depth is in units from the eye.
-    sum: Integral,
-    // The instance that the ray is in, how far it has come there, and what it has gathered.
-    index: u32,
-    cursor: u32,
-    gathered: Integral,
-}
-
-// Maxima do not hide each other: their light adds up, which needs no order. The cursor is FINISHED when all are done.
-fn march_maxima(pixel: Pixel, before: Maxima, is_exact: bool) -> Maxima {
-    var maxima = before;
-    var work = 0.0;
-    var is_stalled = false;
-    for (var index = 0u; index < viewport.instance_count; index++) {
-        if !is_stalled && index >= maxima.index && may_meet(index, pixel, -NEVER) {
-            var params = instances[index];
-            var gathered = nothing_gathered();
-            gathered.sum = maxima.gathered;
-            let cursor = trace(&params, ray_through(&params, pixel), maxima.cursor, is_exact, &gathered, &work);
-            is_stalled = cursor != FINISHED;
-            if is_stalled {
-                maxima = Maxima(maxima.sum, index, cursor, gathered.sum);
-            } else {
-                let through = 1.0 - maxima.sum.colour.w;
-                let colour = maxima.sum.colour + gathered.sum.colour * vec4f(1.0, 1.0, 1.0, through);
-                let depth = maxima.sum.depth + through * gathered.sum.depth / params.steps_per_unit;
-                maxima = Maxima(Integral(colour, depth), index + 1u, 0u, nothing_gathered().sum);
-            }
+        let is_spent = is_exact && work > MAX_PASS_WORK && rounds.goal != GATHER;
+        if rounds.must_wait || has_ended(rounds.mixing) || is_spent {
+            break;
         }
     }
-    maxima.cursor = select(FINISHED, maxima.cursor, is_stalled);
-    return maxima;
+    return rounds.mixing;
 }

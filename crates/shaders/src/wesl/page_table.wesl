@@ -29,7 +29,7 @@ fn voxel_of(p: ptr<function, Params>, position: vec3f) -> vec3i {
 // Walks the page table towards the brick of `level` that holds a level-0 voxel.
 fn look_up(p: ptr<function, Params>, top_page: u32, voxel: vec3i, level: u32) -> Lookup {
     let position = vec3u(voxel) >> vec3u(p.brick_shift);
-    var found: Lookup;
+    var found = Lookup();
     found.wanted = level;
     var page = top_page;
     var owner = p.top_level;
@@ -97,13 +97,17 @@ fn reach_of(found: Lookup) -> u32 {
     return select(visible, found.level + hidden - 1u, hidden != 0u);
 }
 
-// Asks for the brick that was looked up. Neighbouring rays mark the same entries, so most find the bit set and write
-// nothing.
-fn report(found: Lookup) {
+// The number of the feedback's bit that asks for the brick that was looked up.
+fn feedback_bit(found: Lookup) -> u32 {
     let is_reached = !has_voxels(found) || is_enough(found) || found.level == found.wanted;
-    let bit = select(FINER_BIT, WANTED_BIT, is_reached) << (found.mark % 8u * 4u);
-    if (atomicLoad(&feedback[found.mark / 8u]) & bit) == 0u {
-        atomicOr(&feedback[found.mark / 8u], bit);
+    return 4u * found.mark + select(firstTrailingBit(FINER_BIT), firstTrailingBit(WANTED_BIT), is_reached);
+}
+
+// Sets a bit of the feedback. Neighbouring rays mark the same entries, so most find it set and write nothing.
+fn report(bit: u32) {
+    let mask = 1u << (bit % 32u);
+    if (atomicLoad(&feedback[bit / 32u]) & mask) == 0u {
+        atomicOr(&feedback[bit / 32u], mask);
     }
 }
 

@@ -29,7 +29,7 @@ struct Params {
     span: vec2f,
     finest_level: u32,
     coarsest_level: u32,
-    // The first pixel that the box covers and the one past the last, from the picture's centre.
+    // The least and the greatest offset from the line of sight of the pixels that the box covers.
     pixels: vec4f,
     // How far forward the box starts and ends, as `origin_units` is measured.
     bounds: vec2f,

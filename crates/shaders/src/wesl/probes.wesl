@@ -61,7 +61,7 @@ fn stack(corner: StackCorner) -> @location(0) vec4f {
     let position = position_at(ray, along);
     let readings = array(read_probe(&params, position), Reading(), Reading(), Reading());
     let medium = medium_at(&params, readings, position, ray.direction);
-    return integrate(Integral(), medium, 0.0, placement.stack_spacing * pixel.stretch * params.step_voxels).colour;
+    return integrate(Integral(), medium, 0.0, placement.stack_spacing * pixel.stretch, params.step_voxels).colour;
 }
 
 // The plane is met by a ray, not rasterised, which keeps a slice through the largest volume exact up close.

@@ -12,8 +12,8 @@ struct Ray {
     direction: vec3f,
     // The steps that the ray stays inside. Not positive if it misses.
     length: f32,
-    // The steps before this have been drawn already, mixed with other instances.
-    first: f32,
+    // In a mixture, the steps between which the ray is drawn for now. They move no sample.
+    window: vec2f,
     // The steps to `start`, from the eye and from the plane of `Params::origin`.
     eye_steps: f32,
     origin_steps: f32,
@@ -38,7 +38,7 @@ fn ray_through(p: ptr<function, Params>, pixel: Pixel) -> Ray {
     let length = min(min(least(max(low, high)), far * pixel.stretch) - enter, p.longest_ray);
     let face = vec3f(min(low, high) == vec3f(enter));
     let eye_steps = enter + p.eye_steps * pixel.stretch;
-    var ray = clip(p, Ray(origin + direction * enter, direction, length, 0.0, eye_steps, enter, pixel.phase, face, 0.0));
+    var ray = clip(p, Ray(origin + direction * enter, direction, length, vec2f(0.0, NEVER), eye_steps, enter, pixel.phase, face, 0.0));
     if has(p, PARTED) {
         ray = within_part(p, ray);
     }
@@ -47,11 +47,11 @@ fn ray_through(p: ptr<function, Params>, pixel: Pixel) -> Ray {
 
 // The part of a ray that the look's clip planes leave.
 fn clip(p: ptr<function, Params>, ray: Ray) -> Ray {
-    if !has(p, CLIPPED) {
-        return ray;
+    if has(p, CLIPPED) {
+        let half_cut = cut(cut(cut(ray, p.clip_planes[0]), p.clip_planes[1]), p.clip_planes[2]);
+        return cut(cut(cut(half_cut, p.clip_planes[3]), p.clip_planes[4]), p.clip_planes[5]);
     }
-    let half_cut = cut(cut(cut(ray, p.clip_planes[0]), p.clip_planes[1]), p.clip_planes[2]);
-    return cut(cut(cut(half_cut, p.clip_planes[3]), p.clip_planes[4]), p.clip_planes[5]);
+    return ray;
 }
 
 // The ray from `steps` on.
@@ -76,23 +76,22 @@ fn within_part(p: ptr<function, Params>, ray: Ray) -> Ray {
     let rate = crossing_rate(ray.direction);
     let low = (p.part[0].xyz - ray.start) * rate;
     let high = (p.part[1].xyz - ray.start) * rate;
-    let first = interval_past(p, ray, greatest(min(low, high)), ray.phase);
-    var part = advanced(ending_at(ray, interval_past(p, ray, least(max(low, high)), ray.phase)), first);
+    let first = interval_past(p, ray, greatest(min(low, high)));
+    var part = advanced(ending_at(ray, interval_past(p, ray, least(max(low, high)))), first);
     part.behind = first;
     return part;
 }
 
-// The start of the first interval whose point `phase` of the way through is `steps` or more along the ray. Each turn
-// crosses a shell.
-fn interval_past(p: ptr<function, Params>, ray: Ray, steps: f32, phase: f32) -> f32 {
+// Where the first interval starts whose sample is `steps` or more along the ray. Each turn crosses a shell.
+fn interval_past(p: ptr<function, Params>, ray: Ray, steps: f32) -> f32 {
     var done = 0.0;
     for (var turn = 0; turn < 40 && done < ray.length; turn++) {
         let level = level_at(p, ray, done);
         let stride = f32(1u << level);
-        if done + phase * min(stride, ray.length - done) >= steps {
+        if sample_steps(ray, done, stride) >= steps {
             break;
         }
-        let end = min(min(steps - phase * stride, shell_end(p, ray, level)), ray.length);
+        let end = min(min(steps - ray.phase * stride, shell_end(p, ray, level)), ray.length);
         done += max(ceil((end - done) / stride), 1.0) * stride;
     }
     return min(done, max(ray.length, 0.0));
@@ -126,17 +125,16 @@ fn shell_end(p: ptr<function, Params>, ray: Ray, level: u32) -> f32 {
     return select(NEVER, f32(2u << level) / p.per_shell - ray.eye_steps, level < p.coarsest_level);
 }
 
-// The part of the interval from `done` to `done + stride` that the ray draws: where it starts, and how long it is.
-fn drawn_part(ray: Ray, done: f32, stride: f32) -> vec2f {
-    @if(MIXTURE) let start = max(done, ray.first);
-    @if(MIXTURE) return vec2f(start, max(min(done - start + stride, ray.length - start), 0.0));
-    @if(!MIXTURE) return vec2f(done, min(stride, ray.length - done));
+// The steps to the sample of the interval from `done` to `done + stride`, which the ray's end may cut short.
+fn sample_steps(ray: Ray, done: f32, stride: f32) -> f32 {
+    return done + ray.phase * min(stride, ray.length - done);
 }
 
-// The steps to the sample of that interval.
-fn sample_steps(ray: Ray, done: f32, stride: f32) -> f32 {
-    let part = drawn_part(ray, done, stride);
-    return part.x + ray.phase * part.y;
+// The start and the length of as much of an interval as is in the ray's window.
+fn within_window(ray: Ray, start: f32, length: f32) -> vec2f {
+    @if(MIXTURE) let first = max(start, ray.window.x);
+    @if(MIXTURE) return vec2f(first, max(min(start - first + length, ray.window.y - first), 0.0));
+    @if(!MIXTURE) return vec2f(start, length);
 }
 
 fn position_at(ray: Ray, steps: f32) -> vec3f {
@@ -149,6 +147,14 @@ fn brick_end(p: ptr<function, Params>, ray: Ray, voxel: vec3i, reach: u32) -> f3
     let shift = vec3u(reach + p.brick_shift);
     let far_side = (((voxel >> shift) + vec3i(rate > vec3f(0.0))) << shift) - p.anchor;
     return least((vec3f(far_side) - ray.start) * rate);
+}
+
+// The steps to the near side of that brick.
+fn brick_start(p: ptr<function, Params>, ray: Ray, voxel: vec3i, reach: u32) -> f32 {
+    let rate = crossing_rate(ray.direction);
+    let shift = vec3u(reach + p.brick_shift);
+    let near_side = (((voxel >> shift) + vec3i(rate < vec3f(0.0))) << shift) - p.anchor;
+    return greatest((vec3f(near_side) - ray.start) * rate);
 }
 
 // The steps in the whole intervals of `level` that reach from `done` to `end`. A brick that is good enough takes that

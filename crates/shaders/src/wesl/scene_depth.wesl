@@ -22,7 +22,7 @@ struct Shaded {
 }
 
 fn shaded(pixel: Pixel, sum: Integral, stop: Stop) -> Shaded {
-    var out: Shaded;
+    var out = Shaded();
     out.colour = sum.colour;
     out.depth = vec4f(scene_distance(pixel, sum.depth), sum.colour.w, 0.0, sum.colour.w);
     @if(PER_SAMPLE) { out.samples = stop.samples; }

@@ -8,34 +8,46 @@ import package::switches::{COARSE_FILTER, HOLDS_GROUPS, LABELS, LOADS, MAY_BE_NA
 
 @group(GROUP) @binding(4) var trilinear: sampler;
 
-struct Slot {
-    // The slot's x, y and z in the pool, in ten bits each.
-    packed: u32,
-    // The brick's corner, the edge of its voxels, and how many of them are inside the volume.
-    origin: vec3f,
-    stride: f32,
+// A brick's place in the volume.
+struct BrickBox {
+    // The brick's first level-0 voxel.
+    corner: vec3i,
+    // The reciprocal of the edge of the brick's voxels.
+    scale: f32,
+    // How many of its voxels are inside the volume, less a little.
     extent: vec3f,
+}
+
+// The box of the brick of `level` that holds `voxel`.
+fn brick_box(p: ptr<function, Params>, voxel: vec3i, level: u32) -> BrickBox {
+    let shift = vec3u(level + p.brick_shift);
+    let corner = (voxel >> shift) << shift;
+    let extent = min(((p.dims - 1 - corner) >> vec3u(level)) + 1, vec3i(1i << p.brick_shift));
+    return BrickBox(corner, 1.0 / f32(1u << level), vec3f(extent) - 1e-4);
+}
+
+// Where a position is in the voxels of a brick, which it may lie outside.
+fn to_brick(p: ptr<function, Params>, brick: BrickBox, position: vec3f) -> vec3f {
+    return (position - vec3f(brick.corner - p.anchor)) * brick.scale;
+}
+
+fn clamp_to_brick(brick: BrickBox, at: vec3f) -> vec3f {
+    return clamp(at, vec3f(0.0), brick.extent);
+}
+
+struct Slot {
+    // The slot's x, y and z in the pool, in ten bits each. For a uniform brick, the bits of its value.
+    packed: u32,
     // How many of the wanted level's voxels one of the brick's stands for, if the brick is good enough.
     coarseness: f32,
 }
 
-// The slot that a walk found, for the brick that holds `voxel`.
-fn open_slot(p: ptr<function, Params>, found: Lookup, voxel: vec3i) -> Slot {
-    let level = mapped_level(found);
-    let shift = vec3u(level + p.brick_shift);
-    let start = (voxel >> shift) << shift;
-    let extent = min(((p.dims - 1 - start) >> vec3u(level)) + 1, vec3i(1i << p.brick_shift));
-    let coarseness = f32(1u << (due_level(found) - found.wanted));
-    return Slot(found.mapping.y, vec3f(start - p.anchor), f32(1u << level), vec3f(extent) - 1e-4, coarseness);
+fn slot_of(found: Lookup) -> Slot {
+    return Slot(found.mapping.y, f32(1u << (due_level(found) - found.wanted)));
 }
 
 fn slot_position(slot: Slot) -> vec3i {
     return vec3i((vec3u(slot.packed) >> vec3u(0u, 10u, 20u)) & vec3u(1023u));
-}
-
-// Keeps a position in the voxels of a slot's brick inside that brick.
-fn clamp_to_brick(slot: Slot, at: vec3f) -> vec3f {
-    return clamp(at, vec3f(0.0), slot.extent);
 }
 
 // How many cells away from one of a brick's cells the nearest visible one is.
@@ -69,10 +81,15 @@ fn sample_slot(p: ptr<function, Params>, slot: Slot, pick: vec4f, position: vec3
         // A normalised integer comes back a little off.
         return vec2f(select(texel.x, round(texel.x * pick.x), pick.x > 1.0) + p.texel_bias, texel.y);
     }
-    if !has(p, LOADS) {
-        let texel = filtered_texel(p.pool, trilinear, (vec3f(corner) + as_filtered(at)) * p.per_pool_texel);
-        return vec2f(select(texel.x * pick.x, dot(texel, pick), has(p, HOLDS_GROUPS)) + p.texel_bias, 1.0);
+    if has(p, LOADS) {
+        return filter_by_loads(p, corner, pick, at);
     }
+    let texel = filtered_texel(p.pool, trilinear, (vec3f(corner) + as_filtered(at)) * p.per_pool_texel);
+    return vec2f(select(texel.x * pick.x, dot(texel, pick), has(p, HOLDS_GROUPS)) + p.texel_bias, 1.0);
+}
+
+// Trilinear filtering without a sampler, which leaves NaN out.
+fn filter_by_loads(p: ptr<function, Params>, corner: vec3i, pick: vec4f, at: vec3f) -> vec2f {
     let below = floor(at - 0.5);
     let t = at - 0.5 - below;
     let i = corner + vec3i(below);
@@ -101,8 +118,9 @@ struct Reading {
 
 // Reads a field at a position in the brick that a walk found.
 fn read_found(p: ptr<function, Params>, field: Field, found: Lookup, position: vec3f) -> Reading {
-    let slot = open_slot(p, found, voxel_of(p, position));
-    let at = clamp_to_brick(slot, (position - slot.origin) / slot.stride);
+    let slot = slot_of(found);
+    let brick = brick_box(p, voxel_of(p, position), mapped_level(found));
+    let at = clamp_to_brick(brick, to_brick(p, brick, position));
     var value = vec2f(bitcast<f32>(found.mapping.y), f32(is_uniform(found)));
     if (found.mapping.x & SLOT_BIT) != 0u {
         value = sample_slot(p, slot, field.pick, at);

@@ -1,13 +1,13 @@
 // Finds where a ray meets an isosurface, once a sample has been inside it.
 
 import package::constants::SURFACE_HALVINGS;
+import package::fields::{blended_value, drawn_fields, find_bricks};
 import package::lighting::{Facing, facing_of, gradient_at, incident_light};
-import package::page_table::voxel_of;
+import package::page_table::{report, voxel_of};
 import package::params::Params;
 import package::ray::{Ray, position_at};
-import package::segment::{blended_value, find_bricks, report_bricks};
 import package::slot::{Reading, read_found};
-import package::switches::{BLEND, has};
+import package::switches::{BLEND, RAY_GUIDED, has};
 import package::transfer::{classify, is_solid};
 
 struct Hit {
@@ -23,15 +23,15 @@ struct Hit {
 fn refine(p: ptr<function, Params>, ray: Ray, before: vec4f, is_exact: bool) -> Hit {
     var bracket = vec4f(max(before.x, -ray.behind), before.yzw);
     let level = u32(bracket.z) >> 8u;
-    var first: Reading;
-    var second: Reading;
+    var first = Reading();
+    var second = Reading();
     while bracket.w > 0.0 {
         let is_last = (u32(bracket.z) & 255u) == SURFACE_HALVINGS;
         let steps = select(0.5 * (bracket.x + bracket.y), bracket.y, is_last);
         let position = position_at(ray, steps);
-        let bricks = find_bricks(p, voxel_of(p, position), level);
-        if !is_exact || bricks.is_missing {
-            report_bricks(p, bricks);
+        let bricks = find_bricks(p, drawn_fields(p, false), voxel_of(p, position), level);
+        if (!is_exact || bricks.is_missing) && has(p, RAY_GUIDED) {
+            report(bricks.feedback_bit);
         }
         if is_exact && bricks.is_missing {
             return Hit(vec4f(0.0), bracket, false);
@@ -61,7 +61,7 @@ fn shade_surface(p: ptr<function, Params>, ray: Ray, bracket: vec4f, first: Read
         if first.is_shown {
             gradient = gradient_at(p, p.fields[0].pick, first);
         }
-        if second.is_shown {
+        if has(p, BLEND) && second.is_shown {
             gradient = mix(gradient, gradient_at(p, p.fields[1].pick, second), p.fields[1].weight);
         }
         facing = facing_of(p, gradient);

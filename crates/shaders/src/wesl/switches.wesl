@@ -25,21 +25,24 @@ const COUNTS = 0x80000u;
 const SOFTWARE = 0x100000u;
 const COARSE_FILTER = 0x200000u;
 
+// `source.rs` writes these three for each variant, and settles every call of the functions below that it can.
 // The switches that every instance of the pass has, and those that only some have.
-@if(!HOST) override SURE: u32;
-@if(!HOST) override MAYBE: u32;
+const SURE = 0u;
+const MAYBE = 0xffffffffu;
 // How many of the transfer function's knots are read from the uniforms. With 0 they are searched for.
-@if(!HOST) override INLINE_KNOTS: u32;
+const INLINE_KNOTS = 0u;
 
-// A host's module serves any volume.
-@if(HOST) const SURE = 0u;
-@if(HOST) const MAYBE = 0xffffffffu;
-@if(HOST) const INLINE_KNOTS = 0u;
-
-fn always(bit: u32) -> bool {
-    return (SURE & bit) != 0u;
+// Whether one of `bits` is on for every instance of the pass.
+fn always(bits: u32) -> bool {
+    return (SURE & bits) != 0u;
 }
 
-fn has(p: ptr<function, Params>, bit: u32) -> bool {
-    return always(bit) || ((MAYBE & bit) != 0u && (p.switches & bit) != 0u);
+// Whether any instance of the pass may have any of `bits`.
+fn may_have(bits: u32) -> bool {
+    return ((SURE | MAYBE) & bits) != 0u;
+}
+
+// Whether the instance has any of `bits`.
+fn has(p: ptr<function, Params>, bits: u32) -> bool {
+    return always(bits) || ((MAYBE & bits) != 0u && (p.switches & bits) != 0u);
 }

@@ -4,14 +4,14 @@ import package::integrate::Integral;
 import package::march::{FINISHED, march};
 import package::params::Params;
 import package::ray::Ray;
-import package::segment::{FIND_MAXIMUM, FIND_SURFACE, Gathered, INTEGRATE, NO_MAXIMUM};
+import package::segment::{GATHER, Gathered, NO_MAXIMUM};
 import package::surface::refine;
 import package::switches::{BLEND, MAXIMUM, SURFACE, always, has};
 import package::transfer::classify;
 
 // What a ray has gathered before its first sample.
 fn nothing_gathered() -> Gathered {
-    var gathered: Gathered;
+    var gathered = Gathered();
     gathered.sum.colour = select(vec4f(0.0), vec4f(NO_MAXIMUM, NO_MAXIMUM, 0.0, 0.0), always(MAXIMUM));
     return gathered;
 }
@@ -25,8 +25,7 @@ fn trace(
     gathered: ptr<function, Gathered>,
     work: ptr<function, f32>,
 ) -> u32 {
-    let goal = select(select(INTEGRATE, FIND_MAXIMUM, always(MAXIMUM)), FIND_SURFACE, always(SURFACE));
-    var cursor = march(p, goal, ray, first_cursor, is_exact, gathered, work);
+    var cursor = march(p, GATHER, ray, first_cursor, is_exact, gathered, work);
     if always(MAXIMUM) && cursor == FINISHED {
         var colour = maximum_colour(p, gathered.sum.colour.x) * p.fields[0].weight;
         if has(p, BLEND) {

@@ -11,6 +11,13 @@ fn ramp(below: vec4f, knot: Knot, value: f32) -> vec4f {
     return mix(below, knot.colour, saturate((value - knot.start) * knot.per_value));
 }
 
+// As `ramp`, for a knot in the uniforms, whose colour is given as the change from the knot before. Opacity is not, so
+// that it comes back to exactly 0.
+fn step_up(below: vec4f, knot: Knot, value: f32) -> vec4f {
+    let share = saturate((value - knot.start) * knot.per_value);
+    return vec4f(below.rgb + knot.colour.rgb * share, mix(below.a, knot.colour.a, share));
+}
+
 // The colour and opacity of a stored value. A few knots cost less as arithmetic than as a search.
 fn classify(p: ptr<function, Params>, value: f32) -> vec4f {
     if INLINE_KNOTS == 0u {
@@ -23,15 +30,15 @@ fn classify(p: ptr<function, Params>, value: f32) -> vec4f {
         return ramp(all_knots[range.x - 1u].colour, all_knots[range.x], value);
     }
     // A look with fewer knots has the rest as ramps that never start.
-    var colour = ramp(p.knots[0].colour, p.knots[1], value);
+    var colour = step_up(p.knots[0].colour, p.knots[1], value);
     if INLINE_KNOTS > 2u {
-        colour = ramp(ramp(colour, p.knots[2], value), p.knots[3], value);
+        colour = step_up(step_up(colour, p.knots[2], value), p.knots[3], value);
     }
     if INLINE_KNOTS > 4u {
-        colour = ramp(ramp(colour, p.knots[4], value), p.knots[5], value);
+        colour = step_up(step_up(colour, p.knots[4], value), p.knots[5], value);
     }
     if INLINE_KNOTS > 6u {
-        colour = ramp(ramp(colour, p.knots[6], value), p.knots[7], value);
+        colour = step_up(step_up(colour, p.knots[6], value), p.knots[7], value);
     }
     return colour;
 }

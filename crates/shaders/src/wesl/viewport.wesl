@@ -38,8 +38,7 @@ struct Viewport {
 @group(1) @binding(0) var<uniform> viewport: Viewport;
 
 struct Pixel {
-    // From the picture's centre, and from the line of sight.
-    at: vec2f,
+    // The offset from the line of sight, in pixel widths.
     off_axis: vec2f,
     // The length of the ray for each unit that it goes forward.
     stretch: f32,
@@ -49,12 +48,13 @@ struct Pixel {
     stop: f32,
 }
 
+// The pixel at `at` from the picture's centre.
 fn pixel_at(at: vec2f, stop: f32) -> Pixel {
     let off_axis = at * viewport.pixel_scale + viewport.pixel_shift;
     let spread = off_axis * viewport.pixel_growth;
     let terms = vec3u(vec2u(at + viewport.half_size), viewport.jitter_seed) * vec3u(JITTER_COLUMN, JITTER_ROW, JITTER_SEED);
     let jittered = (f32((terms.x + terms.y + terms.z) >> 24u) + 0.5) / 256.0;
-    return Pixel(at, off_axis, sqrt(1.0 + dot(spread, spread)), mix(0.5, jittered, viewport.jitter), stop);
+    return Pixel(off_axis, sqrt(1.0 + dot(spread, spread)), mix(0.5, jittered, viewport.jitter), stop);
 }
 
 // The pass's depth of a point `units` in front of the eye.
