@@ -2,13 +2,16 @@
 
 mod clips;
 mod closed_forms;
+mod depth;
 mod engine;
 mod frames;
 mod host;
 mod huge;
 mod in_frame;
+mod instance_looks;
 mod instances;
 mod measures;
+mod overlap;
 mod own_shaders;
 mod parts;
 mod probes;
@@ -17,3 +20,5 @@ mod regions;
 mod scenes;
 mod styles;
 mod tolerance;
+mod uploads;
+mod warm_up;

@@ -18,8 +18,17 @@ const USAGE: &str = "usage: cargo xtask test [CARGO TEST ARGS]
        cargo xtask freeze [TREE]
        cargo xtask install PACKAGE...";
 
-/// A software Vulkan driver, so that the GPU tests run on any machine, and what the cluster needs to build and run.
-const TEST_PACKAGES: &[&str] = &["libvulkan1", "mesa-vulkan-drivers", "libopenmpi-dev", "openmpi-bin", "libclang-dev"];
+/// Software Vulkan and GL drivers, so that the GPU tests run on any machine, and what the cluster needs to build and run.
+const TEST_PACKAGES: &[&str] = &[
+    "libvulkan1",
+    "mesa-vulkan-drivers",
+    "libegl1",
+    "libegl-mesa0",
+    "libgl1-mesa-dri",
+    "libopenmpi-dev",
+    "openmpi-bin",
+    "libclang-dev",
+];
 
 /// GNU time, and the peers: Python's, with Mesa's EGL for VTK, and liblzo2.
 const BENCH_PACKAGES: &[&str] =
