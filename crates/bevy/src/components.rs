@@ -6,7 +6,7 @@ use crate::VolumeAsset;
 
 /// Draws a volume or plays a sequence at the entity's transform, which may rotate, scale unevenly and mirror.
 ///
-/// It honours `Visibility` and `RenderLayers`. Entities with the same asset and look share their bricks.
+/// It honours `Visibility` and `RenderLayers`. Entities with the same asset share its bricks, whatever their looks.
 #[derive(Component, Clone, Debug)]
 #[require(Transform, Visibility, Playback)]
 #[non_exhaustive]

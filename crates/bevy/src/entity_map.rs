@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use bevy::camera::visibility::RenderLayers;
 use bevy::math::DAffine3;
 use bevy::prelude::*;
-use volpage::{Clip, ClipId, ClipLook, Content, Instance, PlayerId, RenderError, Renderer, VolumeId};
+use volpage::{Asset, Clip, ClipId, ClipLook, Content, Instance, LookId, PlayerId, Renderer};
 
 use crate::{Playback, VolumeAsset};
 
@@ -32,52 +32,72 @@ impl VolumeEntity<'_> {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum PagedId {
-    Volume(VolumeId),
-    Clip(ClipId),
+/// One of the looks that an asset's entities have.
+struct LookEntry {
+    look: ClipLook,
+    /// The look's id in the renderer, or `None` if the renderer refused it.
+    id: Option<LookId>,
+    is_used: bool,
 }
 
-/// The pager's entry for one asset in one look.
+/// The pager's entry for one asset, whose bricks all its looks share.
 struct PagedEntry {
     /// The asset's clip. Its source's address tells loads apart, so that a reloaded asset starts anew.
     clip: Clip,
     still_channel: Option<usize>,
-    look: ClipLook,
     /// The entry's id in the pager, or `None` if the pager refused it.
-    paged: Option<PagedId>,
-    is_used: bool,
+    paged: Option<Asset>,
+    looks: Vec<LookEntry>,
 }
 
 impl PagedEntry {
+    fn new(renderer: &mut Renderer, volume: &VolumeEntity) -> Self {
+        let clip = volume.asset.clip.clone();
+        let still_channel = volume.still_channel();
+        let paged = match still_channel {
+            Some(channel) => renderer.pager_mut().add(volume.asset.stills[channel].clone()).map(Asset::from),
+            None => renderer.pager_mut().add_clip(clip.clone()).map(Asset::from),
+        };
+        let paged = paged.inspect_err(|error| log_error(volume, error)).ok();
+        Self { clip, still_channel, paged, looks: Vec::new() }
+    }
+
     fn has_bricks_of(&self, volume: &VolumeEntity) -> bool {
         std::ptr::addr_eq(self.clip.source(), volume.asset.clip.source())
             && self.still_channel == volume.still_channel()
     }
 
-    fn matches(&self, volume: &VolumeEntity) -> bool {
-        self.has_bricks_of(volume) && self.look == *volume.look
+    fn find_look(&self, look: &ClipLook) -> Option<&LookEntry> {
+        self.looks.iter().find(|entry| entry.look == *look)
     }
 
-    /// Adds the entry to the pager, or changes its look there.
-    fn add_or_set_look(&mut self, renderer: &mut Renderer, volume: &VolumeEntity) -> Result<(), RenderError> {
-        self.look = volume.look.clone();
-        match (self.paged, self.still_channel, self.look.clone()) {
-            (Some(PagedId::Volume(id)), _, ClipLook::Transfer(_, look)) => renderer.set_look(id, look)?,
-            (Some(PagedId::Clip(id)), _, look) => renderer.set_clip_look(id, look)?,
-            (_, Some(channel), ClipLook::Transfer(_, look)) => {
-                self.paged = Some(PagedId::Volume(renderer.add(volume.asset.stills[channel].clone(), look)?));
+    /// Keeps the looks that the asset's entities have now. A changed look takes over one that is no longer used.
+    fn sync_looks(&mut self, renderer: &mut Renderer, asset: Asset, volumes: &[VolumeEntity]) {
+        let own: Vec<_> = volumes.iter().filter(|volume| self.has_bricks_of(volume)).collect();
+        self.looks.iter_mut().for_each(|entry| entry.is_used = own.iter().any(|volume| *volume.look == entry.look));
+        for volume in own {
+            if self.find_look(volume.look).is_some() {
+                continue;
             }
-            (_, _, look) => self.paged = Some(PagedId::Clip(renderer.add_clip(self.clip.clone(), look)?)),
+            let unused = self.looks.iter().position(|entry| !entry.is_used);
+            let old = unused.and_then(|index| self.looks.swap_remove(index).id);
+            let outcome = match old {
+                Some(id) => renderer.replace_look(id, volume.look.clone()).map(|()| id),
+                None => renderer.add_look(asset, volume.look.clone()),
+            };
+            let id = outcome.inspect_err(|error| log_error(volume, error)).ok().or(old);
+            self.looks.push(LookEntry { look: volume.look.clone(), id, is_used: true });
         }
-        Ok(())
+        for id in self.looks.extract_if(.., |entry| !entry.is_used).filter_map(|entry| entry.id) {
+            renderer.remove_look(id);
+        }
     }
 }
 
 /// Maps entities to the pager's volumes, clips and players.
 #[derive(Default)]
 pub(crate) struct EntityMap {
-    /// One entry for each asset and look in use.
+    /// One entry for each asset in use.
     entries: Vec<PagedEntry>,
     /// Each entity's player, or `None` if the pager refused it.
     players: HashMap<(Entity, ClipId), Option<PlayerId>>,
@@ -91,21 +111,25 @@ impl EntityMap {
         self.instances.clear();
         let mut idle = std::mem::take(&mut self.players);
         for volume in volumes {
-            let content = match self.entries.iter().find(|entry| entry.matches(volume)).and_then(|entry| entry.paged) {
-                Some(PagedId::Volume(id)) => Some(Content::from(id)),
-                Some(PagedId::Clip(clip)) => {
+            let entry = self.entries.iter().find(|entry| entry.has_bricks_of(volume));
+            let Some((asset, look)) = entry.and_then(|entry| entry.paged.zip(entry.find_look(volume.look)?.id)) else {
+                continue;
+            };
+            let content = match asset {
+                Asset::Volume(id) => Some(Content::from(id)),
+                Asset::Clip(clip) => {
                     let add =
                         || renderer.pager_mut().add_player(clip).inspect_err(|error| log_error(volume, error)).ok();
                     let player = idle.remove(&(volume.entity, clip)).unwrap_or_else(add);
                     self.players.insert((volume.entity, clip), player);
                     player.inspect(|&id| set_playback(renderer, id, volume.playback)).map(Content::from)
                 }
-                None => None,
+                _ => None,
             };
             // Bevy allows singular and non-finite transforms, and one such entity must not cost the others their frame.
             let instance = content
                 .filter(|_| volume.transform.inverse().is_finite())
-                .map(|content| Instance::new(content, volume.transform));
+                .map(|content| Instance::new(content, volume.transform).with_look(look));
             self.instances.extend(instance.zip(volume.layers.clone()));
         }
         let has_room = !idle.is_empty();
@@ -115,41 +139,27 @@ impl EntityMap {
         }
     }
 
-    /// Gives each entity an entry. A changed look takes over an entry that is no longer used, and so keeps its bricks.
+    /// Gives each entity's asset an entry with the entity's look, and removes the entries that no entity has.
     fn assign_entries(&mut self, renderer: &mut Renderer, volumes: &[VolumeEntity]) {
-        self.entries.iter_mut().for_each(|entry| entry.is_used = volumes.iter().any(|volume| entry.matches(volume)));
-        for volume in volumes {
-            if self.entries.iter().any(|entry| entry.matches(volume)) {
-                continue;
-            }
-            let index =
-                self.entries.iter().position(|entry| !entry.is_used && entry.has_bricks_of(volume)).unwrap_or_else(
-                    || {
-                        let clip = volume.asset.clip.clone();
-                        let look = volume.look.clone();
-                        self.entries.push(PagedEntry {
-                            clip,
-                            still_channel: volume.still_channel(),
-                            look,
-                            paged: None,
-                            is_used: true,
-                        });
-                        self.entries.len() - 1
-                    },
-                );
-            self.entries[index].is_used = true;
-            self.entries[index].add_or_set_look(renderer, volume).unwrap_or_else(|error| log_error(volume, &error));
-        }
-        let unused: Vec<_> =
-            self.entries.extract_if(.., |entry| !entry.is_used).filter_map(|entry| entry.paged).collect();
-        for paged in &unused {
-            match *paged {
-                PagedId::Volume(id) => drop(renderer.remove(id)),
-                PagedId::Clip(id) => drop(renderer.pager_mut().remove_clip(id)),
+        let is_unused = |entry: &mut PagedEntry| !volumes.iter().any(|volume| entry.has_bricks_of(volume));
+        let unused: Vec<_> = self.entries.extract_if(.., is_unused).filter_map(|entry| entry.paged).collect();
+        for &asset in &unused {
+            match asset {
+                Asset::Volume(id) => drop(renderer.remove(id)),
+                Asset::Clip(id) => drop(renderer.remove_clip(id)),
+                _ => {}
             }
         }
         if !unused.is_empty() {
             self.retry();
+        }
+        for volume in volumes {
+            if !self.entries.iter().any(|entry| entry.has_bricks_of(volume)) {
+                self.entries.push(PagedEntry::new(renderer, volume));
+            }
+        }
+        for entry in &mut self.entries {
+            entry.paged.into_iter().for_each(|asset| entry.sync_looks(renderer, asset, volumes));
         }
     }
 
@@ -160,6 +170,7 @@ impl EntityMap {
     /// Forgets what the pager has refused, since there may be room for it now.
     pub(crate) fn retry(&mut self) {
         self.entries.retain(|entry| entry.paged.is_some());
+        self.entries.iter_mut().for_each(|entry| entry.looks.retain(|look| look.id.is_some()));
         self.players.retain(|_, player| player.is_some());
     }
 }
