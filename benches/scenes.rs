@@ -31,12 +31,18 @@ fn main() -> common::BenchResult {
     };
     let row: Vec<_> = (0..8).map(beside).collect();
 
+    // The second box is behind the first, and reaches a fiftieth of the way into it.
+    let behind = Instance::new(one.content, DAffine3::from_translation((corners[0] - corners[4]) * 0.98));
+    let touching = [one, behind];
+
     // Each inner list is one draw.
-    let scenes: [(&str, Vec<&[Instance]>, bool); 8] = [
+    let scenes: [(&str, Vec<&[Instance]>, bool); 10] = [
         ("One volume", vec![&row[..1]], false),
         ("Stopping at depth", vec![&row[..1]], true),
         ("As a lit isosurface", vec![std::slice::from_ref(&solid)], false),
         ("As a maximum", vec![std::slice::from_ref(&brightest)], false),
+        ("Two that touch, one over the other", touching.chunks(1).rev().collect(), false),
+        ("Two that touch, mixed", vec![&touching], false),
         ("Two, one over the other", row[..2].chunks(1).collect(), false),
         ("Two, mixed", vec![&row[..2]], false),
         ("Eight, one over the other", row.chunks(1).collect(), false),
