@@ -229,6 +229,21 @@ fn a_mesh_inside_fog_ends_its_rays_and_looks_change_in_place() {
 }
 
 #[test]
+fn entities_with_different_looks_share_bricks() {
+    let mut game = Game::new();
+    game.camera(flat(4.0));
+    let ramp = game.ramp();
+    game.spawn((PagedVolume::new(ramp.clone()).centred(2.0), fog(Vec3::X), Transform::from_xyz(-1.1, 0.0, 0.0)));
+    game.settle();
+    let resident = game.stats().resident_bricks;
+    game.spawn((PagedVolume::new(ramp).centred(2.0), fog(Vec3::Y), Transform::from_xyz(1.1, 0.0, 0.0)));
+    game.settle();
+    game.assert_pixel(16, 32, Vec3::X * opacity(40.0));
+    game.assert_pixel(48, 32, Vec3::Y * opacity(40.0));
+    assert_eq!(game.stats().resident_bricks, resident);
+}
+
+#[test]
 fn split_screen_cameras_see_their_own_layers() {
     let mut game = Game::new();
     let ramp = game.ramp();
