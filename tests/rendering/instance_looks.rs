@@ -90,6 +90,21 @@ fn a_fire_takes_clip_planes_and_regions() {
 }
 
 #[test]
+fn shadows_are_the_same_in_tiles_that_do_not_see_a_region() {
+    let source = stored(small_bricks(UVec3::splat(64), VoxelType::U8), lumps);
+    let mut look = FireLook::new(Some(Smoke::new(0, 0.004)), None);
+    look.rois[0] = Some(Roi::new(DVec3::ZERO, dvec3(16.0, 64.0, 64.0), 0));
+    let mut view = from_the_front(dvec3(31.5, 31.5, 200.0), 0.32, 4).with_detail(Detail::Level(2));
+    view.size.x = 800;
+    let want = fire_on_cpu(&source, 0, &view, &look);
+    let mut host = Host::new(Budgets::default());
+    let (_, instance) = still(&mut host, source.clone(), look);
+    assert_same(&toned(host.renderer.converge(instance, &view).unwrap()), &want, 2.0);
+    host.show_clip(source, look, 0.0);
+    assert_same(&toned(host.exact(&view)), &want, 2.0);
+}
+
+#[test]
 fn an_isosurface_moves_between_blended_frames_and_a_maximum_fades() {
     // The solid is behind z = 10 in the first frame, and behind z = 50 in the second.
     let ramps = || clip_of(UVec3::splat(64), 2, |layer, at| 10.0 + 40.0 * f64::from(layer.frame) - at.z);

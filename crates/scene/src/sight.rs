@@ -73,6 +73,13 @@ impl Sight {
         Self { whole_level: self.finest_level().map_or(u32::MAX, |finest| finest.max(level)), ..self }
     }
 
+    /// Adds the whole level that `other` takes, so that a tile's shadows are those of its view.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_whole_level_of(self, other: &Self) -> Self {
+        Self { whole_level: other.whole_level, ..self }
+    }
+
     /// Adds what rays take in a look's regions of interest, which are in the volume's own world space.
     /// `index_to_world` is the volume's own, wherever an instance puts it.
     #[must_use]

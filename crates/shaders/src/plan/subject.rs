@@ -227,16 +227,24 @@ pub(super) fn watch(
     if subject.is_flat() {
         return Ok(None);
     }
-    let shadow_level = look.fire().and_then(|fire| fire.shadow_level(&grid.octree));
+    let mut shadow_level = look.fire().and_then(|fire| fire.shadow_level(&grid.octree));
     if matches!(instance.content, Content::Volume(_)) && shadow_level.is_none() {
         return Ok(Some(Seen { shadow_level }));
     }
-    let sight = Sight::of_pixels(view, pixels, &grid.octree, grid.index_to_scene())?;
-    let sight = sight.with_rois(&look.rois, grid.index_to_world);
+    let sight_of = |pixels| {
+        let sight = Sight::of_pixels(view, pixels, &grid.octree, grid.index_to_scene());
+        sight.map(|sight| sight.with_rois(&look.rois, grid.index_to_world))
+    };
+    let mut sight = sight_of(pixels)?;
     let Some(finest_level) = sight.finest_level() else { return Ok(None) };
-    let shadow_level = shadow_level.map(|level| level.max(finest_level));
+    if let Some(level) = &mut shadow_level {
+        // The whole view decides the shadows' level, so that they do not change from tile to tile.
+        let whole_view = sight_of([UVec2::ZERO, view.size])?;
+        *level = whole_view.finest_level().unwrap_or(finest_level).max(*level);
+        sight = sight.with_whole_level_of(&whole_view.with_whole_level(*level));
+    }
     match instance.content {
-        Content::Player(id) => pager.watch(id, shadow_level.map_or(sight, |level| sight.with_whole_level(level)))?,
+        Content::Player(id) => pager.watch(id, sight)?,
         Content::Volume(id) => {
             for key in shadow_level.into_iter().flat_map(|level| bricks_of_level(id, grid.octree, level)) {
                 pager.request(key)?;
