@@ -211,6 +211,23 @@ fn after_a_lost_device_it_draws_again_from_ram() {
 }
 
 #[test]
+fn a_device_that_is_lost_during_an_update_is_an_error() {
+    let mut host = Host::new(Budgets::default());
+    let device = host.device.clone();
+    let source = ProceduralSource::new(small_bricks(UVec3::splat(64), VoxelType::U8), move |_, at, edge| {
+        if edge == 1.0 {
+            device.destroy();
+        }
+        at.x as f32
+    });
+    let source = Arc::new(source.unwrap());
+    let view = overview(&*source, 32).with_detail(Detail::Level(0));
+    let id = host.add(source, &lumps_look());
+    let error = host.renderer.converge(id, &view).err();
+    assert!(matches!(error, Some(RenderError::DeviceLost)), "{error:?}");
+}
+
+#[test]
 fn a_stroke_that_is_painted_shows_at_every_level_with_no_hole() {
     let source = Arc::new(EditableSource::new(small_bricks(UVec3::splat(64), VoxelType::U8)).unwrap());
     let paint =

@@ -115,8 +115,12 @@ impl Renderer {
         options: ConvergeOptions,
         mut progress: impl FnMut(f64) -> P,
     ) -> Result<Converged, RenderError> {
-        self.converge_tiles(instances, view, options, &mut |share| progress(share).proceeds())
-            .map(|(picture, _)| picture)
+        let outcome = self.converge_tiles(instances, view, options, &mut |share| progress(share).proceeds());
+        if outcome.is_err() {
+            // A device that was lost meanwhile shows first as a failed readback.
+            self.check_alive()?;
+        }
+        outcome.map(|(picture, _)| picture)
     }
 
     /// Counts what the rays of a volume's exact picture do. It [converges](Self::converge) twice, so that where the

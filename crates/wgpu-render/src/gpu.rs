@@ -87,10 +87,8 @@ impl Gpu {
         })
     }
 
-    /// The callback for a lost device is the host's. A write that is refused tells the same, and page 0 stays zero.
     pub(crate) fn is_alive(&mut self) -> bool {
-        let write = (!self.is_lost).then(|| self.queue.write_buffer_with(&self.pools.page_table, 0, WORD));
-        self.is_lost = write.flatten().map(|mut word| word.copy_from_slice(&[0; 4])).is_none();
+        self.is_lost = self.is_lost || !accepts_writes(&self.queue, &self.pools.page_table);
         !self.is_lost
     }
 
@@ -144,4 +142,10 @@ impl Gpu {
         });
         &self.meshes[index]
     }
+}
+
+/// Whether the device is alive. The callback for a lost device is the host's, but a refused write tells the same. The
+/// write is of a zero to page 0, which stays zero.
+pub(crate) fn accepts_writes(queue: &wgpu::Queue, page_table: &wgpu::Buffer) -> bool {
+    queue.write_buffer_with(page_table, 0, WORD).map(|mut word| word.copy_from_slice(&[0; 4])).is_some()
 }

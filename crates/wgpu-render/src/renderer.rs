@@ -118,7 +118,7 @@ impl Renderer {
         Ok(())
     }
 
-    fn check_alive(&mut self) -> Result<(), RenderError> {
+    pub(crate) fn check_alive(&mut self) -> Result<(), RenderError> {
         if self.gpu.is_alive() {
             return Ok(());
         }

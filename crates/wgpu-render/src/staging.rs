@@ -13,6 +13,7 @@ use volpage_brick_cache::PageWrite;
 use wgpu::{BufferUsages, TextureDimension, TextureFormat, TextureUsages};
 
 use super::device::{corner, extent, size_of_texture, texture};
+use super::gpu::accepts_writes;
 use super::{port, wgpu};
 
 /// D3D12 gives every resource a multiple of this.
@@ -129,7 +130,7 @@ impl Staging {
         let page_bytes: usize = pages.iter().map(|run| size_of_val(run.words)).sum();
         let expected_bytes = (texel_bytes * 4 / 3 + page_bytes) as u64;
         self.shelves.retain(|_, shelf| texture_bytes(shelf) <= limits.texture_bytes() || size_of_texture(shelf).z == 1);
-        let mut transfer = Transfer { staging: self, device, queue, limits, expected_bytes, batch: None };
+        let mut transfer = Transfer { staging: self, device, queue, page_table, limits, expected_bytes, batch: None };
 
         let mut groups: Vec<Vec<TextureWrite>> = Vec::new();
         for write in writes {
@@ -157,6 +158,8 @@ struct Batch {
     /// The buffer's index in [`Staging::buffers`].
     index: usize,
     used_bytes: u64,
+    /// Whether the device was lost when the batch began. Mapping would then panic, so the batch is dropped.
+    is_lost: bool,
     encoder: wgpu::CommandEncoder,
 }
 
@@ -165,6 +168,7 @@ struct Transfer<'a> {
     staging: &'a mut Staging,
     device: &'a wgpu::Device,
     queue: &'a wgpu::Queue,
+    page_table: &'a wgpu::Buffer,
     limits: StagingLimits,
     /// About what the upload takes of a buffer.
     expected_bytes: u64,
@@ -198,11 +202,12 @@ impl Transfer<'_> {
             buffers.len() - 1
         });
         self.staging.note_peak();
-        Batch { index, used_bytes: 0, encoder: self.device.create_command_encoder(&Default::default()) }
+        let is_lost = !accepts_writes(self.queue, self.page_table);
+        Batch { index, used_bytes: 0, is_lost, encoder: self.device.create_command_encoder(&Default::default()) }
     }
 
     fn submit(&mut self) {
-        let Some(Batch { index, encoder, .. }) = self.batch.take() else { return };
+        let Some(Batch { index, encoder, is_lost: false, .. }) = self.batch.take() else { return };
         let StagingBuffer { buffer, is_mapped } = &self.staging.buffers[index];
         is_mapped.store(false, Ordering::Release);
         buffer.unmap();
@@ -229,7 +234,9 @@ impl Transfer<'_> {
         let start = batch.used_bytes;
         let end = start + bytes.len() as u64;
         // Mapping fails only on a lost device, which takes no copy either.
-        if let Ok(mut mapped) = port::mapped_mut(buffer, start..end) {
+        if !batch.is_lost
+            && let Ok(mut mapped) = port::mapped_mut(buffer, start..end)
+        {
             mapped.copy_from_slice(bytes);
         }
         batch.used_bytes = end.next_multiple_of(alignment);
