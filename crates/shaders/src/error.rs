@@ -74,7 +74,10 @@ pub enum RenderError {
         needed: glam::UVec2,
     },
     /// An exact picture of a scene needs a larger GPU budget.
-    #[error("the GPU budget is too small for an exact picture: it must hold the bricks along a ray, and the shadows'")]
+    #[error(
+        "the GPU budget is too small for an exact picture: it must hold the bricks that cast shadows, those where \
+         volumes overlap, and a clip's along a ray"
+    )]
     Inexact,
     /// Never returned, since the rays of an exact picture may have any length.
     #[error("a ray takes too many samples: use a longer step or a coarser level")]

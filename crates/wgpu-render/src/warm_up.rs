@@ -32,7 +32,8 @@ impl Renderer {
     /// Once the warm-up has [run](WarmUp::run), nothing compiles for a new player or instance, an overlap, a view, or an
     /// edit of a look's numbers, transfer function, clip planes or regions. Such a draw may take a more general pipeline
     /// than the best, which another warm-up then replaces. A new asset, a new style and the turning on or off of
-    /// lighting, smoke, shadows, flame or glow need another warm-up.
+    /// lighting, smoke, shadows, flame or glow need another warm-up. Overlaps of different looks are covered only if
+    /// the device can bind all pools at once, which is six with wgpu's default limits.
     pub fn warm_up(&mut self, targets: &[Target]) -> Result<WarmUp, RenderError> {
         if self.gpu.is_lost {
             return Err(RenderError::DeviceLost);
