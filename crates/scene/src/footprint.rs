@@ -120,8 +120,8 @@ mod tests {
                     let meets = low.min(high).max_element().max(0.0) < low.max(high).min_element();
                     let covers = footprint.span(pixel.y).contains(&pixel.x);
                     assert!(covers || !meets, "{pixel} from {eye}");
-                    met = met + u32::from(meets);
-                    covered = covered + u32::from(covers);
+                    met += u32::from(meets);
+                    covered += u32::from(covers);
                 }
                 assert!(met > 100 && covered <= met + 2 * (size.x + size.y), "{covered} for {met} from {eye}");
             }

@@ -60,7 +60,8 @@ impl ExactTile {
 
     /// The first status of a pixel whose ray ends `distance` in front of the eye. NaN does not stop it.
     pub fn stopped_at(distance: f32) -> [u32; 4] {
-        [0, distance.min(NEVER).max(-NEVER).to_bits() ^ NEVER.to_bits(), 0, 0]
+        let distance = if distance.is_nan() { NEVER } else { distance.clamp(-NEVER, NEVER) };
+        [0, distance.to_bits() ^ NEVER.to_bits(), 0, 0]
     }
 
     /// The transmittance-weighted depth of a finished pixel with this status and opacity.
