@@ -28,6 +28,7 @@ const MAX_CONTRAST = 0.01;
 const FIRST_BIN_SAMPLES = 4.0;
 // An instance that is alone for fewer bins than this is mixed all the same.
 const MIN_LONE_BINS = 4.0;
+const NO_INDEX = 0xffffffffu;
 
 // All that a ray through overlapping media keeps between exact passes.
 struct Mixing {
@@ -50,8 +51,9 @@ struct Findings {
     indices: vec2u,
     // The stride and the start of the finest visible interval.
     finest: vec2f,
-    // The least and the greatest index of the instances that were visible. The first is greater if none was.
-    visible: vec2u,
+    // The index of the last instance that was visible, or NO_INDEX, and whether another was visible before it.
+    visible: u32,
+    are_several_visible: bool,
     // Whether every instance has an interval that starts where the round does.
     are_in_step: bool,
     // Whether an exact ray must wait for the next pass.
@@ -95,7 +97,7 @@ fn run_round(
     work: ptr<function, f32>,
 ) -> Findings {
     let at = mixing.at;
-    var found = Findings(vec3f(NEVER), vec2u(0u), vec2f(NEVER), vec2u(1u, 0u), true, false, false);
+    var found = Findings(vec3f(NEVER), vec2u(0u), vec2f(NEVER), NO_INDEX, false, true, false, false);
     var index = next_index(0u, pixel, at, goal, alone);
     var field = 0u;
     loop {
@@ -138,15 +140,17 @@ fn run_round(
             found.finest = select(found.finest, finest, finest.x > 0.0 && finest.x < 0.999 * found.finest.x);
             let offset = (gathered.finest.y - ray.window.x) / gathered.finest.x;
             found.are_in_step &= finest.x == 0.0 || abs(offset - round(offset)) < 0.01;
-            let first_visible = select(found.visible.x, index, found.visible.x > found.visible.y);
-            found.visible = select(found.visible, vec2u(first_visible, index), finest.x > 0.0);
+            found.are_several_visible |= (finest.x > 0.0) & (found.visible != NO_INDEX) & (found.visible != index);
+            found.visible = select(found.visible, index, finest.x > 0.0);
         }
         field = next_field(goal, field);
         if field == 0u {
             index = next_index(index + 1u, pixel, at, goal, alone);
         }
         // The instances come the nearest first.
-        if index >= viewport.instance_count || instances[index].bounds.x * pixel.stretch >= window.y {
+        // A chunk's end is not kept for this, which saves a register.
+        let reach = select(vec2f(0.0, window.y), vec2f(at, chunk_bins() * mixing.width), goal == STORE);
+        if index >= viewport.instance_count || instances[index].bounds.x * pixel.stretch - reach.x >= reach.y {
             break;
         }
     }
@@ -156,7 +160,7 @@ fn run_round(
 // Integrates as much of a chunk as its bins were narrow enough for, and chooses the width of the next one's.
 fn finish_chunk(pixel: Pixel, before: Mixing, chunk: Chunk, found: Findings) -> Mixing {
     let width = before.width;
-    let is_any_visible = found.visible.x <= found.visible.y;
+    let is_any_visible = found.visible != NO_INDEX;
     let stride = found.finest.x;
     let samples = width / stride;
     // Intervals that are in step lose nothing in bins of their own length.
@@ -175,7 +179,7 @@ fn finish_chunk(pixel: Pixel, before: Mixing, chunk: Chunk, found: Findings) -> 
     let growth = select(select(select(2.0, 1.0, checked.x > 0.15 * limit), 0.5, checked.x > limit), 0.25, checked.x > 8.0 * limit);
     let next_samples = clamp(exp2(floor(log2(samples * growth) + 0.01)), min_samples, 4.0);
     let runs_out = count > chunk_bins() - 1.0 && ends_empty(chunk);
-    let goes_on = (found.visible.x < found.visible.y && !runs_out) || (is_any_visible && count < 1.0);
+    let goes_on = (found.are_several_visible && !runs_out) || (is_any_visible && count < 1.0);
     return Mixing(sum, before.at + count * width, select(0.0, next_samples * stride, goes_on));
 }
 
