@@ -53,8 +53,10 @@ fn gradient_at(p: ptr<function, Params>, pick: vec4f, reading: Reading) -> vec3f
     if has(p, LIT) && reading.has_slot {
         let reach = select(GRADIENT_REACH, 1.0, has(p, LABELS));
         for (var axis = 0u; axis < 3u; axis++) {
-            let unit = vec3f(vec3u(axis) == vec3u(0u, 1u, 2u));
-            gradient += unit * difference(p, pick, reading, unit * reach);
+            let is_axis = vec3u(axis) == vec3u(0u, 1u, 2u);
+            let offset = select(vec3f(0.0), vec3f(reach), is_axis);
+            let difference = side_value(p, pick, reading, offset) - side_value(p, pick, reading, -offset);
+            gradient = select(gradient, vec3f(difference), is_axis);
         }
         gradient /= reading.slot.coarseness;
     }
@@ -62,13 +64,12 @@ fn gradient_at(p: ptr<function, Params>, pick: vec4f, reading: Reading) -> vec3f
 }
 
 // A side that is empty counts as the centre. Labels have no order, so all that counts is whether they are the same.
-fn difference(p: ptr<function, Params>, pick: vec4f, centre: Reading, reach: vec3f) -> f32 {
-    let ahead = sample_slot(p, centre.slot, pick, centre.at + reach);
-    let behind = sample_slot(p, centre.slot, pick, centre.at - reach);
+fn side_value(p: ptr<function, Params>, pick: vec4f, centre: Reading, reach: vec3f) -> f32 {
+    let side = sample_slot(p, centre.slot, pick, centre.at + reach);
     if has(p, LABELS) {
-        return f32(all(ahead == vec2f(centre.value, 1.0))) - f32(all(behind == vec2f(centre.value, 1.0)));
+        return f32(all(side == vec2f(centre.value, 1.0)));
     }
-    return select(centre.value, ahead.x, ahead.y >= 0.5) - select(centre.value, behind.x, behind.y >= 0.5);
+    return select(centre.value, side.x, side.y >= 0.5);
 }
 
 fn facing_of(p: ptr<function, Params>, gradient: vec3f) -> Facing {

@@ -2,6 +2,7 @@
 
 import package::lighting::{Facing, facing_of, gradient_at, incident_light};
 import package::params::{Field, Params};
+import package::ray::{Ray, position_at};
 import package::slot::{Reading, trilinear};
 import package::switches::{BLEND, FLAME, GLOW, LIT, SMOKE, SMOKE_HAS_CURVE, SOFTWARE, TRANSFER, always, has};
 import package::transfer::{classify, extinction_of};
@@ -10,13 +11,13 @@ import package::transfer::{classify, extinction_of};
 @group(1) @binding(1) var ramps: texture_2d<f32>;
 
 // The radiance that leaves a point towards the eye, and in `w` the extinction, both per shortest voxel edge.
-// `direction` is one step along the ray.
-fn medium_at(p: ptr<function, Params>, readings: array<Reading, 4>, position: vec3f, direction: vec3f) -> vec4f {
+// The point is `along` steps into the ray. Its position is found only where light needs it, which saves registers.
+fn medium_at(p: ptr<function, Params>, readings: array<Reading, 4>, ray: Ray, along: f32) -> vec4f {
     var medium = vec4f(0.0);
     if has(p, TRANSFER) {
-        medium = classified(p, p.fields[0], readings[0], position, direction);
+        medium = classified(p, p.fields[0], readings[0], ray, along);
         if has(p, BLEND) {
-            medium += classified(p, p.fields[1], readings[1], position, direction);
+            medium += classified(p, p.fields[1], readings[1], ray, along);
         }
     }
     if has(p, SMOKE) {
@@ -25,7 +26,7 @@ fn medium_at(p: ptr<function, Params>, readings: array<Reading, 4>, position: ve
             amount += smoke_of(p, p.fields[1], readings[1]);
         }
         if always(SOFTWARE) || amount > 0.0 {
-            medium = scattered(p, incident_light(p, position, direction, Facing()), amount);
+            medium = scattered(p, incident_light(p, position_at(ray, along), ray.direction, Facing()), amount);
         }
     }
     if has(p, FLAME | GLOW) {
@@ -38,13 +39,14 @@ fn scattered(p: ptr<function, Params>, light: vec3f, amount: f32) -> vec4f {
     return vec4f(light * p.albedo, 1.0) * (amount * p.extinction);
 }
 
-fn classified(p: ptr<function, Params>, field: Field, reading: Reading, position: vec3f, direction: vec3f) -> vec4f {
+fn classified(p: ptr<function, Params>, field: Field, reading: Reading, ray: Ray, along: f32) -> vec4f {
     let colour = classify(p, reading.value);
     let is_seen = reading.is_shown & (colour.a > 0.0);
     var light = vec3f(1.0);
     // Six more samples are worth a branch.
     if has(p, LIT) && is_seen {
-        light = incident_light(p, position, direction, facing_of(p, gradient_at(p, field.pick, reading)));
+        let facing = facing_of(p, gradient_at(p, field.pick, reading));
+        light = incident_light(p, position_at(ray, along), ray.direction, facing);
     }
     return select(vec4f(0.0), scattered(p, colour.rgb * light, extinction_of(colour.a) * field.weight), is_seen);
 }

@@ -28,7 +28,6 @@ const MAX_CONTRAST = 0.01;
 const FIRST_BIN_SAMPLES = 4.0;
 // An instance that is alone for fewer bins than this is mixed all the same.
 const MIN_LONE_BINS = 4.0;
-const NO_INDEX = 0xffffffffu;
 
 // All that a ray through overlapping media keeps between exact passes.
 struct Mixing {
@@ -49,10 +48,9 @@ struct Findings {
     // Where the first three stalled, NEVER where fewer did, and the indices of the first two.
     stalls: vec3f,
     indices: vec2u,
-    // The stride and the start of the finest visible interval.
+    // The stride and the start of the finest visible interval. NEVER if none was visible.
     finest: vec2f,
-    // The index of the last instance that was visible, or NO_INDEX, and whether another was visible before it.
-    visible: u32,
+    // Whether more than one instance was visible.
     are_several_visible: bool,
     // Whether every instance has an interval that starts where the round does.
     are_in_step: bool,
@@ -97,9 +95,10 @@ fn run_round(
     work: ptr<function, f32>,
 ) -> Findings {
     let at = mixing.at;
-    var found = Findings(vec3f(NEVER), vec2u(0u), vec2f(NEVER), NO_INDEX, false, true, false, false);
+    var found = Findings(vec3f(NEVER), vec2u(0u), vec2f(NEVER), false, true, false, false);
     var index = next_index(0u, pixel, at, goal, alone);
     var field = 0u;
+    var is_earlier_visible = false;
     loop {
         let window = vec2f(at, select(end, found.stalls.z, goal == FIND_VISIBLE));
         if always(SOFTWARE) || has_turn(index, pixel, at, goal, alone) {
@@ -140,11 +139,11 @@ fn run_round(
             found.finest = select(found.finest, finest, finest.x > 0.0 && finest.x < 0.999 * found.finest.x);
             let offset = (gathered.finest.y - ray.window.x) / gathered.finest.x;
             found.are_in_step &= finest.x == 0.0 || abs(offset - round(offset)) < 0.01;
-            found.are_several_visible |= (finest.x > 0.0) & (found.visible != NO_INDEX) & (found.visible != index);
-            found.visible = select(found.visible, index, finest.x > 0.0);
+            found.are_several_visible |= (finest.x > 0.0) & is_earlier_visible;
         }
         field = next_field(goal, field);
         if field == 0u {
+            is_earlier_visible = found.finest.x < NEVER;
             index = next_index(index + 1u, pixel, at, goal, alone);
         }
         // The instances come the nearest first.
@@ -160,7 +159,7 @@ fn run_round(
 // Integrates as much of a chunk as its bins were narrow enough for, and chooses the width of the next one's.
 fn finish_chunk(pixel: Pixel, before: Mixing, chunk: Chunk, found: Findings) -> Mixing {
     let width = before.width;
-    let is_any_visible = found.visible != NO_INDEX;
+    let is_any_visible = found.finest.x < NEVER;
     let stride = found.finest.x;
     let samples = width / stride;
     // Intervals that are in step lose nothing in bins of their own length.

@@ -58,9 +58,8 @@ fn stack(corner: StackCorner) -> @location(0) vec4f {
     if along < 0.0 || along >= ray.length {
         discard;
     }
-    let position = position_at(ray, along);
-    let readings = array(read_probe(&params, position), Reading(), Reading(), Reading());
-    let medium = medium_at(&params, readings, position, ray.direction);
+    let readings = array(read_probe(&params, position_at(ray, along)), Reading(), Reading(), Reading());
+    let medium = medium_at(&params, readings, ray, along);
     return integrate(Integral(), medium, 0.0, placement.stack_spacing * pixel.stretch, params.step_voxels).colour;
 }
 

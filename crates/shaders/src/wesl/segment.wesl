@@ -9,7 +9,7 @@ import package::math::{NEVER, crossing_rate, least};
 import package::medium::medium_at;
 import package::page_table::{Lookup, has_voxels, is_hidden, mapped_level};
 import package::params::{Field, Params};
-import package::ray::{Ray, position_at, within_window};
+import package::ray::{Ray, within_window};
 import package::slot::{BrickBox, Reading, Slot, clamp_to_brick, distance_to_visible, sample_slot, slot_of, to_brick};
 import package::switches::{MAXIMUM, SOFTWARE, SURFACE, always};
 import package::transfer::is_solid;
@@ -236,6 +236,6 @@ fn gather(p: ptr<function, Params>, ray: Ray, readings: array<Reading, 4>, inter
         return Integral(select(before.colour, vec4f(along - interval.z, along, before.colour.z, 1.0), is_inside), 0.0);
     }
     let part = within_window(ray, interval.x, interval.y);
-    let medium = medium_at(p, readings, position_at(ray, along), ray.direction);
+    let medium = medium_at(p, readings, ray, along);
     return integrate(before, medium, ray.eye_steps + part.x, part.y, p.step_voxels);
 }

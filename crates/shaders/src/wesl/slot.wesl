@@ -88,16 +88,19 @@ fn sample_slot(p: ptr<function, Params>, slot: Slot, pick: vec4f, position: vec3
     return vec2f(select(texel.x * pick.x, dot(texel, pick), has(p, HOLDS_GROUPS)) + p.texel_bias, 1.0);
 }
 
+// Bilinear filtering of the four texels from `i` on.
+fn filter_plane(p: ptr<function, Params>, i: vec3i, t: vec2f) -> vec2f {
+    let y0 = lerp(weighted_texel(p, i), weighted_texel(p, i + vec3i(1, 0, 0)), t.x);
+    let y1 = lerp(weighted_texel(p, i + vec3i(0, 1, 0)), weighted_texel(p, i + vec3i(1, 1, 0)), t.x);
+    return lerp(y0, y1, t.y);
+}
+
 // Trilinear filtering without a sampler, which leaves NaN out.
 fn filter_by_loads(p: ptr<function, Params>, corner: vec3i, pick: vec4f, at: vec3f) -> vec2f {
     let below = floor(at - 0.5);
     let t = at - 0.5 - below;
     let i = corner + vec3i(below);
-    let y0z0 = lerp(weighted_texel(p, i), weighted_texel(p, i + vec3i(1, 0, 0)), t.x);
-    let y1z0 = lerp(weighted_texel(p, i + vec3i(0, 1, 0)), weighted_texel(p, i + vec3i(1, 1, 0)), t.x);
-    let y0z1 = lerp(weighted_texel(p, i + vec3i(0, 0, 1)), weighted_texel(p, i + vec3i(1, 0, 1)), t.x);
-    let y1z1 = lerp(weighted_texel(p, i + vec3i(0, 1, 1)), weighted_texel(p, i + vec3i(1, 1, 1)), t.x);
-    let sum = lerp(lerp(y0z0, y1z0, t.y), lerp(y0z1, y1z1, t.y), t.z);
+    let sum = lerp(filter_plane(p, i, t.xy), filter_plane(p, i + vec3i(0, 0, 1), t.xy), t.z);
     if has(p, MAY_BE_NAN) {
         return vec2f(sum.x / max(sum.y, 1e-6), sum.y);
     }
